@@ -14,6 +14,11 @@ impl Clock {
         Self(Some(Arc::new(time.seconds().into())))
     }
 
+    /// Stops at `time` if it has passed that, and is not fixed.
+    pub fn no_later_than(self, time: Time) -> Self {
+        if self.0.is_none() && self.now() > time { Self::fixed(time) } else { self }
+    }
+
     pub fn now(&self) -> Time {
         Time::from_seconds(match &self.0 {
             Some(seconds) => seconds.load(Ordering::Relaxed),
@@ -26,5 +31,17 @@ impl Clock {
         if let Some(fixed) = &self.0 {
             fixed.fetch_add(seconds, Ordering::Relaxed);
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_the_systems_clock_is_held_back() {
+        let [early, late] = [0, 9].map(Time::from_seconds);
+        assert_eq!(Clock::default().no_later_than(early).now(), early);
+        assert_eq!(Clock::fixed(late).no_later_than(early).now(), late);
     }
 }

@@ -1,21 +1,39 @@
 //! Where logs go. Libraries get to say only what is wrong: at lower levels they print URLs and
 //! request bodies, which hold keys and claims.
 
-use tracing::Level;
+use std::fmt::{Debug, Display};
+use std::io::Write;
+use std::sync::LazyLock;
+
+use tracing::field::Field;
+use tracing::level_filters::LevelFilter;
+use tracing::{Event, Level, Subscriber};
+use tracing_subscriber::Layer;
 use tracing_subscriber::filter::Targets;
 use tracing_subscriber::fmt::{self, MakeWriter};
+use tracing_subscriber::layer::Context;
 use tracing_subscriber::prelude::*;
+
+use crate::locked::Locked;
+
+/// The target of each request's line.
+pub const REQUESTS: &str = concat!(env!("CARGO_CRATE_NAME"), "::requests");
+
+/// `Some` while warnings are held, and then the first of them.
+static HELD: LazyLock<Locked<Option<String>>> = LazyLock::new(Locked::default);
 
 fn targets(level: Level) -> Targets {
     Targets::new().with_default(Level::ERROR).with_target(env!("CARGO_CRATE_NAME"), level)
 }
 
+/// For the functions. The API function writes each request's line itself.
 pub fn as_json(level: Level) {
     let lines =
         fmt::layer().json().flatten_event(true).with_current_span(false).with_span_list(false);
     tracing_subscriber::registry()
         .with(lines.with_target(false))
-        .with(targets(level))
+        .with(HoldWarnings)
+        .with(targets(level).with_target(REQUESTS, LevelFilter::OFF))
         .try_init()
         .ok();
 }
@@ -27,4 +45,55 @@ pub fn as_text(level: Level, writer: impl for<'a> MakeWriter<'a> + Send + Sync +
         .with_target(false)
         .log_internal_errors(false);
     tracing_subscriber::registry().with(lines).with(targets(level)).try_init().ok();
+}
+
+/// A lost line must not fail a request.
+pub fn print_line(line: &impl Display) {
+    std::io::stdout().write_all(format!("{line}\n").as_bytes()).ok();
+}
+
+/// Keeps the whole process's warnings out of the JSON log during `work`, and gives the first. It
+/// suits a function, which has one request at a time.
+pub async fn holding_warnings<T>(work: impl Future<Output = T>) -> (T, Option<String>) {
+    *HELD.lock() = Some(String::new());
+    let outcome = work.await;
+    (outcome, HELD.lock().take().filter(|warning| !warning.is_empty()))
+}
+
+struct HoldWarnings;
+
+impl<S: Subscriber> Layer<S> for HoldWarnings {
+    fn event_enabled(&self, event: &Event<'_>, _: Context<'_, S>) -> bool {
+        if *event.metadata().level() > Level::WARN {
+            return true;
+        }
+        let mut parts = Vec::new();
+        event.record(&mut |field: &Field, value: &dyn Debug| {
+            parts.push(match field.name() {
+                "message" => format!("{value:?}"),
+                name => format!("{name}={value:?}"),
+            });
+        });
+        let mut held = HELD.lock();
+        if let Some(first) = held.as_mut().filter(|first| first.is_empty()) {
+            *first = parts.join(" ");
+        }
+        held.is_none()
+    }
+}
+
+/// One line of at most `max_bytes`, with nothing that JSON would lengthen by escaping.
+pub fn clip(text: &str, max_bytes: usize) -> String {
+    const CUT: &str = "…";
+    let (kept, ending) = match text.len() > max_bytes {
+        true => (&text[..text.floor_char_boundary(max_bytes.saturating_sub(CUT.len()))], CUT),
+        false => (text, ""),
+    };
+    let plain = kept.chars().map(|character| match character {
+        '"' => '\'',
+        '\\' => '/',
+        _ if character.is_control() => ' ',
+        _ => character,
+    });
+    plain.chain(ending.chars()).collect()
 }

@@ -25,9 +25,13 @@ def main() -> None:
     payloads = [line["operation"]["payload"] for line in ledger]
     filters = [case["params"].get("query") for case in lines("tests/fixtures/corpus/queries.jsonl")]
     shown = [case["presentation"] for case in lines("tests/fixtures/corpus/presentations.jsonl")]
+    logins = [case["body"] for case in lines("tests/fixtures/corpus/logins.jsonl")]
+    tokens = [body["token"] for body in logins if body.get("token", "").startswith("ey")]
+    opened = [[base64.urlsafe_b64decode(part + "==") for part in token.split(".")[:2]] for token in tokens]
     seeds: dict[str, list[bytes]] = {
         "filter": [str(text).encode() for text in filters] + [rb"{a: {$mod: [2, 1], $not: /\bx[^\d]/imsx}}"],
         "did_log": [log_data(line["operation"]) for line in ledger],
+        "token": [token.encode() for token in tokens] + [b"\n".join(parts) for parts in opened],
         "did_url": [
             b"did:elastos:a/p?q#f",
             b"did%3Aelastos%3Aa%23k?versionTime=2026-01-01T00:00:00Z&service=s",

@@ -1,14 +1,14 @@
 //! A verified import, against bare batched writes.
 
 use std::collections::HashMap;
-use std::net::TcpListener;
+use std::path::PathBuf;
 use std::process::Command;
 use std::time::Instant;
 
 use aws_sdk_dynamodb::Client;
 use aws_sdk_dynamodb::types::AttributeValue::S;
 use aws_sdk_dynamodb::types::{PutRequest, WriteRequest};
-use elastos_did_resolver::internals::{Embedded, config_for_endpoint};
+use elastos_did_resolver::internals::Embedded;
 use futures_util::{StreamExt, stream};
 
 use crate::ledger::Fixture;
@@ -33,15 +33,23 @@ pub async fn measure(fixture: &Fixture) {
     let (rate, resident) = fill(fixture);
     report("Verified import of 100,000 DIDs", "DIDs/s", rate, baseline, Goal::AtLeast(0.6));
     report_size("Its peak memory", resident, 200.0);
+    let megabytes = |path: PathBuf| path.metadata().unwrap().len() as f64 / 1e6;
+    let store = megabytes(fixture.folder.path().join("did-resolver-data/store.sqlite"));
+    report(
+        "Its embedded store, against the ledger",
+        "MB",
+        store,
+        megabytes(fixture.ledger()),
+        Goal::AtMost(4.6),
+    );
 }
 
 /// A transaction, a document and an index entry for each DID, into tables like the store's.
 async fn bare_writes(dids: &[String]) -> f64 {
     let folder = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap();
-    let embedded =
-        Embedded::start(Some(folder.path()), TcpListener::bind("127.0.0.1:0").unwrap()).unwrap();
+    let embedded = Embedded::open(Some(folder.path())).unwrap();
     embedded.store().await.unwrap();
-    let client = Client::from_conf(config_for_endpoint(&embedded.url()).build());
+    let client = Client::from_conf(embedded.config().build());
     let (transaction, document) = ("t".repeat(1900), "d".repeat(1100));
     let write = |dids: &[String]| {
         let puts = |attributes: &[(&str, &str)]| {
@@ -55,7 +63,8 @@ async fn bare_writes(dids: &[String]) -> f64 {
             };
             dids.iter().map(put).collect()
         };
-        (client.batch_write_item())
+        client
+            .batch_write_item()
             .request_items(
                 "did-resolver-transactions",
                 puts(&[("sk", "0"), ("body", &transaction)]),

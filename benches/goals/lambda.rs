@@ -4,7 +4,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use crate::ledger::Fixture;
+use crate::ledger::{Fixture, peak_resident_bytes};
 use crate::support::emulator::Emulator;
 use crate::{Goal, medians, millis, report, report_size};
 
@@ -27,7 +27,7 @@ pub async fn measure(fixture: &Fixture) {
         let response = running.invoke(event.clone()).await;
         let time = millis(began.elapsed());
         assert!(response["body"].as_str().unwrap().contains(expected), "{response}");
-        (time, peak_resident_bytes(&running))
+        (time, peak_resident_bytes(function_under(&running)))
     };
     let [time, resident, baseline] = medians(21, async |_| {
         let (time, resident) = start(ours, r#""status":0"#).await;
@@ -41,12 +41,12 @@ pub async fn measure(fixture: &Fixture) {
     report_size("Its zip", zip.finish().unwrap().len() as f64, 8.0);
 }
 
-fn peak_resident_bytes(emulator: &Emulator) -> f64 {
+fn function_under(emulator: &Emulator) -> u32 {
     let parent = format!("PPid:\t{}\n", emulator.child.id());
-    let processes = std::fs::read_dir("/proc").unwrap().flatten();
-    let mut statuses =
-        processes.filter_map(|it| std::fs::read_to_string(it.path().join("status")).ok());
-    let status = statuses.find(|status| status.contains(&parent)).unwrap();
-    let kibibytes = status.split_once("VmHWM:").unwrap().1.split_whitespace().next().unwrap();
-    kibibytes.parse::<f64>().unwrap() * 1024.0
+    let is_child = |process: &u32| {
+        let status = std::fs::read_to_string(format!("/proc/{process}/status"));
+        status.is_ok_and(|status| status.contains(&parent))
+    };
+    let entries = std::fs::read_dir("/proc").unwrap().flatten();
+    entries.filter_map(|entry| entry.file_name().to_str()?.parse().ok()).find(is_child).unwrap()
 }

@@ -9,12 +9,16 @@ use elastos_did_resolver::internals::config_for_endpoint;
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
+use crate::people::{self, COUNTRIES, email_of};
 use crate::support::identity::Identity;
 use crate::support::process::{Serving, did_resolver};
 use crate::support::server::free_address;
 
 pub struct Fixture {
     pub dids: Vec<String>,
+    pub keys: Vec<String>,
+    /// The positions of the DIDs whose current document has one.
+    pub with_email: Vec<usize>,
     pub folder: TempDir,
 }
 
@@ -22,7 +26,7 @@ pub struct Served {
     pub url: String,
     pub database_url: String,
     pub database: Client,
-    _process: Serving,
+    pub process: Serving,
 }
 
 impl Fixture {
@@ -30,14 +34,22 @@ impl Fixture {
     pub fn generate(count: usize) -> Self {
         let mut random = fastrand::Rng::with_seed(1);
         let folder = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap();
-        let mut fixture = Self { dids: Vec::new(), folder };
+        let mut fixture =
+            Self { dids: Vec::new(), keys: Vec::new(), with_email: Vec::new(), folder };
         let mut payloads = Vec::new();
         let mut file = BufWriter::new(File::create(fixture.ledger()).unwrap());
-        for number in 0..count as i64 {
+        let mut documents = BufWriter::new(File::create(fixture.documents()).unwrap());
+        for (position, number) in (0..count).zip(0_i64..) {
             let owner = Identity::generate();
-            let create = owner.create(number * 10, &document(&owner, &mut random));
-            let update = (number % 5 == 0)
-                .then(|| owner.update(number * 10 + 5, &create, &document(&owner, &mut random)));
+            let mut current = document(&owner, position, &mut random);
+            let create = owner.create(number * 10, &current);
+            let update = (number % 5 == 0).then(|| {
+                current = document(&owner, position, &mut random);
+                owner.update(number * 10 + 5, &create, &current)
+            });
+            writeln!(documents, "{current}").unwrap();
+            let email = current.pointer("/verifiableCredential/0/credentialSubject/email");
+            fixture.with_email.extend(email.map(|_| position));
             for (block, mut line) in (number * 2..).zip([create].into_iter().chain(update)) {
                 (line["blockNumber"], line["blockHash"]) =
                     (json!(format!("{block:#x}")), json!(format!("{block:#066x}")));
@@ -45,6 +57,7 @@ impl Fixture {
                 writeln!(file, "{line}").unwrap();
             }
             fixture.dids.push(owner.did);
+            fixture.keys.push(owner.base58);
         }
         let (lines, mean) = (payloads.len(), payloads.iter().sum::<usize>() / payloads.len());
         eprintln!("{count} DIDs, {lines} transactions, payloads of {mean} characters on average");
@@ -55,35 +68,62 @@ impl Fixture {
         self.folder.path().join("ledger.jsonl")
     }
 
+    /// The current ones, a line each.
+    pub fn documents(&self) -> PathBuf {
+        self.folder.path().join("documents.jsonl")
+    }
+
     pub fn serve(&self, cache_mb: &str) -> Served {
         let address = free_address();
         let mut command = did_resolver(&["serve", "--db-listen", &address, "--cache-mb", cache_mb]);
         command.current_dir(&self.folder);
         let (process, database_url) = (Serving::start(command), format!("http://{address}"));
         let database = Client::from_conf(config_for_endpoint(&database_url).build());
-        Served {
-            url: format!("http://{}/", process.address),
-            database_url,
-            database,
-            _process: process,
-        }
+        Served { url: format!("http://{}/", process.address), database_url, database, process }
     }
 }
 
-/// Six in ten have a service, and half a self-proclaimed profile. One in twenty gives an email.
-fn document(owner: &Identity, random: &mut fastrand::Rng) -> Value {
+pub fn peak_resident_bytes(process: u32) -> f64 {
+    let status = std::fs::read_to_string(format!("/proc/{process}/status")).unwrap();
+    let kibibytes = status.split_once("VmHWM:").unwrap().1.split_whitespace().next().unwrap();
+    kibibytes.parse::<f64>().unwrap() * 1024.0
+}
+
+pub fn endpoint_of(number: usize) -> String {
+    format!("https://example.com/{number}")
+}
+
+/// Six in ten have a service, and half a self-proclaimed profile. One in ten has a second
+/// credential, and one in twenty gives an email.
+fn document(owner: &Identity, number: usize, random: &mut fastrand::Rng) -> Value {
     let services: &[&str] = match random.u8(..10) {
         0..4 => &[],
         4..9 => &["HiveVault"],
         _ => &["HiveVault", "CredentialRepositoryService"],
     };
-    let claims = match random.u8(..20) {
-        0 => Some(json!({"name": "A name", "email": "someone@example.com"})),
-        1..10 => Some(json!({"name": "A name"})),
-        _ => None,
+    let mut services = owner.services(services);
+    if let Some(first) = services.get_mut(0) {
+        first["serviceEndpoint"] = json!(endpoint_of(number));
+    }
+    let kind = random.u8(..20);
+    let names: &[&str] = match kind {
+        0..8 => &["profile"],
+        8..10 => &["profile", "resident"],
+        _ => &[],
     };
-    let id = format!("{}#profile", owner.did);
-    let profile =
-        claims.map(|claims| owner.issue_as(&owner.did, &id, "SelfProclaimedCredential", claims));
-    owner.document(json!({"service": owner.services(services), "verifiableCredential": Vec::from_iter(profile)}))
+    let issue = |name: &&str| {
+        let (age, country) = (people::age(random), random.choice(COUNTRIES));
+        let mut claims = json!({"name": people::name(random), "age": age, "nationality": country});
+        if kind == 0 {
+            claims["email"] = json!(email_of(number));
+        }
+        owner.issue_as(
+            &owner.did,
+            &format!("{}#{name}", owner.did),
+            "SelfProclaimedCredential",
+            claims,
+        )
+    };
+    let credentials = Vec::from_iter(names.iter().map(issue));
+    owner.document(json!({"service": services, "verifiableCredential": credentials}))
 }

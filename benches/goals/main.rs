@@ -6,12 +6,15 @@
 #[path = "../../tests/support/mod.rs"]
 mod support;
 
+mod filters;
 mod import;
 mod lambda;
 mod ledger;
+mod mongodb;
+mod people;
 mod resolve;
 mod search;
-mod sync;
+mod token;
 
 use std::time::{Duration, Instant};
 
@@ -26,23 +29,31 @@ async fn main() {
     if !std::env::args().any(|argument| argument == "--bench") {
         return;
     }
-    let parts: Vec<_> = std::env::args().skip(1).filter(|it| !it.starts_with('-')).collect();
-    let wants = |part: &str| parts.is_empty() || parts.iter().any(|it| it == part);
+    let parts: Vec<_> = std::env::args().skip(1).filter(|part| !part.starts_with('-')).collect();
+    let names = |part: &str| parts.iter().any(|named| named == part);
+    let wants = |part: &str| parts.is_empty() || names(part);
     println!("| Work | Measured | Baseline | Ratio | Goal |\n|---|---|---|---|---|");
     let small = Fixture::generate(10_000);
     import::fill(&small);
     if wants("resolve") {
         resolve::measure(&small).await;
     }
-    if wants("import") || wants("search") {
+    if wants("import") || wants("search") || names("million") {
         let large = Fixture::generate(100_000);
         import::measure(&large).await;
         if wants("search") {
             search::measure(&small, &large).await;
+            filters::beside_mongodb(&large).await;
+            filters::cold(&large).await;
+        }
+        if names("million") {
+            let huge = Fixture::generate(1_000_000);
+            import::fill(&huge);
+            filters::at_a_million(&large, &huge).await;
         }
     }
-    if wants("sync") {
-        sync::measure().await;
+    if wants("token") {
+        token::measure().await;
     }
     if wants("lambda") {
         lambda::measure(&small).await;
@@ -51,20 +62,22 @@ async fn main() {
 
 #[derive(Clone, Copy)]
 enum Goal {
+    None,
     AtLeast(f64),
     AtMost(f64),
-    None,
 }
 
 fn report(work: &str, unit: &str, measured: f64, baseline: f64, goal: Goal) {
     let ratio = measured / baseline;
     let verdict = |is_met| if is_met { "met" } else { "**missed**" };
     let goal = match goal {
+        Goal::None => String::new(),
         Goal::AtLeast(least) => format!("≥ {least}, {}", verdict(ratio >= least)),
         Goal::AtMost(most) => format!("≤ {most}, {}", verdict(ratio <= most)),
-        Goal::None => String::new(),
     };
-    let show = |value: f64| format!("{value:.*} {unit}", usize::from(value < 100.0));
+    let show = |value: f64| {
+        format!("{value:.*} {unit}", usize::from(value < 100.0) + usize::from(value < 1.0))
+    };
     println!("| {work} | {} | {} | {ratio:.2} | {goal} |", show(measured), show(baseline));
 }
 

@@ -46,29 +46,15 @@ pub async fn measure(fixture: &Fixture) {
         [wrk(fixture, &served.url).await, wrk(fixture, &constant.url).await]
     })
     .await;
-    report("Resolve, warm", "/s", warm, bare, Goal::AtLeast(0.5));
+    report("Resolve, warm", "/s", warm, bare, Goal::AtLeast(0.7));
     drop(served);
 
     let (served, dids) = (fixture.serve("0"), Arc::<[String]>::from(fixture.dids.clone()));
-    let (client, keys) = (served.database.clone(), dids.clone());
-    let relay = move |_: Bytes| async move { bare_query(&client, &keys).await };
-    let relay = Server::start(Router::new().fallback(relay)).await;
-    let [cold, relayed, bare] = medians(ROUNDS, async |_| {
-        [
-            wrk(fixture, &served.url).await,
-            wrk(fixture, &relay.url).await,
-            bare_queries(&served.database, &dids).await,
-        ]
+    let [cold, bare] = medians(ROUNDS, async |_| {
+        [wrk(fixture, &served.url).await, bare_queries(&served.database, &dids).await]
     })
     .await;
     report("Resolve, cache off", "/s", cold, bare, Goal::AtLeast(0.8));
-    report(
-        "Its ceiling: the bare `Query` behind a bare HTTP server",
-        "/s",
-        relayed,
-        bare,
-        Goal::None,
-    );
 }
 
 async fn wrk(fixture: &Fixture, url: &str) -> f64 {
@@ -107,11 +93,11 @@ async fn bare_queries(client: &Client, dids: &Arc<[String]>) -> f64 {
 }
 
 /// The newest transaction of a random DID.
-async fn bare_query(client: &Client, dids: &[String]) -> String {
+async fn bare_query(client: &Client, dids: &[String]) {
     let key = dids[fastrand::usize(..dids.len())].trim_start_matches("did:elastos:");
     let query =
         client.query().table_name("did-resolver-transactions").key_condition_expression("pk = :pk");
     let query = query.expression_attribute_values(":pk", S(key.into())).consistent_read(true);
     let reply = query.scan_index_forward(false).limit(1).send().await.unwrap();
-    reply.items()[0]["body"].as_s().unwrap().clone()
+    assert!(reply.items()[0]["body"].is_s());
 }

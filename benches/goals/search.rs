@@ -41,11 +41,12 @@ pub async fn measure(small: &Fixture, large: &Fixture) {
     // A filter's text is new in each round, or its remembered matches would answer.
     let afresh =
         |filter: &str, round: usize| json!({"query": filter.to_owned() + &" ".repeat(round)});
-    let unplannable = format!("{{$or: [{SPEC_EXAMPLE}, {{multisig: '9:9'}}]}}");
+    // The index has no positions.
+    let unplannable = "{'authentication.1': {$exists: false}}";
     let [planned, scanned, bare] = medians(5, async |round| {
         [
             page(&large, afresh(SPEC_EXAMPLE, round)).await,
-            page(&large, afresh(&unplannable, round)).await,
+            page(&large, afresh(unplannable, round)).await,
             millis(timed(bare_scan(&large, documents)).await),
         ]
     })

@@ -12,7 +12,7 @@ use tokio::time::timeout;
 
 use super::error::{ApiError, Kind};
 
-const MAX_BODY_BYTES: usize = 1024 * 1024;
+pub const MAX_BODY_BYTES: usize = 1024 * 1024;
 const MAX_NESTING: usize = 64;
 const BODY_TIME: Duration = Duration::from_secs(15);
 const DISCARD_TIME: Duration = Duration::from_millis(500);
@@ -22,7 +22,7 @@ pub(super) async fn read(request: Request) -> Result<Bytes, ApiError> {
     let mut body = request.into_body();
     if body.size_hint().lower() <= MAX_BODY_BYTES as u64 {
         match timeout(BODY_TIME, Limited::new(&mut body, MAX_BODY_BYTES).collect()).await {
-            Ok(Ok(collected)) => return Ok(collected.to_bytes()),
+            Ok(Ok(collected)) => return Ok(as_utf8(collected.to_bytes())),
             Ok(Err(error)) if error.is::<LengthLimitError>() => {}
             _ => {
                 return Err(ApiError::new(
@@ -36,6 +36,19 @@ pub(super) async fn read(request: Request) -> Result<Bytes, ApiError> {
         discard(body).await;
     }
     Err(ApiError::new(Kind::Limit, format!("the body exceeds the limit of {MAX_BODY_BYTES} bytes")))
+}
+
+/// PowerShell writes UTF-16. JSON starts with an ASCII character, so a zero byte gives that away
+/// even without a mark.
+pub fn as_utf8(body: Bytes) -> Bytes {
+    let unit: fn([u8; 2]) -> u16 = match body[..] {
+        [0xff, 0xfe, ..] | [1..=0x7f, 0, ..] => u16::from_le_bytes,
+        [0xfe, 0xff, ..] | [0, 1..=0x7f, ..] => u16::from_be_bytes,
+        _ => return body,
+    };
+    let (pairs, odd_byte) = body.as_chunks();
+    let text: Result<String, _> = char::decode_utf16(pairs.iter().copied().map(unit)).collect();
+    text.ok().filter(|_| odd_byte.is_empty()).map_or(body, Bytes::from)
 }
 
 /// A client that is still sending would see a broken connection instead of our answer.

@@ -5,42 +5,33 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use axum::extract::FromRequestParts;
-use axum::http::header::X_CONTENT_TYPE_OPTIONS;
+use axum::http::header::{ETAG, X_CONTENT_TYPE_OPTIONS};
 use axum::http::request::Parts;
 use axum::http::{HeaderName, HeaderValue};
 use axum::response::Response;
 use tokio::time::Instant;
 
-use super::error::{ApiError, Kind};
+use super::calls::Calls;
+use super::error::ApiError;
 use super::json_response;
-use crate::resolver::Resolver;
+use crate::resolver::{Provenance, Resolver, View};
 
-pub(super) const TRACE_HEADER: HeaderName = HeaderName::from_static("x-trace-id");
+const TRACE_HEADER: HeaderName = HeaderName::from_static("x-trace-id");
+const SOURCE_HEADER: HeaderName = HeaderName::from_static("x-answer-source");
+const AGE_HEADER: HeaderName = HeaderName::from_static("x-answer-age");
+const STALE_HEADER: HeaderName = HeaderName::from_static("x-answer-stale");
+/// What scripts of other origins may read.
+pub(super) const OWN_HEADERS: [HeaderName; 5] =
+    [TRACE_HEADER, ETAG, SOURCE_HEADER, AGE_HEADER, STALE_HEADER];
 /// API Gateway gives up after 30 s, with an error that is not ours.
 const DEADLINE: Duration = Duration::from_secs(25);
 
-/// An extension of every response, for metrics.
-#[derive(Debug, Clone)]
-pub struct Calls {
-    pub trace_id: String,
-    pub calls: Vec<Call>,
-}
-
-#[derive(Debug, Clone, Copy)]
-pub struct Call {
-    /// One of a fixed few, never a caller's text.
-    pub method: &'static str,
-    /// The HTTP status that its outcome stands for.
-    pub status: u16,
-    pub took: Duration,
-}
-
 pub(super) struct Context {
-    pub resolver: Arc<Resolver>,
+    pub view: View,
     pub trace_id: String,
     deadline: Instant,
     call_began: Instant,
-    calls: Vec<Call>,
+    calls: Calls,
 }
 
 impl FromRequestParts<Arc<Resolver>> for Context {
@@ -52,11 +43,11 @@ impl FromRequestParts<Arc<Resolver>> for Context {
     ) -> Result<Self, Infallible> {
         let now = Instant::now();
         Ok(Self {
-            resolver: resolver.clone(),
+            view: View::new(resolver.clone()),
             trace_id: format!("{:032x}", fastrand::u128(..)),
             deadline: now + DEADLINE,
             call_began: now,
-            calls: Vec::new(),
+            calls: Calls::default(),
         })
     }
 }
@@ -73,19 +64,10 @@ impl Context {
         tokio::time::timeout_at(self.deadline, work).await.map_err(|_| late())?.map_err(Into::into)
     }
 
-    /// Logs a call's outcome. Messages and details stay out of the log, since they can quote claims.
+    /// Notes a call's outcome for the request's log line.
     pub fn record(&mut self, method: &'static str, error: Option<&ApiError>) {
-        let trace_id = &self.trace_id;
-        match error {
-            Some(ApiError { kind: Kind::Internal, cause, .. }) => {
-                tracing::error!(trace_id, method, cause, "failed");
-            }
-            Some(error) => tracing::info!(trace_id, method, error = error.kind.name(), "refused"),
-            None => tracing::debug!(trace_id, method, "answered"),
-        }
-        let status = error.map_or(200, |error| error.kind.status().as_u16());
         let now = Instant::now();
-        self.calls.push(Call { method, status, took: now - self.call_began });
+        self.calls.add(method, error, now - self.call_began);
         self.call_began = now;
     }
 
@@ -95,11 +77,21 @@ impl Context {
         self.finish(json_response(error.kind.status(), body.to_string()))
     }
 
-    pub fn finish(self, mut response: Response) -> Response {
+    pub fn finish(mut self, mut response: Response) -> Response {
         let headers = response.headers_mut();
         headers.extend(HeaderValue::from_str(&self.trace_id).map(|id| (TRACE_HEADER, id)));
         headers.insert(X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
-        response.extensions_mut().insert(Calls { trace_id: self.trace_id, calls: self.calls });
+        if let Some(Provenance { is_from_node, is_stale, age }) = self.view.provenance() {
+            headers.insert(
+                SOURCE_HEADER,
+                HeaderValue::from_static(if is_from_node { "node" } else { "store" }),
+            );
+            headers.extend(age.map(|seconds| (AGE_HEADER, seconds.into())));
+            headers.extend(is_stale.then(|| (STALE_HEADER, HeaderValue::from_static("true"))));
+        }
+        self.calls.trace_id = self.trace_id;
+        self.calls.log();
+        response.extensions_mut().insert(self.calls);
         response
     }
 }

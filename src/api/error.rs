@@ -8,12 +8,20 @@ use serde_json::{Value, json};
 
 use crate::resolver::ResolveError;
 
+// The codes of a request's details.
+pub(super) const REQUIRED: &str = "REQUIRED";
+pub(super) const INVALID_TYPE: &str = "INVALID_TYPE";
+pub(super) const INVALID_VALUE: &str = "INVALID_VALUE";
+pub(super) const CONFLICT: &str = "CONFLICT";
+pub(super) const UNKNOWN_MEMBER: &str = "UNKNOWN_MEMBER";
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
     Parse,
     InvalidRequest,
     MethodNotFound,
     MethodNotAllowed,
+    Forbidden,
     Validation,
     NotFound,
     NotCanonical,
@@ -31,6 +39,7 @@ impl Kind {
             Self::InvalidRequest => (400, "INVALID_REQUEST", -32600, "Invalid Request"),
             Self::MethodNotFound => (404, "METHOD_NOT_FOUND", -32601, "Method not found"),
             Self::MethodNotAllowed => (405, "METHOD_NOT_ALLOWED", -32600, "Invalid Request"),
+            Self::Forbidden => (403, "FORBIDDEN", -32600, "Invalid Request"),
             Self::Validation => (400, "VALIDATION_ERROR", -32602, "Invalid params"),
             Self::NotFound => (404, "NOT_FOUND", -32001, "Resource not found"),
             Self::NotCanonical => (409, "BLOCK_NOT_CANONICAL", -32000, "Invalid input"),
@@ -109,13 +118,13 @@ impl From<ResolveError> for ApiError {
     fn from(error: ResolveError) -> Self {
         use ResolveError::*;
         match error {
-            Store(_) | Node(_) | Undecodable(_) | IndexBehind => Self::internal(error),
-            Syncing => Self::new(Kind::Unavailable, error),
+            Store(_) | Undecodable(_) | IndexBehind => Self::internal(error),
+            Withheld(_) => Self::new(Kind::Unavailable, error),
             UnknownBlock | UnknownBlockTime => Self::at(Kind::NotFound, "params.block", error),
             NotCanonical(_) => Self::at(Kind::NotCanonical, "params.block", error),
             Limit(limit) => Self::new(Kind::Limit, limit),
             BadCursor => Self::invalid(vec![Detail {
-                code: super::fields::INVALID_VALUE,
+                code: INVALID_VALUE,
                 path: "params.cursor".into(),
                 message: error.to_string(),
             }]),

@@ -9,14 +9,10 @@ use serde::de::{MapAccess, Visitor};
 use serde::{Deserialize, Deserializer};
 use serde_json::value::RawValue;
 
-use super::error::{ApiError, Detail, Kind};
+use super::error::{
+    ApiError, CONFLICT, Detail, INVALID_TYPE, INVALID_VALUE, Kind, REQUIRED, UNKNOWN_MEMBER,
+};
 use crate::did::excerpt;
-
-pub(super) const REQUIRED: &str = "REQUIRED";
-pub(super) const INVALID_TYPE: &str = "INVALID_TYPE";
-pub(super) const INVALID_VALUE: &str = "INVALID_VALUE";
-pub(super) const CONFLICT: &str = "CONFLICT";
-pub(super) const UNKNOWN_MEMBER: &str = "UNKNOWN_MEMBER";
 
 /// Keeps the answer to a body full of mistakes smaller than the body.
 const MAX_DETAILS: usize = 1000;
@@ -143,6 +139,22 @@ impl<'a> Object<'a> {
         self.field.child(name, &self.field.text[self.field.text.len() - 1..])
     }
 
+    /// Other unknown members are ignored, but one that was plainly meant as one of `names`, or as
+    /// what one of the `aliases` stands for, would change the answer.
+    pub fn refuse_near_misses(&self, names: &[&'static str], aliases: &[(&str, &'static str)]) {
+        for (found, value) in
+            self.members.iter().filter(|(found, _)| !names.contains(&found.as_ref()))
+        {
+            let spellings = names.iter().map(|name| (*name, *name)).chain(aliases.iter().copied());
+            if let Some(name) = intended(found, spellings).filter(|_| value.get() != "null") {
+                let message = format!("is not a parameter; it is written `{name}`");
+                self.field
+                    .child(&excerpt(found), value.get())
+                    .refuse::<()>(UNKNOWN_MEMBER, message);
+            }
+        }
+    }
+
     /// For requests in which a misspelled member would silently drop a check.
     pub fn allow_only(&self, names: &[&str]) {
         for (name, value) in self.members.iter().filter(|(name, _)| !names.contains(&name.as_ref()))
@@ -151,6 +163,19 @@ impl<'a> Object<'a> {
             self.field.child(&excerpt(name), value.get()).refuse::<()>(UNKNOWN_MEMBER, message);
         }
     }
+}
+
+/// What `found` stands for, if it is one of the spellings but for letter case, `_` and `-`.
+pub(super) fn intended<'a>(
+    found: &str,
+    spellings: impl IntoIterator<Item = (&'a str, &'static str)>,
+) -> Option<&'static str> {
+    let letters = || {
+        found.bytes().filter(|byte| !b"_- ".contains(byte)).map(|byte| byte.to_ascii_lowercase())
+    };
+    let is_it =
+        |spelling: &str| letters().eq(spelling.bytes().map(|byte| byte.to_ascii_lowercase()));
+    spellings.into_iter().find(|(spelling, _)| is_it(spelling)).map(|(_, name)| name)
 }
 
 /// An object's members with their values unparsed, repeats included.

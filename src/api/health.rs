@@ -1,4 +1,4 @@
-//! `GET /health`
+//! `GET /health` and `GET /ready`
 
 use axum::http::StatusCode;
 use axum::http::header::CACHE_CONTROL;
@@ -9,33 +9,56 @@ use super::context::Context;
 use super::error::{ApiError, Kind};
 use super::json_response;
 use crate::did::Time;
-use crate::resolver::Health;
+use crate::resolver::{Health, IndexStatus};
+use crate::store::Origin;
 
-pub(super) async fn handle(mut context: Context) -> Response {
-    let health = context.in_time(context.resolver.health()).await;
-    context.record("health", health.as_ref().err());
-    match health {
-        Ok(health) => {
-            let response = json_response(StatusCode::OK, describe(&health).to_string());
-            context.finish(([(CACHE_CONTROL, "no-store")], response).into_response())
-        }
-        Err(_) => context.fail(&ApiError::new(Kind::Unavailable, "The store does not answer.")),
-    }
+pub(super) async fn health(context: Context) -> Response {
+    report(context, "health", |_| true).await
 }
 
-fn describe(health: &Health) -> Value {
+pub(super) async fn ready(context: Context) -> Response {
+    report(context, "ready", |status| status == IndexStatus::Current).await
+}
+
+async fn report(
+    mut context: Context,
+    route: &'static str,
+    will_do: fn(IndexStatus) -> bool,
+) -> Response {
+    let health = context.in_time(context.view.health()).await;
+    context.record(route, health.as_ref().err());
+    let Ok(health) = health else {
+        return context.fail(&ApiError::new(Kind::Unavailable, "The store does not answer."));
+    };
+    let (mut body, mut status) = (describe(&health), StatusCode::OK);
+    if !will_do(health.freshness.status) {
+        let error = ApiError::new(Kind::Unavailable, "The index is not current.");
+        (body["error"], status) = (error.envelope(&context.trace_id), error.kind.status());
+    }
+    let response = json_response(status, body.to_string());
+    context.finish(([(CACHE_CONTROL, "no-store")], response).into_response())
+}
+
+pub fn describe(health: &Health) -> Value {
     let mut body = json!({
-        "status": match (health.is_serving, health.is_stale) {
-            (false, _) => "syncing",
-            (true, true) => "stale",
-            (true, false) => "ok",
+        "status": match health.freshness.status {
+            IndexStatus::Empty => "empty",
+            IndexStatus::Syncing => "syncing",
+            IndexStatus::Stale => "stale",
+            IndexStatus::Current => "ok",
         },
         "version": env!("CARGO_PKG_VERSION"),
         "undecodable": health.undecodable,
     });
+    if health.origin == Origin::Sandbox {
+        body["sandbox"] = json!(true);
+    }
     if let Some(sync) = &health.sync {
         body["chainId"] = json!(sync.chain_id);
         body["indexedBlock"] = json!(sync.checkpoint().map(|checkpoint| checkpoint.number));
+        body["indexedAt"] =
+            json!(sync.checkpoint().map(|checkpoint| Time::from_seconds(checkpoint.time)));
+        body["age"] = json!(health.freshness.age);
         body["headBlock"] = json!(sync.head);
         body["lag"] = json!(sync.lag());
         body["caughtUp"] = json!(sync.caught_up);

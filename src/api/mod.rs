@@ -1,12 +1,15 @@
 //! The HTTP interface: routes, envelopes and the validation of parameters.
 
+mod activity;
 mod body;
+mod calls;
 mod context;
 mod error;
 mod explorer;
 mod fields;
 mod health;
 pub mod rpc;
+mod sandbox;
 mod verify;
 mod w3c;
 
@@ -14,21 +17,25 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use axum::Router;
-use axum::http::header::{CONTENT_TYPE, ETAG};
+use axum::http::header::{ACCESS_CONTROL_REQUEST_HEADERS, CONTENT_TYPE};
 use axum::http::{Method, StatusCode};
 use axum::response::{IntoResponse, Response};
-use axum::routing::{get, post};
+use axum::routing::{MethodRouter, get, post};
 use tower_http::CompressionLevel;
 use tower_http::compression::CompressionLayer;
 use tower_http::compression::predicate::SizeAbove;
 use tower_http::cors::{AllowHeaders, Any, CorsLayer};
 
-pub use context::{Call, Calls};
+pub use body::{MAX_BODY_BYTES, as_utf8};
+pub use calls::Calls;
 pub use error::{ApiError, Kind};
+pub use health::describe as describe_health;
+pub use verify::{Evidence, answer_to};
 pub use w3c::Target;
 
 use crate::resolver::Resolver;
-use context::{Context, TRACE_HEADER};
+use crate::sandbox::Sandbox;
+use context::{Context, OWN_HEADERS};
 
 /// An ordinary resolve is smaller, and would gain less than it cost.
 const COMPRESS_ABOVE_BYTES: u16 = 8 * 1024;
@@ -36,27 +43,61 @@ const COMPRESS_ABOVE_BYTES: u16 = 8 * 1024;
 const SDK_PATHS: [&str; 4] = ["/eid", "/eid/", "/resolve", "/resolve/"];
 
 pub fn router(resolver: Arc<Resolver>) -> Router {
+    with_usual_routes(Router::new(), resolver)
+}
+
+/// `allowed_origins` are the web origins whose pages may reset the sandbox.
+pub fn sandbox_router(
+    resolver: Arc<Resolver>,
+    sandbox: Arc<Sandbox>,
+    allowed_origins: Vec<String>,
+) -> Router {
+    with_usual_routes(sandbox::routes(sandbox, allowed_origins), resolver)
+}
+
+/// For requests that went round the CDN.
+pub fn closed_router(resolver: Arc<Resolver>) -> Router {
+    let message = "Use this resolver's public address.";
+    Router::new()
+        .fallback(async |context| refuse(context, Kind::Forbidden, message))
+        .with_state(resolver)
+}
+
+fn with_usual_routes(router: Router<Arc<Resolver>>, resolver: Arc<Resolver>) -> Router {
     let cors = CorsLayer::new()
         .allow_origin(Any)
         .allow_methods([Method::GET, Method::POST])
         .allow_headers(AllowHeaders::mirror_request())
-        .expose_headers([TRACE_HEADER, ETAG])
+        .vary([ACCESS_CONTROL_REQUEST_HEADERS])
+        .expose_headers(OWN_HEADERS)
         .max_age(Duration::from_secs(7200));
     let compression = CompressionLayer::new()
         .quality(CompressionLevel::Fastest)
         .compress_when(SizeAbove::new(COMPRESS_ABOVE_BYTES));
-    (SDK_PATHS.iter().fold(Router::new(), |router, path| router.route(path, post(rpc::handle))))
+    SDK_PATHS
+        .iter()
+        .fold(router, |router, path| router.route(path, post(rpc::handle)))
         .route("/", post(rpc::handle).get(explorer::handle))
         .route(w3c::ROUTE, get(w3c::handle))
         .route(&format!("{}{{*did}}", w3c::ROUTE), get(w3c::handle))
-        .route("/v1/presentations/verify", post(verify::handle))
-        .route("/health", get(health::handle))
+        .route("/v1/tokens/verify", verifying(Evidence::Token))
+        .route("/v1/presentations/verify", verifying(Evidence::Presentation))
+        .route("/v1/credentials/verify", verifying(Evidence::Credential))
+        .route("/v1/transactions", get(activity::recent))
+        .route("/v1/transactions/{txid}", get(activity::transaction))
+        .route("/v1/blocks/{block}", get(activity::block))
+        .route("/health", get(health::health))
+        .route("/ready", get(health::ready))
         .fallback(async |context| refuse(context, Kind::NotFound, "There is no such route."))
         .method_not_allowed_fallback(async |context| {
             refuse(context, Kind::MethodNotAllowed, "This route does not take that HTTP method.")
         })
         .layer(tower::ServiceBuilder::new().layer(cors).layer(compression))
         .with_state(resolver)
+}
+
+fn verifying(evidence: Evidence) -> MethodRouter<Arc<Resolver>> {
+    post(move |context, request| verify::handle(evidence, context, request))
 }
 
 fn refuse(mut context: Context, kind: Kind, message: &str) -> Response {

@@ -66,7 +66,7 @@ pub(super) struct Place {
 pub(super) enum Command {
     /// Serve JSON-RPC, W3C DID Resolution and the explorer
     #[command(
-        after_help = "Examples:\n  did-resolver serve --demo\n  did-resolver serve --node https://api.elastos.io/eid"
+        after_help = "Examples:\n  did-resolver serve --demo\n  did-resolver serve --sandbox\n  did-resolver serve --node https://api.elastos.io/eid"
     )]
     Serve(Serve),
     /// Verify ledger files and store their transactions
@@ -89,9 +89,15 @@ pub(super) enum Command {
         after_help = "Example:\n  did-resolver sync --node https://api.elastos.io/eid --follow"
     )]
     Sync {
-        /// An EID node. If the URL holds a key, give it in the variable instead
-        #[arg(long, value_name = "URL", env = "DID_RESOLVER_NODE_URL", hide_env_values = true)]
-        node: String,
+        /// An EID node; repeat it for fallbacks. If a URL holds a key, give it in the variable instead
+        #[arg(
+            long,
+            required = true,
+            value_name = "URL",
+            env = "DID_RESOLVER_NODE_URL",
+            hide_env_values = true
+        )]
+        node: Vec<String>,
         /// Keep up with new blocks
         #[arg(long)]
         follow: bool,
@@ -99,21 +105,50 @@ pub(super) enum Command {
     /// Print the result of `resolvedid`
     #[command(after_help = "Example:\n  did-resolver resolve did:elastos:democorp --all")]
     Resolve(Resolve),
+    /// Print an identity for a person to read
+    #[command(after_help = "Example:\n  did-resolver show did:elastos:democorp")]
+    Show {
+        /// With or without `did:elastos:`
+        did: String,
+        #[command(flatten)]
+        output: Output,
+    },
+    /// Print what the store holds, and how fresh it is
+    Status(Output),
+    /// Check a token, a presentation or a credential
+    #[command(
+        after_help = "Examples:\n  did-resolver verify token.txt --audience my-app\n  did-resolver verify presentation.json --realm my-app --nonce 1234"
+    )]
+    Verify(Verify),
     /// Print the result of `query`
     #[command(
         after_help = "Examples:\n  did-resolver query --service HiveVault --limit 10\n  did-resolver query '{\"service.type\": /^Hive/}'"
     )]
     Query(Query),
-    /// Compare documents, indexes and counters with the transactions
-    #[command(after_help = "Example:\n  did-resolver check --repair --table-prefix my-stack")]
-    Check {
-        /// Rebuild what is damaged
-        #[arg(long)]
-        repair: bool,
-    },
+    /// Compare documents, indexes and counters with the transactions, and those with a node
+    #[command(
+        after_help = "Examples:\n  did-resolver check --repair --table-prefix my-stack\n  did-resolver check --node https://api.elastos.io/eid --all"
+    )]
+    Check(Check),
     /// Print a completion script for a shell
     #[command(after_help = "Example:\n  source <(did-resolver completions bash)")]
     Completions { shell: clap_complete::Shell },
+}
+
+#[derive(Args)]
+pub(super) struct Check {
+    /// Rebuild what is damaged; with --node, also add what is missing and delete what the chain lacks
+    #[arg(long)]
+    pub repair: bool,
+    /// Compare histories with this EID node's own answers
+    #[arg(long, value_name = "URL")]
+    pub node: Vec<String>,
+    /// How many DIDs and credentials to compare, chosen at random
+    #[arg(long, value_name = "COUNT", default_value_t = 1000, requires = "node")]
+    pub sample: usize,
+    /// Compare every one
+    #[arg(long, requires = "node", conflicts_with = "sample")]
+    pub all: bool,
 }
 
 #[derive(Args)]
@@ -124,9 +159,21 @@ pub(super) struct Serve {
     /// Load the sample ledger into a throwaway store
     #[arg(long)]
     pub demo: bool,
-    /// Follow the chain through this EID node
+    /// Follow the chain through this EID node, and ask it while the index is behind; repeat it for fallbacks
     #[arg(long, value_name = "URL", env = "DID_RESOLVER_NODE_URL", hide_env_values = true)]
-    pub node: Option<String>,
+    pub node: Vec<String>,
+    /// Be a chain to publish into, through POST /idtx. It is thrown away unless --data is given
+    #[arg(long)]
+    pub sandbox: bool,
+    /// Refuse what the sandbox would only warn of
+    #[arg(long, requires = "sandbox")]
+    pub strict: bool,
+    /// Let web pages of this origin reset the sandbox; `*` is any
+    #[arg(long, value_name = "ORIGIN", requires = "sandbox")]
+    pub allow_origin: Vec<String>,
+    /// Pass the methods that send and follow a transaction on to the node
+    #[arg(long, env = "DID_RESOLVER_FORWARD")]
+    pub forward: bool,
     /// Open the embedded DynamoDB here, for `sam local`. It checks no credentials
     #[arg(long, value_name = "ADDR", value_parser = socket_address)]
     pub db_listen: Option<SocketAddr>,
@@ -139,9 +186,12 @@ pub(super) struct Serve {
 
 #[derive(Args)]
 pub(super) struct Reading {
-    /// Answer even before the first sync has reached the head
+    /// Answer from the store even before a first sync or an import has filled it
     #[arg(long, env = "DID_RESOLVER_ALLOW_STALE")]
     allow_stale: bool,
+    /// Give an error instead of an answer whose newest block is older than this
+    #[arg(long, value_name = "SECONDS", env = "DID_RESOLVER_MAX_AGE")]
+    max_age: Option<u64>,
     /// How much document text the filters of one request may read
     #[arg(long, value_name = "MB", env = "DID_RESOLVER_SCAN_MB", default_value_t = Settings::DEFAULT_SCAN_MB)]
     scan_mb: u32,
@@ -163,8 +213,48 @@ impl Reading {
                 .scan_segments
                 .map_or(Settings::scan_segments_for(is_emulated), NonZeroU16::get),
             allow_stale: self.allow_stale,
+            max_age: self.max_age,
+            forwards: false,
         }
     }
+}
+
+#[derive(Args)]
+pub(super) struct Output {
+    /// Print JSON
+    #[arg(long)]
+    pub json: bool,
+    #[command(flatten)]
+    pub reading: Reading,
+}
+
+#[derive(Args)]
+pub(super) struct Verify {
+    /// It may also hold a whole request to a verification route; `-` is standard input
+    pub file: PathBuf,
+    /// Whom a token must be for
+    #[arg(long)]
+    pub audience: Option<String>,
+    /// The realm that a presentation must have
+    #[arg(long, requires = "nonce")]
+    pub realm: Option<String>,
+    /// The nonce that a presentation must have
+    #[arg(long, requires = "realm", allow_hyphen_values = true)]
+    pub nonce: Option<String>,
+    /// A transaction of the holder or of a credential, which the block must hold
+    #[arg(long, value_name = "TXID", requires_all = ["realm", "block_hash"])]
+    pub transaction_ref: Option<String>,
+    /// That block
+    #[arg(long, value_name = "HASH", requires = "transaction_ref")]
+    pub block_hash: Option<String>,
+    /// The JSON of `requestedClaims`
+    #[arg(long, value_name = "FILE")]
+    pub claims: Option<PathBuf>,
+    /// The document of a holder that is on no chain
+    #[arg(long, value_name = "FILE")]
+    pub holder_document: Option<PathBuf>,
+    #[command(flatten)]
+    pub output: Output,
 }
 
 #[derive(Args)]

@@ -1,17 +1,19 @@
 //! `resolve` and `query`: the JSON-RPC methods, without a server.
 
 use std::io::{self, Write};
+use std::sync::Arc;
 
 use anyhow::{Result, anyhow};
 use serde_json::{Value, json};
 
-use super::Misuse;
 use super::arguments::{Place, Query, Reading, Resolve};
+use super::progress::say;
+use super::{Misuse, pasted};
 use crate::api::rpc::{self, Method};
 use crate::api::{ApiError, Kind};
 use crate::clock::Clock;
-use crate::did::{BlockHash, Quantity};
-use crate::resolver::Resolver;
+use crate::did::{BlockHash, Did, Quantity};
+use crate::resolver::{BlockId, Depth, Resolver, Status, View};
 
 pub(super) async fn resolve(place: &Place, clock: Clock, options: Resolve) -> Result<()> {
     let block = options.block.map(|block| match (block.parse(), block.parse::<BlockHash>()) {
@@ -19,8 +21,21 @@ pub(super) async fn resolve(place: &Place, clock: Clock, options: Resolve) -> Re
         (_, Ok(hash)) => json!({"blockHash": hash}),
         _ => json!(block),
     });
-    let params = json!({"did": options.did, "all": options.all, "block": block});
-    print(place, clock, &options.reading, Method::ResolveDid, &params).await
+    let did = pasted::unwrap(&options.did);
+    let params = json!({"did": did, "all": options.all, "block": block});
+    let (view, result) = ask(place, clock, &options.reading, Method::ResolveDid, &params).await?;
+    if let Ok(did) = did.parse()
+        && let Some(hint) = pasted::hint(&did)
+        && is_unknown(&view, &did).await
+    {
+        say(hint);
+    }
+    Ok(writeln!(io::stdout(), "{result}")?)
+}
+
+async fn is_unknown(view: &View, did: &Did) -> bool {
+    let found = view.resolve(did, &Depth::Newest, BlockId::Latest, &mut view.budget()).await;
+    found.is_ok_and(|found| found.status == Status::Unknown)
 }
 
 pub(super) async fn query(place: &Place, clock: Clock, options: Query) -> Result<()> {
@@ -33,35 +48,54 @@ pub(super) async fn query(place: &Place, clock: Clock, options: Query) -> Result
         "limit": limit,
         "cursor": cursor,
     });
-    print(place, clock, &reading, Method::Query, &params).await
+    let (_, result) = ask(place, clock, &reading, Method::Query, &params).await?;
+    Ok(writeln!(io::stdout(), "{result}")?)
 }
 
-async fn print(
+/// The JSON of the result, and the view that gave it.
+async fn ask(
     place: &Place,
     clock: Clock,
     reading: &Reading,
     method: Method,
     params: &Value,
-) -> Result<()> {
+) -> Result<(View, String)> {
     let call =
         rpc::read_call(method, Some(&serde_json::value::to_raw_value(params)?)).map_err(explain)?;
-    let opened = place.open_existing().await?;
-    let resolver =
-        Resolver::new(opened.store.clone(), clock, None, reading.settings(0, opened.is_emulated));
-    let result = rpc::result_of(&resolver, call).await.map_err(explain)?;
-    Ok(writeln!(io::stdout(), "{result}")?)
+    let view = view(place, clock, reading).await?;
+    let result = rpc::result_of(&view, call).await.map_err(explain)?;
+    warn_if_stale(&view);
+    Ok((view, result))
 }
 
-fn explain(error: ApiError) -> anyhow::Error {
+pub(super) async fn view(place: &Place, clock: Clock, reading: &Reading) -> Result<View> {
+    let opened = place.open_existing().await?;
+    Ok(View::new(Arc::new(Resolver::new(
+        opened.store,
+        clock,
+        None,
+        reading.settings(0, opened.is_emulated),
+    ))))
+}
+
+pub(super) fn warn_if_stale(view: &View) {
+    if view.provenance().is_some_and(|provenance| provenance.is_stale) {
+        say("warning: the store is behind the chain; `sync` brings it up to date");
+    }
+}
+
+pub(super) fn explain(error: impl Into<ApiError>) -> anyhow::Error {
+    let error = error.into();
     let problems = error
         .details
         .iter()
         .map(|detail| format!("{}: {}", detail.path.trim_start_matches("params."), detail.message));
     match error.kind {
         Kind::Validation => Misuse(Vec::from_iter(problems).join("; ")).into(),
-        Kind::Unavailable => {
-            anyhow!("{}; finish it with `sync`, or pass --allow-stale", error.message)
-        }
+        Kind::Unavailable => anyhow!(
+            "{}; run `sync` or a whole `import`, or see --allow-stale and --max-age",
+            error.message
+        ),
         _ => anyhow!(error.cause.unwrap_or(error.message)),
     }
 }

@@ -1,4 +1,4 @@
-//! `import`, `export` and `check`.
+//! `import` and `export`.
 
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
@@ -10,9 +10,10 @@ use anyhow::Result;
 use indicatif::ProgressBar;
 
 use super::arguments::Place;
+use super::exit_code;
 use super::progress::{self, say};
 use crate::clock::Clock;
-use crate::ingest::{self, Import, IngestError, Observer, Refusal};
+use crate::ingest::{self, Import, Imported, IngestError, Observer, Refusal, Shortfall};
 use crate::store::Patience;
 
 pub(super) struct Terminal(pub ProgressBar);
@@ -36,8 +37,10 @@ pub(super) async fn import(
 ) -> Result<ExitCode> {
     let opened = place.open(None, Patience::WRITING).await?;
     let bar = progress::bar("transactions");
+    // A restore is of what has really happened, whichever time `--now` pretends.
+    let now = if trusts { clock.now().max(Clock::default().now()) } else { clock.now() };
     let mut import =
-        Import::new(opened.store.clone(), trusts, clock.now(), Arc::new(Terminal(bar.clone())))?;
+        Import::new(opened.store.clone(), trusts, now, Arc::new(Terminal(bar.clone())))?;
     let mut has_read_all = true;
     for path in files {
         let name = path.display().to_string();
@@ -51,11 +54,15 @@ pub(super) async fn import(
         }
     }
     bar.reset();
-    let tally = import.store().await;
+    let imported = import.store().await;
     bar.finish_and_clear();
-    let tally = tally?;
+    let Imported { tally, shortfall } = imported?;
     writeln!(io::stdout(), "{tally}").ok();
-    Ok(exit_code(has_read_all && tally.refused == 0))
+    let is_cut = matches!(shortfall, Some(Shortfall::Cut { .. }));
+    if let Some(shortfall) = shortfall {
+        say(format_args!("{}: {shortfall}", if is_cut { "error" } else { "warning" }));
+    }
+    Ok(exit_code(has_read_all && tally.refused == 0 && !is_cut))
 }
 
 /// `None` stands for standard input.
@@ -70,25 +77,10 @@ fn open_file(path: &Path) -> io::Result<Option<File>> {
 pub(super) async fn export(place: &Place) -> Result<()> {
     let opened = place.open_existing().await?;
     match ingest::export(&opened.store, &mut BufWriter::new(io::stdout().lock())).await {
-        Err(IngestError::Output(error)) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
-        outcome => Ok(outcome?),
+        Err(IngestError::Output(error)) if error.kind() == io::ErrorKind::BrokenPipe => {}
+        Err(error) => return Err(error.into()),
+        Ok(ending) if ending.is_complete => {}
+        Ok(_) => say("warning: the store is still being filled, and its export says so"),
     }
-}
-
-pub(super) async fn check(place: &Place, repairs: bool) -> Result<ExitCode> {
-    let opened = place.open_existing().await?;
-    let report = ingest::check(&opened.store, repairs).await?;
-    let (found, remaining) = (report.found.len(), report.remaining.len());
-    let outcome = match (found, repairs) {
-        (0, _) => "no faults".into(),
-        (_, false) => format!("{found} faults; `check --repair` mends them"),
-        (_, true) => format!("{found} faults, {remaining} left after the repair"),
-    };
-    let summary = format!("{} DIDs and credentials checked: {outcome}", report.subjects);
-    writeln!(io::stdout(), "{}", [report.found, vec![summary]].concat().join("\n")).ok();
-    Ok(exit_code(remaining == 0))
-}
-
-fn exit_code(is_done: bool) -> ExitCode {
-    if is_done { ExitCode::SUCCESS } else { ExitCode::FAILURE }
+    Ok(())
 }

@@ -20,6 +20,7 @@ const MAX_HEAD_BYTES: usize = 64 * 1024;
 pub(super) async fn serve(
     listener: std::net::TcpListener,
     router: Router,
+    keeps_alive: bool,
     stop: impl Future<Output = ()>,
 ) -> io::Result<()> {
     listener.set_nonblocking(true)?;
@@ -28,6 +29,7 @@ pub(super) async fn serve(
     http.timer(TokioTimer::new())
         .header_read_timeout(CLIENT_TIME)
         .max_buf_size(MAX_HEAD_BYTES)
+        .keep_alive(keeps_alive)
         .half_close(true);
     let (connections, mut stop) = (GracefulShutdown::new(), std::pin::pin!(stop));
     loop {

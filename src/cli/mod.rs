@@ -2,12 +2,17 @@
 
 mod arguments;
 mod ask;
+mod check;
 mod ledger;
 mod listen;
 mod open;
+mod pasted;
 mod progress;
+mod report;
 mod serve;
+mod show;
 mod sync;
+mod verify;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -47,9 +52,12 @@ async fn run(arguments: Arguments) -> Result<ExitCode> {
             return ledger::import(&place, &clock, &files, trust).await;
         }
         Command::Export => ledger::export(&place).await?,
-        Command::Check { repair } => return ledger::check(&place, repair).await,
+        Command::Check(options) => return check::run(&place, options).await,
         Command::Sync { node, follow } => sync::run(&place, &node, follow).await?,
         Command::Resolve(options) => ask::resolve(&place, clock, options).await?,
+        Command::Show { did, output } => return show::identity(&place, clock, &did, &output).await,
+        Command::Status(output) => show::status(&place, clock, &output).await?,
+        Command::Verify(options) => return verify::run(&place, clock, options).await,
         Command::Query(options) => ask::query(&place, clock, options).await?,
         Command::Completions { shell } => {
             let mut script = Vec::new();
@@ -58,6 +66,10 @@ async fn run(arguments: Arguments) -> Result<ExitCode> {
         }
     }
     Ok(ExitCode::SUCCESS)
+}
+
+fn exit_code(is_done: bool) -> ExitCode {
+    if is_done { ExitCode::SUCCESS } else { ExitCode::FAILURE }
 }
 
 fn is_broken_pipe(error: &anyhow::Error) -> bool {
@@ -70,8 +82,8 @@ fn stop_requested() -> io::Result<impl Future<Output = ()>> {
     #[cfg(unix)]
     {
         use tokio::signal::unix::{SignalKind, signal};
-        let (mut interrupt, mut terminate) =
-            (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
+        let mut interrupt = signal(SignalKind::interrupt())?;
+        let mut terminate = signal(SignalKind::terminate())?;
         Ok(async move {
             tokio::select! {
                 _ = interrupt.recv() => {}

@@ -1,13 +1,15 @@
 //! Opens the store that the flags name.
 
-use std::net::{Ipv4Addr, SocketAddr, TcpListener};
+use std::net::{SocketAddr, TcpListener};
 use std::path::Path;
 
 use anyhow::{Result, anyhow, bail};
 
 use super::Misuse;
 use super::arguments::Place;
-use crate::store::{Embedded, Patience, Store, TablePrefix, config_from_usual_settings};
+use crate::store::{
+    Embedded, EmbeddedPort, Patience, Store, TablePrefix, config_from_usual_settings,
+};
 
 const DEFAULT_FOLDER: &str = "did-resolver-data";
 
@@ -15,7 +17,7 @@ pub(super) struct Opened {
     pub store: Store,
     /// Whether something other than AWS stands behind it.
     pub is_emulated: bool,
-    pub embedded: Option<Embedded>,
+    pub port: Option<EmbeddedPort>,
 }
 
 impl Place {
@@ -50,12 +52,14 @@ pub(super) async fn embedded(
     folder: Option<&Path>,
     db_listen: Option<SocketAddr>,
 ) -> Result<Opened> {
-    let listener = bind(db_listen.unwrap_or((Ipv4Addr::LOCALHOST, 0).into()), "--db-listen")?;
-    let embedded = Embedded::start(folder, listener).map_err(|error| {
+    let listener = db_listen.map(|address| bind(address, "--db-listen")).transpose()?;
+    let embedded = Embedded::open(folder).map_err(|error| {
         let folder = folder.unwrap_or(Path::new("memory")).display();
         anyhow!("cannot keep a store in {folder} ({error}); name a writable folder with --data")
     })?;
-    Ok(Opened { store: embedded.store().await?, is_emulated: true, embedded: Some(embedded) })
+    let store = embedded.store().await?;
+    let port = listener.map(|listener| embedded.listen(listener)).transpose()?;
+    Ok(Opened { store, is_emulated: true, port })
 }
 
 pub(super) fn bind(address: SocketAddr, flag: &str) -> Result<TcpListener> {
@@ -68,5 +72,5 @@ async fn in_aws(prefix: TablePrefix, patience: Patience) -> Result<Opened> {
     let (config, is_emulated) = config_from_usual_settings().await.map_err(anyhow::Error::msg)?;
     let store = Store::new(config, prefix, patience);
     store.check_format().await?;
-    Ok(Opened { store, is_emulated, embedded: None })
+    Ok(Opened { store, is_emulated, port: None })
 }

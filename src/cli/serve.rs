@@ -9,56 +9,94 @@ use super::arguments::{Place, Serve};
 use super::ledger::Terminal;
 use super::progress::say;
 use super::{Misuse, listen, open, stop_requested, sync};
+use crate::api;
 use crate::clock::Clock;
+use crate::did::Time;
 use crate::ingest::Import;
-use crate::node::Node;
-use crate::resolver::Resolver;
-use crate::store::{Patience, Store};
+use crate::node::{Manner, Nodes};
+use crate::resolver::{Resolver, Settings};
+use crate::sandbox::Sandbox;
+use crate::store::{Origin, Patience, Store, StoreError};
 
-const DEMO_LEDGER: &[u8] = include_bytes!("../../demo/ledger.jsonl");
+const DEMO_LEDGER: &str =
+    concat!(include_str!("../../demo/ledger.jsonl"), include_str!("../../demo/wallet.jsonl"));
+
+/// The sample identities and their credentials expire after this, so the demo's clock stops here.
+const DEMO_ENDS: &str = "2031-06-01T00:00:00Z";
 
 pub(super) async fn run(place: &Place, clock: Clock, options: Serve) -> Result<()> {
-    let url =
-        options.node.as_deref().filter(|url| !url.is_empty()).map(sync::parse_url).transpose()?;
-    if options.demo && (place.data.is_some() || place.table_prefix.is_some()) {
-        bail!(Misuse(
-            "--demo uses a throwaway store, so it takes neither --data nor --table-prefix".into()
-        ));
+    let urls = sync::parse_urls(&options.node)?;
+    if let Some(conflict) = conflict(place, &options, !urls.0.is_empty()) {
+        bail!(Misuse(conflict.into()));
     }
+    let is_only_a_demo = options.demo && !options.sandbox && urls.0.is_empty();
+    let clock = if is_only_a_demo { clock.no_later_than(DEMO_ENDS.parse()?) } else { clock };
     let listener = open::bind(options.listen, "--listen")?;
-    let opened = match options.demo {
-        true => open::embedded(None, options.db_listen).await?,
-        false => place.open(options.db_listen, Patience::SERVING).await?,
+    let is_throwaway = (options.demo || options.sandbox) && place.data.is_none();
+    let opened = if is_throwaway {
+        open::embedded(None, options.db_listen).await?
+    } else {
+        place.open(options.db_listen, Patience::SERVING).await?
     };
-    if options.demo {
-        load_demo(&opened.store, &clock).await?;
+    let (store, nodes) = (&opened.store, Nodes::new(urls.clone(), Manner::SERVING));
+    let condition = store.condition().await?;
+    ensure!(nodes.is_none() || condition.origin == Origin::Chain, StoreError::MixedOrigins);
+    if options.demo && !(condition.origin == Origin::Sandbox && condition.is_whole()) {
+        load_demo(store, options.sandbox).await?;
     }
-    let node = url.clone().map(|url| Node::new(url, Node::SERVING_TIMEOUT));
-    let settings = options.reading.settings(options.cache_mb, opened.is_emulated);
-    let resolver = Arc::new(Resolver::new(opened.store.clone(), clock, node, settings));
+    let cache_mb = if options.sandbox { 0 } else { options.cache_mb };
+    let settings = Settings {
+        forwards: options.forward,
+        ..options.reading.settings(cache_mb, opened.is_emulated)
+    };
+    let resolver = Arc::new(Resolver::new(store.clone(), clock.clone(), nodes, settings));
+    let router = if options.sandbox {
+        let sandbox = Sandbox::open(store.clone(), clock, resolver.clone(), options.strict).await?;
+        api::sandbox_router(resolver.clone(), sandbox.into(), options.allow_origin)
+    } else {
+        api::router(resolver.clone())
+    };
     resolver.warm_up().await?;
 
     let (stop_serving, stop_syncing) = (stop_requested()?, stop_requested()?);
     say(format_args!("Listening on http://{}", listener.local_addr()?));
-    if let Some(embedded) = opened.embedded.as_ref().filter(|_| options.db_listen.is_some()) {
-        say(format_args!("DynamoDB is at {}", embedded.url()));
+    if let Some(port) = &opened.port {
+        say(format_args!("DynamoDB is at {}", port.url()));
     }
-    let serving = async {
-        anyhow::Ok(listen::serve(listener, crate::api::router(resolver), stop_serving).await?)
-    };
+    // The JavaScript SDK can sign for longer than a connection may idle, and then publishes on
+    // that connection without noticing that it has closed.
+    let keeps_alive = !options.sandbox;
+    let serving =
+        async { anyhow::Ok(listen::serve(listener, router, keeps_alive, stop_serving).await?) };
     let syncing = async {
-        if let Some(url) = url {
-            sync::indexer(opened.store.clone(), url, true).run(stop_syncing).await?;
+        if let Some(nodes) = Nodes::new(urls, Manner::INDEXING) {
+            sync::indexer(store.clone(), nodes, true).run(stop_syncing).await?;
         }
         Ok(())
     };
     tokio::try_join!(serving, syncing).map(drop)
 }
 
-async fn load_demo(store: &Store, clock: &Clock) -> Result<()> {
+fn conflict(place: &Place, options: &Serve, has_node: bool) -> Option<&'static str> {
+    let is_in_aws = place.table_prefix.is_some();
+    if options.sandbox && (has_node || is_in_aws) {
+        Some(
+            "--sandbox is a chain of its own, so it takes neither --table-prefix nor a node (--node, DID_RESOLVER_NODE_URL)",
+        )
+    } else if options.demo && !options.sandbox && (place.data.is_some() || is_in_aws) {
+        Some("--demo uses a throwaway store, so it takes neither --data nor --table-prefix")
+    } else {
+        (options.forward && !has_node).then_some("--forward needs --node")
+    }
+}
+
+async fn load_demo(store: &Store, is_sandbox: bool) -> Result<()> {
+    // The sample loads whatever the clock says.
+    let now = Time::from_seconds(i64::MAX);
     let mut import =
-        Import::new(store.clone(), false, clock.now(), Arc::new(Terminal(ProgressBar::hidden())))?;
-    import.read("demo", DEMO_LEDGER)?;
-    ensure!(import.store().await?.refused == 0, "the sample ledger did not verify");
+        Import::new(store.clone(), false, now, Arc::new(Terminal(ProgressBar::hidden())))?;
+    import.read("demo", DEMO_LEDGER.as_bytes())?;
+    let import = if is_sandbox { import.into_sandbox() } else { import };
+    ensure!(import.store().await?.tally.refused == 0, "the sample ledger did not verify");
     Ok(())
 }

@@ -11,13 +11,15 @@ use super::arguments::Place;
 use super::{Misuse, progress, stop_requested};
 use crate::ingest::sync::{Indexer, Summary};
 use crate::locked::Locked;
-use crate::node::{Node, NodeUrl};
+use crate::node::{Manner, NodeUrls, Nodes};
 use crate::store::{Patience, Store, SyncState};
 
+const NOTABLE_LAG: u64 = 10;
 const LOG_INTERVAL: Duration = Duration::from_secs(10);
 
-pub(super) async fn run(place: &Place, url: &str, follows: bool) -> Result<()> {
-    let url = parse_url(url)?;
+pub(super) async fn run(place: &Place, urls: &[String], follows: bool) -> Result<()> {
+    let nodes = Nodes::new(parse_urls(urls)?, Manner::INDEXING);
+    let nodes = nodes.ok_or_else(|| Misuse("--node: give a URL".into()))?;
     let opened = place.open(None, Patience::WRITING).await?;
     let (stop, mut was_stopped) = (stop_requested()?, false);
     let stop = async {
@@ -25,7 +27,7 @@ pub(super) async fn run(place: &Place, url: &str, follows: bool) -> Result<()> {
         was_stopped = true;
     };
     let Summary { blocks, transactions, undecodable, orphaned } =
-        indexer(opened.store.clone(), url, follows).run(stop).await?;
+        indexer(opened.store.clone(), nodes, follows).run(stop).await?;
     writeln!(
         io::stdout(),
         "{blocks} blocks read: {transactions} transactions stored, {undecodable} undecodable, {orphaned} orphaned"
@@ -37,13 +39,15 @@ pub(super) async fn run(place: &Place, url: &str, follows: bool) -> Result<()> {
 }
 
 /// Parsed here and not by clap, whose error would repeat the URL.
-pub(super) fn parse_url(url: &str) -> Result<NodeUrl> {
-    Ok(url.parse().map_err(|problem| Misuse(format!("--node: {problem}")))?)
+pub(super) fn parse_urls(urls: &[String]) -> Result<NodeUrls> {
+    let lists = urls.iter().map(|list| list.parse().map(|NodeUrls(urls)| urls));
+    let lists: Result<Vec<_>, _> = lists.collect();
+    Ok(NodeUrls(lists.map_err(|problem| Misuse(format!("--node: {problem}")))?.concat()))
 }
 
-pub(super) fn indexer(store: Store, url: NodeUrl, follows: bool) -> Indexer {
+pub(super) fn indexer(store: Store, nodes: Nodes, follows: bool) -> Indexer {
     let meter = Locked::new(Meter::default());
-    let mut indexer = Indexer::new(store, Node::new(url, Node::SYNC_TIMEOUT), follows);
+    let mut indexer = Indexer::new(store, nodes, follows);
     indexer.on_progress = Arc::new(move |state| meter.lock().show(state));
     indexer
 }
@@ -58,6 +62,10 @@ struct Meter {
 impl Meter {
     fn show(&mut self, state: &SyncState) {
         let block = state.head - state.lag();
+        // An indexer that keeps up hears of each block a moment before it has read it.
+        if state.caught_up && state.lag() > 0 && state.lag() < NOTABLE_LAG && self.bar.is_none() {
+            return;
+        }
         if state.lag() == 0 {
             if self.bar.take().is_some() || self.logged_at.is_none() {
                 tracing::info!(block, "reached the node's head");

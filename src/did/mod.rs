@@ -3,43 +3,35 @@
 //!
 //! [Elastos DID method]: https://github.com/elastos/Elastos.DID.Method
 
-mod block;
-mod credential;
-mod directory;
-mod document;
-mod history;
-mod id;
-mod json;
-mod key;
-mod members;
-mod operation;
-mod presentation;
-mod proof;
-mod published;
-pub mod revocation;
+mod chain;
+mod encoding;
+mod identifier;
 pub mod rules;
-mod ticket;
+mod signed;
 mod time;
-mod transaction;
-mod url;
+mod trust;
 
-pub use block::{BlockHash, Placement, Quantity};
-pub use credential::Credential;
-pub use directory::{Directory, SignatureFault};
-pub use document::Document;
-pub use history::{in_force_at, sort_history, void_positions};
-pub use id::{Did, IdError, SubjectKey};
-pub use json::Json;
-pub use key::PublicKey;
-pub use members::Malformed;
-pub use operation::{Header, Operation, OperationKind, OperationProof};
-pub use presentation::Presentation;
-pub use proof::Proof;
-pub use published::Published;
-pub use ticket::Ticket;
+pub use chain::block::{BlockHash, Chain, Placement, Quantity};
+pub use chain::history::{Effect, effects, in_force_at, sort_history};
+pub use chain::operation::{Header, Operation, OperationKind, OperationProof};
+pub use chain::published::Published;
+pub use chain::transaction::{Content, Transaction};
+pub use chain::txid::Txid;
+pub use encoding::json::Json;
+pub use encoding::members::Malformed;
+pub use identifier::id::{Did, IdError, PREFIX, SubjectKey};
+pub use identifier::url::DidUrl;
+pub use signed::credential::Credential;
+pub use signed::document::{Document, Key};
+pub use signed::key::PublicKey;
+pub use signed::presentation::Presentation;
+pub use signed::proof::Proof;
+pub use signed::ticket::Ticket;
+pub use signed::token::Token;
 pub use time::Time;
-pub use transaction::{Content, Transaction, Txid};
-pub use url::DidUrl;
+pub use trust::directory::{Directory, SignatureFault};
+pub use trust::provenance;
+pub use trust::revocation;
 
 /// Shortens someone else's text for an error message, and escapes its control characters.
 pub fn excerpt(text: &str) -> String {

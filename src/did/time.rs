@@ -4,6 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use jiff::Timestamp;
+use jiff::civil::{self, Date};
 use serde::{Serialize, Serializer};
 
 use super::excerpt;
@@ -26,6 +27,11 @@ impl Time {
         self.0
     }
 
+    /// 0 if `earlier` is not.
+    pub fn seconds_since(self, earlier: Self) -> u64 {
+        u64::try_from(self.0 - earlier.0).unwrap_or(0)
+    }
+
     /// Whether something that `expires` then, or never, has expired by this time.
     pub fn is_past(self, expires: Option<Self>) -> bool {
         expires.is_some_and(|expires| self > expires)
@@ -36,13 +42,39 @@ impl FromStr for Time {
     type Err = TimeError;
 
     fn from_str(text: &str) -> Result<Self, TimeError> {
-        match text.parse::<Timestamp>() {
-            Ok(timestamp) => Ok(Self(timestamp.as_second())),
-            // People write the last day of 9999 for "never", which is just past jiff's range.
-            Err(_) if text.starts_with("9999-12-3") => Ok(Self::from_seconds(i64::MAX)),
-            Err(_) => Err(TimeError(excerpt(text))),
-        }
+        let strictly = text.parse().ok().map(Timestamp::as_second);
+        // People write the last day of 9999 for "never", which is just past jiff's range.
+        let never = || text.starts_with("9999-12-3").then_some(i64::MAX);
+        strictly
+            .or_else(never)
+            .or_else(|| as_go_parses(text))
+            .map(Self::from_seconds)
+            .ok_or_else(|| TimeError(excerpt(text)))
     }
+}
+
+/// The node's parser also takes a one-digit hour, a fraction of any length, and odd offsets.
+fn as_go_parses(text: &str) -> Option<i64> {
+    let number = |digits: &str| {
+        digits.bytes().all(|byte| byte.is_ascii_digit()).then(|| digits.parse::<i8>().ok())?
+    };
+    let (date, rest) = text.split_once('T')?;
+    let (clock, zone) = rest.split_at(rest.find(['Z', '+', '-'])?);
+    let (clock, fraction) = clock.split_once(['.', ',']).unwrap_or((clock, "0"));
+    let [hour, minute, second] = Vec::from_iter(clock.split(':').map(number)).try_into().ok()?;
+    let civil =
+        date.parse::<Date>().ok()?.to_datetime(civil::Time::new(hour?, minute?, second?, 0).ok()?);
+    let offset = match zone.split_at(1) {
+        ("Z", "") => 0,
+        ("Z", _) => return None,
+        (sign, offset) => {
+            let (hours, minutes) = offset.split_once(':')?;
+            let seconds = i64::from(number(hours)?) * 3600 + i64::from(number(minutes)?) * 60;
+            if sign == "-" { -seconds } else { seconds }
+        }
+    };
+    let is_fraction = !fraction.is_empty() && fraction.bytes().all(|byte| byte.is_ascii_digit());
+    is_fraction.then(|| civil.duration_since(civil::date(1970, 1, 1).into()).as_secs() - offset)
 }
 
 impl fmt::Display for Time {
@@ -65,6 +97,26 @@ mod tests {
     fn offsets_and_fractions_become_utc_seconds() {
         let time: Time = "2024-05-01T14:00:00.75+02:00".parse().unwrap();
         assert_eq!(time.to_string(), "2024-05-01T12:00:00Z");
+    }
+
+    #[test]
+    fn what_the_node_parses_is_parsed() {
+        for text in [
+            "2031-01-01T1:00:00Z",
+            "2031-01-01T01:00:00,5Z",
+            "2031-01-01T1:00:00.12345678901Z",
+            "2031-01-02T2:00:00+24:60",
+        ] {
+            assert_eq!(text.parse::<Time>().unwrap().to_string(), "2031-01-01T01:00:00Z", "{text}");
+        }
+        for text in [
+            "2031-01-01T1:00:00",
+            "2031-02-30T1:00:00Z",
+            "2031-01-01T24:00:00Z",
+            "2031-01-01T1:00:00.Z",
+        ] {
+            assert!(text.parse::<Time>().is_err(), "{text}");
+        }
     }
 
     #[test]

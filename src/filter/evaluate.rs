@@ -27,7 +27,7 @@ fn member<'a>(document: &'a Value, name: &str) -> Option<&'a Value> {
     }
 }
 
-fn index(name: &str) -> Option<usize> {
+pub(super) fn index(name: &str) -> Option<usize> {
     name.parse().ok().filter(|_| name == "0" || !name.starts_with(['0', '+']))
 }
 
@@ -43,7 +43,7 @@ impl Test {
             }
             (Some(Value::Array(items)), Some((name, rest))) => {
                 let mut fields =
-                    items.iter().filter(|item| item.is_object()).map(|it| it.get(name));
+                    items.iter().filter(|item| item.is_object()).map(|item| item.get(name));
                 let Some(index) = index(name) else {
                     return fields.any(|field| self.holds_along(field, rest));
                 };

@@ -5,16 +5,14 @@
 mod compare;
 mod compile;
 mod evaluate;
-mod needs;
-mod operators;
+mod ids;
 mod pattern;
+pub mod probe;
 mod projection;
 mod syntax;
 
 use regex::Regex;
 use serde_json::Value;
-
-pub use needs::Need;
 
 /// The longest filter, in bytes.
 pub const MAX_FILTER_BYTES: usize = 16 * 1024;
@@ -66,9 +64,9 @@ impl Filter {
         Ok(self.root.holds_for(&projection::parse_fields(document, &self.fields)?))
     }
 
-    /// What every match must have, if an index can tell.
-    pub fn need(&self) -> Option<Need> {
-        needs::need_of(&self.root, &[])
+    /// Every match has one of these as its `id`, if the filter says so.
+    pub fn ids(&self) -> Option<Vec<&str>> {
+        ids::required_by(&self.root)
     }
 }
 

@@ -62,7 +62,8 @@ fn opens_repetition(rest: Peekable<Chars<'_>>) -> bool {
     let rest: String = rest.collect();
     rest.split_once('}').is_some_and(|(inside, _)| {
         let (low, high) = inside.split_once(',').unwrap_or((inside, ""));
-        !low.is_empty() && low.chars().chain(high.chars()).all(|c| c.is_ascii_digit())
+        !low.is_empty()
+            && low.chars().chain(high.chars()).all(|character| character.is_ascii_digit())
     })
 }
 

@@ -8,6 +8,7 @@ use serde::de::{IgnoredAny, MapAccess, Visitor};
 use serde_json::{Map, Value};
 
 use super::Condition;
+use crate::json::Verbatim;
 
 pub(super) fn fields_read_by(condition: &Condition) -> Vec<String> {
     let mut fields = match condition {
@@ -43,7 +44,7 @@ impl<'de> Visitor<'de> for Only<'_> {
         let mut members = Map::new();
         while let Some(name) = access.next_key::<String>()? {
             if self.0.binary_search(&name).is_ok() {
-                members.insert(name, access.next_value()?);
+                members.insert(name, access.next_value::<Verbatim>()?.0);
             } else {
                 access.next_value::<IgnoredAny>()?;
             }

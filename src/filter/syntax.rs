@@ -87,7 +87,8 @@ impl<'a> Parser<'a> {
         if matches!(self.peek()?, Some('"' | '\'')) {
             return self.string();
         }
-        match self.take_while(|c| c.is_alphanumeric() || "_$.@".contains(c)) {
+        let is_in_key = |character: char| character.is_alphanumeric() || "_$.@".contains(character);
+        match self.take_while(is_in_key) {
             "" => Err(self.expected("a key")),
             key => Ok(key.to_owned()),
         }
@@ -95,7 +96,9 @@ impl<'a> Parser<'a> {
 
     fn word(&mut self) -> Parsed<Value> {
         let start = self.rest;
-        let value = match self.take_while(|c| c.is_alphanumeric() || "+-._".contains(c)) {
+        let is_in_word =
+            |character: char| character.is_alphanumeric() || "+-._".contains(character);
+        let value = match self.take_while(is_in_word) {
             "true" => Some(Value::Bool(true)),
             "false" => Some(Value::Bool(false)),
             "null" => Some(Value::Null),
@@ -141,7 +144,8 @@ impl<'a> Parser<'a> {
     }
 
     fn hex(&mut self, length: usize) -> Parsed<u16> {
-        let digits = self.rest.get(..length).filter(|d| d.bytes().all(|b| b.is_ascii_hexdigit()));
+        let is_hex = |digits: &&str| digits.bytes().all(|byte| byte.is_ascii_hexdigit());
+        let digits = self.rest.get(..length).filter(is_hex);
         let unit = digits.and_then(|digits| u16::from_str_radix(digits, 16).ok());
         let unit = unit.ok_or_else(|| self.expected(&format!("{length} hex digits")))?;
         self.rest = &self.rest[length..];
@@ -151,16 +155,17 @@ impl<'a> Parser<'a> {
     fn regex(&mut self) -> Parsed<Literal> {
         self.next();
         let (mut escaped, mut in_class) = (false, false);
-        let pattern = self.take_while(|c| {
-            let is_end = c == '/' && !escaped && !in_class;
-            in_class = if escaped { in_class } else { c == '[' || (in_class && c != ']') };
-            escaped = c == '\\' && !escaped;
+        let pattern = self.take_while(|character| {
+            let is_end = character == '/' && !escaped && !in_class;
+            in_class =
+                if escaped { in_class } else { character == '[' || (in_class && character != ']') };
+            escaped = character == '\\' && !escaped;
             !is_end
         });
         if self.next().is_none() {
             return Err(self.expected("the `/` that closes the regular expression"));
         }
-        let flags = self.take_while(|c| c.is_ascii_alphabetic());
+        let flags = self.take_while(|character| character.is_ascii_alphabetic());
         Ok(Literal::Regex { pattern: pattern.into(), flags: flags.into() })
     }
 
@@ -169,7 +174,7 @@ impl<'a> Parser<'a> {
         loop {
             self.rest = self.rest.trim_start();
             if self.rest.starts_with("//") {
-                self.take_while(|c| c != '\n');
+                self.take_while(|character| character != '\n');
             } else if let Some(comment) = self.rest.strip_prefix("/*") {
                 let end = comment.split_once("*/");
                 self.rest = end.ok_or_else(|| self.error("the comment never ends".into()))?.1;
@@ -191,7 +196,7 @@ impl<'a> Parser<'a> {
     }
 
     fn take_while(&mut self, mut wanted: impl FnMut(char) -> bool) -> &'a str {
-        let end = self.rest.char_indices().find(|&(_, c)| !wanted(c));
+        let end = self.rest.char_indices().find(|&(_, character)| !wanted(character));
         let (taken, rest) = self.rest.split_at(end.map_or(self.rest.len(), |(at, _)| at));
         self.rest = rest;
         taken
@@ -216,7 +221,8 @@ fn number(word: &str) -> Option<Number> {
     if matches!(digits, [b'0', b'0'..=b'9', ..]) {
         return None;
     }
-    (word.parse::<i64>().map(Number::from).ok())
+    let signed = word.parse::<i64>().map(Number::from).ok();
+    signed
         .or_else(|| word.parse::<u64>().map(Number::from).ok())
         .or_else(|| Number::from_f64(word.parse().ok()?))
 }

@@ -99,14 +99,12 @@ fn limits_are_named() {
 }
 
 #[test]
-fn only_what_every_match_has_is_needed() {
-    let need = |filter: &str| Filter::parse(filter).unwrap().need();
-    let example = "{credential: {type: ['Self'], subject: {email: {$exists: true}}}}";
-    let expected = vec![Need::CredentialType("Self".into()), Need::Claim("email".into())];
-    assert_eq!(need(example), Some(Need::All(expected)));
-    assert_eq!(need("{'credential.subject.email': null}"), None);
-    assert_eq!(need("{'credential.subject.email': {$ne: 'x'}}"), None);
-    assert_eq!(need("{$or: [{'service.type': 'A'}, {expires: 'x'}]}"), None);
+fn ids_are_named_only_if_every_match_has_one_of_them() {
+    let ids = |filter: &str| Filter::parse(filter).unwrap().ids().map(|ids| ids.join(" "));
+    assert_eq!(ids("{$or: [{id: 'a', x: 1}, {id: {$in: ['b', 'c']}}]}").unwrap(), "a b c");
+    for open in ["{id: {$ne: 'a'}}", "{id: {$in: ['a', /b/]}}", "{$or: [{id: 'a'}, {x: 1}]}"] {
+        assert_eq!(ids(open), None, "{open}");
+    }
 }
 
 proptest! {

@@ -1,6 +1,7 @@
 //! How transactions get into the store and out of it.
 
 mod check;
+mod compare;
 mod export;
 mod import;
 mod lease;
@@ -11,9 +12,11 @@ pub mod sync;
 use std::io;
 
 pub use check::check;
+pub use compare::Comparison;
 pub use export::export;
-pub use import::{Import, Observer, Refusal, Tally};
+pub use import::{Import, Imported, Observer, Refusal, Shortfall, Signers, Tally};
 
+use crate::did::{Chain, Time};
 use crate::node::NodeError;
 use crate::store::StoreError;
 
@@ -27,8 +30,14 @@ pub enum IngestError {
     Spool(io::Error),
     #[error("cannot write the ledger: {0}")]
     Output(io::Error),
-    #[error("the store holds chain {store}, and this is chain {other}; use another store")]
-    OtherChain { store: u64, other: u64 },
+    #[error("the store holds {store}, and this is {other}; use another store")]
+    OtherChain { store: Chain, other: Chain },
+    #[error(
+        "the node has none of the store's blocks, so it is on another chain; use another store"
+    )]
+    NoCommonBlock,
+    #[error("all nodes must be on one chain, but node {} is on {}, and node {} on {}", .0[0].0, .0[0].1, .0[1].0, .0[1].1)]
+    MixedChains(Box<[(usize, Chain); 2]>),
     #[error(
         "an indexer is writing to this store; stop it (in AWS, with IndexerState=DISABLED) and try again"
     )]
@@ -37,8 +46,16 @@ pub enum IngestError {
     Changing,
     #[error("the node is at block {head}, behind the store's block {indexed}")]
     NodeBehind { head: u64, indexed: u64 },
+    #[error("the node is at block {head}, and one that has just failed was at {other}")]
+    NodeTrails { head: u64, other: u64 },
+    #[error(
+        "the node's newest block is of {0}, and the store has later transactions; use a node that is current"
+    )]
+    NodeTooOld(Time),
     #[error("the node is itself still syncing, at block {0}")]
     NodeSyncing(u64),
+    #[error("the node has another block {0} than the store; run `sync` first")]
+    Diverged(u64),
     #[error("the node's chain changed near block {0} while it was read")]
     Forked(u64),
     #[error("a task failed: {0}")]
@@ -47,6 +64,6 @@ pub enum IngestError {
 
 type Result<T, E = IngestError> = std::result::Result<T, E>;
 
-fn same_chain(store: u64, other: u64) -> Result<()> {
-    if store == other { Ok(()) } else { Err(IngestError::OtherChain { store, other }) }
+fn same_chain(store: Chain, other: Chain) -> Result<()> {
+    if store.differs_from(other) { Err(IngestError::OtherChain { store, other }) } else { Ok(()) }
 }

@@ -5,9 +5,11 @@ use std::num::NonZeroU16;
 use std::str::FromStr;
 use std::time::Duration;
 
-use crate::node::NodeUrl;
+use super::secret::Secret;
+use crate::clock::Clock;
+use crate::node::{Manner, Nodes};
 use crate::resolver::{MEBIBYTE, Settings};
-use crate::store::{Patience, Store, config_from_lambda_environment};
+use crate::store::{DEFAULT_TABLE_PREFIX, Patience, Store, config_from_lambda_environment};
 
 /// An empty variable counts as unset, since a template cannot easily leave one out.
 pub(super) fn optional<T: FromStr<Err: Display>>(name: &str) -> Result<Option<T>, String> {
@@ -20,13 +22,29 @@ pub(super) fn store(patience: Patience) -> Result<Store, String> {
     Ok(Store::new(config_from_lambda_environment()?, prefix, patience))
 }
 
-pub(super) fn node_url() -> Result<Option<NodeUrl>, String> {
-    optional("DID_RESOLVER_NODE_URL")
+/// What metrics call this deployment.
+pub(super) fn store_name() -> Result<String, String> {
+    Ok(optional("DID_RESOLVER_TABLE_PREFIX")?.unwrap_or_else(|| DEFAULT_TABLE_PREFIX.into()))
+}
+
+pub(super) async fn nodes(manner: Manner) -> Result<Option<Nodes>, String> {
+    const NAME: &str = "DID_RESOLVER_NODE_URL_ARN";
+    let Some(secret) = optional::<Secret>(NAME)? else {
+        return Ok(optional("DID_RESOLVER_NODE_URL")?.and_then(|urls| Nodes::new(urls, manner)));
+    };
+    let value = secret.read().await.map_err(|error| format!("{NAME}: {error}"))?;
+    let urls = value.parse().map_err(|error| format!("{NAME}: {error}"))?;
+    Nodes::new(urls, manner).map(Some).ok_or(format!("{NAME}: it holds no URL"))
+}
+
+pub(super) fn clock() -> Result<Clock, String> {
+    Ok(optional("DID_RESOLVER_NOW")?.map(Clock::fixed).unwrap_or_default())
 }
 
 pub(super) fn settings() -> Result<Settings, String> {
     let bytes = |name, default| {
-        optional(name).map(|it: Option<u32>| it.unwrap_or(default) as usize * MEBIBYTE)
+        optional(name)
+            .map(|megabytes: Option<u32>| megabytes.unwrap_or(default) as usize * MEBIBYTE)
     };
     let seconds = optional("DID_RESOLVER_SCAN_SECONDS")?.unwrap_or(Settings::DEFAULT_SCAN_SECONDS);
     let is_emulated = optional::<String>("AWS_ENDPOINT_URL_DYNAMODB")?.is_some();
@@ -37,5 +55,7 @@ pub(super) fn settings() -> Result<Settings, String> {
         scan_time: Duration::from_secs(seconds.into()),
         scan_segments: segments.unwrap_or(Settings::scan_segments_for(is_emulated)),
         allow_stale: optional("DID_RESOLVER_ALLOW_STALE")?.unwrap_or(false),
+        max_age: optional("DID_RESOLVER_MAX_AGE")?,
+        forwards: optional("DID_RESOLVER_FORWARD")?.unwrap_or(false),
     })
 }

@@ -4,7 +4,8 @@
 
 use axum::http::HeaderMap;
 use axum::http::header::HOST;
-use lambda_http::request::LambdaRequest;
+use lambda_http::request::{LambdaRequest, RequestContext};
+use lambda_http::{Request, RequestExt};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
 /// `%` stays, since REST APIs and function URLs deliver a path that is still encoded.
@@ -21,7 +22,7 @@ pub(super) fn mend(mut event: LambdaRequest) -> LambdaRequest {
             let stage = event.request_context.stage.take().map(|stage| format!("/{stage}"));
             let unstaged = stage.and_then(|stage| path.strip_prefix(&stage));
             event.raw_path =
-                Some(encode_path(unstaged.filter(|it| it.starts_with('/')).unwrap_or(path)));
+                Some(encode_path(unstaged.filter(|rest| rest.starts_with('/')).unwrap_or(path)));
             event.raw_query_string = event.raw_query_string.as_deref().map(encode);
         }
         LambdaRequest::ApiGatewayV1(event) => {
@@ -32,6 +33,17 @@ pub(super) fn mend(mut event: LambdaRequest) -> LambdaRequest {
         _ => {}
     }
     event
+}
+
+/// `lambda_http` writes a REST event's query as a form, with `+` for a space. Our routes take a `+`
+/// for itself, as in a time's offset.
+pub(super) fn mend_spaces(request: &mut Request) {
+    if let Some(RequestContext::ApiGatewayV1(_)) = request.request_context_ref()
+        && let Some(query) = request.uri().query()
+        && let Ok(uri) = format!("{}?{}", request.uri().path(), query.replace('+', "%20")).parse()
+    {
+        *request.uri_mut() = uri;
+    }
 }
 
 fn forget_host(headers: &mut HeaderMap, domain_name: &mut Option<String>) {
@@ -59,8 +71,25 @@ mod tests {
         (event["rawPath"], event["rawQueryString"]) = (json!(path), json!(query));
         (event["requestContext"]["stage"], event["headers"]["host"]) =
             (json!(stage), json!("no host"));
-        let event = mend(serde_json::from_str(&event.to_string()).unwrap());
-        lambda_http::Request::from(event).uri().to_string()
+        mended_uri(&event)
+    }
+
+    fn mended_uri(event: &Value) -> String {
+        let mut request = Request::from(mend(serde_json::from_str(&event.to_string()).unwrap()));
+        mend_spaces(&mut request);
+        request.uri().to_string()
+    }
+
+    #[test]
+    fn a_space_and_a_plus_stay_apart_in_either_kind_of_event() {
+        let rest = json!({
+            "httpMethod": "GET",
+            "path": "/a+b",
+            "multiValueQueryStringParameters": {"c d": ["e f+g"]},
+            "requestContext": {"httpMethod": "GET"},
+        });
+        assert_eq!(mended_uri(&rest), "/a%2Bb?c%20d=e%20f%2Bg");
+        assert_eq!(uri_of("/", "c=e%20f+g", "$default"), "/?c=e%20f%2Bg");
     }
 
     #[test]

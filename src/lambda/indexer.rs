@@ -9,9 +9,10 @@ use serde_json::{Value, json};
 
 use super::environment;
 use super::metrics::Metrics;
+use crate::clock::Clock;
 use crate::ingest::sync::Indexer;
 use crate::locked::Locked;
-use crate::node::Node;
+use crate::node::Manner;
 use crate::store::Patience;
 
 /// A little over the schedule's minute, so that the next run is waiting when this one ends.
@@ -22,16 +23,18 @@ const MARGIN: Duration = Duration::from_secs(10);
 /// Runs the indexer function until Lambda stops it.
 pub fn main() -> ExitCode {
     super::run(async {
-        let url = environment::node_url()?.ok_or("set DID_RESOLVER_NODE_URL")?;
+        let nodes =
+            environment::nodes(Manner::INDEXING).await?.ok_or("set DID_RESOLVER_NODE_URL")?;
         let store = environment::store(Patience::SERVING)?;
-        let indexer = Indexer::new(store, Node::new(url, Node::SYNC_TIMEOUT), true);
+        let indexer = Indexer::new(store, nodes, true);
+        let clock = environment::clock()?;
         let seconds = environment::optional("DID_RESOLVER_RUN_SECONDS")?.unwrap_or(RUN_SECONDS);
         let metrics = Metrics::from_environment()?;
         lambda_runtime::run(service_fn(|event: LambdaEvent<Value>| {
             let left =
                 event.context.deadline().duration_since(SystemTime::now()).unwrap_or_default();
             let time = (left - MARGIN.min(left / 3)).min(Duration::from_secs(seconds));
-            index_for(time, indexer.clone(), &metrics)
+            index_for(time, indexer.clone(), &clock, &metrics)
         }))
         .await
     })
@@ -40,16 +43,18 @@ pub fn main() -> ExitCode {
 async fn index_for(
     time: Duration,
     mut indexer: Indexer,
+    clock: &Clock,
     metrics: &Metrics,
 ) -> Result<Value, Error> {
-    // Only a run that got somewhere reports a lag: a stale one would hide a dead node.
+    // Only a run that has heard from a node reports, since an old lag would hide a dead one.
+    // The alarms take silence for a breach.
     let reached = Arc::new(Locked::new(None));
     let recorder = reached.clone();
     indexer.on_progress = Arc::new(move |state| *recorder.lock() = Some(state.clone()));
     let summary = indexer.run(tokio::time::sleep(time)).await.map_err(|error| error.to_string())?;
     let state = reached.lock().take();
     if let Some(state) = &state {
-        metrics.report_sync(state, &summary);
+        metrics.report_sync(state, &summary, clock.now());
     }
     Ok(json!({
         "indexedBlock": state.as_ref().and_then(|state| state.checkpoint()).map(|it| it.number),

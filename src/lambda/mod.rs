@@ -6,6 +6,9 @@ mod environment;
 mod event;
 pub mod indexer;
 mod metrics;
+mod origin;
+mod request_log;
+mod secret;
 
 use std::process::ExitCode;
 

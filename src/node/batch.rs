@@ -4,7 +4,6 @@ use std::borrow::Cow;
 use std::error::Error;
 use std::time::Duration;
 
-use bytes::Bytes;
 use reqwest::StatusCode;
 use reqwest::header::{CONTENT_TYPE, RETRY_AFTER};
 use serde::Deserialize;
@@ -16,10 +15,8 @@ use super::{Node, NodeError, Result};
 use crate::backoff::Backoff;
 use crate::did::excerpt;
 
-/// Short, because a block may be missing for good after a reorganisation. The indexer looks at
-/// the head again and goes on trying.
-const PATIENCE: Duration = Duration::from_secs(2);
 const METHOD_NOT_FOUND: i64 = -32601;
+const INVALID_PARAMS: i64 = -32602;
 const THROTTLED: [i64; 2] = [-32005, 429];
 
 /// What a `null` result means.
@@ -64,23 +61,25 @@ impl Node {
         null: Null,
     ) -> Result<Vec<T>> {
         let mut answers: Vec<Option<T>> = params.iter().map(|_| None).collect();
-        let mut backoff = Backoff::new(PATIENCE);
+        let mut backoff = Backoff::new(self.0.manner.patience);
         let mut first_open = 0;
         loop {
-            first_open += answers[first_open..].iter().take_while(|it| it.is_some()).count();
+            first_open +=
+                answers[first_open..].iter().take_while(|answer| answer.is_some()).count();
             let open = (first_open..answers.len()).filter(|id| answers[*id].is_none());
             let ids: Vec<_> = open.take(self.0.pace.lock().batch()).collect();
             if ids.is_empty() {
                 return Ok(answers.into_iter().flatten().collect());
             }
-            let (replied, trouble) = match self.post(request(method, &params, &ids)).await {
-                Ok(body) => self.read_replies(method, &body, null, &mut answers),
-                Err(error) => (0, error),
-            };
+            let (replied, trouble) =
+                match self.post(request(method, &params, &ids), self.0.manner.timeout).await {
+                    Ok(body) => self.read_replies(method, &body, null, &mut answers),
+                    Err(error) => (0, error),
+                };
             self.0.pace.lock().note_answers(ids.len(), replied);
             if ids.iter().any(|id| answers[*id].is_some()) {
-                backoff = Backoff::new(PATIENCE);
-            } else if matches!(trouble, NodeError::NoSuchMethod(_)) || !backoff.wait().await {
+                backoff = Backoff::new(self.0.manner.patience);
+            } else if trouble.would_recur() || !backoff.wait().await {
                 return Err(trouble);
             }
         }
@@ -96,9 +95,10 @@ impl Node {
     ) -> (usize, NodeError) {
         // One pass over the whole body is far quicker than a check of each string in it.
         let body = str::from_utf8(body).map_or_else(|_| String::from_utf8_lossy(body), Cow::from);
-        let replies: serde_json::Result<Vec<Reply<T>>> = match body.trim_start().starts_with('[') {
-            true => serde_json::from_str(&body),
-            false => serde_json::from_str(&body).map(|reply| vec![reply]),
+        let replies: serde_json::Result<Vec<Reply<T>>> = if body.trim_start().starts_with('[') {
+            serde_json::from_str(&body)
+        } else {
+            serde_json::from_str(&body).map(|reply| vec![reply])
         };
         let replies = match replies {
             Ok(replies) => replies,
@@ -123,6 +123,9 @@ impl Node {
         }
         let trouble = match refusal {
             Some(Refusal { code: METHOD_NOT_FOUND, .. }) => NodeError::NoSuchMethod(method),
+            Some(Refusal { code: INVALID_PARAMS, message }) => {
+                NodeError::InvalidParams(excerpt(&self.0.url.redact(&message)))
+            }
             Some(Refusal { code, message }) => {
                 if THROTTLED.contains(&code) {
                     self.0.pace.lock().note_throttling(None, Instant::now());
@@ -134,17 +137,26 @@ impl Node {
         (replied, trouble)
     }
 
-    async fn post(&self, body: String) -> Result<Bytes> {
+    pub(super) async fn post(&self, body: String, timeout: Duration) -> Result<Vec<u8>> {
         let take_turn = || self.0.pace.lock().take_turn(Instant::now());
+        let called = Instant::now();
         while let Err(later) = take_turn() {
+            if self.0.manner.patience.is_zero() && later > called + self.0.manner.timeout {
+                return Err(self.failure("it has asked us to slow down"));
+            }
             tokio::time::sleep_until(later).await;
         }
         let request =
             self.client()?.post(self.0.url.0.clone()).header(CONTENT_TYPE, "application/json");
-        let response = request.body(body).send().await.map_err(|error| self.unreachable(error))?;
+        let response = request
+            .timeout(timeout)
+            .body(body)
+            .send()
+            .await
+            .map_err(|error| self.unreachable(error))?;
         if response.status() == StatusCode::TOO_MANY_REQUESTS {
-            let seconds =
-                response.headers().get(RETRY_AFTER).and_then(|it| it.to_str().ok()?.parse().ok());
+            let retry_after = response.headers().get(RETRY_AFTER);
+            let seconds = retry_after.and_then(|value| value.to_str().ok()?.parse().ok());
             self.0.pace.lock().note_throttling(seconds.map(Duration::from_secs), Instant::now());
         }
         if let status @ (401 | 403) = response.status().as_u16() {
@@ -153,13 +165,24 @@ impl Node {
         if !response.status().is_success() {
             return Err(self.failure(&format!("HTTP {}", response.status())));
         }
-        response.bytes().await.map_err(|error| self.unreachable(error))
+        self.body_of(response).await
+    }
+
+    async fn body_of(&self, mut response: reqwest::Response) -> Result<Vec<u8>> {
+        let (mut body, limit) = (Vec::new(), self.0.manner.max_answer_bytes);
+        while let Some(chunk) = response.chunk().await.map_err(|error| self.unreachable(error))? {
+            if body.len() + chunk.len() > limit {
+                return Err(NodeError::TooLarge(limit));
+            }
+            body.extend_from_slice(&chunk);
+        }
+        Ok(body)
     }
 
     fn client(&self) -> Result<reqwest::Client> {
         let build = || {
             // After a redirect, a Referer header would hand the URL to another host.
-            let mut client = reqwest::Client::builder().timeout(self.0.timeout).referer(false);
+            let mut client = reqwest::Client::builder().referer(false);
             if self.0.url.is_loopback() {
                 client = client.no_proxy();
             }
@@ -174,8 +197,14 @@ impl Node {
         self.failure(&causes.last().map(ToString::to_string).unwrap_or_default())
     }
 
-    fn failure(&self, cause: &str) -> NodeError {
+    pub(super) fn failure(&self, cause: &str) -> NodeError {
         NodeError::Failed(excerpt(&self.0.url.redact(cause)))
+    }
+}
+
+impl NodeError {
+    fn would_recur(&self) -> bool {
+        matches!(self, Self::NoSuchMethod(_) | Self::InvalidParams(_) | Self::TooLarge(_))
     }
 }
 
@@ -191,7 +220,7 @@ fn request(method: &str, params: &[String], ids: &[usize]) -> String {
 }
 
 /// With `#[serde(default)]`, tells a member that is `null` from one that is absent.
-fn present<'de, D: serde::Deserializer<'de>, T: Deserialize<'de>>(
+pub(super) fn present<'de, D: serde::Deserializer<'de>, T: Deserialize<'de>>(
     deserializer: D,
 ) -> Result<Option<T>, D::Error> {
     T::deserialize(deserializer).map(Some)

@@ -4,7 +4,11 @@ use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use serde::Deserialize;
 
-use crate::did::{Header, Operation, OperationKind, OperationProof};
+use super::Block;
+use crate::did::{
+    Content, Header, Operation, OperationKind, OperationProof, Placement, Transaction, Txid,
+    excerpt,
+};
 
 #[derive(Debug, Default, Deserialize)]
 #[serde(default)]
@@ -51,8 +55,27 @@ impl DidLog {
         })
     }
 
+    /// What cannot be decoded is kept as such, since the chain accepted it.
+    pub fn to_transaction(&self, txid: Txid, block: &Block, index: u64) -> Transaction {
+        let (operation, content) = match self.decode() {
+            Ok(operation) => {
+                let content = Content::decode_for(&self.did, &operation);
+                (operation, content.map_err(|error| error.to_string()))
+            }
+            Err(error) => (self.placeholder(), Err(error.to_string())),
+        };
+        let content = content.unwrap_or_else(|cause| {
+            let (block, subject) = (block.number.0, excerpt(&self.did));
+            tracing::warn!(%txid, block, subject, cause, "keeping a transaction that cannot be decoded");
+            Content::undecodable(&self.did)
+        });
+        let placement =
+            Placement { number: Some(block.number.0), hash: Some(block.hash), index: Some(index) };
+        Transaction { txid, timestamp: block.time(), operation, placement, content }
+    }
+
     /// Stands in for an operation that cannot be decoded, and keeps its data as the payload.
-    pub fn placeholder(&self) -> Operation {
+    fn placeholder(&self) -> Operation {
         Operation {
             header: Header { operation: self.operation.clone(), ..Header::default() },
             payload: self.data.clone().unwrap_or_default(),
@@ -65,7 +88,7 @@ impl DidLog {
 fn take_string(unread: &mut &[u8]) -> Result<String, DataError> {
     let mut take = |count: usize| unread.split_off(..count).ok_or(DataError::Truncated);
     let little_endian =
-        |bytes: &[u8]| bytes.iter().rev().fold(0, |sum, b| sum << 8 | u64::from(*b));
+        |bytes: &[u8]| bytes.iter().rev().fold(0, |sum, byte| sum << 8 | u64::from(*byte));
     let length = match little_endian(take(1)?) {
         0xfd => little_endian(take(2)?),
         0xfe => little_endian(take(4)?),

@@ -3,7 +3,7 @@
 use serde::Deserialize;
 
 use super::DidLog;
-use crate::did::{BlockHash, Quantity, Time};
+use crate::did::{BlockHash, Quantity, Time, Txid};
 
 #[derive(Debug, Clone, Deserialize)]
 #[serde(rename_all = "camelCase")]
@@ -17,6 +17,14 @@ pub struct Block {
 }
 
 impl Block {
+    /// Where it holds the transaction.
+    pub fn index_of(&self, txid: &Txid) -> Option<u64> {
+        (0..)
+            .zip(&self.transactions)
+            .find(|(_, hash)| txid.is_named_by(hash))
+            .map(|(index, _)| index)
+    }
+
     pub fn time(&self) -> Time {
         Time::from_seconds(i64::try_from(self.timestamp.0).unwrap_or(i64::MAX))
     }

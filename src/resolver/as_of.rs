@@ -1,10 +1,12 @@
 //! Finds the point in the chain's past, or on a fork, that a caller names.
 
 use super::point::Point;
-use super::{Budget, Depth, Resolution, ResolveError, Resolver, Result};
+use super::source::Source;
+use super::view::IndexState;
+use super::{Budget, Depth, IndexStatus, Resolution, ResolveError, Result, View, Withheld};
 use crate::did::{BlockHash, Did, Time};
-use crate::node::Block;
-use crate::store::{KnownBlock, Standing};
+use crate::node::{Block, Node, NodeError};
+use crate::store::{KnownBlock, Standing, Store};
 
 /// The longest fork that is followed back to the chain, in blocks that must be looked up.
 const MAX_FORK_STEPS: usize = 128;
@@ -20,7 +22,7 @@ pub enum BlockId {
     },
 }
 
-impl Resolver {
+impl View {
     pub(super) async fn resolve_as_of(
         &self,
         did: &Did,
@@ -28,56 +30,100 @@ impl Resolver {
         block: BlockId,
         budget: &mut Budget,
     ) -> Result<Resolution> {
-        match block {
-            BlockId::Latest => self.require_current().await?,
-            _ => self.gate.require_known_format(&self.store).await?,
-        }
+        let past = Past::new(self).await?;
         let point = match block {
-            BlockId::Latest => Point::latest(self.clock.now()),
-            BlockId::Number(number) => self.point_by_number(number).await?,
+            BlockId::Latest => {
+                let (source, now) = (self.source(&did.key()).await?, Point::latest(self.now()));
+                return self.resolve_at(did, depth, source, &now, budget).await;
+            }
+            BlockId::Number(number) => past.point_by_number(number).await?,
             BlockId::Hash { hash, require_canonical } => {
-                self.point_by_hash(hash, require_canonical).await?
+                past.point_by_hash(hash, require_canonical).await?
             }
         };
-        match (self.resolve_at(did, depth, &point, budget).await, &self.node, point.through) {
-            (Err(ResolveError::UnknownBlockTime), Some(node), Some(number)) => {
-                let block =
-                    node.block_by_number(number).await?.ok_or(ResolveError::UnknownBlock)?;
-                self.resolve_at(did, depth, &Point::at(Some(number), block.time()), budget).await
+        self.note_store(past.index.freshness);
+        let source = Source::Store(self.store(), past.index.condition.format);
+        match (self.resolve_at(did, depth, source.clone(), &point, budget).await, point.through) {
+            (Err(ResolveError::UnknownBlockTime), Some(number)) => {
+                let block = past.ask_node(async |node| node.block(number).await).await?;
+                let time = block.ok_or(ResolveError::UnknownBlockTime)?.time();
+                self.resolve_at(did, depth, source, &Point::at(Some(number), time), budget).await
             }
-            (answer, ..) => answer,
+            (answer, _) => answer,
         }
+    }
+
+    /// For `eth_blockNumber`: the newest block that answers are true of.
+    pub async fn block_number(&self) -> Result<u64> {
+        let past = Past::new(self).await?;
+        match self.node_unless_current(&past.index, |live, ours| live.head(ours)).await? {
+            Some(head) => Ok(head),
+            None => Ok(past.indexed_through().await?.map_or(0, |(number, _)| number)),
+        }
+    }
+}
+
+/// The blocks that are indexed. What they hold is true however stale the index is.
+struct Past<'a> {
+    view: &'a View,
+    store: &'a Store,
+    index: IndexState,
+}
+
+impl<'a> Past<'a> {
+    async fn new(view: &'a View) -> Result<Self> {
+        Ok(Self { view, store: view.store(), index: view.index_state().await? })
     }
 
     /// The newest block through which everything is stored, and its time.
     async fn indexed_through(&self) -> Result<Option<(u64, Time)>> {
-        Ok(match self.store.sync_state().await? {
-            Some(state) => state.checkpoint().map(|at| (at.number, Time::from_seconds(at.time))),
-            None => {
-                let last = self.store.block_at_or_before(u64::MAX).await?;
-                last.and_then(|block| Some((block.number?, block.time)))
-            }
-        })
-    }
-
-    /// For `eth_blockNumber`.
-    pub async fn block_number(&self) -> Result<u64> {
-        self.require_current().await?;
-        Ok(self.indexed_through().await?.map_or(0, |(number, _)| number))
+        if let Some(state) = self.store.sync_state().await? {
+            return Ok(state.checkpoint().map(|at| (at.number, Time::from_seconds(at.time))));
+        }
+        // Only in a whole ledger does the last block vouch for those before it.
+        self.view.admit_store(self.index.freshness)?;
+        let last = self.store.block_at_or_before(u64::MAX).await?;
+        Ok(last.and_then(|block| Some((block.number?, block.time))))
     }
 
     /// The newest indexed block and its time, if `number` is not past it.
     async fn require_indexed(&self, number: u64) -> Result<(u64, Time)> {
         match self.indexed_through().await? {
             Some((last, time)) if number <= last => Ok((last, time)),
-            // During the first sync, a block that is not here yet may well exist.
-            _ => self.require_current().await.and(Err(ResolveError::UnknownBlock)),
+            _ if self.has_heard_of(number).await => Err(Withheld::BlockNotIndexed.into()),
+            _ => Err(self.unknown_block()),
         }
+    }
+
+    /// Whether an index that is behind knows that the block exists.
+    async fn has_heard_of(&self, number: u64) -> bool {
+        let ours = self.index.condition.sync.as_ref();
+        match &self.view.resolver.live {
+            _ if self.index.freshness.status == IndexStatus::Current => false,
+            _ if ours.is_some_and(|state| number <= state.head) => true,
+            Some(live) => live.head(ours).await.is_ok_and(|(head, _)| number <= head),
+            None => false,
+        }
+    }
+
+    /// To a store that is still being filled, a block that is not here may well exist.
+    fn unknown_block(&self) -> ResolveError {
+        self.view.admit_store(self.index.freshness).err().unwrap_or(ResolveError::UnknownBlock)
+    }
+
+    /// `None` if there is no node.
+    async fn ask_node<T, F>(&self, call: impl Fn(Node) -> F) -> Result<Option<T>>
+    where
+        F: Future<Output = Result<T, NodeError>>,
+    {
+        let Some(live) = &self.view.resolver.live else { return Ok(None) };
+        Ok(Some(live.ask_of_the_past(self.index.condition.sync.as_ref(), call).await?))
     }
 
     async fn point_by_number(&self, number: u64) -> Result<Point> {
         let beginning = Time::from_seconds(0);
-        if number == 0 {
+        // A whole ledger has a first block, even if none of its lines has a number.
+        if number == 0 && self.view.resolver.policy.admit(self.index.freshness).is_ok() {
             return Ok(Point::at(Some(0), beginning));
         }
         let (last, last_time) = self.require_indexed(number).await?;
@@ -111,10 +157,13 @@ impl Resolver {
             Some(number) => self.require_indexed(number).await.map(|_| Some(number))?,
             // A ledger line may give a hash and no number. Its time places it, unless
             // numbered blocks come later.
-            None => match self.store.block_at_or_before(u64::MAX).await? {
-                Some(last) if last.time > step.time => return Err(ResolveError::UnknownBlock),
-                last => last.and_then(|last| last.number),
-            },
+            None => {
+                self.view.admit_store(self.index.freshness)?;
+                match self.store.block_at_or_before(u64::MAX).await? {
+                    Some(last) if last.time > step.time => return Err(ResolveError::UnknownBlock),
+                    last => last.and_then(|last| last.number),
+                }
+            }
         };
         Ok(point)
     }
@@ -125,9 +174,12 @@ impl Resolver {
         {
             return Ok(Step { hash, number, time, standing, is_unindexed: false });
         }
-        let Some(node) = &self.node else { return Err(ResolveError::UnknownBlock) };
-        let block = node.block_by_hash(hash).await?.ok_or(ResolveError::UnknownBlock)?;
-        let canonical = node.block_by_number(block.number.0).await?;
+        let find = async |node: Node| {
+            let Some(block) = node.block_by_hash(hash).await? else { return Ok(None) };
+            Ok(Some((node.block_by_number(block.number.0).await?, block)))
+        };
+        let (canonical, block) =
+            self.ask_node(find).await?.flatten().ok_or_else(|| self.unknown_block())?;
         let mut step = Step::canonical(&block);
         if canonical.is_none_or(|canonical| canonical.hash != hash) {
             step.standing = Standing::Orphaned { follows: Some(block.parent_hash) };

@@ -2,6 +2,8 @@
 //!
 //! An entry is good for a second after it was read. Under load, one read of the store's
 //! generation vouches for every entry that was read in that generation, for another second.
+//! A generation must have settled first: DynamoDB can show a transaction's counter to one query
+//! before it shows the transaction's items to the next.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -14,6 +16,8 @@ use crate::locked::Locked;
 use crate::store::{Entry, Store};
 
 const MAX_AGE: Duration = Duration::from_millis(950);
+/// Far longer than a transaction's items take to appear.
+pub(super) const SETTLING_TIME: Duration = Duration::from_secs(1);
 const RENEW_AFTER: Duration = Duration::from_millis(500);
 /// With fewer aged hits than this between renewals, reading the generation saves nothing.
 const AGED_HITS_WORTH_A_RENEWAL: u32 = 8;
@@ -42,6 +46,8 @@ pub(super) struct Ticket {
 
 struct Watch {
     seen: Ticket,
+    /// When that generation was first read.
+    seen_since: Moment,
     period_began: Moment,
     aged_hits: u32,
 }
@@ -65,7 +71,7 @@ impl Cache {
         Self {
             tips: (bytes > 0)
                 .then(|| quick_cache::sync::Cache::with_weighter(items, bytes as u64, ByLength)),
-            watch: Locked::new(Watch { seen, period_began: now, aged_hits: 0 }),
+            watch: Locked::new(Watch { seen, seen_since: now, period_began: now, aged_hits: 0 }),
         }
     }
 
@@ -78,10 +84,15 @@ impl Cache {
         let (mut seen, is_due) = self.note_aged_hit(now);
         if is_due {
             seen = Ticket { at: now, generation: Some(Box::pin(store.generation()).await.ok()?) };
-            self.watch.lock().seen = seen;
+            let mut watch = self.watch.lock();
+            if watch.seen.generation != seen.generation {
+                watch.seen_since = Moment::now();
+            }
+            watch.seen = seen;
         }
         let is_unchanged = ticket.generation.is_some() && ticket.generation == seen.generation;
-        (is_unchanged && now.since(seen.at) < MAX_AGE).then_some(tip)
+        let is_current = is_unchanged && now.since(seen.at) < MAX_AGE;
+        is_current.then_some(tip)
     }
 
     /// Returns the generation last seen, and whether this caller should read it again.
@@ -98,7 +109,14 @@ impl Cache {
 
     /// Take it before the read whose result goes to [`Cache::put`].
     pub fn ticket(&self) -> Ticket {
-        Ticket { at: Moment::now(), generation: self.watch.lock().seen.generation }
+        let (at, watch) = (Moment::now(), self.watch.lock());
+        Ticket {
+            at,
+            generation: watch
+                .seen
+                .generation
+                .filter(|_| at.since(watch.seen_since) >= SETTLING_TIME),
+        }
     }
 
     pub fn put(&self, subject: SubjectKey, tip: Tip, ticket: Ticket) {

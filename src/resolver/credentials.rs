@@ -1,13 +1,14 @@
 //! Whether a credential is declared or revoked.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
 
-use super::{Budget, Limit, MEBIBYTE, ResolveError, Resolver, Result};
-use crate::did::revocation::{CredentialHistory, KnownIssuer};
-use crate::did::{Content, Did, DidUrl, OperationKind, SubjectKey, Transaction};
-
-/// Of a credential's history and those of the names that may revoke it.
-const MAX_HISTORY_BYTES: usize = 16 * MEBIBYTE;
+use super::identity::MAX_PARTY_BYTES;
+use super::{Budget, ResolveError, Result, View, Withheld};
+use crate::did::provenance::controllers_in;
+use crate::did::revocation::{Archive, CredentialHistory};
+use crate::did::{BlockHash, Content, Did, DidUrl, OperationKind, SubjectKey, Transaction, Txid};
+use crate::json::to_json;
+use crate::store::Standing;
 
 #[derive(Debug)]
 pub struct CredentialStanding {
@@ -15,7 +16,7 @@ pub struct CredentialStanding {
     pub declaration: Option<Transaction>,
 }
 
-impl Resolver {
+impl View {
     /// Whether it is revoked, and its transactions as JSON: the revocation, then the declaration.
     pub async fn resolve_credential(
         &self,
@@ -23,10 +24,8 @@ impl Resolver {
         issuer: Option<&Did>,
         budget: &mut Budget,
     ) -> Result<(bool, Vec<String>)> {
-        self.require_current().await?;
-        let issuer = issuer.map_or(KnownIssuer::None, KnownIssuer::Named);
         let CredentialStanding { revocation, declaration } = self.standing(id, issuer).await?;
-        let served: Vec<_> = revocation.iter().chain(&declaration).map(crate::to_json).collect();
+        let served: Vec<_> = revocation.iter().chain(&declaration).map(to_json).collect();
         budget.send(served.iter().map(String::as_str))?;
         Ok((revocation.is_some(), served))
     }
@@ -39,64 +38,142 @@ impl Resolver {
         limit: usize,
         budget: &mut Budget,
     ) -> Result<Vec<String>> {
-        self.require_current().await?;
-        let ids = self.store.declared_credentials(&owner.key(), skip, limit).await?;
-        let served: Vec<_> = ids.iter().map(crate::to_json).collect();
+        let index = self.index_state().await?;
+        let ids = match self
+            .node_unless_current(&index, |live, ours| live.declared_credentials(owner, ours))
+            .await?
+        {
+            Some(all) => all.iter().skip(skip).take(limit).map(DidUrl::to_string).collect(),
+            None => self.store().declared_credentials(&owner.key(), skip, limit).await?,
+        };
+        let served: Vec<_> = ids.iter().map(to_json).collect();
         budget.send(served.iter().map(String::as_str))?;
         Ok(served)
     }
 
-    pub(super) async fn standing(
-        &self,
-        id: &DidUrl,
-        issuer: KnownIssuer<'_>,
-    ) -> Result<CredentialStanding> {
-        let mut room = MAX_HISTORY_BYTES;
-        let transactions = self.history_within(&id.key(), &mut room).await?;
-        let history = CredentialHistory(&transactions);
-        let mut controlled = HashMap::new();
-        if history.has_revocations() {
-            let parties = history.declared_issuers().chain([id.did()]).chain(issuer.did());
-            let names: BTreeSet<_> = parties.filter(|it| !it.is_address()).map(Did::key).collect();
-            for name in names {
-                let history = self.history_within(&name, &mut room).await?;
-                controlled.insert(name, history);
+    /// `issuer` has a say beside the owner and any issuer that the owner has declared.
+    pub async fn standing(&self, id: &DidUrl, issuer: Option<&Did>) -> Result<CredentialStanding> {
+        // Anyone can revoke any id. So a first reading notes only who has, and strangers cost no room.
+        let (mut room, mut revokers) = (MAX_PARTY_BYTES, BTreeSet::new());
+        let is_kept = |each: &Transaction| match each.content {
+            Content::Revocation(_) => {
+                revokers.extend(signer_of(each));
+                false
             }
-        }
-        let revocation = history.revocation(issuer, &controlled).cloned();
-        // Anyone can publish an unreadable declaration. It matters only if there is no other word
-        // on who the issuer is.
-        let knows_issuer =
-            matches!(issuer, KnownIssuer::Presented(_)) || history.declaration().is_some();
-        let may_matter = |it: &&Transaction| {
-            !(knows_issuer && it.operation.kind() == Some(OperationKind::Declare))
+            Content::Declaration { is_owners, .. } => is_owners,
+            _ => true,
         };
-        match transactions.iter().filter(may_matter).find(|each| each.is_undecodable()) {
-            Some(unread) if revocation.is_none() => {
-                Err(ResolveError::Undecodable(unread.txid.clone()))
-            }
-            _ => Ok(CredentialStanding { revocation, declaration: history.declaration().cloned() }),
+        let mut transactions = self.selection_within(&id.key(), &mut room, is_kept).await?;
+        let mut revocation = None;
+        if !revokers.is_empty() {
+            revocation =
+                Box::pin(self.revocation(id, issuer, &mut transactions, revokers, &mut room))
+                    .await?;
         }
+        let history = CredentialHistory(&transactions);
+        if revocation.is_none() {
+            self.require_readable(id, history).await?;
+        }
+        Ok(CredentialStanding { revocation, declaration: history.declaration().cloned() })
     }
 
-    /// Oldest first. Strangers' declarations are left out, so that they cannot use up the room.
-    async fn history_within(
+    /// Adds to `transactions` the revocations that may count, and gives the one that does.
+    async fn revocation(
         &self,
-        subject: &SubjectKey,
+        id: &DidUrl,
+        issuer: Option<&Did>,
+        transactions: &mut Vec<Transaction>,
+        mut revokers: BTreeSet<SubjectKey>,
         room: &mut usize,
-    ) -> Result<Vec<Transaction>> {
-        let (mut entries, mut history) =
-            (self.store.history(subject, None, usize::MAX), Vec::new());
-        while let Some(entry) = entries.next().await? {
-            let transaction = entry.decode()?.transaction;
-            if !matches!(transaction.content, Content::Declaration { is_owners: false, .. }) {
-                *room = room
-                    .checked_sub(entry.json.len())
-                    .ok_or(Limit::PartyBytes(MAX_HISTORY_BYTES))?;
-                history.push(transaction);
+    ) -> Result<Option<Transaction>> {
+        let mut speakers =
+            Vec::from_iter(CredentialHistory(transactions).claimed_parties(id, issuer).cloned());
+        let mut archive = Archive::default();
+        for name in
+            BTreeSet::from_iter(speakers.iter().filter(|did| !did.is_address()).map(Did::key))
+        {
+            let history = self.history_within(&name, room).await?;
+            speakers.extend(controllers_in(&history));
+            archive.histories.insert(name, history);
+        }
+        let keys = BTreeSet::from_iter(speakers.iter().map(Did::key));
+        revokers.retain(|revoker| keys.contains(revoker));
+        if revokers.is_empty() {
+            return Ok(None);
+        }
+        let may_count = |each: &Transaction| {
+            matches!(each.content, Content::Revocation(_))
+                && signer_of(each).is_some_and(|signer| revokers.contains(&signer))
+        };
+        transactions.extend(self.selection_within(&id.key(), room, may_count).await?);
+        self.find_default_keys(speakers, &mut archive.keys).await?;
+        for transaction in transactions.iter() {
+            if let Some(key) =
+                transaction.signing_key().filter(|key| keys.contains(&key.did().key()))
+                && !archive.histories.contains_key(&key.did().key())
+                && !archive.is_by_default_key(key.did(), transaction)
+            {
+                archive
+                    .histories
+                    .insert(key.did().key(), self.history_within(&key.did().key(), room).await?);
             }
         }
-        history.reverse();
-        Ok(history)
+        let history = CredentialHistory(transactions);
+        let revocation = history.revocation(id, issuer, &archive, self.now()).cloned();
+        // A node lists no revocation before the last that it honours, even if we do not honour that.
+        let is_from_node = self.provenance().is_some_and(|provenance| provenance.is_from_node);
+        if revocation.is_none()
+            && is_from_node
+            && history.revocations().any(|each| archive.is_by_listed_key(each))
+        {
+            return Err(Withheld::NodeHides.into());
+        }
+        Ok(revocation)
     }
+
+    /// What cannot be read may be a revocation, or name the issuer. Anyone can publish a
+    /// declaration, so that matters only if the owner signed it.
+    async fn require_readable(&self, id: &DidUrl, history: CredentialHistory<'_>) -> Result<()> {
+        let mut archive = Archive::default();
+        for unread in history.0.iter().filter(|each| each.is_undecodable()) {
+            let is_declaration = unread.operation.kind() == Some(OperationKind::Declare);
+            Box::pin(self.find_default_keys(vec![id.did().clone()], &mut archive.keys)).await?;
+            if !is_declaration
+                || (history.declaration().is_none() && archive.is_by_default_key(id.did(), unread))
+            {
+                return Err(ResolveError::Undecodable(unread.txid.clone()));
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether the canonical block holds that transaction, and it is one of these subjects'.
+    pub async fn is_anchored(
+        &self,
+        txid: &Txid,
+        block: BlockHash,
+        subjects: &[SubjectKey],
+    ) -> Result<bool> {
+        let index = self.index_state().await?;
+        Ok(
+            match self
+                .node_unless_current(&index, |live, ours| live.transaction(txid, ours))
+                .await?
+            {
+                Some(found) => found.is_some_and(|found| {
+                    found.placement.hash == Some(block) && subjects.contains(&found.subject())
+                }),
+                None => {
+                    let found = self.store().transaction_in_block(block, txid).await?;
+                    found.iter().any(|each| {
+                        each.standing == Standing::Canonical && subjects.contains(&each.subject)
+                    })
+                }
+            },
+        )
+    }
+}
+
+fn signer_of(transaction: &Transaction) -> Option<SubjectKey> {
+    transaction.signing_key().map(|key| key.did().key())
 }

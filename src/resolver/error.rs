@@ -1,21 +1,18 @@
 //! Why there is no answer.
 
 use crate::did::{BlockHash, Txid};
-use crate::node::NodeError;
 use crate::store::StoreError;
 
 #[derive(Debug, thiserror::Error)]
 pub enum ResolveError {
     #[error(transparent)]
     Store(#[from] StoreError),
-    #[error(transparent)]
-    Node(#[from] NodeError),
     #[error("the answer depends on transaction {0}, which cannot be decoded")]
     Undecodable(Txid),
     #[error("the index disagrees with the documents; if this lasts, run `did-resolver check`")]
     IndexBehind,
-    #[error("the first sync has not reached the head of the chain")]
-    Syncing,
+    #[error(transparent)]
+    Withheld(#[from] Withheld),
     #[error("the block is unknown, or is not indexed yet")]
     UnknownBlock,
     #[error("the answer depends on the block's time, which is unknown without a node")]
@@ -28,7 +25,28 @@ pub enum ResolveError {
     Limit(#[from] Limit),
 }
 
-const NARROWING: &str = "narrow it with an `id`, a service type, a credential type or a claim name";
+/// Why any answer would be a guess.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+pub enum Withheld {
+    #[error("nothing has filled the store yet")]
+    Empty,
+    #[error("the first sync or a restore has not finished")]
+    Unfinished,
+    #[error("the index is older than the limit of {0} seconds")]
+    TooOld(u64),
+    #[error("the block is not indexed yet")]
+    BlockNotIndexed,
+    #[error("the index cannot answer, and the node failed to")]
+    NodeFailed,
+    #[error("the index cannot answer, and too many calls are waiting for the node")]
+    NodeBusy,
+    #[error("the index cannot answer, and the node may be leaving out a revocation")]
+    NodeHides,
+    #[error("this store follows no chain")]
+    NoChain,
+}
+
+const NARROWING: &str = "narrow it with an `id`, or with a value to equal";
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
 pub enum Limit {
@@ -42,8 +60,12 @@ pub enum Limit {
     ScanBytes(usize),
     #[error("the filter runs longer than the limit of {0} seconds; {NARROWING}")]
     ScanSeconds(u64),
-    #[error("the presentation depends on more than the limit of {0} DIDs")]
+    #[error("the answer depends on more than the limit of {0} DIDs")]
     Parties(usize),
     #[error("the answer depends on more than the limit of {0} bytes of transactions")]
     PartyBytes(usize),
+    #[error(
+        "the node's answer exceeds the limit of {0} bytes; the index will give it once it is current"
+    )]
+    NodeAnswer(usize),
 }

@@ -1,68 +1,66 @@
-//! Withholds answers while the first sync is under way, when "does not exist" would be a guess.
+//! The store's condition, read again often enough that no answer outlives it by much.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use super::moment::Moment;
-use super::{ResolveError, Result};
 use crate::locked::Locked;
-use crate::store::{Store, StoreError, SyncState};
+use crate::store::{Condition, Store, StoreError};
 
-const RECHECK_WHILE_SYNCING: Duration = Duration::from_secs(1);
-/// Someone may start a sync into a store that has had none.
-const RECHECK_WITHOUT_SYNC: Duration = Duration::from_secs(10);
+const RECHECK: Duration = Duration::from_secs(1);
+/// While one request reads the condition again, the others go on with the last for this long.
+const GRACE: Duration = Duration::from_secs(2);
 
-pub(super) struct Gate {
-    expects_sync: bool,
-    allows_stale: bool,
-    last: Locked<Option<Verdict>>,
+#[derive(Default)]
+pub(super) struct Gate(Locked<Memory>);
+
+#[derive(Default)]
+struct Memory {
+    last: Option<Reading>,
+    /// What a node last said of its head. A dead indexer cannot record that itself.
+    head: u64,
 }
 
-#[derive(Clone, Copy)]
-struct Verdict {
-    is_open: bool,
-    is_final: bool,
+struct Reading {
+    condition: Arc<Condition>,
     at: Moment,
-}
-
-impl Verdict {
-    fn holds(self) -> bool {
-        let lifetime = if self.is_open { RECHECK_WITHOUT_SYNC } else { RECHECK_WHILE_SYNCING };
-        self.is_final || Moment::now().since(self.at) < lifetime
-    }
+    is_being_renewed: bool,
 }
 
 impl Gate {
-    pub fn new(expects_sync: bool, allows_stale: bool) -> Self {
-        Self { expects_sync, allows_stale, last: Locked::default() }
-    }
-
-    pub fn admits(&self, state: Option<&SyncState>) -> bool {
-        let is_syncing = self.expects_sync || state.is_some_and(SyncState::has_met_a_node);
-        self.allows_stale || !is_syncing || state.is_some_and(|state| state.caught_up)
-    }
-
-    pub async fn require_open(&self, store: &Store) -> Result<()> {
-        let is_open = match self.last.get().filter(|verdict| verdict.holds()) {
-            Some(verdict) => verdict.is_open,
-            None => self.admits(Box::pin(self.refresh(store)).await?.as_ref()),
-        };
-        if is_open { Ok(()) } else { Err(ResolveError::Syncing) }
-    }
-
     /// No answer is given before this has once succeeded, so none comes from an unknown format.
-    pub async fn refresh(&self, store: &Store) -> Result<Option<SyncState>, StoreError> {
-        let at = Moment::now();
-        let state = store.checked_sync_state().await?;
-        let is_final = self.allows_stale || state.as_ref().is_some_and(|state| state.caught_up);
-        *self.last.lock() = Some(Verdict { is_open: self.admits(state.as_ref()), is_final, at });
-        Ok(state)
+    pub async fn condition(&self, store: &Store) -> Result<Arc<Condition>, StoreError> {
+        match self.remembered() {
+            Some(condition) => Ok(condition),
+            None => Box::pin(self.refresh(store)).await,
+        }
     }
 
-    /// For reads of the past, which need no finished sync.
-    pub async fn require_known_format(&self, store: &Store) -> Result<()> {
-        if self.last.get().is_none() {
-            self.refresh(store).await?;
+    fn remembered(&self) -> Option<Arc<Condition>> {
+        let mut memory = self.0.lock();
+        let last = memory.last.as_mut()?;
+        let age = Moment::now().since(last.at);
+        let holds =
+            age < RECHECK || (age < GRACE && std::mem::replace(&mut last.is_being_renewed, true));
+        holds.then(|| last.condition.clone())
+    }
+
+    pub async fn refresh(&self, store: &Store) -> Result<Arc<Condition>, StoreError> {
+        let at = Moment::now();
+        let mut condition = store.condition().await?;
+        let mut memory = self.0.lock();
+        if let Some(state) = &mut condition.sync {
+            state.head = state.head.max(memory.head);
         }
-        Ok(())
+        // Whoever has just finished an import expects an answer at once.
+        let is_kept = condition.is_whole() || condition.own_sync().is_some();
+        let condition = Arc::new(condition);
+        memory.last =
+            is_kept.then(|| Reading { condition: condition.clone(), at, is_being_renewed: false });
+        Ok(condition)
+    }
+
+    pub fn note_head(&self, head: u64) {
+        self.0.lock().head = head;
     }
 }

@@ -4,9 +4,10 @@ use base64::Engine;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD;
 
 use super::point::Point;
+use super::source::{Entries, Source};
 use super::{Budget, Limit, ResolveError, Result};
 use crate::did::SubjectKey;
-use crate::store::{Entries, Entry, EntryKind, Standing, Store};
+use crate::store::{Entry, EntryKind, Standing};
 
 /// With neither member, the whole history or an error: a caller that knows nothing of pages
 /// must not take a part for the whole.
@@ -18,7 +19,7 @@ pub struct HistoryPage {
 
 /// Newest first.
 pub(super) struct Walk<'a> {
-    store: &'a Store,
+    source: Source<'a>,
     subject: SubjectKey,
     point: &'a Point,
     /// Oldest first.
@@ -29,13 +30,15 @@ pub(super) struct Walk<'a> {
 impl<'a> Walk<'a> {
     /// Each request reads `expected` transactions.
     pub async fn new(
-        store: &'a Store,
+        source: Source<'a>,
         subject: SubjectKey,
         point: &'a Point,
         expected: usize,
     ) -> Result<Self> {
         let mut on_fork = Vec::new();
-        if !point.fork.is_empty() {
+        if let Source::Store(store, _) = source
+            && !point.fork.is_empty()
+        {
             let mut entries = store.entries(&subject);
             while let Some(entry) = entries.next().await? {
                 let is_on_fork =
@@ -52,8 +55,8 @@ impl<'a> Walk<'a> {
                 )
             });
         }
-        let canonical = store.history(&subject, None, expected);
-        Ok(Self { store, subject, point, on_fork, canonical })
+        let canonical = source.entries(&subject, None, expected).await?;
+        Ok(Self { source, subject, point, on_fork, canonical })
     }
 
     pub async fn next(&mut self) -> Result<Option<Entry>> {
@@ -81,7 +84,9 @@ impl<'a> Walk<'a> {
         };
         let limit = page.limit.filter(|limit| *limit > 0).unwrap_or(usize::MAX);
         let (mut entries, mut room) = (Vec::new(), budget.room());
-        while let Some(entry) = upcoming.take_if(|e| entries.len() < limit && room.take(&e.json)) {
+        while let Some(entry) =
+            upcoming.take_if(|entry| entries.len() < limit && room.take(&entry.json))
+        {
             entries.push(entry);
             upcoming = self.next().await?;
         }
@@ -108,7 +113,8 @@ impl<'a> Walk<'a> {
                 return Err(ResolveError::BadCursor);
             }
             self.on_fork.clear();
-            self.canonical = self.store.history(&self.subject, Some(&position), usize::MAX);
+            self.canonical =
+                self.source.entries(&self.subject, Some(&position), usize::MAX).await?;
         }
         self.next().await
     }

@@ -1,37 +1,45 @@
-//! Answers from the store: resolving, searching and checking presentations.
+//! Answers from the store, or from a node in its stead: resolving, proving and searching.
 
+pub mod activity;
 mod as_of;
 mod budget;
 mod cache;
 mod credentials;
 mod error;
+mod freshness;
 mod gate;
+mod health;
 mod history;
+mod identity;
+mod live;
 mod moment;
 mod point;
-pub mod presentation;
 mod resolve;
 pub mod search;
+mod source;
 mod versions;
+mod view;
 
 pub use as_of::BlockId;
 pub use budget::Budget;
-pub use error::{Limit, ResolveError};
+pub use error::{Limit, ResolveError, Withheld};
+pub use freshness::IndexStatus;
+pub use health::{Health, Progress};
 pub use history::HistoryPage;
+pub use identity::{CONCURRENT_READS, Identity, MAX_PARTIES, MAX_PARTY_BYTES};
 pub use resolve::{Depth, Resolution, Status};
 pub use versions::{Version, VersionId};
+pub use view::{Provenance, View};
 
 use std::time::Duration;
 
 use crate::clock::Clock;
-use crate::node::Node;
-use crate::store::{Store, SyncState};
+use crate::node::Nodes;
+use crate::store::Store;
 
 type Result<T, E = ResolveError> = std::result::Result<T, E>;
 
 pub const MEBIBYTE: usize = 1024 * 1024;
-/// Two runs of the indexer function.
-const STALE_SECONDS: i64 = 120;
 
 #[derive(Debug, Clone)]
 pub struct Settings {
@@ -42,8 +50,12 @@ pub struct Settings {
     pub scan_time: Duration,
     /// How many parts of the documents table a scan reads at once.
     pub scan_segments: u16,
-    /// Whether to answer before the first sync has reached the head.
+    /// Whether the store answers before a first sync or an import has filled it.
     pub allow_stale: bool,
+    /// The age in seconds past which an index gives an error instead of a stale answer.
+    pub max_age: Option<u64>,
+    /// Whether the methods that send and follow a transaction are passed on to a node.
+    pub forwards: bool,
 }
 
 impl Settings {
@@ -65,65 +77,51 @@ impl Default for Settings {
             scan_time: Duration::from_secs(Self::DEFAULT_SCAN_SECONDS.into()),
             scan_segments: Self::scan_segments_for(false),
             allow_stale: false,
+            max_age: None,
+            forwards: false,
         }
     }
 }
 
+/// What requests share. Each asks through a [`View`] of its own.
 pub struct Resolver {
     store: Store,
     clock: Clock,
-    node: Option<Node>,
+    live: Option<live::Live>,
     settings: Settings,
+    policy: freshness::Policy,
     gate: gate::Gate,
     cache: cache::Cache,
+    verdicts: identity::Verdicts,
     searches: search::Memory,
-}
-
-#[derive(Debug)]
-pub struct Health {
-    pub is_serving: bool,
-    /// Whether an indexer once followed the chain and has not been heard from since.
-    pub is_stale: bool,
-    pub sync: Option<SyncState>,
-    pub undecodable: u64,
+    values: search::ValueIndex,
 }
 
 impl Resolver {
-    /// With a node, the store is taken to be filling from it. Makes no request.
-    pub fn new(store: Store, clock: Clock, node: Option<Node>, settings: Settings) -> Self {
+    /// With nodes, the store is taken to be filling from them. Makes no request.
+    pub fn new(store: Store, clock: Clock, nodes: Option<Nodes>, settings: Settings) -> Self {
+        let policy = freshness::Policy {
+            expects_sync: nodes.is_some(),
+            allows_unfinished: settings.allow_stale,
+            max_age: settings.max_age,
+        };
         Self {
-            gate: gate::Gate::new(node.is_some(), settings.allow_stale),
+            live: nodes.map(|nodes| live::Live::new(nodes, clock.clone(), policy)),
+            gate: gate::Gate::default(),
             cache: cache::Cache::new(settings.cache_bytes),
+            verdicts: identity::Verdicts::new(settings.cache_bytes / 2),
             searches: search::Memory::default(),
+            values: search::ValueIndex::new(store.clone()),
             store,
             clock,
-            node,
             settings,
+            policy,
         }
-    }
-
-    /// What one HTTP request may spend, however many calls it holds.
-    pub fn budget(&self) -> Budget {
-        Budget::new(&self.settings)
-    }
-
-    /// Reads the store afresh.
-    pub async fn health(&self) -> Result<Health> {
-        let (sync, undecodable) =
-            tokio::try_join!(self.gate.refresh(&self.store), self.store.undecodable_count())?;
-        let silence = |state: &SyncState| self.clock.now().seconds() - state.checked_at;
-        let is_stale =
-            sync.as_ref().is_some_and(|it| it.has_met_a_node() && silence(it) > STALE_SECONDS);
-        Ok(Health { is_serving: self.gate.admits(sync.as_ref()), is_stale, sync, undecodable })
     }
 
     /// Makes the reads that the first answer would otherwise wait for.
     pub async fn warm_up(&self) -> Result<()> {
         self.gate.refresh(&self.store).await?;
         Ok(())
-    }
-
-    async fn require_current(&self) -> Result<()> {
-        self.gate.require_open(&self.store).await
     }
 }

@@ -3,7 +3,8 @@
 use super::cache::Tip;
 use super::history::{HistoryPage, Walk};
 use super::point::Point;
-use super::{BlockId, Budget, ResolveError, Resolver, Result};
+use super::source::Source;
+use super::{BlockId, Budget, ResolveError, Result, View};
 use crate::did::{Did, SubjectKey, Time};
 use crate::store::{Entry, EntryKind};
 
@@ -35,7 +36,7 @@ pub struct Resolution {
     pub next: Option<String>,
 }
 
-impl Resolver {
+impl View {
     pub async fn resolve(
         &self,
         did: &Did,
@@ -46,65 +47,73 @@ impl Resolver {
         if block != BlockId::Latest || matches!(depth, Depth::All(_)) {
             return Box::pin(self.resolve_as_of(did, depth, block, budget)).await;
         }
-        self.require_current().await?;
-        let entries = self.tip(did.key(), depth).await?;
-        let status = status_of(entries.first(), |expires| Ok(self.clock.now().is_past(expires)))?;
+        let tip = self.tip(did.key(), depth).await?;
+        let status = status_of(tip.first(), |expires| Ok(self.now().is_past(expires)))?;
+        let (did, entries) = (spelling(did, &tip), trimmed(tip, depth));
         budget.send(entries.iter().map(|entry| entry.json.as_str()))?;
-        Ok(Resolution { did: spelling(did, entries.first()), status, entries, next: None })
+        Ok(Resolution { did, status, entries, next: None })
     }
 
     pub(super) async fn resolve_at(
         &self,
         did: &Did,
         depth: &Depth,
+        source: Source<'_>,
         point: &Point,
         budget: &mut Budget,
     ) -> Result<Resolution> {
-        let mut walk = Walk::new(&self.store, did.key(), point, usize::MAX).await?;
+        let mut walk = Walk::new(source, did.key(), point, usize::MAX).await?;
         let newest = walk.next().await?;
         let status = status_of(newest.as_ref(), |expires| point.is_past(expires))?;
-        let did = spelling(did, newest.as_ref());
-        let (entries, next) = match depth {
-            Depth::All(page) => walk.page(newest, page, budget).await?,
-            _ => {
-                let entries = complete_tip(newest, &mut walk, depth).await?;
-                budget.send(entries.iter().map(|entry| entry.json.as_str()))?;
-                (entries, None)
-            }
+        let Depth::All(page) = depth else {
+            let tip = complete_tip(newest, &mut walk, &did.key(), depth).await?;
+            let (did, entries) = (spelling(did, &tip), trimmed(tip.into(), depth));
+            budget.send(entries.iter().map(|entry| entry.json.as_str()))?;
+            return Ok(Resolution { did, status, entries, next: None });
         };
+        let first = Vec::from_iter(newest.clone());
+        let (entries, next) = walk.page(newest, page, budget).await?;
+        let did = spelling(
+            did,
+            if status == Status::Deactivated && page.cursor.is_none() { &entries } else { &first },
+        );
         Ok(Resolution { did, status, entries: entries.into(), next })
     }
 
     pub(super) async fn tip(&self, subject: SubjectKey, depth: &Depth) -> Result<Tip> {
-        if let Some(tip) = self.cache.get(&subject, &self.store).await {
+        let (source, cache) = (self.source(&subject).await?, &self.resolver.cache);
+        let is_stored = matches!(source, Source::Store(..));
+        if is_stored && let Some(tip) = cache.get(&subject, self.store()).await {
             return Ok(tip);
         }
-        let ticket = self.cache.ticket();
+        let ticket = cache.ticket();
         let read = async {
-            let now = Point::latest(self.clock.now());
-            let mut walk = Walk::new(&self.store, subject.clone(), &now, 1).await?;
-            complete_tip(walk.next().await?, &mut walk, depth).await
+            let now = Point::latest(self.now());
+            let mut walk = Walk::new(source, subject.clone(), &now, 1).await?;
+            complete_tip(walk.next().await?, &mut walk, &subject, depth).await
         };
         let tip = Tip::from(Box::pin(read).await?);
         // A miss is never cached. Nor is a deactivation, whose tip depends on the dialect.
         let is_document = |entry: &Entry| matches!(entry.kind, EntryKind::Document { .. });
-        if tip.first().is_some_and(is_document) {
-            self.cache.put(subject, tip.clone(), ticket);
+        if is_stored && tip.first().is_some_and(is_document) {
+            cache.put(subject, tip.clone(), ticket);
         } else {
-            self.cache.forget(&subject);
+            cache.forget(&subject);
         }
         Ok(tip)
     }
 }
 
+/// A name is spelled as its last document has it, so that is fetched whatever the depth.
 async fn complete_tip(
     newest: Option<Entry>,
     walk: &mut Walk<'_>,
+    subject: &SubjectKey,
     depth: &Depth,
 ) -> Result<Vec<Entry>> {
     let is_deactivated = newest.as_ref().is_some_and(|entry| entry.kind == EntryKind::Deactivation);
     let mut tip = Vec::from_iter(newest);
-    if is_deactivated && *depth == Depth::ThroughLastDocument {
+    if is_deactivated && (*depth == Depth::ThroughLastDocument || subject.is_name()) {
         while let Some(entry) = walk.next().await? {
             if matches!(entry.kind, EntryKind::Document { .. }) {
                 tip.push(entry);
@@ -131,7 +140,13 @@ pub(super) fn status_of(
     }
 }
 
-fn spelling(asked: &Did, newest: Option<&Entry>) -> String {
+fn trimmed(tip: Tip, depth: &Depth) -> Tip {
+    if *depth == Depth::Newest && tip.len() > 1 { tip[..1].into() } else { tip }
+}
+
+fn spelling(asked: &Did, entries: &[Entry]) -> String {
+    let document = entries.iter().find(|entry| matches!(entry.kind, EntryKind::Document { .. }));
+    let newest = document.or(entries.first());
     let published = newest.filter(|_| !asked.is_address()).and_then(|entry| entry.id.parse().ok());
     published.as_ref().filter(|published| *published == asked).unwrap_or(asked).to_string()
 }

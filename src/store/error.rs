@@ -24,6 +24,10 @@ pub enum StoreError {
     UnknownFormat(String),
     #[error("the store is damaged ({0}); run `did-resolver check --repair`")]
     Damaged(String),
+    #[error(
+        "a sandbox's transactions and a real chain's cannot share a store; use another with --data"
+    )]
+    MixedOrigins,
     #[error("another indexer took over the store")]
     LeaseLost,
 }

@@ -1,44 +1,38 @@
 //! Tables, keys, reads and writes: the only module that knows DynamoDB.
 //! `docs/storage.md` describes the format.
 
-mod audit;
-mod blocks;
-mod body;
-mod connect;
-mod documents;
+mod dynamo;
 mod embedded;
 mod error;
-mod history;
-mod index;
-mod item;
-mod plan;
-mod projection;
-mod record;
-mod rows;
-mod schema;
-mod snapshot;
-mod sync_state;
-mod term;
+mod layout;
+mod read;
+mod state;
+mod values;
 mod write;
 
 use std::sync::Arc;
 
 use aws_sdk_dynamodb::Client;
 
-pub use audit::Audit;
-pub use blocks::KnownBlock;
-pub use connect::{
+pub use dynamo::connect::{
     Patience, config_for_endpoint, config_from_lambda_environment, config_from_usual_settings,
 };
-pub use documents::{Batch, CurrentDocument};
-pub use embedded::Embedded;
+pub use dynamo::table::{DEFAULT_TABLE_PREFIX, TablePrefix};
+pub use embedded::{Embedded, EmbeddedPort};
 pub use error::StoreError;
-pub use history::Entries;
-pub use record::{Entry, EntryKind, Record, Standing};
-pub use schema::{DEFAULT_TABLE_PREFIX, TablePrefix};
-pub use sync_state::{Checkpoint, Lease, SyncState};
-pub use term::Term;
-pub use write::{Reviser, Writer};
+pub use layout::blocks::KnownBlock;
+pub use layout::record::{Entry, EntryKind, Record, Standing};
+pub use layout::term::Term;
+pub use read::activity;
+pub use read::documents::{Batch, CurrentDocument};
+pub use read::history::Entries;
+pub use read::txid_search;
+pub use state::condition::Condition;
+pub use state::marker::{Format, Origin};
+pub use state::sync_state::{Checkpoint, Lease, SyncState};
+pub use values::{Change, ChangeNote, FileId, PAGE_BYTES};
+pub use write::audit::Audit;
+pub use write::writer::{Reviser, Writer};
 
 type Result<T, E = StoreError> = std::result::Result<T, E>;
 

@@ -114,3 +114,84 @@ async fn help_has_examples_and_shells_have_completions() {
     assert!(run(did_resolver(&["completions", "zsh"]), "").await.stdout.contains("--db-listen"));
     assert_eq!(run(did_resolver(&["query"]), "").await.status, 2);
 }
+
+#[tokio::test]
+async fn a_person_can_read_an_identity_a_store_and_a_verdict() {
+    let folder = tempfile::tempdir().unwrap();
+    let ledger = [LEDGER, include_str!("../../demo/wallet.jsonl")].concat();
+    std::fs::write(folder.path().join("ledger"), ledger + corpus::AWKWARD).unwrap();
+    in_folder(&folder, &["import", "ledger"], "").await;
+    let shown =
+        in_folder(&folder, &["show", " “DID:ELASTOS:Demo\u{200b}Corp#key” "], "").await.stdout;
+    assert!(
+        ["did:elastos:democorp", "valid", "controllers", "history", "update"]
+            .iter()
+            .all(|text| shown.contains(text)),
+        "{shown}"
+    );
+    assert!(!shown.contains("eyJ"), "{shown}");
+    let mistyped = corpus::did("plain").replace("ieWo", "ieW0") + "x";
+    for (command, status) in [("show", 1), ("resolve", 0)] {
+        let finished = in_folder(&folder, &[command, &mistyped], "").await;
+        assert!(
+            finished.status == status && finished.stderr.contains("checksum"),
+            "{}",
+            finished.stderr
+        );
+    }
+    let json = async |arguments: &[&str], input: &str| {
+        let finished = in_folder(&folder, &[arguments, &["--json"]].concat(), input).await;
+        (finished.status, serde_json::from_str::<Value>(&finished.stdout).unwrap())
+    };
+    assert_eq!(json(&["show", &corpus::did("deactivated")], "").await.1["status"], "deactivated");
+    let status = json(&["status"], "").await.1;
+    assert!(
+        status["status"] == "ok"
+            && status["dids"].as_u64() > Some(50)
+            && status["credentials"] == 4,
+        "{status}"
+    );
+
+    let login: Value = serde_json::from_str(include_str!("../../demo/login.json")).unwrap();
+    let request: Value = serde_json::from_str(include_str!("../../demo/verify.json")).unwrap();
+    let (token, presentation) = (login["token"].as_str().unwrap(), &request["presentation"]);
+    let challenge = ["--realm", "https://shop.example/", "--nonce", "demo-nonce"];
+    for (input, flags, kind, code) in [
+        (login.to_string(), &[][..], "token", None),
+        (format!("{token}\n"), &challenge, "token", None),
+        (login["token"].to_string(), &[], "token", Some("REQUIRED")),
+        (
+            presentation.to_string(),
+            &["--realm", "other", "--nonce", "other"],
+            "presentation",
+            Some("REALM_MISMATCH"),
+        ),
+        (presentation["verifiableCredential"][0].to_string(), &[], "credential", None),
+        (
+            presentation["verifiableCredential"][0].to_string(),
+            &["--now", "2040-01-01T00:00:00Z"],
+            "credential",
+            Some("ISSUER_EXPIRED"),
+        ),
+    ] {
+        let (status, verdict) = json(&[&["verify", "-"], flags].concat(), &input).await;
+        assert_eq!(
+            (status, &verdict["kind"], verdict["reasons"][0]["code"].as_str()),
+            (i32::from(code.is_some()), &json!(kind), code)
+        );
+    }
+}
+
+#[tokio::test]
+async fn a_failure_to_get_credentials_names_its_cause() {
+    let config = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(
+        &config,
+        "[default]\nregion = us-east-1\nrole_arn = a\nsource_profile = absent\n",
+    )
+    .unwrap();
+    let mut command = did_resolver(&["export", "--table-prefix", "a"]);
+    command.env("AWS_CONFIG_FILE", config.path());
+    let finished = run(command, "").await;
+    assert!(finished.status == 1 && finished.stderr.contains("absent"), "{}", finished.stderr);
+}

@@ -1,32 +1,76 @@
 //! `fixtures/format-1` holds every item of a store that release 0.1.0 wrote, and what that release
-//! answered. Never write it again: a new format gets a folder of its own.
-
-use std::io::Read;
+//! answered. `format-2` holds the same transactions, without a value index and with one. Never
+//! write them again: a new format gets a folder of its own.
 
 use aws_sdk_dynamodb::Client;
 use aws_sdk_dynamodb::types::AttributeValue::S;
 use elastos_did_resolver::internals::*;
 use serde_json::{Value, json};
 
-use crate::support::corpus;
+use crate::support::corpus::{self, unzip};
 use crate::support::world::{World, uncached};
 
-fn unzip(bytes: &[u8]) -> String {
-    let mut text = String::new();
-    flate2::read::GzDecoder::new(bytes).read_to_string(&mut text).unwrap();
-    text
+const FORMAT_1: &[u8] = include_bytes!("../fixtures/format-1/store.sqlite.gz");
+
+async fn opened(zipped: &[u8]) -> (World, tempfile::TempDir) {
+    let folder = tempfile::tempdir().unwrap();
+    let mut file = std::fs::File::create(folder.path().join("store.sqlite")).unwrap();
+    std::io::copy(&mut flate2::read::GzDecoder::new(zipped), &mut file).unwrap();
+    (World::on(Embedded::open(Some(folder.path())).unwrap()).await, folder)
+}
+
+/// The transactions of an export, and its checkpoint.
+fn contents(export: &str) -> (Vec<Value>, Value) {
+    let mut lines = corpus::lines(export);
+    let checkpoint = lines.last().unwrap()["checkpoint"]["block"].clone();
+    lines.retain(|line| line.get("txid").is_some());
+    for line in &mut lines {
+        line.as_object_mut()
+            .unwrap()
+            .retain(|name, _| name != "checkpoint" && name != "startOfExport");
+    }
+    (lines, checkpoint)
 }
 
 #[tokio::test]
 async fn a_store_in_format_1_opens_whole() {
-    let folder = tempfile::tempdir().unwrap();
-    let mut file = std::fs::File::create(folder.path().join("store.sqlite")).unwrap();
-    let zipped = include_bytes!("../fixtures/format-1/store.sqlite.gz");
-    std::io::copy(&mut flate2::read::GzDecoder::new(&zipped[..]), &mut file).unwrap();
-    let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
-    let world = World::on(Embedded::start(Some(folder.path()), listener).unwrap()).await;
+    let (world, _folder) = opened(FORMAT_1).await;
+    assert_is_whole(&world, 1).await;
+}
 
-    assert!(world.export().await == unzip(include_bytes!("../fixtures/format-1/export.jsonl.gz")));
+#[tokio::test]
+async fn a_store_in_format_2_opens_whole() {
+    let (world, _folder) = opened(include_bytes!("../fixtures/format-2/store.sqlite.gz")).await;
+    assert_is_whole(&world, 2).await;
+}
+
+#[tokio::test]
+async fn a_store_in_format_1_gains_the_value_index_and_answers_the_same() {
+    let (world, _folder) = opened(FORMAT_1).await;
+    assert!(scans(&world).await);
+    Upkeep { log_changes: 1, ..Upkeep::new(world.store.clone()) }.run().await.unwrap();
+    assert!(!scans(&world).await);
+    assert_is_whole(&world, 1).await;
+}
+
+#[tokio::test]
+async fn a_stored_value_index_answers() {
+    let (world, _folder) = opened(include_bytes!("../fixtures/format-2/indexed.sqlite.gz")).await;
+    assert!(!scans(&world).await);
+    assert_is_whole(&world, 2).await;
+}
+
+async fn scans(world: &World) -> bool {
+    world.proxy.take();
+    assert!(!world.found(json!({"query": {"expires": {"$gt": "2027"}}})).await.is_empty());
+    world.proxy.take().iter().any(|seen| seen.action == "Scan")
+}
+
+async fn assert_is_whole(world: &World, format: u8) {
+    assert_eq!(world.store.check_format().await.unwrap() as u8, format);
+
+    let released = unzip(include_bytes!("../fixtures/format-1/export.jsonl.gz"));
+    assert!(contents(&world.export().await) == contents(&released));
     let cases: Vec<Value> =
         corpus::lines(&unzip(include_bytes!("../fixtures/format-1/answers.jsonl.gz")));
     assert!(cases.len() > 20);
@@ -40,12 +84,36 @@ async fn a_store_in_format_1_opens_whole() {
     world.assert_sound().await;
 }
 
+/// `odd.sqlite.gz` is that release's sync of the recorded chain, with the odd chain's transfer and
+/// the address that it names, and one transaction again under its txid in capitals.
+#[tokio::test]
+async fn what_format_1_misread_is_never_believed_and_a_repair_mends_it() {
+    let (mut world, _folder) = opened(include_bytes!("../fixtures/format-1/odd.sqlite.gz")).await;
+    world.set_time(corpus::RECORDED_AT);
+    assert_eq!(world.status("kapparetired").await, 2);
+    assert_eq!(world.get("/health", &[]).await.json["undecodable"], 7);
+    let cases = corpus::lines(corpus::ODD_CHAIN);
+    let login = async |world: &World, name: &str| {
+        let case = cases.iter().find(|case| case["name"] == name).unwrap();
+        world.post("/v1/presentations/verify", &case["body"]).await.status
+    };
+    assert_eq!(login(&world, "the controller that such a transfer names").await, 422);
+
+    let report = check(&world.store, true).await.unwrap();
+    assert!(report.found.len() >= 10 && report.remaining.is_empty(), "{report:?}");
+    assert_eq!(world.store.check_format().await.unwrap() as u8, 2);
+    assert_eq!(world.get("/health", &[]).await.json["undecodable"], 0);
+    assert_eq!(login(&world, "the address's own key after it").await, 200);
+    assert_eq!(world.export().await.lines().count(), 131 + 3 + 1, "only the twin is gone");
+    crate::recorded_node::assert_answers_as_the_node(&world).await;
+}
+
 #[tokio::test]
 async fn a_format_that_this_release_does_not_know_is_refused() {
     let mut world = World::with_corpus().await;
     let client = Client::from_conf(config_for_endpoint(&world.embedded.url()).build());
     let marker = client.put_item().table_name("did-resolver-index").item("pk", S("store".into()));
-    marker.item("sk", S("format".into())).item("version", S("2".into())).send().await.unwrap();
+    marker.item("sk", S("format".into())).item("version", S("999".into())).send().await.unwrap();
     world.configure(uncached(), None);
     for block in ["latest", "earliest"] {
         assert_eq!(

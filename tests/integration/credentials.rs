@@ -8,7 +8,7 @@ const FIRM: &str = "did:elastos:firm";
 #[tokio::test]
 async fn only_the_owner_the_issuer_and_their_controllers_revoke() {
     let [owner, boss, stranger] = [(); 3].map(|()| Identity::generate());
-    let mut lines = Vec::from([&owner, &boss, &stranger].map(|it| it.create_with(0, &[])));
+    let mut lines = Vec::from([&owner, &boss, &stranger].map(|person| person.create_with(0, &[])));
     lines.push(boss.create(1, &named(FIRM, &[&boss], json!({}), &[&boss])));
     let world = World::with(&lines).await;
     for (name, is_declared, revoker, unnamed, named) in [
@@ -27,11 +27,11 @@ async fn only_the_owner_the_issuer_and_their_controllers_revoke() {
             world.result("did_resolveCredential", json!([{"id": id, "issuer": issuer}])).await["status"].take()
         };
         assert_eq!([status(None).await, status(Some(FIRM)).await], [unnamed, named], "#{name}");
-        if is_declared {
+        if revoker.did == stranger.did {
             assert_eq!(
                 status(Some(&stranger.did)).await,
-                unnamed,
-                "naming a stranger gives it no say"
+                2,
+                "the issuer whom the caller names counts"
             );
         }
     }
@@ -41,7 +41,7 @@ async fn only_the_owner_the_issuer_and_their_controllers_revoke() {
 async fn a_strangers_revocation_does_not_shield_a_credential_from_its_issuers() {
     let people = [(); 3].map(|()| Identity::generate());
     let [owner, issuer, stranger] = &people;
-    let world = World::with(&people.each_ref().map(|it| it.create_with(0, &[]))).await;
+    let world = World::with(&people.each_ref().map(|person| person.create_with(0, &[]))).await;
     let id = format!("{}#badge", owner.did);
     let real = issuer.revoke(2, &id);
     world.add(&[stranger.revoke(1, &id), real.clone()]).await;

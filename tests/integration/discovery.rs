@@ -1,6 +1,7 @@
 use serde_json::{Value, json};
 
 use crate::support::corpus::{self, did};
+use crate::support::node::TestNode;
 use crate::support::world::{World, strings};
 
 fn assert_valid(document: &Value, pointer: &str, instance: &Value) {
@@ -12,7 +13,8 @@ fn assert_valid(document: &Value, pointer: &str, instance: &Value) {
 
 #[tokio::test]
 async fn real_responses_fit_the_openrpc_document() {
-    let world = World::with_corpus().await;
+    let world = World::unfilled().await;
+    world.sync(&TestNode::start(corpus::chain()).await).await;
     let document = world.result("rpc.discover", json!([])).await;
     assert_eq!(document["info"]["version"], env!("CARGO_PKG_VERSION"));
     let mut calls = vec![
@@ -20,6 +22,9 @@ async fn real_responses_fit_the_openrpc_document() {
         json!({"method": "resolvedid", "params": {"did": did("expired")}}),
         json!({"method": "query", "params": {"service": "HiveVault", "limit": 2}}),
         json!({"method": "eth_blockNumber"}),
+        json!({"method": "eth_chainId"}),
+        json!({"method": "net_version"}),
+        json!({"method": "eth_syncing"}),
         json!({"method": "rpc.discover"}),
     ];
     calls.extend(
@@ -37,7 +42,7 @@ async fn real_responses_fit_the_openrpc_document() {
                 .as_array()
                 .unwrap()
                 .iter()
-                .map(|it| (it["name"].as_str().unwrap(), it["value"].clone()));
+                .map(|param| (param["name"].as_str().unwrap(), param["value"].clone()));
             assert_eq!(world.result(name, params.collect()).await, example["result"]["value"]);
         }
     }

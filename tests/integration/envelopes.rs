@@ -77,7 +77,7 @@ async fn only_a_request_that_says_its_version_can_be_a_notification() {
         .as_array()
         .unwrap()
         .iter()
-        .map(|it| json!([it["id"], it["result"], it["error"]["code"]]));
+        .map(|reply| json!([reply["id"], reply["result"], reply["error"]["code"]]));
     assert_eq!(
         Value::from_iter(summary),
         json!([[null, "0x0", null], [null, null, -32600], ["x", "0x0", null]])
@@ -124,7 +124,8 @@ async fn failures_outside_json_rpc_have_the_envelope() {
 #[tokio::test]
 async fn browsers_may_call_from_anywhere() {
     let world = World::empty().await;
-    let preflight = (Request::options("/eid").header("origin", "https://app.example"))
+    let preflight = Request::options("/eid")
+        .header("origin", "https://app.example")
         .header("access-control-request-method", "POST")
         .header("access-control-request-headers", "content-type");
     let reply = world.send(preflight.body(Body::empty()).unwrap()).await;
@@ -146,4 +147,47 @@ async fn a_large_response_is_compressed_on_request() {
     assert_eq!(reply.headers["content-encoding"], "gzip");
     flate2::read::GzDecoder::new(&reply.bytes[..]).read_to_end(&mut unzipped).unwrap();
     assert_eq!(unzipped, world.post("/", body).await.bytes);
+}
+
+#[tokio::test]
+async fn a_near_miss_is_named_and_other_unknown_members_are_ignored() {
+    let world = World::empty().await;
+    for (method, params, name) in [
+        ("resolvedid", json!({"did": "a", "blockNumber": "0x1"}), "`block`"),
+        ("resolvedid", json!({"did": "a", "block_hash": "0x1"}), "`block`"),
+        ("resolvedid", json!({"did": "a", "All": true}), "`all`"),
+        ("query", json!({"service": "A", "offset": 10}), "`skip`"),
+        ("query", json!({"service": "A", "filter": {}}), "`query`"),
+    ] {
+        let detail = world.error(method, params).await["data"]["details"][0].take();
+        assert!(detail["message"].as_str().unwrap().ends_with(name), "{detail}");
+    }
+    assert_eq!(
+        world.error("did_resolveCredential", json!([{"id": "a#b", "Issuer": "c"}])).await["code"],
+        -32602
+    );
+    assert_eq!(
+        world.result("resolvedid", json!({"did": "a", "note": 1, "blockNumber": null})).await["status"],
+        3
+    );
+    for (option, status) in [("versiontime", 400), ("version_id", 400), ("utm_source", 404)] {
+        assert_eq!(
+            world.get(&format!("/1.0/identifiers/did:elastos:a?{option}=1"), &[]).await.status,
+            status
+        );
+    }
+}
+
+#[tokio::test]
+async fn a_body_in_utf16_is_read() {
+    let (world, call) = (World::empty().await, r#"{"id":"é😀","method":"eth_blockNumber"}"#);
+    for mark in ["", "\u{feff}"] {
+        for bytes in [u16::to_le_bytes, u16::to_be_bytes] {
+            let body = Vec::from_iter([mark, call].concat().encode_utf16().flat_map(bytes));
+            assert_eq!(
+                world.send(Request::post("/").body(body.into()).unwrap()).await.json["id"],
+                "é😀"
+            );
+        }
+    }
 }

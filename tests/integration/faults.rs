@@ -75,7 +75,8 @@ async fn a_store_that_never_answers_is_an_error_and_never_a_verdict() {
     world.configure(uncached(), None);
     // All but the check of the store's format.
     world.proxy.inject(|seen| {
-        (seen.body["ExpressionAttributeValues"][":pk"]["S"] != "store").then_some(Fault::Hang)
+        let partition = &seen.body["ExpressionAttributeValues"][":pk"]["S"];
+        (partition != "store").then_some(Fault::Hang)
     });
     for (method, params) in reads() {
         assert_eq!(world.error(method, params).await["message"], "Resolver internal error.");
@@ -92,7 +93,7 @@ async fn a_store_that_never_answers_is_an_error_and_never_a_verdict() {
 async fn a_lagging_index_gives_no_stale_document_and_no_short_count() {
     let people = [(); 4].map(|()| Identity::generate());
     let [stays, leaves, ends, joins] = &people;
-    let creates = [stays, leaves, ends].map(|it| it.create_with(0, &["Vault"]));
+    let creates = [stays, leaves, ends].map(|person| person.create_with(0, &["Vault"]));
     let (world, past) = (World::with(&creates).await, World::with(&creates).await);
     let stale = past.embedded.url();
     let lag = move |seen: &crate::support::proxy::Seen| {
@@ -105,9 +106,8 @@ async fn a_lagging_index_gives_no_stale_document_and_no_short_count() {
         assert_eq!(world.found(params).await, [stays.did.as_str()]);
     }
     world.add(&[joins.create_with(2, &["Vault"])]).await;
-    for params in searches.clone() {
-        assert_eq!(world.error("query", params).await["data"]["retryable"], true);
-    }
+    assert_eq!(world.error("query", searches[0].clone()).await["data"]["retryable"], true);
+    assert_eq!(world.found(searches[1].clone()).await.len(), 2, "a filter needs no GSI");
     world.proxy.heal();
     for params in searches {
         assert_eq!(world.found(params).await.len(), 2);
@@ -128,7 +128,8 @@ async fn an_import_outlasts_every_passing_fault() {
         let mut has_hit = std::collections::HashSet::new();
         world.proxy.inject(move |seen| {
             requests += 1;
-            (has_hit.insert(seen.action.clone()) || requests % 5 == 0).then(|| injected.clone())
+            let is_due = has_hit.insert(seen.action.clone()) || requests % 5 == 0;
+            is_due.then(|| injected.clone())
         });
         assert_eq!(
             world.import(LEDGER, false).await.0,
@@ -183,4 +184,14 @@ async fn two_imports_at_once_do_no_harm() {
     assert_eq!([outcomes.0.1, outcomes.1.1, outcomes.2.1].concat(), [""; 0]);
     assert_eq!(world.export().await, expected);
     world.assert_sound().await;
+}
+
+#[tokio::test]
+async fn a_transaction_that_throttling_cancels_is_no_conflict() {
+    let (world, node) =
+        (World::empty().await, crate::support::node::TestNode::start(corpus::chain()).await);
+    world.proxy.inject(|_| Some(Fault::Cancelled("ThrottlingError")));
+    let indexer = Indexer { patience: Duration::ZERO, ..world.indexer(&node) };
+    let outcome = indexer.run(std::future::pending()).await;
+    assert!(matches!(outcome, Err(IngestError::Store(StoreError::Throttled(_)))), "{outcome:?}");
 }

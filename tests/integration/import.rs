@@ -53,7 +53,7 @@ async fn a_second_copy_is_already_present_and_writes_nothing() {
     );
     world.proxy.take();
     assert_eq!(world.import(LEDGER, false).await.0, Tally { stored: 0, present: 63, refused: 0 });
-    assert!(world.proxy.take().iter().all(|it| it.action != "TransactWriteItems"));
+    assert!(world.proxy.take().iter().all(|seen| seen.action != "TransactWriteItems"));
 }
 
 #[tokio::test]
@@ -155,9 +155,8 @@ async fn awkward_transactions_are_served_whole_searched_and_restored() {
     let (everything, mut served) = (world.result("query", json!({"query": {}})).await, Vec::new());
     for document in everything["document"].as_array().unwrap() {
         let history = world.result("resolvedid", json!({"did": document["id"], "all": true})).await;
-        served.extend(
-            history["transaction"].as_array().unwrap().iter().map(|it| it["operation"].clone()),
-        );
+        let entries = history["transaction"].as_array().unwrap();
+        served.extend(entries.iter().map(|entry| entry["operation"].clone()));
         for service in document["service"].as_array().into_iter().flatten() {
             let found = world.found(json!({"service": service["type"]})).await;
             assert!(found.iter().any(|did| document["id"] == **did));

@@ -11,7 +11,7 @@ use crate::support::node::TestNode;
 use crate::support::world::{World, txids_of};
 
 /// Each transaction with the subject that the chain logged it under, past the migrated blocks.
-async fn synced(transactions: &[(&Value, &str)]) -> World {
+pub async fn synced(transactions: &[(&Value, &str)]) -> World {
     let mut chain = Chain::new(0);
     for (number, (line, subject)) in (35_000..).zip(transactions) {
         let mut mined = Mined::from_line(line);
@@ -38,6 +38,13 @@ async fn no_document_of_anothers_enters_an_addresss_history() {
         0,
         &json!({"id": victim.did, "controller": thief.did, "authentication": [stolen_key]}),
     );
+    // To the chain, a key whose controller is spelled otherwise is no default key.
+    let mut respelled_key = stolen_key.clone();
+    respelled_key["controller"] = json!(victim.did["did:elastos:".len()..]);
+    let respelled = thief.create(
+        0,
+        &json!({"id": victim.did, "controller": thief.did, "publicKey": [respelled_key]}),
+    );
     let unreadable = thief.transaction(
         0,
         "update",
@@ -53,6 +60,7 @@ async fn no_document_of_anothers_enters_an_addresss_history() {
         (&hidden_controller, &victim.did),
         (&two_key_lists, &victim.did),
         (&embedded_key, &victim.did),
+        (&respelled, &victim.did),
         (&unreadable, &victim.did),
         (&thief.revoke(0, &victim.did), &victim.did),
     ])
@@ -85,7 +93,7 @@ async fn declaring_anothers_id_gives_no_right_to_revoke_it() {
     assert_eq!(verify(&world, &shown).await.status, 200);
 
     let unreadable = thief.transaction(0, "declare", "", "!");
-    let creates = [&owner, &issuer].map(|it| it.create_with(0, &[]));
+    let creates = [&owner, &issuer].map(|person| person.create_with(0, &[]));
     let world =
         synced(&[(&creates[0], &owner.did), (&creates[1], &issuer.did), (&unreadable, &id)]).await;
     assert_eq!(verify(&world, &shown).await.status, 200);
@@ -129,4 +137,18 @@ async fn a_file_cannot_give_a_stored_name_an_earlier_owner() {
         .create(-8 * year, &named(name, &[&thief], json!({"expires": time(-7 * year)}), &[&thief]));
     let (_, refusals) = world.import(earlier.to_string(), false).await;
     assert!(refusals[0].contains("contradicts"), "{refusals:?}");
+}
+
+#[tokio::test]
+async fn the_deactivation_of_a_lookalike_name_is_not_the_addresss() {
+    let [app, thief] = [(); 2].map(|()| Identity::generate());
+    let lookalike = thief.create(0, &named(&app.did, &[&thief], json!({}), &[&thief]));
+    let world = synced(&[
+        (&thief.create_with(0, &[]), &thief.did),
+        (&lookalike, &app.did),
+        (&thief.deactivate(0, &app.did), &app.did),
+    ])
+    .await;
+    assert_eq!(world.status(&app.did).await, 3);
+    world.assert_sound().await;
 }

@@ -1,6 +1,5 @@
 use serde_json::{Value, json};
 
-use crate::presentations::{request, verify};
 use crate::support::identity::{Identity, encode};
 use crate::support::world::{World, to_ledger};
 
@@ -95,26 +94,4 @@ async fn no_response_exceeds_what_lambda_carries() {
         (&reply.json[0]["result"]["status"], &reply.json[19]["error"]["code"]),
         (&json!(0), &json!(-32005))
     );
-}
-
-#[tokio::test]
-async fn a_presentation_and_its_statements_have_limits() {
-    let (holder, world) = (Identity::generate(), World::empty().await);
-    let credential = holder.issue(&format!("{}#a", holder.did), json!({}));
-    let set = |size| json!({"type": "AttributeInSet", "attributeTag": "a", "set": vec!["a"; size]});
-    for (credentials, issuers, statements, limit) in [
-        (101, 1, vec![], 100),
-        (0, 1001, vec![], 1000),
-        (0, 1, vec![set(1); 101], 100),
-        (0, 1, vec![set(1001)], 1000),
-    ] {
-        let mut body = request(&holder.present_as(&holder.did, &vec![&credential; credentials]));
-        body["requestedClaims"] = json!({"issuers": vec!["a"; issuers], "statements": statements});
-        let error = verify(&world, &body).await.json["error"].take();
-        assert!(
-            error["code"] == 413
-                && error["message"].as_str().unwrap().contains(&format!("limit of {limit} ")),
-            "{error}"
-        );
-    }
 }

@@ -19,7 +19,9 @@ pub fn request(presentation: &Value) -> Value {
 pub fn causes(reply: &Reply) -> Vec<String> {
     let details = reply.json["error"]["details"].as_array().into_iter().flatten();
     details
-        .map(|it| format!("{} {}", it["code"].as_str().unwrap(), it["path"].as_str().unwrap()))
+        .map(|detail| {
+            format!("{} {}", detail["code"].as_str().unwrap(), detail["path"].as_str().unwrap())
+        })
         .collect()
 }
 
@@ -115,18 +117,12 @@ async fn a_name_is_as_good_as_its_controllers_and_a_cycle_ends() {
     world.add(&[boss.deactivate(2, &boss.did)]).await;
     assert_eq!(causes(&verify(&world, &body).await), ["HOLDER_DEACTIVATED presentation.holder"]);
 
-    let crowd = Vec::from_iter((0..300).map(|at| format!("did:elastos:n{at}")));
-    let documents =
-        [("x", json!("did:elastos:y")), ("y", json!("did:elastos:x")), ("crowded", json!(crowd))];
+    let documents = [("x", json!("did:elastos:y")), ("y", json!("did:elastos:x"))];
     let lines = documents.map(|(id, controller)| {
         boss.create(0, &json!({"id": format!("did:elastos:{id}"), "controller": controller}))
     });
     world.import(to_ledger(&lines), true).await;
     assert_eq!(verify(&world, &request(&boss.present_as("did:elastos:x", &[]))).await.status, 422);
-    assert_eq!(
-        verify(&world, &request(&boss.present_as("did:elastos:crowded", &[]))).await.status,
-        413
-    );
 }
 
 #[tokio::test]

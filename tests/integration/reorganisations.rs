@@ -66,7 +66,7 @@ async fn a_fork_below_a_seeded_checkpoint_is_found() {
 async fn answers(world: &World, people: &[Identity]) -> Vec<Value> {
     let mut calls = vec![("eth_blockNumber", json!([])), ("query", json!({"query": {}}))];
     calls.extend(["A", "B", "C"].map(|name| ("query", json!({"service": name}))));
-    for did in people.iter().map(|it| &it.did) {
+    for did in people.iter().map(|person| &person.did) {
         calls.push(("resolvedid", json!({"did": did, "all": true})));
         calls.push(("did_listCredentials", json!({"did": did})));
         calls.push(("did_resolveCredential", json!({"id": format!("{did}#badge")})));
@@ -97,7 +97,7 @@ async fn any_mix_of_crashes_and_reorganisations_ends_as_a_clean_sync() {
                 pool.extend(
                     mined
                         .extract_if(.., |(at, _)| *at >= number)
-                        .map(|(_, it)| it)
+                        .map(|(_, transaction)| transaction)
                         .filter(|_| random.bool()),
                 );
             }

@@ -52,11 +52,14 @@ async fn check_finds_each_kind_of_damage_and_repair_mends_it() {
             _ => put("documents", "ghost".into()).send().await.map(|_| "ghost").unwrap(),
         };
         let report = check(&world.store, false).await.unwrap();
-        assert!(report.remaining.iter().any(|it| it.contains(named)), "{damage}: {report:?}");
+        assert!(
+            report.remaining.iter().any(|finding| finding.contains(named)),
+            "{damage}: {report:?}"
+        );
         let mut is_due = true;
         world.proxy.inject(move |seen| {
-            (seen.action == "TransactWriteItems" && std::mem::take(&mut is_due))
-                .then_some(Fault::Conflict)
+            let is_first_write = seen.action == "TransactWriteItems" && std::mem::take(&mut is_due);
+            is_first_write.then_some(Fault::Conflict)
         });
         assert_eq!(check(&world.store, true).await.unwrap().remaining, [""; 0], "{damage}");
         world.assert_sound().await;

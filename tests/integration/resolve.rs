@@ -42,7 +42,7 @@ async fn the_specifications_examples_have_their_shape() {
 
     let history = ask(&did("deactivated"), true).await["result"]["transaction"].take();
     let operations =
-        history.as_array().unwrap().iter().map(|it| &it["operation"]["header"]["operation"]);
+        history.as_array().unwrap().iter().map(|entry| &entry["operation"]["header"]["operation"]);
     let operations: Vec<_> = operations.collect();
     assert_eq!(
         (operations[0], *operations.last().unwrap()),
@@ -95,7 +95,10 @@ async fn a_resolve_is_one_consistent_request_for_one_item() {
     for did in [did("busy"), did("customized"), did("deactivated"), "nobody".into()] {
         world.proxy.take();
         world.status(&did).await;
-        let [only] = &world.proxy.take()[..] else { panic!("{did} took several requests") };
+        let mut seen = world.proxy.take();
+        // The store's condition is read once a second, however many resolves there are.
+        seen.retain(|seen| seen.body["ExpressionAttributeValues"][":pk"]["S"] != "store");
+        let [only] = &seen[..] else { panic!("{did} took several requests") };
         assert!(only.action == "Query" && only.body["ConsistentRead"] == true && only.items <= 1);
     }
 }

@@ -52,7 +52,7 @@ async fn a_statement_is_met_only_by_a_fitting_claim_from_a_named_issuer() {
         let unmet = (!is_met).then_some("STATEMENT_NOT_MET requestedClaims.statements[0]");
         assert_eq!(causes(&reply), Vec::from_iter(unmet), "{statement}");
         if is_met {
-            let described = |it: &Value| json!({"id": it["id"], "type": it["type"], "issuer": it["issuer"], "expirationDate": EXPIRES});
+            let described = |credential: &Value| json!({"id": credential["id"], "type": credential["type"], "issuer": credential["issuer"], "expirationDate": EXPIRES});
             let met = json!({"type": statement["type"], "attributeTag": statement["attributeTag"], "credential": issued["id"]});
             let credentials = [described(&issued), described(&proclaimed)];
             assert_eq!(

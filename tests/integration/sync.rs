@@ -10,14 +10,15 @@ use crate::support::chain::{Chain, Mined};
 use crate::support::corpus;
 use crate::support::identity::{Identity, encode};
 use crate::support::node::{Misbehaviour, SECRET, TestNode};
-use crate::support::world::{World, txids_of, uncached};
+use crate::support::world::{World, nodes, txids_of, uncached};
 
 #[tokio::test]
 async fn a_synced_corpus_answers_as_the_reference_does() {
     let (world, node) = (World::empty().await, TestNode::start(corpus::chain()).await);
+    node.chain().mine_at(0, &[]);
     assert_eq!(
         world.sync(&node).await,
-        Summary { blocks: 601, transactions: 63, undecodable: 0, orphaned: 0 }
+        Summary { blocks: 602, transactions: 63, undecodable: 0, orphaned: 0 }
     );
     for case in corpus::lines(corpus::REFERENCE) {
         assert_eq!(world.post("/eid", &case["request"]).await.json, case["response"]);
@@ -25,7 +26,7 @@ async fn a_synced_corpus_answers_as_the_reference_does() {
     let health = world.get("/health", &[]).await.json;
     assert_eq!(
         json!([health["status"], health["indexedBlock"], health["headBlock"], health["lag"]]),
-        json!(["ok", 600, 600, 0])
+        json!(["ok", 601, 601, 0])
     );
     world.clock.advance(121);
     assert_eq!(world.get("/health", &[]).await.json["status"], "stale");
@@ -39,10 +40,10 @@ async fn nothing_is_skipped_whatever_the_node_does() {
     let (clean, node) = (World::empty().await, TestNode::start(corpus::chain()).await);
     clean.sync(&node).await;
     let expected = clean.export().await;
-    let passing =
-        [Hang, Status(429), Status(503), Garbage, Null, ErrorObject, Short(0)].map(|it| (it, 4));
+    let passing = [Hang, Status(429), Status(503), Garbage, Null, ErrorObject, Short(0)]
+        .map(|fault| (fault, 4));
     for (misbehaviour, period) in
-        passing.into_iter().chain([Short(7), Reversed, Cap(10), Cap(1)].map(|it| (it, 1)))
+        passing.into_iter().chain([Short(7), Reversed, Cap(10), Cap(1)].map(|fault| (fault, 1)))
     {
         let mut counts = std::collections::HashMap::<String, u32>::new();
         // Each method's first request is hit, and its second too.
@@ -54,7 +55,8 @@ async fn nothing_is_skipped_whatever_the_node_does() {
         let world = World::empty().await;
         let mut indexer = world.indexer(&node);
         if misbehaviour == Hang {
-            indexer.node = Node::new(node.url().parse().unwrap(), Duration::from_millis(500));
+            let manner = Manner { timeout: Duration::from_millis(500), ..Manner::INDEXING };
+            indexer.nodes = nodes(&[&node], manner).unwrap();
         }
         indexer.run(pending()).await.unwrap();
         assert_eq!(world.export().await, expected, "{misbehaviour:?}");
@@ -95,8 +97,8 @@ async fn a_wrong_key_ends_a_sync_without_the_long_wait() {
 async fn empty_blocks_cost_no_write() {
     let (world, node) = (World::empty().await, TestNode::start(Chain::new(20_000)).await);
     assert_eq!(world.sync(&node).await.blocks, 20_001);
-    let writes: Vec<_> = world.proxy.take().into_iter().filter(|it| it.is_write()).collect();
-    assert!(writes.len() < 80 && writes.iter().all(|it| it.body["Key"]["pk"]["S"] == "store"));
+    let writes: Vec<_> = world.proxy.take().into_iter().filter(|seen| seen.is_write()).collect();
+    assert!(writes.len() < 80 && writes.iter().all(|seen| seen.body["Key"]["pk"]["S"] == "store"));
 }
 
 #[tokio::test]
@@ -159,7 +161,7 @@ async fn current_state_is_withheld_until_the_head_is_reached() {
     ] {
         assert_eq!(world.error(method, params).await["code"], -32002);
     }
-    assert_eq!(world.get("/1.0/identifiers/did:elastos:a", &[]).await.status, 500);
+    assert_eq!(world.get("/1.0/identifiers/did:elastos:a", &[]).await.status, 503);
     assert_eq!(world.get("/health", &[]).await.json["status"], "syncing");
     assert_eq!(
         world.result("resolvedid", json!({"did": corpus::did("issuer"), "block": "0x12c"})).await["status"],
@@ -175,7 +177,9 @@ async fn another_chain_is_refused() {
     world.sync(&node).await;
     node.chain().id = 23;
     let outcome = world.indexer(&node).run(pending()).await;
-    assert!(matches!(outcome, Err(IngestError::OtherChain { store: 22, other: 23 })));
+    assert!(
+        matches!(outcome, Err(IngestError::OtherChain { store, other }) if [store.id, other.id] == [22, 23])
+    );
     let (testnet, empty) = (World::empty().await, TestNode::start(Chain::new(1)).await);
     empty.chain().id = 23;
     testnet.sync(&empty).await;
@@ -183,7 +187,7 @@ async fn another_chain_is_refused() {
         testnet.try_import(world.export().await, true).await,
         Err(IngestError::OtherChain { .. })
     ));
-    assert_eq!(testnet.export().await, "");
+    assert!(testnet.export().await.starts_with(r#"{"endOfExport":0,"#));
 }
 
 #[tokio::test]
@@ -204,7 +208,7 @@ async fn a_follower_keeps_up_and_stops_when_told() {
     let (owner, (report, mut indexed)) = (Identity::generate(), watch::channel(0));
     let mut indexer = Indexer { follows: true, ..world.indexer(&node) };
     indexer.on_progress =
-        Arc::new(move |state| _ = report.send(state.checkpoint().unwrap().number));
+        Arc::new(move |state| _ = report.send(state.checkpoint().map_or(0, |block| block.number)));
     let script = async {
         indexed.wait_for(|block| *block == 5).await.unwrap();
         node.chain().put_line(6, &owner.create_with(0, &[]));

@@ -1,8 +1,8 @@
 use serde_json::{Value, json};
 
 use crate::support::corpus;
-use crate::support::identity::{Identity, encode, named, ticket, time};
-use crate::support::world::{World, to_ledger, txids_of};
+use crate::support::identity::{EPOCH, Identity, encode, named, ticket, time};
+use crate::support::world::{NOW, World, to_ledger, txids_of};
 
 const NAME: &str = "did:elastos:club";
 const YEAR: i64 = 365 * 86_400;
@@ -19,7 +19,7 @@ async fn assert_refused(world: &World, forgeries: &[(Value, &str)]) {
 
 async fn people<const N: usize>() -> (World, [Identity; N]) {
     let people = [(); N].map(|()| Identity::generate());
-    (World::with(&people.each_ref().map(|it| it.create_with(0, &[]))).await, people)
+    (World::with(&people.each_ref().map(|person| person.create_with(0, &[]))).await, people)
 }
 
 #[tokio::test]
@@ -27,7 +27,8 @@ async fn the_corpus_forgeries_are_judged_line_for_line() {
     let (_, refusals) = World::empty().await.import(corpus::FORGED, false).await;
     let lines =
         (1..).zip(corpus::lines(corpus::FORGED)).filter(|(_, line)| line["expect"] == "reject");
-    let refused = refusals.iter().map(|it| it.split(':').next().unwrap().parse::<u32>().unwrap());
+    let refused =
+        refusals.iter().map(|refusal| refusal.split(':').next().unwrap().parse::<u32>().unwrap());
     assert_eq!(Vec::from_iter(refused), Vec::from_iter(lines.map(|(number, _)| number)));
 }
 
@@ -193,13 +194,14 @@ async fn a_name_may_be_created_again_a_year_after_it_expires() {
     // The second is dated after the lapse, which by the clock has not come yet.
     assert_refused(
         &world,
-        &[(again(YEAR / 2), "second create"), (again(YEAR + 60), "second create")],
+        &[(again(YEAR / 2), "second create"), (again(YEAR + 60), "in the future")],
     )
     .await;
     world.clock.advance(YEAR);
     let create = again(YEAR + 60);
     world.add(std::slice::from_ref(&create)).await;
-    assert_eq!(world.txids(json!({"did": NAME})).await, txids_of(&[&create]));
+    assert_eq!(world.txids(json!({"did": NAME, "all": true})).await[1..2], txids_of(&[&create]));
+    assert_eq!(world.status(NAME).await, 2, "it stays deactivated");
 }
 
 #[tokio::test]
@@ -210,4 +212,21 @@ async fn trust_skips_the_rules_yet_an_address_stays_deactivated() {
     assert_eq!(world.import(to_ledger(&lines), true).await.0.stored, 3);
     assert_eq!(world.status(&owner.did).await, 2);
     assert_eq!(world.found(json!({"service": "Late"})).await, [""; 0]);
+}
+
+#[tokio::test]
+async fn the_future_a_respelled_txid_and_an_impossible_name_are_not_stored() {
+    let (world, [owner]) = people().await;
+    let now = NOW.parse::<jiff::Timestamp>().unwrap().as_second() - EPOCH;
+    let hyphenated = named("did:elastos:my-name", &[&owner], json!({}), &[&owner]);
+    assert_refused(&world, &[(owner.create(1, &hyphenated), "only letters and digits")]).await;
+    for trusts in [false, true] {
+        let [soon, later] =
+            [600, 601].map(|lead| Identity::generate().create_with(now + lead, &[]));
+        let mut shouted = soon.clone();
+        shouted["txid"] = json!(format!("0X{}", soon["txid"].as_str().unwrap().to_uppercase()));
+        let (tally, refusals) = world.import(to_ledger(&[soon, shouted, later]), trusts).await;
+        assert_eq!([tally.stored, tally.present, tally.refused], [1, 1, 1]);
+        assert!(refusals[0].contains("in the future"), "{refusals:?}");
+    }
 }

@@ -11,7 +11,7 @@ async fn get(world: &World, url: &str, accept: &str) -> Reply {
 #[tokio::test]
 async fn the_default_key_always_authenticates_and_a_recovery_key_never_does() {
     let [owner, guardian] = [(); 2].map(|()| Identity::generate());
-    let compact = json!({
+    let mut compact = json!({
         "id": owner.did,
         "publicKey": [
             {"id": "#main", "type": "", "controller": "", "publicKeyBase58": owner.base58},
@@ -23,6 +23,7 @@ async fn the_default_key_always_authenticates_and_a_recovery_key_never_does() {
         "authorization": ["#recovery", guardian.did],
         "service": [{"id": "#vault", "type": "Tresör", "serviceEndpoint": "https://example.com"}],
     });
+    compact["proof"] = json!({"signatureValue": owner.sign(&compact.to_string())});
     let world = World::empty().await;
     world.import(owner.create(0, &compact).to_string(), true).await;
     let reply = get(&world, &owner.did, "application/did").await;
@@ -178,4 +179,37 @@ async fn a_did_url_leads_to_a_key_a_service_or_its_endpoint() {
         (303, "https://example.com/vault/files/a.png#top")
     );
     assert_eq!(at("?service=s000&relativeRef=..%2Fadmin", "text/uri-list").await.status, 400);
+}
+
+#[tokio::test]
+async fn a_name_lists_the_keys_that_sign_for_it_while_they_can() {
+    let ([a, b], name) = ([(); 2].map(|()| Identity::generate()), "did:elastos:club");
+    let club = crate::support::identity::named(name, &[&a, &b], json!({"multisig": "1:2"}), &[&a]);
+    let world =
+        World::with(&[a.create_with(0, &[]), b.create_with(0, &[]), a.create(1, &club)]).await;
+    let mut keys = [a.key_id(), b.key_id()];
+    keys.sort();
+    let document = get(&world, name, "application/did").await.json;
+    assert_eq!(
+        (&document["authentication"], strings(&document["verificationMethod"], "id")),
+        (&json!(keys), keys.to_vec())
+    );
+    assert_eq!(document["capabilityInvocation"], json!(null));
+    world.add(&[b.deactivate(9, &b.did)]).await;
+    assert_eq!(get(&world, name, "application/did").await.json["verificationMethod"], json!(null));
+    let earlier = format!("{name}?versionTime={}", crate::support::identity::time(5));
+    assert_eq!(get(&world, &earlier, "application/did").await.json, document);
+}
+
+#[tokio::test]
+async fn the_older_profile_has_a_string_for_an_error() {
+    let (world, profile) =
+        (World::empty().await, r#"application/ld+json;profile="https://w3id.org/did-resolution""#);
+    for (did, error) in [
+        ("did:elastos:a", "notFound"),
+        ("did:elastos:", "invalidDid"),
+        ("did:web:a", "methodNotSupported"),
+    ] {
+        assert_eq!(get(&world, did, profile).await.json["didResolutionMetadata"]["error"], error);
+    }
 }

@@ -7,6 +7,8 @@ use base64::prelude::{BASE64_STANDARD, BASE64_URL_SAFE_NO_PAD};
 use serde_json::{Value, json};
 
 use super::identity::EPOCH;
+use super::registry::Registry;
+use super::world::NOW;
 
 #[derive(Clone)]
 pub struct Chain {
@@ -24,6 +26,8 @@ struct Branch {
     transactions: BTreeMap<u64, Vec<Mined>>,
     /// Blocks come every 5 s from the last of these.
     times: BTreeMap<u64, i64>,
+    /// The first blocks, each with its receipts, as a real node served them.
+    recorded: Vec<Value>,
 }
 
 #[derive(Clone)]
@@ -37,12 +41,15 @@ impl Mined {
     pub fn from_line(line: &Value) -> Self {
         let (header, proof) = (&line["operation"]["header"], &line["operation"]["proof"]);
         let payload = &line["operation"]["payload"];
-        let link =
-            [&header["previousTxid"], &header["ticket"]].into_iter().filter(|it| it.is_string());
-        let strings = ([&header["specification"], &header["operation"]].into_iter().chain(link))
+        let link = [&header["previousTxid"], &header["ticket"]]
+            .into_iter()
+            .filter(|value| value.is_string());
+        let strings = [&header["specification"], &header["operation"]]
+            .into_iter()
+            .chain(link)
             .chain([payload, &proof["type"], &proof["verificationMethod"], &proof["signature"]]);
         let mut data = Vec::new();
-        for text in strings.map(|it| it.as_str().unwrap_or_default()) {
+        for text in strings.map(|value| value.as_str().unwrap_or_default()) {
             match text.len() {
                 length @ ..0xfd => data.push(length as u8),
                 length @ ..=0xffff => {
@@ -53,8 +60,8 @@ impl Mined {
             data.extend(text.as_bytes());
         }
         let decoded = BASE64_URL_SAFE_NO_PAD.decode(payload.as_str().unwrap()).unwrap_or_default();
-        let subject =
-            serde_json::from_slice(&decoded).map_or(payload.clone(), |it: Value| it["id"].clone());
+        let subject = serde_json::from_slice(&decoded)
+            .map_or(payload.clone(), |document: Value| document["id"].clone());
         let log = json!({"did": subject, "operation": header["operation"], "data": BASE64_STANDARD.encode(data), "removed": false});
         let hash = format!("0x{}", line["txid"].as_str().unwrap().trim_start_matches("0x"));
         Self { hash, did_log: Some(log), has_succeeded: true }
@@ -64,8 +71,36 @@ impl Mined {
 impl Chain {
     pub fn new(head: u64) -> Self {
         let (forks, times) = ([(0, 0)].into(), [(0, EPOCH)].into());
-        let first = Branch { head, forks, transactions: BTreeMap::new(), times };
+        let first =
+            Branch { head, forks, transactions: BTreeMap::new(), times, recorded: Vec::new() };
         Self { id: 22, is_syncing: false, branches: vec![first] }
+    }
+
+    /// Takes a real node's blocks with their receipts, from the genesis on.
+    pub fn recorded(id: u64, blocks: Vec<Value>) -> Self {
+        let mut chain = Self { id, ..Self::new(blocks.len() as u64 - 1) };
+        for (number, line) in (0..).zip(&blocks) {
+            let time = i64::from_str_radix(&line["block"]["timestamp"].as_str().unwrap()[2..], 16);
+            chain.set_time(number, time.unwrap());
+            for receipt in line["receipts"].as_array().unwrap() {
+                let hash = receipt["transactionHash"].as_str().unwrap().to_owned();
+                let did_log = receipt.get("didLog").cloned();
+                chain.put(
+                    number,
+                    Mined { hash, did_log, has_succeeded: receipt["status"] == "0x1" },
+                );
+            }
+        }
+        chain.canonical().recorded = blocks;
+        chain
+    }
+
+    /// Adds a block that was made at the tests' [`NOW`], or that many seconds later.
+    pub fn mine_at(&mut self, seconds: i64, lines: &[&Value]) {
+        let number = self.head() + 1;
+        self.set_head(number);
+        self.set_time(number, NOW.parse::<jiff::Timestamp>().unwrap().as_second() + seconds);
+        lines.iter().for_each(|line| self.put_line(number, line));
     }
 
     fn canonical(&mut self) -> &mut Branch {
@@ -97,6 +132,7 @@ impl Chain {
     /// Replaces every block from `first` on with empty ones, through `head`.
     pub fn reorganise(&mut self, first: u64, head: u64) {
         let mut branch = self.canonical().clone();
+        branch.recorded.truncate(first as usize);
         branch.forks.retain(|number, _| *number < first);
         branch.forks.insert(first, self.branches.len());
         branch.transactions.retain(|number, _| *number < first);
@@ -107,9 +143,20 @@ impl Chain {
         self.branches.last().unwrap().hash(number)
     }
 
-    /// The `result` of a method, as JSON text.
-    pub fn answer(&self, method: &str, argument: &str) -> Option<String> {
+    /// The `result` of a method as JSON text, or its error's code and message.
+    pub fn answer(&self, method: &str, argument: &Value) -> Result<String, (i32, &'static str)> {
         let canonical = self.branches.last().unwrap();
+        if method.starts_with("did_") {
+            let blocks = canonical.transactions.range(..=canonical.head);
+            let mined = blocks
+                .flat_map(|(number, all)| all.iter().map(|each| (each, canonical.time(*number))));
+            if let Some(answer) = Registry::of(mined).answer(method, argument) {
+                return answer
+                    .map(|result| result.to_string())
+                    .map_err(|message| (-32602, message));
+            }
+        }
+        let argument = argument.as_str().unwrap_or_default();
         let number = |hex| u64::from_str_radix(hex, 16).unwrap();
         let result = match method {
             "eth_chainId" => Some(format!("\"{:#x}\"", self.id)),
@@ -118,47 +165,75 @@ impl Chain {
                 Some(r#"{"currentBlock":"0x1","highestBlock":"0xffffff"}"#.into())
             }
             "eth_syncing" => Some("false".into()),
+            "net_version" => Some(format!("\"{}\"", self.id)),
+            "eth_getBlockByNumber" if argument == "latest" => canonical.block(canonical.head),
             "eth_getBlockByNumber" => canonical.block(number(&argument[2..])),
             "eth_getBlockByHash" => {
-                let height = number(&argument[50..]);
-                let mut branches = self.branches.iter().filter(|it| it.hash(height) == argument);
+                let recorded =
+                    canonical.recorded.iter().position(|line| line["block"]["hash"] == argument);
+                let height =
+                    recorded.map_or_else(|| number(&argument[50..]), |height| height as u64);
+                let mut branches =
+                    self.branches.iter().filter(|branch| branch.hash(height) == argument);
                 branches.find_map(|branch| branch.block(height))
             }
             "eth_getTransactionReceipt" => canonical.receipt(argument),
-            _ => return None,
+            _ => return Err((-32601, "the method does not exist")),
         };
-        Some(result.unwrap_or_else(|| "null".into()))
+        Ok(result.unwrap_or_else(|| "null".into()))
     }
 }
 
 impl Branch {
     fn hash(&self, number: u64) -> String {
+        if let Some(line) = self.recorded.get(number as usize) {
+            return line["block"]["hash"].as_str().unwrap().into();
+        }
         let (_, fork) = self.forks.range(..=number).next_back().unwrap();
         format!("0xb10c{fork:044x}{number:016x}")
     }
 
+    fn time(&self, number: u64) -> i64 {
+        let (since, began) = self.times.range(..=number).next_back().unwrap();
+        began + 5 * (number - since) as i64
+    }
+
     /// With all the members of the real node's, since their size is most of an indexer's work.
     fn block(&self, number: u64) -> Option<String> {
+        if let Some(line) = self.recorded.get(number as usize) {
+            let mut block = line["block"].clone();
+            block["transactions"] =
+                block["transactions"].as_array()?.iter().map(|each| each["hash"].clone()).collect();
+            return (number <= self.head).then(|| block.to_string());
+        }
         let zeros = |count| "0".repeat(count);
         let (hash, word, bloom) = (self.hash(number), zeros(64), zeros(512));
         let parent = number.checked_sub(1).map_or(format!("0x{word}"), |parent| self.hash(parent));
-        let (since, began) = self.times.range(..=number).next_back().unwrap();
-        let time = began + 5 * (number - since) as i64;
-        let hashes: Value =
-            self.transactions.get(&number).into_iter().flatten().map(|it| json!(it.hash)).collect();
+        let time = self.time(number);
+        let hashes: Value = self
+            .transactions
+            .get(&number)
+            .into_iter()
+            .flatten()
+            .map(|mined| json!(mined.hash))
+            .collect();
         (number <= self.head).then(|| format!(
             r#"{{"difficulty":"0x2","extraData":"0x{bloom}","gasLimit":"0x7a1200","gasUsed":"0x0","hash":"{hash}","logsBloom":"0x{bloom}","miner":"0x{word:.40}","mixHash":"0x{word}","nonce":"0x{word:.16}","number":"{number:#x}","parentHash":"{parent}","receiptsRoot":"0x{word}","sha3Uncles":"0x{word}","size":"0x260","stateRoot":"0x{word}","timestamp":"{time:#x}","totalDifficulty":"{number:#x}","transactions":{hashes},"transactionsRoot":"0x{word}","uncles":[]}}"#
         ))
     }
 
+    /// Of a hash that is in two blocks, the later.
     fn receipt(&self, hash: &str) -> Option<String> {
         let (number, index, mined) =
-            self.transactions.range(..=self.head).find_map(|(number, all)| {
+            self.transactions.range(..=self.head).rev().find_map(|(number, all)| {
                 all.iter()
                     .enumerate()
-                    .find(|(_, it)| it.hash == hash)
-                    .map(|(index, it)| (*number, index, it))
+                    .find(|(_, mined)| mined.hash == hash)
+                    .map(|(index, mined)| (*number, index, mined))
             })?;
+        if let Some(line) = self.recorded.get(number as usize) {
+            return Some(line["receipts"][index].to_string());
+        }
         let mut receipt = json!({
             "blockHash": self.hash(number), "blockNumber": format!("{number:#x}"), "logs": [],
             "status": if mined.has_succeeded { "0x1" } else { "0x0" },

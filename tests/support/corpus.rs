@@ -1,5 +1,7 @@
 //! The sample ledger, and what the reference resolver and the official SDK said of it.
 
+use std::io::Read;
+
 use serde_json::Value;
 
 use super::chain::Chain;
@@ -7,6 +9,14 @@ use super::chain::Chain;
 pub const LEDGER: &str = include_str!("../../demo/ledger.jsonl");
 pub const AWKWARD: &str = include_str!("../fixtures/corpus/awkward.jsonl");
 pub const FORGED: &str = include_str!("../fixtures/corpus/forged.jsonl");
+pub const LOGINS: &str = include_str!("../fixtures/corpus/logins.jsonl");
+pub const LOGINS_LEDGER: &str = include_str!("../fixtures/corpus/logins-ledger.jsonl");
+pub const ODD_CHAIN: &str = include_str!("../fixtures/corpus/odd-chain.jsonl");
+pub const ODD_CHAIN_LEDGER: &str = include_str!("../fixtures/corpus/odd-chain-ledger.jsonl");
+/// When the logins and the odd chain's cases have their verdicts.
+pub const NEW_YEAR: &str = "2027-01-01T00:00:00Z";
+/// A minute after the last block of [`recorded_chain`].
+pub const RECORDED_AT: &str = "2026-12-22T02:27:40Z";
 pub const PRESENTATIONS: &str = include_str!("../fixtures/corpus/presentations.jsonl");
 pub const QUERIES: &str = include_str!("../fixtures/corpus/queries.jsonl");
 pub const REFERENCE: &str = include_str!("../fixtures/corpus/reference.jsonl");
@@ -14,6 +24,22 @@ const NAMES: &str = include_str!("../fixtures/corpus/names.json");
 
 pub fn lines(text: &str) -> Vec<Value> {
     text.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+}
+
+pub fn unzip(bytes: &[u8]) -> String {
+    let mut text = String::new();
+    flate2::read::GzDecoder::new(bytes).read_to_string(&mut text).unwrap();
+    text
+}
+
+/// A real EID node's private chain.
+pub fn recorded_chain() -> Chain {
+    Chain::recorded(23, lines(&unzip(include_bytes!("../fixtures/corpus/node/chain.jsonl.gz"))))
+}
+
+/// Requests with that node's own responses.
+pub fn recorded_answers() -> Vec<Value> {
+    lines(&unzip(include_bytes!("../fixtures/corpus/node/answers.jsonl.gz")))
 }
 
 pub fn did(name: &str) -> String {

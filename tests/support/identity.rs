@@ -92,6 +92,17 @@ impl Identity {
         presentation
     }
 
+    /// `header` joins `alg`, and `claims` join `iss`, or replace them.
+    pub fn token(&self, header: Value, claims: Value) -> String {
+        let part = |mut usual: Value, more: Value| {
+            usual.as_object_mut().unwrap().extend(more.as_object().unwrap().clone());
+            encode(&usual)
+        };
+        let text = [part(json!({"alg": "ES256"}), header), part(json!({"iss": self.did}), claims)]
+            .join(".");
+        format!("{text}.{}", self.sign(&text))
+    }
+
     /// A ledger line with a fresh txid. `link` is the previous txid or the ticket.
     pub fn transaction(&self, second: i64, operation: &str, link: &str, payload: &str) -> Value {
         static COUNT: AtomicU64 = AtomicU64::new(1);
@@ -150,14 +161,16 @@ pub fn encode(value: &Value) -> String {
 
 /// The document of a customized DID.
 pub fn named(did: &str, controllers: &[&Identity], members: Value, signers: &[&Identity]) -> Value {
-    let mut controllers: Vec<_> = controllers.iter().map(|it| json!(it.did)).collect();
+    let mut controllers: Vec<_> =
+        controllers.iter().map(|controller| json!(controller.did)).collect();
     controllers.sort_by_key(Value::to_string);
     signed_document(json!({"id": did, "controller": one_or_list(controllers)}), members, signers)
 }
 
 pub fn ticket(did: &str, to: &Identity, previous: &Value, signers: &[&Identity]) -> String {
     let mut ticket = json!({"id": did, "to": to.did, "txid": previous["txid"]});
-    ticket["proof"] = one_or_list(signers.iter().map(|it| it.proof(&ticket.to_string())).collect());
+    ticket["proof"] =
+        one_or_list(signers.iter().map(|signer| signer.proof(&ticket.to_string())).collect());
     encode(&ticket)
 }
 

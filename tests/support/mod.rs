@@ -7,5 +7,7 @@ pub mod identity;
 pub mod node;
 pub mod process;
 pub mod proxy;
+pub mod registry;
 pub mod server;
+mod units;
 pub mod world;

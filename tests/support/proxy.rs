@@ -9,6 +9,7 @@ use axum::http::{HeaderMap, StatusCode};
 use serde_json::{Value, json};
 
 use super::server::{Server, client};
+use super::units;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Fault {
@@ -22,6 +23,8 @@ pub enum Fault {
         lands: bool,
     },
     Conflict,
+    /// A transaction is cancelled for that reason.
+    Cancelled(&'static str),
     UnprocessedKeys,
     EmptyPage,
     /// Another database answers, as a GSI that lags does.
@@ -34,6 +37,8 @@ pub struct Seen {
     pub body: Value,
     /// How many items the reply held.
     pub items: usize,
+    /// The read or write units that DynamoDB would bill, leaving GSIs' writes aside.
+    pub units: usize,
 }
 
 impl Seen {
@@ -105,10 +110,12 @@ async fn relay(
     body: String,
 ) -> (StatusCode, String) {
     let action = headers["x-amz-target"].to_str().unwrap().rsplit('.').next().unwrap().to_owned();
-    let mut seen = Seen { action, body: serde_json::from_str(&body).unwrap(), items: 0 };
+    let mut seen = Seen { action, body: serde_json::from_str(&body).unwrap(), items: 0, units: 0 };
     let fault = shared.script.lock().unwrap()(&seen);
     let error = |status, name: &str| {
-        let reasons = json!([{"Code": "None"}, {"Code": "TransactionConflict"}]);
+        let reason =
+            if let Some(Fault::Cancelled(reason)) = fault { reason } else { "TransactionConflict" };
+        let reasons = json!([{"Code": "None"}, {"Code": reason}]);
         let name = format!("com.amazonaws.dynamodb.v20120810#{name}");
         (
             status,
@@ -125,7 +132,7 @@ async fn relay(
         (Some(Fault::ServerError), _) => return failed,
         (Some(Fault::Hang), _) => std::future::pending().await,
         (Some(Fault::Kill { lands: false }), _) => return killed,
-        (Some(Fault::Conflict), "TransactWriteItems") => {
+        (Some(Fault::Conflict | Fault::Cancelled(_)), "TransactWriteItems") => {
             return error(StatusCode::BAD_REQUEST, "TransactionCanceledException");
         }
         (Some(Fault::EmptyPage), "Query" | "Scan") => {
@@ -159,6 +166,7 @@ async fn relay(
     let mut parsed: Value = serde_json::from_str(&reply).unwrap_or_default();
     let batches = parsed["Responses"].as_object().into_iter().flat_map(|tables| tables.values());
     seen.items = batches.chain([&parsed["Items"]]).filter_map(Value::as_array).map(Vec::len).sum();
+    seen.units = units::billed(&seen.action, &seen.body, &parsed);
     shared.seen.lock().unwrap().push(seen);
     if unprocessed != json!({}) {
         parsed["UnprocessedKeys"] = unprocessed;

@@ -24,7 +24,7 @@ pub struct World {
     pub proxy: Proxy,
     pub clock: Clock,
     pub router: Router,
-    pub embedded: Embedded,
+    pub embedded: EmbeddedPort,
 }
 
 pub struct Reply {
@@ -52,13 +52,34 @@ pub fn to_ledger(lines: &[Value]) -> String {
     lines.iter().map(|line| format!("{line}\n")).collect()
 }
 
+pub fn nodes(nodes: &[&TestNode], manner: Manner) -> Option<Nodes> {
+    let urls = Vec::from_iter(nodes.iter().map(|node| node.url()));
+    Nodes::new(urls.join(",").parse().unwrap(), manner)
+}
+
+impl Reply {
+    /// Empty if it is absent.
+    pub fn header(&self, name: &str) -> &str {
+        self.headers.get(name).map_or("", |value| value.to_str().unwrap())
+    }
+}
+
 impl World {
+    /// Whole, and with nobody in it.
     pub async fn empty() -> Self {
-        Self::on(Embedded::start(None, TcpListener::bind("127.0.0.1:0").unwrap()).unwrap()).await
+        let world = Self::unfilled().await;
+        world.import(r#"{"endOfExport":0,"complete":true}"#, true).await;
+        world.proxy.take();
+        world
+    }
+
+    pub async fn unfilled() -> Self {
+        Self::on(Embedded::open(None).unwrap()).await
     }
 
     pub async fn on(embedded: Embedded) -> Self {
         embedded.store().await.unwrap();
+        let embedded = embedded.listen(TcpListener::bind("127.0.0.1:0").unwrap()).unwrap();
         let proxy = Proxy::start(embedded.url()).await;
         let store =
             Store::new(config_for_endpoint(proxy.url()), Default::default(), Patience::WRITING);
@@ -80,11 +101,25 @@ impl World {
         world
     }
 
+    pub fn set_time(&mut self, time: &str) {
+        self.clock = Clock::fixed(time.parse().unwrap());
+        self.configure(uncached(), None);
+    }
+
     /// Starts the resolver afresh.
     pub fn configure(&mut self, settings: Settings, node: Option<&TestNode>) {
-        let node = node.map(|node| Node::new(node.url().parse().unwrap(), Node::SYNC_TIMEOUT));
-        self.router =
-            router(Arc::new(Resolver::new(self.store.clone(), self.clock.clone(), node, settings)));
+        self.configure_with(settings, node.as_slice());
+    }
+
+    pub fn configure_with(&mut self, settings: Settings, with: &[&TestNode]) {
+        // A loaded machine must not look like a node that hangs.
+        let nodes = nodes(with, Manner { timeout: Duration::from_secs(15), ..Manner::SERVING });
+        self.router = router(Arc::new(Resolver::new(
+            self.store.clone(),
+            self.clock.clone(),
+            nodes,
+            settings,
+        )));
     }
 
     /// The tally, and each refusal as `line: cause`, in order.
@@ -97,10 +132,13 @@ impl World {
         let mut import =
             Import::new(self.store.clone(), trusts, self.clock.now(), refusals.clone())?;
         import.read("ledger", ledger.as_ref())?;
-        let tally = import.store().await?;
+        let tally = import.store().await?.tally;
         let mut refusals = refusals.0.lock().unwrap();
         refusals.sort_by_key(|refusal| refusal.line);
-        Ok((tally, refusals.iter().map(|it| format!("{}: {}", it.line, it.cause)).collect()))
+        Ok((
+            tally,
+            refusals.iter().map(|refusal| format!("{}: {}", refusal.line, refusal.cause)).collect(),
+        ))
     }
 
     pub async fn import(&self, ledger: impl AsRef<[u8]>, trusts: bool) -> (Tally, Vec<String>) {
@@ -118,13 +156,24 @@ impl World {
         String::from_utf8(ledger).unwrap()
     }
 
+    /// Filters scan until the next import or sync.
+    pub async fn hide_value_index(&self) {
+        let catalog = self.store.catalog().await.unwrap();
+        let unfinished = catalog.as_ref().unwrap().replace(r#""done""#, r#"{"after":null}"#);
+        assert!(self.store.replace_catalog(catalog.as_deref(), &unfinished).await.unwrap());
+    }
+
     pub async fn assert_sound(&self) {
         assert_eq!(check(&self.store, false).await.unwrap().found, [""; 0]);
     }
 
     pub fn indexer(&self, node: &TestNode) -> Indexer {
-        let node = Node::new(node.url().parse().unwrap(), Node::SYNC_TIMEOUT);
-        let indexer = Indexer::new(self.store.clone(), node, false);
+        self.indexer_with(&[node])
+    }
+
+    pub fn indexer_with(&self, with: &[&TestNode]) -> Indexer {
+        let indexer =
+            Indexer::new(self.store.clone(), nodes(with, Manner::INDEXING).unwrap(), false);
         Indexer { clock: self.clock.clone(), poll: Duration::from_millis(10), ..indexer }
     }
 
@@ -150,13 +199,32 @@ impl World {
         self.send(Request::post(path).body(body.to_string().into()).unwrap()).await
     }
 
-    /// The whole response object.
-    pub async fn rpc(&self, method: &str, params: Value) -> Value {
+    pub async fn call(&self, method: &str, params: Value) -> Reply {
         let reply = self
             .post("/", json!({"jsonrpc": "2.0", "id": 1, "method": method, "params": params}))
             .await;
         assert_eq!(reply.status, 200);
-        reply.json
+        reply
+    }
+
+    /// The whole response object.
+    pub async fn rpc(&self, method: &str, params: Value) -> Value {
+        self.call(method, params).await.json
+    }
+
+    /// The status or the error's code, and its source, with `stale` after it if it is so marked.
+    pub async fn sourced(&self, did: &str) -> String {
+        let reply = self.call("resolvedid", json!({"did": did})).await;
+        let outcome = reply.json.pointer("/result/status").unwrap_or(&reply.json["error"]["code"]);
+        let mark = if reply.header("x-answer-stale") == "true" { "stale" } else { "" };
+        format!("{outcome} {} {mark}", reply.header("x-answer-source")).trim_end().into()
+    }
+
+    /// The status of `/health` and the HTTP status of `/ready`.
+    pub async fn readiness(&self) -> String {
+        let (health, ready) = (self.get("/health", &[]).await, self.get("/ready", &[]).await);
+        assert_eq!((health.status, &health.json["status"]), (200, &ready.json["status"]));
+        format!("{} {}", health.json["status"].as_str().unwrap(), ready.status)
     }
 
     pub async fn result(&self, method: &str, params: Value) -> Value {
@@ -190,7 +258,7 @@ pub fn strings(list: &Value, member: &str) -> Vec<String> {
     list.as_array()
         .into_iter()
         .flatten()
-        .map(|it| it[member].as_str().unwrap().to_owned())
+        .map(|object| object[member].as_str().unwrap().to_owned())
         .collect()
 }
 

@@ -9,6 +9,6 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
     if let Ok(filter) = Filter::parse(text) {
         filter.matches(DOCUMENT).unwrap();
         // What the planner would look for must be something that a match has.
-        assert!(filter.need().is_none() || !filter.matches("{}").unwrap());
+        assert!(filter.ids().is_none() || !filter.matches("{}").unwrap());
     }
 });

@@ -1,8 +1,12 @@
 // Reads published documents, which may have any shape, and compares them.
 
 /** @typedef {Record<string, unknown>} Fields */
-/** @typedef {{txid: string, timestamp: string, operation: {header: {operation: string}, payload: string, proof: {verificationMethod: string}}}} Transaction */
+/** @typedef {{text: string, fields: Fields}} Payload */
+/** @typedef {{header: {operation: string, previousTxid?: string}, payload: string, proof: {verificationMethod: string}}} Operation */
+/** @typedef {{txid: string, timestamp: string, operation: Operation}} Transaction */
 /** @typedef {{how: "added" | "removed" | "changed", what: string}} Change */
+
+const DID_PREFIX = "did:elastos:";
 
 /** @param {unknown} value */
 function asList(value) {
@@ -20,15 +24,82 @@ function fragmentOf(item) {
   return `#${id.slice(id.indexOf("#") + 1)}`;
 }
 
-/** @param {Transaction} transaction */
-function documentOf({ operation }) {
+/** @param {string} id What follows `did:elastos:`. */
+function looksLikeAddress(id) {
+  return /^i[a-z\d]{32,34}$/i.test(id);
+}
+
+/**
+ * A name is the same in any letter case, and an address is not.
+ * @param {string} one
+ * @param {string} other
+ */
+function isSameDid(one, other) {
+  if (looksLikeAddress(one.slice(DID_PREFIX.length))) return one === other;
+  return one.toLowerCase() === other.toLowerCase();
+}
+
+/** @param {unknown} value Kept only if the resolver is sure to take it as a DID. */
+function plainDid(value) {
+  return typeof value === "string" && /^did:elastos:[a-z\d]{1,200}$/i.test(value) ? value : undefined;
+}
+
+/** @param {string} id A DID URL. */
+function ownerOf(id) {
+  return id.split(/[#/?;]/)[0] ?? "";
+}
+
+/**
+ * @param {string} did
+ * @param {unknown} id Which may be relative to `did`, as `#primary` and `primary` are.
+ */
+function absoluteId(did, id) {
+  const text = asText(id);
+  if (text.startsWith("did:")) return text;
+  return /^[#/?;]/.test(text) ? did + text : `${did}#${text}`;
+}
+
+/** @param {string} text */
+function parsedOrNothing(text) {
   try {
-    const binary = atob(operation.payload.replaceAll("-", "+").replaceAll("_", "/"));
-    const bytes = Uint8Array.from(binary, (character) => character.charCodeAt(0));
-    return asFields(JSON.parse(new TextDecoder().decode(bytes)));
+    return /** @type {unknown} */ (JSON.parse(text));
   } catch {
     return undefined;
   }
+}
+
+/**
+ * @param {string} base64
+ * @returns {Payload | undefined}
+ */
+function decodePayload(base64) {
+  try {
+    const binary = atob(base64.replaceAll("-", "+").replaceAll("_", "/"));
+    const text = new TextDecoder().decode(Uint8Array.from(binary, (character) => character.charCodeAt(0)));
+    return { text, fields: asFields(JSON.parse(text)) };
+  } catch {
+    return undefined;
+  }
+}
+
+/** @param {Transaction} transaction */
+function payloadOf({ operation }) {
+  return decodePayload(operation.payload);
+}
+
+/**
+ * Changes JSON and keeps the spelling of its numbers, since a signature covers that: `1.0` is not `1`.
+ * @param {string} json
+ * @param {(fields: Fields) => unknown} change Sees each number as a string.
+ * @param {number} [indent]
+ */
+function rewriteSigned(json, change, indent) {
+  const mark = crypto.getRandomValues(new Uint32Array(4)).join("-");
+  const quoted = json.replace(/"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g, (token) =>
+    token.startsWith('"') ? token : `"${mark}:${token}"`,
+  );
+  const changed = JSON.stringify(change(asFields(JSON.parse(quoted))), null, indent);
+  return changed.replace(new RegExp(`"${mark}:([^"]*)"`, "g"), "$1");
 }
 
 /** @param {Fields} published Keys may also be written out under a relationship. */

@@ -1,6 +1,7 @@
 // Builds the page from text alone: nothing here parses markup.
 
 /** @typedef {Node | string | false | null | undefined} Child */
+/** @typedef {[label: string, ...value: Child[]] | false | null | undefined} Fact */
 
 /**
  * @param {string} name An element's name, then any classes, as in `p.faint`.
@@ -14,6 +15,20 @@ function element(name, ...children) {
   return made;
 }
 
+/**
+ * @param {HTMLElement} target
+ * @param {Record<string, string>} attributes
+ */
+function withAttributes(target, attributes) {
+  for (const [name, value] of Object.entries(attributes)) target.setAttribute(name, value);
+  return target;
+}
+
+/** @param {string} id Of a part of `page.html`. */
+function pagePart(id) {
+  return /** @type {HTMLElement} */ (document.getElementById(id));
+}
+
 /** @param {unknown} value Anything that a document may hold. */
 function asText(value) {
   return typeof value === "string" ? value : (JSON.stringify(value) ?? "");
@@ -25,77 +40,112 @@ function brief(value) {
   return element("bdi", text.length > 300 ? `${text.slice(0, 300)}… (${text.length} characters)` : text);
 }
 
+/** @param {unknown} value */
+function code(value) {
+  return element("code", brief(value));
+}
+
 /**
- * A link to another view of this page.
- * @param {Record<string, string>} view
+ * @param {string} label
+ * @param {() => unknown} act
+ */
+function button(label, act) {
+  const made = withAttributes(element("button.quiet", label), { type: "button" });
+  made.addEventListener("click", act);
+  return made;
+}
+
+/**
+ * @param {"input" | "textarea"} kind
+ * @param {string} label
+ * @param {string} value
+ * @returns {[HTMLElement, HTMLInputElement]}
+ */
+function labelledField(kind, label, value) {
+  const plain = { autocomplete: "off", autocapitalize: "off", autocorrect: "off", spellcheck: "false" };
+  const field = /** @type {HTMLInputElement} */ (withAttributes(element(kind), plain));
+  field.value = value;
+  return [element("label", label, field), field];
+}
+
+/**
+ * @param {"good" | "warn" | "bad" | "plain"} tone
  * @param {Child} label
  */
-function viewLink(view, label) {
-  const link = element("a.view", label);
-  link.setAttribute("href", `?${new URLSearchParams(view)}`);
-  return link;
+function badge(tone, label) {
+  return element(`span.badge.${tone}`, label);
 }
 
-/** @param {unknown} did */
-function didLink(did) {
-  return viewLink({ did: asText(did) }, element("code", brief(did)));
+/**
+ * @param {string} kind What the page is about.
+ * @param {Child} name
+ * @param {...Child} beside
+ */
+function pageTitle(kind, name, ...beside) {
+  return element("div.title", element("p.kind", kind), element("div", element("h1", name), beside));
 }
 
-/** @param {unknown} endpoint Becomes a link only if it is an http(s) URL. */
-function endpointLink(endpoint) {
-  if (typeof endpoint !== "string" || !/^https?:\/\/\S+$/i.test(endpoint)) return brief(endpoint);
-  const link = element("a", brief(endpoint));
-  link.setAttribute("href", endpoint);
-  link.setAttribute("rel", "noopener noreferrer nofollow");
-  return link;
+/**
+ * @param {string} title
+ * @param {...(Child | Child[])} children
+ */
+function card(title, ...children) {
+  return element("section.card", element("h2", title), ...children);
 }
 
 /**
  * @param {string} title
  * @param {Child[][]} rows
  */
-function listSection(title, rows) {
-  const items = rows.map((row) => element("li", row));
-  return rows.length > 0 && element("section", element("h2", title), element("ul.rows", items));
+function listCard(title, rows) {
+  return rows.length > 0 && card(title, rowList(rows));
 }
 
-/** @param {object} request */
-function curlSection(request) {
-  /** @param {string} text */
-  const quote = (text) => `'${text.replaceAll("'", "'\\''")}'`;
-  const url = quote(location.origin + location.pathname);
-  const command = `curl -s ${url} -H 'content-type: application/json' -d ${quote(JSON.stringify(request))}`;
-  return element("section", element("h2", "The same with curl"), element("pre.curl", command));
+/** @param {Child[][]} rows */
+function rowList(rows) {
+  return element(
+    "ul.rows",
+    rows.map((row) => element("li", row)),
+  );
 }
 
-/**
- * @param {string} method
- * @param {object} params
- */
-function rpcRequest(method, params) {
-  return { jsonrpc: "2.0", id: 1, method, params };
+/** @param {Fact[]} facts */
+function factList(facts) {
+  const pairs = facts.flatMap((fact) =>
+    fact ? [element("dt", brief(fact[0])), element("dd", fact.slice(1))] : [],
+  );
+  return element("dl", pairs);
 }
 
-/** An error of the resolver's, with what it said. */
-class Refusal extends Error {
-  /** @param {{message: string, data?: {message: string, trace_id: string, details?: {path: string, message: string}[]}}} error */
-  constructor(error) {
-    super(error.message);
-    const details = (error.data?.details ?? []).map((detail) => `${detail.path}: ${detail.message}`);
-    this.lines = details.length > 0 ? details : [error.data?.message ?? ""];
-    this.traceId = error.data?.trace_id;
-  }
+/** @param {...Child} children Something to know before reading on. */
+function notice(...children) {
+  return element("p.notice", children);
 }
 
 /**
- * @param {object} request
- * @returns {Promise<any>} The `result`.
+ * @param {string} title
+ * @param {string} text
  */
-async function call(request) {
-  const headers = { "content-type": "application/json" };
-  const response = await fetch(location.pathname, { method: "POST", headers, body: JSON.stringify(request) });
-  if (!response.ok) throw new Error(`The resolver answered with HTTP ${response.status}.`);
-  const { result, error } = await response.json();
-  if (error) throw new Refusal(error);
-  return result;
+function textCard(title, text) {
+  const heading = element("div.heading", element("h2", title), copyButton(text, title));
+  return element("section.card", heading, element("pre", text));
+}
+
+/**
+ * @param {string} title
+ * @param {unknown} value
+ */
+function jsonCard(title, value) {
+  return textCard(title, JSON.stringify(value, null, 2));
+}
+
+/**
+ * @param {string} title
+ * @param {Payload} payload Whose copy must still verify.
+ */
+function signedCard(title, { text }) {
+  return textCard(
+    title,
+    rewriteSigned(text, (fields) => fields, 2),
+  );
 }

@@ -1,67 +1,45 @@
 // Shows the view that the URL names. Every view has a URL, so each can be shared.
 
-/** @type {Record<string, string>} */
-const HINTS = {
-  did: "did:elastos:…",
-  service: "HiveVault",
-  credential: "SelfProclaimedCredential",
-  query: EMAIL_FILTER,
+/** @typedef {Child[] | {redirect: Address}} Outcome */
+
+/** @type {Record<string, (text: string, query: URLSearchParams) => Promise<Outcome>>} By the parameter that names each. */
+const VIEWS = {
+  did: (did, query) => identityView(did, query.get("version") || null, query.get("tab")),
+  service: (type, query) => searchView("service", type, query.get("skip")),
+  credential: (type, query) => searchView("credential", type, query.get("skip")),
+  query: (filter, query) => searchView("query", filter, query.get("skip")),
+  vc: (id, query) => credentialView(id, query.get("issuer")),
+  tx: (txid, query) => transactionView(txid, query.get("id"), query.get("cursor")),
+  block: (block, query) => blockView(block, query.get("cursor")),
+  activity: (_, query) => activityView(query.get("cursor")),
+  verify: verifyView,
+  q: lookupView,
 };
-const kindField = /** @type {HTMLSelectElement} */ (document.getElementById("kind"));
-const textField = /** @type {HTMLInputElement} */ (document.getElementById("text"));
-const viewArea = /** @type {HTMLElement} */ (document.getElementById("view"));
+const searchField = /** @type {HTMLInputElement} */ (pagePart("text"));
+const viewArea = pagePart("view");
 let latestShowing = 0;
 
-/** @param {unknown} error */
-function errorView(error) {
-  const refusal = error instanceof Refusal ? error : undefined;
-  const lines = refusal?.lines ?? [error instanceof Error ? error.message : ""];
-  const view = element(
-    "div.error",
-    element("h1", refusal?.message ?? "No answer from the resolver"),
-    lines.map((line) => element("p", line)),
-    refusal?.traceId && element("p.faint", `Trace id ${refusal.traceId}`),
-  );
-  view.setAttribute("role", "alert");
-  return view;
-}
-
-function showHint() {
-  textField.placeholder = HINTS[kindField.value] ?? "";
-}
-
-/**
- * @param {string | undefined} kind
- * @param {string} text
- * @param {number} skip
- * @returns {{request?: object, loading: Promise<Child[]>}}
- */
-function load(kind, text, skip) {
-  if (kind === undefined) return { loading: welcomeView() };
-  if (kind !== "did")
-    return { request: searchRequest(kind, text, skip), loading: searchView(kind, text, skip) };
-  const request = identityRequest(text);
-  return { request, loading: identityView(request) };
-}
-
+/** @returns {Promise<void>} */
 async function show() {
   const showing = ++latestShowing;
-  const params = new URLSearchParams(location.search);
-  const kind = Object.keys(HINTS).find((name) => params.has(name));
-  const text = params.get(kind ?? "did") ?? "";
-  const skip = Math.max(0, Number.parseInt(params.get("skip") ?? "", 10) || 0);
-  kindField.value = kind ?? "did";
-  textField.value = text;
-  showHint();
-  document.title = `${text ? `${text} · ` : ""}Elastos DID explorer`;
+  const query = new URLSearchParams(location.search);
+  const [name = "", view = homeView] = Object.entries(VIEWS).find(([name]) => query.has(name)) ?? [];
+  searchField.value = query.get(name) ?? "";
+  pagePart("source").textContent = "";
   viewArea.setAttribute("aria-busy", "true");
 
-  const { request, loading } = load(kind, text, skip);
-  const content = await loading.catch((error) => [errorView(error)]);
+  const outcome = await view(query.get(name) ?? "", query).catch((error) => [errorCard(error)]);
 
   if (showing !== latestShowing) return;
-  viewArea.replaceChildren(element("div", content, request && curlSection(request)));
+  if ("redirect" in outcome) {
+    history.replaceState(null, "", queryOf(outcome.redirect));
+    return show();
+  }
+  const hadFocus = viewArea.contains(document.activeElement);
+  viewArea.replaceChildren(element("div", outcome));
   viewArea.setAttribute("aria-busy", "false");
+  if (hadFocus) viewArea.focus({ preventScroll: true });
+  document.title = `${name ? `${viewArea.querySelector("h1")?.textContent} · ` : ""}Elastos DID explorer`;
 }
 
 /** @param {string} url */
@@ -72,16 +50,25 @@ async function go(url) {
   scrollTo(0, 0);
 }
 
-document.getElementById("ask")?.addEventListener("submit", (event) => {
+pagePart("ask").addEventListener("submit", (event) => {
   event.preventDefault();
-  go(`?${new URLSearchParams({ [kindField.value]: textField.value.trim() })}`);
+  const text = searchField.value.trim();
+  const isLogin = holdsLogin(text);
+  if (isLogin) loginDraft.text = text;
+  go(queryOf(isLogin ? { verify: "" } : { q: text }));
 });
-viewArea.addEventListener("click", (event) => {
+addEventListener("click", (event) => {
   const link = event.target instanceof Element && event.target.closest("a.view");
-  if (!link || event.ctrlKey || event.metaKey || event.shiftKey) return;
+  if (!link || event.ctrlKey || event.metaKey || event.shiftKey || event.altKey) return;
   event.preventDefault();
   go(link.getAttribute("href") ?? "?");
 });
-kindField.addEventListener("change", showHint);
+addEventListener("keydown", (event) => {
+  const isTyping = event.target instanceof Element && event.target.matches("input, textarea");
+  if (event.key !== "/" || isTyping || event.ctrlKey || event.metaKey) return;
+  event.preventDefault();
+  searchField.focus();
+  searchField.select();
+});
 addEventListener("popstate", show);
 show();

@@ -1,37 +1,46 @@
-// The views of a search and of the empty page.
+// The view of a search by type or by filter.
 
 const PAGE_SIZE = 10;
 const EMAIL_FILTER = "{credential: {subject: {email: {$exists: true}}}}";
+const SEARCH_NAMES = { service: "Service type", credential: "Credential type", query: "Filter" };
 
-/**
- * @param {string} kind
- * @param {string} text
- * @param {number} skip
- */
-function searchRequest(kind, text, skip) {
-  return rpcRequest("query", { [kind]: text, skip, limit: PAGE_SIZE });
+/** @param {number} count */
+function documentCount(count) {
+  return count === 1 ? "1 document" : `${grouped(count)} documents`;
 }
 
 /**
- * @param {string} kind
+ * @param {keyof typeof SEARCH_NAMES} kind
  * @param {string} text
- * @param {number} skip
+ * @param {string | null} skipped
  * @returns {Promise<Child[]>}
  */
-async function searchView(kind, text, skip) {
+async function searchView(kind, text, skipped) {
+  const skip = Math.max(0, Number.parseInt(skipped ?? "", 10) || 0);
+  const params = { [kind]: text, skip, limit: PAGE_SIZE };
   /** @type {{count: number, document: Fields[], next?: string}} */
-  const page = await call(searchRequest(kind, text, skip));
+  const page = await call("query", params);
   const end = skip + page.document.length;
   /** @type {(to: number, label: string) => HTMLElement} */
   const pageLink = (to, label) => viewLink({ [kind]: text, skip: String(to) }, label);
+  const pages = pager(
+    skip > 0 && pageLink(Math.max(0, Math.min(skip, page.count) - PAGE_SIZE), "Previous page"),
+    page.next && pageLink(end, "Next page"),
+  );
+  const advice =
+    page.count > 0
+      ? "This page is past the last of them."
+      : "Check the spelling, upper and lower case included, or ask for less. Deactivated DIDs are not searched.";
   return [
-    element("h1", page.count === 1 ? "1 document matches" : `${page.count} documents match`),
-    listSection(`${skip + 1} to ${end}`, page.document.map(matchRow)),
-    element(
-      "nav",
-      skip > 0 && pageLink(Math.max(0, skip - PAGE_SIZE), "Previous page"),
-      page.next && pageLink(end, "Next page"),
+    pageTitle(
+      SEARCH_NAMES[kind],
+      `${documentCount(page.count)} ${page.count === 1 ? "matches" : "match"}`,
+      code(text),
     ),
+    end > skip
+      ? card(`${skip + 1} to ${end}`, rowList(page.document.map(matchRow)), pages)
+      : card("Nothing to show", element("p", advice), pages),
+    curlCard("", rpcBody("query", params)),
   ];
 }
 
@@ -40,29 +49,12 @@ function matchRow(published) {
   /** @param {unknown} items */
   const typesIn = (items) =>
     [...new Set(asList(items).flatMap((item) => asList(asFields(item).type)))].slice(0, 6);
-  const tags = [
-    ...typeTags("service", typesIn(published.service)),
-    ...typeTags("credential", typesIn(published.verifiableCredential)),
-  ];
-  return [didLink(published.id), element("p", tags)];
-}
-
-/** @returns {Promise<Child[]>} */
-async function welcomeView() {
-  // Samples are a nicety, so the page does without them if the store is empty or not ready.
-  const samples = await call(rpcRequest("query", { credential: "SelfProclaimedCredential", limit: 3 })).catch(
-    () => null,
-  );
   return [
-    element("h1", "Look up an Elastos identity, or search them all"),
-    listSection("Identities", asList(samples?.document).map(asFields).map(matchRow)),
-    listSection("Searches", [
-      [viewLink({ service: "HiveVault" }, "Everyone with a Hive vault")],
-      [viewLink({ credential: "SelfProclaimedCredential" }, "Everyone with a self-proclaimed credential")],
-      [
-        viewLink({ query: EMAIL_FILTER }, "Everyone who published an email address"),
-        element("p.faint", element("code", EMAIL_FILTER)),
-      ],
-    ]),
+    element("p", didLink(published.id), copyButton(asText(published.id), "DID")),
+    element(
+      "p.line",
+      typeLinks("service", typesIn(published.service)),
+      typeLinks("credential", typesIn(published.verifiableCredential)),
+    ),
   ];
 }

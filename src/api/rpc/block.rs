@@ -1,6 +1,7 @@
 //! The block identifier of [EIP-1898](https://eips.ethereum.org/EIPS/eip-1898).
 
-use crate::api::fields::{CONFLICT, Field, INVALID_TYPE, INVALID_VALUE, REQUIRED};
+use crate::api::error::{CONFLICT, INVALID_TYPE, INVALID_VALUE, REQUIRED};
+use crate::api::fields::Field;
 use crate::did::Quantity;
 use crate::resolver::BlockId;
 
@@ -38,7 +39,7 @@ fn by_object(field: Field<'_>) -> Option<BlockId> {
             number.parse().map(|Quantity(number)| BlockId::Number(number))
         }
         (None, Some(hash)) => {
-            let require_canonical = requirement.and_then(|it| it.boolean()).unwrap_or(false);
+            let require_canonical = requirement.and_then(|field| field.boolean()).unwrap_or(false);
             Some(BlockId::Hash { hash: hash.parse()?, require_canonical })
         }
         (None, None) => object.field.refuse(REQUIRED, "needs `blockNumber` or `blockHash`"),

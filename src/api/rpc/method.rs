@@ -1,5 +1,7 @@
 //! The methods, and the dialect that a method's name chooses.
 
+use crate::node::Forwardable;
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Method {
     ResolveDid,
@@ -9,6 +11,10 @@ pub enum Method {
     NodeResolveCredential,
     NodeListCredentials,
     NodeBlockNumber,
+    NodeChainId,
+    NodeNetVersion,
+    NodeSyncing,
+    Forwarded(Forwardable),
 }
 
 /// Today's SDKs fail on some of the specification's answers.
@@ -19,7 +25,7 @@ pub enum Dialect {
 }
 
 impl Method {
-    const ALL: [Self; 7] = [
+    const ALL: [Self; 10] = [
         Self::ResolveDid,
         Self::Query,
         Self::Discover,
@@ -27,6 +33,9 @@ impl Method {
         Self::NodeResolveCredential,
         Self::NodeListCredentials,
         Self::NodeBlockNumber,
+        Self::NodeChainId,
+        Self::NodeNetVersion,
+        Self::NodeSyncing,
     ];
 
     pub fn name(self) -> &'static str {
@@ -38,17 +47,22 @@ impl Method {
             Self::NodeResolveCredential => "did_resolveCredential",
             Self::NodeListCredentials => "did_listCredentials",
             Self::NodeBlockNumber => "eth_blockNumber",
+            Self::NodeChainId => "eth_chainId",
+            Self::NodeNetVersion => "net_version",
+            Self::NodeSyncing => "eth_syncing",
+            Self::Forwarded(method) => method.name(),
         }
     }
 
     pub(super) fn named(name: &str) -> Option<Self> {
-        Self::ALL.into_iter().find(|method| method.name() == name)
+        let own = Self::ALL.into_iter().find(|method| method.name() == name);
+        own.or_else(|| Forwardable::named(name).map(Self::Forwarded))
     }
 }
 
 impl Dialect {
     pub fn of(method: &str) -> Self {
-        if method.starts_with("did_") || method.starts_with("eth_") {
+        if ["did_", "eth_", "net_"].iter().any(|namespace| method.starts_with(namespace)) {
             Self::Node
         } else {
             Self::Spec

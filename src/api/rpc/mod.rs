@@ -18,14 +18,16 @@ pub use params::read_call;
 use super::context::Context;
 use super::error::{ApiError, Kind};
 use super::{body, json_response};
-use crate::resolver::{Budget, Resolver};
+use crate::node::{Forwardable, Relayed};
+use crate::resolver::{Budget, ResolveError, View};
 use method::Dialect;
 use request::Request;
 
 const MAX_BATCH: usize = 100;
+const TYPICAL_REPLY_BYTES: usize = 3 * 1024;
 
 pub(super) async fn handle(mut context: Context, request: HttpRequest) -> Response {
-    let mut reply = String::new();
+    let mut reply = String::with_capacity(TYPICAL_REPLY_BYTES);
     if let Err(error) = answer_body(&mut context, request, &mut reply).await {
         context.record("invalid", Some(&error));
         write_error(&mut reply, "null", &error, None, Dialect::Spec, &context);
@@ -44,7 +46,7 @@ async fn answer_body(
     let bytes = body::read(request).await?;
     let not_json = |error| ApiError::at(Kind::Parse, "body", format!("is not JSON: {error}"));
     let json = body::parse(&bytes)?.map_err(not_json)?;
-    let mut budget = context.resolver.budget();
+    let mut budget = context.view.budget();
     if !json.get().starts_with('[') {
         answer(context, Request::read(json), &mut budget, reply).await;
         return Ok(());
@@ -62,10 +64,12 @@ async fn answer_body(
     // One at a time, so that a batch needs no more memory than its largest call.
     for json in batch {
         let request = Request::read(json);
-        if !request.is_notification() {
-            reply.push(if reply.is_empty() { '[' } else { ',' });
-            answer(context, request, &mut budget, reply).await;
-        }
+        reply.extend((!request.is_notification()).then_some(if reply.is_empty() {
+            '['
+        } else {
+            ','
+        }));
+        answer(context, request, &mut budget, reply).await;
     }
     reply.extend((!reply.is_empty()).then_some(']'));
     Ok(())
@@ -77,7 +81,10 @@ async fn answer(
     budget: &mut Budget,
     reply: &mut String,
 ) {
-    // No method changes anything, so one whose answer is not wanted need not run.
+    if let Ok(Method::Forwarded(method)) = request.method {
+        return Box::pin(forward(context, method, request, budget, reply)).await;
+    }
+    // No method of our own changes anything, so one whose answer is not wanted need not run.
     if request.is_notification() {
         return;
     }
@@ -86,7 +93,7 @@ async fn answer(
     let start = reply.len();
     reply.extend([r#"{"jsonrpc":"2.0","id":"#, id, r#","result":"#]);
     let outcome = match request.method.and_then(|method| read_call(method, request.params)) {
-        Ok(call) => context.in_time(results::write(&context.resolver, call, budget, reply)).await,
+        Ok(call) => context.in_time(results::write(&context.view, call, budget, reply)).await,
         Err(error) => Err(error),
     };
     context.record(method.map_or("invalid", Method::name), outcome.as_ref().err());
@@ -96,6 +103,36 @@ async fn answer(
             reply.truncate(start);
             write_error(reply, id, &error, method, dialect, context);
         }
+    }
+}
+
+async fn forward(
+    context: &mut Context,
+    method: Forwardable,
+    request: Request<'_>,
+    budget: &mut Budget,
+    reply: &mut String,
+) {
+    let relaying = async {
+        budget.require_room().map_err(ResolveError::from)?;
+        let relayed = context.view.forward(method, request.params).await?;
+        let (member, json) = match relayed.ok_or_else(|| request::no_such_method(method.name()))? {
+            Relayed::Result(json) => ("result", json),
+            Relayed::Error(json) => ("error", json),
+        };
+        budget.send([json.as_str()]).map_err(ResolveError::from)?;
+        Ok::<_, ApiError>((member, json))
+    };
+    let outcome = context.in_time(relaying).await;
+    // One name for all, since each name is billed as a metric.
+    context.record("forwarded", outcome.as_ref().err());
+    let id = request.id.unwrap_or("null");
+    match outcome {
+        _ if request.is_notification() => {}
+        Ok((member, json)) => {
+            reply.extend([r#"{"jsonrpc":"2.0","id":"#, id, ",\"", member, "\":", &json, "}"])
+        }
+        Err(error) => write_error(reply, id, &error, None, Dialect::Node, context),
     }
 }
 
@@ -128,8 +165,8 @@ fn write_error(
 }
 
 /// The `result` of one call, for the command line.
-pub async fn result_of(resolver: &Resolver, call: params::Call) -> Result<String, ApiError> {
-    let (mut budget, mut result) = (resolver.budget().without_response_limit(), String::new());
-    results::write(resolver, call, &mut budget, &mut result).await?;
+pub async fn result_of(view: &View, call: params::Call) -> Result<String, ApiError> {
+    let (mut budget, mut result) = (view.budget().without_response_limit(), String::new());
+    results::write(view, call, &mut budget, &mut result).await?;
     Ok(result)
 }

@@ -1,13 +1,12 @@
-//! Each method's parameters. Members that a method does not know are ignored, as the node does.
+//! Each method's parameters. Members that a method does not know are ignored, as the node does,
+//! unless they are near misses.
 
 use serde_json::value::RawValue;
 
 use super::block;
 use super::method::{Dialect, Method};
-use crate::api::error::{ApiError, Detail, Kind};
-use crate::api::fields::{
-    CONFLICT, Field, INVALID_TYPE, INVALID_VALUE, Object, Problems, REQUIRED,
-};
+use crate::api::error::{ApiError, CONFLICT, Detail, INVALID_TYPE, INVALID_VALUE, Kind, REQUIRED};
+use crate::api::fields::{Field, Object, Problems};
 use crate::did::{Did, DidUrl};
 use crate::filter::{Filter, FilterError};
 use crate::resolver::search::{Search, Selector};
@@ -16,6 +15,20 @@ use crate::resolver::{BlockId, Depth, HistoryPage};
 const DEFAULT_CREDENTIALS: u64 = 128;
 const MAX_CREDENTIALS: u64 = 256;
 
+/// Ways of asking for the past. To ignore one would pass the present off as that.
+const FOR_BLOCK: [(&str, &str); 9] = [
+    ("blockNumber", "block"),
+    ("blockHash", "block"),
+    ("blockHeight", "block"),
+    ("blockTag", "block"),
+    ("height", "block"),
+    ("asOf", "block"),
+    ("requireCanonical", "block"),
+    ("versionId", "block"),
+    ("versionTime", "block"),
+];
+const FOR_PAGES: [(&str, &str); 2] = [("offset", "skip"), ("next", "cursor")];
+
 pub enum Call {
     Resolve { did: Did, depth: Depth, block: BlockId, dialect: Dialect },
     Query(Box<Search>),
@@ -23,12 +36,19 @@ pub enum Call {
     ResolveCredential { id: DidUrl, issuer: Option<Did> },
     ListCredentials { owner: Did, skip: usize, limit: usize },
     BlockNumber,
+    ChainId,
+    NetVersion,
+    Syncing,
 }
 
 pub fn read_call(method: Method, params: Option<&RawValue>) -> Result<Call, ApiError> {
     let read: fn(&Object<'_>, Option<Field<'_>>) -> Option<Call> = match method {
+        Method::Forwarded(method) => return Err(super::request::no_such_method(method.name())),
         Method::Discover => return Ok(Call::Discover),
         Method::NodeBlockNumber => return Ok(Call::BlockNumber),
+        Method::NodeChainId => return Ok(Call::ChainId),
+        Method::NodeNetVersion => return Ok(Call::NetVersion),
+        Method::NodeSyncing => return Ok(Call::Syncing),
         Method::ResolveDid => |named, block| resolve(named, block, Dialect::Spec),
         Method::NodeResolveDid => |named, block| resolve(named, block, Dialect::Node),
         Method::Query => query,
@@ -57,6 +77,7 @@ fn split(params: Field<'_>) -> Option<(Object<'_>, Option<Field<'_>>)> {
         (params, None)
     };
     let named = first.object()?;
+    named.refuse_near_misses(&["block"], &FOR_BLOCK);
     let block = match (named.optional("block"), second) {
         (Some(block), Some(_)) => block.refuse(CONFLICT, "is given twice"),
         (block, second) => block.or(second.map(|second| second.renamed("params.block"))),
@@ -65,13 +86,13 @@ fn split(params: Field<'_>) -> Option<(Object<'_>, Option<Field<'_>>)> {
 }
 
 fn resolve(named: &Object<'_>, block: Option<Field<'_>>, dialect: Dialect) -> Option<Call> {
+    named.refuse_near_misses(&["all", "limit", "cursor"], &[("next", "cursor")]);
     let did = named.required("did").and_then(|did| did.parse());
     let all = named.optional("all").and_then(|all| all.boolean()).unwrap_or(false);
     let block = block.and_then(block::read).unwrap_or(BlockId::Latest);
     let limit = named.optional("limit").and_then(|limit| limit.count()).map(to_size);
-    let cursor = named.optional("cursor").and_then(|cursor| match all {
-        true => cursor.string(),
-        false => cursor.refuse(CONFLICT, "needs `all` to be true"),
+    let cursor = named.optional("cursor").and_then(|cursor| {
+        if all { cursor.string() } else { cursor.refuse(CONFLICT, "needs `all` to be true") }
     });
     let depth = match (all, dialect) {
         (true, _) => Depth::All(HistoryPage { limit, cursor }),
@@ -83,6 +104,11 @@ fn resolve(named: &Object<'_>, block: Option<Field<'_>>, dialect: Dialect) -> Op
 
 fn query(named: &Object<'_>, block: Option<Field<'_>>) -> Option<Call> {
     refuse_block(block);
+    named.refuse_near_misses(
+        &["service", "credential", "query", "skip", "limit", "cursor"],
+        &FOR_PAGES,
+    );
+    named.refuse_near_misses(&[], &[("filter", "query")]);
     let given = ["service", "credential", "query"].map(|name| named.optional(name));
     match given.iter().flatten().count() {
         0 => named.field.refuse(REQUIRED, "needs one of `service`, `credential` and `query`"),
@@ -90,7 +116,9 @@ fn query(named: &Object<'_>, block: Option<Field<'_>>) -> Option<Call> {
         _ => named.field.refuse(CONFLICT, "takes only one of `service`, `credential` and `query`"),
     };
     let [service, credential, filter] = given;
-    let selector = (service.and_then(type_name).map(Selector::Service))
+    let selector = service
+        .and_then(type_name)
+        .map(Selector::Service)
         .or(credential.and_then(type_name).map(Selector::Credential))
         .or(filter.and_then(read_filter).map(Selector::Filter));
     let [skip, limit] = ["skip", "limit"].map(|name| count_or_zero(named, name));
@@ -120,14 +148,19 @@ fn read_filter(field: Field<'_>) -> Option<Filter> {
 
 fn resolve_credential(named: &Object<'_>, block: Option<Field<'_>>) -> Option<Call> {
     refuse_block(block);
+    named.refuse_near_misses(&["issuer"], &[]);
     let id = named.required("id").and_then(|id| id.parse());
     // Clients of the node write an empty string for no issuer.
-    let issuer = named.optional("issuer").filter(|it| it.text != r#""""#).and_then(|it| it.parse());
+    let issuer = named
+        .optional("issuer")
+        .filter(|field| field.text != r#""""#)
+        .and_then(|field| field.parse());
     Some(Call::ResolveCredential { id: id?, issuer })
 }
 
 fn list_credentials(named: &Object<'_>, block: Option<Field<'_>>) -> Option<Call> {
     refuse_block(block);
+    named.refuse_near_misses(&["skip", "limit"], &[("offset", "skip")]);
     let owner = named.required("did").and_then(|did| did.parse());
     let [skip, limit] = ["skip", "limit"].map(|name| count_or_zero(named, name));
     let limit = if limit == 0 { DEFAULT_CREDENTIALS } else { limit.min(MAX_CREDENTIALS) };

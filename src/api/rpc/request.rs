@@ -3,8 +3,8 @@
 use serde_json::value::RawValue;
 
 use super::method::{Dialect, Method};
-use crate::api::error::{ApiError, Detail, Kind};
-use crate::api::fields::{CONFLICT, INVALID_TYPE, INVALID_VALUE, Members, REQUIRED};
+use crate::api::error::{ApiError, CONFLICT, Detail, INVALID_TYPE, INVALID_VALUE, Kind, REQUIRED};
+use crate::api::fields::Members;
 use crate::did::excerpt;
 
 const MAX_ID_BYTES: usize = 4096;
@@ -17,6 +17,11 @@ pub(super) struct Request<'a> {
     pub params: Option<&'a RawValue>,
     /// Whether it is well formed and says `"jsonrpc": "2.0"`.
     is_strict: bool,
+}
+
+pub(super) fn no_such_method(name: &str) -> ApiError {
+    let message = format!("there is no method `{}`; rpc.discover lists them", excerpt(name));
+    ApiError::at(Kind::MethodNotFound, "method", message)
 }
 
 impl<'a> Request<'a> {
@@ -68,10 +73,7 @@ impl<'a> Request<'a> {
         });
         let is_strict = version.is_some() && details.is_empty();
         let method = if details.is_empty() {
-            let unknown =
-                || format!("there is no method `{}`; rpc.discover lists them", excerpt(&name));
-            Method::named(&name)
-                .ok_or_else(|| ApiError::at(Kind::MethodNotFound, "method", unknown()))
+            Method::named(&name).ok_or_else(|| no_such_method(&name))
         } else {
             Err(ApiError { kind: Kind::InvalidRequest, ..ApiError::invalid(details) })
         };

@@ -1,16 +1,18 @@
 //! Runs a call and writes its `result`. Stored JSON is copied in, never parsed.
 
+use serde_json::json;
+
 use super::method::Dialect;
 use super::params::Call;
 use crate::did::Quantity;
+use crate::json::to_json;
 use crate::resolver::search::Page;
-use crate::resolver::{Budget, Resolution, ResolveError, Resolver, Status};
-use crate::to_json;
+use crate::resolver::{Budget, Progress, Resolution, ResolveError, Status, View};
 
 const OPENRPC: &str = include_str!("openrpc.json");
 
 pub(super) async fn write(
-    resolver: &Resolver,
+    view: &View,
     call: Call,
     budget: &mut Budget,
     out: &mut String,
@@ -19,11 +21,11 @@ pub(super) async fn write(
     // The rarer calls are boxed, so that a resolve does not carry their state.
     match call {
         Call::Resolve { did, depth, block, dialect } => {
-            write_resolution(out, &resolver.resolve(&did, &depth, block, budget).await?, dialect);
+            write_resolution(out, &view.resolve(&did, &depth, block, budget).await?, dialect);
         }
-        Call::Query(search) => write_page(out, &Box::pin(resolver.search(&search, budget)).await?),
+        Call::Query(search) => write_page(out, &Box::pin(view.search(&search, budget)).await?),
         Call::ResolveCredential { id, issuer } => {
-            let resolving = Box::pin(resolver.resolve_credential(&id, issuer.as_ref(), budget));
+            let resolving = Box::pin(view.resolve_credential(&id, issuer.as_ref(), budget));
             let (is_revoked, transactions) = resolving.await?;
             let status = match (is_revoked, transactions.is_empty()) {
                 (true, _) => "2",
@@ -37,14 +39,25 @@ pub(super) async fn write(
             out.push('}');
         }
         Call::ListCredentials { owner, skip, limit } => {
-            let ids = Box::pin(resolver.list_credentials(&owner, skip, limit, budget)).await?;
+            let ids = Box::pin(view.list_credentials(&owner, skip, limit, budget)).await?;
             out.extend([r#"{"did":"#, &to_json(&owner)]);
             write_list(out, "credentials", ids.iter());
             out.push('}');
         }
         Call::BlockNumber => {
-            out.push_str(&to_json(&Quantity(Box::pin(resolver.block_number()).await?)))
+            out.push_str(&to_json(&Quantity(Box::pin(view.block_number()).await?)))
         }
+        Call::ChainId => out.push_str(&to_json(&Quantity(Box::pin(view.chain_id()).await?))),
+        Call::NetVersion => out.push_str(&to_json(&Box::pin(view.chain_id()).await?.to_string())),
+        Call::Syncing => match Box::pin(view.progress()).await? {
+            Some(Progress { indexed, head }) => {
+                let [first, indexed, head] = [0, indexed, head].map(Quantity);
+                let progress =
+                    json!({"startingBlock": first, "currentBlock": indexed, "highestBlock": head});
+                out.push_str(&progress.to_string());
+            }
+            None => out.push_str("false"),
+        },
         Call::Discover => {
             budget.send([OPENRPC])?;
             out.push_str(OPENRPC.trim_end());

@@ -1,5 +1,6 @@
-//! `POST /v1/presentations/verify`
+//! `POST /v1/tokens/verify`, `/v1/presentations/verify` and `/v1/credentials/verify`
 
+mod answer;
 mod refusal;
 mod request;
 mod statements;
@@ -7,57 +8,71 @@ mod statements;
 use axum::extract::Request;
 use axum::http::StatusCode;
 use axum::response::Response;
-use serde_json::{Value, json};
 
 use super::context::Context;
 use super::error::{ApiError, Detail};
 use super::{body, json_response};
-use crate::did::Credential;
-use crate::resolver::presentation::{Verdict, Verification};
+use crate::resolver::View;
+use crate::verify::{verify_credential, verify_login};
 
-pub(super) async fn handle(mut context: Context, request: Request) -> Response {
-    let outcome = verify(&context, request).await;
-    context.record("presentations.verify", outcome.as_ref().err());
+/// What a request asks to have verified.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Evidence {
+    Token,
+    Presentation,
+    Credential,
+}
+
+impl Evidence {
+    /// Its member in the request.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Token => "token",
+            Self::Presentation => "presentation",
+            Self::Credential => "credential",
+        }
+    }
+
+    fn method(self) -> &'static str {
+        match self {
+            Self::Token => "tokens.verify",
+            Self::Presentation => "presentations.verify",
+            Self::Credential => "credentials.verify",
+        }
+    }
+}
+
+pub(super) async fn handle(evidence: Evidence, mut context: Context, request: Request) -> Response {
+    let outcome = match body::read(request).await {
+        Ok(body) => context.in_time(answer_to(evidence, &body, &context.view)).await,
+        Err(error) => Err(error),
+    };
+    context.record(evidence.method(), outcome.as_ref().err());
     match outcome {
-        Ok(body) => context.finish(json_response(StatusCode::OK, body.to_string())),
+        Ok(body) => context.finish(json_response(StatusCode::OK, body)),
         Err(error) => context.fail(&error),
     }
 }
 
-async fn verify(context: &Context, request: Request) -> Result<Value, ApiError> {
-    let bytes = body::read(request).await?;
-    let json = body::parse(&bytes)?.map_err(|error| {
+/// The JSON of a yes.
+pub async fn answer_to(evidence: Evidence, body: &[u8], view: &View) -> Result<String, ApiError> {
+    let json = body::parse(body)?.map_err(|error| {
         let message = format!("is not JSON: {error}");
         ApiError::invalid(vec![Detail { code: "MALFORMED_JSON", path: "body".into(), message }])
     })?;
-    let verification = request::read(json)?;
-    match context.in_time(context.resolver.verify(&verification)).await? {
-        Verdict::Verified(meeting) => Ok(describe(&verification, &meeting)),
-        Verdict::Refused(faults) => Err(refusal::to_error(&faults, &verification)),
+    let login = match evidence {
+        Evidence::Token => request::read(json, request::with_token)?,
+        Evidence::Presentation => request::read(json, request::with_presentation)?,
+        Evidence::Credential => {
+            let credential = request::read(json, request::with_credential)?;
+            return match verify_credential(&credential, view).await?.as_slice() {
+                [] => Ok(answer::for_credential(&credential)),
+                faults => Err(refusal::to_error(evidence, faults)),
+            };
+        }
+    };
+    match verify_login(&login, view).await? {
+        Ok(verified) => Ok(answer::for_login(&login, &verified)),
+        Err(faults) => Err(refusal::to_error(evidence, &faults)),
     }
-}
-
-fn describe(verification: &Verification, meeting: &[&Credential]) -> Value {
-    let presentation = &verification.presentation;
-    let credentials = presentation.credentials.iter().map(|credential| {
-        json!({
-            "id": credential.id,
-            "type": credential.types,
-            "issuer": credential.issuer,
-            "expirationDate": credential.expires(),
-        })
-    });
-    let statements = verification.statements.iter().zip(meeting).map(|(statement, credential)| {
-        json!({
-            "type": statements::type_name(&statement.condition),
-            "attributeTag": statement.tag.0,
-            "credential": credential.id,
-        })
-    });
-    json!({
-        "verified": true,
-        "holder": presentation.holder,
-        "credentials": Vec::from_iter(credentials),
-        "statements": Vec::from_iter(statements),
-    })
 }

@@ -1,61 +1,119 @@
-//! The code and path of each cause for which a presentation is refused.
+//! The code and path of each cause of a no.
 
+use super::Evidence;
 use crate::api::error::{ApiError, Detail, Kind};
-use crate::did::SignatureFault;
+use crate::did::{SignatureFault, Token};
 use crate::resolver::Status;
-use crate::resolver::presentation::{Cause, Fault, Place, Verification};
+use crate::verify::{Cause, Fault, Place};
 
-pub(super) fn to_error(faults: &[Fault], request: &Verification) -> ApiError {
-    let message = "The presentation did not verify. `details` lists every cause.";
-    let details = faults.iter().map(|fault| detail(fault, request)).collect();
+/// What differs between the three things that are signed.
+struct Terms {
+    /// For a signer that is unknown, expired and deactivated.
+    signer_codes: [&'static str; 3],
+    bad_signature: &'static str,
+    bad_key: &'static str,
+    signer: &'static str,
+    signature: &'static str,
+    key: &'static str,
+}
+
+const PRESENTATION: Terms = Terms {
+    signer_codes: ["HOLDER_NOT_FOUND", "HOLDER_EXPIRED", "HOLDER_DEACTIVATED"],
+    bad_signature: "PRESENTATION_SIGNATURE_INVALID",
+    bad_key: "PRESENTATION_KEY_NOT_AUTHORIZED",
+    signer: ".holder",
+    signature: ".proof.signature",
+    key: ".proof.verificationMethod",
+};
+
+const CREDENTIAL: Terms = Terms {
+    signer_codes: ["ISSUER_NOT_FOUND", "ISSUER_EXPIRED", "ISSUER_DEACTIVATED"],
+    bad_signature: "CREDENTIAL_SIGNATURE_INVALID",
+    bad_key: "CREDENTIAL_KEY_NOT_AUTHORIZED",
+    signer: ".issuer",
+    ..PRESENTATION
+};
+
+const TOKEN: Terms = Terms {
+    bad_signature: "TOKEN_SIGNATURE_INVALID",
+    bad_key: "TOKEN_KEY_NOT_AUTHORIZED",
+    signer: ".iss",
+    signature: "",
+    key: ".header.kid",
+    ..PRESENTATION
+};
+
+pub(super) fn to_error(evidence: Evidence, faults: &[Fault]) -> ApiError {
+    let message = format!("The {} did not verify. `details` lists every cause.", evidence.name());
+    let details = faults.iter().map(|fault| detail(evidence, fault)).collect();
     ApiError { details, ..ApiError::new(Kind::Unverified, message) }
 }
 
-fn detail(fault: &Fault, request: &Verification) -> Detail {
-    let credentials = &request.presentation.credentials;
-    let (base, signer) = match fault.place {
-        Place::Presentation => ("presentation".into(), Some(&request.presentation.holder)),
-        Place::Credential(at) => (
-            format!("presentation.verifiableCredential[{at}]"),
-            credentials.get(at).map(|it| &it.issuer),
-        ),
-        Place::Request => ("verificationRequest".into(), None),
-        Place::Statement(at) => (format!("requestedClaims.statements[{at}]"), None),
+fn detail(evidence: Evidence, Fault { place, cause }: &Fault) -> Detail {
+    let presentation =
+        if evidence == Evidence::Token { "token.presentation" } else { "presentation" };
+    let (base, terms) = match place {
+        Place::Token => ("token".into(), TOKEN),
+        Place::Presentation => (presentation.into(), PRESENTATION),
+        Place::Credential(Some(at)) => {
+            (format!("{presentation}.verifiableCredential[{at}]"), CREDENTIAL)
+        }
+        Place::Credential(None) => ("credential".into(), CREDENTIAL),
+        Place::HolderDocument => ("holderDocument".into(), PRESENTATION),
+        Place::Request => ("verificationRequest".into(), PRESENTATION),
+        Place::Statement(at) => (format!("requestedClaims.statements[{at}]"), PRESENTATION),
     };
-    let by_role = |holder, issuer| if fault.place == Place::Presentation { holder } else { issuer };
-    let (code, member, message) = match &fault.cause {
-        Cause::SignerNotValid { did, status } => {
+    let (code, member, message) = match cause {
+        Cause::SignerNotValid { did, status, is_controller } => {
+            let [unknown, expired, deactivated] = terms.signer_codes;
             let (code, state) = match status {
-                Status::Expired => (by_role("HOLDER_EXPIRED", "ISSUER_EXPIRED"), "has expired"),
-                Status::Deactivated => (by_role("HOLDER_DEACTIVATED", "ISSUER_DEACTIVATED"), "is deactivated"),
-                _ => (by_role("HOLDER_NOT_FOUND", "ISSUER_NOT_FOUND"), "does not exist"),
+                Status::Expired => (expired, "has expired"),
+                Status::Deactivated => (deactivated, "is deactivated"),
+                _ => (unknown, "does not exist"),
             };
-            let role = if signer == Some(did) { "" } else { "its controller " };
-            (code, by_role(".holder", ".issuer"), format!("{role}{did} {state}"))
+            let role = if *is_controller { "its controller " } else { "" };
+            (code, terms.signer, format!("{role}{did} {state}"))
         }
-        Cause::Signature(fault @ SignatureFault::Invalid(_)) => (
-            by_role("PRESENTATION_SIGNATURE_INVALID", "CREDENTIAL_SIGNATURE_INVALID"),
-            ".proof.signature",
-            fault.to_string(),
-        ),
-        Cause::Signature(fault) => (
-            by_role("PRESENTATION_KEY_NOT_AUTHORIZED", "CREDENTIAL_KEY_NOT_AUTHORIZED"),
-            ".proof.verificationMethod",
-            fault.to_string(),
-        ),
-        Cause::NotHolders => {
-            ("CREDENTIAL_HOLDER_MISMATCH", ".credentialSubject.id", "the credential is not the holder's".into())
+        Cause::Unproven { did, cause } if *place == Place::HolderDocument => {
+            ("HOLDER_DOCUMENT_INVALID", "", format!("it cannot stand for {did}: {cause}"))
         }
-        Cause::CredentialExpired => ("CREDENTIAL_EXPIRED", ".expirationDate", "the credential has expired".into()),
-        Cause::Revoked => ("CREDENTIAL_REVOKED", "", "the credential is revoked".into()),
-        Cause::RealmDiffers => ("REALM_MISMATCH", ".realm", "the presentation is for another realm".into()),
-        Cause::NonceDiffers => ("NONCE_MISMATCH", ".nonce", "the presentation has another nonce".into()),
-        Cause::NotAnchored => (
-            "VERIFIABLE_REQUEST_ANCHOR_MISMATCH",
-            ".transactionRef",
-            "that canonical block has no such transaction of the holder or of a presented credential".into(),
+        Cause::Unproven { did, cause } => {
+            (terms.bad_key, terms.key, format!("{did} authenticates nobody: {cause}"))
+        }
+        Cause::Signature(fault @ SignatureFault::Invalid(_)) => {
+            (terms.bad_signature, terms.signature, fault.to_string())
+        }
+        Cause::Signature(fault) => (terms.bad_key, terms.key, fault.to_string()),
+        Cause::Algorithm => (
+            "TOKEN_ALGORITHM_NOT_ALLOWED",
+            ".header.alg",
+            format!("only {} is allowed", Token::ALGORITHM),
         ),
-        Cause::NotMet => ("STATEMENT_NOT_MET", "", "no credential from a named issuer meets it".into()),
+        plain => {
+            let (code, member, message) = describe(plain, *place == Place::Token);
+            (code, member, message.into())
+        }
     };
     Detail { code, path: base + member, message }
+}
+
+#[rustfmt::skip]
+fn describe(cause: &Cause, is_token: bool) -> (&'static str, &'static str, &'static str) {
+    match cause {
+        Cause::Expired if is_token => ("TOKEN_EXPIRED", ".exp", "the token has expired"),
+        Cause::Expired => ("CREDENTIAL_EXPIRED", ".expirationDate", "the credential has expired"),
+        Cause::NotYetValid if is_token => ("TOKEN_NOT_YET_VALID", ".nbf", "the token is not valid yet"),
+        Cause::NotYetValid => ("CREDENTIAL_NOT_YET_VALID", ".issuanceDate", "the credential is dated in the future"),
+        Cause::NotHolders if is_token => ("TOKEN_HOLDER_MISMATCH", ".presentation.holder", "the presentation is not that of the token's `iss`"),
+        Cause::NotHolders => ("CREDENTIAL_HOLDER_MISMATCH", ".credentialSubject.id", "the credential is not the holder's"),
+        Cause::Audience { is_expected: false, .. } => ("AUDIENCE_MISMATCH", ".aud", "the token has an audience; say in `audience` who you are"),
+        Cause::Audience { has_audience: false, .. } => ("AUDIENCE_MISMATCH", ".aud", "the token has no audience, and the request names one"),
+        Cause::Audience { .. } => ("AUDIENCE_MISMATCH", ".aud", "the token is for another audience"),
+        Cause::NoPresentation => ("TOKEN_HAS_NO_PRESENTATION", ".presentation", "the request asks for a presentation, and the token has none"),
+        Cause::Revoked => ("CREDENTIAL_REVOKED", "", "the credential is revoked"),
+        Cause::RealmDiffers => ("REALM_MISMATCH", ".realm", "the presentation is for another realm"),
+        Cause::NonceDiffers => ("NONCE_MISMATCH", ".nonce", "the presentation has another nonce"),
+        Cause::NotAnchored => ("VERIFIABLE_REQUEST_ANCHOR_MISMATCH", ".transactionRef", "that canonical block has no such transaction of the holder or of a presented credential"),
+        _ => ("STATEMENT_NOT_MET", "", "no credential from a named issuer meets it"),
+    }
 }

@@ -1,54 +1,130 @@
-//! The body of a request to verify a presentation.
+//! The bodies of the requests to verify. An unknown member is refused, since a misspelling would
+//! drop a check.
 
 use serde_json::value::RawValue;
 
 use super::statements;
-use crate::api::error::{ApiError, Kind};
-use crate::api::fields::{Field, INVALID_VALUE, Object, Problems, REQUIRED};
-use crate::did::{BlockHash, Did, Json, Presentation, Txid};
-use crate::resolver::presentation::{Statement, Verification};
+use crate::api::error::{ApiError, INVALID_TYPE, INVALID_VALUE, Kind, REQUIRED};
+use crate::api::fields::{Field, Object, Problems};
+use crate::did::{BlockHash, Credential, Did, Json, Malformed, Presentation, Token, Txid};
+use crate::verify::{Bearer, Challenge, Login, Showing, Statement};
 
 const MAX_CREDENTIALS: usize = 100;
 const MAX_ISSUERS: usize = 1000;
 const MAX_STATEMENTS: usize = 100;
-const MALFORMED: &str = "MALFORMED_PRESENTATION";
+const MALFORMED_PRESENTATION: &str = "MALFORMED_PRESENTATION";
+const MALFORMED_CREDENTIAL: &str = "MALFORMED_CREDENTIAL";
 
-pub(super) fn read(json: &RawValue) -> Result<Verification, ApiError> {
+pub(super) fn read<T>(
+    json: &RawValue,
+    read_body: fn(&Object<'_>) -> Option<T>,
+) -> Result<T, ApiError> {
     let problems = Problems::default();
-    problems.finish(problems.root("", json).object().and_then(|body| verification(&body)))
+    problems.finish(problems.root("", json).object().and_then(|body| read_body(&body)))
 }
 
-fn verification(body: &Object<'_>) -> Option<Verification> {
-    body.allow_only(&["presentation", "verificationRequest", "requestedClaims"]);
-    let presentation = body.required("presentation").and_then(|field| presentation(&field));
-    let claims = body.optional("requestedClaims").and_then(Field::object);
-    let (issuers, statements) = claims.as_ref().map(requested_claims).unwrap_or_default();
-    let request = body.required("verificationRequest")?.object()?;
-    request.allow_only(&["realm", "nonce", "transactionRef", "blockHash"]);
-    let [realm, nonce] = ["realm", "nonce"].map(|name| request.required(name)?.string());
-    let anchor = anchor(&request);
-    Some(Verification {
-        presentation: presentation?,
-        realm: realm?,
-        nonce: nonce?,
-        anchor,
-        issuers,
-        statements,
+pub(super) fn with_presentation(body: &Object<'_>) -> Option<Login> {
+    body.allow_only(&["presentation", "verificationRequest", "requestedClaims", "holderDocument"]);
+    let presentation = body
+        .required("presentation")
+        .and_then(|field| presentation(&field, &json(&field, MALFORMED_PRESENTATION)?));
+    let (issuers, statements) = requested_claims(body);
+    let challenge = body.required("verificationRequest").and_then(challenge);
+    let holder_document = holder_document(body);
+    let showing =
+        Showing { presentation: presentation?, challenge: challenge?, issuers, statements };
+    Some(Login {
+        holder: showing.presentation.holder.clone(),
+        bearer: None,
+        showing: Some(showing),
+        holder_document,
     })
 }
 
-fn presentation(field: &Field<'_>) -> Option<Presentation> {
-    let json = Json::parse(field.text).map_or_else(|error| field.refuse(MALFORMED, error), Some)?;
+pub(super) fn with_token(body: &Object<'_>) -> Option<Login> {
+    body.allow_only(&[
+        "token",
+        "audience",
+        "verificationRequest",
+        "requestedClaims",
+        "holderDocument",
+    ]);
+    let audience = body.optional("audience").and_then(|field| field.string());
+    let request = body.optional("verificationRequest");
+    let (issuers, statements) = requested_claims(body);
+    let needs_presentation = request.is_some() || body.optional("requestedClaims").is_some();
+    let has_request = request.is_some();
+    let challenge = request.and_then(challenge);
+    let holder_document = holder_document(body);
+    let field = body.required("token")?;
+    let token = or_refuse(Token::parse(&field.string()?), &field, "MALFORMED_TOKEN")?;
+    let mut showing = None;
+    if let Some(claim) = token.presentation() {
+        let presentation = presentation(&field.child("presentation", field.text), claim);
+        if !has_request {
+            let why = "is required: the token has a presentation, which anyone could replay without a realm and a nonce";
+            return body.missing("verificationRequest").refuse(REQUIRED, why);
+        }
+        showing = Some(Showing {
+            presentation: presentation?,
+            challenge: challenge?,
+            issuers,
+            statements,
+        });
+    }
+    let holder = token.issuer.clone();
+    Some(Login {
+        holder,
+        bearer: Some(Bearer { token, audience, needs_presentation }),
+        showing,
+        holder_document,
+    })
+}
+
+pub(super) fn with_credential(body: &Object<'_>) -> Option<Credential> {
+    body.allow_only(&["credential"]);
+    let field = body.required("credential")?;
+    let credential = json(&field, MALFORMED_CREDENTIAL)?
+        .unquoted()
+        .and_then(|json| Credential::read(&json, None));
+    or_refuse(credential, &field, MALFORMED_CREDENTIAL)
+}
+
+fn json(field: &Field<'_>, code: &'static str) -> Option<Json> {
+    Json::parse(field.text).map_or_else(|error| field.refuse(code, error), Some)
+}
+
+fn or_refuse<T>(read: Result<T, Malformed>, field: &Field<'_>, code: &'static str) -> Option<T> {
+    read.map_or_else(|error| field.child(&error.path, field.text).refuse(code, error.problem), Some)
+}
+
+fn presentation(field: &Field<'_>, json: &Json) -> Option<Presentation> {
+    let json = or_refuse(json.unquoted(), field, MALFORMED_PRESENTATION)?;
     if matches!(json.get("verifiableCredential"), Some(Json::Array(all)) if all.len() > MAX_CREDENTIALS)
     {
         let message =
             format!("the presentation exceeds the limit of {MAX_CREDENTIALS} credentials");
         return field.child("verifiableCredential", field.text).refuse(Kind::Limit.name(), message);
     }
-    Presentation::read(&json).map_or_else(
-        |error| field.child(&error.path, field.text).refuse(MALFORMED, error.problem),
-        Some,
-    )
+    or_refuse(Presentation::read(&json), field, MALFORMED_PRESENTATION)
+}
+
+/// As the text that it was sent in. Whatever is wrong with that is part of the verdict.
+fn holder_document(body: &Object<'_>) -> Option<String> {
+    let field = body.optional("holderDocument")?;
+    match field.text.as_bytes().first() {
+        Some(b'{') => Some(field.text.into()),
+        Some(b'"') => field.string(),
+        _ => field.refuse(INVALID_TYPE, "must be an object, or a string that holds one"),
+    }
+}
+
+fn challenge(field: Field<'_>) -> Option<Challenge> {
+    let request = field.object()?;
+    request.allow_only(&["realm", "nonce", "transactionRef", "blockHash"]);
+    let [realm, nonce] = ["realm", "nonce"].map(|name| request.required(name)?.string());
+    let anchor = anchor(&request);
+    Some(Challenge { realm: realm?, nonce: nonce?, anchor })
 }
 
 fn anchor(request: &Object<'_>) -> Option<(Txid, BlockHash)> {
@@ -65,7 +141,10 @@ fn anchor(request: &Object<'_>) -> Option<(Txid, BlockHash)> {
     txid.and_then(|txid| txid.parse()).zip(hash.and_then(|hash| hash.parse()))
 }
 
-fn requested_claims(claims: &Object<'_>) -> (Vec<Did>, Vec<Statement>) {
+fn requested_claims(body: &Object<'_>) -> (Vec<Did>, Vec<Statement>) {
+    let Some(claims) = body.optional("requestedClaims").and_then(Field::object) else {
+        return Default::default();
+    };
     claims.allow_only(&["issuers", "statements"]);
     let statements = claims.optional("statements").and_then(|list| list.list(MAX_STATEMENTS));
     let statements = statements.unwrap_or_default();

@@ -1,8 +1,9 @@
 //! Statements, with the codes of the error format.
 
-use crate::api::fields::{Field, INVALID_VALUE, Object};
+use crate::api::error::INVALID_VALUE;
+use crate::api::fields::{Field, Object};
 use crate::did::excerpt;
-use crate::resolver::presentation::{Condition, Decimal, Statement, Tag};
+use crate::verify::{Condition, Decimal, Statement, Tag};
 
 const IN_RANGE: &str = "AttributeInRange";
 const MAX_SET: usize = 1000;
@@ -53,7 +54,7 @@ pub(super) fn read(field: Field<'_>) -> Option<Statement> {
     let name = kind.string()?;
     let condition = match [IN_SET, NOT_IN_SET].iter().find(|set| set.name == name) {
         Some(kind) => {
-            refuse_tag(Tag::is_date, kind.bad_tag, "a date takes a range, not a set");
+            refuse_tag(Tag::takes_no_set, kind.bad_tag, "a date takes a range, not a set");
             set(&statement, tag.as_ref(), kind)
         }
         None if name == IN_RANGE => {
@@ -85,16 +86,22 @@ fn range(statement: &Object<'_>, tag: Option<&Tag>) -> Option<Condition> {
 
 fn bound(field: &Field<'_>, tag: Option<&Tag>) -> Option<Decimal> {
     let text = serde_json::from_str(field.text).unwrap_or_else(|_| field.text.to_owned());
-    match text.parse() {
-        Err(()) => field.refuse(
+    let date_tag = tag.filter(|tag| tag.is_date());
+    let starts_as_a_date =
+        date_tag.is_some() && text.starts_with(|character: char| character.is_ascii_digit());
+    match (date_tag.map(|tag| tag.magnitude(&text)), text.parse()) {
+        (Some(Some(bound)), _) | (None, Ok(bound)) => Some(bound),
+        (_, Err(())) if !starts_as_a_date => field.refuse(
             "ATTRIBUTE_IN_RANGE_STATEMENT_RANGE_NOT_NUMERIC",
             format!("`{}` is not a number or a numeric string", excerpt(&text)),
         ),
-        Ok(_) if tag.is_some_and(|tag| tag.is_date() && !tag.admits(&text)) => field.refuse(
+        _ => field.refuse(
             "ATTRIBUTE_IN_RANGE_STATEMENT_DOB_RANGE_NOT_VALID",
-            format!("`{}` is not a real date written as YYYYMMDD", excerpt(&text)),
+            format!(
+                "`{}` is not a real date as YYYYMMDD, YYYY-MM-DD or an RFC 3339 time",
+                excerpt(&text)
+            ),
         ),
-        Ok(number) => Some(number),
     }
 }
 
@@ -106,7 +113,7 @@ fn set(statement: &Object<'_>, tag: Option<&Tag>, kind: &SetKind) -> Option<Cond
         return field.refuse(INVALID_VALUE, "must not be empty");
     }
     let members: Vec<_> = items.iter().filter_map(Field::string).collect();
-    let is_bad = |member: &&str| tag.is_some_and(|tag| tag.is_country() && !tag.admits(member));
+    let is_bad = |member: &&str| tag.is_some_and(|tag| !tag.admits_member(member));
     let bad: Vec<_> = members.iter().map(String::as_str).filter(is_bad).collect();
     if !bad.is_empty() {
         let message =

@@ -31,6 +31,11 @@ const DEREFERENCING: Representation =
 impl Representation {
     pub const RESOLUTION: Self = offer(Form::Resolution, "application/did-resolution");
 
+    /// Its clients expect an error to be a string.
+    pub fn is_older_profile(self) -> bool {
+        self == WITH_PROFILE
+    }
+
     /// The best of what `accept` allows; among equals, the one that it names first.
     pub fn choose(accept: &str, target: Option<&Target>) -> Option<Self> {
         let selects_services = target.is_some_and(Target::selects_services);
@@ -52,7 +57,8 @@ impl Representation {
             offer(Form::Redirect, "text/uri-list"),
         ];
         let ranges: Vec<_> = accept.split(',').map(Range::read).collect();
-        let offers = offers.into_iter().filter(|it| it.form != Form::Redirect || selects_services);
+        let offers =
+            offers.into_iter().filter(|offer| offer.form != Form::Redirect || selects_services);
         let ranked = offers.filter_map(|offer| {
             let covering = ranges.iter().enumerate().filter_map(|(position, range)| {
                 Some((range.vagueness(offer)?, position, range.thousandths))

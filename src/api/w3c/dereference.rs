@@ -21,7 +21,8 @@ pub(super) fn select(
     if target.selects_services() {
         let mut services = one_or_list(&document["service"]).to_vec();
         services.retain(|service| {
-            let has_type = |name: &str| one_or_list(&service["type"]).iter().any(|it| it == name);
+            let has_type =
+                |name: &str| one_or_list(&service["type"]).iter().any(|listed| listed == name);
             target.service.as_deref().is_none_or(|name| has_id(service, name))
                 && target.service_type.as_deref().is_none_or(has_type)
         });
@@ -38,8 +39,9 @@ pub(super) fn select(
     } else if let Some(fragment) = &target.fragment
         && wanted.form != Form::Resolution
     {
-        let mut parts =
-            ["verificationMethod", "service"].iter().flat_map(|it| one_or_list(&document[it]));
+        let mut parts = ["verificationMethod", "service"]
+            .iter()
+            .flat_map(|member| one_or_list(&document[member]));
         let part = parts.find(|part| has_id(part, &format!("#{fragment}")));
         let part = part.ok_or_else(|| Problem::not_found("the document has no such fragment"))?;
         return Ok(Content::Json(part.clone()));
@@ -90,8 +92,9 @@ fn join_under(endpoint: &Url, reference: &str) -> Option<Url> {
     let mut folder = endpoint.clone();
     folder.path_segments_mut().ok()?.pop_if_empty().push("");
     let joined = folder.join(&format!("./{}", reference.trim_start_matches('/'))).ok()?;
-    (joined.origin() == folder.origin() && joined.path().starts_with(folder.path()))
-        .then_some(joined)
+    let stays_inside =
+        joined.origin() == folder.origin() && joined.path().starts_with(folder.path());
+    stays_inside.then_some(joined)
 }
 
 /// Whether the server behind the endpoint could read a `..` in it, after any decoding of its own.

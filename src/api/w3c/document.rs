@@ -1,23 +1,38 @@
 //! An Elastos document in the terms of [DID Core](https://www.w3.org/TR/did-core/).
 
+use std::sync::Arc;
+
 use base64::Engine;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD;
 use serde_json::{Value, json};
 
 use super::drop_empty_members;
-use crate::did::{Did, DidUrl, Document};
+use crate::did::{Did, DidUrl, Document, Key};
+use crate::json::parse_verbatim;
 
 const CONTEXT: [&str; 2] =
     ["https://www.w3.org/ns/did/v1", "https://w3id.org/security/suites/jws-2020/v1"];
 
 /// The result's `id` is `asked` as it was spelled, as DID Resolution requires.
-pub(super) fn to_did_core(document: &Document, asked: &Did) -> Value {
+/// Verifiers look no further than this document, so it lists the keys of its `controllers` too.
+pub(super) fn to_did_core(
+    document: &Document,
+    controllers: &[Arc<Document>],
+    asked: &Did,
+) -> Value {
     let respell = |did: &Did| if *did == document.id { asked.clone() } else { did.clone() };
     let absolute = |id: &DidUrl| id.under(respell(id.did()));
     let (mut methods, mut signing, mut invoking) = (Vec::new(), Vec::new(), Vec::new());
-    for key in &document.keys {
+    let own = document.keys.iter().map(|key| (document, key));
+    let lent = controllers.iter().flat_map(|controller| {
+        let is_lent =
+            |key: &&Key| *key.id.did() == controller.id && controller.authenticates_with(key);
+        controller.keys.iter().filter(is_lent).map(|key| (&**controller, key))
+    });
+    let own = own.filter(|(_, key)| !document.controllers.contains(key.id.did()));
+    for (owner, key) in own.chain(lent) {
         // Of two keys with one id, signatures are checked against the first.
-        let is_first = document.key(&key.id).is_some_and(|first| std::ptr::eq(first, key));
+        let is_first = owner.key(&key.id).is_some_and(|first| std::ptr::eq(first, key));
         let Some((x, y)) = key.public().filter(|_| is_first).and_then(|key| key.coordinates())
         else {
             continue;
@@ -29,12 +44,12 @@ pub(super) fn to_did_core(document: &Document, asked: &Did) -> Value {
             "controller": respell(&key.controller),
             "publicKeyJwk": {"kty": "EC", "crv": "P-256", "x": x, "y": y},
         }));
-        signing.extend(document.authenticates_with(key).then(|| absolute(&key.id)));
-        invoking
-            .extend(document.default_key().filter(|it| it.id == key.id).map(|it| absolute(&it.id)));
+        signing.extend(owner.authenticates_with(key).then(|| absolute(&key.id)));
+        let default_key = document.default_key().filter(|default| default.id == key.id);
+        invoking.extend(default_key.map(|default| absolute(&default.id)));
     }
     let services = document.services.iter().filter_map(|service| {
-        let mut mapped: Value = serde_json::from_str(&service.normal_form.to_string()).ok()?;
+        let mut mapped = parse_verbatim(&service.normal_form.to_string()).ok()?;
         mapped["id"] = json!(absolute(&service.id));
         Some(mapped)
     });

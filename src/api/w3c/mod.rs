@@ -60,25 +60,28 @@ async fn find(
     target: &Target,
     representation: Representation,
 ) -> Result<Found, Problem> {
-    let version = context.in_time(context.resolver.version(&target.did, &target.version)).await?;
+    let version = context.in_time(context.view.version(&target.did, &target.version)).await?;
     let version = version.ok_or_else(|| match target.version {
         VersionId::Current => Problem::not_found("the DID does not exist"),
         _ => Problem::not_found("the DID has no such version"),
     })?;
-    let Some(published) = version.transaction.published() else {
+    let Some(proven) = &version.document else {
         return Ok(Found { content: None, metadata: metadata(&version, &target.did) });
     };
-    let document = published.document().map_err(Problem::invalid_document)?;
-    let mapped = document::to_did_core(&document, &target.did);
+    let document = proven.as_ref().map_err(|cause| {
+        Problem::invalid_document(format!("the DID authenticates nobody: {cause}"))
+    })?;
+    let mapped = document::to_did_core(document, &version.controllers, &target.did);
     let content = dereference::select(mapped, target, representation)?;
     Ok(Found { content: Some(content), metadata: metadata(&version, &target.did) })
 }
 
 fn metadata(version: &Version, asked: &Did) -> Value {
-    let Version { transaction, created, next, is_expired } = version;
+    let Version { transaction, created, next, is_expired, .. } = version;
     let published = transaction.published();
-    let spelling =
-        published.map(|it| &it.did).filter(|did| *did == asked && did.as_str() != asked.as_str());
+    let spelling = published
+        .map(|published| &published.did)
+        .filter(|did| *did == asked && did.as_str() != asked.as_str());
     let mut metadata = json!({
         "created": created,
         "updated": (!transaction.is_create()).then_some(transaction.timestamp),
@@ -87,7 +90,7 @@ fn metadata(version: &Version, asked: &Did) -> Value {
         "nextUpdate": next.as_ref().map(|(_, time)| time),
         "nextVersionId": next.as_ref().map(|(txid, _)| txid),
         "canonicalId": spelling,
-        "expires": published.and_then(|it| it.expires),
+        "expires": published.and_then(|published| published.expires),
         "expired": is_expired.then_some(true),
     });
     drop_empty_members(&mut metadata);
@@ -97,7 +100,7 @@ fn metadata(version: &Version, asked: &Did) -> Value {
 fn drop_empty_members(object: &mut Value) {
     if let Some(members) = object.as_object_mut() {
         members.retain(|_, value| {
-            !value.is_null() && value.as_array().is_none_or(|it| !it.is_empty())
+            !value.is_null() && value.as_array().is_none_or(|items| !items.is_empty())
         });
     }
 }

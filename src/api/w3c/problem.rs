@@ -75,6 +75,13 @@ impl Problem {
         )
     }
 
+    /// As the older result profile has it: `notFound` for `NOT_FOUND`.
+    pub fn older_name(&self) -> String {
+        let capitalised = |word: &str| word[..1].to_owned() + &word[1..].to_lowercase();
+        let name: String = self.name.split('_').map(capitalised).collect();
+        name[..1].to_lowercase() + &name[1..]
+    }
+
     pub fn to_json(&self, trace_id: &str) -> Value {
         json!({
             "type": format!("https://www.w3.org/ns/did#{}", self.name),
@@ -87,10 +94,13 @@ impl Problem {
 }
 
 impl From<ApiError> for Problem {
-    /// The binding has 500 for every failure that it does not name.
+    /// The binding has one name for every failure of ours. 503 tells those that will pass.
     fn from(error: ApiError) -> Self {
         Self {
-            status: StatusCode::INTERNAL_SERVER_ERROR,
+            status: match error.kind {
+                Kind::Unavailable => StatusCode::SERVICE_UNAVAILABLE,
+                _ => StatusCode::INTERNAL_SERVER_ERROR,
+            },
             name: "INTERNAL_ERROR",
             title: "Internal error",
             error,

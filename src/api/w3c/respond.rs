@@ -38,16 +38,23 @@ pub(super) fn found(found: Found, wanted: Representation, request: &HeaderMap) -
     let is_known = known
         .flat_map(|list| list.split(','))
         .map(str::trim)
-        .any(|it| it == "*" || it.trim_start_matches("W/") == tag);
-    let response = match is_known {
-        true => respond(StatusCode::NOT_MODIFIED, wanted, String::new()),
-        false => respond(StatusCode::OK, wanted, body),
+        .any(|candidate| candidate == "*" || candidate.trim_start_matches("W/") == tag);
+    let response = if is_known {
+        respond(StatusCode::NOT_MODIFIED, wanted, String::new())
+    } else {
+        respond(StatusCode::OK, wanted, body)
     };
     ([(ETAG, format!("W/{tag}"))], response).into_response()
 }
 
 pub(super) fn problem(problem: &Problem, wanted: Representation, trace_id: &str) -> Response {
-    without_content(problem.status, wanted, json!({"error": problem.to_json(trace_id)}), json!({}))
+    let details = problem.to_json(trace_id);
+    let process = if wanted.is_older_profile() {
+        json!({"error": problem.older_name(), "message": problem.error.message, "problemDetails": details})
+    } else {
+        json!({"error": details})
+    };
+    without_content(problem.status, wanted, process, json!({}))
 }
 
 /// Metadata needs a result around it, whatever was asked for.

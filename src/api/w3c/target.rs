@@ -6,9 +6,17 @@ use std::collections::BTreeMap;
 use percent_encoding::percent_decode_str;
 
 use super::problem::Problem;
+use crate::api::fields::intended;
 use crate::did::{Did, IdError, excerpt};
 use crate::resolver::VersionId;
 
+const OPTIONS: [&str; 5] = ["versionId", "versionTime", "service", "serviceType", "relativeRef"];
+const ALIASES: [(&str, &str); 4] = [
+    ("version", "versionId"),
+    ("block", "versionId"),
+    ("blockNumber", "versionId"),
+    ("blockHash", "versionId"),
+];
 /// Standard options that would change the answer, and so cannot be ignored.
 const UNSUPPORTED: [&str; 3] = ["hl", "transformKeys", "verificationRelationship"];
 
@@ -42,6 +50,16 @@ impl Target {
         }
         if let Some(name) = UNSUPPORTED.iter().find(|name| options.contains_key(**name)) {
             return Err(Problem::unsupported(format!("`{name}` is not supported")));
+        }
+        for found in options.keys().filter(|found| !OPTIONS.contains(&found.as_ref())) {
+            if let Some(name) =
+                intended(found, OPTIONS.map(|name| (name, name)).into_iter().chain(ALIASES))
+            {
+                return Err(Problem::invalid_options(format!(
+                    "`{}` is not an option; it is written `{name}`",
+                    excerpt(found)
+                )));
+            }
         }
         let mut take = |name: &str| options.remove(name).map(Cow::into_owned);
         let target = Self {

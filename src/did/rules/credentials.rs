@@ -1,13 +1,15 @@
 //! The signatures on declarations and revocations.
 
 use super::{Context, Signed, Violation, bad};
+use crate::did::encoding::payload::CREDENTIAL;
 use crate::did::{Content, Credential};
 
 pub(super) fn judge_declaration(
     signed: &Signed<'_>,
     context: &Context<'_>,
 ) -> Result<(), Violation> {
-    let credential = Credential::read(&signed.payload()?, None).map_err(|e| e.within("payload"))?;
+    let credential = Credential::read(&signed.payload(&CREDENTIAL)?, None)
+        .map_err(|error| error.within("payload"))?;
     if *credential.id.did() != credential.owner {
         return Err(Violation::Credential("its id belongs to someone other than its subject"));
     }
@@ -16,9 +18,16 @@ pub(super) fn judge_declaration(
         return Err(Violation::History("the credential is already declared"));
     }
     let directory = context.directory;
-    (directory.verify_for_did(&credential.owner, signed.key, &signed.text, signed.signature()))
+    directory
+        .verify_for_did(&credential.owner, signed.key, &signed.text, signed.signature())
         .map_err(bad("declaration signature"))?;
-    (directory.verify_proof(&credential.issuer, &credential.proof, &credential.signed_text()))
+    let text = if context.spells_as_node {
+        credential.text_for_the_node()
+    } else {
+        credential.signed_text()
+    };
+    directory
+        .verify_proof(&credential.issuer, &credential.proof, &text)
         .map_err(bad("credential proof"))
 }
 
@@ -28,11 +37,8 @@ pub(super) fn judge_revocation(
     signed: &Signed<'_>,
     context: &Context<'_>,
 ) -> Result<(), Violation> {
-    (context.directory.verify_for_did(
-        signed.key.did(),
-        signed.key,
-        &signed.text,
-        signed.signature(),
-    ))
-    .map_err(bad("revocation signature"))
+    let directory = context.directory;
+    directory
+        .verify_for_did(signed.key.did(), signed.key, &signed.text, signed.signature())
+        .map_err(bad("revocation signature"))
 }

@@ -3,16 +3,23 @@
 use std::collections::HashSet;
 
 use super::{Context, Signed, Violation, bad, malformed};
-use crate::did::directory::verify_with;
-use crate::did::members::require_distinct;
-use crate::did::proof::{KEY_TYPE, Proof};
+use crate::did::encoding::members::require_distinct;
+use crate::did::encoding::payload::DOCUMENT;
+use crate::did::signed::proof::{KEY_TYPE, Proof};
+use crate::did::trust::directory::verify_with;
 use crate::did::{Directory, Document, OperationKind, SignatureFault, Ticket};
 
 pub(super) fn judge_document(signed: &Signed<'_>, context: &Context<'_>) -> Result<(), Violation> {
-    let document = Document::read(signed.payload()?).map_err(|error| error.within("payload"))?;
+    let document =
+        Document::read(signed.payload(&DOCUMENT)?).map_err(|error| error.within("payload"))?;
     check_shape(&document)?;
     let proofs = document.proofs().map_err(|error| error.within("payload"))?;
-    let texts = document.signed_texts().map_err(|error| error.within("payload"))?;
+    document.require_well_formed().map_err(|error| error.within("payload"))?;
+    let texts = if context.spells_as_node {
+        document.texts_for_the_node()
+    } else {
+        document.signed_texts()
+    };
     let is_transfer = signed.transaction.operation.kind() == Some(OperationKind::Transfer);
     if document.controllers.is_empty() || document.id.is_address() {
         check_self_certified(&document, &proofs, &texts)?;
@@ -26,7 +33,9 @@ pub(super) fn judge_document(signed: &Signed<'_>, context: &Context<'_>) -> Resu
             check_ticket(signed, &document, &proofs, context)?;
         }
     }
-    (context.directory.verify_for(&document, signed.key, &signed.text, signed.signature()))
+    context
+        .directory
+        .verify_for(&document, signed.key, &signed.text, signed.signature())
         .map_err(bad("operation signature"))
 }
 
@@ -53,6 +62,9 @@ fn last_document(context: &Context<'_>) -> Result<Document, Violation> {
 }
 
 fn check_shape(document: &Document) -> Result<(), Violation> {
+    if !document.id.can_be_registered() {
+        return Err(malformed("payload.id", "may have only letters and digits"));
+    }
     if document.expires().is_none() {
         return Err(malformed("payload.expires", "is required"));
     }
@@ -92,21 +104,6 @@ fn check_controllers(document: &Document, directory: &Directory) -> Result<(), V
     }
 }
 
-/// The `m` of `m:n`.
-fn quorum(document: &Document) -> Result<usize, Violation> {
-    let controllers = document.controllers.len();
-    let Some(multisig) = &document.multisig else {
-        let needs_multisig = Violation::Controllers("several need a `multisig`");
-        return if controllers == 1 { Ok(1) } else { Err(needs_multisig) };
-    };
-    multisig
-        .split_once(':')
-        .and_then(|(m, n)| Some((m.parse::<usize>().ok()?, n.parse::<usize>().ok()?)))
-        .filter(|&(m, n)| n == controllers && n > 1 && (1..=n).contains(&m))
-        .map(|(m, _)| m)
-        .ok_or(Violation::Controllers("`multisig` must be m:n, with n of them and 1 <= m <= n"))
-}
-
 /// Every proof is by the default key of a controller of `authority`, and enough of them signed.
 fn check_quorum(
     what: &'static str,
@@ -115,7 +112,7 @@ fn check_quorum(
     texts: &[String],
     directory: &Directory,
 ) -> Result<(), Violation> {
-    let needed = quorum(authority)?;
+    let needed = authority.quorum().map_err(Violation::Controllers)?;
     let found = proofs.iter().map(|proof| proof.key.did().key()).collect::<HashSet<_>>().len();
     if found < needed {
         return Err(Violation::TooFewProofs { what, needed, found });

@@ -4,7 +4,8 @@ mod credentials;
 mod documents;
 mod succession;
 
-use super::proof::KEY_TYPE;
+use super::encoding::payload::{Payload, Shape};
+use super::signed::proof::KEY_TYPE;
 use super::{
     Content, Did, DidUrl, Directory, Json, Malformed, OperationKind, SignatureFault, Time,
     Transaction, Txid,
@@ -40,6 +41,7 @@ pub enum Violation {
 }
 
 /// What a transaction is judged against.
+#[derive(Clone, Copy)]
 pub struct Context<'a> {
     /// The subject's accepted transactions before this one, oldest first.
     pub before: &'a [&'a Transaction],
@@ -49,6 +51,8 @@ pub struct Context<'a> {
     pub directory: &'a Directory,
     /// A file's times are not signed, so a name has lapsed only if it has by now, too.
     pub now: Time,
+    /// Whether proofs must sign the node's spelling of their text, which the SDKs' can differ from.
+    pub spells_as_node: bool,
 }
 
 /// The other DIDs whose documents decide on `transaction`.
@@ -96,10 +100,10 @@ impl Signed<'_> {
         &self.transaction.operation.proof.signature
     }
 
-    /// The payload, refused if it repeats a member.
-    fn payload(&self) -> Result<Json, Violation> {
-        let text = self.transaction.payload_text().unwrap_or_default();
-        Json::parse(&text).map_err(|error| malformed("payload", &error.to_string()))
+    /// The payload, refused if it has two readings.
+    fn payload(&self, shape: &Shape) -> Result<Json, Violation> {
+        let payload = Payload::decode(&self.transaction.operation.payload, shape);
+        Ok(payload.and_then(Payload::unambiguous).map_err(|error| error.within("payload"))?)
     }
 }
 

@@ -72,7 +72,8 @@ impl Reviser for Admission<'_> {
     }
 
     fn forget(&mut self, subjects: &[SubjectKey]) {
-        for candidate in subjects.iter().filter_map(|it| self.candidates.get(it)).flatten() {
+        let candidates = subjects.iter().filter_map(|subject| self.candidates.get(subject));
+        for candidate in candidates.flatten() {
             self.verdicts.remove(&candidate.position);
         }
     }
@@ -115,7 +116,8 @@ impl Judge<'_> {
         let at = history.iter().take_while(|each| !std::ptr::eq(**each, transaction)).count();
         let (before, after) = (&history[..at], &history[at + 1..]);
         let directory = self.signers.directory(transaction, before).await?;
-        let context = Context { before, after, directory: &directory, now: self.now };
+        let context =
+            Context { before, after, directory: &directory, now: self.now, spells_as_node: false };
         Ok(rules::judge(transaction, &context).err())
     }
 }
@@ -124,7 +126,8 @@ impl Judge<'_> {
 fn is_early(transaction: &Transaction, records: &[Record], later: &[Candidate]) -> bool {
     transaction.follows().is_some_and(|previous| {
         let is_previous = |record: &Record| record.transaction.txid == previous;
-        !records.iter().any(is_previous) && later.iter().any(|it| is_previous(&it.record))
+        !records.iter().any(is_previous)
+            && later.iter().any(|candidate| is_previous(&candidate.record))
     })
 }
 

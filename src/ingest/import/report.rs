@@ -3,6 +3,14 @@
 use std::fmt;
 use std::sync::Arc;
 
+use super::Shortfall;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Imported {
+    pub tally: Tally,
+    pub shortfall: Option<Shortfall>,
+}
+
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Tally {
     pub stored: u64,

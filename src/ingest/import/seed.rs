@@ -7,7 +7,7 @@ use crate::store::{Store, SyncState};
 
 pub(super) async fn check_chain(store: &Store, seed: &Seed) -> Result<Option<SyncState>> {
     let Some(state) = store.sync_state().await? else { return Ok(None) };
-    same_chain(state.chain_id, seed.chain_id).map(|()| Some(state))
+    same_chain(state.chain(), seed.chain()).map(|()| Some(state))
 }
 
 /// An export of a store that is syncing can hold blocks past its checkpoint, up to `highest_block`.
@@ -21,7 +21,8 @@ pub(super) async fn apply(store: &Store, seed: &Seed, highest_block: Option<u64>
     lease::holding(store, async |lease| {
         let mut state = check_chain(store, seed).await?.unwrap_or_default();
         if !is_ahead(&state) {
-            state.chain_id = seed.chain_id;
+            (state.chain_id, state.genesis) =
+                (seed.chain_id, state.chain().genesis.or(seed.genesis));
             state.trail = vec![seed.block];
             state.head = state.head.max(seed.block.number);
             state.unconfirmed_through = state.unconfirmed_through.max(highest_block);

@@ -6,7 +6,7 @@ use std::collections::{HashMap, HashSet};
 use crate::did::{Did, Directory, SubjectKey, Transaction, in_force_at, rules};
 use crate::store::{Store, StoreError};
 
-pub(super) struct Signers<'a> {
+pub struct Signers<'a> {
     store: &'a Store,
     histories: HashMap<SubjectKey, Vec<Transaction>>,
 }
@@ -26,7 +26,8 @@ impl<'a> Signers<'a> {
         let parties = rules::parties(transaction, before);
         self.add(&parties, transaction, &mut seen, &mut directory).await?;
         let documents = parties.iter().flat_map(|party| directory.documents(party));
-        let controllers: Vec<_> = documents.flat_map(|it| it.controllers.clone()).collect();
+        let controllers: Vec<_> =
+            documents.flat_map(|document| document.controllers.clone()).collect();
         self.add(&controllers, transaction, &mut seen, &mut directory).await?;
         Ok(directory)
     }
@@ -53,7 +54,7 @@ impl<'a> Signers<'a> {
                     && document.id == *did
                     && (is_live || rules::tolerates_expired_signers(moment))
                 {
-                    directory.insert(document);
+                    directory.insert(document.into());
                 }
             }
         }

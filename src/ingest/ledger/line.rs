@@ -6,31 +6,29 @@ use std::str::FromStr;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+use super::ending::{Ending, Seed};
 use crate::did::{
     BlockHash, Content, Header, Operation, OperationProof, Placement, Quantity, Time, Transaction,
     Txid,
 };
-use crate::store::{Checkpoint, Record, Standing};
+use crate::json::{Verbatim, to_json};
+use crate::store::{Origin, Record, Standing};
 
 /// The chain allows 600 KiB, which is 800 KiB in Base64.
 pub const MAX_TRANSACTION_BYTES: usize = 1024 * 1024;
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct Line {
-    pub record: Record,
-    pub seed: Option<Seed>,
+    /// An export's last line has none.
+    pub record: Option<Record>,
+    /// On an export's first line: how many transactions it has.
+    pub opens: Option<u64>,
+    pub ending: Option<Ending>,
+    pub origin: Origin,
 }
 
-/// The `checkpoint` of an export: this file of `lines` lines holds the chain through `block`.
-#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
-#[serde(rename_all = "camelCase")]
-pub struct Seed {
-    pub chain_id: u64,
-    pub block: Checkpoint,
-    pub lines: usize,
-}
-
-pub fn to_line(record: &Record, seed: Option<Seed>) -> String {
+/// `opens` marks the first line of an export of that many transactions.
+pub fn to_line(record: &Record, opens: Option<u64>) -> String {
     #[derive(Serialize)]
     #[serde(rename_all = "camelCase")]
     struct Written<'a> {
@@ -50,10 +48,10 @@ pub fn to_line(record: &Record, seed: Option<Seed>) -> String {
         undecodable: Option<&'a str>,
         operation: &'a Operation,
         #[serde(skip_serializing_if = "Option::is_none")]
-        checkpoint: Option<Seed>,
+        start_of_export: Option<u64>,
     }
     let Transaction { txid, timestamp, operation, placement, content } = &record.transaction;
-    crate::to_json(&Written {
+    to_json(&Written {
         txid,
         timestamp: *timestamp,
         block_number: placement.number.map(Quantity),
@@ -69,19 +67,26 @@ pub fn to_line(record: &Record, seed: Option<Seed>) -> String {
             _ => None,
         },
         operation,
-        checkpoint: seed,
+        start_of_export: opens,
     })
 }
 
 /// A transaction, or a saved response or result with any number of them.
 pub(super) fn parse(json: &[u8]) -> Vec<Result<Line, String>> {
-    let value: Value = match serde_json::from_slice(json) {
+    let Verbatim(value) = match serde_json::from_slice(json) {
         Ok(value) => value,
         Err(error) => return vec![Err(format!("not JSON: {error} of the object"))],
     };
     let result = value.get("result").unwrap_or(&value);
     match result.get("transaction") {
         _ if value.get("operation").is_some() => vec![read(&value)],
+        _ if value.get("endOfExport").is_some() => {
+            vec![Ending::read(&value).map(|ending| Line {
+                ending: Some(ending),
+                origin: origin_of(&value),
+                ..Line::default()
+            })]
+        }
         // A response gives the newest first.
         Some(Value::Array(transactions)) => transactions.iter().rev().map(read).collect(),
         None | Some(Value::Null) if result.get("status") == Some(&3.into()) => Vec::new(),
@@ -105,8 +110,8 @@ fn read(value: &Value) -> Result<Line, String> {
         index: line.optional("transactionIndex").ok().flatten().map(|Quantity(index)| index),
     };
     let operation = read_operation(&line)?;
-    let content = match line.optional("undecodable").ok().flatten() {
-        Some(subject) => Content::Undecodable { subject },
+    let content = match line.optional::<String>("undecodable").ok().flatten() {
+        Some(subject) => Content::decode_again(&subject, &operation),
         None => {
             Content::decode(&operation).map_err(|error| error.within("operation").to_string())?
         }
@@ -116,8 +121,27 @@ fn read(value: &Value) -> Result<Line, String> {
         _ => Standing::Canonical,
     };
     let transaction = Transaction { txid, timestamp, operation, placement, content };
+    // Release 0.1.0 ended the export of a synced store with a checkpoint on its last transaction.
     let seed = value.get("checkpoint").and_then(|seed| Seed::deserialize(seed).ok());
-    Ok(Line { record: Record { transaction, standing }, seed })
+    Ok(Line {
+        record: Some(Record { transaction, standing }),
+        origin: origin_of(value),
+        opens: value.get("startOfExport").and_then(Value::as_u64),
+        ending: seed.map(|seed| Ending { lines: seed.lines, is_complete: true, seed: Some(seed) }),
+    })
+}
+
+/// Every line of a sandbox's export says so, since any of them can be copied alone.
+pub fn marked(mut line: Vec<u8>, origin: Origin) -> Vec<u8> {
+    if origin == Origin::Sandbox {
+        line.splice(..1, br#"{"sandbox":true,"#.iter().copied());
+    }
+    line.push(b'\n');
+    line
+}
+
+fn origin_of(line: &Value) -> Origin {
+    if line["sandbox"] == true { Origin::Sandbox } else { Origin::Chain }
 }
 
 fn read_operation(line: &Members<'_>) -> Result<Operation, String> {
@@ -145,13 +169,17 @@ struct Members<'a>(&'a Value);
 
 impl Members<'_> {
     fn get(&self, path: &str) -> Option<&Value> {
-        path.split('.').try_fold(self.0, |value, name| value.get(name)).filter(|it| !it.is_null())
+        path.split('.')
+            .try_fold(self.0, |value, name| value.get(name))
+            .filter(|value| !value.is_null())
     }
 
     fn optional<T: FromStr<Err: Display>>(&self, path: &str) -> Result<Option<T>, String> {
         match self.get(path) {
             None => Ok(None),
-            Some(Value::String(text)) => text.parse().map(Some).map_err(|e| format!("{path}: {e}")),
+            Some(Value::String(text)) => {
+                text.parse().map(Some).map_err(|error| format!("{path}: {error}"))
+            }
             Some(_) => Err(format!("{path}: must be a string")),
         }
     }

@@ -1,12 +1,14 @@
 //! Ledger files: their encodings, their framing and their lines.
 
 mod decode;
+mod ending;
 mod line;
 mod split;
 
 use std::io::{self, Read};
 
-pub use line::{Line, MAX_TRANSACTION_BYTES, Seed, to_line};
+pub use ending::{Ending, Seed};
+pub use line::{Line, MAX_TRANSACTION_BYTES, marked, to_line};
 
 use super::{IngestError, Result};
 use crate::store::Record;
@@ -21,6 +23,7 @@ pub fn read<'a>(input: impl Read + 'a) -> impl Iterator<Item = (u64, Result<Line
 
 /// Reads back what [`to_line`] wrote.
 pub(super) fn from_own_line(line: &[u8]) -> Result<Record> {
-    let line = line::parse(line).pop().unwrap_or_else(|| Err("a line is gone".into()));
-    line.map(|line| line.record).map_err(|cause| IngestError::Spool(io::Error::other(cause)))
+    let line = line::parse(line).pop().unwrap_or_else(|| Ok(Line::default()));
+    let record = line.and_then(|line| line.record.ok_or_else(|| "a line is gone".into()));
+    record.map_err(|cause| IngestError::Spool(io::Error::other(cause)))
 }

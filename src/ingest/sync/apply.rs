@@ -14,7 +14,8 @@ const SUBJECTS_PER_REVISION: usize = 100;
 impl Session<'_> {
     pub async fn add(&self, transactions: Vec<Transaction>, summary: &mut Summary) -> Result<()> {
         let count = transactions.len() as u64;
-        let undecodable = transactions.iter().filter(|it| it.is_undecodable()).count() as u64;
+        let undecodable =
+            transactions.iter().filter(|transaction| transaction.is_undecodable()).count() as u64;
         let mut additions = Additions(BTreeMap::new());
         for transaction in transactions {
             additions.0.entry(transaction.subject()).or_default().push(transaction);
@@ -32,7 +33,8 @@ impl Session<'_> {
         canonical: &[Block],
         summary: &mut Summary,
     ) -> Result<()> {
-        let canonical: HashSet<_> = canonical.iter().map(|it| (it.number.0, it.hash)).collect();
+        let canonical: HashSet<_> =
+            canonical.iter().map(|block| (block.number.0, block.hash)).collect();
         let mut lost: BTreeMap<_, Vec<SubjectKey>> = BTreeMap::new();
         for KnownBlock { number, hash, subject, .. } in stored {
             if let Some(block) = number.zip(hash).filter(|block| !canonical.contains(block)) {
@@ -55,10 +57,8 @@ impl Session<'_> {
         subjects: BTreeSet<SubjectKey>,
         reviser: &mut impl Reviser,
     ) -> Result<()> {
-        for subjects in Vec::from_iter(subjects).chunks(SUBJECTS_PER_REVISION) {
-            self.writer.revise(subjects.to_vec(), reviser).await?;
-        }
-        Ok(())
+        let subjects = Vec::from_iter(subjects);
+        Ok(self.writer.revise_in_batches(subjects, SUBJECTS_PER_REVISION, reviser).await?)
     }
 }
 
@@ -94,7 +94,7 @@ impl Reviser for Orphaning {
         records: &mut Vec<Record>,
     ) -> Result<(), StoreError> {
         for record in
-            records.iter_mut().filter(|it| it.transaction.placement.hash == Some(self.hash))
+            records.iter_mut().filter(|record| record.transaction.placement.hash == Some(self.hash))
         {
             record.standing = Standing::Orphaned { follows: self.follows };
         }

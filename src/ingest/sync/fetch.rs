@@ -3,9 +3,9 @@
 use futures_util::{Stream, StreamExt, stream};
 use tokio::task::JoinSet;
 
-use crate::did::{Content, Placement, Transaction, Txid, excerpt};
+use crate::did::{BlockHash, Transaction, Txid};
 use crate::ingest::{IngestError, Result};
-use crate::node::{Block, DidLog, Node, NodeError};
+use crate::node::{Block, Node, NodeError};
 
 pub(super) const SPAN_BLOCKS: u64 = 250;
 const CONCURRENT_SPANS: usize = 4;
@@ -23,7 +23,7 @@ impl Span {
 }
 
 /// In order. Each is read by a task of its own, so reading goes on while the caller writes.
-pub(super) fn spans(node: &Node, first: u64, last: u64) -> impl Stream<Item = Result<Span>> {
+pub(super) fn spans(node: Node, first: u64, last: u64) -> impl Stream<Item = Result<Span>> {
     let read = move |start: u64| {
         // A `JoinSet` stops its task when it is dropped.
         let mut task = JoinSet::new();
@@ -44,39 +44,30 @@ async fn span(node: Node, first: u64, last: u64) -> Result<Span> {
     let hashes: Vec<_> = places.iter().map(|place| place.2).collect();
     let mut transactions = Vec::new();
     for ((block, index, hash), receipt) in places.into_iter().zip(node.receipts(&hashes).await?) {
-        let is_elsewhere = receipt.block_hash.is_some_and(|other| other != block.hash);
-        let is_another =
-            receipt.transaction_hash.as_ref().is_some_and(|it| !it.eq_ignore_ascii_case(hash));
-        if is_elsewhere || is_another {
+        let txid: Txid =
+            hash.parse().map_err(|_| NodeError::Failed("it gave a bad hash".into()))?;
+        if receipt.transaction_hash.as_ref().is_some_and(|other| !other.eq_ignore_ascii_case(hash))
+        {
             return Err(IngestError::Forked(block.number.0));
         }
-        if let Some(log) = receipt.accepted_log() {
-            let txid = hash.parse().map_err(|_| NodeError::Failed("it gave a bad hash".into()))?;
-            transactions.push(decode(log, txid, block, index));
+        match (receipt.block_hash.filter(|other| *other != block.hash), receipt.accepted_log()) {
+            (Some(other), _) if is_in_both(&node, &txid, [block.hash, other]).await? => {}
+            (Some(_), _) => return Err(IngestError::Forked(block.number.0)),
+            (None, Some(log)) => transactions.push(log.to_transaction(txid, block, index)),
+            (None, None) => {}
         }
     }
     Ok(Span { blocks, transactions })
 }
 
-fn decode(log: &DidLog, txid: Txid, block: &Block, index: u64) -> Transaction {
-    let (operation, content) = match log.decode() {
-        Ok(operation) => {
-            let content = match Content::decode(&operation) {
-                Ok(content) if content.contradicts(&log.did) => {
-                    Err("the chain logged it for another id".into())
-                }
-                decoded => decoded.map_err(|error| error.to_string()),
-            };
-            (operation, content)
+/// A hash can stand in two blocks of one chain. The node keeps one receipt for it, so the
+/// transaction is stored in the block that the receipt names.
+async fn is_in_both(node: &Node, txid: &Txid, blocks: [BlockHash; 2]) -> Result<bool> {
+    for hash in blocks {
+        let block = node.canonical_block(Some(hash)).await?;
+        if block.is_none_or(|block| block.index_of(txid).is_none()) {
+            return Ok(false);
         }
-        Err(error) => (log.placeholder(), Err(error.to_string())),
-    };
-    let content = content.unwrap_or_else(|cause| {
-        let (block, subject) = (block.number.0, excerpt(&log.did));
-        tracing::warn!(%txid, block, subject, cause, "keeping a transaction that cannot be decoded");
-        Content::Undecodable { subject: log.did.chars().take(2000).collect() }
-    });
-    let placement =
-        Placement { number: Some(block.number.0), hash: Some(block.hash), index: Some(index) };
-    Transaction { txid, timestamp: block.time(), operation, placement, content }
+    }
+    Ok(true)
 }

@@ -8,11 +8,17 @@ use crate::store::Checkpoint;
 
 impl Session<'_> {
     /// Moves the checkpoint back to a block that the node still has.
-    pub async fn return_to_fork(&mut self, head: u64) -> Result<()> {
+    pub async fn return_to_fork(&mut self, newest: &Block) -> Result<()> {
         let Some(indexed) = self.state.checkpoint() else { return Ok(()) };
+        if newest.hash == indexed.hash || newest.parent_hash == indexed.hash {
+            return Ok(());
+        }
+        let head = newest.number.0;
         let (mut common, mut has_diverged) = (None, false);
-        for checkpoint in self.state.trail.iter().rev().filter(|it| it.number <= head) {
-            if self.block(checkpoint.number).await?.hash == checkpoint.hash {
+        for checkpoint in
+            self.state.trail.iter().rev().filter(|checkpoint| checkpoint.number <= head)
+        {
+            if self.node.block(checkpoint.number).await?.hash == checkpoint.hash {
                 common = Some(*checkpoint);
                 break;
             }
@@ -22,7 +28,7 @@ impl Session<'_> {
             return Ok(());
         }
         // The URL may lead to another chain than it did at the start.
-        same_chain(self.state.chain_id, self.indexer.node.chain_id().await?)?;
+        same_chain(self.state.chain(), self.node.chain().await?)?;
         // A shorter chain with no other block in it is a node that lags, and undoes nothing.
         if !has_diverged && !self.contradicts_stored(head).await? {
             return Err(IngestError::NodeBehind { head, indexed: indexed.number });
@@ -31,6 +37,10 @@ impl Session<'_> {
             Some(common) => Some(common),
             None => self.last_common_stored(head.min(indexed.number)).await?,
         };
+        // With no genesis to go by, this is all that tells another chain from a deep fork.
+        if restart.is_none() && self.state.chain().genesis.is_none() {
+            return Err(IngestError::NoCommonBlock);
+        }
         let from = restart.map(|restart| restart.number);
         tracing::warn!(indexed = indexed.number, from, "the chain was reorganised");
         self.state.trail.retain(|checkpoint| Some(checkpoint.number) < from);
@@ -46,7 +56,7 @@ impl Session<'_> {
         let mut numbers: Vec<_> = stored.iter().filter_map(|block| block.number).collect();
         numbers.dedup();
         numbers.retain(|number| *number <= head);
-        let canonical = self.indexer.node.blocks(&numbers).await?;
+        let canonical = self.node.blocks(&numbers).await?;
         self.orphan_all_but(stored, &canonical, summary).await?;
         // Blocks that survived stay unconfirmed until the checkpoint passes them.
         self.state.unconfirmed_through = numbers.last().copied();
@@ -56,7 +66,7 @@ impl Session<'_> {
     async fn contradicts_stored(&self, head: u64) -> Result<bool> {
         let stored = self.indexer.store.block_at_or_before(head).await?;
         match stored.and_then(|block| block.number.zip(block.hash)) {
-            Some((number, hash)) => Ok(self.block(number).await?.hash != hash),
+            Some((number, hash)) => Ok(self.node.block(number).await?.hash != hash),
             None => Ok(false),
         }
     }
@@ -68,16 +78,12 @@ impl Session<'_> {
             && let Some(stored) = self.indexer.store.block_at_or_before(last).await?
             && let Some(number) = stored.number
         {
-            let block = self.block(number).await?;
+            let block = self.node.block(number).await?;
             if stored.hash == Some(block.hash) {
                 return Ok(Some(trail::checkpoint(&block)));
             }
             through = number.checked_sub(1);
         }
         Ok(None)
-    }
-
-    async fn block(&self, number: u64) -> Result<Block> {
-        self.indexer.node.blocks(&[number]).await?.pop().ok_or(IngestError::Forked(number))
     }
 }

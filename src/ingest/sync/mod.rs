@@ -2,6 +2,7 @@
 //! repeatable, so the work may be cut off at any point.
 
 mod apply;
+mod choice;
 mod fetch;
 mod fork;
 mod session;
@@ -15,14 +16,15 @@ use tokio::time::{Instant, sleep};
 use super::{IngestError, Result, lease};
 use crate::backoff::Backoff;
 use crate::clock::Clock;
-use crate::node::{Node, NodeError};
+use crate::index::Upkeep;
+use crate::node::{NodeError, Nodes};
 use crate::store::{Store, StoreError, SyncState};
 use session::Session;
 
 #[derive(Clone)]
 pub struct Indexer {
     pub store: Store,
-    pub node: Node,
+    pub nodes: Nodes,
     pub clock: Clock,
     /// Whether to go on after reaching the head, and through any failure that may pass.
     pub follows: bool,
@@ -42,10 +44,10 @@ pub struct Summary {
 }
 
 impl Indexer {
-    pub fn new(store: Store, node: Node, follows: bool) -> Self {
+    pub fn new(store: Store, nodes: Nodes, follows: bool) -> Self {
         Self {
             store,
-            node,
+            nodes,
             clock: Clock::default(),
             follows,
             patience: Duration::from_secs(60),
@@ -57,15 +59,18 @@ impl Indexer {
     /// Runs to the head, or until `stop` completes.
     pub async fn run(&self, stop: impl Future<Output = ()>) -> Result<Summary> {
         let (mut session, mut summary) = (None, Summary::default());
-        let outcome = tokio::select! {
-            outcome = Box::pin(self.persist(&mut session, &mut summary)) => outcome,
-            () = stop => Ok(()),
+        let (has_finished, outcome) = tokio::select! {
+            outcome = Box::pin(self.persist(&mut session, &mut summary)) => (outcome.is_ok(), outcome),
+            () = stop => (false, Ok(())),
         };
         if let Some(mut session) = session {
             if let Err(error) = session.save().await {
                 tracing::warn!(%error, "cannot save the last checkpoint");
             }
             lease::release(&self.store, &session.lease).await;
+        }
+        if has_finished {
+            Upkeep::new(self.store.clone()).run_or_warn().await;
         }
         outcome.map(|()| summary)
     }
@@ -103,8 +108,11 @@ impl Indexer {
             | IngestError::Store(StoreError::LeaseLost)
             | IngestError::Node(NodeError::Denied(_)) => self.follows,
             IngestError::Store(error) => error.is_transient(),
-            IngestError::Node(error) => matches!(error, NodeError::Failed(_)),
+            IngestError::Node(error) => {
+                matches!(error, NodeError::Failed(_) | NodeError::InvalidParams(_))
+            }
             IngestError::NodeBehind { .. }
+            | IngestError::NodeTrails { .. }
             | IngestError::NodeSyncing(_)
             | IngestError::Forked(_) => true,
             _ => false,
@@ -118,14 +126,25 @@ impl Indexer {
         session: &mut Option<Session<'a>>,
         summary: &mut Summary,
     ) -> Result<bool> {
+        let ours = match session {
+            Some(session) => Some(session.state.chain()),
+            None => self.store.condition().await?.sync.map(|state| state.chain()),
+        };
+        let choice = self.choose(ours, session.is_some()).await?;
         let session = match session {
             Some(session) => session,
-            None => session.insert(Session::open(self).await?),
+            None => session.insert(Session::open(self, &choice.source).await?),
         };
         let held = session.lease.clone();
-        tokio::select! {
-            outcome = session.catch_up(summary) => outcome,
+        let outcome = tokio::select! {
+            outcome = session.catch_up(&choice, summary) => outcome,
             lost = lease::keep(&self.store, &self.clock, &held) => Err(lost),
+        };
+        let is_blameless =
+            |error: &_| matches!(error, IngestError::Store(_) | IngestError::NodeTrails { .. });
+        if outcome.as_ref().is_err_and(|error| !is_blameless(error)) {
+            choice.source.node.note_failure();
         }
+        outcome
     }
 }

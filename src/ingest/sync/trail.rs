@@ -39,7 +39,8 @@ mod tests {
 
     #[test]
     fn what_is_dropped_is_never_wanted_again() {
-        for (number, newest) in (0..200).flat_map(|a| (a..400).map(move |b| (a, b))) {
+        let pairs = (0..200).flat_map(|number| (number..400).map(move |newest| (number, newest)));
+        for (number, newest) in pairs {
             assert!(is_kept(number, newest) || !is_kept(number, newest + 1));
         }
     }

@@ -1,38 +1,15 @@
-//! Searches by filter: finds every match once, and pages from that while the store is unchanged.
-
-use std::sync::Arc;
-
-use quick_cache::Weighter;
+//! Searches by filter: in the value index if that can answer, and otherwise on documents.
 
 use super::Start;
-use super::matches::{Reach, Window};
+use super::by_index::parse_all;
 use super::page::Draft;
-use super::sweep::{WINDOW_BYTES, matches};
-use crate::did::Did;
+use super::sweep::matches;
 use crate::filter::Filter;
 use crate::resolver::{Budget, ResolveError, Resolver, Result};
-use crate::store::Store;
+use crate::store::{Store, StoreError};
 
-const MEMORY_BYTES: usize = 3 * WINDOW_BYTES;
-
-/// Recent searches by their filter's text, each with the generation that it is true of.
-pub struct Memory(quick_cache::sync::Cache<String, (u64, Arc<Window>), BySize>);
-
-#[derive(Clone)]
-struct BySize;
-
-impl Weighter<String, (u64, Arc<Window>)> for BySize {
-    fn weight(&self, filter: &String, (_, window): &(u64, Arc<Window>)) -> u64 {
-        (filter.len() + window.bytes + 256) as u64
-    }
-}
-
-impl Default for Memory {
-    fn default() -> Self {
-        // An estimate this low keeps the cache in one shard, where a full window fits.
-        Self(quick_cache::sync::Cache::with_weighter(32, MEMORY_BYTES as u64, BySize))
-    }
-}
+/// A segment may be merged away under a search, and then the next catalog has its documents.
+const INDEX_ATTEMPTS: usize = 2;
 
 impl Resolver {
     /// Fills the page and returns the count.
@@ -43,32 +20,59 @@ impl Resolver {
         draft: &mut Draft,
         budget: &mut Budget,
     ) -> Result<u64> {
-        let generation = self.store.generation().await?;
-        let remembered = self.searches.0.get(filter.text()).filter(|(of, _)| *of == generation);
-        let mut window = remembered.map(|(_, window)| window);
-        loop {
-            let after =
-                match window.as_ref().map(|it| (it.count, it.reach(start, draft.vacancies()))) {
-                    Some((count, Reach::Holds(dids, has_more))) => {
-                        self.fill(draft, dids, filter).await?;
-                        draft.has_more |= has_more;
-                        return Ok(count);
-                    }
-                    Some((_, Reach::Needs(after))) => after,
-                    None => None,
-                };
-            let found = Arc::new(self.find_matches(filter, after, budget).await?);
-            self.searches.0.insert(filter.text().to_owned(), (generation, found.clone()));
-            window = Some(found);
+        // No index can better the keys themselves.
+        if filter.ids().is_none() {
+            budget.scan(0)?;
+            let (deadline, out_of_time) = (budget.scan_deadline(), budget.out_of_time());
+            let size = draft.vacancies();
+            // One more than the page tells whether another page follows.
+            let page = Box::pin(self.indexed_page(filter, start, size + 1, budget));
+            if let Some((count, dids)) =
+                tokio::time::timeout_at(deadline, page).await.map_err(|_| out_of_time)??
+            {
+                self.fill(draft, &dids[..size.min(dids.len())], filter).await?;
+                draft.has_more |= dids.len() > size;
+                return Ok(count);
+            }
         }
+        Box::pin(self.scan_for(filter, start, draft, budget)).await
     }
 
-    async fn fill(&self, draft: &mut Draft, dids: &[Box<str>], filter: &Filter) -> Result<()> {
+    async fn indexed_page(
+        &self,
+        filter: &Filter,
+        start: &Start,
+        size: usize,
+        budget: &mut Budget,
+    ) -> Result<Option<(u64, Vec<String>)>> {
+        for attempt in 1..=INDEX_ATTEMPTS {
+            let outcome = async {
+                let Some(found) = self.values.find(filter, budget).await? else { return Ok(None) };
+                Ok(Some((found.count(), found.page(start, size).await?)))
+            };
+            match outcome.await {
+                Err(ResolveError::Store(error @ StoreError::Damaged(_)))
+                    if attempt == INDEX_ATTEMPTS =>
+                {
+                    tracing::warn!(%error, "a filter will scan");
+                }
+                Err(ResolveError::Store(StoreError::Damaged(_))) => self.values.forget_snapshot(),
+                outcome => return outcome,
+            }
+        }
+        Ok(None)
+    }
+
+    pub(super) async fn fill(
+        &self,
+        draft: &mut Draft,
+        dids: &[impl AsRef<str>],
+        filter: &Filter,
+    ) -> Result<()> {
         for dids in dids.chunks(Store::DOCUMENTS_PER_BATCH) {
-            let dids: Vec<Did> = dids.iter().filter_map(|did| did.parse().ok()).collect();
-            let mut batch = self.store.documents(&dids).await?;
-            for _ in &dids {
-                match batch.next().await? {
+            let mut batch = self.store.documents(&parse_all(dids)?).await?;
+            for did in dids {
+                match batch.next().await?.filter(|document| document.did == did.as_ref()) {
                     Some(document) if matches(filter, &document)? => draft.offer(document),
                     _ => return Err(ResolveError::IndexBehind),
                 }

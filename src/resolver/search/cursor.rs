@@ -22,8 +22,7 @@ pub(super) fn encode(last: &str, selector: &Selector) -> String {
 
 pub(super) fn decode(token: &str, selector: &Selector) -> Result<Did> {
     let bytes = BASE64_URL_SAFE_NO_PAD.decode(token).unwrap_or_default();
-    (bytes.get(CHECKSUM_BYTES..).and_then(|last| str::from_utf8(last).ok()))
-        .filter(|last| encode(last, selector) == token)
-        .and_then(|last| last.parse().ok())
-        .ok_or(ResolveError::BadCursor)
+    let last = bytes.get(CHECKSUM_BYTES..).and_then(|last| str::from_utf8(last).ok());
+    let checked = last.filter(|last| encode(last, selector) == token);
+    checked.and_then(|last| last.parse().ok()).ok_or(ResolveError::BadCursor)
 }

@@ -115,7 +115,7 @@ mod tests {
             assert!(window.count == 50 && window.dids.len() <= 10);
             match window.reach(start, 4) {
                 Reach::Holds(dids, more) => {
-                    return (dids.iter().map(|d| d.to_string()).collect(), more);
+                    return (dids.iter().map(|did| did.to_string()).collect(), more);
                 }
                 Reach::Needs(other) => after = other,
             }

@@ -1,22 +1,24 @@
 //! Searches the current documents.
 
 mod by_filter;
+mod by_index;
+mod by_scan;
 mod by_term;
 mod cursor;
 mod matches;
 mod page;
-mod plan;
 mod sweep;
 
 use std::time::Duration;
 
-pub(super) use by_filter::Memory;
+pub(super) use by_index::ValueIndex;
+pub(super) use by_scan::Memory;
 pub use page::Page;
 
-use super::{Budget, ResolveError, Resolver, Result};
+use super::{Budget, ResolveError, Resolver, Result, View};
 use crate::backoff::Backoff;
-use crate::did::Did;
 use crate::filter::Filter;
+use crate::index::Start;
 use crate::store::Term;
 
 /// How long a search waits for a GSI to catch up with its table.
@@ -38,20 +40,19 @@ pub struct Search {
     pub cursor: Option<String>,
 }
 
-/// Where a page starts.
-#[derive(Debug, Clone)]
-enum Start {
-    Skip(u64),
-    After(Did),
-}
-
-impl Resolver {
+impl View {
     pub async fn search(&self, search: &Search, budget: &mut Budget) -> Result<Page> {
         let start = match &search.cursor {
             Some(token) => Start::After(cursor::decode(token, &search.selector)?),
             None => Start::Skip(search.skip),
         };
-        self.require_current().await?;
+        self.require_store().await?;
+        self.resolver.search(search, start, budget).await
+    }
+}
+
+impl Resolver {
+    async fn search(&self, search: &Search, start: Start, budget: &mut Budget) -> Result<Page> {
         let mut backoff = Backoff::new(PATIENCE_WITH_LAG);
         loop {
             let mut draft = page::Draft::new(search.limit, budget);

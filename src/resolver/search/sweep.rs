@@ -1,18 +1,18 @@
-//! Evaluates a filter on its candidates, or on every current document.
+//! Evaluates a filter on the documents that it names, or on every current document.
+
+use std::collections::BTreeMap;
 
 use futures_util::future::try_join_all;
 
 use super::matches::{Collector, Window};
-use super::plan::Plan;
 use crate::did::Did;
 use crate::filter::Filter;
 use crate::locked::Locked;
-use crate::resolver::{Budget, MEBIBYTE, ResolveError, Resolver, Result};
-use crate::store::{Batch, CurrentDocument, Store, StoreError, Term};
+use crate::resolver::{Budget, MEBIBYTE, Resolver, Result};
+use crate::store::{Batch, CurrentDocument, Store, StoreError};
 
 /// About 150,000 DIDs.
 pub(super) const WINDOW_BYTES: usize = 12 * MEBIBYTE;
-const DOCUMENTS_AT_ONCE: usize = 4 * Store::DOCUMENTS_PER_BATCH;
 
 impl Resolver {
     pub(super) async fn find_matches(
@@ -26,12 +26,8 @@ impl Resolver {
         let found = Locked::new(Collector::new(after, WINDOW_BYTES));
         let sweep = Sweep { store: &self.store, filter, budget: Locked::new(budget), found };
         let run = async {
-            let plan = match filter.need() {
-                Some(need) => Plan::for_need(&need, &self.store).await?,
-                None => None,
-            };
-            match plan {
-                Some(plan) => sweep.candidates(&plan).await,
+            match filter.ids() {
+                Some(ids) => sweep.named(&ids).await,
                 None => sweep.everything(self.settings.scan_segments).await,
             }
         };
@@ -84,53 +80,18 @@ impl Sweep<'_> {
         Ok(())
     }
 
-    /// A document that several parts of the plan name is considered under its first term.
-    async fn candidates(&self, plan: &Plan) -> Result<()> {
-        for (term, count) in plan.terms.iter().filter(|(_, count)| **count > 0) {
-            let (mut listed, mut with_term) = (self.store.listed(term, None, usize::MAX), 0);
-            loop {
-                let dids = listed.take(DOCUMENTS_AT_ONCE).await?;
-                if dids.is_empty() {
-                    break;
-                }
-                with_term += self.batches(&dids, plan, Some(term)).await?;
-            }
-            if with_term != *count {
-                return Err(ResolveError::IndexBehind);
-            }
-        }
-        let dids: Vec<Did> = plan.dids.values().cloned().collect();
-        for dids in dids.chunks(DOCUMENTS_AT_ONCE) {
-            self.batches(dids, plan, None).await?;
+    async fn named(&self, ids: &[&str]) -> Result<()> {
+        let dids = ids.iter().filter_map(|id| id.parse::<Did>().ok());
+        let by_subject: BTreeMap<_, _> = dids.map(|did| (did.key(), did)).collect();
+        for dids in Vec::from_iter(by_subject.into_values()).chunks(Store::DOCUMENTS_PER_BATCH) {
+            self.consider_page(self.store.documents(dids).await?).await?;
         }
         Ok(())
-    }
-
-    async fn batches(&self, dids: &[Did], plan: &Plan, listed_under: Option<&Term>) -> Result<u64> {
-        let batches = dids.chunks(Store::DOCUMENTS_PER_BATCH);
-        let reads: Vec<_> = batches.map(|dids| self.batch(dids, plan, listed_under)).collect();
-        Ok(try_join_all(reads).await?.into_iter().sum())
-    }
-
-    /// Returns how many of the documents do have the term that they were listed under.
-    async fn batch(&self, dids: &[Did], plan: &Plan, listed_under: Option<&Term>) -> Result<u64> {
-        let mut batch = self.store.documents(dids).await?;
-        let mut with_term = 0;
-        for _ in dids {
-            let Some(document) = batch.next().await? else { continue };
-            let terms = Term::all_in(&document.text);
-            with_term += u64::from(listed_under.is_some_and(|term| terms.contains(term)));
-            if plan.terms.keys().find(|term| terms.contains(term)) == listed_under {
-                self.consider(document)?;
-            } else {
-                self.budget.lock().scan(document.text.len())?;
-            }
-        }
-        Ok(with_term)
     }
 }
 
 pub(super) fn matches(filter: &Filter, document: &CurrentDocument) -> Result<bool, StoreError> {
-    (filter.matches(&document.text))
+    filter
+        .matches(&document.text)
         .map_err(|error| StoreError::Damaged(format!("the document of {}: {error}", document.did)))
 }

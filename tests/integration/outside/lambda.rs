@@ -11,12 +11,13 @@ use super::path_from;
 use crate::limits::{LAMBDA_BYTES, excesses, world_of_giants};
 use crate::support::corpus;
 use crate::support::emulator::Emulator;
+use crate::support::identity::Identity;
 use crate::support::node::{Misbehaviour, SECRET, TestNode};
 use crate::support::world::{NOW, World};
 
 const SCHEDULE: &str = include_str!("../../../events/schedule.json");
 
-async fn start(function: &str, world: &World, more: &[(&str, &str)]) -> Emulator {
+pub(super) async fn start(function: &str, world: &World, more: &[(&str, &str)]) -> Emulator {
     let built = path_from("SAM_BUILD").join(function).join("bootstrap");
     let usual = [("AWS_ENDPOINT_URL_DYNAMODB", world.proxy.url()), ("DID_RESOLVER_NOW", NOW)];
     Emulator::start(&path_from("LAMBDA_EMULATOR"), &built, &[&usual, more].concat()).await
@@ -37,18 +38,22 @@ fn body_of(message: &Value) -> Vec<u8> {
     bytes
 }
 
+/// The function's own lines, without the emulator's.
+pub(super) fn log_lines(function: &Emulator) -> Vec<Value> {
+    function.log().lines().filter_map(|line| serde_json::from_str(line).ok()).collect()
+}
+
 fn metrics(function: &Emulator) -> Vec<Value> {
-    let log = function.log();
-    let lines = log.lines().filter_map(|line| serde_json::from_str::<Value>(line).ok());
-    let lines: Vec<_> = lines.filter(|line| line.get("_aws").is_some()).collect();
+    let mut lines = log_lines(function);
+    lines.retain(|line| line.get("_aws").is_some());
     for line in &lines {
         let directive = &line["_aws"]["CloudWatchMetrics"][0];
         let dimensions = directive["Dimensions"]
             .as_array()
             .unwrap()
             .iter()
-            .flat_map(|it| it.as_array().unwrap());
-        let names = directive["Metrics"].as_array().unwrap().iter().map(|it| &it["Name"]);
+            .flat_map(|set| set.as_array().unwrap());
+        let names = directive["Metrics"].as_array().unwrap().iter().map(|metric| &metric["Name"]);
         assert!(
             dimensions.chain(names).all(|name| line.get(name.as_str().unwrap()).is_some()),
             "{line}"
@@ -77,6 +82,7 @@ fn assert_allowed(world: &World, role: &str) {
 #[ignore = "needs `sam build` and the Lambda emulator"]
 async fn the_api_function_answers_every_event_as_the_local_server_does() {
     let world = World::with_corpus().await;
+    world.import(include_str!("../../../demo/wallet.jsonl"), false).await;
     world.proxy.take();
     let (function, mut events) = (start("ApiFunction", &world, &[]).await, 0);
     for file in std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/events")).unwrap() {
@@ -108,13 +114,19 @@ async fn the_api_function_answers_every_event_as_the_local_server_does() {
             field("/headers/accept-encoding") == "gzip",
             "{uri}"
         );
+        let vary = Vec::from_iter(
+            local.headers.get_all("vary").iter().map(|value| value.to_str().unwrap()),
+        );
+        assert!(
+            vary.iter().all(|value| response["headers"]["vary"].as_str().unwrap().contains(value)),
+            "{uri}"
+        );
         events += 1;
     }
     assert!(events >= 16);
-    assert_eq!(
-        metrics(&function).iter().filter(|line| line["Calls"] == 1 && line["Errors"] == 0).count(),
-        events
-    );
+    let lines = log_lines(&function);
+    assert_eq!(lines.len(), events);
+    assert!(lines.iter().all(|line| line["Calls"] == 1 && line.get("cause").is_none()));
     assert_allowed(&world, "ApiRole:");
 }
 
@@ -139,6 +151,67 @@ async fn the_indexer_function_stops_before_its_deadline_and_resumes() {
     assert!(function.log().contains("over its quota") && !function.log().contains(SECRET));
     assert_allowed(&world, "IndexerRole:");
     assert_eq!(world.status(&corpus::did("plain")).await, 0);
+}
+
+/// Whether a run's metrics breach the alarm of that name, as `infra/monitoring.yaml` sets it.
+fn breaches(alarm: &str, reported: Option<&Value>) -> bool {
+    let template = include_str!("../../../infra/monitoring.yaml");
+    let alarm = template.split_once(&format!("\n  {alarm}:\n")).unwrap().1;
+    let setting = |text: &'static str, name: &str| {
+        text.split_once(&format!(" {name}: ")).unwrap().1.lines().next().unwrap()
+    };
+    let threshold = match setting(alarm, "Threshold").strip_prefix("!Ref ") {
+        Some(parameter) => setting(
+            include_str!("../../../template.yaml").split_once(parameter).unwrap().1,
+            "Default",
+        ),
+        None => setting(alarm, "Threshold"),
+    };
+    assert_eq!(setting(alarm, "ComparisonOperator"), "GreaterThanThreshold");
+    match reported.and_then(|line| line[setting(alarm, "MetricName")].as_u64()) {
+        Some(value) => value > threshold.parse().unwrap(),
+        None => setting(alarm, "TreatMissingData") == "breaching",
+    }
+}
+
+#[tokio::test]
+#[ignore = "needs `sam build` and the Lambda emulator"]
+async fn the_alarms_tell_a_healthy_indexer_from_a_frozen_stuck_or_dead_one() {
+    let (world, node) = (World::unfilled().await, TestNode::start(corpus::chain()).await);
+    let url = node.url();
+    let settings = [("DID_RESOLVER_NODE_URL", &*url), ("DID_RESOLVER_RUN_SECONDS", "4")];
+    let function = start("IndexerFunction", &world, &settings).await;
+    let alarms = async || {
+        let before = metrics(&function).len();
+        function.invoke(SCHEDULE.into()).await;
+        ["SyncLag", "ChainStalled"].map(|alarm| breaches(alarm, metrics(&function).get(before)))
+    };
+    assert_eq!(alarms().await, [false, true], "a frozen node");
+    node.chain().mine_at(-130, &[&Identity::generate().create_with(0, &[])]);
+    node.chain().set_head(627);
+    node.misbehave_on("eth_getTransactionReceipt", Misbehaviour::Hang);
+    assert_eq!(alarms().await, [true, true], "stuck");
+    node.behave();
+    assert_eq!(alarms().await, [false, false], "healthy");
+    node.misbehave_on("", Misbehaviour::Status(502));
+    assert_eq!(alarms().await, [true, true], "a dead node reports nothing, as a dead indexer does");
+}
+
+#[tokio::test]
+#[ignore = "needs `sam build` and the Lambda emulator"]
+async fn the_api_function_asks_its_nodes_and_honours_the_greatest_age() {
+    let (world, frozen) = (World::unfilled().await, TestNode::start(corpus::chain()).await);
+    let running = TestNode::start(corpus::chain()).await;
+    running.chain().mine_at(0, &[]);
+    let (event, urls) =
+        (include_str!("../../../events/resolvedid.json"), [frozen.url(), running.url()]);
+    let function =
+        start("ApiFunction", &world, &[("DID_RESOLVER_NODE_URL", &urls.join(","))]).await;
+    assert_eq!(function.invoke(event.into()).await["headers"]["x-answer-source"], "node");
+    world.sync(&frozen).await;
+    let settings = [("DID_RESOLVER_NODE_URL", &*urls[0]), ("DID_RESOLVER_MAX_AGE", "600")];
+    let response = start("ApiFunction", &world, &settings).await.invoke(event.into()).await;
+    assert!(response["body"].as_str().unwrap().contains("limit of 600 seconds"), "{response}");
 }
 
 #[tokio::test]
@@ -168,4 +241,22 @@ async fn each_limit_holds_with_a_quarter_of_the_least_memory() {
                 && response.to_string().len() < LAMBDA_BYTES
         );
     }
+}
+
+#[tokio::test]
+#[ignore = "needs `sam build` and the Lambda emulator"]
+async fn behind_the_cdn_only_requests_with_its_secret_are_served() {
+    let world = World::with_corpus().await;
+    let function = start("ApiFunction", &world, &[("DID_RESOLVER_ORIGIN_SECRET", "sesame")]).await;
+    let mut event: Value =
+        serde_json::from_str(include_str!("../../../events/resolvedid.json")).unwrap();
+    let refusal = function.invoke(event.to_string()).await;
+    assert!(refusal["body"].as_str().unwrap().contains("FORBIDDEN"), "{refusal}");
+    for (secret, status) in [("", 403), ("sesam", 403), ("sesame!", 403), ("sesame", 200)] {
+        world.proxy.take();
+        event["headers"]["x-origin-secret"] = json!(secret);
+        assert_eq!(function.invoke(event.to_string()).await["statusCode"], status, "{secret}");
+        assert_eq!(world.proxy.take().is_empty(), status == 403);
+    }
+    assert!(!function.log().contains("sesam"));
 }

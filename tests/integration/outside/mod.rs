@@ -2,6 +2,8 @@
 
 #[cfg(target_os = "linux")]
 mod lambda;
+#[cfg(target_os = "linux")]
+mod lambda_log;
 mod public_data;
 
 fn path_from(variable: &str) -> std::path::PathBuf {

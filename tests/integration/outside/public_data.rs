@@ -54,7 +54,7 @@ fn operations_whose_key_is_in_their_payload_verify_as_openssl_says() {
     let cases = lines(&read("operations.jsonl"));
     let cases: Vec<_> = cases
         .iter()
-        .filter(|it| it["signature"] == "valid" || it["signature"] == "invalid")
+        .filter(|case| case["signature"] == "valid" || case["signature"] == "invalid")
         .collect();
     assert_eq!(cases.len(), 50);
     for case in cases {
@@ -115,4 +115,27 @@ async fn the_java_sdks_presentations_verify_while_they_were_valid() {
             }
         }
     }
+}
+
+#[tokio::test]
+#[ignore = "needs the public data"]
+async fn real_documents_prove_themselves() {
+    let mut proven = 0;
+    for case in lines(&read("operations.jsonl")) {
+        let operation: Operation = serde_json::from_value(case["operation"].clone()).unwrap();
+        let Ok(Content::Document(published)) = Content::decode(&operation) else { continue };
+        let world = World::empty().await;
+        let line =
+            json!({"txid": "00", "timestamp": "2020-01-01T00:00:00Z", "operation": operation});
+        world.import(line.to_string(), true).await;
+        let reply = world.get(&format!("/1.0/identifiers/{}", published.did), &[]).await;
+        assert!(
+            reply.status == 200 || reply.json.to_string().contains("authenticates nobody"),
+            "{}",
+            case["source"]
+        );
+        proven += usize::from(reply.status == 200);
+    }
+    // The other 22 have no proof, a false one, a key of the earlier chain, or controllers that are not here.
+    assert_eq!(proven, 32);
 }

@@ -1,0 +1,72 @@
+//! The bodies of the answers. What is not known is `null`.
+
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use super::request::cursor;
+use crate::api::error::ApiError;
+use crate::did::{Operation, Quantity, excerpt};
+use crate::resolver::activity::{Activity, Block};
+use crate::store::{Entry, Standing};
+
+pub(super) fn transaction(entry: &Entry) -> Result<Value, ApiError> {
+    let operation = operation_of(entry)?;
+    let mut body = summary(entry, &operation);
+    body["operation"] = json!(operation);
+    Ok(body)
+}
+
+pub(super) fn activity(activity: &Activity) -> Result<Value, ApiError> {
+    with_activity(json!({}), activity)
+}
+
+pub(super) fn block(block: &Block) -> Result<Value, ApiError> {
+    let known = block.known.as_ref();
+    let body = json!({
+        "blockNumber": block.number.map(Quantity),
+        "blockHash": known.and_then(|known| known.hash),
+        "timestamp": known.map(|known| known.time),
+        "canonical": known.is_none_or(|known| known.standing == Standing::Canonical),
+        "earlier": block.earlier.map(Quantity),
+        "later": block.later.map(Quantity),
+    });
+    with_activity(body, &block.activity)
+}
+
+fn with_activity(
+    mut body: Value,
+    Activity { entries, next }: &Activity,
+) -> Result<Value, ApiError> {
+    let summaries = entries.iter().map(|entry| Ok(summary(entry, &operation_of(entry)?)));
+    body["transactions"] = summaries.collect::<Result<_, ApiError>>()?;
+    if let Some(next) = next {
+        body["next"] = json!(cursor(next.as_str()));
+    }
+    Ok(body)
+}
+
+fn summary(entry: &Entry, operation: &Operation) -> Value {
+    json!({
+        "txid": entry.txid,
+        "timestamp": entry.timestamp,
+        "blockNumber": entry.placement.number.map(Quantity),
+        "blockHash": entry.placement.hash,
+        "id": entry.id,
+        "kind": excerpt(&operation.header.operation),
+        "standing": match entry.standing {
+            Standing::Orphaned { .. } => "orphaned",
+            Standing::Canonical if entry.is_void() => "void",
+            Standing::Canonical => "canonical",
+        },
+    })
+}
+
+/// Leaves the payload alone, so one that cannot be decoded is listed too.
+fn operation_of(entry: &Entry) -> Result<Operation, ApiError> {
+    #[derive(Deserialize)]
+    struct Served {
+        operation: Operation,
+    }
+    let Served { operation } = serde_json::from_str(&entry.json).map_err(ApiError::internal)?;
+    Ok(operation)
+}

@@ -1,0 +1,88 @@
+//! `GET /v1/transactions`, `/v1/transactions/{txid}` and `/v1/blocks/{block}`
+
+mod answer;
+mod request;
+
+use axum::http::header::CACHE_CONTROL;
+use axum::http::{StatusCode, Uri};
+use axum::response::{IntoResponse, Response};
+use serde_json::{Value, json};
+
+use super::context::Context;
+use super::error::{ApiError, Kind};
+use super::json_response;
+use crate::resolver::activity::{Bookmark, Finding, PAGES_PER_SEARCH};
+use crate::resolver::{ResolveError, View};
+use request::{BlockName, Request};
+
+/// They are counted with the page that they serve, since each name is billed as a metric.
+const METRIC: &str = "explorer";
+
+pub(super) async fn recent(context: Context, uri: Uri) -> Response {
+    let outcome = context.in_time(list_recent(&context.view, Request(&uri))).await;
+    respond(context, outcome)
+}
+
+pub(super) async fn block(context: Context, uri: Uri) -> Response {
+    let outcome = context.in_time(list_block(&context.view, Request(&uri))).await;
+    respond(context, outcome)
+}
+
+pub(super) async fn transaction(context: Context, uri: Uri) -> Response {
+    let outcome = match context.in_time(find(&context.view, Request(&uri))).await {
+        Ok(Finding::Found(entry)) => answer::transaction(&entry),
+        Ok(Finding::Absent) => {
+            Err(ApiError::at(Kind::NotFound, "txid", "no indexed ID transaction has this txid"))
+        }
+        Ok(Finding::GaveUp(bookmark)) => return give_up(context, &bookmark),
+        Err(error) => Err(error),
+    };
+    respond(context, outcome)
+}
+
+async fn list_recent(view: &View, request: Request<'_>) -> Result<Value, ApiError> {
+    answer::activity(&view.recent_activity(request.position()?.as_ref()).await?)
+}
+
+async fn list_block(view: &View, request: Request<'_>) -> Result<Value, ApiError> {
+    let unknown = |why: &str| ApiError::at(Kind::NotFound, "block", why);
+    let after = request.position()?;
+    let block = match request.block()? {
+        BlockName::Number(number) => match view.block_numbered(number, after.as_ref()).await {
+            Err(error @ ResolveError::UnknownBlock) => return Err(unknown(&error.to_string())),
+            block => block?,
+        },
+        BlockName::Hash(hash) => {
+            let block = view.block_hashed(hash, after.as_ref()).await?;
+            block.ok_or_else(|| unknown("no indexed ID transaction is in a block of this hash"))?
+        }
+    };
+    answer::block(&block)
+}
+
+async fn find(view: &View, request: Request<'_>) -> Result<Finding, ApiError> {
+    let (txid, subject, from) = (request.txid()?, request.subject()?, request.bookmark()?);
+    Ok(view.find_transaction(&txid, subject.as_ref(), from).await?)
+}
+
+/// An error, so that no caller takes an unfinished search for a miss.
+fn give_up(mut context: Context, bookmark: &Bookmark) -> Response {
+    let message = format!(
+        "the search reached its limit of {PAGES_PER_SEARCH} pages before the end of the store; \
+         go on with `next` as `cursor`, or name the DID or the credential in `id`"
+    );
+    let error = ApiError::new(Kind::Limit, message);
+    context.record(METRIC, Some(&error));
+    let next = request::cursor(json!(bookmark).to_string());
+    let body = json!({"error": error.envelope(&context.trace_id), "next": next});
+    context.finish(json_response(error.kind.status(), body.to_string()))
+}
+
+fn respond(mut context: Context, outcome: Result<Value, ApiError>) -> Response {
+    context.record(METRIC, outcome.as_ref().err());
+    let response = match outcome {
+        Ok(body) => context.finish(json_response(StatusCode::OK, body.to_string())),
+        Err(error) => context.fail(&error),
+    };
+    ([(CACHE_CONTROL, "no-cache")], response).into_response()
+}

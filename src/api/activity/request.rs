@@ -1,0 +1,85 @@
+//! What the path and the query ask for.
+
+use std::borrow::Cow;
+use std::fmt::Display;
+
+use axum::http::Uri;
+use base64::Engine;
+use base64::prelude::BASE64_URL_SAFE_NO_PAD;
+use percent_encoding::percent_decode_str;
+
+use crate::api::error::{ApiError, Detail, INVALID_VALUE};
+use crate::did::{BlockHash, Did, DidUrl, Quantity, SubjectKey, Txid};
+use crate::resolver::ResolveError;
+use crate::resolver::activity::{Bookmark, Position};
+
+pub(super) struct Request<'a>(pub &'a Uri);
+
+pub(super) enum BlockName {
+    Number(u64),
+    Hash(BlockHash),
+}
+
+impl Request<'_> {
+    pub fn txid(&self) -> Result<Txid, ApiError> {
+        self.last_segment().parse().map_err(|error| invalid("txid", error))
+    }
+
+    pub fn block(&self) -> Result<BlockName, ApiError> {
+        let text = self.last_segment();
+        if let Ok(hash) = text.parse() {
+            return Ok(BlockName::Hash(hash));
+        }
+        // A hash that has lost a digit would read as a Quantity, and the largest one.
+        let quantity = text.parse().ok().filter(|Quantity(number)| *number < u64::MAX);
+        let number = quantity.map(|Quantity(number)| number).or_else(|| text.parse().ok());
+        number.map(BlockName::Number).ok_or_else(|| {
+            invalid("block", "must be a number, such as 436 or 0x1b4, or `0x` and 64 hex digits")
+        })
+    }
+
+    pub fn subject(&self) -> Result<Option<SubjectKey>, ApiError> {
+        let key = |id: Cow<'_, str>| {
+            if id.contains('#') {
+                id.parse().map(|id: DidUrl| id.key())
+            } else {
+                id.parse().map(|did: Did| did.key())
+            }
+        };
+        self.parameter("id").map(key).transpose().map_err(|error| invalid("id", error))
+    }
+
+    pub fn position(&self) -> Result<Option<Position>, ApiError> {
+        self.read_cursor(Position::new)
+    }
+
+    pub fn bookmark(&self) -> Result<Option<Bookmark>, ApiError> {
+        self.read_cursor(|json| serde_json::from_str(&json).ok().filter(Bookmark::is_usable))
+    }
+
+    fn read_cursor<T>(&self, read: fn(String) -> Option<T>) -> Result<Option<T>, ApiError> {
+        let Some(cursor) = self.parameter("cursor") else { return Ok(None) };
+        let bytes = BASE64_URL_SAFE_NO_PAD.decode(cursor.as_bytes()).ok();
+        let place = bytes.and_then(|bytes| String::from_utf8(bytes).ok()).and_then(read);
+        place.map(Some).ok_or_else(|| invalid("cursor", ResolveError::BadCursor))
+    }
+
+    fn last_segment(&self) -> Cow<'_, str> {
+        percent_decode_str(self.0.path().rsplit('/').next().unwrap_or_default()).decode_utf8_lossy()
+    }
+
+    fn parameter(&self, name: &str) -> Option<Cow<'_, str>> {
+        let mut parameters = url::form_urlencoded::parse(self.0.query()?.as_bytes());
+        parameters.find(|(found, _)| found == name).map(|(_, value)| value)
+    }
+}
+
+/// The `next` that brings `place` back as `cursor`.
+pub(super) fn cursor(place: impl AsRef<[u8]>) -> String {
+    BASE64_URL_SAFE_NO_PAD.encode(place)
+}
+
+fn invalid(path: &str, problem: impl Display) -> ApiError {
+    let detail = Detail { code: INVALID_VALUE, path: path.into(), message: problem.to_string() };
+    ApiError::invalid(vec![detail])
+}

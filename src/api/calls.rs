@@ -1,0 +1,72 @@
+//! What became of a request's calls, summed up for its one log line.
+
+use std::time::Duration;
+
+use super::error::{ApiError, Kind};
+use crate::logging::{REQUESTS, clip};
+
+/// Keeps the local server's line under 1 KB.
+const LOGGED_CAUSE_BYTES: usize = 700;
+
+/// An extension of every response.
+#[derive(Debug, Clone, Default)]
+pub struct Calls {
+    pub trace_id: String,
+    /// One of a fixed few, never a caller's text. `batch` stands for several.
+    pub method: &'static str,
+    pub count: u32,
+    /// The caller's fault.
+    pub refusals: u32,
+    pub unavailable: u32,
+    /// Our fault.
+    pub errors: u32,
+    pub slowest: Duration,
+    /// Each of them once.
+    error_causes: Vec<String>,
+    refusal_types: Vec<&'static str>,
+}
+
+impl Calls {
+    /// An error's message and details stay out of the log, since they can quote claims.
+    pub fn add(&mut self, method: &'static str, error: Option<&ApiError>, took: Duration) {
+        self.method = if self.count == 0 || self.method == method { method } else { "batch" };
+        self.count += 1;
+        self.slowest = self.slowest.max(took);
+        let Some(error) = error else { return };
+        *match error.kind {
+            Kind::Internal => &mut self.errors,
+            Kind::Unavailable => &mut self.unavailable,
+            _ => &mut self.refusals,
+        } += 1;
+        match &error.cause {
+            Some(cause) => push_if_new(&mut self.error_causes, cause.clone()),
+            None => push_if_new(&mut self.refusal_types, error.kind.name()),
+        }
+    }
+
+    /// Why calls failed. Our faults come first, since the caller was told the rest.
+    pub fn cause(&self) -> Option<String> {
+        let ours = self.error_causes.iter().map(String::as_str);
+        let causes = Vec::from_iter(ours.chain(self.refusal_types.iter().copied()));
+        (!causes.is_empty()).then(|| causes.join("; "))
+    }
+
+    pub(super) fn log(&self) {
+        let Self { trace_id, method, count: calls, errors, .. } = self;
+        match self.cause().map(|cause| clip(&cause, LOGGED_CAUSE_BYTES)) {
+            Some(cause) if *errors > 0 => {
+                tracing::error!(target: REQUESTS, trace_id, method, calls, errors, %cause, "failed");
+            }
+            Some(cause) => {
+                tracing::info!(target: REQUESTS, trace_id, method, calls, %cause, "refused");
+            }
+            None => tracing::debug!(target: REQUESTS, trace_id, method, calls, "answered"),
+        }
+    }
+}
+
+fn push_if_new<T: PartialEq>(list: &mut Vec<T>, value: T) {
+    if !list.contains(&value) {
+        list.push(value);
+    }
+}

@@ -1,0 +1,113 @@
+// Asks the resolver, and shows how to ask the same with curl.
+
+/** @typedef {{code: string, path: string, message: string}} Detail */
+/** @typedef {{code: number, message: string, trace_id?: string, details?: Detail[]}} Envelope */
+
+/** A gateway may serve the page under a path of its own. */
+const BASE_URL = location.origin + location.pathname.replace(/\/?$/, "/");
+/** The node's methods give no envelope, so their codes stand for these statuses. */
+const STATUS_OF_CODE = new Map([
+  [-32602, 400],
+  [-32005, 413],
+  [-32002, 503],
+]);
+
+/** An error of the resolver's, with what it said. Its `status` is 0 if it said nothing. */
+class Refusal extends Error {
+  /**
+   * @param {Envelope} envelope
+   * @param {string} [next] Where a search that gave up would go on.
+   */
+  constructor(envelope, next) {
+    super(envelope.message);
+    this.status = envelope.code;
+    this.details = envelope.details ?? [];
+    this.traceId = envelope.trace_id;
+    this.next = next;
+  }
+}
+
+/**
+ * @param {unknown} error
+ * @param {...number} statuses
+ * @returns {error is Refusal}
+ */
+function isRefusal(error, ...statuses) {
+  return error instanceof Refusal && statuses.includes(error.status);
+}
+
+/**
+ * @param {string} path
+ * @param {string} [body] Makes it a POST.
+ * @returns {Promise<{response: Response, json: any}>}
+ */
+async function exchange(path, body) {
+  const post = { method: "POST", headers: { "content-type": "application/json" }, body: body ?? null };
+  const response = await fetch(BASE_URL + path, body === undefined ? {} : post).catch(() => {
+    throw new Refusal({ code: 0, message: "The request did not reach it." });
+  });
+  noteSource(response.headers);
+  const json = await response.json().catch(() => {
+    throw foreignAnswer(response);
+  });
+  return { response, json };
+}
+
+/** @param {Response} response A gateway's, whose status says nothing of what was asked for. */
+function foreignAnswer(response) {
+  return new Refusal({ code: 0, message: `Something on the way answered with HTTP ${response.status}.` });
+}
+
+/**
+ * A route outside JSON-RPC.
+ * @param {string} path
+ * @param {string} [body]
+ */
+async function route(path, body) {
+  const { response, json } = await exchange(path, body);
+  if (response.ok) return json;
+  throw json?.error?.trace_id ? new Refusal(json.error, json.next) : foreignAnswer(response);
+}
+
+/**
+ * @param {string} method
+ * @param {object} params
+ */
+function rpcBody(method, params) {
+  return JSON.stringify({ jsonrpc: "2.0", id: 1, method, params });
+}
+
+/**
+ * @param {string} method
+ * @param {object} params
+ * @returns {Promise<any>} The `result`.
+ */
+async function call(method, params) {
+  const { result, error } = await route("", rpcBody(method, params));
+  if (!error) return result;
+  throw new Refusal(error.data ?? { code: STATUS_OF_CODE.get(error.code) ?? 500, message: error.message });
+}
+
+/** @param {Headers} headers */
+function noteSource(headers) {
+  const [banner, age] = [pagePart("source"), headers.get("x-answer-age")];
+  if (headers.has("x-answer-stale")) {
+    const since = age ? ` Its newest block was made ${ago(Number(age))}.` : "";
+    banner.textContent = `The index is not current, so this may be out of date.${since}`;
+  } else if (headers.get("x-answer-source") === "node") {
+    banner.textContent ||= "The index is not current, so a node gave this answer.";
+  }
+}
+
+/**
+ * @param {string} path
+ * @param {string} [body]
+ */
+function curlCard(path, body) {
+  /** @param {string} text */
+  const quote = (text) => `'${text.replaceAll("'", "'\\''")}'`;
+  const data = body === undefined ? "" : ` -H 'content-type: application/json' -d ${quote(body)}`;
+  const made = textCard("The same with curl", `curl -s ${quote(BASE_URL + path)}${data}`);
+  made.classList.add("curl");
+  return made;
+}

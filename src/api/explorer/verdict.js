@@ -1,0 +1,90 @@
+// What the resolver made of a login or a credential.
+
+/** @typedef {{id: string, type: string[], issuer: string}} CheckedCredential */
+/** @typedef {{holder?: string, subject?: string, holderDocumentUsed?: true, claims?: Fields, credential?: CheckedCredential, credentials?: CheckedCredential[], statements?: {type: string, attributeTag: string, credential: string}[]}} Verified */
+
+/** @type {[RegExp, string][]} The first that matches a cause's code. */
+const REMEDIES = [
+  [
+    /^(REALM|NONCE)_MISMATCH/,
+    "It answers another challenge. Check the realm and the nonce, or ask for a new login.",
+  ],
+  [/^AUDIENCE/, "Give the audience that the token was made for, or none if it has no aud claim."],
+  [
+    /^HOLDER_NOT_FOUND/,
+    "Check the network. The holder must publish the DID, or send its document as holderDocument.",
+  ],
+  [/^ISSUER_NOT_FOUND/, "Check that the issuer's DID is published on this network."],
+  [/^(HOLDER|ISSUER)_EXPIRED/, "Its owner must publish the DID again with a later expiry."],
+  [/_DEACTIVATED/, "A deactivation is for good. Do not accept it."],
+  [/^TOKEN_EXPIRED/, "Ask for a new login."],
+  [/^CREDENTIAL_(EXPIRED|REVOKED)/, "The holder needs a new credential from the issuer."],
+  [/NOT_YET_VALID/, "Check the clocks of the signer and the resolver."],
+  [
+    /SIGNATURE_INVALID/,
+    "It was changed after it was signed, or is forged. Even rewriting a number breaks a signature.",
+  ],
+  [/KEY_NOT_AUTHORIZED/, "Look up the signer's DID to see which keys may sign for it."],
+  [/^TOKEN_HAS_NO_PRESENTATION/, "Leave the realm and the nonce empty to check the token alone."],
+  [/^STATEMENT_NOT_MET/, "Ask the holder for a credential from one of the issuers that you named."],
+  [/^MALFORMED/, "Get the whole of it again, just as it was issued."],
+];
+
+/**
+ * @param {string} title
+ * @param {Refusal} refusal
+ */
+function reasonsCard(title, { details, message }) {
+  const rows = details.map((detail) => {
+    const remedy = REMEDIES.find(([pattern]) => pattern.test(detail.code))?.[1];
+    return [
+      element("p.line", badge("bad", detail.code), element("span.faint", code(detail.path))),
+      element("p", brief(detail.message)),
+      remedy && element("p.faint", remedy),
+    ];
+  });
+  return element("section.card.refused", element("h2", title), rowList(rows.length > 0 ? rows : [[message]]));
+}
+
+/**
+ * @param {Verified} answer
+ * @param {string} caveat
+ */
+function verifiedCard(answer, caveat) {
+  const { holder, subject, credential, credentials = [], statements = [] } = answer;
+  const did = holder ?? subject ?? "";
+  const { presentation, ...claims } = answer.claims ?? {};
+  return element(
+    "section.card.verified",
+    element("h2", "Verified"),
+    caveat && notice(caveat),
+    factList([
+      [holder ? "Holder" : "Owner", didLink(did), copyButton(did, "DID")],
+      answer.holderDocumentUsed && ["Document", "The one that was sent, since the holder is on no chain"],
+      ...(credential ? [credential] : credentials).map(credentialFact),
+      ...statements.map(statementFact),
+      answer.claims && ["Token's claims", element("pre", JSON.stringify(claims, null, 2))],
+    ]),
+  );
+}
+
+/**
+ * @param {CheckedCredential} credential
+ * @returns {Fact}
+ */
+function credentialFact({ id, type, issuer }) {
+  return [
+    "Credential",
+    viewLink({ vc: id, issuer }, code(id)),
+    element("p.line", typeLinks("credential", type)),
+    element("p.faint", issuer === ownerOf(id) ? "Self-proclaimed" : ["Issued by ", didLink(issuer)]),
+  ];
+}
+
+/**
+ * @param {{type: string, attributeTag: string, credential: string}} statement
+ * @returns {Fact}
+ */
+function statementFact({ type, attributeTag, credential }) {
+  return ["Statement met", code(attributeTag), ` (${type}), by `, code(fragmentOf(credential))];
+}

@@ -1,0 +1,55 @@
+//! `check`
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use anyhow::Result;
+
+use super::arguments::{Check, Place};
+use super::progress::say;
+use super::{exit_code, sync};
+use crate::ingest::{self, Comparison};
+use crate::node::{Manner, Nodes};
+use crate::store::Store;
+
+pub(super) async fn run(place: &Place, options: Check) -> Result<ExitCode> {
+    let nodes = Nodes::new(sync::parse_urls(&options.node)?, Manner::INDEXING);
+    let opened = place.open_existing().await?;
+    let report = ingest::check(&opened.store, options.repair).await?;
+    let scope = format!("{} DIDs and credentials checked", report.subjects);
+    let mut is_sound = print(&scope, report.found, report.remaining.len(), options.repair);
+    if !report.is_indexed {
+        say(
+            "The value index is not built, so filters scan. An indexer builds it, as does `check --repair`.",
+        );
+    }
+    if let Some(nodes) = nodes {
+        is_sound &= compare(&opened.store, &nodes, &options).await?;
+    }
+    Ok(exit_code(is_sound))
+}
+
+async fn compare(store: &Store, nodes: &Nodes, options: &Check) -> Result<bool> {
+    let comparison =
+        Comparison::make(store, nodes, (!options.all).then_some(options.sample)).await?;
+    let scope =
+        format!("{} of {} compared with the node", comparison.compared, comparison.subjects);
+    let found = comparison.findings();
+    let mut remaining = found.len();
+    if options.repair {
+        comparison.repair(store).await?;
+        remaining = 0;
+    }
+    Ok(print(&scope, found, remaining, options.repair))
+}
+
+/// Returns whether nothing is left to mend.
+fn print(scope: &str, mut found: Vec<String>, remaining: usize, repairs: bool) -> bool {
+    found.push(match (found.len(), repairs) {
+        (0, _) => format!("{scope}: no faults"),
+        (count, false) => format!("{scope}: {count} faults; `check --repair` mends them"),
+        (count, true) => format!("{scope}: {count} faults, {remaining} left after the repair"),
+    });
+    writeln!(io::stdout(), "{}", found.join("\n")).ok();
+    remaining == 0
+}

@@ -1,0 +1,51 @@
+//! A DID as people paste it from a chat, a web page or a JSON file.
+
+use percent_encoding::percent_decode_str;
+
+use crate::did::{Did, PREFIX};
+
+/// What remains of `text` without the wrapping. It may still be no DID.
+pub(super) fn unwrap(text: &str) -> String {
+    let is_invisible = |character| matches!(character, '\u{ad}' | '\u{200b}'..='\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{2060}' | '\u{feff}');
+    let is_wrapping =
+        |character: char| character.is_whitespace() || "\"'`<>“”‘’,;".contains(character);
+    let visible = text.replace(is_invisible, "");
+    let mut text = visible.trim_matches(is_wrapping).to_owned();
+    if text.get(..6).is_some_and(|start| start.eq_ignore_ascii_case("did%3a")) {
+        text = percent_decode_str(&text).decode_utf8_lossy().into_owned();
+    }
+    let did = text.split('#').next().unwrap_or_default();
+    match did.split_at_checked(PREFIX.len()) {
+        Some((prefix, id)) if prefix.eq_ignore_ascii_case(PREFIX) => {
+            [PREFIX, id.trim_start()].concat()
+        }
+        _ => did.into(),
+    }
+}
+
+/// For a DID that turned out not to exist.
+pub(super) fn hint(did: &Did) -> Option<&'static str> {
+    let id = did.specific_id();
+    let looks_like_an_address = id.starts_with(['i', 'I']) && (33..=35).contains(&id.len());
+    let is_mistyped = looks_like_an_address && !did.is_address();
+    is_mistyped.then_some("hint: this looks like an address, but its checksum fails; look for a typing mistake, or a change of case")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_wrapping_goes_and_the_identifier_keeps_its_case() {
+        for text in [
+            " did:elastos:Ab\n",
+            "\"did:elastos:Ab\",",
+            "“DID:ELASTOS:Ab#primary”",
+            "\u{feff}did:elastos:A\u{200b}b\u{a0}",
+            "<did%3Aelastos%3AAb%23key>",
+        ] {
+            assert_eq!(unwrap(text), "did:elastos:Ab", "{text}");
+        }
+        assert_eq!([unwrap("'Ab'"), unwrap("did:web:é")], ["Ab", "did:web:é"]);
+    }
+}

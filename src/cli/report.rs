@@ -1,0 +1,56 @@
+//! Prints a result for a person, or as JSON.
+
+use std::fmt::Write as _;
+use std::io::{self, Write};
+
+use serde_json::Value;
+
+use crate::did::excerpt;
+
+pub(super) fn print(report: &Value, as_json: bool) -> io::Result<()> {
+    let mut text = String::new();
+    if as_json {
+        text = format!("{report}\n");
+    } else {
+        outline(report, 0, &mut text);
+    }
+    io::stdout().write_all(text.as_bytes())
+}
+
+/// A member to a line, with what it holds indented under it. Empty members are left out.
+fn outline(value: &Value, depth: usize, out: &mut String) {
+    let is_empty = |value: &Value| value.is_null() || value.as_array().is_some_and(Vec::is_empty);
+    let members = value.as_object().into_iter().flatten().filter(|(_, value)| !is_empty(value));
+    let members = Vec::from_iter(members.map(|(name, value)| (excerpt(name), value)));
+    let width = members.iter().map(|(name, _)| name.chars().count()).max().unwrap_or(0);
+    for (name, value) in members {
+        let items = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
+        let indent = "  ".repeat(depth);
+        if !items.iter().any(Value::is_object) {
+            _ = writeln!(
+                out,
+                "{indent}{name:width$}  {}",
+                Vec::from_iter(items.iter().map(plain)).join(", ")
+            );
+            continue;
+        }
+        _ = writeln!(out, "{}{indent}{name}", if depth == 0 { "\n" } else { "" });
+        for (position, item) in items.iter().enumerate() {
+            out.push_str(if position > 0 { "\n" } else { "" });
+            match item {
+                Value::Object(_) => outline(item, depth + 1, out),
+                other => _ = writeln!(out, "{indent}  {}", plain(other)),
+            }
+        }
+    }
+}
+
+/// Strangers write this text, so it is shortened and cannot steer a terminal.
+fn plain(value: &Value) -> String {
+    const LONGEST: usize = 400;
+    let text = value.as_str().map_or_else(|| value.to_string(), str::to_owned);
+    match text.chars().count() {
+        length if length > LONGEST => format!("({length} characters)"),
+        _ => text.chars().map(|character| excerpt(character.encode_utf8(&mut [0; 4]))).collect(),
+    }
+}

@@ -1,0 +1,118 @@
+//! `show` and `status`
+
+use std::process::ExitCode;
+
+use anyhow::Result;
+use serde_json::{Value, json};
+
+use super::arguments::{Output, Place};
+use super::ask::{self, explain};
+use super::progress::say;
+use super::{Misuse, exit_code, pasted, report};
+use crate::api::describe_health;
+use crate::clock::Clock;
+use crate::did::{Credential, Did, Document, Key};
+use crate::json::parse_verbatim;
+use crate::resolver::{BlockId, Depth, HistoryPage, Status, VersionId};
+use crate::store::Entry;
+
+pub(super) async fn identity(
+    place: &Place,
+    clock: Clock,
+    did: &str,
+    output: &Output,
+) -> Result<ExitCode> {
+    let did: Did = pasted::unwrap(did).parse().map_err(|error| Misuse(format!("did: {error}")))?;
+    let view = ask::view(place, clock, &output.reading).await?;
+    let whole = Depth::All(HistoryPage::default());
+    let mut budget = view.budget().without_response_limit();
+    let found = view.resolve(&did, &whole, BlockId::Latest, &mut budget).await.map_err(explain)?;
+    let status = match found.status {
+        Status::Valid => "valid",
+        Status::Expired => "expired",
+        Status::Deactivated => "deactivated",
+        Status::Unknown => "does not exist",
+    };
+    let mut shown = json!({"did": found.did, "status": status});
+    if let Some(version) = view.version(&did, &VersionId::Current).await.map_err(explain)? {
+        if let Some(Err(cause)) = &version.document {
+            shown["warning"] = json!(format!("it authenticates nobody: {cause}"));
+        }
+        if let Some(Ok(document)) =
+            version.transaction.published().map(|published| published.document())
+        {
+            describe_document(&document, &mut shown);
+        }
+    }
+    shown["history"] = found.entries.iter().map(describe_entry).collect::<Result<_>>()?;
+    report::print(&shown, output.json)?;
+    ask::warn_if_stale(&view);
+    if let (Status::Unknown, Some(hint)) = (found.status, pasted::hint(&did)) {
+        say(hint);
+    }
+    Ok(exit_code(found.status != Status::Unknown))
+}
+
+fn describe_document(document: &Document, shown: &mut Value) {
+    let describe_key = |key: &Key| {
+        let roles = [
+            (document.default_key().is_some_and(|default| default.id == key.id), "default"),
+            (document.authenticates_with(key), "authentication"),
+            (document.authorization.contains(&key.id), "recovery"),
+        ];
+        json!({
+            "id": format!("#{}", key.id.fragment()),
+            "roles": Vec::from_iter(roles.iter().filter_map(|(has, role)| has.then_some(role))),
+            "controller": (key.controller != document.id).then_some(&key.controller),
+            "publicKey": key.base58,
+        })
+    };
+    let describe_credential = |credential: &Credential| {
+        json!({
+            "id": format!("#{}", credential.id.fragment()),
+            "type": credential.types,
+            "issuer": credential.issuer,
+            "expires": credential.expires(),
+            "claims": credential.normal_form().get("credentialSubject").map(to_value),
+        })
+    };
+    shown["expires"] = json!(document.expires());
+    shown["controllers"] = json!(document.controllers);
+    shown["multisig"] = json!(document.multisig);
+    shown["keys"] = document.keys.iter().map(describe_key).collect();
+    shown["services"] =
+        document.services.iter().map(|service| to_value(&service.normal_form)).collect();
+    match document.credentials() {
+        Ok(credentials) => {
+            shown["credentials"] = credentials.iter().map(describe_credential).collect()
+        }
+        Err(flaw) => say(format_args!("warning: its credentials cannot be read: {flaw}")),
+    }
+}
+
+fn to_value(json: &impl ToString) -> Value {
+    parse_verbatim(&json.to_string()).unwrap_or_default()
+}
+
+fn describe_entry(entry: &Entry) -> Result<Value> {
+    Ok(json!({
+        "operation": entry.decode()?.transaction.operation.header.operation,
+        "time": entry.timestamp,
+        "block": entry.placement.number,
+        "txid": entry.txid,
+    }))
+}
+
+pub(super) async fn status(place: &Place, clock: Clock, output: &Output) -> Result<()> {
+    let view = ask::view(place, clock, &output.reading).await?;
+    let mut shown = describe_health(&view.health().await.map_err(explain)?);
+    let store = view.store();
+    let subjects = store.subjects().await?;
+    let credentials =
+        subjects.iter().filter(|subject| subject.credential_owner().is_some()).count();
+    shown["format"] = json!(store.check_format().await? as u8);
+    shown["dids"] =
+        json!(subjects.iter().filter(|subject| subject.is_address() || subject.is_name()).count());
+    shown["credentials"] = json!(credentials);
+    Ok(report::print(&shown, output.json)?)
+}

@@ -1,0 +1,164 @@
+//! `verify`: the verification routes, without a server.
+
+use std::collections::BTreeMap;
+use std::io::{self, Read};
+use std::path::Path;
+use std::process::ExitCode;
+
+use anyhow::{Context, Result, anyhow, bail};
+use serde_json::value::{RawValue, to_raw_value};
+use serde_json::{Value, json};
+
+use super::arguments::{Place, Verify};
+use super::ask::{self, explain};
+use super::{Misuse, exit_code, report};
+use crate::api::{ApiError, Evidence, Kind, MAX_BODY_BYTES, answer_to, as_utf8};
+use crate::clock::Clock;
+
+/// Members stay raw, since rewriting a number would break its signature.
+type Request = BTreeMap<String, Box<RawValue>>;
+
+pub(super) async fn run(place: &Place, clock: Clock, options: Verify) -> Result<ExitCode> {
+    let (evidence, mut request) = recognise(read(&options.file)?.trim())?;
+    add_flags(&options, &mut request)?;
+    let view = ask::view(place, clock, &options.output.reading).await?;
+    let mut shown = json!({"kind": evidence.name(), "verified": false});
+    match answer_to(evidence, &serde_json::to_vec(&request)?, &view).await {
+        Ok(answer) => {
+            for (name, value) in serde_json::from_str::<serde_json::Map<String, Value>>(&answer)? {
+                shown[name] = value;
+            }
+        }
+        Err(ApiError { kind: Kind::Unverified | Kind::Validation, details, .. }) => {
+            shown["reasons"] = json!(details)
+        }
+        Err(error) => return Err(explain(error)),
+    }
+    // The presentation's credentials are listed already, and its signatures are no reading matter.
+    if let Some(claims) =
+        shown.get_mut("claims").and_then(Value::as_object_mut).filter(|_| !options.output.json)
+    {
+        claims.shift_remove("presentation");
+    }
+    report::print(&shown, options.output.json)?;
+    ask::warn_if_stale(&view);
+    Ok(exit_code(shown["verified"] == true))
+}
+
+fn read(path: &Path) -> Result<String> {
+    let read_all = || {
+        let input: Box<dyn Read> =
+            if path == "-" { Box::new(io::stdin()) } else { Box::new(std::fs::File::open(path)?) };
+        let mut bytes = Vec::new();
+        input.take(MAX_BODY_BYTES as u64 + 1).read_to_end(&mut bytes)?;
+        anyhow::ensure!(
+            bytes.len() <= MAX_BODY_BYTES,
+            "it exceeds the limit of {MAX_BODY_BYTES} bytes"
+        );
+        Ok(str::from_utf8(&as_utf8(bytes.into()))?.trim_start_matches('\u{feff}').to_owned())
+    };
+    read_all().with_context(|| format!("cannot read {}", path.display()))
+}
+
+/// Takes a token, a presentation, a credential, any of them as a JSON string, or a whole request.
+fn recognise(text: &str) -> Result<(Evidence, Request)> {
+    let alone =
+        |evidence: Evidence, json| (evidence, Request::from([(evidence.name().into(), json)]));
+    if let Ok(inner) = serde_json::from_str::<String>(text) {
+        return recognise(inner.trim());
+    }
+    if let Some(cause) = why_unreadable(text) {
+        bail!(cause);
+    }
+    if !text.starts_with('{') {
+        return Ok(alone(Evidence::Token, to_raw_value(text)?));
+    }
+    let members: Request = serde_json::from_str(text).map_err(|error| not_json(text, &error))?;
+    let kinds = [Evidence::Token, Evidence::Presentation, Evidence::Credential];
+    let evidence = match kinds.into_iter().find(|kind| members.contains_key(kind.name())) {
+        Some(evidence) => return Ok((evidence, members)),
+        None if members.contains_key("credentialSubject") => Evidence::Credential,
+        None if members.contains_key("proof") && members.contains_key("created") => {
+            Evidence::Presentation
+        }
+        None => bail!("the file holds no token, presentation or credential"),
+    };
+    Ok(alone(evidence, RawValue::from_string(text.into())?))
+}
+
+/// Whatever is not a JSON object is taken for a token, which these plainly are not.
+fn why_unreadable(text: &str) -> Option<&'static str> {
+    let starts_with_any = |marks: &[&str]| marks.iter().any(|mark| text.starts_with(mark));
+    if text.is_empty() {
+        Some("the file is empty")
+    } else if starts_with_any(&["```", "~~~"]) {
+        Some("the file starts with a Markdown code fence; remove its first and last lines")
+    } else if starts_with_any(&["//", "/*", "#"]) {
+        Some("the file starts with a comment, which neither JSON nor a token may have")
+    } else if text.starts_with('[') {
+        Some("the file holds a list; give one token, presentation or credential")
+    } else {
+        None
+    }
+}
+
+fn not_json(text: &str, error: &serde_json::Error) -> anyhow::Error {
+    let line = text.lines().nth(error.line().saturating_sub(1)).unwrap_or_default();
+    match line.as_bytes().get(error.column().saturating_sub(1)) {
+        Some(b'/' | b'#') => {
+            anyhow!("line {} has a comment, which JSON may not have", error.line())
+        }
+        _ => anyhow!("the file is not JSON: {error}"),
+    }
+}
+
+fn add_flags(options: &Verify, request: &mut Request) -> Result<()> {
+    let Verify {
+        audience, realm, nonce, transaction_ref, block_hash, claims, holder_document, ..
+    } = options;
+    let challenge = realm.as_ref().map(|realm| json!({"realm": realm, "nonce": nonce, "transactionRef": transaction_ref, "blockHash": block_hash}));
+    let claims = claims.as_deref().map(read).transpose()?.map(RawValue::from_string).transpose();
+    let members = [
+        ("audience", audience.as_ref().map(to_raw_value).transpose()?),
+        ("verificationRequest", challenge.as_ref().map(to_raw_value).transpose()?),
+        (
+            "requestedClaims",
+            claims.map_err(|error| Misuse(format!("--claims: not JSON: {error}")))?,
+        ),
+        (
+            "holderDocument",
+            holder_document
+                .as_deref()
+                .map(read)
+                .transpose()?
+                .as_ref()
+                .map(to_raw_value)
+                .transpose()?,
+        ),
+    ];
+    request.extend(members.into_iter().filter_map(|(name, json)| Some((name.into(), json?))));
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_file_that_cannot_be_read_is_not_taken_for_a_token() {
+        for (text, cause) in [
+            ("", "is empty"),
+            ("\" \"", "is empty"),
+            ("```json\n{}\n```", "code fence"),
+            ("// saved today\n{}", "starts with a comment"),
+            ("{\n  \"token\": \"a\" // mine\n}", "line 2 has a comment"),
+            ("{\n  /* mine */\n}", "line 2 has a comment"),
+            ("[{}]", "a list"),
+            ("{\"token\":", "not JSON"),
+        ] {
+            let error = recognise(text).unwrap_err().to_string();
+            assert!(error.contains(cause), "{text}: {error}");
+        }
+        assert_eq!(recognise("Bearer a.b.c").unwrap().0, Evidence::Token);
+    }
+}

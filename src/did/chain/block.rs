@@ -1,0 +1,154 @@
+//! Block numbers and hashes, in the strict encodings of
+//! [EIP-1474](https://eips.ethereum.org/EIPS/eip-1474).
+
+use std::borrow::Cow;
+use std::fmt;
+use std::str::FromStr;
+
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+pub enum HexError {
+    #[error("a Quantity is `0x` and hex digits without leading zeros, such as 0x1b4")]
+    Quantity,
+    #[error("a block hash is `0x` and 64 hex digits")]
+    Hash,
+}
+
+/// A number written as `0x1b4`. One too large for 64 bits reads as the largest, which no chain reaches.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Quantity(pub u64);
+
+impl FromStr for Quantity {
+    type Err = HexError;
+
+    fn from_str(text: &str) -> Result<Self, HexError> {
+        let digits = text.strip_prefix("0x").ok_or(HexError::Quantity)?;
+        let is_padded = digits.len() > 1 && digits.starts_with('0');
+        if digits.is_empty() || is_padded || !digits.bytes().all(|byte| byte.is_ascii_hexdigit()) {
+            return Err(HexError::Quantity);
+        }
+        Ok(Self(u64::from_str_radix(digits, 16).unwrap_or(u64::MAX)))
+    }
+}
+
+impl fmt::Display for Quantity {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "{:#x}", self.0)
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct BlockHash([u8; 32]);
+
+impl From<[u8; 32]> for BlockHash {
+    fn from(bytes: [u8; 32]) -> Self {
+        Self(bytes)
+    }
+}
+
+impl FromStr for BlockHash {
+    type Err = HexError;
+
+    fn from_str(text: &str) -> Result<Self, HexError> {
+        let mut bytes = [0; 32];
+        let digits = text.strip_prefix("0x").ok_or(HexError::Hash)?;
+        hex::decode_to_slice(digits, &mut bytes).map_err(|_| HexError::Hash)?;
+        Ok(Self(bytes))
+    }
+}
+
+impl fmt::Display for BlockHash {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "0x{}", hex::encode(self.0))
+    }
+}
+
+/// Borrowed where it can be: a sync reads four of these for each of millions of blocks.
+#[derive(Deserialize)]
+struct Text<'a>(#[serde(borrow)] Cow<'a, str>);
+
+macro_rules! serde_as_text {
+    ($($type:ty),*) => {$(
+        impl Serialize for $type {
+            fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+                serializer.collect_str(self)
+            }
+        }
+
+        impl<'de> Deserialize<'de> for $type {
+            fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+                Text::deserialize(deserializer)?.0.parse().map_err(de::Error::custom)
+            }
+        }
+    )*};
+}
+serde_as_text!(Quantity, BlockHash);
+
+/// What tells one chain from another. Any number of them can share an id.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Chain {
+    pub id: u64,
+    /// Unknown for a store that was seeded from an export without it.
+    pub genesis: Option<BlockHash>,
+}
+
+impl Chain {
+    pub fn differs_from(self, other: Self) -> bool {
+        self.id != other.id
+            || self.genesis.zip(other.genesis).is_some_and(|(ours, theirs)| ours != theirs)
+    }
+}
+
+impl fmt::Display for Chain {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "chain {}", self.id)?;
+        self.genesis.map_or(Ok(()), |genesis| write!(formatter, " with genesis {genesis}"))
+    }
+}
+
+/// Where a transaction stands in the chain. A ledger file may leave any of it out.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Placement {
+    pub number: Option<u64>,
+    pub hash: Option<BlockHash>,
+    pub index: Option<u64>,
+}
+
+impl Placement {
+    /// Fills in what `other` knows and this does not. `None` if the two disagree.
+    pub fn merged_with(self, other: Self) -> Option<Self> {
+        fn merge<T: PartialEq>(a: Option<T>, b: Option<T>) -> Option<Option<T>> {
+            match (a, b) {
+                (Some(a), Some(b)) if a != b => None,
+                (a, b) => Some(a.or(b)),
+            }
+        }
+        Some(Self {
+            number: merge(self.number, other.number)?,
+            hash: merge(self.hash, other.hash)?,
+            index: merge(self.index, other.index)?,
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn quantities_are_strict() {
+        assert_eq!("0x0".parse(), Ok(Quantity(0)));
+        assert_eq!("0x1B4".parse(), Ok(Quantity(436)));
+        for bad in ["", "0x", "0x00", "0x01", "1b4", "0X1", "0x+1", "0x1 "] {
+            assert_eq!(bad.parse::<Quantity>(), Err(HexError::Quantity), "{bad}");
+        }
+    }
+
+    #[test]
+    fn hashes_have_32_bytes() {
+        assert!(format!("0x{}", "aB".repeat(32)).parse::<BlockHash>().is_ok());
+        assert!(format!("0x{}", "ab".repeat(31)).parse::<BlockHash>().is_err());
+        assert!("ab".repeat(32).parse::<BlockHash>().is_err());
+    }
+}

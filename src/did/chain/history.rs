@@ -1,0 +1,138 @@
+//! The order of one subject's transactions.
+
+use std::borrow::Borrow;
+use std::cmp::Ordering;
+use std::collections::{HashMap, HashSet};
+use std::ops::Range;
+
+use crate::did::{OperationKind, SubjectKey, Transaction, Txid};
+
+/// Sorts oldest first. Within one second the order is by block, then by index in the block, then
+/// by `previousTxid`, with a create first and a deactivation last. Ties keep their places.
+pub fn sort_history<T: Borrow<Transaction>>(history: &mut [T]) {
+    history.sort_by_key(|transaction| transaction.borrow().timestamp);
+    for second in history.chunk_by_mut(|a, b| a.borrow().timestamp == b.borrow().timestamp) {
+        if second.len() > 1 {
+            sort_second(second);
+        }
+    }
+}
+
+fn sort_second<T: Borrow<Transaction>>(second: &mut [T]) {
+    let all = |has: fn(&Transaction) -> bool| second.iter().all(|each| has(each.borrow()));
+    let has_blocks = all(|transaction| transaction.placement.number.is_some());
+    let has_indexes = has_blocks && all(|transaction| transaction.placement.index.is_some());
+    let depths = link_depths(second);
+    second.sort_by_cached_key(|transaction| {
+        let transaction = transaction.borrow();
+        let stage = match transaction.operation.kind() {
+            Some(OperationKind::Transfer) | None => OperationKind::Update,
+            Some(kind) => kind,
+        };
+        // The chain lets an update follow a deactivation in its block; the deactivation stands.
+        let is_final = stage == OperationKind::Deactivate;
+        (
+            transaction.placement.number.filter(|_| has_blocks),
+            is_final,
+            transaction.placement.index.filter(|_| has_indexes),
+            stage,
+            depths.get(&transaction.txid).copied(),
+        )
+    });
+}
+
+/// How many `previousTxid` links lead back from each transaction within `group`.
+fn link_depths<T: Borrow<Transaction>>(group: &[T]) -> HashMap<Txid, usize> {
+    let txids: HashSet<&Txid> = group.iter().map(|each| &each.borrow().txid).collect();
+    let mut followers: HashMap<Txid, Vec<&Txid>> = HashMap::new();
+    let mut reached = Vec::new();
+    for transaction in group.iter().map(Borrow::borrow) {
+        match transaction.follows().filter(|previous| txids.contains(previous)) {
+            Some(previous) => followers.entry(previous).or_default().push(&transaction.txid),
+            None => reached.push((&transaction.txid, 0)),
+        }
+    }
+    let mut depths = HashMap::new();
+    while let Some((txid, depth)) = reached.pop() {
+        depths.insert(txid.clone(), depth);
+        reached.extend(followers.remove(txid).into_iter().flatten().map(|next| (next, depth + 1)));
+    }
+    depths
+}
+
+/// What a transaction does to its subject's history.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Effect {
+    Ordinary,
+    /// Someone else's, a second deactivation, or what follows an address's, which is for good.
+    Void,
+    /// A name's deactivation, which is served as the newest though the name was created again.
+    Final,
+}
+
+/// One for each transaction of a sorted history.
+pub fn effects<T: Borrow<Transaction>>(subject: &SubjectKey, history: &[T]) -> Vec<Effect> {
+    let (mut own, mut deactivation) = (HashSet::new(), None);
+    let mut effects = vec![Effect::Void; history.len()];
+    for (position, transaction) in history.iter().map(Borrow::borrow).enumerate() {
+        let is_owned_address = !own.is_empty() && subject.is_address();
+        // A name that is spelled like an address can be deactivated in that spelling.
+        let is_a_controllers =
+            || transaction.signing_key().is_some_and(|key| key.did().key() != *subject);
+        let is_foreign = transaction.subject() != *subject
+            || (own.is_empty()
+                && transaction.is_deactivation()
+                && subject.is_address()
+                && is_a_controllers())
+            || (is_owned_address && transaction.is_undecodable() && !continues(transaction, &own));
+        if is_foreign
+            || (deactivation.is_some() && (is_owned_address || transaction.is_deactivation()))
+        {
+            continue;
+        }
+        effects[position] = Effect::Ordinary;
+        match deactivation {
+            Some(earlier) if !subject.is_address() => effects[earlier] = Effect::Final,
+            // Before an address's first document, it was that of a name that is spelled like it.
+            _ => deactivation = transaction.is_deactivation().then_some(position),
+        }
+        if !own.is_empty() || transaction.published().is_some() {
+            own.insert(&transaction.txid);
+        }
+    }
+    effects
+}
+
+/// Whether an unreadable transaction may be the address's own, and not that of a name spelled
+/// like it, which anyone can create and update.
+fn continues(transaction: &Transaction, own: &HashSet<&Txid>) -> bool {
+    /// Through this block, `previousTxid` links to nothing.
+    const LAST_MIGRATED_BLOCK: u64 = 34_560;
+    let is_migrated =
+        transaction.placement.number.is_some_and(|number| number <= LAST_MIGRATED_BLOCK);
+    match transaction.operation.kind() {
+        Some(OperationKind::Create | OperationKind::Transfer) => false,
+        _ => is_migrated || transaction.follows().is_none_or(|previous| own.contains(&previous)),
+    }
+}
+
+/// The transactions of a sorted history that may have been its newest when `moment` was made.
+/// There are several only if they share its second and no block tells their order.
+pub fn in_force_at<'a>(history: &'a [Transaction], moment: &Transaction) -> &'a [Transaction] {
+    &history[positions_in_force(history, moment)]
+}
+
+pub fn positions_in_force(history: &[Transaction], moment: &Transaction) -> Range<usize> {
+    let order = |transaction: &Transaction| {
+        let (ours, theirs) = (transaction.placement, moment.placement);
+        let compare = |a: Option<u64>, b| a.zip(b).map(|(a, b)| a.cmp(&b));
+        transaction.timestamp.cmp(&moment.timestamp).then_with(|| {
+            // The chain judges a block's transactions against the state before the block, or
+            // after those earlier in it, so within one block both are possible.
+            compare(ours.number, theirs.number).unwrap_or(Ordering::Equal)
+        })
+    };
+    let before = history.iter().take_while(|each| order(each).is_lt()).count();
+    let unordered = history[before..].iter().take_while(|each| order(each).is_le()).count();
+    before.saturating_sub(1)..before + unordered
+}

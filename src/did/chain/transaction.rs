@@ -1,0 +1,176 @@
+//! ID transactions, and what their payloads say.
+
+use std::fmt;
+
+use aws_lc_rs::digest::{SHA256, digest};
+use serde::Serialize;
+
+use crate::did::encoding::members::{self, Malformed, Members};
+use crate::did::encoding::payload::{CREDENTIAL, Payload};
+use crate::did::{
+    Did, DidUrl, Operation, OperationKind, Placement, Published, SubjectKey, Ticket, Time, Txid,
+    excerpt,
+};
+
+/// Serializes as the specification's transaction object.
+#[derive(Debug, Clone, Serialize)]
+pub struct Transaction {
+    pub txid: Txid,
+    pub timestamp: Time,
+    pub operation: Operation,
+    #[serde(skip)]
+    pub placement: Placement,
+    #[serde(skip)]
+    pub content: Content,
+}
+
+#[derive(Debug, Clone)]
+pub enum Content {
+    /// A create, an update or a transfer.
+    Document(Published),
+    Deactivation(Did),
+    Declaration {
+        id: DidUrl,
+        issuer: Did,
+        /// Whether the id belongs to the credential's subject, which the chain does not check.
+        is_owners: bool,
+    },
+    Revocation(DidUrl),
+    /// The chain accepted it, for `subject`, and we cannot read it.
+    Undecodable {
+        subject: String,
+    },
+}
+
+impl Content {
+    pub fn decode(operation: &Operation) -> Result<Self, Malformed> {
+        let Some(kind) = operation.kind() else {
+            let name = excerpt(&operation.header.operation);
+            return Err(Malformed::new("header.operation", format!("`{name}` is not known")));
+        };
+        Self::decode_payload(kind, &operation.payload).map_err(|error| error.within("payload"))
+    }
+
+    /// For an operation that the chain filed under `subject`.
+    pub fn decode_for(subject: &str, operation: &Operation) -> Result<Self, Malformed> {
+        let content = Self::decode(operation)?;
+        if content.contradicts(subject) {
+            return Err(Malformed::new("payload", "the chain logged it for another id"));
+        }
+        Ok(content)
+    }
+
+    /// For an operation that was once found unreadable. A later release may read more.
+    pub fn decode_again(subject: &str, operation: &Operation) -> Self {
+        Self::decode_for(subject, operation).unwrap_or_else(|_| Self::undecodable(subject))
+    }
+
+    pub fn undecodable(subject: &str) -> Self {
+        const LONGEST_SUBJECT: usize = 2000;
+        Self::Undecodable { subject: subject.chars().take(LONGEST_SUBJECT).collect() }
+    }
+
+    /// Whether this is about someone other than `subject`, as far as that can be read.
+    fn contradicts(&self, subject: &str) -> bool {
+        match self {
+            Self::Document(Published { did, .. }) | Self::Deactivation(did) => subject
+                .parse()
+                .is_ok_and(|other: Did| !other.as_str().eq_ignore_ascii_case(did.as_str())),
+            Self::Declaration { id, .. } | Self::Revocation(id) => {
+                subject.parse().is_ok_and(|other: DidUrl| other != *id)
+            }
+            Self::Undecodable { .. } => false,
+        }
+    }
+
+    fn decode_payload(kind: OperationKind, payload: &str) -> Result<Self, Malformed> {
+        let whole = |problem: &dyn fmt::Display| Malformed::new("", problem);
+        match kind {
+            OperationKind::Create | OperationKind::Update | OperationKind::Transfer => {
+                Published::decode(payload, kind == OperationKind::Transfer).map(Self::Document)
+            }
+            OperationKind::Deactivate => {
+                payload.parse().map(Self::Deactivation).map_err(|error| whole(&error))
+            }
+            OperationKind::Revoke => {
+                payload.parse().map(Self::Revocation).map_err(|error| whole(&error))
+            }
+            OperationKind::Declare => {
+                let credential = Payload::decode(payload, &CREDENTIAL)?.json;
+                let fields = Members::of(&credential)?;
+                let subject = fields.get("credentialSubject").and_then(|subject| subject.get("id"));
+                let owner = subject.and_then(|id| members::did(id).ok());
+                let id = fields.required("id", members::url(owner.as_ref()))?;
+                let issuer = fields.optional("issuer", members::did)?.unwrap_or(id.did().clone());
+                let is_owners = owner.is_none_or(|owner| owner == *id.did());
+                Ok(Self::Declaration { id, issuer, is_owners })
+            }
+        }
+    }
+}
+
+impl Transaction {
+    /// Whose history this belongs to.
+    pub fn subject(&self) -> SubjectKey {
+        match &self.content {
+            Content::Document(published) => published.key().clone(),
+            Content::Deactivation(did) => did.key(),
+            Content::Declaration { id, .. } | Content::Revocation(id) => id.key(),
+            Content::Undecodable { subject } => {
+                // Anyone may revoke or declare, so neither may enter the history of a DID.
+                let key = match self.operation.kind() {
+                    Some(OperationKind::Declare | OperationKind::Revoke) => None,
+                    _ => subject.parse().ok().map(|did: Did| did.key()),
+                };
+                key.or_else(|| subject.parse().ok().map(|id: DidUrl| id.key())).unwrap_or_else(
+                    || SubjectKey(format!("?{}", hex::encode(digest(&SHA256, subject.as_bytes())))),
+                )
+            }
+        }
+    }
+
+    pub fn published(&self) -> Option<&Published> {
+        if let Content::Document(published) = &self.content { Some(published) } else { None }
+    }
+
+    /// If this is an owner's declaration of its credential.
+    pub fn declared_issuer(&self) -> Option<&Did> {
+        match &self.content {
+            Content::Declaration { issuer, is_owners: true, .. } => Some(issuer),
+            _ => None,
+        }
+    }
+
+    pub fn is_create(&self) -> bool {
+        self.operation.kind() == Some(OperationKind::Create)
+    }
+
+    pub fn is_deactivation(&self) -> bool {
+        matches!(self.content, Content::Deactivation(_))
+    }
+
+    pub fn is_undecodable(&self) -> bool {
+        matches!(self.content, Content::Undecodable { .. })
+    }
+
+    /// The transaction that this one says it follows.
+    pub fn follows(&self) -> Option<Txid> {
+        match self.operation.kind()? {
+            OperationKind::Update => self.operation.previous_txid().parse().ok(),
+            OperationKind::Transfer => {
+                Ticket::decode(self.operation.ticket()).ok()?.txid.parse().ok()
+            }
+            _ => None,
+        }
+    }
+
+    /// The key that signed the operation. A relative id belongs to the subject's DID.
+    pub fn signing_key(&self) -> Option<DidUrl> {
+        let base = match &self.content {
+            Content::Document(Published { did, .. }) | Content::Deactivation(did) => did,
+            Content::Declaration { id, .. } | Content::Revocation(id) => id.did(),
+            Content::Undecodable { .. } => return None,
+        };
+        DidUrl::relative_to(base, &self.operation.proof.verification_method).ok()
+    }
+}

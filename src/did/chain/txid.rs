@@ -1,0 +1,86 @@
+//! Transaction ids.
+
+use std::cmp::Ordering;
+use std::fmt;
+use std::hash::{Hash, Hasher};
+use std::str::FromStr;
+
+use serde::Serialize;
+
+const MAX_LENGTH: usize = 128;
+
+/// Opaque, and without the `0x` that some sources give it. It keeps its spelling, but hex digits
+/// are written in either case, so comparisons ignore that.
+#[derive(Debug, Clone, Serialize)]
+pub struct Txid(String);
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+#[error("a txid is 1 to {MAX_LENGTH} visible ASCII characters")]
+pub struct TxidError;
+
+impl FromStr for Txid {
+    type Err = TxidError;
+
+    fn from_str(text: &str) -> Result<Self, TxidError> {
+        let bare = text.trim_start_matches("0x");
+        let fits = (1..=MAX_LENGTH).contains(&bare.len());
+        let is_valid = fits && bare.bytes().all(|byte| byte.is_ascii_graphic());
+        is_valid.then(|| Self(bare.to_owned())).ok_or(TxidError)
+    }
+}
+
+impl Txid {
+    pub fn from_hash(hash: [u8; 32]) -> Self {
+        Self(hex::encode(hash))
+    }
+
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+
+    /// Whether the chain could have given it.
+    pub fn is_hash(&self) -> bool {
+        self.0.len() == 64 && self.0.bytes().all(|byte| byte.is_ascii_hexdigit())
+    }
+
+    pub fn is_named_by(&self, text: &str) -> bool {
+        text.parse().is_ok_and(|other: Self| other == *self)
+    }
+
+    fn folded(&self) -> impl Iterator<Item = u8> {
+        let bare = self.0.strip_prefix("0X").unwrap_or(&self.0);
+        bare.bytes().map(|byte| byte.to_ascii_lowercase())
+    }
+}
+
+impl Ord for Txid {
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.folded().cmp(other.folded())
+    }
+}
+
+impl PartialOrd for Txid {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for Txid {
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl Eq for Txid {}
+
+impl Hash for Txid {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        self.folded().for_each(|byte| hasher.write_u8(byte));
+    }
+}
+
+impl fmt::Display for Txid {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(&self.0)
+    }
+}

@@ -1,0 +1,286 @@
+//! JSON as it is signed. Unlike `serde_json::Value` it keeps each number's text, so that two
+//! numbers that round to one float do not share a signature.
+
+use std::borrow::Cow;
+use std::collections::HashSet;
+use std::fmt;
+
+use serde::de::{self, DeserializeSeed, MapAccess, SeqAccess, Visitor};
+use unicode_normalization::{UnicodeNormalization, is_nfc};
+
+use crate::did::{Malformed, excerpt};
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Json {
+    Null,
+    Bool(bool),
+    Number(String),
+    String(String),
+    Array(Vec<Json>),
+    Object(Vec<(String, Json)>),
+}
+
+impl Json {
+    /// Refuses a repeated member, which two readers could take in two ways.
+    pub fn parse(text: &str) -> Result<Self, serde_json::Error> {
+        Self::read(text, false)
+    }
+
+    /// Wallets often put an object's JSON in a string.
+    pub fn unquoted(&self) -> Result<Cow<'_, Self>, Malformed> {
+        match self {
+            Self::String(text) => Self::parse(text).map(Cow::Owned).map_err(|error| {
+                Malformed::new("", format!("is a string that is not JSON: {error}"))
+            }),
+            other => Ok(Cow::Borrowed(other)),
+        }
+    }
+
+    pub(in crate::did) fn parse_with_repeats(text: &str) -> Result<Self, serde_json::Error> {
+        Self::read(text, true)
+    }
+
+    fn read(text: &str, allows_repeats: bool) -> Result<Self, serde_json::Error> {
+        let mut deserializer = serde_json::Deserializer::from_str(text);
+        let reader = &mut Reader { unread: text, allows_repeats };
+        let json = reader.deserialize(&mut deserializer)?;
+        deserializer.end().map(|()| json)
+    }
+
+    /// An object of the members that are present, in the order given.
+    pub fn object<'a>(members: impl IntoIterator<Item = (&'a str, Option<Json>)>) -> Self {
+        let present = members.into_iter().filter_map(|(name, value)| Some((name.into(), value?)));
+        Self::Object(present.collect())
+    }
+
+    pub fn text(value: impl ToString) -> Self {
+        Self::String(value.to_string())
+    }
+
+    /// An array, or nothing if it would be empty.
+    pub fn list(items: impl IntoIterator<Item = Json>) -> Option<Self> {
+        let items: Vec<_> = items.into_iter().collect();
+        (!items.is_empty()).then_some(Self::Array(items))
+    }
+
+    /// A lone item bare, several as an array.
+    pub fn one_or_list(items: impl IntoIterator<Item = Json>) -> Option<Self> {
+        let mut items: Vec<_> = items.into_iter().collect();
+        if items.len() == 1 { items.pop() } else { Self::list(items) }
+    }
+
+    pub fn get(&self, name: &str) -> Option<&Json> {
+        self.members().iter().find(|(key, _)| key == name).map(|(_, value)| value)
+    }
+
+    /// Empty for anything but an object.
+    pub fn members(&self) -> &[(String, Json)] {
+        if let Self::Object(members) = self { members } else { &[] }
+    }
+
+    /// The name of a member that this object has twice.
+    pub(in crate::did) fn first_repeat(&self) -> Option<&str> {
+        let mut seen = HashSet::new();
+        self.members().iter().map(|(name, _)| name.as_str()).find(|name| !seen.insert(*name))
+    }
+
+    /// Of the members whose value `counts`.
+    pub(in crate::did) fn keep_last_of_each(&mut self, counts: impl Fn(&Json) -> bool) {
+        if let Self::Object(members) = self {
+            let mut seen = HashSet::new();
+            members.reverse();
+            members.retain(|(name, value)| counts(value) && seen.insert(name.clone()));
+            members.reverse();
+        }
+    }
+
+    pub fn as_str(&self) -> Option<&str> {
+        if let Self::String(text) = self { Some(text) } else { None }
+    }
+
+    /// Appends the members of `source` that this object lacks, sorted at every depth.
+    pub(in crate::did) fn with_rest_of(mut self, source: &Json) -> Self {
+        let rest = source.members().iter().filter(|(name, _)| self.get(name).is_none());
+        let rest = Self::Object(rest.cloned().collect()).sorted();
+        if let (Self::Object(members), Self::Object(rest)) = (&mut self, rest) {
+            members.extend(rest);
+        }
+        self
+    }
+
+    /// Appends one member, if there is a value.
+    pub(in crate::did) fn with(mut self, name: &str, value: Option<Json>) -> Self {
+        if let (Self::Object(members), Some(value)) = (&mut self, value) {
+            members.push((name.into(), value));
+        }
+        self
+    }
+
+    fn sorted(self) -> Self {
+        match self {
+            Self::Array(items) => Self::Array(items.into_iter().map(Self::sorted).collect()),
+            Self::Object(mut members) => {
+                // The SDKs compare strings by UTF-16 code unit.
+                members.sort_by(|(a, _), (b, _)| a.encode_utf16().cmp(b.encode_utf16()));
+                Self::Object(
+                    members.into_iter().map(|(name, value)| (name, value.sorted())).collect(),
+                )
+            }
+            other => other,
+        }
+    }
+
+    /// Compact, in Unicode NFC: the text that a proof signs.
+    pub fn to_normal_text(&self) -> String {
+        composed(&self.to_string())
+    }
+}
+
+pub fn composed(text: &str) -> String {
+    if text.is_ascii() || is_nfc(text) { text.into() } else { text.nfc().collect() }
+}
+
+/// Go's `encoding/json` keeps its output safe to put in a web page.
+pub fn escaped_as_by_the_node(text: &str) -> String {
+    let escape = |text: String, risky: char| {
+        if text.contains(risky) {
+            text.replace(risky, &format!("\\u{:04x}", u32::from(risky)))
+        } else {
+            text
+        }
+    };
+    ['&', '<', '>', '\u{2028}', '\u{2029}'].into_iter().fold(text.into(), escape)
+}
+
+impl fmt::Display for Json {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let quoted = |text: &str| serde_json::to_string(text).map_err(|_| fmt::Error);
+        let separator = |position| if position == 0 { "" } else { "," };
+        match self {
+            Self::Null => out.write_str("null"),
+            Self::Bool(value) => value.fmt(out),
+            Self::Number(text) => out.write_str(text),
+            Self::String(text) => out.write_str(&quoted(text)?),
+            Self::Array(items) => {
+                out.write_str("[")?;
+                for (position, item) in items.iter().enumerate() {
+                    write!(out, "{}{item}", separator(position))?;
+                }
+                out.write_str("]")
+            }
+            Self::Object(members) => {
+                out.write_str("{")?;
+                for (position, (name, value)) in members.iter().enumerate() {
+                    write!(out, "{}{}:{value}", separator(position), quoted(name)?)?;
+                }
+                out.write_str("}")
+            }
+        }
+    }
+}
+
+/// Builds a [`Json`] while serde_json validates, and finds each number's text as it is visited.
+struct Reader<'a> {
+    unread: &'a str,
+    allows_repeats: bool,
+}
+
+impl Reader<'_> {
+    fn next_number(&mut self) -> Json {
+        let (mut in_string, mut escaped) = (false, false);
+        let start = self.unread.bytes().position(|byte| {
+            in_string ^= byte == b'"' && !escaped;
+            escaped = byte == b'\\' && !escaped;
+            !in_string && (byte == b'-' || byte.is_ascii_digit())
+        });
+        let rest = &self.unread[start.unwrap_or(self.unread.len())..];
+        self.unread = rest.trim_start_matches(|character: char| {
+            character.is_ascii_digit() || "+-.eE".contains(character)
+        });
+        Json::Number(rest[..rest.len() - self.unread.len()].to_owned())
+    }
+}
+
+impl<'de> DeserializeSeed<'de> for &mut Reader<'_> {
+    type Value = Json;
+
+    fn deserialize<D: de::Deserializer<'de>>(self, deserializer: D) -> Result<Json, D::Error> {
+        deserializer.deserialize_any(self)
+    }
+}
+
+impl<'de> Visitor<'de> for &mut Reader<'_> {
+    type Value = Json;
+
+    fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str("JSON")
+    }
+
+    fn visit_unit<E>(self) -> Result<Json, E> {
+        Ok(Json::Null)
+    }
+
+    fn visit_bool<E>(self, value: bool) -> Result<Json, E> {
+        Ok(Json::Bool(value))
+    }
+
+    fn visit_i64<E>(self, _: i64) -> Result<Json, E> {
+        Ok(self.next_number())
+    }
+
+    fn visit_u64<E>(self, _: u64) -> Result<Json, E> {
+        Ok(self.next_number())
+    }
+
+    fn visit_f64<E>(self, _: f64) -> Result<Json, E> {
+        Ok(self.next_number())
+    }
+
+    fn visit_str<E>(self, text: &str) -> Result<Json, E> {
+        Ok(Json::text(text))
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, mut access: A) -> Result<Json, A::Error> {
+        let mut items = Vec::new();
+        while let Some(item) = access.next_element_seed(&mut *self)? {
+            items.push(item);
+        }
+        Ok(Json::Array(items))
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut access: A) -> Result<Json, A::Error> {
+        let mut members = Vec::new();
+        while let Some(name) = access.next_key::<String>()? {
+            members.push((name, access.next_value_seed(&mut *self)?));
+        }
+        let object = Json::Object(members);
+        match (!self.allows_repeats).then(|| object.first_repeat()).flatten() {
+            Some(name) => {
+                Err(de::Error::custom(format!("the member `{}` is repeated", excerpt(name))))
+            }
+            None => Ok(object),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_keep_their_text() {
+        let text = r#"{"a\"1":[1.0,"2\\",-3e2,true,12345678901234567890123],"4":0}"#;
+        assert_eq!(Json::parse(text).unwrap().to_string(), text);
+    }
+
+    #[test]
+    fn a_repeated_member_is_refused() {
+        let text = r#"{"a":1,"b":2,"a":3}"#;
+        assert!(Json::parse(text).unwrap_err().to_string().contains("`a` is repeated"));
+    }
+
+    #[test]
+    fn normal_text_is_composed_and_leaves_markup_alone() {
+        assert_eq!(Json::text("<e\u{301}>").to_normal_text(), "\"<\u{e9}>\"");
+    }
+}

@@ -1,0 +1,5 @@
+//! Signed JSON: how it is read, and how it is written for a signature.
+
+pub mod json;
+pub mod members;
+pub mod payload;

@@ -1,0 +1,222 @@
+//! A payload's JSON as the node reads it, with Go's `encoding/json`. That takes more than JSON
+//! parsers usually do, and matches the members of a known object in any case.
+
+use std::borrow::Cow;
+
+use super::members::Malformed;
+use crate::did::signed::key::decode_base64;
+use crate::did::{Json, excerpt};
+
+/// Of a text that is too deep for other parsers. No signed member of a real document comes near it.
+const KEPT_DEPTH: usize = 64;
+
+/// The members that the node knows in an object, and the shapes of those that are objects too.
+pub struct Shape(&'static [(&'static str, Shape)]);
+
+const ANY: Shape = Shape(&[]);
+const KEY: Shape =
+    Shape(&[("id", ANY), ("type", ANY), ("controller", ANY), ("publicKeyBase58", ANY)]);
+const PROOF: Shape = Shape(&[
+    ("type", ANY),
+    ("created", ANY),
+    ("creator", ANY),
+    ("signatureValue", ANY),
+    ("verificationMethod", ANY),
+    ("signature", ANY),
+]);
+pub const CREDENTIAL: Shape = Shape(&[
+    ("@context", ANY),
+    ("id", ANY),
+    ("type", ANY),
+    ("issuer", ANY),
+    ("issuanceDate", ANY),
+    ("expirationDate", ANY),
+    ("credentialSubject", ANY),
+    ("proof", PROOF),
+]);
+pub const DOCUMENT: Shape = Shape(&[
+    ("@context", ANY),
+    ("id", ANY),
+    ("controller", ANY),
+    ("multisig", ANY),
+    ("publicKey", KEY),
+    ("authentication", KEY),
+    ("authorization", KEY),
+    ("verifiableCredential", CREDENTIAL),
+    ("service", ANY),
+    ("expires", ANY),
+    ("proof", PROOF),
+]);
+
+pub struct Payload {
+    /// As it was published, unless other parsers would refuse that.
+    pub text: String,
+    pub json: Json,
+    /// Why another reader could see something else than the node did.
+    pub ambiguity: Option<Malformed>,
+}
+
+impl Payload {
+    pub fn decode(base64: &str, shape: &Shape) -> Result<Self, Malformed> {
+        let bytes = decode_base64(base64).ok_or_else(|| Malformed::new("", "is not Base64"))?;
+        let text = String::from_utf8(bytes)
+            .unwrap_or_else(|invalid| String::from_utf8_lossy(invalid.as_bytes()).into_owned());
+        Self::parse(text, shape)
+    }
+
+    pub fn parse(mut text: String, shape: &Shape) -> Result<Self, Malformed> {
+        let json = Json::parse_with_repeats(&text).or_else(|_| {
+            text = tame(&text);
+            Json::parse_with_repeats(&text)
+        });
+        let mut json = json.map_err(|error| Malformed::new("", format!("is not JSON: {error}")))?;
+        let mut ambiguity = None;
+        settle(&mut json, shape, &mut ambiguity);
+        Ok(Self { text, json, ambiguity })
+    }
+
+    /// For whatever rests on a signature.
+    pub fn unambiguous(self) -> Result<Json, Malformed> {
+        self.ambiguity.map_or(Ok(self.json), Err)
+    }
+}
+
+/// Gives known members their proper names, and keeps the one of each name that the node would.
+fn settle(json: &mut Json, shape: &Shape, ambiguity: &mut Option<Malformed>) {
+    match json {
+        Json::Array(items) => items.iter_mut().for_each(|item| settle(item, shape, ambiguity)),
+        Json::Object(members) => {
+            for (name, value) in members.iter_mut() {
+                let known = shape.0.iter().find(|(known, _)| is_same_name(known, name));
+                if let Some((known, _)) = known.filter(|(known, _)| known != name) {
+                    ambiguity.get_or_insert(Malformed::new(known, "is written in another case"));
+                    *name = (*known).into();
+                }
+                settle(value, known.map_or(&ANY, |(_, shape)| shape), ambiguity);
+            }
+            if let Some(repeated) = json.first_repeat().map(excerpt) {
+                ambiguity.get_or_insert(Malformed::new(&repeated, "is repeated"));
+                // Go leaves a known member as it was when it meets a null.
+                json.keep_last_of_each(|value| shape.0.is_empty() || *value != Json::Null);
+            }
+        }
+        _ => {}
+    }
+}
+
+/// Go folds case by Unicode's rules, under which the Kelvin sign is a `k` and the long s an `s`.
+fn is_same_name(known: &str, name: &str) -> bool {
+    let fold = |character| match character {
+        '\u{212a}' => 'k',
+        '\u{17f}' => 's',
+        other => other.to_ascii_lowercase(),
+    };
+    known.chars().map(fold).eq(name.chars().map(fold))
+}
+
+/// Replaces half a surrogate pair as Go does, and puts `null` for a number that is too large and
+/// for what is nested too deeply. One stranger's document must not make a page of results unreadable.
+fn tame(text: &str) -> String {
+    let (mut tamed, mut rest, mut depth) = (String::with_capacity(text.len()), text, 0_usize);
+    while let Some(first) = rest.chars().next() {
+        let length = match first {
+            '"' => string_length(rest),
+            '-' | '0'..='9' => rest
+                .find(|character: char| !character.is_ascii_digit() && !"+-.eE".contains(character))
+                .unwrap_or(rest.len()),
+            other => other.len_utf8(),
+        };
+        let token;
+        (token, rest) = rest.split_at(length);
+        depth += usize::from(matches!(first, '{' | '['));
+        match first {
+            '{' | '[' if depth == KEPT_DEPTH + 1 => tamed.push_str("null"),
+            _ if depth > KEPT_DEPTH => {}
+            '"' => tamed.push_str(&without_lone_surrogates(token)),
+            '-' | '0'..='9' if token.parse().is_ok_and(f64::is_infinite) => tamed.push_str("null"),
+            _ => tamed.push_str(token),
+        }
+        depth = depth.saturating_sub(usize::from(matches!(first, '}' | ']')));
+    }
+    tamed
+}
+
+/// Of the string that `text` starts with, quotes included.
+fn string_length(text: &str) -> usize {
+    let mut is_escaped = false;
+    let end = text.bytes().skip(1).position(|byte| {
+        let is_end = byte == b'"' && !is_escaped;
+        is_escaped = byte == b'\\' && !is_escaped;
+        is_end
+    });
+    end.map_or(text.len(), |end| end + 2)
+}
+
+fn without_lone_surrogates(string: &str) -> Cow<'_, str> {
+    const ESCAPE: usize = r"\u0000".len();
+    let unit_at =
+        |at: usize| u16::from_str_radix(string.get(at..at + ESCAPE)?.strip_prefix(r"\u")?, 16).ok();
+    let (mut mended, mut at) = (Cow::Borrowed(string), 0);
+    while let Some(found) = string.as_bytes().iter().skip(at).position(|byte| *byte == b'\\') {
+        at += found;
+        at += match (unit_at(at), unit_at(at + ESCAPE)) {
+            (Some(0xd800..=0xdbff), Some(0xdc00..=0xdfff)) => 2 * ESCAPE,
+            (Some(0xd800..=0xdfff), _) => {
+                mended.to_mut().replace_range(at..at + ESCAPE, r"\ufffd");
+                ESCAPE
+            }
+            _ => 2,
+        };
+    }
+    mended
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn read(text: &str) -> (String, Option<String>) {
+        let payload = Payload::parse(text.into(), &DOCUMENT).unwrap();
+        serde_json::from_str::<serde_json::Value>(&payload.text).unwrap();
+        (payload.json.to_string(), payload.ambiguity.map(|cause| cause.to_string()))
+    }
+
+    #[test]
+    fn what_go_takes_is_read() {
+        let halves = r#"["\ud83d","\ude00\ud83d\ude00","\\ud83d","\ud83d\n","é\"",-1e400,1e300]"#;
+        assert_eq!(read(halves), (r#"["�","�😀","\\ud83d","�\n","é\"",null,1e300]"#.into(), None));
+        let deep = format!(r#"{{"a":{}"]"{},"id":1}}"#, "[".repeat(10_000), "]".repeat(10_000));
+        assert_eq!(
+            read(&deep).0,
+            format!(r#"{{"a":{}null{},"id":1}}"#, "[".repeat(63), "]".repeat(63))
+        );
+    }
+
+    #[test]
+    fn two_readings_give_the_nodes_and_are_noted() {
+        for (text, json, cause) in [
+            (r#"{"id":"a","ID":"b"}"#, r#"{"id":"b"}"#, "id: is written in another case"),
+            (r#"{"id":"a","id":null}"#, r#"{"id":"a"}"#, "id: is repeated"),
+            (
+                "{\"public\u{212a}ey\":[{\"Id\":1}]}",
+                r#"{"publicKey":[{"id":1}]}"#,
+                "publicKey: is written in another case",
+            ),
+            (r#"{"service":[{"x":1,"x":null}]}"#, r#"{"service":[{"x":null}]}"#, "x: is repeated"),
+        ] {
+            assert_eq!(read(text), (json.into(), Some(cause.into())));
+        }
+        assert_eq!(
+            read(r#"{"service":[{"id":1,"ID":2}]}"#).1,
+            None,
+            "a service's members are free"
+        );
+    }
+
+    #[test]
+    fn what_is_not_json_stays_so() {
+        for text in ["", "{", r#"{"a":"\"#, "[1e400,]", r#"{"a":1}]"#, "\"\\é"] {
+            assert!(Payload::parse(text.into(), &DOCUMENT).is_err(), "{text}");
+        }
+    }
+}

@@ -1,0 +1,4 @@
+//! DIDs, and the ids of what they hold.
+
+pub mod id;
+pub mod url;

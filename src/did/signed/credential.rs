@@ -1,0 +1,81 @@
+//! Verifiable credentials.
+
+use super::proof::{ELSEWHERE, Proof};
+use crate::did::encoding::members::{self, Malformed, Members, Stamp, sorted_texts};
+use crate::did::{Did, DidUrl, Json, Time};
+
+#[derive(Debug, Clone)]
+pub struct Credential {
+    pub id: DidUrl,
+    pub types: Vec<String>,
+    pub issuer: Did,
+    /// Whom the claims are about.
+    pub owner: Did,
+    pub proof: Proof,
+    context: Option<Json>,
+    issued: Option<Stamp>,
+    expires: Option<Stamp>,
+    subject: Json,
+}
+
+impl Credential {
+    /// Inside a document, `enclosing` stands in for the ids that a compact credential leaves out.
+    pub fn read(json: &Json, enclosing: Option<&Did>) -> Result<Self, Malformed> {
+        let credential = Members::of(json)?;
+        let (owner, subject) = credential.required("credentialSubject", |subject| {
+            let named = Members::of(subject)?.optional("id", members::did)?;
+            let owner = named.or_else(|| enclosing.cloned());
+            Ok((owner.ok_or_else(|| Malformed::new("id", "is required"))?, subject))
+        })?;
+        let issuer = credential.optional("issuer", members::did)?.unwrap_or_else(|| owner.clone());
+        let read_proof = |proof| Proof::read(proof, ELSEWHERE, Some(&issuer), None);
+        let id = credential.required("id", members::url(Some(&owner)))?;
+        Ok(Self {
+            id,
+            types: credential.list("type", members::string)?,
+            proof: credential.required("proof", read_proof)?,
+            context: credential.get("@context").cloned(),
+            issued: credential.optional("issuanceDate", members::stamp)?,
+            expires: credential.optional("expirationDate", members::stamp)?,
+            subject: Json::object([("id", Some(Json::text(&owner)))]).with_rest_of(subject),
+            issuer,
+            owner,
+        })
+    }
+
+    pub fn issued(&self) -> Option<Time> {
+        self.issued.as_ref().map(|stamp| stamp.time)
+    }
+
+    pub fn expires(&self) -> Option<Time> {
+        self.expires.as_ref().map(|stamp| stamp.time)
+    }
+
+    pub fn claim(&self, name: &str) -> Option<&Json> {
+        self.subject.get(name)
+    }
+
+    pub fn signed_text(&self) -> String {
+        self.unsigned().to_normal_text()
+    }
+
+    pub(in crate::did) fn text_for_the_node(&self) -> String {
+        crate::did::encoding::json::escaped_as_by_the_node(&self.unsigned().to_string())
+    }
+
+    pub fn normal_form(&self) -> Json {
+        self.unsigned().with("proof", Some(self.proof.normal_form(ELSEWHERE)))
+    }
+
+    fn unsigned(&self) -> Json {
+        Json::object([
+            ("@context", self.context.clone()),
+            ("id", Some(Json::text(&self.id))),
+            ("type", Json::list(sorted_texts(&self.types))),
+            ("issuer", Some(Json::text(&self.issuer))),
+            ("issuanceDate", self.issued.as_ref().map(Stamp::to_json)),
+            ("expirationDate", self.expires.as_ref().map(Stamp::to_json)),
+            ("credentialSubject", Some(self.subject.clone())),
+        ])
+    }
+}

@@ -1,0 +1,250 @@
+//! DID documents, with their omitted defaults filled in.
+
+use std::collections::BTreeSet;
+
+use super::proof::{IN_DOCUMENT, KEY_TYPE, Proof};
+use crate::did::encoding::json;
+use crate::did::encoding::members::{self, Malformed, Members, Stamp, sorted_by, sorted_texts};
+use crate::did::{Credential, Did, DidUrl, Json, PublicKey, SubjectKey, Time};
+
+#[derive(Debug, Clone)]
+pub struct Document {
+    pub id: Did,
+    pub controllers: Vec<Did>,
+    pub multisig: Option<String>,
+    pub keys: Vec<Key>,
+    pub authentication: Vec<DidUrl>,
+    pub authorization: Vec<DidUrl>,
+    pub services: Vec<Service>,
+    /// Read only when the document is verified: the chain holds some that are malformed.
+    source: Json,
+    default_key: Option<usize>,
+    /// A malformed key, reference or service. The rest can be used, but there is no normal form.
+    flaw: Option<Malformed>,
+}
+
+#[derive(Debug, Clone)]
+pub struct Key {
+    pub id: DidUrl,
+    pub controller: Did,
+    pub base58: String,
+    kind: String,
+}
+
+#[derive(Debug, Clone)]
+pub struct Service {
+    pub id: DidUrl,
+    /// With an absolute id, and the members in normal order.
+    pub normal_form: Json,
+}
+
+impl Document {
+    pub fn read(source: Json) -> Result<Self, Malformed> {
+        let document = Members::of(&source)?;
+        let id = document.required("id", members::did)?;
+        let mut flaw = None;
+        let mut keys = document.sound_items("publicKey", |key| Key::read(key, &id), &mut flaw);
+
+        let [authentication, authorization] = ["authentication", "authorization"].map(|name| {
+            let reference = |entry: &Json| match entry {
+                Json::Object(_) => {
+                    let key = Key::read(entry, &id)?;
+                    keys.push(key.clone());
+                    Ok(key.id)
+                }
+                _ => members::url(Some(&id))(entry),
+            };
+            document.sound_items(name, reference, &mut flaw)
+        });
+        let derives_id = |key: &Key| {
+            key.controller == id
+                && key.public().is_some_and(|public| public.address() == id.specific_id())
+        };
+        Ok(Self {
+            controllers: document.list("controller", members::did)?,
+            multisig: document.optional("multisig", members::string)?,
+            services: document.sound_items(
+                "service",
+                |service| Service::read(service, &id),
+                &mut flaw,
+            ),
+            default_key: keys.iter().position(derives_id),
+
+            id,
+            keys,
+            authentication,
+            authorization,
+            source,
+            flaw,
+        })
+    }
+
+    /// The key that the DID is the address of.
+    pub fn default_key(&self) -> Option<&Key> {
+        self.keys.get(self.default_key?)
+    }
+
+    pub fn key(&self, id: &DidUrl) -> Option<&Key> {
+        self.keys.iter().find(|key| key.id == *id)
+    }
+
+    /// The default key always authenticates. A key that someone else controls, such as a
+    /// recovery key, never does.
+    pub fn authenticates_with(&self, key: &Key) -> bool {
+        self.default_key().is_some_and(|default| std::ptr::eq(default, key))
+            || (key.controller == self.id && self.authentication.contains(&key.id))
+    }
+
+    pub fn expires(&self) -> Option<Time> {
+        self.source.get("expires")?.as_str()?.parse().ok()
+    }
+
+    pub fn credentials(&self) -> Result<Vec<Credential>, Malformed> {
+        let read = |credential| Credential::read(credential, Some(&self.id));
+        Members::of(&self.source)?.list("verifiableCredential", read)
+    }
+
+    pub fn proofs(&self) -> Result<Vec<Proof>, Malformed> {
+        let default_key = self.default_key().map(|key| &key.id);
+        let read = |proof| Proof::read(proof, IN_DOCUMENT, Some(&self.id), default_key);
+        Members::of(&self.source)?.list("proof", read)
+    }
+
+    /// How many of its controllers must sign: the `m` of `m:n`.
+    pub(in crate::did) fn quorum(&self) -> Result<usize, &'static str> {
+        let controllers = self.controllers.len();
+        let Some(multisig) = &self.multisig else {
+            return if controllers == 1 { Ok(1) } else { Err("several need a `multisig`") };
+        };
+        let counts = multisig.split_once(':').and_then(|(required, total)| {
+            Some((required.parse::<usize>().ok()?, total.parse::<usize>().ok()?))
+        });
+        counts
+            .filter(|&(required, total)| {
+                total == controllers && total > 1 && (1..=total).contains(&required)
+            })
+            .map(|(required, _)| required)
+            .ok_or("`multisig` must be m:n, with n of them and 1 <= m <= n")
+    }
+
+    pub(in crate::did) fn controller_keys(&self) -> BTreeSet<SubjectKey> {
+        self.controllers.iter().map(Did::key).collect()
+    }
+
+    /// The texts that a proof may have signed, the likeliest first. Each covers all that is read
+    /// from the document. The SDKs list the default key under `authentication` before they sign,
+    /// and other signers leave it implied. Tools that were made for the node sign the document as
+    /// it stands, and some escape it as the node does.
+    pub fn signed_texts(&self) -> Vec<String> {
+        self.texts_in(|plain| {
+            vec![json::composed(&plain), json::escaped_as_by_the_node(&plain), plain]
+        })
+    }
+
+    /// Those of [`Document::signed_texts`] that the node would verify.
+    pub(in crate::did) fn texts_for_the_node(&self) -> Vec<String> {
+        self.texts_in(|plain| vec![json::escaped_as_by_the_node(&plain)])
+    }
+
+    fn texts_in(&self, spellings: fn(String) -> Vec<String>) -> Vec<String> {
+        let with_default = self.authentication_with_default();
+        let implied =
+            (with_default != self.authentication).then(|| self.unsigned(&self.authentication).ok());
+        let normal = [self.unsigned(&with_default).ok(), implied.flatten()];
+        let as_written = self.source.members().iter().filter(|(name, _)| name != "proof");
+        let mut texts = Vec::new();
+        for unsigned in
+            normal.into_iter().flatten().chain([Json::Object(as_written.cloned().collect())])
+        {
+            for text in spellings(unsigned.to_string()) {
+                texts.extend((!texts.contains(&text)).then_some(text));
+            }
+        }
+        texts
+    }
+
+    /// Refuses a document with a part that no SDK could read.
+    pub(in crate::did) fn require_well_formed(&self) -> Result<(), Malformed> {
+        self.flaw.clone().map_or_else(|| self.credentials().map(drop), Err)
+    }
+
+    pub fn normal_form(&self) -> Result<Json, Malformed> {
+        let mut proofs = self.proofs()?;
+        proofs.sort_by_cached_key(|proof| (proof.created(), proof.key.to_string()));
+        let proofs = proofs.iter().map(|proof| proof.normal_form(IN_DOCUMENT));
+        let unsigned = self.unsigned(&self.authentication_with_default())?;
+        Ok(unsigned.with("proof", Json::one_or_list(proofs)))
+    }
+
+    fn authentication_with_default(&self) -> Vec<DidUrl> {
+        let implied = self.default_key().filter(|key| !self.authentication.contains(&key.id));
+        self.authentication.iter().chain(implied.map(|key| &key.id)).cloned().collect()
+    }
+
+    fn unsigned(&self, authentication: &[DidUrl]) -> Result<Json, Malformed> {
+        if let Some(flaw) = &self.flaw {
+            return Err(flaw.clone());
+        }
+        let document = Members::of(&self.source)?;
+        let keys = sorted_by(&self.keys, |key| &key.id);
+        let services = sorted_by(&self.services, |service| &service.id);
+        let credentials = sorted_by(self.credentials()?, |credential| credential.id.clone());
+        Ok(Json::object([
+            ("@context", document.get("@context").cloned()),
+            ("id", Some(Json::text(&self.id))),
+            ("controller", Json::one_or_list(sorted_texts(&self.controllers))),
+            ("multisig", self.multisig.as_ref().map(Json::text)),
+            ("publicKey", Json::list(keys.into_iter().map(Key::normal_form))),
+            ("authentication", Json::list(sorted_texts(authentication))),
+            ("authorization", Json::list(sorted_texts(&self.authorization))),
+            ("verifiableCredential", Json::list(credentials.iter().map(Credential::normal_form))),
+            (
+                "service",
+                Json::list(services.into_iter().map(|service| service.normal_form.clone())),
+            ),
+            ("expires", document.optional("expires", members::stamp)?.as_ref().map(Stamp::to_json)),
+        ]))
+    }
+}
+
+impl Key {
+    fn read(json: &Json, document: &Did) -> Result<Self, Malformed> {
+        let key = Members::of(json)?;
+        Ok(Self {
+            id: key.required("id", members::url(Some(document)))?,
+            kind: key.optional("type", members::string)?.unwrap_or_else(|| KEY_TYPE.into()),
+            controller: key.optional("controller", members::did)?.unwrap_or(document.clone()),
+            base58: key.required("publicKeyBase58", members::string)?,
+        })
+    }
+
+    /// `None` if the document holds something other than a P-256 key here.
+    pub fn public(&self) -> Option<PublicKey> {
+        PublicKey::from_base58(&self.base58).filter(|_| self.kind == KEY_TYPE)
+    }
+
+    pub fn verifies(&self, message: &str, signature: &str) -> bool {
+        self.public().is_some_and(|key| key.verifies(message.as_bytes(), signature))
+    }
+
+    fn normal_form(&self) -> Json {
+        Json::object([
+            ("id", Some(Json::text(&self.id))),
+            ("type", Some(Json::text(&self.kind))),
+            ("controller", Some(Json::text(&self.controller))),
+            ("publicKeyBase58", Some(Json::text(&self.base58))),
+        ])
+    }
+}
+
+impl Service {
+    fn read(json: &Json, document: &Did) -> Result<Self, Malformed> {
+        let id = Members::of(json)?.required("id", members::url(Some(document)))?;
+        let known = Json::object([
+            ("id", Some(Json::text(&id))),
+            ("type", json.get("type").cloned()),
+            ("serviceEndpoint", json.get("serviceEndpoint").cloned()),
+        ]);
+        Ok(Self { id, normal_form: known.with_rest_of(json) })
+    }
+}

@@ -1,0 +1,82 @@
+//! Verifiable presentations.
+
+use super::proof::{ELSEWHERE, Proof};
+use crate::did::encoding::members::{self, Malformed, Members, Stamp, sorted_by, sorted_texts};
+use crate::did::{Credential, Did, DidUrl, Json};
+
+#[derive(Debug, Clone)]
+pub struct Presentation {
+    pub holder: Did,
+    /// In the order they were presented.
+    pub credentials: Vec<Credential>,
+    pub proof: Proof,
+    pub realm: String,
+    pub nonce: String,
+    context: Option<Json>,
+    id: Option<DidUrl>,
+    types: Vec<String>,
+    /// The first SDKs wrote no `holder`, and so signed none.
+    names_holder: bool,
+    created: Stamp,
+}
+
+impl Presentation {
+    pub fn read(json: &Json) -> Result<Self, Malformed> {
+        let presentation = Members::of(json)?;
+        let named = presentation.optional("holder", members::did)?;
+        let (proof, realm, nonce) = presentation.required("proof", |json| {
+            let text = |name| Members::of(json)?.required(name, members::string);
+            Ok((
+                Proof::read(json, ELSEWHERE, named.as_ref(), None)?,
+                text("realm")?,
+                text("nonce")?,
+            ))
+        })?;
+        let holder = named.clone().unwrap_or_else(|| proof.key.did().clone());
+        let credentials = presentation
+            .list("verifiableCredential", |each| Credential::read(&*each.unquoted()?, None))?;
+        let ids = credentials.iter().map(|credential| &credential.id);
+        members::require_distinct("verifiableCredential", ids)?;
+        let id = presentation.optional("id", members::url(Some(&holder)))?;
+        Ok(Self {
+            context: presentation.get("@context").cloned(),
+            id,
+            types: presentation.list("type", members::string)?,
+            names_holder: named.is_some(),
+            created: presentation.required("created", members::stamp)?,
+            holder,
+            credentials,
+            proof,
+            realm,
+            nonce,
+        })
+    }
+
+    pub fn signed_text(&self) -> String {
+        [self.unsigned().to_normal_text().as_str(), &self.realm, &self.nonce].concat()
+    }
+
+    pub fn normal_form(&self) -> Json {
+        let proof = Json::object([
+            ("type", Some(Json::text(&self.proof.kind))),
+            ("verificationMethod", Some(Json::text(&self.proof.key))),
+            ("realm", Some(Json::text(&self.realm))),
+            ("nonce", Some(Json::text(&self.nonce))),
+            ("signature", Some(Json::text(&self.proof.signature))),
+        ]);
+        self.unsigned().with("proof", Some(proof))
+    }
+
+    fn unsigned(&self) -> Json {
+        let credentials = sorted_by(&self.credentials, |credential| &credential.id);
+        let credentials = credentials.into_iter().map(Credential::normal_form).collect();
+        Json::object([
+            ("@context", self.context.clone()),
+            ("id", self.id.as_ref().map(Json::text)),
+            ("type", Json::one_or_list(sorted_texts(&self.types))),
+            ("holder", self.names_holder.then(|| Json::text(&self.holder))),
+            ("created", Some(self.created.to_json())),
+            ("verifiableCredential", Some(Json::Array(credentials))),
+        ])
+    }
+}

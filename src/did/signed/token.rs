@@ -1,0 +1,118 @@
+//! A [JSON Web Token](https://www.rfc-editor.org/rfc/rfc7519) that a DID has signed.
+
+use base64::Engine;
+use base64::prelude::BASE64_URL_SAFE_NO_PAD;
+
+use super::key::decode_base64;
+use crate::did::encoding::members::{self, Malformed, Members};
+use crate::did::{Did, Json, Time};
+
+#[derive(Debug, Clone)]
+pub struct Token {
+    pub algorithm: String,
+    /// As written. It may be relative, or no id at all.
+    pub key_id: Option<String>,
+    pub issuer: Did,
+    pub audiences: Option<Vec<String>>,
+    pub not_before: Option<Time>,
+    pub expires: Option<Time>,
+    pub claims: Json,
+    pub signed_text: String,
+    /// Empty unless it is in the one spelling that its bytes have, so that a token has no twins
+    /// beyond those that ECDSA gives it.
+    pub signature: String,
+}
+
+impl Token {
+    pub const ALGORITHM: &str = "ES256";
+
+    /// Takes the value of an `Authorization` header too.
+    pub fn parse(text: &str) -> Result<Self, Malformed> {
+        let text = text.trim();
+        let scheme = text
+            .split_once(char::is_whitespace)
+            .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"));
+        let text = scheme.map_or(text, |(_, token)| token.trim_start());
+        let is_allowed = |byte: u8| byte.is_ascii_alphanumeric() || b"-_=.".contains(&byte);
+        let parts = <[&str; 3]>::try_from(Vec::from_iter(text.splitn(4, '.'))).ok();
+        let Some([header, claims, signature]) = parts.filter(|_| text.bytes().all(is_allowed))
+        else {
+            return Err(Malformed::new(
+                "",
+                "is not a JWT: three Base64URL parts with dots between them",
+            ));
+        };
+        let signed_text = [header, ".", claims].concat();
+        let (algorithm, key_id) = read_header(header).map_err(|error| error.within("header"))?;
+        let claims = decode_object(claims).map_err(|error| error.within("claims"))?;
+        let members = Members::of(&claims)?;
+        let is_canonical = BASE64_URL_SAFE_NO_PAD.decode(signature).is_ok();
+        Ok(Self {
+            algorithm,
+            key_id,
+            issuer: members.required("iss", full_did)?,
+            audiences: members
+                .get("aud")
+                .map(audiences)
+                .transpose()
+                .map_err(|error| error.within("aud"))?,
+            not_before: optional_time(members, "nbf")?,
+            expires: optional_time(members, "exp")?,
+            signature: if is_canonical { signature.into() } else { String::new() },
+            signed_text,
+            claims,
+        })
+    }
+
+    /// An object, or a string that holds one.
+    pub fn presentation(&self) -> Option<&Json> {
+        Members::of(&self.claims).ok()?.get("presentation")
+    }
+}
+
+fn decode_object(part: &str) -> Result<Json, Malformed> {
+    let text = decode_base64(part).and_then(|bytes| String::from_utf8(bytes).ok());
+    let text = text.ok_or_else(|| Malformed::new("", "is not Base64URL of UTF-8 text"))?;
+    let json =
+        Json::parse(&text).map_err(|error| Malformed::new("", format!("is not JSON: {error}")))?;
+    Members::of(&json)?;
+    Ok(json)
+}
+
+fn read_header(part: &str) -> Result<(String, Option<String>), Malformed> {
+    let json = decode_object(part)?;
+    let header = Members::of(&json)?;
+    if header.get("crit").is_some() {
+        return Err(Malformed::new(
+            "crit",
+            "names extensions that must be understood, and none is",
+        ));
+    }
+    Ok((header.required("alg", members::string)?, header.optional("kid", members::string)?))
+}
+
+fn full_did(json: &Json) -> Result<Did, Malformed> {
+    let did = members::did(json)?;
+    if json.as_str() == Some(did.as_str()) {
+        Ok(did)
+    } else {
+        Err(Malformed::new("", "must start with did:elastos:"))
+    }
+}
+
+fn audiences(json: &Json) -> Result<Vec<String>, Malformed> {
+    match json {
+        Json::Array(several) => several.iter().map(members::string).collect(),
+        one => Ok(vec![members::string(one)?]),
+    }
+}
+
+fn optional_time(claims: Members<'_>, name: &str) -> Result<Option<Time>, Malformed> {
+    match claims.get(name) {
+        None => Ok(None),
+        Some(Json::Number(text)) if let Ok(seconds) = text.parse::<f64>() => {
+            Ok(Some(Time::from_seconds(seconds as i64)))
+        }
+        Some(_) => Err(Malformed::new(name, "must be a number of seconds")),
+    }
+}

@@ -1,0 +1,5 @@
+//! Whose word counts.
+
+pub mod directory;
+pub mod provenance;
+pub mod revocation;

@@ -1,0 +1,140 @@
+//! The operators that test one field.
+
+use std::cmp::Ordering;
+
+use serde_json::Value;
+
+use super::operands::{has_size, has_type, is_truthy, needs, plain, remainder};
+use super::{Compiled, Compiler, Level, Members, is_operator_object};
+use crate::filter::syntax::Literal;
+use crate::filter::{Condition, FilterError, MAX_PATTERNS, Test, pattern};
+
+impl Compiler {
+    pub(super) fn field(&mut self, path: &[String], value: &Literal) -> Compiled<Condition> {
+        match value {
+            Literal::Object(members) if is_operator_object(members) => {
+                self.operators(path, members)
+            }
+            _ => Ok(Condition::Field(path.to_vec(), self.equals_or_matches(value)?)),
+        }
+    }
+
+    fn operators(&mut self, path: &[String], members: &Members) -> Compiled<Condition> {
+        let member = |name| members.iter().find(|(key, _)| key == name).map(|(_, value)| value);
+        let on_path = |test| Condition::Field(path.to_vec(), test);
+        let mut conditions = Vec::new();
+        for (operator, operand) in members {
+            conditions.push(match operator.as_str() {
+                "$eq" => on_path(Test::Equals(plain(operand)?)),
+                "$ne" => on_path(Test::Equals(plain(operand)?)).negated(),
+                "$gt" => on_path(Test::Orders(Ordering::is_gt, plain(operand)?)),
+                "$gte" => on_path(Test::Orders(Ordering::is_ge, plain(operand)?)),
+                "$lt" => on_path(Test::Orders(Ordering::is_lt, plain(operand)?)),
+                "$lte" => on_path(Test::Orders(Ordering::is_le, plain(operand)?)),
+                "$in" => on_path(self.any_of(operator, operand)?),
+                "$nin" => on_path(self.any_of(operator, operand)?).negated(),
+                "$exists" if is_truthy(&plain(operand)?) => on_path(Test::Exists),
+                "$exists" => on_path(Test::Exists).negated(),
+                "$type" => on_path(has_type(plain(operand)?)?),
+                "$size" => on_path(has_size(&plain(operand)?)?),
+                "$mod" => on_path(remainder(&plain(operand)?)?),
+                "$all" => self.all(path, operand)?,
+                "$elemMatch" => on_path(self.element_match(operand)?),
+                "$not" => self.negand(path, operand)?.negated(),
+                "$regex" => on_path(self.regex_operator(operand, member("$options"))?),
+                "$options" if member("$regex").is_some() => continue,
+                "$options" => return Err(needs("$options", "a $regex beside it")),
+                _ if operator.starts_with('$') => {
+                    return Err(FilterError::Unsupported(operator.clone()));
+                }
+                _ => return Err(mixed(operator, members)),
+            });
+        }
+        Ok(Condition::And(conditions))
+    }
+
+    pub(super) fn all(&mut self, path: &[String], operand: &Literal) -> Compiled<Condition> {
+        let Literal::Array(items) = operand else { return Err(needs("$all", "an array")) };
+        if items.is_empty() {
+            return Ok(Condition::Or(Vec::new()));
+        }
+        let conditions = items.iter().map(|item| {
+            let test = match item {
+                Literal::Object(members) if members.len() == 1 && members[0].0 == "$elemMatch" => {
+                    self.element_match(&members[0].1)
+                }
+                _ => self.equals_or_matches(item),
+            };
+            Ok(Condition::Field(path.to_vec(), test?))
+        });
+        conditions.collect::<Compiled<_>>().map(Condition::And)
+    }
+
+    fn any_of(&mut self, operator: &str, operand: &Literal) -> Compiled<Test> {
+        let Literal::Array(items) = operand else { return Err(needs(operator, "an array")) };
+        items
+            .iter()
+            .map(|item| self.equals_or_matches(item))
+            .collect::<Compiled<_>>()
+            .map(Test::AnyOf)
+    }
+
+    fn negand(&mut self, path: &[String], operand: &Literal) -> Compiled<Condition> {
+        match operand {
+            Literal::Regex { .. } => self.field(path, operand),
+            Literal::Object(members) if is_operator_object(members) => {
+                self.operators(path, members)
+            }
+            _ => Err(needs("$not", "a regular expression or an object of operators")),
+        }
+    }
+
+    fn element_match(&mut self, operand: &Literal) -> Compiled<Test> {
+        let Literal::Object(members) = operand else {
+            return Err(needs("$elemMatch", "an object"));
+        };
+        let tests_a_value =
+            |key: &str| key.starts_with('$') && !["$and", "$or", "$nor"].contains(&key);
+        Ok(if members.first().is_some_and(|(key, _)| tests_a_value(key)) {
+            Test::HasElement(Box::new(self.operators(&[], members)?))
+        } else {
+            Test::HasDocument(Box::new(self.document(members, Level::Nested)?))
+        })
+    }
+
+    fn equals_or_matches(&mut self, value: &Literal) -> Compiled<Test> {
+        match value {
+            Literal::Regex { pattern, flags } => self.regex(pattern, flags),
+            _ => plain(value).map(Test::Equals),
+        }
+    }
+
+    fn regex_operator(&mut self, operand: &Literal, options: Option<&Literal>) -> Compiled<Test> {
+        let options = match options {
+            None => "",
+            Some(Literal::Scalar(Value::String(options))) => options,
+            Some(_) => return Err(needs("$options", "a string")),
+        };
+        match operand {
+            Literal::Scalar(Value::String(pattern)) => self.regex(pattern, options),
+            Literal::Regex { pattern, flags } if flags.is_empty() => self.regex(pattern, options),
+            Literal::Regex { pattern, flags } if options.is_empty() => self.regex(pattern, flags),
+            Literal::Regex { .. } => Err(needs("$options", "a $regex without flags of its own")),
+            _ => Err(needs("$regex", "a string or a regular expression")),
+        }
+    }
+
+    fn regex(&mut self, source: &str, flags: &str) -> Compiled<Test> {
+        self.patterns += 1;
+        if self.patterns > MAX_PATTERNS {
+            return Err(FilterError::TooLarge { limit: MAX_PATTERNS, unit: "regular expressions" });
+        }
+        pattern::compile(source, flags).map(Test::Matches)
+    }
+}
+
+fn mixed(field: &str, members: &Members) -> FilterError {
+    let operator = members.iter().map(|(key, _)| key.as_str()).find(|key| key.starts_with('$'));
+    let operator = operator.unwrap_or_default();
+    FilterError::Invalid(format!("the field {field:?} cannot stand beside the operator {operator}"))
+}

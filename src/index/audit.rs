@@ -1,0 +1,80 @@
+//! Compares the index with the current documents.
+
+use std::collections::{HashMap, HashSet};
+
+use super::catalog::{Catalog, Stored};
+use super::file::{File, Shelf};
+use super::layout::digest_of;
+use super::pending::demands_of;
+use super::reader::MAX_CHANGES;
+use super::{Edition, Result};
+use crate::did::excerpt;
+use crate::store::{Store, StoreError};
+
+/// Upkeep deletes files under an audit, which then begins again.
+const ATTEMPTS: usize = 3;
+
+#[derive(Debug, Default)]
+pub struct Audit {
+    /// Without a complete index filters scan, which is slow and no fault.
+    pub is_complete: bool,
+    /// One line for each fault. They hold only if nothing writes meanwhile.
+    pub findings: Vec<String>,
+}
+
+pub async fn audit(store: &Store) -> Result<Audit> {
+    let mut audit = Audit::default();
+    for _ in 0..ATTEMPTS {
+        let before = store.catalog().await?;
+        audit = match compare(store).await {
+            Err(StoreError::Damaged(cause)) => Audit { is_complete: true, findings: vec![cause] },
+            outcome => outcome?,
+        };
+        if audit.findings.is_empty() || store.catalog().await? == before {
+            break;
+        }
+    }
+    Ok(audit)
+}
+
+async fn compare(store: &Store) -> Result<Audit> {
+    let unnoted_writes = store.unnoted_writes().await?;
+    let catalog = Stored::read(store).await?.parse()?;
+    let Some(catalog) = catalog.filter(|catalog| catalog.is_complete(unnoted_writes)) else {
+        return Ok(Audit::default());
+    };
+    let mut findings = Vec::from_iter(stray_pages(store, &catalog).await?);
+    let mut differs = |did: &str| {
+        findings.push(format!("{}: the value index differs from its document", excerpt(did)))
+    };
+    let changed = demands_of(&store.change_notes(usize::MAX).await?.0);
+    let mut indexed = HashMap::new();
+    for (segment, live) in Edition::open(catalog, &Shelf::new(store.clone()), None).await?.segments
+    {
+        let digests = segment.verify().await?;
+        for (document, did) in live.iter().zip(segment.dids(&live).await?) {
+            if indexed.insert(did.clone(), digests.get(document as usize).copied()).is_some() {
+                differs(&did);
+            }
+        }
+    }
+    let mut pages = store.scan_documents(0, 1);
+    while let Some(mut page) = pages.next_page().await? {
+        while !page.is_finished() {
+            let Some(document) = page.next().await? else { continue };
+            let is_indexed =
+                indexed.remove(&document.did).flatten() == Some(digest_of(&document.text));
+            if !is_indexed && !changed.contains_key(&document.did) {
+                differs(&document.did);
+            }
+        }
+    }
+    indexed.keys().filter(|did| !changed.contains_key(*did)).for_each(|did| differs(did));
+    Ok(Audit { is_complete: changed.len() <= MAX_CHANGES, findings })
+}
+
+async fn stray_pages(store: &Store, catalog: &Catalog) -> Result<Option<String>> {
+    let known: HashSet<_> = catalog.files().into_iter().flat_map(File::places).collect();
+    let strays = store.all_pages().await?.iter().filter(|page| !known.contains(page)).count();
+    Ok((strays > 0).then(|| format!("{strays} pages of the value index belong to no segment")))
+}

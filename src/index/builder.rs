@@ -1,0 +1,183 @@
+//! Makes a segment's file from documents. No I/O.
+
+use std::collections::BTreeMap;
+
+use roaring::RoaringBitmap;
+use serde_json::Value;
+
+use super::Result;
+use super::bloom::{self, KeyHash};
+use super::file::{Extent, append};
+use super::layout::{self, DIDS_PER_BLOCK, Header, Leaf, Pointer, Rows, encode};
+use crate::filter::probe::{Fact, Family, facts_of};
+use crate::json::parse_verbatim;
+use crate::store::{CurrentDocument, FileId};
+
+const LEAF_BYTES: usize = 8 * 1024;
+const LEAVES_PER_DIRECTORY: usize = 64;
+const TEXT_PER_WEIGHT: usize = 3;
+const CHUNK_BYTES: usize = 15 * 1024;
+/// The memory of a family or a DID, beside its contents.
+const OVERHEAD: usize = 160;
+
+#[derive(Default)]
+pub(super) struct Builder {
+    dids: Vec<String>,
+    digests: Vec<[u8; 8]>,
+    opaque: Vec<u32>,
+    columns: BTreeMap<Family, Column>,
+    weight: usize,
+    text_bytes: usize,
+}
+
+/// The keys of one family. Most families are a mark, which has one key and needs only its rows.
+#[derive(Default)]
+struct Column {
+    rows_without_value: RoaringBitmap,
+    /// Encoded values with their rows. Small chunks leave the allocator little to hold on to.
+    chunks: Vec<Vec<u8>>,
+}
+
+impl Builder {
+    /// About the memory that it holds, or more if its documents were long to read.
+    pub fn weight(&self) -> usize {
+        self.weight.max(self.text_bytes / TEXT_PER_WEIGHT)
+    }
+
+    pub fn raise_weight(&mut self, least: usize) {
+        self.weight = self.weight.max(least);
+    }
+
+    /// Documents must come in byte order of DID, and no more than a row's number has room for.
+    pub fn add(&mut self, document: CurrentDocument) -> Result<()> {
+        let number = self.dids.len() as u32;
+        match parse_verbatim(&document.text) {
+            Ok(Value::Object(members)) => {
+                facts_of(&members).iter().try_for_each(|fact| self.note(fact, number))?
+            }
+            _ => self.opaque.push(number),
+        }
+        self.text_bytes += document.text.len();
+        self.weight += OVERHEAD;
+        self.digests.push(layout::digest_of(&document.text));
+        self.dids.push(document.did);
+        Ok(())
+    }
+
+    fn note(&mut self, fact: &Fact<'_>, document: u32) -> Result<()> {
+        let column = self.columns.entry(fact.family).or_insert_with(|| {
+            self.weight += OVERHEAD;
+            Column::default()
+        });
+        self.weight += column.add(&fact.value, document + fact.row_offset)?;
+        Ok(())
+    }
+
+    /// The file, and where its header is.
+    pub fn finish(self, replaces: BTreeMap<FileId, RoaringBitmap>) -> Result<(Vec<u8>, Extent)> {
+        let (mut tree, weight) = (Tree::default(), self.weight() as u64);
+        for (family, column) in self.columns {
+            if !column.rows_without_value.is_empty() {
+                tree.add(family.into(), &Rows::new(column.rows_without_value.iter())?)?;
+            }
+            let cells = column.sorted()?;
+            for same in cells.chunk_by(|a, b| a.0 == b.0) {
+                let rows = Rows::new(same.iter().map(|(_, row)| *row))?;
+                tree.add([&family, same[0].0].concat(), &rows)?;
+            }
+        }
+        let directories = tree.write_directories()?;
+        let mut file = tree.file;
+        let did_blocks =
+            self.dids.chunks(DIDS_PER_BLOCK).map(|dids| append_entries(&mut file, dids));
+        let did_blocks = did_blocks.collect::<Result<_>>()?;
+        let replaces =
+            replaces.into_iter().map(|(file, rows)| Ok((file, Rows::new(rows.into_iter())?)));
+        let header = Header {
+            documents: self.dids.len() as u32,
+            weight,
+            did_blocks,
+            fences: self
+                .dids
+                .iter()
+                .step_by(DIDS_PER_BLOCK)
+                .chain(self.dids.last())
+                .cloned()
+                .collect(),
+            directories,
+            digests: append_entries(&mut file, &[self.digests])?,
+            opaque: Rows::new(self.opaque.into_iter())?,
+            replaces: replaces.collect::<Result<_>>()?,
+        };
+        let extent = append_entries(&mut file, &[header])?;
+        Ok((file, extent))
+    }
+}
+
+impl Column {
+    /// Returns about the memory that it took.
+    fn add(&mut self, value: &[u8], row: u32) -> Result<usize> {
+        if value.is_empty() {
+            self.rows_without_value.insert(row);
+            return Ok(size_of::<u16>());
+        }
+        let mut chunk = self.chunks.pop_if(|chunk| chunk.len() < CHUNK_BYTES).unwrap_or_default();
+        let before = chunk.capacity();
+        encode(&mut chunk, &(value, row))?;
+        let growth = chunk.capacity() - before;
+        self.chunks.push(chunk);
+        Ok(growth)
+    }
+
+    fn sorted(&self) -> Result<Vec<(&[u8], u32)>> {
+        let cells = self.chunks.iter().flat_map(|chunk| layout::entries(chunk));
+        let mut cells: Vec<_> = cells.collect::<Result<_>>()?;
+        cells.sort_unstable();
+        cells.dedup();
+        Ok(cells)
+    }
+}
+
+/// Writes ascending keys into leaves.
+#[derive(Default)]
+struct Tree {
+    file: Vec<u8>,
+    leaves: Vec<Pointer<Vec<u8>>>,
+    open_leaf: Vec<u8>,
+    open_keys: Vec<KeyHash>,
+    first_key: Option<Vec<u8>>,
+}
+
+impl Tree {
+    fn add(&mut self, key: Vec<u8>, rows: &Rows<Vec<u8>>) -> Result<()> {
+        encode(&mut self.open_leaf, &(&key, rows))?;
+        self.open_keys.push(KeyHash::of(&key));
+        self.first_key.get_or_insert(key);
+        if self.open_leaf.len() >= LEAF_BYTES { self.close_leaf() } else { Ok(()) }
+    }
+
+    fn close_leaf(&mut self) -> Result<()> {
+        if let Some(first_key) = self.first_key.take() {
+            let extent = append(&mut self.file, &self.open_leaf)?;
+            self.leaves
+                .push((first_key, Leaf { extent, bloom: bloom::filter_of(&self.open_keys) }));
+            self.open_leaf.clear();
+            self.open_keys.clear();
+        }
+        Ok(())
+    }
+
+    fn write_directories(&mut self) -> Result<Vec<(Vec<u8>, Extent)>> {
+        self.close_leaf()?;
+        let groups = self.leaves.chunks(LEAVES_PER_DIRECTORY);
+        groups
+            .map(|leaves| Ok((leaves[0].0.clone(), append_entries(&mut self.file, leaves)?)))
+            .collect()
+    }
+}
+
+fn append_entries(file: &mut Vec<u8>, entries: &[impl serde::Serialize]) -> Result<Extent> {
+    let mut block = Vec::new();
+    entries.iter().try_for_each(|entry| encode(&mut block, entry))?;
+    append(file, &block)
+}

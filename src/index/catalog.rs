@@ -1,0 +1,83 @@
+//! Which segments make up the index, and whether they can be believed.
+
+use serde::{Deserialize, Serialize};
+
+use super::file::{Extent, File};
+use super::{Result, damaged};
+use crate::json::to_json;
+use crate::store::Store;
+
+/// A release that meets another layout scans, and builds its own.
+const LAYOUT: u32 = 1;
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub(super) struct Catalog {
+    layout: u32,
+    /// New with each change, so that no two catalogs are ever equal.
+    version: u64,
+    /// [`Store::unnoted_writes`] when the index was begun. One more leaves it incomplete.
+    unnoted_writes: i64,
+    pub backfill: Backfill,
+    pub segments: Vec<Listing>,
+    /// Files to delete: those of merged segments, and one that is still being written.
+    pub loose: Vec<File>,
+}
+
+/// How far the documents that are older than the index have been added to the log.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub(super) enum Backfill {
+    After(Option<String>),
+    Done,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub(super) struct Listing {
+    pub file: File,
+    pub header: Extent,
+}
+
+/// The catalog as it was read, and the means to replace it.
+pub(super) struct Stored {
+    text: Option<String>,
+}
+
+impl Catalog {
+    pub fn new(unnoted_writes: i64, backfill: Backfill, loose: Vec<File>) -> Self {
+        Self { layout: LAYOUT, version: 0, unnoted_writes, backfill, segments: Vec::new(), loose }
+    }
+
+    pub fn has_seen_every_write(&self, unnoted_writes: i64) -> bool {
+        self.layout == LAYOUT && self.unnoted_writes == unnoted_writes
+    }
+
+    /// Whether every document is in a segment or in the log.
+    pub fn is_complete(&self, unnoted_writes: i64) -> bool {
+        self.has_seen_every_write(unnoted_writes) && self.backfill == Backfill::Done
+    }
+
+    pub fn files(&self) -> Vec<File> {
+        self.segments.iter().map(|listing| listing.file).chain(self.loose.clone()).collect()
+    }
+}
+
+impl Stored {
+    pub async fn read(store: &Store) -> Result<Self> {
+        Ok(Self { text: store.catalog().await? })
+    }
+
+    pub fn parse(&self) -> Result<Option<Catalog>> {
+        self.text.as_deref().map(serde_json::from_str).transpose().map_err(damaged)
+    }
+
+    /// False if someone else has replaced it meanwhile.
+    pub async fn replace(&mut self, store: &Store, catalog: &Catalog) -> Result<bool> {
+        let text = to_json(&Catalog { version: fastrand::u64(..), ..catalog.clone() });
+        let is_replaced = store.replace_catalog(self.text.as_deref(), &text).await?;
+        if is_replaced {
+            self.text = Some(text);
+        }
+        Ok(is_replaced)
+    }
+}

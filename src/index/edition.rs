@@ -1,0 +1,48 @@
+//! The segments of one catalog, open.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use futures_util::future::try_join_all;
+use roaring::RoaringBitmap;
+
+use super::catalog::{Catalog, Listing};
+use super::file::Shelf;
+use super::{Result, Segment};
+
+pub struct Edition {
+    pub(super) catalog: Catalog,
+    /// Each with those of its documents that no later segment replaces.
+    pub segments: Vec<(Arc<Segment>, RoaringBitmap)>,
+}
+
+impl Edition {
+    /// Takes over the segments that it shares with `earlier`.
+    pub(super) async fn open(
+        catalog: Catalog,
+        shelf: &Shelf,
+        earlier: Option<&Self>,
+    ) -> Result<Self> {
+        let known = earlier.map_or(&[][..], |earlier| &earlier.segments);
+        let open = |listing: Listing| async move {
+            match known.iter().find(|(segment, _)| segment.listing == listing) {
+                Some((segment, _)) => Ok(segment.clone()),
+                None => Segment::open(listing, shelf).await.map(Arc::new),
+            }
+        };
+        let segments = try_join_all(catalog.segments.iter().copied().map(open)).await?;
+        let mut replaced: HashMap<_, RoaringBitmap> = HashMap::new();
+        for (file, rows) in segments.iter().flat_map(|segment| &segment.header.replaces) {
+            rows.add_to(replaced.entry(*file).or_default())?;
+        }
+        let with_live = |segment: Arc<Segment>| {
+            let live = segment.documents() - replaced.remove(&segment.id()).unwrap_or_default();
+            (segment, live)
+        };
+        Ok(Self { catalog, segments: segments.into_iter().map(with_live).collect() })
+    }
+
+    pub fn documents(&self) -> u64 {
+        self.segments.iter().map(|(_, live)| live.len()).sum()
+    }
+}

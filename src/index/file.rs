@@ -1,0 +1,114 @@
+//! Files of compressed blocks, and a cache of the blocks that were read.
+
+use std::collections::{BTreeSet, HashMap};
+use std::io::{Read, Write};
+use std::ops::RangeInclusive;
+use std::sync::Arc;
+
+use flate2::Compression;
+use flate2::bufread::ZlibDecoder;
+use flate2::write::ZlibEncoder;
+use quick_cache::Weighter;
+use serde::{Deserialize, Serialize};
+
+use super::{Result, damaged};
+use crate::store::{FileId, PAGE_BYTES, Store};
+
+const CACHE_BYTES: u64 = 96 * 1024 * 1024;
+const TYPICAL_BLOCK_BYTES: u64 = 8 * 1024;
+/// Level 1 has fixed codes, which do nothing for Base58.
+const COMPRESSION: Compression = Compression::new(2);
+
+pub(super) type Block = Arc<[u8]>;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub(super) struct File {
+    pub id: FileId,
+    pub pages: u32,
+}
+
+/// Where a block lies in its file.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub(super) struct Extent {
+    start: u32,
+    end: u32,
+}
+
+impl File {
+    pub fn new(bytes: &[u8]) -> Self {
+        Self { id: fastrand::u64(..), pages: bytes.len().div_ceil(PAGE_BYTES) as u32 }
+    }
+
+    pub fn places(self) -> impl Iterator<Item = (FileId, u32)> {
+        (0..self.pages).map(move |page| (self.id, page))
+    }
+}
+
+impl Extent {
+    fn pages(self) -> RangeInclusive<u32> {
+        self.start / PAGE_BYTES as u32..=self.end.saturating_sub(1) / PAGE_BYTES as u32
+    }
+
+    /// The zlib frame has a checksum, so damage is noticed.
+    fn inflate(self, pages: &HashMap<u32, Vec<u8>>) -> Result<Block> {
+        let run: Vec<&[u8]> =
+            self.pages().filter_map(|page| Some(pages.get(&page)?.as_slice())).collect();
+        let run = run.concat();
+        let packed = run.get(self.start as usize % PAGE_BYTES..).unwrap_or_default();
+        let mut block = Vec::with_capacity(2 * TYPICAL_BLOCK_BYTES as usize);
+        ZlibDecoder::new(packed).read_to_end(&mut block).map_err(damaged)?;
+        if block.is_empty() { Err(damaged("a block is empty")) } else { Ok(block.into()) }
+    }
+}
+
+pub(super) fn append(file: &mut Vec<u8>, block: &[u8]) -> Result<Extent> {
+    let start = file.len() as u32;
+    let mut encoder = ZlibEncoder::new(&mut *file, COMPRESSION);
+    encoder.write_all(block).and_then(|()| encoder.finish()).map_err(damaged)?;
+    Ok(Extent { start, end: file.len() as u32 })
+}
+
+/// Reads blocks. Files never change, so what it remembers is never stale.
+#[derive(Clone)]
+pub(super) struct Shelf {
+    pub store: Store,
+    cache: Arc<quick_cache::sync::Cache<(FileId, Extent), Block, ByLength>>,
+}
+
+#[derive(Clone)]
+struct ByLength;
+
+impl Weighter<(FileId, Extent), Block> for ByLength {
+    fn weight(&self, _: &(FileId, Extent), block: &Block) -> u64 {
+        block.len() as u64 + 128
+    }
+}
+
+impl Shelf {
+    pub fn new(store: Store) -> Self {
+        let blocks = (CACHE_BYTES / TYPICAL_BLOCK_BYTES) as usize;
+        Self {
+            store,
+            cache: quick_cache::sync::Cache::with_weighter(blocks, CACHE_BYTES, ByLength).into(),
+        }
+    }
+
+    /// In the order asked.
+    pub async fn read(&self, file: FileId, extents: &[Extent]) -> Result<Vec<Block>> {
+        let cached: Vec<_> =
+            extents.iter().map(|extent| self.cache.get(&(file, *extent))).collect();
+        let absent = extents.iter().zip(&cached).filter(|(_, block)| block.is_none());
+        let wanted: BTreeSet<u32> = absent.flat_map(|(extent, _)| extent.pages()).collect();
+        let pages = Box::pin(self.store.read_pages(file, &wanted)).await?;
+        let load = |extent: Extent| {
+            let block = extent.inflate(&pages)?;
+            self.cache.insert((file, extent), block.clone());
+            Ok(block)
+        };
+        cached
+            .into_iter()
+            .zip(extents)
+            .map(|(block, extent)| block.map_or_else(|| load(*extent), Ok))
+            .collect()
+    }
+}

@@ -1,0 +1,34 @@
+//! The index of values, which answers a filter without reading every document.
+//!
+//! Documents are indexed in **segments** that never change. Each write leaves a note in a log,
+//! and a reader takes the noted documents from the store instead. [`Upkeep`] turns a log that has
+//! grown into a segment. `docs/search.md` gives the design.
+
+mod audit;
+mod bloom;
+mod builder;
+mod catalog;
+mod compaction;
+mod edition;
+mod file;
+mod layout;
+mod paging;
+mod pending;
+mod reader;
+mod segment;
+mod upkeep;
+
+pub use audit::{Audit, audit};
+pub use edition::Edition;
+pub use paging::{Matches, Start};
+pub use reader::{Reader, Snapshot};
+pub use segment::Segment;
+pub use upkeep::Upkeep;
+
+use crate::store::StoreError;
+
+type Result<T, E = StoreError> = std::result::Result<T, E>;
+
+fn damaged(cause: impl std::fmt::Display) -> StoreError {
+    StoreError::Damaged(format!("the value index is unreadable: {cause}"))
+}

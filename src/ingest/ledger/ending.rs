@@ -1,0 +1,56 @@
+//! The last line of an export, which tells a whole file from one that was cut at a line's end.
+
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use crate::did::{BlockHash, Chain};
+use crate::json::to_json;
+use crate::store::Checkpoint;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Ending {
+    /// How many transactions come before it.
+    pub lines: u64,
+    /// False if the store that was exported was itself still being filled.
+    pub is_complete: bool,
+    pub seed: Option<Seed>,
+}
+
+/// The `checkpoint` of an export: this file of `lines` transactions holds the chain through `block`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Seed {
+    pub chain_id: u64,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub genesis: Option<BlockHash>,
+    pub block: Checkpoint,
+    pub lines: u64,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct Written {
+    end_of_export: u64,
+    complete: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    checkpoint: Option<Seed>,
+}
+
+impl Ending {
+    pub(super) fn read(value: &Value) -> Result<Self, String> {
+        let Written { end_of_export, complete, checkpoint } = Written::deserialize(value)
+            .map_err(|error| format!("the export's last line is damaged: {error}"))?;
+        Ok(Self { lines: end_of_export, is_complete: complete, seed: checkpoint })
+    }
+
+    pub fn to_line(self) -> String {
+        let Self { lines, is_complete, seed } = self;
+        to_json(&Written { end_of_export: lines, complete: is_complete, checkpoint: seed })
+    }
+}
+
+impl Seed {
+    pub fn chain(&self) -> Chain {
+        Chain { id: self.chain_id, genesis: self.genesis }
+    }
+}

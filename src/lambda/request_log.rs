@@ -1,0 +1,87 @@
+//! The API function's one line for each request. `infra/metrics.yaml` turns its members into
+//! metrics, which takes far fewer bytes than the embedded format.
+
+use serde_json::{Value, json};
+
+use super::environment;
+use crate::api::Calls;
+use crate::logging::clip;
+
+const MAX_LINE_BYTES: usize = 990;
+const MAX_WARNING_BYTES: usize = 200;
+
+pub(super) struct RequestLog {
+    store: String,
+    /// A rollout counts the errors of the new version alone.
+    version: Option<String>,
+}
+
+impl RequestLog {
+    pub fn from_environment() -> Result<Self, String> {
+        let version = environment::optional("AWS_LAMBDA_FUNCTION_VERSION")?;
+        Ok(Self { store: environment::store_name()?, version })
+    }
+
+    pub fn line(&self, calls: &Calls, warning: Option<&str>) -> Value {
+        let mut line = json!({"trace_id": calls.trace_id, "Store": self.store});
+        if calls.count > 0 {
+            line["Method"] = json!(calls.method);
+            line["Latency"] = json!(calls.slowest.as_micros() as f64 / 1000.0);
+        }
+        let counts = [
+            ("Calls", calls.count),
+            ("Refusals", calls.refusals),
+            ("Unavailable", calls.unavailable),
+            ("Errors", calls.errors),
+        ];
+        for (name, count) in counts.into_iter().filter(|(_, count)| *count > 0) {
+            line[name] = json!(count);
+        }
+        if calls.errors > 0 {
+            line["Version"] = json!(self.version);
+        }
+        if let Some(warning) = warning {
+            line["warning"] = json!(clip(warning, MAX_WARNING_BYTES));
+        }
+        if let Some(cause) = calls.cause() {
+            let taken = line.to_string().len() + r#","cause":"""#.len();
+            line["cause"] = json!(clip(&cause, MAX_LINE_BYTES.saturating_sub(taken)));
+        }
+        line
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::time::Duration;
+
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::api::{ApiError, Kind};
+
+    proptest! {
+        #[test]
+        fn a_line_is_under_a_kilobyte_and_starts_its_cause_with_our_first_fault(
+            text in r#"[\x00-\x1f"\\é𝄞a]{0,900}"#,
+        ) {
+            let log = RequestLog { store: "s".repeat(200), version: Some("$LATEST".into()) };
+            let mut calls = Calls::default();
+            calls.trace_id = "f".repeat(32);
+            for number in 0..33 {
+                let errors = [
+                    ApiError::new(Kind::Unverified, "a claim"),
+                    ApiError::new(Kind::Unavailable, "a claim"),
+                    ApiError::internal(format!("fault {number} {text}")),
+                ];
+                for error in errors {
+                    calls.add("did_resolveCredential", Some(&error), Duration::from_micros(24_999_999));
+                }
+            }
+            let line = log.line(&calls, Some(&text));
+            prop_assert!(line.to_string().len() <= MAX_LINE_BYTES);
+            prop_assert!(line["cause"].as_str().unwrap().starts_with("fault 0 "));
+            prop_assert!(!line.to_string().contains("a claim"));
+        }
+    }
+}

@@ -1,0 +1,105 @@
+//! Passes a caller's call on to a node, and its answer back.
+
+use std::time::Duration;
+
+use serde::Deserialize;
+use serde_json::Value;
+use serde_json::value::RawValue;
+
+use super::batch::present;
+use super::{Node, Result};
+use crate::json::parse_verbatim;
+
+/// Estimating gas runs a contract, which takes longer than looking a DID up.
+const TIMEOUT: Duration = Duration::from_secs(10);
+
+/// A method that a wallet or the SDKs' Web3 adapters need to estimate, send and follow an ID
+/// transaction. None of them uses the node's own keys.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Forwardable(&'static str);
+
+impl Forwardable {
+    const SEND: &str = "eth_sendRawTransaction";
+    const ALL: [&str; 14] = [
+        "did_kycCredential",
+        "eth_call",
+        "eth_estimateGas",
+        "eth_feeHistory",
+        "eth_gasPrice",
+        "eth_getBalance",
+        "eth_getBlockByHash",
+        "eth_getBlockByNumber",
+        "eth_getCode",
+        "eth_getTransactionByHash",
+        "eth_getTransactionCount",
+        "eth_getTransactionReceipt",
+        "eth_maxPriorityFeePerGas",
+        Self::SEND,
+    ];
+
+    pub fn named(name: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|known| *known == name).map(Self)
+    }
+
+    pub fn name(self) -> &'static str {
+        self.0
+    }
+
+    pub fn is_send(self) -> bool {
+        self.0 == Self::SEND
+    }
+}
+
+/// The JSON of a node's `result` or `error`.
+#[derive(Debug, Clone)]
+pub enum Relayed {
+    Result(String),
+    Error(String),
+}
+
+#[derive(Deserialize)]
+struct Reply {
+    #[serde(default, deserialize_with = "present")]
+    result: Option<Box<RawValue>>,
+    error: Option<Box<RawValue>>,
+}
+
+impl Node {
+    /// Makes one request, whatever happens.
+    pub async fn forward(&self, method: Forwardable, params: Option<&RawValue>) -> Result<Relayed> {
+        let params = params.map_or("[]", RawValue::get);
+        let request =
+            format!(r#"{{"jsonrpc":"2.0","id":1,"method":"{}","params":{params}}}"#, method.0);
+        let body = self.post(request, TIMEOUT).await?;
+        match serde_json::from_slice(&body) {
+            Ok(Reply { error: Some(error), .. }) => Ok(Relayed::Error(self.without_url(&error, 4))),
+            // A short part of the URL may stand in a result by chance, and that must stay whole.
+            Ok(Reply { result: Some(result), .. }) => {
+                Ok(Relayed::Result(self.without_url(&result, 8)))
+            }
+            _ => Err(self.failure("its answer has no result")),
+        }
+    }
+
+    fn without_url(&self, json: &RawValue, shortest_secret: usize) -> String {
+        let secrets = self.0.url.secrets(shortest_secret);
+        if !secrets.iter().any(|secret| json.get().contains(secret)) {
+            return json.get().into();
+        }
+        let mut value = parse_verbatim(json.get()).unwrap_or_default();
+        remove(&mut value, &secrets);
+        value.to_string()
+    }
+}
+
+fn remove(value: &mut Value, secrets: &[String]) {
+    match value {
+        Value::String(text) => {
+            *text =
+                secrets.iter().fold(std::mem::take(text), |text, secret| text.replace(secret, "…"))
+        }
+        Value::Array(items) => items.iter_mut().for_each(|item| remove(item, secrets)),
+        Value::Object(members) => members.values_mut().for_each(|member| remove(member, secrets)),
+        _ => {}
+    }
+}

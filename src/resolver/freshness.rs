@@ -1,0 +1,143 @@
+//! How far the index can be relied on. This is pure, so that every case can be tabled in a test.
+
+use super::Withheld;
+use crate::did::Time;
+use crate::store::Condition;
+
+/// Two runs of the indexer function.
+const STALE_SECONDS: u64 = 120;
+/// As many as the chain can make in that time.
+const STALE_BLOCKS: u64 = 24;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum IndexStatus {
+    /// Nothing has ever filled it.
+    Empty,
+    /// Its first sync or a restore has not finished.
+    Syncing,
+    Stale,
+    Current,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Freshness {
+    pub status: IndexStatus,
+    /// Of the newest indexed block, in seconds. A store that follows no chain has none.
+    pub age: Option<u64>,
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Policy {
+    /// With a node, the store is taken to be filling from it.
+    pub expects_sync: bool,
+    pub allows_unfinished: bool,
+    pub max_age: Option<u64>,
+}
+
+impl Policy {
+    pub fn judge(self, condition: &Condition, now: Time) -> Freshness {
+        let checkpoint = condition.sync.as_ref().and_then(|state| state.checkpoint());
+        let age = checkpoint.map(|block| now.seconds_since(Time::from_seconds(block.time)));
+        let is_old = age.is_some_and(|age| !self.is_recent(age));
+        let status = match condition.own_sync() {
+            _ if condition.owed.is_some() => IndexStatus::Syncing,
+            Some(state) if !state.caught_up => IndexStatus::Syncing,
+            Some(state) if is_old || state.lag() > STALE_BLOCKS => IndexStatus::Stale,
+            Some(_) => IndexStatus::Current,
+            None if self.expects_sync => IndexStatus::Syncing,
+            None if !condition.is_imported => IndexStatus::Empty,
+            // A restored export is as current as it was meant to be, unless an age was asked for.
+            None if is_old && self.is_past_max_age(age) => IndexStatus::Stale,
+            None => IndexStatus::Current,
+        };
+        Freshness { status, age }
+    }
+
+    /// Whether a block of this age can be the head of a chain that is running.
+    pub fn is_recent(self, age: u64) -> bool {
+        age <= self
+            .max_age
+            .filter(|max| *max > 0)
+            .map_or(STALE_SECONDS, |max| max.min(STALE_SECONDS))
+    }
+
+    /// Whether the store may answer, when no node does.
+    pub fn admit(self, Freshness { status, age }: Freshness) -> Result<(), Withheld> {
+        match (status, self.max_age) {
+            (IndexStatus::Current, _) => Ok(()),
+            (IndexStatus::Empty, _) if !self.allows_unfinished => Err(Withheld::Empty),
+            (IndexStatus::Syncing, _) if !self.allows_unfinished => Err(Withheld::Unfinished),
+            (_, Some(max)) if age.is_none_or(|age| age > max) => Err(Withheld::TooOld(max)),
+            _ => Ok(()),
+        }
+    }
+
+    fn is_past_max_age(self, age: Option<u64>) -> bool {
+        self.max_age.is_some_and(|max| age > Some(max))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::IndexStatus::*;
+    use super::*;
+    use crate::store::{Checkpoint, SyncState};
+
+    const NOW: i64 = 1_000_000;
+
+    fn synced(age: i64, lag: u64) -> Condition {
+        let hash = format!("0x{:064}", 0).parse().unwrap();
+        let trail = vec![Checkpoint { number: 100, hash, time: NOW - age }];
+        let state = SyncState {
+            trail,
+            head: 100 + lag,
+            checked_at: NOW,
+            caught_up: true,
+            ..Default::default()
+        };
+        Condition { sync: Some(state), ..Condition::default() }
+    }
+
+    fn restored(age: i64) -> Condition {
+        let sync =
+            synced(age, 0).sync.map(|state| SyncState { checked_at: 0, caught_up: false, ..state });
+        Condition { sync, is_imported: true, ..Condition::default() }
+    }
+
+    #[test]
+    fn each_condition_has_its_status_and_its_admission() {
+        let plain = Policy::default();
+        let with_node = Policy { expects_sync: true, ..plain };
+        let lenient = Policy { allows_unfinished: true, ..plain };
+        let within = |seconds| Policy { max_age: Some(seconds), ..plain };
+        let imported = Condition { is_imported: true, ..Condition::default() };
+        let cases = [
+            (plain, Condition::default(), Empty, false),
+            (lenient, Condition::default(), Empty, true),
+            (plain, imported.clone(), Current, true),
+            (within(1), imported.clone(), Current, true),
+            (with_node, imported, Syncing, false),
+            (plain, Condition { owed: Some(1), ..synced(0, 0) }, Syncing, false),
+            (plain, synced(120, 24), Current, true),
+            (plain, synced(-500, 0), Current, true),
+            (plain, synced(121, 0), Stale, true),
+            (plain, synced(0, 25), Stale, true),
+            (within(600), synced(600, 0), Stale, true),
+            (within(600), synced(601, 0), Stale, false),
+            (within(30), synced(31, 0), Stale, false),
+            (within(0), synced(120, 0), Current, true),
+            (within(0), synced(121, 0), Stale, false),
+            (plain, restored(9000), Current, true),
+            (within(600), restored(9000), Stale, false),
+            (with_node, restored(0), Syncing, false),
+        ];
+        for (row, (policy, condition, status, is_admitted)) in cases.into_iter().enumerate() {
+            let freshness = policy.judge(&condition, Time::from_seconds(NOW));
+            assert_eq!(
+                (freshness.status, policy.admit(freshness).is_ok()),
+                (status, is_admitted),
+                "row {row}"
+            );
+        }
+    }
+}

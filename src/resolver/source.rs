@@ -1,0 +1,77 @@
+//! A subject's history, read in one way whether the store or a node holds it.
+
+use std::sync::Arc;
+
+use super::{Limit, Result};
+use crate::did::SubjectKey;
+use crate::store::{self, Entry, EntryKind, Format, Store};
+
+#[derive(Clone)]
+pub(super) enum Source<'a> {
+    Store(&'a Store, Format),
+    Node(Delivery),
+}
+
+/// A history in memory.
+#[derive(Clone)]
+pub(super) struct Delivery {
+    /// Newest first.
+    pub entries: Arc<[Entry]>,
+    /// The limit that kept the earlier ones from being fetched.
+    pub cut_at: Option<usize>,
+}
+
+/// Newest first.
+pub(super) enum Entries<'a> {
+    Stored(store::Entries<'a>),
+    Delivered { all: Delivery, given: usize },
+}
+
+impl<'a> Source<'a> {
+    /// From just after `position`, if there is one. Each request reads `expected` transactions.
+    pub async fn entries(
+        &self,
+        subject: &SubjectKey,
+        position: Option<&str>,
+        expected: usize,
+    ) -> Result<Entries<'a>> {
+        let all = match self {
+            Self::Store(store, Format::One)
+                if subject.is_name() && Box::pin(hides_deactivation(store, subject)).await? =>
+            {
+                let history = Box::pin(store.transactions(subject)).await?;
+                Delivery { entries: Entry::served(subject, &history).into(), cut_at: None }
+            }
+            Self::Store(store, _) => {
+                return Ok(Entries::Stored(store.history(subject, position, expected)));
+            }
+            Self::Node(all) => all.clone(),
+        };
+        let is_given = |entry: &Entry| position.is_some_and(|last| *entry.position >= *last);
+        Ok(Entries::Delivered { given: all.entries.partition_point(is_given), all })
+    }
+}
+
+/// Format 1 put a name's second create above its deactivation.
+async fn hides_deactivation(store: &Store, subject: &SubjectKey) -> Result<bool> {
+    let mut entries = store.history(subject, None, usize::MAX);
+    entries.next().await?;
+    while let Some(entry) = entries.next().await? {
+        if entry.kind == EntryKind::Deactivation {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
+impl Entries<'_> {
+    pub async fn next(&mut self) -> Result<Option<Entry>> {
+        match self {
+            Self::Stored(entries) => Ok(entries.next().await?),
+            Self::Delivered { all, given } => match (all.entries.get(*given), all.cut_at) {
+                (None, Some(limit)) => Err(Limit::NodeAnswer(limit).into()),
+                (entry, _) => Ok(entry.cloned().inspect(|_| *given += 1)),
+            },
+        }
+    }
+}

@@ -1,0 +1,144 @@
+//! A throwaway chain to publish into: each operation that a real one would take becomes a block.
+
+mod verdict;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use aws_lc_rs::digest::{SHA256, digest};
+use tokio::sync::Mutex;
+
+pub use verdict::Refusal;
+
+use crate::clock::Clock;
+use crate::did::{Content, Operation, Placement, SubjectKey, Transaction, Txid};
+use crate::index::Upkeep;
+use crate::resolver::{ResolveError, Resolver, View};
+use crate::store::{Origin, Record, Reviser, Store, StoreError};
+
+const SUBJECTS_PER_REMOVAL: usize = 50;
+
+/// A store that takes operations.
+pub struct Sandbox {
+    store: Store,
+    clock: Clock,
+    resolver: Arc<Resolver>,
+    /// Whether what would be a warning is a refusal.
+    is_strict: bool,
+    /// Each operation is judged against all before it.
+    turn: Mutex<()>,
+}
+
+#[derive(Debug)]
+pub struct Receipt {
+    pub txid: Txid,
+    pub block: u64,
+    /// Why the real chain would have refused it.
+    pub warnings: Vec<Refusal>,
+}
+
+impl Sandbox {
+    /// Marks the store. `resolver` must read it, and with no cache, so that it sees each write at once.
+    pub async fn open(
+        store: Store,
+        clock: Clock,
+        resolver: Arc<Resolver>,
+        is_strict: bool,
+    ) -> Result<Self, StoreError> {
+        store.claim(Origin::Sandbox).await?;
+        Upkeep::new(store.clone()).begin().await?;
+        store.note_imported(0, false).await?;
+        Ok(Self { store, clock, resolver, is_strict, turn: Mutex::default() })
+    }
+
+    /// The outer error is no verdict. With no `txid`, it makes one up.
+    pub async fn publish(
+        &self,
+        operation: Operation,
+        txid: Option<Txid>,
+    ) -> Result<Result<Receipt, Refusal>, ResolveError> {
+        let content = match Content::decode(&operation) {
+            Ok(content) => content,
+            Err(malformed) => return Ok(Err(Refusal::Rule(malformed.into()))),
+        };
+        let _turn = self.turn.lock().await;
+        let (last, now) = (self.store.block_at_or_before(u64::MAX).await?, self.clock.now());
+        let block = last.as_ref().and_then(|last| last.number).unwrap_or(0) + 1;
+        let transaction = Transaction {
+            txid: txid.unwrap_or_else(|| Txid::from_hash(random_hash())),
+            timestamp: last.map_or(now, |last| last.time.max(now)),
+            placement: Placement {
+                number: Some(block),
+                hash: Some(random_hash().into()),
+                index: Some(0),
+            },
+            operation,
+            content,
+        };
+        let mut warnings =
+            match verdict::judge(&transaction, &self.store, &View::new(self.resolver.clone()))
+                .await?
+            {
+                Ok(warnings) => warnings,
+                Err(refusal) => return Ok(Err(refusal)),
+            };
+        if self.is_strict && !warnings.is_empty() {
+            return Ok(Err(warnings.remove(0)));
+        }
+        let txid = transaction.txid.clone();
+        for warning in &warnings {
+            tracing::warn!(%txid, "{warning}");
+        }
+        self.store.writer(0).revise(vec![transaction.subject()], &mut Append(transaction)).await?;
+        self.tend_index().await;
+        Ok(Ok(Receipt { txid, block, warnings }))
+    }
+
+    /// Removes every transaction.
+    pub async fn reset(&self) -> Result<(), StoreError> {
+        let _turn = self.turn.lock().await;
+        let subjects = Vec::from_iter(self.store.subjects().await?);
+        self.store.writer(0).revise_in_batches(subjects, SUBJECTS_PER_REMOVAL, &mut Clear).await?;
+        self.tend_index().await;
+        Ok(())
+    }
+
+    async fn tend_index(&self) {
+        // The embedded store shows a transaction all at once.
+        Upkeep { settling_time: Duration::ZERO, ..Upkeep::new(self.store.clone()) }
+            .run_or_warn()
+            .await;
+    }
+}
+
+fn random_hash() -> [u8; 32] {
+    let hash = digest(&SHA256, &fastrand::u128(..).to_le_bytes());
+    std::array::from_fn(|position| hash.as_ref()[position])
+}
+
+struct Append(Transaction);
+
+impl Reviser for Append {
+    async fn revise(
+        &mut self,
+        _: &SubjectKey,
+        records: &mut Vec<Record>,
+    ) -> Result<(), StoreError> {
+        records.retain(|known| known.transaction.txid != self.0.txid);
+        records.push(Record::canonical(self.0.clone()));
+        Ok(())
+    }
+}
+
+struct Clear;
+
+impl Reviser for Clear {
+    async fn revise(
+        &mut self,
+        _: &SubjectKey,
+        records: &mut Vec<Record>,
+    ) -> Result<(), StoreError> {
+        records.clear();
+        Ok(())
+    }
+}

@@ -1,0 +1,81 @@
+//! Writes outside a transaction: one with a condition, or many without.
+
+use std::time::Duration;
+
+use aws_sdk_dynamodb::operation::update_item::builders::UpdateItemFluentBuilder;
+use aws_sdk_dynamodb::types::{DeleteRequest, PutRequest, WriteRequest};
+use futures_util::stream::{FuturesUnordered, TryStreamExt};
+
+use super::item::Item;
+use super::table::Table;
+use crate::backoff::Backoff;
+use crate::store::{Result, Store, StoreError};
+
+/// The most that `BatchWriteItem` takes.
+const WRITES_PER_BATCH: usize = 25;
+const CONCURRENT_BATCHES: usize = 4;
+const PATIENCE: Duration = Duration::from_secs(30);
+
+impl Store {
+    pub(in crate::store) async fn put_many(&self, table: Table, items: Vec<Item>) -> Result<()> {
+        let writes = items.into_iter().map(|item| {
+            let put = PutRequest::builder().set_item(Some(item)).build()?;
+            Ok(WriteRequest::builder().put_request(put).build())
+        });
+        self.write_many(table, writes.collect::<Result<_>>()?).await
+    }
+
+    pub(in crate::store) async fn delete_many(&self, table: Table, keys: Vec<Item>) -> Result<()> {
+        let writes = keys.into_iter().map(|key| {
+            let delete = DeleteRequest::builder().set_key(Some(key)).build()?;
+            Ok(WriteRequest::builder().delete_request(delete).build())
+        });
+        self.write_many(table, writes.collect::<Result<_>>()?).await
+    }
+
+    async fn write_many(&self, table: Table, writes: Vec<WriteRequest>) -> Result<()> {
+        let mut running = FuturesUnordered::new();
+        for batch in writes.chunks(WRITES_PER_BATCH) {
+            if running.len() == CONCURRENT_BATCHES {
+                running.try_next().await?;
+            }
+            running.push(self.write_batch(table, batch.to_vec()));
+        }
+        running.try_collect().await
+    }
+
+    async fn write_batch(&self, table: Table, mut writes: Vec<WriteRequest>) -> Result<()> {
+        let mut backoff = Backoff::new(PATIENCE);
+        loop {
+            let request =
+                self.client.batch_write_item().request_items(self.name(table), writes.clone());
+            let error = match Box::pin(request.send()).await {
+                Ok(reply) => {
+                    writes = reply
+                        .unprocessed_items
+                        .into_iter()
+                        .flatten()
+                        .flat_map(|(_, left)| left)
+                        .collect();
+                    StoreError::Throttled("writes stayed unprocessed".into())
+                }
+                Err(error) => error.into(),
+            };
+            if writes.is_empty() {
+                return Ok(());
+            }
+            if !error.is_transient() || !backoff.wait().await {
+                return Err(error);
+            }
+        }
+    }
+}
+
+/// False if its condition does not hold.
+pub async fn is_applied(update: UpdateItemFluentBuilder) -> Result<bool> {
+    let Err(error) = Box::pin(update.send()).await else { return Ok(true) };
+    match error.as_service_error() {
+        Some(refusal) if refusal.is_conditional_check_failed_exception() => Ok(false),
+        _ => Err(error.into()),
+    }
+}

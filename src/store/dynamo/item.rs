@@ -1,0 +1,105 @@
+//! Builds and reads DynamoDB items.
+
+use std::collections::HashMap;
+use std::str::FromStr;
+
+use aws_lc_rs::digest::{SHA256, digest};
+use aws_sdk_dynamodb::types::AttributeValue;
+
+use super::table::Table;
+use crate::store::{Result, StoreError};
+
+pub const PARTITION: &str = "pk";
+pub const SORT: &str = "sk";
+
+pub type Item = HashMap<String, AttributeValue>;
+
+pub fn text(value: impl ToString) -> AttributeValue {
+    AttributeValue::S(value.to_string())
+}
+
+pub fn number(value: impl ToString) -> AttributeValue {
+    AttributeValue::N(value.to_string())
+}
+
+pub fn partition_key(partition: impl ToString) -> Item {
+    Item::from([(PARTITION.into(), text(partition))])
+}
+
+pub fn key(partition: impl ToString, sort: impl ToString) -> Item {
+    partition_key(partition).with(SORT, text(sort))
+}
+
+pub fn sha256_hex(text: &str) -> String {
+    hex::encode(digest(&SHA256, text.as_bytes()))
+}
+
+pub trait Attributes: Sized {
+    /// Sets an attribute, if there is a value.
+    fn with(self, name: &str, value: impl Into<Option<AttributeValue>>) -> Self;
+    fn optional_text(&self, name: &str) -> Option<&str>;
+    /// Parses a string or a number.
+    fn optional<T: FromStr>(&self, name: &str) -> Result<Option<T>>;
+    fn take_text(&mut self, name: &str) -> Option<String>;
+    /// A little over what DynamoDB counts.
+    fn size(&self) -> usize;
+
+    fn text(&self, name: &str) -> Result<&str> {
+        self.optional_text(name).ok_or_else(|| unreadable(name))
+    }
+
+    fn required<T: FromStr>(&self, name: &str) -> Result<T> {
+        self.optional(name)?.ok_or_else(|| unreadable(name))
+    }
+}
+
+impl Attributes for Item {
+    fn with(mut self, name: &str, value: impl Into<Option<AttributeValue>>) -> Self {
+        self.extend(value.into().map(|value| (name.to_owned(), value)));
+        self
+    }
+
+    fn optional_text(&self, name: &str) -> Option<&str> {
+        self.get(name).and_then(scalar)
+    }
+
+    fn optional<T: FromStr>(&self, name: &str) -> Result<Option<T>> {
+        self.optional_text(name).map(|text| text.parse().map_err(|_| unreadable(name))).transpose()
+    }
+
+    fn take_text(&mut self, name: &str) -> Option<String> {
+        if let AttributeValue::S(text) = self.remove(name)? { Some(text) } else { None }
+    }
+
+    fn size(&self) -> usize {
+        self.iter().map(|(name, value)| name.len() + scalar(value).map_or(0, str::len) + 4).sum()
+    }
+}
+
+fn scalar(value: &AttributeValue) -> Option<&str> {
+    value.as_s().or_else(|_| value.as_n()).ok().map(String::as_str)
+}
+
+pub fn unreadable(attribute: &str) -> StoreError {
+    StoreError::Damaged(format!("an item's `{attribute}` is missing or unreadable"))
+}
+
+/// Where an item lives. `sort` is empty in the documents table.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Address {
+    pub table: Table,
+    pub partition: String,
+    pub sort: String,
+}
+
+impl Address {
+    pub fn of(table: Table, item: &Item) -> Self {
+        let part = |name| item.optional_text(name).unwrap_or_default().to_owned();
+        Self { table, partition: part(PARTITION), sort: part(SORT) }
+    }
+
+    pub fn key(&self) -> Item {
+        let sort = (self.table != Table::Documents).then(|| text(&self.sort));
+        partition_key(&self.partition).with(SORT, sort)
+    }
+}

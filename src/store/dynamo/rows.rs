@@ -1,0 +1,154 @@
+//! Reads that DynamoDB may answer only in part.
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use aws_sdk_dynamodb::operation::query::builders::QueryFluentBuilder;
+use aws_sdk_dynamodb::operation::scan::builders::ScanFluentBuilder;
+use aws_sdk_dynamodb::types::KeysAndAttributes;
+
+use super::item::{Item, text};
+use super::table::Table;
+use crate::backoff::Backoff;
+use crate::store::{Result, Store, StoreError};
+
+/// The most keys of one `BatchGetItem`.
+pub const KEYS_PER_BATCH: usize = 100;
+/// Dynoxide loads every match before it cuts a page, so each read states a limit.
+pub const ITEMS_PER_PAGE: i32 = 1000;
+/// A scan can outrun its table's throughput, and giving up would waste all that it has read.
+const SCAN_PATIENCE: Duration = Duration::from_secs(8);
+
+/// The items of a query or a scan, fetched a page at a time. An empty page is not the end.
+pub struct Rows {
+    next_request: Option<Request>,
+    fetched: VecDeque<Item>,
+}
+
+enum Request {
+    Query(Box<QueryFluentBuilder>),
+    Scan(Box<ScanFluentBuilder>),
+}
+
+impl From<QueryFluentBuilder> for Rows {
+    fn from(query: QueryFluentBuilder) -> Self {
+        Self { next_request: Some(Request::Query(query.into())), fetched: VecDeque::new() }
+    }
+}
+
+impl From<ScanFluentBuilder> for Rows {
+    fn from(scan: ScanFluentBuilder) -> Self {
+        Self { next_request: Some(Request::Scan(scan.into())), fetched: VecDeque::new() }
+    }
+}
+
+impl Rows {
+    pub async fn next(&mut self) -> Result<Option<Item>> {
+        self.refill().await?;
+        Ok(self.fetched.pop_front())
+    }
+
+    /// Empty only at the end.
+    pub async fn page(&mut self) -> Result<VecDeque<Item>> {
+        self.refill().await?;
+        Ok(std::mem::take(&mut self.fetched))
+    }
+
+    async fn refill(&mut self) -> Result<()> {
+        while self.fetched.is_empty() {
+            let Some(request) = self.next_request.take() else { break };
+            // The SDK's futures take many kilobytes, which every caller would carry and copy.
+            Box::pin(self.fetch(request)).await?;
+        }
+        Ok(())
+    }
+
+    pub async fn all(mut self) -> Result<Vec<Item>> {
+        let mut items = Vec::new();
+        while let Some(item) = self.next().await? {
+            items.push(item);
+        }
+        Ok(items)
+    }
+
+    async fn fetch(&mut self, request: Request) -> Result<()> {
+        let continues = |key: &Item| !key.is_empty();
+        let items = match request {
+            Request::Query(query) => {
+                let page = query.clone().send().await?;
+                let last_key = page.last_evaluated_key.filter(continues);
+                self.next_request = last_key
+                    .map(|key| Request::Query(query.set_exclusive_start_key(Some(key)).into()));
+                page.items
+            }
+            Request::Scan(scan) => {
+                let mut backoff = Backoff::new(SCAN_PATIENCE);
+                let page = loop {
+                    match scan.clone().send().await.map_err(StoreError::from) {
+                        Err(StoreError::Throttled(_)) if backoff.wait().await => {}
+                        page => break page?,
+                    }
+                };
+                let last_key = page.last_evaluated_key.filter(continues);
+                self.next_request = last_key
+                    .map(|key| Request::Scan(scan.set_exclusive_start_key(Some(key)).into()));
+                page.items
+            }
+        };
+        // A reply without `Items` is not DynamoDB's, and must not read as "does not exist".
+        self.fetched =
+            items.ok_or_else(|| StoreError::Unavailable("a reply had no items".into()))?.into();
+        Ok(())
+    }
+}
+
+impl Store {
+    /// A consistent query of one whole partition. A narrower condition may use `:pk`.
+    pub(in crate::store) fn partition(&self, table: Table, partition: &str) -> QueryFluentBuilder {
+        self.client
+            .query()
+            .table_name(self.name(table))
+            .consistent_read(true)
+            .limit(ITEMS_PER_PAGE)
+            .key_condition_expression("pk = :pk")
+            .expression_attribute_values(":pk", text(partition))
+    }
+
+    pub(in crate::store) fn scan(&self, table: Table) -> ScanFluentBuilder {
+        self.client.scan().table_name(self.name(table)).consistent_read(true).limit(ITEMS_PER_PAGE)
+    }
+
+    pub(in crate::store) async fn get(&self, table: Table, key: Item) -> Result<Option<Item>> {
+        let get = self.client.get_item().table_name(self.name(table)).set_key(Some(key));
+        Ok(Box::pin(get.consistent_read(true).send()).await?.item)
+    }
+
+    /// Reads up to [`KEYS_PER_BATCH`] distinct keys, in any order.
+    pub(in crate::store) async fn get_many(
+        &self,
+        table: Table,
+        mut keys: Vec<Item>,
+    ) -> Result<Vec<Item>> {
+        let name = self.name(table);
+        let mut items = Vec::new();
+        let mut backoff = Backoff::new(Duration::from_secs(3));
+        while !keys.is_empty() {
+            let asked = keys.len();
+            let wanted =
+                KeysAndAttributes::builder().set_keys(Some(keys)).consistent_read(true).build()?;
+            let reply =
+                Box::pin(self.client.batch_get_item().request_items(&name, wanted).send()).await?;
+            items.extend(reply.responses.into_iter().flatten().flat_map(|(_, found)| found));
+            keys = reply
+                .unprocessed_keys
+                .into_iter()
+                .flatten()
+                .flat_map(|(_, left)| left.keys)
+                .collect();
+            if keys.len() >= asked && !backoff.wait().await {
+                return Err(StoreError::Unavailable("keys stayed unprocessed".into()));
+            }
+        }
+        Ok(items)
+    }
+}

@@ -1,0 +1,115 @@
+//! Dynoxide, a DynamoDB on a SQLite file, called inside this process.
+
+mod dispatch;
+mod port;
+
+use std::io;
+use std::path::Path;
+
+use aws_sdk_dynamodb::config::Builder;
+use aws_smithy_runtime_api::client::http::{
+    HttpConnector, HttpConnectorFuture, SharedHttpConnector, http_client_fn,
+};
+use aws_smithy_runtime_api::client::orchestrator::{HttpRequest, HttpResponse};
+use aws_smithy_runtime_api::client::result::ConnectorError;
+use aws_smithy_runtime_api::http::StatusCode;
+use bytes::Bytes;
+use dynoxide::Database;
+
+pub use port::EmbeddedPort;
+
+use super::{Patience, Result, Store, TablePrefix, config_for_endpoint};
+
+const FILE_NAME: &str = "store.sqlite";
+
+/// The file closes with the last clone, and with the last store that uses it.
+#[derive(Clone)]
+pub struct Embedded(Database);
+
+impl Embedded {
+    /// Keeps the data in `folder`, or in memory if there is none.
+    pub fn open(folder: Option<&Path>) -> io::Result<Self> {
+        let Some(folder) = folder else {
+            return Database::memory().map(Self).map_err(io::Error::other);
+        };
+        std::fs::create_dir_all(folder)?;
+        let path = folder.join(FILE_NAME);
+        let path = path.to_str().ok_or_else(|| io::Error::other("the path is not UTF-8"))?;
+        if !Self::exists_in(folder) {
+            // Whatever is wrong with the file, opening it says so.
+            choose_page_size(path).ok();
+        }
+        open_file(path).map(Self).map_err(io::Error::other)
+    }
+
+    pub fn exists_in(folder: &Path) -> bool {
+        folder.join(FILE_NAME).exists()
+    }
+
+    /// For an SDK client whose requests never leave the process.
+    pub fn config(&self) -> Builder {
+        let connector = SharedHttpConnector::new(self.clone());
+        config_for_endpoint("http://embedded.invalid")
+            .http_client(http_client_fn(move |_, _| connector.clone()))
+    }
+
+    /// Connects, and creates the tables on first use.
+    pub async fn store(&self) -> Result<Store> {
+        let store = Store::new(self.config(), TablePrefix::default(), Patience::WRITING);
+        store.create_tables().await?;
+        store.check_format().await?;
+        Ok(store)
+    }
+
+    /// The status and body for one request of DynamoDB's protocol.
+    async fn answer(&self, target: String, body: Bytes) -> (u16, String) {
+        let database = self.0.clone();
+        // SQLite blocks the thread that calls it.
+        let answer =
+            tokio::task::spawn_blocking(move || dispatch::answer(&database, &target, &body));
+        answer.await.unwrap_or_else(|_| (500, String::new()))
+    }
+}
+
+impl HttpConnector for Embedded {
+    fn call(&self, request: HttpRequest) -> HttpConnectorFuture {
+        let target = request.headers().get(dispatch::TARGET_HEADER).unwrap_or_default().to_owned();
+        let (embedded, body) =
+            (self.clone(), Bytes::copy_from_slice(request.body().bytes().unwrap_or_default()));
+        HttpConnectorFuture::new(async move {
+            let (status, body) = embedded.answer(target, body).await;
+            let status = StatusCode::try_from(status)
+                .map_err(|error| ConnectorError::other(error.into(), None))?;
+            Ok(HttpResponse::new(status, body.into()))
+        })
+    }
+}
+
+impl std::fmt::Debug for Embedded {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.write_str("Embedded")
+    }
+}
+
+/// With SQLite's usual 4 KB, a transaction takes a page and leaves nearly half of it empty.
+fn choose_page_size(path: &str) -> rusqlite::Result<()> {
+    rusqlite::Connection::open(path)?
+        .execute_batch("PRAGMA page_size = 8192; PRAGMA journal_mode = WAL")
+}
+
+/// Two processes that create the file at once can find it locked for a moment.
+fn open_file(path: &str) -> dynoxide::Result<Database> {
+    const ATTEMPTS: u32 = 20;
+    let mut attempt = 1;
+    loop {
+        // This sets `synchronous=NORMAL`: a power cut may lose the last writes, never the file.
+        match Database::new(path).and_then(|opened| opened.disable_bulk_loading().map(|()| opened))
+        {
+            Err(error) if attempt < ATTEMPTS && error.to_string().contains("locked") => {
+                attempt += 1
+            }
+            outcome => return outcome,
+        }
+        std::thread::sleep(std::time::Duration::from_millis(fastrand::u64(10..100)));
+    }
+}

@@ -1,0 +1,113 @@
+//! The blocks that carry ID transactions. Each transaction has one item under its block's number
+//! and one under its hash, so no item is shared between subjects.
+
+use crate::did::{BlockHash, SubjectKey, Time, Txid};
+use crate::store::dynamo::item::{self, Attributes, Item, SORT, number, sha256_hex, text};
+use crate::store::dynamo::rows::Rows;
+use crate::store::dynamo::table::Table;
+use crate::store::{Record, Result, Standing, Store};
+
+pub const BY_NUMBER: &str = "blocks";
+
+/// A block, as one of its transactions tells of it.
+#[derive(Debug, Clone)]
+pub struct KnownBlock {
+    pub number: Option<u64>,
+    pub hash: Option<BlockHash>,
+    pub time: Time,
+    pub standing: Standing,
+    /// Whose transaction that is.
+    pub subject: SubjectKey,
+}
+
+pub fn items_of(subject: &SubjectKey, record: &Record) -> impl Iterator<Item = Item> {
+    let transaction = &record.transaction;
+    let placement = transaction.placement;
+    let name = format!("{} {}", transaction.txid, &sha256_hex(subject.as_str())[..16]);
+    let describe = |key: Item| {
+        let item = key
+            .with("subject", text(subject.as_str()))
+            .with("time", number(transaction.timestamp.seconds()))
+            .with("blockNumber", placement.number.map(number))
+            .with("blockHash", placement.hash.map(text));
+        match record.standing {
+            Standing::Canonical => item,
+            Standing::Orphaned { follows } => {
+                item.with("orphaned", number(1)).with("follows", follows.map(text))
+            }
+        }
+    };
+    let canonical_number = placement.number.filter(|_| record.is_canonical());
+    let by_number =
+        canonical_number.map(|number| item::key(BY_NUMBER, format!("{number:016x} {name}")));
+    let by_hash = placement.hash.map(|hash| item::key(hash_partition(hash), &name));
+    [by_number.map(describe), by_hash.map(describe)].into_iter().flatten()
+}
+
+pub fn hash_partition(hash: BlockHash) -> String {
+    format!("block#{hash}")
+}
+
+pub fn read(item: Item) -> Result<KnownBlock> {
+    Ok(KnownBlock {
+        number: item.optional("blockNumber")?,
+        hash: item.optional("blockHash")?,
+        time: Time::from_seconds(item.required("time")?),
+        standing: if item.contains_key("orphaned") {
+            Standing::Orphaned { follows: item.optional("follows")? }
+        } else {
+            Standing::Canonical
+        },
+        subject: SubjectKey::from_stored(item.required("subject")?),
+    })
+}
+
+impl Store {
+    pub async fn block_by_hash(&self, hash: BlockHash) -> Result<Option<KnownBlock>> {
+        let query = self.partition(Table::Index, &hash_partition(hash)).limit(1);
+        Rows::from(query).next().await?.map(read).transpose()
+    }
+
+    /// One for each subject that has this transaction in this block.
+    pub async fn transaction_in_block(
+        &self,
+        hash: BlockHash,
+        txid: &Txid,
+    ) -> Result<Vec<KnownBlock>> {
+        let mut items =
+            Rows::from(self.partition(Table::Index, &hash_partition(hash))).all().await?;
+        let names_it =
+            |name: &str| name.split_once(' ').is_some_and(|(stored, _)| txid.is_named_by(stored));
+        items.retain(|item| item.optional_text(SORT).is_some_and(names_it));
+        items.into_iter().map(read).collect()
+    }
+
+    /// The last canonical block with an ID transaction, up to and including `number`.
+    pub async fn block_at_or_before(&self, number: u64) -> Result<Option<KnownBlock>> {
+        let query = self.numbered(0, number).scan_index_forward(false).limit(1);
+        Rows::from(query).next().await?.map(read).transpose()
+    }
+
+    pub async fn block_at_or_after(&self, number: u64) -> Result<Option<KnownBlock>> {
+        Rows::from(self.numbered(number, u64::MAX).limit(1)).next().await?.map(read).transpose()
+    }
+
+    /// One for each canonical transaction from `first` through `last`, oldest first.
+    pub async fn blocks_between(&self, first: u64, last: u64) -> Result<Vec<KnownBlock>> {
+        if first > last {
+            return Ok(Vec::new());
+        }
+        Rows::from(self.numbered(first, last)).all().await?.into_iter().map(read).collect()
+    }
+
+    fn numbered(
+        &self,
+        first: u64,
+        last: u64,
+    ) -> aws_sdk_dynamodb::operation::query::builders::QueryFluentBuilder {
+        self.partition(Table::Index, BY_NUMBER)
+            .key_condition_expression("pk = :pk AND sk BETWEEN :first AND :last")
+            .expression_attribute_values(":first", text(format!("{first:016x}")))
+            .expression_attribute_values(":last", text(format!("{last:016x}~")))
+    }
+}

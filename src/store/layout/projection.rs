@@ -1,0 +1,129 @@
+//! Every item that a subject's transactions call for. This is pure, so writing and checking
+//! cannot disagree about what belongs in the store.
+
+use std::borrow::Borrow;
+
+use super::record::ranked;
+use super::{blocks, body, listing};
+use crate::did::{Content, Effect, SubjectKey, Transaction, Txid, effects, sort_history};
+use crate::store::dynamo::item::{Address, Attributes, Item, SORT, partition_key, text};
+use crate::store::dynamo::table::Table;
+use crate::store::{Record, Term};
+
+/// Which changes must land together.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub enum Owner {
+    Transaction(Txid),
+    Term(Term),
+    Listing,
+}
+
+#[derive(Debug, Clone)]
+pub struct Row {
+    pub owner: Owner,
+    pub address: Address,
+    pub item: Item,
+}
+
+impl Row {
+    pub fn new(owner: Owner, table: Table, item: Item) -> Self {
+        Self { owner, address: Address::of(table, &item), item }
+    }
+}
+
+pub struct Projection {
+    /// The documents item, without its revision.
+    pub head: Item,
+    /// Transactions first, oldest first.
+    pub rows: Vec<Row>,
+    pub parts: Vec<Item>,
+}
+
+impl Borrow<Transaction> for Record {
+    fn borrow(&self) -> &Transaction {
+        &self.transaction
+    }
+}
+
+/// Format 1 could hold one transaction under two spellings of its txid. The one with a block stays.
+fn absorb_twin(twin: &mut Record, kept: &mut Record) -> bool {
+    let (a, b) = (&twin.transaction, &kept.transaction);
+    let is_twin = a.txid == b.txid && a.operation.is_same_as(&b.operation);
+    if is_twin && b.placement.index.is_none() && a.placement.number.is_some() {
+        std::mem::swap(twin, kept);
+    }
+    is_twin
+}
+
+impl Projection {
+    pub fn of(subject: &SubjectKey, records: Vec<Record>) -> Self {
+        let (mut history, orphans): (Vec<_>, Vec<_>) =
+            records.into_iter().partition(Record::is_canonical);
+        // Starting from txid order makes the result independent of the order of arrival.
+        history.sort_by(|a, b| a.transaction.txid.cmp(&b.transaction.txid));
+        history.dedup_by(absorb_twin);
+        sort_history(&mut history);
+        let effects = effects(subject, &history);
+
+        let head = partition_key(subject.as_str());
+        let mut projection = Self { head, rows: Vec::new(), parts: Vec::new() };
+        for ((rank, record), effect) in ranked(&history).zip(&effects) {
+            projection.add_record(subject, record, rank, *effect);
+        }
+        for orphan in &orphans {
+            projection.add_record(subject, orphan, 0, Effect::Ordinary);
+        }
+        for Record { transaction, .. } in
+            history.iter().filter(|record| record.transaction.is_undecodable())
+        {
+            let term = Term::undecodable(&transaction.txid);
+            let entry = term.entry(subject, None);
+            projection.rows.push(Row::new(Owner::Term(term), Table::Index, entry));
+        }
+        projection.add_listing(&history);
+        let last = |wanted| effects.iter().rposition(|effect| *effect == wanted);
+        match last(Effect::Final).or(last(Effect::Ordinary)) {
+            Some(newest) => projection.with_document(subject, &history[newest].transaction),
+            None => projection,
+        }
+    }
+
+    fn add_record(&mut self, subject: &SubjectKey, record: &Record, rank: usize, effect: Effect) {
+        let owner = || Owner::Transaction(record.transaction.txid.clone());
+        let item = record.to_item(subject, rank, effect, &mut self.parts);
+        self.rows.push(Row::new(owner(), Table::Transactions, item));
+        self.rows.extend(
+            blocks::items_of(subject, record).map(|item| Row::new(owner(), Table::Index, item)),
+        );
+    }
+
+    fn add_listing(&mut self, history: &[Record]) {
+        let listing = history.iter().find_map(|record| match &record.transaction.content {
+            Content::Declaration { id, is_owners: true, .. } => {
+                Some(listing::item_of(id, &record.transaction))
+            }
+            _ => None,
+        });
+        if let Some(listing) = listing {
+            self.head
+                .extend(listing.get(SORT).map(|position| ("listing".to_owned(), position.clone())));
+            self.rows.push(Row::new(Owner::Listing, Table::Index, listing));
+        }
+    }
+
+    fn with_document(mut self, subject: &SubjectKey, newest: &Transaction) -> Self {
+        // A name that is spelled like an address would pass for that address in search results.
+        let Some(published) =
+            newest.published().filter(|published| published.did.key() == *subject)
+        else {
+            return self;
+        };
+        let head = self.head.with("did", text(&published.did));
+        self.head = body::attach(head, published.text.clone(), &mut self.parts);
+        for term in Term::all_in(&published.text) {
+            let entry = term.entry(subject, Some(&published.did));
+            self.rows.push(Row::new(Owner::Term(term), Table::Index, entry));
+        }
+        self
+    }
+}

@@ -1,0 +1,147 @@
+//! Lists transactions by their blocks.
+
+use crate::did::{BlockHash, SubjectKey, Time, Txid};
+use crate::store::dynamo::item::{self, Attributes, Item, SORT, text, unreadable};
+use crate::store::dynamo::rows::Rows;
+use crate::store::dynamo::table::Table;
+use crate::store::layout::blocks::{self, BY_NUMBER, hash_partition};
+use crate::store::layout::record::{FINAL, ORPHAN, VOID};
+use crate::store::{Entry, Result, Standing, Store};
+
+/// What a canonical transaction's sort key has before its time, commonest first.
+const CANONICAL_PREFIXES: [&str; 3] = ["", VOID, FINAL];
+const LONGEST_POSITION: usize = 256;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Scope {
+    /// Every canonical block.
+    Chain,
+    Number(u64),
+    Hash(BlockHash),
+}
+
+/// Enough to read one transaction without its subject's whole history.
+#[derive(Debug)]
+pub struct Mention {
+    pub txid: Txid,
+    pub subject: SubjectKey,
+    pub time: Time,
+    pub orphaned_in: Option<BlockHash>,
+}
+
+/// A place in a [`Scope`] that DynamoDB will take as a key.
+#[derive(Debug)]
+pub struct Position(String);
+
+impl Position {
+    pub fn new(text: String) -> Option<Self> {
+        (1..=LONGEST_POSITION).contains(&text.len()).then_some(Self(text))
+    }
+
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+}
+
+impl Mention {
+    pub(in crate::store) fn read(item: Item) -> Result<Self> {
+        let txid = mentioned_txid(&item).and_then(|txid| txid.parse().ok());
+        let block = blocks::read(item)?;
+        Ok(Self {
+            txid: txid.ok_or_else(|| unreadable(SORT))?,
+            subject: block.subject,
+            time: block.time,
+            orphaned_in: block.hash.filter(|_| block.standing != Standing::Canonical),
+        })
+    }
+}
+
+/// Of an item under a block's number or hash, whose key ends with the txid and the subject's hash.
+pub fn mentioned_txid(item: &Item) -> Option<&str> {
+    item.optional_text(SORT)?.rsplit(' ').nth(1)
+}
+
+/// Of an item of the transactions table. The txid follows the seconds and the rank.
+pub fn stored_txid(item: &Item) -> Option<&str> {
+    let mut rest = item.optional_text(SORT)?;
+    loop {
+        let (field, after) = rest.split_once('#')?;
+        if field.parse::<i64>().is_ok() {
+            return after.split_once('#').map(|(_rank, txid)| txid);
+        }
+        rest = after;
+    }
+}
+
+impl Entry {
+    /// Whether the chain holds it, and it has no effect on its subject.
+    pub fn is_void(&self) -> bool {
+        self.position.starts_with(VOID)
+    }
+}
+
+impl Store {
+    /// Up to `count`, newest block first, and where to go on if more remain.
+    pub async fn mentions(
+        &self,
+        scope: Scope,
+        after: Option<&Position>,
+        count: u16,
+    ) -> Result<(Vec<Mention>, Option<Position>)> {
+        let (partition, prefix) = match scope {
+            Scope::Chain => (BY_NUMBER.to_owned(), String::new()),
+            Scope::Number(number) => (BY_NUMBER.to_owned(), format!("{number:016x} ")),
+            Scope::Hash(hash) => (hash_partition(hash), String::new()),
+        };
+        let start = after.map(|after| item::key(&partition, format!("{prefix}{}", after.0)));
+        let query = self
+            .starting_with(Table::Index, &partition, &prefix)
+            .scan_index_forward(false)
+            .set_exclusive_start_key(start)
+            .limit(i32::from(count) + 1);
+        let (mut rows, mut mentions, mut last) = (Rows::from(query), Vec::new(), None);
+        while let Some(item) = rows.next().await? {
+            if mentions.len() == usize::from(count) {
+                return Ok((mentions, last));
+            }
+            last = item.text(SORT)?.strip_prefix(&prefix).map(|rest| Position(rest.into()));
+            mentions.push(Mention::read(item)?);
+        }
+        Ok((mentions, None))
+    }
+
+    /// Reads no more than the subject's transactions of that second.
+    pub async fn mentioned(&self, mention: &Mention) -> Result<Option<Entry>> {
+        let prefixes = match mention.orphaned_in {
+            Some(block) => vec![format!("{ORPHAN}{block}#")],
+            None => CANONICAL_PREFIXES.map(String::from).into(),
+        };
+        for prefix in prefixes {
+            let second = format!("{prefix}{:012}#", mention.time.seconds());
+            let query = self.starting_with(Table::Transactions, mention.subject.as_str(), &second);
+            let mut rows = Rows::from(query);
+            while let Some(item) = rows.next().await? {
+                if stored_txid(&item).is_some_and(|stored| mention.txid.is_named_by(stored)) {
+                    return self.entry(item).await.map(Some);
+                }
+            }
+        }
+        Ok(None)
+    }
+
+    fn starting_with(
+        &self,
+        table: Table,
+        partition: &str,
+        prefix: &str,
+    ) -> aws_sdk_dynamodb::operation::query::builders::QueryFluentBuilder {
+        let whole = self.partition(table, partition);
+        // DynamoDB refuses an empty key.
+        if prefix.is_empty() {
+            return whole;
+        }
+        whole
+            .key_condition_expression("pk = :pk AND begins_with(sk, :prefix)")
+            .expression_attribute_values(":prefix", text(prefix))
+    }
+}

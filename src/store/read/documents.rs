@@ -1,0 +1,118 @@
+//! Reads of the documents table.
+
+use std::collections::{BTreeSet, HashMap};
+
+use crate::did::{Did, SubjectKey};
+use crate::store::dynamo::item::{Attributes, Item, PARTITION, partition_key};
+use crate::store::dynamo::rows::{KEYS_PER_BATCH, Rows};
+use crate::store::dynamo::table::Table;
+use crate::store::{Result, Store, StoreError};
+
+#[derive(Debug, Clone)]
+pub struct CurrentDocument {
+    /// As the document spells it.
+    pub did: String,
+    pub text: String,
+}
+
+/// The DIDs on one page of a scan, and where the next page starts.
+pub struct DidPage {
+    pub dids: Vec<String>,
+    pub next: Option<String>,
+}
+
+/// One segment of a scan of the current documents.
+pub struct Segment<'a> {
+    store: &'a Store,
+    rows: Rows,
+}
+
+impl<'a> Segment<'a> {
+    pub async fn next_page(&mut self) -> Result<Option<Batch<'a>>> {
+        let heads: Vec<_> = self.rows.page().await?.into_iter().map(Some).collect();
+        Ok((!heads.is_empty()).then(|| Batch { store: self.store, heads: heads.into_iter() }))
+    }
+}
+
+/// The current documents of some DIDs, in their order. A document in parts is fetched only when
+/// it is reached, so that a caller can stop before it has too much.
+pub struct Batch<'a> {
+    store: &'a Store,
+    heads: std::vec::IntoIter<Option<Item>>,
+}
+
+impl Batch<'_> {
+    pub fn is_finished(&self) -> bool {
+        self.heads.len() == 0
+    }
+
+    /// How often the next DID's subject has been written, or 0 if it has no transaction.
+    pub fn next_revision(&self) -> u64 {
+        let head = self.heads.as_slice().first().and_then(Option::as_ref);
+        head.and_then(|head| head.optional("revision").ok()?).unwrap_or(0)
+    }
+
+    /// The document of the next DID, if it has one.
+    pub async fn next(&mut self) -> Result<Option<CurrentDocument>> {
+        match self.heads.next().flatten() {
+            Some(head) => self.store.document_in(head).await,
+            None => Ok(None),
+        }
+    }
+}
+
+impl Store {
+    /// The most DIDs that [`Store::documents`] takes.
+    pub const DOCUMENTS_PER_BATCH: usize = KEYS_PER_BATCH;
+
+    pub async fn documents(&self, dids: &[Did]) -> Result<Batch<'_>> {
+        let subjects: Vec<_> = dids.iter().map(Did::key).collect();
+        // Two spellings of a name share a head.
+        let heads = self.heads(&subjects).await?;
+        let heads: Vec<_> =
+            subjects.iter().map(|subject| heads.get(subject.as_str()).cloned()).collect();
+        Ok(Batch { store: self, heads: heads.into_iter() })
+    }
+
+    pub fn scan_documents(&self, segment: u16, segments: u16) -> Segment<'_> {
+        let mut scan = self.scan(Table::Documents);
+        if segments > 1 {
+            scan = scan.segment(segment.into()).total_segments(segments.into());
+        }
+        Segment { store: self, rows: scan.into() }
+    }
+
+    /// A scan that another process can carry on.
+    pub async fn dids_after(&self, start: Option<&str>) -> Result<DidPage> {
+        let scan = self.scan(Table::Documents).projection_expression("did");
+        let page = Box::pin(scan.set_exclusive_start_key(start.map(partition_key)).send()).await?;
+        let heads =
+            page.items.ok_or_else(|| StoreError::Unavailable("a reply had no items".into()))?;
+        Ok(DidPage {
+            dids: heads.into_iter().filter_map(|mut head| head.take_text("did")).collect(),
+            next: page.last_evaluated_key.and_then(|mut key| key.take_text(PARTITION)),
+        })
+    }
+
+    pub(in crate::store) async fn heads(
+        &self,
+        subjects: &[SubjectKey],
+    ) -> Result<HashMap<String, Item>> {
+        let distinct: BTreeSet<_> = subjects.iter().map(|subject| subject.as_str()).collect();
+        let mut heads = HashMap::new();
+        for batch in Vec::from_iter(distinct).chunks(KEYS_PER_BATCH) {
+            for head in
+                self.get_many(Table::Documents, batch.iter().map(partition_key).collect()).await?
+            {
+                heads.insert(head.text(PARTITION)?.to_owned(), head);
+            }
+        }
+        Ok(heads)
+    }
+
+    /// Deactivated DIDs and credentials have a head without a document.
+    async fn document_in(&self, mut head: Item) -> Result<Option<CurrentDocument>> {
+        let Some(did) = head.take_text("did") else { return Ok(None) };
+        Ok(Some(CurrentDocument { did, text: self.take_body(&mut head).await? }))
+    }
+}

@@ -1,0 +1,84 @@
+//! Reads of the transactions table.
+
+use std::collections::BTreeSet;
+
+use crate::did::{SubjectKey, Transaction};
+use crate::store::dynamo::item::{self, Attributes, PARTITION, text};
+use crate::store::dynamo::rows::{ITEMS_PER_PAGE, Rows};
+use crate::store::dynamo::table::Table;
+use crate::store::layout::body::PART_PREFIX;
+use crate::store::layout::record::FIRST_SERVED;
+use crate::store::{Entry, Record, Result, Store};
+
+/// One subject's transactions, fetched as they are asked for.
+pub struct Entries<'a> {
+    store: &'a Store,
+    rows: Rows,
+}
+
+impl Entries<'_> {
+    pub async fn next(&mut self) -> Result<Option<Entry>> {
+        match self.rows.next().await? {
+            Some(item) => self.store.entry(item).await.map(Some),
+            None => Ok(None),
+        }
+    }
+}
+
+impl Store {
+    /// The served history, newest first, from just before `position` if there is one.
+    /// Each request reads `expected` transactions.
+    pub fn history(
+        &self,
+        subject: &SubjectKey,
+        position: Option<&str>,
+        expected: usize,
+    ) -> Entries<'_> {
+        let start = position.map(|position| item::key(subject.as_str(), position));
+        let query = self
+            .partition(Table::Transactions, subject.as_str())
+            .scan_index_forward(false)
+            .key_condition_expression("pk = :pk AND sk >= :first")
+            .expression_attribute_values(":first", text(FIRST_SERVED))
+            .set_exclusive_start_key(start)
+            .limit(i32::try_from(expected).unwrap_or(i32::MAX).clamp(1, ITEMS_PER_PAGE));
+        Entries { store: self, rows: query.into() }
+    }
+
+    /// Everything stored for the subject, orphans included.
+    pub fn entries(&self, subject: &SubjectKey) -> Entries<'_> {
+        Entries { store: self, rows: self.partition(Table::Transactions, subject.as_str()).into() }
+    }
+
+    /// The whole served history, decoded, oldest first.
+    pub async fn transactions(&self, subject: &SubjectKey) -> Result<Vec<Transaction>> {
+        let mut history = self.history(subject, None, usize::MAX);
+        let mut transactions = Vec::new();
+        while let Some(entry) = history.next().await? {
+            transactions.push(entry.decode()?.transaction);
+        }
+        transactions.reverse();
+        transactions.sort_by_key(|transaction| transaction.timestamp);
+        Ok(transactions)
+    }
+
+    pub async fn records(&self, subject: &SubjectKey) -> Result<Vec<Record>> {
+        let mut entries = self.entries(subject);
+        let mut records = Vec::new();
+        while let Some(entry) = entries.next().await? {
+            records.push(entry.decode()?);
+        }
+        Ok(records)
+    }
+
+    /// Every subject that has a transaction. This scans the table.
+    pub async fn subjects(&self) -> Result<BTreeSet<SubjectKey>> {
+        let mut rows = Rows::from(self.scan(Table::Transactions).projection_expression(PARTITION));
+        let mut subjects = BTreeSet::new();
+        while let Some(mut item) = rows.next().await? {
+            let subject = item.take_text(PARTITION).filter(|key| !key.starts_with(PART_PREFIX));
+            subjects.extend(subject.map(SubjectKey::from_stored));
+        }
+        Ok(subjects)
+    }
+}

@@ -1,0 +1,68 @@
+//! Reads of the GSIs, and of the lists of declared credentials.
+
+use crate::did::{Did, SubjectKey};
+use crate::store::dynamo::item::{Attributes, text};
+use crate::store::dynamo::rows::{ITEMS_PER_PAGE, Rows};
+use crate::store::dynamo::table::Table;
+use crate::store::layout::listing::declared_partition;
+use crate::store::{Result, Store, Term};
+
+/// The DIDs that a GSI lists under one term, in byte order. It may lag the tables.
+pub struct Listed(Rows);
+
+impl Listed {
+    pub async fn next(&mut self) -> Result<Option<Did>> {
+        self.0.next().await?.map(|entry| entry.required("did")).transpose()
+    }
+
+    /// Fewer than `count` only at the end.
+    pub async fn take(&mut self, count: usize) -> Result<Vec<Did>> {
+        let mut dids = Vec::new();
+        while dids.len() < count
+            && let Some(did) = self.next().await?
+        {
+            dids.push(did);
+        }
+        Ok(dids)
+    }
+}
+
+impl Store {
+    /// Each request reads `expected` entries.
+    pub fn listed(&self, term: &Term, after: Option<&Did>, expected: usize) -> Listed {
+        let gsi = term.gsi();
+        let range = if after.is_some() { " AND did > :after" } else { "" };
+        let mut query = self
+            .client
+            .query()
+            .table_name(self.name(Table::Index))
+            .index_name(gsi.name)
+            .key_condition_expression(format!("{} = :term{range}", gsi.partition))
+            .expression_attribute_values(":term", text(term.as_str()))
+            .limit(i32::try_from(expected).unwrap_or(i32::MAX).clamp(1, 5 * ITEMS_PER_PAGE));
+        if let Some(after) = after {
+            query = query.expression_attribute_values(":after", text(after));
+        }
+        Listed(query.into())
+    }
+
+    /// The ids that `owner` has declared, newest first.
+    pub async fn declared_credentials(
+        &self,
+        owner: &SubjectKey,
+        skip: usize,
+        limit: usize,
+    ) -> Result<Vec<String>> {
+        let wanted = skip.saturating_add(limit);
+        let query = self
+            .partition(Table::Index, &declared_partition(owner))
+            .scan_index_forward(false)
+            .limit(i32::try_from(wanted).unwrap_or(i32::MAX).clamp(1, ITEMS_PER_PAGE));
+        let (mut rows, mut ids) = (Rows::from(query), Vec::new());
+        for position in 0..wanted {
+            let Some(mut item) = rows.next().await? else { break };
+            ids.extend(item.take_text("id").filter(|_| position >= skip));
+        }
+        Ok(ids)
+    }
+}

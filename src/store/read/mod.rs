@@ -1,0 +1,8 @@
+//! The reads behind answers.
+
+pub mod activity;
+pub mod counters;
+pub mod documents;
+pub mod history;
+pub mod lists;
+pub mod txid_search;

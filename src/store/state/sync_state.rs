@@ -1,0 +1,152 @@
+//! How far the chain is indexed, and the lease that admits one indexer at a time.
+
+use aws_sdk_dynamodb::operation::update_item::builders::UpdateItemFluentBuilder;
+use aws_sdk_dynamodb::types::{ConditionCheck, TransactWriteItem};
+use serde::{Deserialize, Serialize};
+
+use super::marker::STORE_PARTITION;
+use crate::did::{BlockHash, Chain, Time};
+use crate::json::to_json;
+use crate::store::dynamo::bulk::is_applied;
+use crate::store::dynamo::item::{self, Attributes, Item, number, text};
+use crate::store::dynamo::table::Table;
+use crate::store::{Result, Store, StoreError};
+
+/// A block through which everything is stored.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Checkpoint {
+    pub number: u64,
+    pub hash: BlockHash,
+    /// The block's time, in seconds.
+    pub time: i64,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct SyncState {
+    pub chain_id: u64,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub genesis: Option<BlockHash>,
+    /// The newest checkpoint last. The earlier ones are where a reorganisation can restart from.
+    pub trail: Vec<Checkpoint>,
+    /// Blocks past the checkpoint, through this one, may be stored in part or from another fork.
+    pub unconfirmed_through: Option<u64>,
+    /// The node's newest block, when it was last asked.
+    pub head: u64,
+    /// When that was, in seconds.
+    pub checked_at: i64,
+    /// Whether a sync has ever reached the head.
+    pub caught_up: bool,
+    /// Whether that head was old, and so may have been a node's that had hardly begun.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_provisional: bool,
+}
+
+impl SyncState {
+    pub fn chain(&self) -> Chain {
+        let first = self.trail.first().filter(|checkpoint| checkpoint.number == 0);
+        Chain { id: self.chain_id, genesis: self.genesis.or(first.map(|genesis| genesis.hash)) }
+    }
+
+    pub fn checkpoint(&self) -> Option<Checkpoint> {
+        self.trail.last().copied()
+    }
+
+    /// False for a checkpoint that came from an export and has not been carried on.
+    pub fn has_met_a_node(&self) -> bool {
+        self.checked_at != 0
+    }
+
+    /// In blocks.
+    pub fn lag(&self) -> u64 {
+        self.head.saturating_sub(self.checkpoint().map_or(0, |checkpoint| checkpoint.number))
+    }
+}
+
+/// The right to index. Writes check the holder's name, so a holder that stalls past its time
+/// cannot write after its successor, whatever the clocks say.
+#[derive(Debug, Clone)]
+pub struct Lease {
+    holder: String,
+}
+
+impl Lease {
+    pub const SECONDS: i64 = 15;
+
+    pub(in crate::store) fn check(&self, store: &Store) -> Result<TransactWriteItem> {
+        let check = ConditionCheck::builder()
+            .table_name(store.name(Table::Index))
+            .set_key(Some(key()))
+            .condition_expression("holder = :holder")
+            .expression_attribute_values(":holder", text(&self.holder));
+        Ok(TransactWriteItem::builder().condition_check(check.build()?).build())
+    }
+}
+
+pub const SYNC: &str = "sync";
+
+pub fn key() -> Item {
+    item::key(STORE_PARTITION, SYNC)
+}
+
+pub fn read_state(item: &Item) -> Result<Option<SyncState>> {
+    let parse = |json| serde_json::from_str(json).map_err(|_| item::unreadable("progress"));
+    item.optional_text("progress").map(parse).transpose()
+}
+
+impl Store {
+    /// `None` if no chain has been followed.
+    pub async fn sync_state(&self) -> Result<Option<SyncState>> {
+        self.get(Table::Index, key()).await?.as_ref().map_or(Ok(None), read_state)
+    }
+
+    /// `None` while someone else holds it.
+    pub async fn acquire_lease(&self, now: Time) -> Result<Option<Lease>> {
+        let lease = Lease { holder: format!("{:032x}", fastrand::u128(..)) };
+        let acquire = self
+            .update_lease(&lease, now.seconds() + Lease::SECONDS)
+            .update_expression("SET holder = :holder, heldUntil = :until")
+            .condition_expression(
+                "attribute_not_exists(holder) OR heldUntil < :now OR holder = :holder",
+            )
+            .expression_attribute_values(":now", number(now.seconds()));
+        match send(acquire).await {
+            Err(StoreError::LeaseLost | StoreError::Conflict(_)) => Ok(None),
+            other => other.map(|()| Some(lease)),
+        }
+    }
+
+    pub async fn renew_lease(&self, lease: &Lease, now: Time) -> Result<()> {
+        send(self.update_lease(lease, now.seconds() + Lease::SECONDS)).await
+    }
+
+    pub async fn release_lease(&self, lease: &Lease) -> Result<()> {
+        send(self.update_lease(lease, 0)).await
+    }
+
+    /// Renews the lease too. A store that is at the head owes no import anything.
+    pub async fn save_sync_state(&self, lease: &Lease, state: &SyncState, now: Time) -> Result<()> {
+        let is_whole = state.caught_up && state.lag() == 0;
+        let settles = if is_whole { " REMOVE owed, restoring" } else { "" };
+        let save = self
+            .update_lease(lease, now.seconds() + Lease::SECONDS)
+            .update_expression(format!("SET heldUntil = :until, progress = :progress{settles}"))
+            .expression_attribute_values(":progress", text(to_json(state)));
+        send(save).await
+    }
+
+    fn update_lease(&self, lease: &Lease, until: i64) -> UpdateItemFluentBuilder {
+        self.client
+            .update_item()
+            .table_name(self.name(Table::Index))
+            .set_key(Some(key()))
+            .update_expression("SET heldUntil = :until")
+            .condition_expression("holder = :holder")
+            .expression_attribute_values(":holder", text(&lease.holder))
+            .expression_attribute_values(":until", number(until))
+    }
+}
+
+async fn send(update: UpdateItemFluentBuilder) -> Result<()> {
+    if is_applied(update).await? { Ok(()) } else { Err(StoreError::LeaseLost) }
+}

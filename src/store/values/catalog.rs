@@ -1,0 +1,36 @@
+//! The one item that says which files make up the index.
+
+use crate::store::dynamo::bulk::is_applied;
+use crate::store::dynamo::item::{self, Attributes, Item, text};
+use crate::store::dynamo::table::Table;
+use crate::store::{Result, Store};
+
+fn key() -> Item {
+    item::key("values#catalog", "current")
+}
+
+impl Store {
+    pub async fn catalog(&self) -> Result<Option<String>> {
+        let item = self.get(Table::Index, key()).await?;
+        Ok(item.and_then(|mut item| item.take_text("contents")))
+    }
+
+    /// False if the catalog is no longer `old`.
+    pub async fn replace_catalog(&self, old: Option<&str>, new: &str) -> Result<bool> {
+        // The second half lets a request succeed again when its first reply was lost.
+        let condition = match old {
+            Some(_) => "contents = :old OR contents = :new",
+            None => "attribute_not_exists(contents) OR contents = :new",
+        };
+        let values = Item::new().with(":new", text(new)).with(":old", old.map(text));
+        let update = self
+            .client
+            .update_item()
+            .table_name(self.name(Table::Index))
+            .set_key(Some(key()))
+            .update_expression("SET contents = :new")
+            .condition_expression(condition)
+            .set_expression_attribute_values(Some(values));
+        is_applied(update).await
+    }
+}

@@ -1,0 +1,78 @@
+//! The log of documents that have changed since they were last indexed. It is a set: a note says
+//! only that a DID must be read again, so notes need no order and a spare one does no harm.
+
+use serde::{Deserialize, Serialize};
+
+use crate::did::Did;
+use crate::json::to_json;
+use crate::store::dynamo::item::{self, Address, Attributes, Item, SORT, text, unreadable};
+use crate::store::dynamo::rows::Rows;
+use crate::store::dynamo::table::Table;
+use crate::store::{Result, Store};
+
+const PARTITION: &str = "values#changes";
+const NOTES_PER_PAGE: i32 = 500;
+const CHANGES_PER_NOTE: usize = 100;
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Change {
+    /// As its document spells it, or did.
+    pub did: String,
+    /// What the write gave its subject.
+    pub revision: u64,
+    /// The size of its document, or 0 if that is not known.
+    pub bytes: usize,
+}
+
+/// The changes of one write.
+#[derive(Debug)]
+pub struct ChangeNote {
+    pub id: u64,
+    pub changes: Vec<Change>,
+}
+
+pub(in crate::store) fn note_item(changes: &[Change]) -> Item {
+    item::key(PARTITION, fastrand::u64(..)).with("changes", text(to_json(&changes)))
+}
+
+fn read_note(item: &Item) -> Option<ChangeNote> {
+    let changes: Vec<Change> = serde_json::from_str(item.optional_text("changes")?).ok()?;
+    let id = item.required(SORT).ok()?;
+    changes
+        .iter()
+        .all(|change| change.did.parse::<Did>().is_ok())
+        .then_some(ChangeNote { id, changes })
+}
+
+impl Store {
+    /// Notes with at most `most` changes in all, and whether those are the whole log.
+    pub async fn change_notes(&self, most: usize) -> Result<(Vec<ChangeNote>, bool)> {
+        let mut rows = Rows::from(self.partition(Table::Index, PARTITION).limit(NOTES_PER_PAGE));
+        let (mut notes, mut count) = (Vec::new(), 0);
+        while let Some(item) = rows.next().await? {
+            let note = read_note(&item).ok_or_else(|| unreadable("changes"))?;
+            count += note.changes.len();
+            if count > most && !notes.is_empty() {
+                return Ok((notes, false));
+            }
+            notes.push(note);
+        }
+        Ok((notes, true))
+    }
+
+    pub async fn note_changes(&self, changes: &[Change]) -> Result<()> {
+        self.put_many(Table::Index, changes.chunks(CHANGES_PER_NOTE).map(note_item).collect()).await
+    }
+
+    pub async fn delete_change_notes(&self, notes: &[ChangeNote]) -> Result<()> {
+        let keys = Vec::from_iter(notes.iter().map(|note| item::key(PARTITION, note.id)));
+        self.delete_many(Table::Index, keys).await
+    }
+
+    pub async fn delete_unreadable_change_notes(&self) -> Result<()> {
+        let mut items = Rows::from(self.partition(Table::Index, PARTITION)).all().await?;
+        items.retain(|item| read_note(item).is_none());
+        let keys = Vec::from_iter(items.iter().map(|item| Address::of(Table::Index, item).key()));
+        self.delete_many(Table::Index, keys).await
+    }
+}

@@ -1,0 +1,224 @@
+//! Compares everything that is derived with the transactions it is derived from, and mends it.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::hash::{BuildHasher, RandomState};
+use std::time::Duration;
+
+use futures_util::{StreamExt, stream};
+
+use super::plan::{Action, Step, take_revision};
+use crate::backoff::Backoff;
+use crate::did::{SubjectKey, excerpt};
+use crate::store::dynamo::item::{Address, Attributes, Item};
+use crate::store::dynamo::rows::Rows;
+use crate::store::dynamo::table::Table;
+use crate::store::layout::projection::{Owner, Projection};
+use crate::store::layout::term::{COUNTER_PREFIX, ENTRY_PREFIX, GENERATION, Term};
+use crate::store::state::marker::STORE_PARTITION;
+use crate::store::values::VALUES_PREFIX;
+use crate::store::{Record, Result, Reviser, Store, StoreError, Writer};
+
+const CONCURRENT_READS: usize = 8;
+const SUBJECTS_PER_REPAIR: usize = 50;
+
+/// What is wrong with a store.
+#[derive(Debug, Default)]
+pub struct Audit {
+    pub subjects: usize,
+    damaged: BTreeSet<SubjectKey>,
+    /// Transactions that an earlier release filed under another subject, each with that subject.
+    misfiled: Vec<(SubjectKey, Record)>,
+    strays: Vec<Address>,
+    /// What each counter that is wrong should have added to it.
+    corrections: BTreeMap<String, i64>,
+}
+
+impl Audit {
+    /// One line for each fault.
+    pub fn findings(&self) -> Vec<String> {
+        let damaged = self.damaged.iter().map(|subject| {
+            format!(
+                "{}: its document or index entries differ from its transactions",
+                excerpt(&subject.to_string())
+            )
+        });
+        let strays = self.strays.iter().map(|item| {
+            format!(
+                "item `{} {}` belongs to no transaction",
+                excerpt(&item.partition),
+                excerpt(&item.sort)
+            )
+        });
+        let counters = self.corrections.iter().map(|(name, correction)| {
+            format!("counter `{}` is off by {:+}", excerpt(name), -correction)
+        });
+        let misfiled = self.misfiled.iter().map(|(subject, record)| {
+            format!(
+                "{}: transaction {} is someone else's",
+                excerpt(&subject.to_id()),
+                record.transaction.txid
+            )
+        });
+        damaged.chain(misfiled).chain(strays).chain(counters).collect()
+    }
+}
+
+/// The items that should exist, as hashes, so that a large store is checked in little memory.
+#[derive(Default)]
+struct Expected {
+    hashers: [RandomState; 2],
+    /// From an address to the content there and the position of its subject.
+    items: HashMap<[u64; 2], (u64, usize)>,
+}
+
+impl Expected {
+    fn place(&self, address: &Address) -> [u64; 2] {
+        self.hashers.each_ref().map(|hasher| hasher.hash_one(address))
+    }
+
+    fn content(&self, item: &Item) -> u64 {
+        let attributes = item.keys().map(|name| (name, item.optional_text(name)));
+        self.hashers[0].hash_one(BTreeMap::from_iter(attributes))
+    }
+
+    fn insert(&mut self, address: &Address, item: &Item, subject: usize) {
+        self.items.insert(self.place(address), (self.content(item), subject));
+    }
+}
+
+impl Store {
+    /// Reads the whole store. The findings hold only if nothing writes meanwhile.
+    pub async fn audit(&self) -> Result<Audit> {
+        let subjects = Vec::from_iter(self.subjects().await?);
+        let mut audit = Audit { subjects: subjects.len(), ..Audit::default() };
+        let mut expected = Expected::default();
+        let loads =
+            stream::iter(0..subjects.len()).map(async |at| (at, self.records(&subjects[at]).await));
+        let mut loads = std::pin::pin!(loads.buffer_unordered(CONCURRENT_READS));
+        while let Some((position, records)) = loads.next().await {
+            let (subject, records) = (&subjects[position], records?);
+            let misfiled = records.iter().filter(|record| record.transaction.subject() != *subject);
+            audit.misfiled.extend(misfiled.map(|record| (subject.clone(), record.clone())));
+            let count = records.len();
+            let Projection { head, rows, parts } = Projection::of(subject, records);
+            if rows.iter().filter(|row| row.address.table == Table::Transactions).count() < count {
+                audit.damaged.insert(subject.clone());
+            }
+            expected.insert(&Address::of(Table::Documents, &head), &head, position);
+            for part in &parts {
+                expected.insert(&Address::of(Table::Transactions, part), part, position);
+            }
+            for row in rows {
+                expected.insert(&row.address, &row.item, position);
+                if let Owner::Term(term) = row.owner {
+                    *audit.corrections.entry(term.counter().to_owned()).or_default() += 1;
+                }
+            }
+        }
+        for table in [Table::Transactions, Table::Documents, Table::Index] {
+            let mut rows = Rows::from(self.scan(table));
+            while let Some(mut item) = rows.next().await? {
+                let address = Address::of(table, &item);
+                let lacks_revision =
+                    table == Table::Documents && take_revision(&mut item).is_none();
+                if let Some((content, subject)) = expected.items.remove(&expected.place(&address)) {
+                    let is_intact = content == expected.content(&item) && !lacks_revision;
+                    audit.damaged.extend((!is_intact).then(|| subjects[subject].clone()));
+                } else {
+                    audit.note_unexpected(address, &item)?;
+                }
+            }
+        }
+        audit
+            .damaged
+            .extend(expected.items.values().map(|(_, subject)| subjects[*subject].clone()));
+        audit.corrections.retain(|_, correction| *correction != 0);
+        Ok(audit)
+    }
+}
+
+impl Audit {
+    fn note_unexpected(&mut self, address: Address, item: &Item) -> Result<()> {
+        match (address.table, address.partition.strip_prefix(COUNTER_PREFIX)) {
+            (Table::Index, Some(name)) if name == GENERATION || Term::is_retired(name) => {}
+            (Table::Index, Some(name)) => match item.required::<i64>("amount") {
+                Ok(amount) => *self.corrections.entry(name.to_owned()).or_default() -= amount,
+                Err(_) => self.strays.push(address),
+            },
+            (Table::Index, _) if address.partition == STORE_PARTITION => {}
+            (Table::Index, _)
+                if address.partition.starts_with(ENTRY_PREFIX)
+                    && Term::is_retired(&address.sort) => {}
+            // The value index has an audit of its own.
+            (Table::Index, _) if address.partition.starts_with(VALUES_PREFIX) => {}
+            // The parts of earlier documents stay, and a misplaced transaction is moved with its subject.
+            (Table::Transactions, _) => {}
+            _ => self.strays.push(address),
+        }
+        Ok(())
+    }
+}
+
+struct KeepRecords;
+
+impl Reviser for KeepRecords {
+    async fn revise(&mut self, _: &SubjectKey, _: &mut Vec<Record>) -> Result<()> {
+        Ok(())
+    }
+}
+
+/// Gives a subject the record if it is its own, and otherwise takes it away.
+struct Refile<'a>(&'a Record);
+
+impl Reviser for Refile<'_> {
+    async fn revise(&mut self, subject: &SubjectKey, records: &mut Vec<Record>) -> Result<()> {
+        let Record { transaction, standing } = self.0;
+        records.retain(|known| {
+            (&known.transaction.txid, &known.standing) != (&transaction.txid, standing)
+        });
+        records.extend((transaction.subject() == *subject).then(|| self.0.clone()));
+        Ok(())
+    }
+}
+
+impl Writer {
+    /// Deletes stray items and rewrites damaged subjects. Counters are left for [`Writer::recount`].
+    pub async fn rebuild(&self, audit: &Audit) -> Result<()> {
+        for address in &audit.strays {
+            self.commit_once(|step| step.push(Action::Delete(address.clone()))).await?;
+        }
+        for (wrong, record) in &audit.misfiled {
+            // In this order, so that a crash in between loses nothing.
+            for subject in [record.transaction.subject(), wrong.clone()] {
+                self.revise(vec![subject], &mut Refile(record)).await?;
+            }
+        }
+        let mut rewriter = self.clone();
+        rewriter.rewrites = true;
+        let damaged = Vec::from_iter(audit.damaged.iter().cloned());
+        rewriter.revise_in_batches(damaged, SUBJECTS_PER_REPAIR, &mut KeepRecords).await?;
+        Ok(())
+    }
+
+    /// Corrects the counters, from an audit made after [`Writer::rebuild`].
+    pub async fn recount(&self, audit: &Audit) -> Result<()> {
+        for (name, correction) in &audit.corrections {
+            self.commit_once(|step| _ = step.counts.insert(name.clone(), *correction)).await?;
+        }
+        Ok(())
+    }
+
+    /// Tries again only when DynamoDB says that nothing was written, since a correction adds.
+    async fn commit_once(&self, fill: impl Fn(&mut Step)) -> Result<()> {
+        let mut backoff = Backoff::new(Duration::from_secs(30));
+        loop {
+            let mut step = Step::default();
+            fill(&mut step);
+            match self.commit(step).await {
+                Err(StoreError::Conflict(_) | StoreError::Throttled(_)) if backoff.wait().await => {
+                }
+                outcome => return outcome,
+            }
+        }
+    }
+}

@@ -1,0 +1,221 @@
+//! The one way that transactions enter the store: read a subject, revise its records, and write
+//! the difference on condition that nobody else wrote first.
+
+use std::time::Duration;
+
+use aws_sdk_dynamodb::operation::transact_write_items::TransactWriteItemsError;
+use aws_sdk_dynamodb::types::{Delete, Put, TransactWriteItem, Update};
+use futures_util::{StreamExt, TryStreamExt, stream};
+
+use super::plan::{Action, Plan, Step};
+use super::snapshot::Snapshot;
+use crate::backoff::Backoff;
+use crate::did::SubjectKey;
+use crate::store::dynamo::item::{self, number};
+use crate::store::dynamo::table::Table;
+use crate::store::layout::projection::Projection;
+use crate::store::layout::term::{COUNTER_PREFIX, GENERATION};
+use crate::store::{Lease, Record, Result, Store, StoreError, values};
+
+const CONCURRENT_SNAPSHOTS: usize = 8;
+
+/// Decides what a subject's records should be. It is asked again if another writer got in between.
+pub trait Reviser {
+    fn revise(
+        &mut self,
+        subject: &SubjectKey,
+        records: &mut Vec<Record>,
+    ) -> impl Future<Output = Result<()>> + Send;
+
+    /// Hears that another writer got in first, so what it decided for these was not written.
+    fn forget(&mut self, _subjects: &[SubjectKey]) {}
+}
+
+#[derive(Debug, Clone)]
+pub struct Writer {
+    store: Store,
+    lane: u8,
+    lease: Option<Lease>,
+    patience: Duration,
+    /// Whether to write every item, whatever seems to be stored.
+    pub(in crate::store) rewrites: bool,
+}
+
+impl Store {
+    /// Writers that work at once should take different lanes: each lane has its own counter items.
+    pub fn writer(&self, lane: u8) -> Writer {
+        Writer {
+            store: self.clone(),
+            lane,
+            lease: None,
+            patience: Duration::from_secs(30),
+            rewrites: false,
+        }
+    }
+}
+
+impl Writer {
+    /// Makes every write conditional on the lease.
+    pub fn under(self, lease: &Lease) -> Self {
+        Self { lease: Some(lease.clone()), ..self }
+    }
+
+    /// How long to keep trying while the store fails.
+    pub fn with_patience(self, patience: Duration) -> Self {
+        Self { patience, ..self }
+    }
+
+    /// Revises any number of distinct subjects, holding `batch` of their histories at a time.
+    pub async fn revise_in_batches(
+        &self,
+        subjects: Vec<SubjectKey>,
+        batch: usize,
+        reviser: &mut impl Reviser,
+    ) -> Result<()> {
+        for subjects in subjects.chunks(batch) {
+            self.revise(subjects.to_vec(), reviser).await?;
+        }
+        Ok(())
+    }
+
+    /// Revises distinct subjects, packing several into each DynamoDB transaction.
+    pub async fn revise(
+        &self,
+        mut pending: Vec<SubjectKey>,
+        reviser: &mut impl Reviser,
+    ) -> Result<()> {
+        let mut backoff = Backoff::new(self.patience);
+        while let Err(error) = self.attempt(&mut pending, reviser).await {
+            if !error.is_transient() || !backoff.wait().await {
+                return Err(error);
+            }
+            if matches!(error, StoreError::Conflict(_)) {
+                reviser.forget(&pending);
+            }
+        }
+        Ok(())
+    }
+
+    /// Removes from `pending` the subjects that it finishes.
+    async fn attempt(
+        &self,
+        pending: &mut Vec<SubjectKey>,
+        reviser: &mut impl Reviser,
+    ) -> Result<()> {
+        let mut heads = self.store.heads(pending).await?;
+        let loads: Vec<_> = pending
+            .iter()
+            .map(|subject| self.load(subject.clone(), heads.remove(subject.as_str())))
+            .collect();
+        let snapshots: Vec<_> =
+            stream::iter(loads).buffered(CONCURRENT_SNAPSHOTS).try_collect().await?;
+        let (mut packed, mut packed_subjects) = (Step::default(), Vec::new());
+        for (snapshot, mut records) in snapshots {
+            reviser.revise(&snapshot.subject, &mut records).await?;
+            let projection = Projection::of(&snapshot.subject, records);
+            let Some(plan) = Plan::new(snapshot, projection, self.rewrites) else { continue };
+            self.store.put_parts(&plan.parts).await?;
+            for (position, step) in plan.steps.into_iter().enumerate() {
+                if position > 0 || !packed.has_room_for(&step) {
+                    self.commit(std::mem::take(&mut packed)).await?;
+                    pending.retain(|subject| !packed_subjects.contains(subject));
+                    packed_subjects.clear();
+                }
+                packed.absorb(step);
+            }
+            packed_subjects.push(plan.subject);
+        }
+        if packed.actions.is_empty() { Ok(()) } else { self.commit(packed).await }
+    }
+
+    async fn load(
+        &self,
+        subject: SubjectKey,
+        head: Option<item::Item>,
+    ) -> Result<(Snapshot, Vec<Record>)> {
+        // Every write puts the head, so a subject without one is new.
+        if head.is_none() && !self.rewrites {
+            return Ok((Snapshot { subject, head, rows: Vec::new() }, Vec::new()));
+        }
+        self.store.snapshot(subject, head).await
+    }
+
+    pub(in crate::store) async fn commit(&self, step: Step) -> Result<()> {
+        let mut items =
+            Vec::from_iter(self.lease.as_ref().map(|lease| lease.check(&self.store)).transpose()?);
+        for action in step.actions {
+            items.push(self.to_write(action)?);
+        }
+        if !step.changes.is_empty() {
+            items.push(self.to_write(Action::Put(Table::Index, values::note_item(&step.changes)))?);
+        }
+        for (name, amount) in step.counts.into_iter().filter(|(_, amount)| *amount != 0) {
+            items.push(self.add_to_counter(&name, "ADD amount :amount", amount)?);
+        }
+        items.push(self.add_to_counter(GENERATION, "ADD amount :amount, noted :amount", 1)?);
+        let request = self.store.client.transact_write_items().set_transact_items(Some(items));
+        let Err(error) = Box::pin(request.send()).await else { return Ok(()) };
+        if let Some(TransactWriteItemsError::TransactionCanceledException(cancelled)) =
+            error.as_service_error()
+        {
+            let first_reason =
+                cancelled.cancellation_reasons().first().and_then(|reason| reason.code());
+            if self.lease.is_some() && first_reason == Some("ConditionalCheckFailed") {
+                return Err(StoreError::LeaseLost);
+            }
+            let mut reasons =
+                cancelled.cancellation_reasons().iter().filter_map(|reason| reason.code());
+            let is_throttled =
+                |code: &&str| ["ThrottlingError", "ProvisionedThroughputExceeded"].contains(code);
+            if let Some(code) = reasons.find(is_throttled) {
+                return Err(StoreError::Throttled(format!("a transaction was cancelled: {code}")));
+            }
+        }
+        Err(error.into())
+    }
+
+    fn to_write(&self, action: Action) -> Result<TransactWriteItem> {
+        let write = TransactWriteItem::builder();
+        let put =
+            |table, item| Put::builder().table_name(self.store.name(table)).set_item(Some(item));
+        let write = match action {
+            Action::Put(table, item) => write.put(put(table, item).build()?),
+            Action::PutHead { head, over: None } => write.put(
+                put(Table::Documents, head)
+                    .condition_expression("attribute_not_exists(revision)")
+                    .build()?,
+            ),
+            Action::PutHead { head, over: Some(revision) } => {
+                let put = put(Table::Documents, head).condition_expression("revision = :revision");
+                write.put(put.expression_attribute_values(":revision", number(revision)).build()?)
+            }
+            Action::DeleteHead { key, over } => {
+                let delete = Delete::builder()
+                    .table_name(self.store.name(Table::Documents))
+                    .set_key(Some(key))
+                    .condition_expression("revision = :revision")
+                    .expression_attribute_values(":revision", number(over));
+                write.delete(delete.build()?)
+            }
+            Action::Delete(address) => {
+                let delete = Delete::builder().table_name(self.store.name(address.table));
+                write.delete(delete.set_key(Some(address.key())).build()?)
+            }
+        };
+        Ok(write.build())
+    }
+
+    fn add_to_counter(
+        &self,
+        name: &str,
+        expression: &str,
+        amount: i64,
+    ) -> Result<TransactWriteItem> {
+        let update = Update::builder()
+            .table_name(self.store.name(Table::Index))
+            .set_key(Some(item::key(format!("{COUNTER_PREFIX}{name}"), self.lane)))
+            .update_expression(expression)
+            .expression_attribute_values(":amount", number(amount));
+        Ok(TransactWriteItem::builder().update(update.build()?).build())
+    }
+}

@@ -1,0 +1,66 @@
+//! Why something is refused.
+
+use crate::did::provenance::Unproven;
+use crate::did::{Did, SignatureFault};
+use crate::resolver::Status;
+
+#[derive(Debug)]
+pub struct Fault {
+    pub place: Place,
+    pub cause: Cause,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Place {
+    Token,
+    /// Its holder or its proof.
+    Presentation,
+    /// By its position in the presentation. One that stands alone has none.
+    Credential(Option<usize>),
+    HolderDocument,
+    Request,
+    Statement(usize),
+}
+
+#[derive(Debug)]
+pub enum Cause {
+    /// The holder or the issuer is unknown, expired or deactivated, or a controller of it is.
+    SignerNotValid {
+        did: Did,
+        status: Status,
+        is_controller: bool,
+    },
+    Unproven {
+        did: Did,
+        cause: Unproven,
+    },
+    Signature(SignatureFault),
+    Algorithm,
+    Expired,
+    NotYetValid,
+    Audience {
+        has_audience: bool,
+        is_expected: bool,
+    },
+    NoPresentation,
+    NotHolders,
+    Revoked,
+    RealmDiffers,
+    NonceDiffers,
+    NotAnchored,
+    NotMet,
+}
+
+impl Cause {
+    pub(super) fn at(self, place: Place) -> Fault {
+        Fault { place, cause: self }
+    }
+}
+
+/// Each cause that is there, at `place`.
+pub(super) fn faults_at<const N: usize>(
+    place: Place,
+    causes: [Option<Cause>; N],
+) -> impl Iterator<Item = Fault> {
+    causes.into_iter().flatten().map(move |cause| cause.at(place))
+}
