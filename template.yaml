@@ -13,18 +13,35 @@ Metadata:
 
 Parameters:
   NodeUrl:
-    Description: An EID node to follow. Leave it empty to fill the tables with `did-resolver import`.
+    Description: >-
+      EID nodes of one chain, separated by commas, in order of preference.
+      Leave it empty to fill the tables with `did-resolver import`.
     Type: String
     Default: ""
     NoEcho: true
     AllowedPattern: "^(https?://.+)?$"
+  NodeUrlArn:
+    Description: A secret in Secrets Manager, or a parameter in Parameter Store, that holds NodeUrl's value.
+    Type: String
+    Default: ""
+    AllowedPattern: "^(arn:[a-z-]+:(secretsmanager:[a-z0-9-]+:[0-9]{12}:secret:.+-[A-Za-z0-9]{6}|ssm:[a-z0-9-]+:[0-9]{12}:parameter/.+))?$"
   IndexerState:
     Description: DISABLED pauses the indexer, for seeding or repairing the tables.
     Type: String
     Default: ENABLED
     AllowedValues: [ENABLED, DISABLED]
   AllowStale:
-    Description: Whether to answer before the first sync has reached the head.
+    Description: Whether the tables answer before a first sync or an import has filled them.
+    Type: String
+    Default: "false"
+    AllowedValues: ["true", "false"]
+  MaxAge:
+    Description: Seconds past which a stale index gives an error instead of an answer. Empty means never.
+    Type: String
+    Default: ""
+    AllowedPattern: "^[0-9]{0,9}$"
+  Forward:
+    Description: Whether the methods that send and follow a transaction are passed on to the node.
     Type: String
     Default: "false"
     AllowedValues: ["true", "false"]
@@ -39,7 +56,7 @@ Parameters:
     Default: "true"
     AllowedValues: ["true", "false"]
   Architecture:
-    Description: The functions' processor. Give the same value to `sam build`.
+    Description: The functions' processor. Set it in samconfig.toml, where `sam build` reads it too.
     Type: String
     Default: x86_64
     AllowedValues: [x86_64, arm64]
@@ -98,13 +115,58 @@ Parameters:
     Type: String
     Default: ""
   CertificateArn:
-    Description: The domain's ACM certificate, in this region.
+    Description: The domain's ACM certificate, in this region, or with Edge in us-east-1.
     Type: String
     Default: ""
   HostedZoneId:
     Description: The Route 53 zone to add the domain to. Optional.
     Type: String
     Default: ""
+  Rollout:
+    Description: How traffic moves to a new version that has passed its smoke test. None replaces the function at once, untested.
+    Type: String
+    Default: None
+    AllowedValues: [None, AllAtOnce, Canary10Percent5Minutes, Canary10Percent30Minutes, Linear10PercentEvery1Minute]
+  Edge:
+    Description: Whether callers come through CloudFront and WAF, and no other way. prepare creates them and leaves the old way open.
+    Type: String
+    Default: "false"
+    AllowedValues: ["true", "false", prepare]
+  CallerRateLimit:
+    Description: With Edge, the requests a minute that one IP address may send.
+    Type: Number
+    Default: 600
+    MinValue: 10
+  WebAclArn:
+    Description: With Edge, a web ACL to use in place of ours. Outside us-east-1 it is required.
+    Type: String
+    Default: ""
+  SubnetIds:
+    Description: Subnets to run the functions in, for a private node. Optional.
+    Type: CommaDelimitedList
+    Default: ""
+  SecurityGroupIds:
+    Description: The functions' security groups in those subnets.
+    Type: CommaDelimitedList
+    Default: ""
+  KmsKeyArn:
+    Description: A key of your own for the tables, the logs and the functions' settings. Optional.
+    Type: String
+    Default: ""
+  PermissionsBoundaryArn:
+    Description: A policy that bounds every role of the stack. Optional.
+    Type: String
+    Default: ""
+  DeletionProtection:
+    Description: Whether the tables refuse to be deleted. Turn it on once the stack exists.
+    Type: String
+    Default: "false"
+    AllowedValues: ["true", "false"]
+  CreateOperatorPolicy:
+    Description: Whether to create a policy for whoever runs `did-resolver import` and `check`.
+    Type: String
+    Default: "false"
+    AllowedValues: ["true", "false"]
 
 Rules:
   DomainNeedsCertificate:
@@ -112,12 +174,33 @@ Rules:
     Assertions:
       - Assert: !Not [!Equals [!Ref CertificateArn, ""]]
         AssertDescription: DomainName needs CertificateArn.
+  OneSourceOfNodes:
+    Assertions:
+      - Assert: !Or [!Equals [!Ref NodeUrl, ""], !Equals [!Ref NodeUrlArn, ""]]
+        AssertDescription: Give NodeUrl or NodeUrlArn, not both. NodeUrl="" clears an earlier value.
+  EdgeNeedsWebAcl:
+    RuleCondition: !Not [!Equals [!Ref Edge, "false"]]
+    Assertions:
+      - Assert: !Or [!Equals [!Ref AWS::Region, us-east-1], !Not [!Equals [!Ref WebAclArn, ""]]]
+        AssertDescription: Outside us-east-1, deploy infra/firewall.yaml there and give its WebAclArn.
+  SubnetsNeedSecurityGroups:
+    RuleCondition: !Not [!Contains [!Ref SubnetIds, ""]]
+    Assertions:
+      - Assert: !Not [!Contains [!Ref SecurityGroupIds, ""]]
+        AssertDescription: SubnetIds needs SecurityGroupIds.
 
 Conditions:
-  HasNode: !Not [!Equals [!Ref NodeUrl, ""]]
+  HasNode: !Not [!Equals [!Join ["", [!Ref NodeUrl, !Ref NodeUrlArn]], ""]]
   HasPrefix: !Not [!Equals [!Ref TablePrefix, ""]]
   HasDomain: !Not [!Equals [!Ref DomainName, ""]]
+  HasEdge: !Not [!Equals [!Ref Edge, "false"]]
+  ClosesOrigin: !Equals [!Ref Edge, "true"]
+  HasKey: !Not [!Equals [!Ref KmsKeyArn, ""]]
+  HasVpc: !Not [!Equals [!Join ["", !Ref SubnetIds], ""]]
+  HasRollout: !Not [!Equals [!Ref Rollout, None]]
   CreatesTables: !Equals [!Ref CreateTables, "true"]
+  CreatesFirewall: !And [!Condition HasEdge, !Equals [!Ref WebAclArn, ""]]
+  CreatesOperatorPolicy: !Equals [!Ref CreateOperatorPolicy, "true"]
   CapsConcurrency: !Not [!Equals [!Ref MaxConcurrency, 0]]
 
 Globals:
@@ -125,10 +208,13 @@ Globals:
     Runtime: provided.al2023
     Handler: bootstrap
     Architectures: [!Ref Architecture]
+    KmsKeyArn: !If [HasKey, !Ref KmsKeyArn, !Ref AWS::NoValue]
+    VpcConfig: !If [HasVpc, {SubnetIds: !Ref SubnetIds, SecurityGroupIds: !Ref SecurityGroupIds}, !Ref AWS::NoValue]
     Environment:
       Variables:
         DID_RESOLVER_TABLE_PREFIX: !If [HasPrefix, !Ref TablePrefix, !Ref AWS::StackName]
         DID_RESOLVER_NODE_URL: !Ref NodeUrl
+        DID_RESOLVER_NODE_URL_ARN: !Ref NodeUrlArn
         # Empty in AWS. `sam local` sets only the variables that a template declares.
         AWS_ENDPOINT_URL_DYNAMODB: ""
 
@@ -136,12 +222,16 @@ Resources:
   Tables:
     Type: AWS::Serverless::Application
     Condition: CreatesTables
+    # Late, so that a first try which fails on a quota has no tables to leave in the next one's way.
+    DependsOn: [Metrics, Monitoring]
     Properties:
       Location: infra/tables.yaml
       Parameters:
         Prefix: !If [HasPrefix, !Ref TablePrefix, !Ref AWS::StackName]
         MaxReadUnits: !Ref MaxReadUnits
         MaxWriteUnits: !Ref MaxWriteUnits
+        KmsKeyArn: !Ref KmsKeyArn
+        DeletionProtection: !Ref DeletionProtection
 
   Roles:
     Type: AWS::Serverless::Application
@@ -151,6 +241,11 @@ Resources:
         Prefix: !If [HasPrefix, !Ref TablePrefix, !Ref AWS::StackName]
         ApiLogsArn: !GetAtt ApiLogs.Arn
         IndexerLogsArn: !GetAtt IndexerLogs.Arn
+        NodeUrlArn: !Ref NodeUrlArn
+        KmsKeyArn: !Ref KmsKeyArn
+        InVpc: !If [HasVpc, "true", "false"]
+        PermissionsBoundaryArn: !Ref PermissionsBoundaryArn
+        CreateOperatorPolicy: !Ref CreateOperatorPolicy
 
   # It has no CORS setting, which would override the function's headers.
   HttpApi:
@@ -163,6 +258,32 @@ Resources:
         DestinationArn: !GetAtt AccessLogs.Arn
         Format: >-
           {"requestId":"$context.requestId","time":"$context.requestTime","ip":"$context.identity.sourceIp","method":"$context.httpMethod","status":"$context.status","ms":"$context.responseLatency"}
+      # Not an event of the function: SAM would route to its own alias, which does not follow
+      # changes to parameters.
+      DefinitionBody:
+        openapi: 3.0.1
+        info: {title: !Ref AWS::StackName, version: "1.0"}
+        paths:
+          $default:
+            x-amazon-apigateway-any-method:
+              isDefaultRoute: true
+              responses: {}
+              x-amazon-apigateway-integration:
+                type: aws_proxy
+                httpMethod: POST
+                payloadFormatVersion: "2.0"
+                uri: !If
+                  - HasRollout
+                  - !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${GradualRollout.Outputs.AliasArn}/invocations
+                  - !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${ApiFunction.Arn}/invocations
+
+  ApiFunctionEveryRoutePermission:
+    Type: AWS::Lambda::Permission
+    Properties:
+      Action: lambda:InvokeFunction
+      FunctionName: !If [HasRollout, !GetAtt GradualRollout.Outputs.AliasArn, !Ref ApiFunction]
+      Principal: apigateway.amazonaws.com
+      SourceArn: !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${HttpApi}/*/*
 
   ApiFunction:
     Type: AWS::Serverless::Function
@@ -179,15 +300,17 @@ Resources:
       LoggingConfig:
         LogFormat: JSON
         LogGroup: !Ref ApiLogs
+        # Lambda then adds lines of its own only to an invocation that fails.
+        SystemLogLevel: WARN
+      # Its versions tell a rollout that the code has changed.
+      AutoPublishAlias: code
       Environment:
         Variables:
           DID_RESOLVER_ALLOW_STALE: !Ref AllowStale
+          DID_RESOLVER_FORWARD: !Ref Forward
+          DID_RESOLVER_MAX_AGE: !Ref MaxAge
           DID_RESOLVER_SCAN_MB: !Ref ScanMegabytes
-      Events:
-        EveryRoute:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref HttpApi
+          DID_RESOLVER_ORIGIN_SECRET: !If [ClosesOrigin, !Sub "{{resolve:secretsmanager:${OriginSecret}}}", ""]
 
   IndexerFunction:
     Type: AWS::Serverless::Function
@@ -219,16 +342,26 @@ Resources:
     Type: AWS::Logs::LogGroup
     Properties:
       RetentionInDays: !Ref LogRetentionDays
+      KmsKeyId: !If [HasKey, !Ref KmsKeyArn, !Ref AWS::NoValue]
 
   IndexerLogs:
     Type: AWS::Logs::LogGroup
     Properties:
       RetentionInDays: !Ref LogRetentionDays
+      KmsKeyId: !If [HasKey, !Ref KmsKeyArn, !Ref AWS::NoValue]
 
   AccessLogs:
     Type: AWS::Logs::LogGroup
     Properties:
       RetentionInDays: !Ref LogRetentionDays
+      KmsKeyId: !If [HasKey, !Ref KmsKeyArn, !Ref AWS::NoValue]
+
+  Metrics:
+    Type: AWS::Serverless::Application
+    Properties:
+      Location: infra/metrics.yaml
+      Parameters:
+        ApiLogs: !Ref ApiLogs
 
   Monitoring:
     Type: AWS::Serverless::Application
@@ -242,6 +375,58 @@ Resources:
         AlarmTopicArn: !Ref AlarmTopicArn
         MaxLagBlocks: !Ref MaxLagBlocks
 
+  GradualRollout:
+    Type: AWS::Serverless::Application
+    Condition: HasRollout
+    Properties:
+      Location: infra/rollout.yaml
+      Parameters:
+        Pace: !Ref Rollout
+        Prefix: !If [HasPrefix, !Ref TablePrefix, !Ref AWS::StackName]
+        ApiFunctionName: !Ref ApiFunction
+        ApiLogs: !Ref ApiLogs
+        OriginSecretArn: !If [HasEdge, !Ref OriginSecret, ""]
+        KmsKeyArn: !Ref KmsKeyArn
+        PermissionsBoundaryArn: !Ref PermissionsBoundaryArn
+        LogRetentionDays: !Ref LogRetentionDays
+        Code: !Ref ApiFunction.Version
+        Settings: !Join
+          - " "
+          - - !Sub ${NodeUrl} ${NodeUrlArn} ${AllowStale} ${MaxAge} ${Forward} ${TablePrefix}
+            - !Sub ${Architecture} ${MemorySize} ${ScanMegabytes} ${Edge} ${KmsKeyArn}
+            - !Join [" ", !Ref SubnetIds]
+            - !Join [" ", !Ref SecurityGroupIds]
+
+  # CloudFront sends it, and the API function serves no request without it.
+  OriginSecret:
+    Type: AWS::SecretsManager::Secret
+    Condition: HasEdge
+    DeletionPolicy: Delete
+    UpdateReplacePolicy: Delete
+    Properties:
+      GenerateSecretString: {ExcludePunctuation: true}
+      KmsKeyId: !If [HasKey, !Ref KmsKeyArn, !Ref AWS::NoValue]
+
+  Firewall:
+    Type: AWS::Serverless::Application
+    Condition: CreatesFirewall
+    Properties:
+      Location: infra/firewall.yaml
+      Parameters:
+        CallerRateLimit: !Ref CallerRateLimit
+
+  Cdn:
+    Type: AWS::Serverless::Application
+    Condition: HasEdge
+    Properties:
+      Location: infra/cdn.yaml
+      Parameters:
+        ApiId: !Ref HttpApi
+        OriginSecretArn: !Ref OriginSecret
+        WebAclArn: !If [CreatesFirewall, !GetAtt Firewall.Outputs.WebAclArn, !Ref WebAclArn]
+        DomainName: !Ref DomainName
+        CertificateArn: !Ref CertificateArn
+
   Domain:
     Type: AWS::Serverless::Application
     Condition: HasDomain
@@ -253,6 +438,7 @@ Resources:
         DomainName: !Ref DomainName
         CertificateArn: !Ref CertificateArn
         HostedZoneId: !Ref HostedZoneId
+        CdnHost: !If [HasEdge, !GetAtt Cdn.Outputs.Host, ""]
 
 Outputs:
   Url:
@@ -260,7 +446,10 @@ Outputs:
     Value: !If
       - HasDomain
       - !Sub https://${DomainName}/
-      - !Sub https://${HttpApi}.execute-api.${AWS::Region}.${AWS::URLSuffix}/
+      - !If
+        - HasEdge
+        - !Sub https://${Cdn.Outputs.Host}/
+        - !Sub https://${HttpApi}.execute-api.${AWS::Region}.${AWS::URLSuffix}/
   TablePrefix:
     Description: For `did-resolver --table-prefix`.
     Value: !If [HasPrefix, !Ref TablePrefix, !Ref AWS::StackName]
@@ -268,3 +457,7 @@ Outputs:
     Condition: HasDomain
     Description: Where the custom domain's DNS record must point.
     Value: !GetAtt Domain.Outputs.Target
+  OperatorPolicyArn:
+    Condition: CreatesOperatorPolicy
+    Description: Attach it to whoever runs `did-resolver --table-prefix`.
+    Value: !GetAtt Roles.Outputs.OperatorPolicyArn

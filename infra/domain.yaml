@@ -12,13 +12,18 @@ Parameters:
     Type: String
   HostedZoneId:
     Type: String
+  CdnHost:
+    Description: If given, the domain leads there, and API Gateway does not know it.
+    Type: String
 
 Conditions:
+  IsDirect: !Equals [!Ref CdnHost, ""]
   HasZone: !Not [!Equals [!Ref HostedZoneId, ""]]
 
 Resources:
   Domain:
     Type: AWS::ApiGatewayV2::DomainName
+    Condition: IsDirect
     Properties:
       DomainName: !Ref DomainName
       DomainNameConfigurations:
@@ -28,6 +33,7 @@ Resources:
 
   Mapping:
     Type: AWS::ApiGatewayV2::ApiMapping
+    Condition: IsDirect
     Properties:
       ApiId: !Ref ApiId
       DomainName: !Ref Domain
@@ -41,9 +47,10 @@ Resources:
       Name: !Ref DomainName
       Type: A
       AliasTarget:
-        DNSName: !GetAtt Domain.RegionalDomainName
-        HostedZoneId: !GetAtt Domain.RegionalHostedZoneId
+        DNSName: !If [IsDirect, !GetAtt Domain.RegionalDomainName, !Ref CdnHost]
+        # Every CloudFront distribution is in that one zone.
+        HostedZoneId: !If [IsDirect, !GetAtt Domain.RegionalHostedZoneId, Z2FDTNDATAQYW2]
 
 Outputs:
   Target:
-    Value: !GetAtt Domain.RegionalDomainName
+    Value: !If [IsDirect, !GetAtt Domain.RegionalDomainName, !Ref CdnHost]

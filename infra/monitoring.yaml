@@ -43,17 +43,17 @@ Resources:
     Type: AWS::CloudWatch::Alarm
     Condition: HasIndexer
     Properties:
-      AlarmDescription: No new block has been indexed for ten minutes. The node may be stuck, which no lag shows.
+      AlarmDescription: The newest indexed block is old. A node that is frozen shows no lag, but shows here.
       Namespace: ElastosDidResolver
-      MetricName: Blocks
+      MetricName: IndexAge
       Dimensions: [{Name: Store, Value: !Ref Prefix}]
-      Statistic: Sum
+      Statistic: Maximum
       Period: 60
-      EvaluationPeriods: 10
-      DatapointsToAlarm: 10
-      ComparisonOperator: LessThanThreshold
-      Threshold: 1
-      TreatMissingData: notBreaching
+      EvaluationPeriods: 5
+      DatapointsToAlarm: 5
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 120
+      TreatMissingData: breaching
       AlarmActions: !If [HasTopic, [!Ref AlarmTopicArn], !Ref AWS::NoValue]
       OKActions: !If [HasTopic, [!Ref AlarmTopicArn], !Ref AWS::NoValue]
 
@@ -141,8 +141,8 @@ Resources:
              "title": "Latency by method, p99", "region": "${AWS::Region}", "stat": "p99", "period": 60,
              "metrics": [[{"id": "e", "expression": "SEARCH('{ElastosDidResolver,Method,Store} Store=\"${Prefix}\" MetricName=\"Latency\"', 'p99', 60)"}]]}},
           {"type": "metric", "width": 12, "height": 6, "properties": {
-             "title": "Sync lag in blocks", "region": "${AWS::Region}", "stat": "Maximum", "period": 60,
-             "metrics": [["ElastosDidResolver", "SyncLag", "Store", "${Prefix}"]]}},
+             "title": "Sync lag in blocks, and the index's age in seconds", "region": "${AWS::Region}", "stat": "Maximum", "period": 60,
+             "metrics": [["ElastosDidResolver", "SyncLag", "Store", "${Prefix}"], ["ElastosDidResolver", "IndexAge", "Store", "${Prefix}"]]}},
           {"type": "metric", "width": 12, "height": 6, "properties": {
              "title": "Gateway requests", "region": "${AWS::Region}", "stat": "Sum", "period": 60,
              "metrics": [

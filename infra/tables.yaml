@@ -1,5 +1,5 @@
 AWSTemplateFormatVersion: "2010-09-09"
-Description: The resolver's tables. They outlive the stack.
+Description: The resolver's tables. They outlive the stack, unless their own creation rolls back.
 
 Parameters:
   Prefix:
@@ -10,11 +10,22 @@ Parameters:
   MaxWriteUnits:
     Type: Number
     Default: 4000
+  KmsKeyArn:
+    Type: String
+    Default: ""
+  DeletionProtection:
+    Type: String
+    Default: "false"
+    AllowedValues: ["true", "false"]
+
+Conditions:
+  HasKey: !Not [!Equals [!Ref KmsKeyArn, ""]]
+  IsProtected: !Equals [!Ref DeletionProtection, "true"]
 
 Resources:
   Transactions:
     Type: AWS::DynamoDB::Table
-    DeletionPolicy: Retain
+    DeletionPolicy: RetainExceptOnCreate
     UpdateReplacePolicy: Retain
     Properties:
       TableName: !Sub ${Prefix}-transactions
@@ -24,6 +35,8 @@ Resources:
         MaxWriteRequestUnits: !Ref MaxWriteUnits
       PointInTimeRecoverySpecification:
         PointInTimeRecoveryEnabled: true
+      DeletionProtectionEnabled: !If [IsProtected, true, false]
+      SSESpecification: !If [HasKey, {SSEEnabled: true, SSEType: KMS, KMSMasterKeyId: !Ref KmsKeyArn}, !Ref AWS::NoValue]
       AttributeDefinitions:
         - {AttributeName: pk, AttributeType: S}
         - {AttributeName: sk, AttributeType: S}
@@ -33,7 +46,7 @@ Resources:
 
   Documents:
     Type: AWS::DynamoDB::Table
-    DeletionPolicy: Retain
+    DeletionPolicy: RetainExceptOnCreate
     UpdateReplacePolicy: Retain
     Properties:
       TableName: !Sub ${Prefix}-documents
@@ -43,6 +56,8 @@ Resources:
         MaxWriteRequestUnits: !Ref MaxWriteUnits
       PointInTimeRecoverySpecification:
         PointInTimeRecoveryEnabled: true
+      DeletionProtectionEnabled: !If [IsProtected, true, false]
+      SSESpecification: !If [HasKey, {SSEEnabled: true, SSEType: KMS, KMSMasterKeyId: !Ref KmsKeyArn}, !Ref AWS::NoValue]
       AttributeDefinitions:
         - {AttributeName: pk, AttributeType: S}
       KeySchema:
@@ -50,7 +65,7 @@ Resources:
 
   Index:
     Type: AWS::DynamoDB::Table
-    DeletionPolicy: Retain
+    DeletionPolicy: RetainExceptOnCreate
     UpdateReplacePolicy: Retain
     Properties:
       TableName: !Sub ${Prefix}-index
@@ -60,6 +75,8 @@ Resources:
         MaxWriteRequestUnits: !Ref MaxWriteUnits
       PointInTimeRecoverySpecification:
         PointInTimeRecoveryEnabled: true
+      DeletionProtectionEnabled: !If [IsProtected, true, false]
+      SSESpecification: !If [HasKey, {SSEEnabled: true, SSEType: KMS, KMSMasterKeyId: !Ref KmsKeyArn}, !Ref AWS::NoValue]
       AttributeDefinitions:
         - {AttributeName: pk, AttributeType: S}
         - {AttributeName: sk, AttributeType: S}
