@@ -4,13 +4,19 @@ tools=$PWD/target/tools
 export SAM_CLI_TELEMETRY=0 AWS_EC2_METADATA_DISABLED=true AWS_DEFAULT_REGION=us-east-1
 export AWS_ACCESS_KEY_ID=test AWS_SECRET_ACCESS_KEY=test
 
-# need_package COMMAND DEBIAN_PACKAGE
+# skip REASON ends a script whose check cannot run here.
+skip() {
+  printf '\n!!!!!!!! SKIPPED %s\n\n' "$1" >&2
+  exit 0
+}
+
+# need_package COMMAND_OR_FILE DEBIAN_PACKAGE [APT_FLAG...]
 need_package() {
-  command -v "$1" >/dev/null && return
+  { command -v "$1" >/dev/null || [[ $1 == /* && -e $1 ]]; } && return
   local as_root=()
   [[ $EUID == 0 ]] || as_root=(sudo)
   "${as_root[@]}" apt-get update -qq
-  "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq "$2" >/dev/null
+  "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq "${@:2}" >/dev/null
 }
 
 # need_python NAME installs .ci/requirements/NAME.txt. SAM pins versions that the other tools
@@ -29,5 +35,8 @@ need_sam() {
   need_python sam
   LAMBDA_EMULATOR=$(echo "$tools"/sam/lib/python*/site-packages/samcli/local/rapid/aws-lambda-rie-x86_64)
   chmod +x "$LAMBDA_EMULATOR"
-  export LAMBDA_EMULATOR
+  # Settings of its own, which keep it from looking online for a newer version.
+  export LAMBDA_EMULATOR __SAM_CLI_APP_DIR=$tools/sam/settings
+  mkdir -p "$__SAM_CLI_APP_DIR"
+  echo '{"lastVersionCheck": 9999999999.0}' >"$__SAM_CLI_APP_DIR/metadata.json"
 }

@@ -28,10 +28,14 @@ export function lineFor(document, number) {
   return `${JSON.stringify({ txid: `made-${number}`, timestamp: NOW, operation })}\n`;
 }
 
-export async function serve(ledger) {
+export function serve(ledger) {
   const folder = mkdtempSync(join(tmpdir(), "did-resolver-"));
   execFileSync(BINARY, ["import", "--trust", "--data", folder, "-"], { input: ledger });
-  const child = spawn(BINARY, ["serve", "--data", folder, "--listen", "127.0.0.1:0", "--now", NOW]);
+  return start(["--now", NOW], folder);
+}
+
+export async function start(flags, folder = mkdtempSync(join(tmpdir(), "did-resolver-"))) {
+  const child = spawn(BINARY, ["serve", "--data", folder, "--listen", "127.0.0.1:0", ...flags]);
   const line = await new Promise((resolve) => createInterface(child.stderr).once("line", resolve));
   const url = line.replace("Listening on ", "");
   return {
@@ -39,6 +43,10 @@ export async function serve(ledger) {
     async rpc(method, params) {
       const response = await fetch(url, { method: "POST", body: JSON.stringify({ id: 1, method, params }) });
       return response.json();
+    },
+    async post(path, body) {
+      const response = await fetch(url + path, { method: "POST", body: JSON.stringify(body) });
+      return { status: response.status, ...(await response.json()) };
     },
     async stop() {
       await new Promise((resolve) => child.once("exit", resolve).kill());

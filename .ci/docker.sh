@@ -1,0 +1,106 @@
+#!/usr/bin/env bash
+# Tries scripts/sam-local, the Dockerfile and the compose file, on the programs already built.
+# It starts a Docker engine of its own, in a network that has only loopback, so it can pull
+# nothing: the base images are made here from this machine's files.
+set -euo pipefail
+source .ci/tools.sh
+
+if [[ ${1:-} != --isolated ]]; then
+  unshare --net --mount true 2>/dev/null || skip "sam local and the image: a Docker engine needs root"
+  need_package dockerd docker.io --no-install-recommends
+  need_package docker-compose docker-compose --no-install-recommends
+  need_package ip iproute2
+  exec unshare --net --mount bash "$0" --isolated
+fi
+
+need_sam
+scratch=$(mktemp -d)
+stop() {
+  kill "$1" 2>/dev/null || true
+  wait "$1" || true
+}
+clean_up() {
+  for job in $(jobs -p | tac); do stop "$job"; done
+  umount --recursive --lazy "$scratch"
+  rmdir "$scratch"
+}
+mount -t tmpfs scratch "$scratch"
+trap clean_up EXIT
+
+# eventually PROCESS COMMAND... repeats the command while the process lives, for up to two minutes.
+eventually() {
+  local deadline=$((SECONDS + 120))
+  until "${@:2}" &>/dev/null; do
+    kill -0 "$1" 2>/dev/null && ((SECONDS < deadline)) || return 1
+    sleep 0.2
+  done
+}
+
+# expect TEXT COMMAND...
+expect() {
+  local answer
+  answer=$("${@:2}")
+  [[ $answer == *"$1"* ]] || { echo "${*:2} gave $answer, without $1" >&2 && return 1; }
+  echo "ok: ${*:2}"
+}
+
+ask() { curl --silent --show-error --fail --noproxy '*' --max-time 60 "$@"; }
+
+# import_base NAME FILE... makes an image of those files, a few commands and their libraries.
+import_base() {
+  local commands=(/bin/{sh,bash,mkdir,cp,chown,chmod,grep,mv}) libraries
+  mapfile -t libraries < <(ldd "${commands[@]}" "$DID_RESOLVER" .aws-sam/build/ApiFunction/bootstrap |
+    grep -o '/lib[^ ]*' | sort -u)
+  tar --create --dereference --hard-dereference --directory / "${commands[@]#/}" "${libraries[@]#/}" \
+    usr/bin/ldd etc/ssl/certs/ca-certificates.crt "${@:2}" |
+    docker import --change 'ENV PATH=/usr/bin:/bin' - "$1" >/dev/null
+}
+
+ip link set lo up
+mount -t tmpfs run /run # Hides any other engine.
+export DOCKER_HOST=unix://$scratch/socket DOCKER_CONFIG=$scratch/client DOCKER_BUILDKIT=1
+export DID_RESOLVER=$PWD/target/debug/did-resolver
+echo '{}' >"$scratch/daemon.json"
+dockerd --config-file "$scratch/daemon.json" --host "$DOCKER_HOST" --data-root "$scratch/data" \
+  --exec-root "$scratch/run" --pidfile "$scratch/pid" --iptables=false --bip 172.17.0.1/16 &>"$scratch/engine.log" &
+engine=$!
+# Debian's client builds without a plug-in.
+PATH=$scratch/bin:$PATH
+mkdir "$scratch/bin" && ln -s /usr/bin/docker "$scratch/bin/"
+if ! { eventually $engine docker info && import_base base && docker run --rm base sh -c :; }; then
+  tail "$scratch/engine.log"
+  skip "sam local and the image: a Docker engine cannot run containers here"
+fi
+
+did=did:elastos:ieWoPErjUVXMtHRbhTdnXTAZ328A7pVcDY
+
+echo "-- sam local"
+docker tag base public.ecr.aws/lambda/provided:al2023-x86_64
+expect HiveVault scripts/sam-local invoke ApiFunction --event events/query.json --skip-pull-image
+scripts/sam-local start-api --skip-pull-image --warm-containers LAZY &>"$scratch/sam.log" &
+sam_local=$!
+eventually $sam_local ask localhost:3000/ready || { cat "$scratch/sam.log" && exit 1; }
+expect '"status":0' ask localhost:3000 -d '{"id":1,"method":"resolvedid","params":{"did":"democorp"}}'
+expect '"status":0' ask localhost:3000/eid -d '{"id":1,"method":"did_resolveDID","params":[{"did":"democorp"}]}'
+expect "\"id\":\"$did\"" ask "localhost:3000/1.0/identifiers/$did"
+expect '<html' ask localhost:3000/
+expect '"credaccess"' ask localhost:3000/v1/tokens/verify -d @demo/login.json
+stop $sam_local
+[[ -z $(docker ps --quiet) ]]
+
+echo "-- The image and the compose file"
+import_base built --directory "$PWD/target/debug" did-resolver
+docker build --quiet --build-arg BUILT=built --tag elastos-did-resolver .
+expect 65532 docker image inspect --format '{{.Config.User}}' elastos-did-resolver
+docker run --rm --detach --name demo --publish 127.0.0.1:8081:8080 elastos-did-resolver serve --demo --listen 0.0.0.0:8080
+eventually $engine ask localhost:8081/ready
+docker stop demo
+export DID_RESOLVER_NODE_URL='' COMPOSE_PROJECT_NAME=resolver
+expect '63 stored' docker-compose run --rm -T driver-did-elastos import - <demo/ledger.jsonl
+docker-compose up --detach --no-build
+eventually $engine ask localhost:8080/ready
+# As the Universal Resolver would ask, given our entry.
+driver=$(sed -n 's/^  url: //p' infra/universal-resolver.yml)
+expect "\"didDocument\":{" ask --connect-to driver-did-elastos:8080:127.0.0.1:8080 "${driver/\$1/$did}" \
+  -H 'accept: application/ld+json;profile="https://w3id.org/did-resolution",application/did+ld+json'
+docker-compose down --volumes

@@ -1,0 +1,13 @@
+<project>
+  <modelVersion>4.0.0</modelVersion>
+  <groupId>checks</groupId>
+  <artifactId>java-sdk</artifactId>
+  <version>0</version>
+  <dependencies>
+    <dependency>
+      <groupId>org.elastos.did</groupId>
+      <artifactId>didsdk</artifactId>
+      <version>2.2.4</version>
+    </dependency>
+  </dependencies>
+</project>
