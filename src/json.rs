@@ -11,6 +11,15 @@ pub fn to_json(value: &impl serde::Serialize) -> String {
     serde_json::to_string(value).unwrap_or_default()
 }
 
+/// The items of a member that may hold one value or a list. An absent one reads as null: none.
+pub fn one_or_list(value: &Value) -> &[Value] {
+    match value {
+        Value::Array(items) => items,
+        Value::Null => &[],
+        one => std::slice::from_ref(one),
+    }
+}
+
 /// A value as it is written. `Value` itself gives one member name a private meaning, and would
 /// read such an object as something else, or fail.
 pub struct Verbatim(pub Value);

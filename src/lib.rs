@@ -4,6 +4,7 @@
 //! the README describes. This library is what they share, and offers only their entry points.
 
 mod backoff;
+mod causes;
 mod cli;
 mod json;
 mod lambda;

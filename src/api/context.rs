@@ -7,7 +7,7 @@ use std::time::Duration;
 use axum::extract::FromRequestParts;
 use axum::http::header::{ETAG, X_CONTENT_TYPE_OPTIONS};
 use axum::http::request::Parts;
-use axum::http::{HeaderName, HeaderValue};
+use axum::http::{HeaderName, HeaderValue, StatusCode};
 use axum::response::Response;
 use tokio::time::Instant;
 
@@ -69,6 +69,20 @@ impl Context {
         let now = Instant::now();
         self.calls.add(method, error, now - self.call_began);
         self.call_began = now;
+    }
+
+    /// Records and answers a request outside JSON-RPC, with `status` and the JSON if it succeeded.
+    pub fn reply(
+        mut self,
+        method: &'static str,
+        status: StatusCode,
+        outcome: Result<String, ApiError>,
+    ) -> Response {
+        self.record(method, outcome.as_ref().err());
+        match outcome {
+            Ok(json) => self.finish(json_response(status, json)),
+            Err(error) => self.fail(&error),
+        }
     }
 
     /// The failure of a request outside JSON-RPC.

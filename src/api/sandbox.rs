@@ -7,43 +7,29 @@ use axum::Router;
 use axum::extract::Request;
 use axum::http::header::{HOST, ORIGIN};
 use axum::http::{HeaderMap, StatusCode};
-use axum::response::Response;
 use axum::routing::post;
-use serde_json::{Value, json};
+use serde_json::json;
 use url::{Host, Url};
 
+use super::body;
 use super::context::Context;
 use super::error::{ApiError, Detail, Kind};
-use super::{body, json_response};
 use crate::did::Quantity;
 use crate::resolver::{ResolveError, Resolver};
 use crate::sandbox::{Receipt, Sandbox};
 
 pub(super) fn routes(sandbox: Arc<Sandbox>, allowed_origins: Vec<String>) -> Router<Arc<Resolver>> {
     let publisher = sandbox.clone();
-    let publish = async move |context, request| {
-        reply(context, "idtx", StatusCode::ACCEPTED, publish(publisher, request).await)
+    let publish = async move |context: Context, request| {
+        context.reply("idtx", StatusCode::ACCEPTED, publish(publisher, request).await)
     };
-    let reset = async move |context, headers| {
-        reply(context, "reset", StatusCode::OK, reset(sandbox, &headers, &allowed_origins).await)
+    let reset = async move |context: Context, headers| {
+        context.reply("reset", StatusCode::OK, reset(sandbox, &headers, &allowed_origins).await)
     };
     Router::new().route("/idtx", post(publish)).route("/reset", post(reset))
 }
 
-fn reply(
-    mut context: Context,
-    route: &'static str,
-    status: StatusCode,
-    outcome: Result<Value, ApiError>,
-) -> Response {
-    context.record(route, outcome.as_ref().err());
-    match outcome {
-        Ok(body) => context.finish(json_response(status, body.to_string())),
-        Err(error) => context.fail(&error),
-    }
-}
-
-async fn publish(sandbox: Arc<Sandbox>, request: Request) -> Result<Value, ApiError> {
+async fn publish(sandbox: Arc<Sandbox>, request: Request) -> Result<String, ApiError> {
     let refused = |code, message: String| {
         let details = vec![Detail { code, path: "body".into(), message: message.clone() }];
         ApiError { message, ..ApiError::invalid(details) }
@@ -56,14 +42,14 @@ async fn publish(sandbox: Arc<Sandbox>, request: Request) -> Result<Value, ApiEr
     let Receipt { txid, block, warnings } =
         receipt.map_err(|refusal| refused("OPERATION_REFUSED", refusal.to_string()))?;
     let warnings = Vec::from_iter(warnings.iter().map(ToString::to_string));
-    Ok(json!({"txid": txid, "blockNumber": Quantity(block), "warnings": warnings}))
+    Ok(json!({"txid": txid, "blockNumber": Quantity(block), "warnings": warnings}).to_string())
 }
 
 async fn reset(
     sandbox: Arc<Sandbox>,
     headers: &HeaderMap,
     allowed_origins: &[String],
-) -> Result<Value, ApiError> {
+) -> Result<String, ApiError> {
     if let Some(origin) = headers.get(ORIGIN).map(|origin| origin.to_str().unwrap_or_default()) {
         let is_allowed = allowed_origins
             .iter()
@@ -80,7 +66,7 @@ async fn reset(
         .await
         .map_err(ApiError::internal)?
         .map_err(ResolveError::from)?;
-    Ok(json!({}))
+    Ok("{}".into())
 }
 
 /// Any site can point its own domain at this machine, so a matching name proves nothing.

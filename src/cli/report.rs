@@ -6,6 +6,7 @@ use std::io::{self, Write};
 use serde_json::Value;
 
 use crate::did::excerpt;
+use crate::json::one_or_list;
 
 pub(super) fn print(report: &Value, as_json: bool) -> io::Result<()> {
     let mut text = String::new();
@@ -19,12 +20,11 @@ pub(super) fn print(report: &Value, as_json: bool) -> io::Result<()> {
 
 /// A member to a line, with what it holds indented under it. Empty members are left out.
 fn outline(value: &Value, depth: usize, out: &mut String) {
-    let is_empty = |value: &Value| value.is_null() || value.as_array().is_some_and(Vec::is_empty);
-    let members = value.as_object().into_iter().flatten().filter(|(_, value)| !is_empty(value));
-    let members = Vec::from_iter(members.map(|(name, value)| (excerpt(name), value)));
+    let members = value.as_object().into_iter().flatten();
+    let members = members.map(|(name, value)| (excerpt(name), one_or_list(value)));
+    let members = Vec::from_iter(members.filter(|(_, items)| !items.is_empty()));
     let width = members.iter().map(|(name, _)| name.chars().count()).max().unwrap_or(0);
-    for (name, value) in members {
-        let items = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
+    for (name, items) in members {
         let indent = "  ".repeat(depth);
         if !items.iter().any(Value::is_object) {
             _ = writeln!(

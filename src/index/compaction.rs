@@ -1,6 +1,6 @@
 //! One new segment, made of the log's documents and those of the segments that it absorbs.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use futures_util::{StreamExt, stream};
@@ -9,7 +9,7 @@ use tokio::time::Instant;
 
 use super::builder::Builder;
 use super::file::{Extent, File};
-use super::pending::{Demand, Readings, demands_of};
+use super::pending::{Demand, Demands, Readings, demands_of};
 use super::{Edition, Result, Segment, Upkeep, damaged};
 use crate::store::{Change, ChangeNote, FileId, Store};
 
@@ -29,8 +29,7 @@ impl Compaction {
     pub async fn make(upkeep: &Upkeep, edition: &Edition, notes: &[ChangeNote]) -> Result<Self> {
         let mut demands = demands_of(notes);
         let (merged, kept) = upkeep.choose_merges(edition, demands.len());
-        let replaces =
-            replaced_in(&kept, &merged, &demands.keys().map(String::as_str).collect()).await?;
+        let replaces = replaced_in(&kept, &merged, &demands).await?;
         for (segment, live) in merged.iter().copied() {
             for did in segment.dids(live).await? {
                 demands.entry(did).or_default();
@@ -113,7 +112,7 @@ impl Upkeep {
 async fn replaced_in(
     kept: &[Part<'_>],
     merged: &[Part<'_>],
-    changed: &BTreeSet<&str>,
+    changed: &Demands,
 ) -> Result<BTreeMap<FileId, RoaringBitmap>> {
     let mut replaced = BTreeMap::new();
     for (segment, live) in kept.iter().copied() {

@@ -1,6 +1,6 @@
 //! The index as it is now: the segments, and the documents that have changed since.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use roaring::RoaringBitmap;
@@ -126,8 +126,7 @@ impl Snapshot {
         segment: &Segment,
         among: &RoaringBitmap,
     ) -> Result<RoaringBitmap> {
-        let dids: BTreeSet<_> = self.changed.keys().map(String::as_str).collect();
-        segment.find(&dids, among).await
+        segment.find(&self.changed, among).await
     }
 }
 

@@ -113,19 +113,18 @@ impl Segment {
     }
 
     /// The documents in `among` that have one of these DIDs.
-    pub(super) async fn find(
+    pub(super) async fn find<T>(
         &self,
-        dids: &BTreeSet<&str>,
+        dids: &BTreeMap<String, T>,
         among: &RoaringBitmap,
     ) -> Result<RoaringBitmap> {
         let firsts = &self.header.fences[..self.header.did_blocks.len()];
-        let block_of =
-            |did: &&str| firsts.partition_point(|first| first.as_str() <= *did).checked_sub(1);
-        let blocks = dids.iter().filter_map(block_of);
+        let block_of = |did: &String| firsts.partition_point(|first| first <= did).checked_sub(1);
+        let blocks = dids.keys().filter_map(block_of);
         let blocks = blocks.filter(|block| among.range_cardinality(documents_in(*block)) > 0);
         let mut found = RoaringBitmap::new();
         self.visit_dids(blocks.collect(), |document, did| {
-            found.extend((among.contains(document) && dids.contains(did)).then_some(document));
+            found.extend((among.contains(document) && dids.contains_key(did)).then_some(document));
         })
         .await?;
         Ok(found)

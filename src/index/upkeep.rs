@@ -23,7 +23,7 @@ pub struct Upkeep {
     pub segment_bytes: usize,
     /// A segment takes no more documents after this, so that a step fits a run of the indexer.
     pub reading_time: Duration,
-    /// Far longer than a transaction's items take to appear.
+    /// How long to wait before a document that may have been read early is read again.
     pub settling_time: Duration,
 }
 
@@ -36,7 +36,7 @@ impl Upkeep {
             segment_documents: ROW_STRIDE as usize,
             segment_bytes: 32 * 1024 * 1024,
             reading_time: Duration::from_secs(20),
-            settling_time: Duration::from_secs(1),
+            settling_time: Store::SETTLING_TIME,
         }
     }
 

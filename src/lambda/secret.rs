@@ -11,6 +11,7 @@ use aws_sigv4::sign::v4::SigningParams;
 use serde_json::{Value, json};
 
 use super::environment::optional;
+use crate::causes::with_causes;
 
 type Failure = Box<dyn Error + Send + Sync>;
 
@@ -77,11 +78,7 @@ impl Secret {
             Err(_) => self.ask().await,
             value => value,
         };
-        outcome.map_err(|error| {
-            let causes =
-                std::iter::successors(Some(&*error as &dyn Error), |&cause| cause.source());
-            Vec::from_iter(causes.map(ToString::to_string)).join(": ")
-        })
+        outcome.map_err(|error| with_causes(&*error))
     }
 
     fn aws_endpoint(&self) -> String {

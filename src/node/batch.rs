@@ -1,7 +1,6 @@
 //! JSON-RPC calls in batches. Answers are matched by id, and whatever is missing is asked again.
 
 use std::borrow::Cow;
-use std::error::Error;
 use std::time::Duration;
 
 use reqwest::StatusCode;
@@ -13,6 +12,7 @@ use tokio::time::Instant;
 
 use super::{Node, NodeError, Result};
 use crate::backoff::Backoff;
+use crate::causes::causes;
 use crate::did::excerpt;
 
 const METHOD_NOT_FOUND: i64 = -32601;
@@ -192,9 +192,7 @@ impl Node {
     }
 
     fn unreachable(&self, error: reqwest::Error) -> NodeError {
-        let error = error.without_url();
-        let causes = std::iter::successors(Some(&error as &dyn Error), |&cause| cause.source());
-        self.failure(&causes.last().map(ToString::to_string).unwrap_or_default())
+        self.failure(&causes(&error.without_url()).last().unwrap_or_default())
     }
 
     pub(super) fn failure(&self, cause: &str) -> NodeError {

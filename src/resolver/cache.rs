@@ -16,8 +16,6 @@ use crate::locked::Locked;
 use crate::store::{Entry, Store};
 
 const MAX_AGE: Duration = Duration::from_millis(950);
-/// Far longer than a transaction's items take to appear.
-pub(super) const SETTLING_TIME: Duration = Duration::from_secs(1);
 const RENEW_AFTER: Duration = Duration::from_millis(500);
 /// With fewer aged hits than this between renewals, reading the generation saves nothing.
 const AGED_HITS_WORTH_A_RENEWAL: u32 = 8;
@@ -115,7 +113,7 @@ impl Cache {
             generation: watch
                 .seen
                 .generation
-                .filter(|_| at.since(watch.seen_since) >= SETTLING_TIME),
+                .filter(|_| at.since(watch.seen_since) >= Store::SETTLING_TIME),
         }
     }
 

@@ -36,6 +36,21 @@ pub struct Resolution {
     pub next: Option<String>,
 }
 
+impl Resolution {
+    fn of_tip(
+        asked: &Did,
+        status: Status,
+        tip: Tip,
+        depth: &Depth,
+        budget: &mut Budget,
+    ) -> Result<Self> {
+        let did = spelling(asked, &tip);
+        let entries = if *depth == Depth::Newest && tip.len() > 1 { tip[..1].into() } else { tip };
+        budget.send(entries.iter().map(|entry| entry.json.as_str()))?;
+        Ok(Self { did, status, entries, next: None })
+    }
+}
+
 impl View {
     pub async fn resolve(
         &self,
@@ -49,9 +64,7 @@ impl View {
         }
         let tip = self.tip(did.key(), depth).await?;
         let status = status_of(tip.first(), |expires| Ok(self.now().is_past(expires)))?;
-        let (did, entries) = (spelling(did, &tip), trimmed(tip, depth));
-        budget.send(entries.iter().map(|entry| entry.json.as_str()))?;
-        Ok(Resolution { did, status, entries, next: None })
+        Resolution::of_tip(did, status, tip, depth, budget)
     }
 
     pub(super) async fn resolve_at(
@@ -67,9 +80,7 @@ impl View {
         let status = status_of(newest.as_ref(), |expires| point.is_past(expires))?;
         let Depth::All(page) = depth else {
             let tip = complete_tip(newest, &mut walk, &did.key(), depth).await?;
-            let (did, entries) = (spelling(did, &tip), trimmed(tip.into(), depth));
-            budget.send(entries.iter().map(|entry| entry.json.as_str()))?;
-            return Ok(Resolution { did, status, entries, next: None });
+            return Resolution::of_tip(did, status, tip.into(), depth, budget);
         };
         let first = Vec::from_iter(newest.clone());
         let (entries, next) = walk.page(newest, page, budget).await?;
@@ -138,10 +149,6 @@ pub(super) fn status_of(
             Err(ResolveError::Undecodable(newest.txid.clone()))
         }
     }
-}
-
-fn trimmed(tip: Tip, depth: &Depth) -> Tip {
-    if *depth == Depth::Newest && tip.len() > 1 { tip[..1].into() } else { tip }
 }
 
 fn spelling(asked: &Did, entries: &[Entry]) -> String {

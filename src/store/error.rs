@@ -5,6 +5,8 @@ use std::fmt::Debug;
 
 use aws_sdk_dynamodb::error::{ProvideErrorMetadata, SdkError};
 
+use crate::causes::with_causes;
+
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 pub enum StoreError {
     #[error("DynamoDB failed: {0}")]
@@ -46,12 +48,7 @@ where
     fn from(error: SdkError<E, R>) -> Self {
         let cause = match error.code() {
             Some(code) => format!("{code}: {}", error.message().unwrap_or_default()),
-            None => {
-                let mut causes = vec![error.to_string()];
-                let sources = std::iter::successors(error.source(), |&cause| cause.source());
-                causes.extend(sources.map(ToString::to_string));
-                causes.join(": ")
-            }
+            None => with_causes(&error),
         };
         match error.code() {
             Some("ResourceNotFoundException") => Self::MissingTables,

@@ -11,6 +11,7 @@ mod values;
 mod write;
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use aws_sdk_dynamodb::Client;
 
@@ -44,6 +45,9 @@ pub struct Store {
 }
 
 impl Store {
+    /// Far longer than a transaction's items take to appear.
+    pub const SETTLING_TIME: Duration = Duration::from_secs(1);
+
     /// Makes no request. [`Store::check_format`] is the first one to make.
     pub fn new(
         config: aws_sdk_dynamodb::config::Builder,

@@ -78,11 +78,7 @@ fn give_up(mut context: Context, bookmark: &Bookmark) -> Response {
     context.finish(json_response(error.kind.status(), body.to_string()))
 }
 
-fn respond(mut context: Context, outcome: Result<Value, ApiError>) -> Response {
-    context.record(METRIC, outcome.as_ref().err());
-    let response = match outcome {
-        Ok(body) => context.finish(json_response(StatusCode::OK, body.to_string())),
-        Err(error) => context.fail(&error),
-    };
+fn respond(context: Context, outcome: Result<Value, ApiError>) -> Response {
+    let response = context.reply(METRIC, StatusCode::OK, outcome.map(|body| body.to_string()));
     ([(CACHE_CONTROL, "no-cache")], response).into_response()
 }

@@ -9,9 +9,9 @@ use axum::extract::Request;
 use axum::http::StatusCode;
 use axum::response::Response;
 
+use super::body;
 use super::context::Context;
 use super::error::{ApiError, Detail};
-use super::{body, json_response};
 use crate::resolver::View;
 use crate::verify::{verify_credential, verify_login};
 
@@ -42,16 +42,12 @@ impl Evidence {
     }
 }
 
-pub(super) async fn handle(evidence: Evidence, mut context: Context, request: Request) -> Response {
+pub(super) async fn handle(evidence: Evidence, context: Context, request: Request) -> Response {
     let outcome = match body::read(request).await {
         Ok(body) => context.in_time(answer_to(evidence, &body, &context.view)).await,
         Err(error) => Err(error),
     };
-    context.record(evidence.method(), outcome.as_ref().err());
-    match outcome {
-        Ok(body) => context.finish(json_response(StatusCode::OK, body)),
-        Err(error) => context.fail(&error),
-    }
+    context.reply(evidence.method(), StatusCode::OK, outcome)
 }
 
 /// The JSON of a yes.

@@ -8,6 +8,7 @@ use super::Content;
 use super::accept::{Form, Representation};
 use super::problem::Problem;
 use super::target::Target;
+use crate::json::one_or_list;
 
 pub(super) fn select(
     mut document: Value,
@@ -110,14 +111,6 @@ fn climbs(reference: &str) -> bool {
         path = decoded;
     }
     true
-}
-
-fn one_or_list(value: &Value) -> &[Value] {
-    match value {
-        Value::Array(items) => items,
-        Value::Null => &[],
-        one => std::slice::from_ref(one),
-    }
 }
 
 #[cfg(test)]

@@ -7,6 +7,7 @@ use serde_json::{Map, Value};
 
 use super::ROW_STRIDE;
 use super::key::{self, Family, Kind, Path};
+use crate::json::one_or_list;
 
 /// The objects of a top-level array past this many share one row, so that no bitmap grows wide.
 const OWN_ROWS: usize = 63;
@@ -126,6 +127,5 @@ impl<'a> Shredder<'a> {
 
 /// The objects that a longer path goes on into.
 fn objects_in(value: &Value) -> impl Iterator<Item = &Object> {
-    let items = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
-    items.iter().filter_map(Value::as_object)
+    one_or_list(value).iter().filter_map(Value::as_object)
 }

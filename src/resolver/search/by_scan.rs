@@ -10,9 +10,9 @@ use super::page::Draft;
 use super::sweep::WINDOW_BYTES;
 use crate::filter::Filter;
 use crate::locked::Locked;
-use crate::resolver::cache::SETTLING_TIME;
 use crate::resolver::moment::Moment;
 use crate::resolver::{Budget, Resolver, Result};
+use crate::store::Store;
 
 const MEMORY_BYTES: usize = 3 * WINDOW_BYTES;
 
@@ -60,12 +60,12 @@ impl Memory {
         let (at, mut seen) = (Moment::now(), self.seen.lock());
         seen.take_if(|(known, _)| *known != generation);
         let (_, since) = *seen.get_or_insert((generation, at));
-        Stamp { generation, at, is_settled: at.since(since) >= SETTLING_TIME }
+        Stamp { generation, at, is_settled: at.since(since) >= Store::SETTLING_TIME }
     }
 
     fn get(&self, filter: &Filter, now: Stamp) -> Option<Arc<Window>> {
         let Remembered { window, stamp } = self.searches.get(filter.text())?;
-        let is_sure = stamp.is_settled || now.at.since(stamp.at) < SETTLING_TIME;
+        let is_sure = stamp.is_settled || now.at.since(stamp.at) < Store::SETTLING_TIME;
         let is_current = stamp.generation == now.generation && is_sure;
         is_current.then_some(window)
     }

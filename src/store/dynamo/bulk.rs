@@ -17,6 +17,10 @@ const CONCURRENT_BATCHES: usize = 4;
 const PATIENCE: Duration = Duration::from_secs(30);
 
 impl Store {
+    pub(in crate::store) fn update(&self, table: Table, key: Item) -> UpdateItemFluentBuilder {
+        self.client.update_item().table_name(self.name(table)).set_key(Some(key))
+    }
+
     pub(in crate::store) async fn put_many(&self, table: Table, items: Vec<Item>) -> Result<()> {
         let writes = items.into_iter().map(|item| {
             let put = PutRequest::builder().set_item(Some(item)).build()?;

@@ -2,7 +2,6 @@
 //! would be most of a Lambda's start-up time and much of its size.
 
 use std::env;
-use std::error::Error;
 use std::time::Duration;
 
 use aws_credential_types::provider::error::CredentialsError;
@@ -12,6 +11,8 @@ use aws_sdk_dynamodb::config::{
     BehaviorVersion, Builder, Credentials, IdentityCache, ProvideCredentials, Region,
     StalledStreamProtectionConfig,
 };
+
+use crate::causes::with_causes;
 
 /// How long one request to DynamoDB may take, and how often it is tried.
 #[derive(Debug, Clone, Copy)]
@@ -70,8 +71,7 @@ pub async fn config_from_usual_settings() -> Result<(Builder, bool), String> {
     let provider =
         config.credentials_provider().ok_or(format!("found no AWS credentials; {ADVICE}"))?;
     if let Err(error) = provider.provide_credentials().await {
-        let causes = std::iter::successors(Some(&error as &dyn Error), |&cause| cause.source());
-        let text = causes.map(ToString::to_string).collect::<Vec<_>>().join(": ");
+        let text = with_causes(&error);
         return Err(match error {
             // The SDK lists every place that it looked, and counts a misspelt profile as no answer.
             CredentialsError::CredentialsNotLoaded(_) => {

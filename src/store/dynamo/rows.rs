@@ -19,6 +19,11 @@ pub const ITEMS_PER_PAGE: i32 = 1000;
 /// A scan can outrun its table's throughput, and giving up would waste all that it has read.
 const SCAN_PATIENCE: Duration = Duration::from_secs(8);
 
+/// The limit of a read that expects so many items.
+pub fn page_limit(expected: usize, most: i32) -> i32 {
+    i32::try_from(expected).unwrap_or(most).clamp(1, most)
+}
+
 /// The items of a query or a scan, fetched a page at a time. An empty page is not the end.
 pub struct Rows {
     next_request: Option<Request>,

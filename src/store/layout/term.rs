@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use serde_json::Value;
 
 use crate::did::{Did, SubjectKey, Txid};
-use crate::json::parse_verbatim;
+use crate::json::{one_or_list, parse_verbatim};
 use crate::store::dynamo::item::{self, Attributes, Item, sha256_hex, text};
 use crate::store::dynamo::table::{BY_CREDENTIAL_TYPE, BY_SERVICE_TYPE, Gsi};
 
@@ -55,11 +55,7 @@ impl Term {
     /// The terms of a document's JSON text. As in a filter's path, any step may be an array.
     pub fn all_in(document: &str) -> BTreeSet<Self> {
         fn at<'a>(parent: &'a Value, name: &str) -> &'a [Value] {
-            match parent.get(name) {
-                Some(Value::Array(items)) => items,
-                Some(single) => std::slice::from_ref(single),
-                None => &[],
-            }
+            one_or_list(&parent[name])
         }
         let document = parse_verbatim(document).unwrap_or_default();
         let types = |parent| at(parent, "type").iter().filter_map(Value::as_str);

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use crate::did::{SubjectKey, Transaction};
 use crate::store::dynamo::item::{self, Attributes, PARTITION, text};
-use crate::store::dynamo::rows::{ITEMS_PER_PAGE, Rows};
+use crate::store::dynamo::rows::{ITEMS_PER_PAGE, Rows, page_limit};
 use crate::store::dynamo::table::Table;
 use crate::store::layout::body::PART_PREFIX;
 use crate::store::layout::record::FIRST_SERVED;
@@ -41,7 +41,7 @@ impl Store {
             .key_condition_expression("pk = :pk AND sk >= :first")
             .expression_attribute_values(":first", text(FIRST_SERVED))
             .set_exclusive_start_key(start)
-            .limit(i32::try_from(expected).unwrap_or(i32::MAX).clamp(1, ITEMS_PER_PAGE));
+            .limit(page_limit(expected, ITEMS_PER_PAGE));
         Entries { store: self, rows: query.into() }
     }
 

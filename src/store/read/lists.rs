@@ -2,7 +2,7 @@
 
 use crate::did::{Did, SubjectKey};
 use crate::store::dynamo::item::{Attributes, text};
-use crate::store::dynamo::rows::{ITEMS_PER_PAGE, Rows};
+use crate::store::dynamo::rows::{ITEMS_PER_PAGE, Rows, page_limit};
 use crate::store::dynamo::table::Table;
 use crate::store::layout::listing::declared_partition;
 use crate::store::{Result, Store, Term};
@@ -39,7 +39,7 @@ impl Store {
             .index_name(gsi.name)
             .key_condition_expression(format!("{} = :term{range}", gsi.partition))
             .expression_attribute_values(":term", text(term.as_str()))
-            .limit(i32::try_from(expected).unwrap_or(i32::MAX).clamp(1, 5 * ITEMS_PER_PAGE));
+            .limit(page_limit(expected, 5 * ITEMS_PER_PAGE));
         if let Some(after) = after {
             query = query.expression_attribute_values(":after", text(after));
         }
@@ -57,7 +57,7 @@ impl Store {
         let query = self
             .partition(Table::Index, &declared_partition(owner))
             .scan_index_forward(false)
-            .limit(i32::try_from(wanted).unwrap_or(i32::MAX).clamp(1, ITEMS_PER_PAGE));
+            .limit(page_limit(wanted, ITEMS_PER_PAGE));
         let (mut rows, mut ids) = (Rows::from(query), Vec::new());
         for position in 0..wanted {
             let Some(mut item) = rows.next().await? else { break };

@@ -100,10 +100,7 @@ impl Store {
     }
 
     fn update_condition(&self, transactions: u64) -> UpdateItemFluentBuilder {
-        self.client
-            .update_item()
-            .table_name(self.name(Table::Index))
-            .set_key(Some(sync_state::key()))
+        self.update(Table::Index, sync_state::key())
             .expression_attribute_values(":count", number(transactions))
     }
 }

@@ -67,10 +67,7 @@ impl Store {
     }
 
     fn update_marker(&self, expression: &str) -> UpdateItemFluentBuilder {
-        self.client
-            .update_item()
-            .table_name(self.name(Table::Index))
-            .set_key(Some(item::key(STORE_PARTITION, FORMAT_MARKER)))
+        self.update(Table::Index, item::key(STORE_PARTITION, FORMAT_MARKER))
             .update_expression(expression)
             .expression_attribute_values(":format", text(Format::default() as u8))
     }

@@ -136,10 +136,7 @@ impl Store {
     }
 
     fn update_lease(&self, lease: &Lease, until: i64) -> UpdateItemFluentBuilder {
-        self.client
-            .update_item()
-            .table_name(self.name(Table::Index))
-            .set_key(Some(key()))
+        self.update(Table::Index, key())
             .update_expression("SET heldUntil = :until")
             .condition_expression("holder = :holder")
             .expression_attribute_values(":holder", text(&lease.holder))

@@ -24,10 +24,7 @@ impl Store {
         };
         let values = Item::new().with(":new", text(new)).with(":old", old.map(text));
         let update = self
-            .client
-            .update_item()
-            .table_name(self.name(Table::Index))
-            .set_key(Some(key()))
+            .update(Table::Index, key())
             .update_expression("SET contents = :new")
             .condition_expression(condition)
             .set_expression_attribute_values(Some(values));
