@@ -14,6 +14,7 @@ use super::ask::{self, explain};
 use super::{Misuse, exit_code, report};
 use crate::api::{ApiError, Evidence, Kind, MAX_BODY_BYTES, answer_to, as_utf8};
 use crate::clock::Clock;
+use crate::json::parse_verbatim;
 
 /// Members stay raw, since rewriting a number would break its signature.
 type Request = BTreeMap<String, Box<RawValue>>;
@@ -25,8 +26,8 @@ pub(super) async fn run(place: &Place, clock: Clock, options: Verify) -> Result<
     let mut shown = json!({"kind": evidence.name(), "verified": false});
     match answer_to(evidence, &serde_json::to_vec(&request)?, &view).await {
         Ok(answer) => {
-            for (name, value) in serde_json::from_str::<serde_json::Map<String, Value>>(&answer)? {
-                shown[name] = value;
+            for (name, value) in parse_verbatim(&answer)?.as_object().into_iter().flatten() {
+                shown[name] = value.clone();
             }
         }
         Err(ApiError { kind: Kind::Unverified | Kind::Validation, details, .. }) => {

@@ -1,6 +1,7 @@
 use serde_json::{Value, json};
 
 use crate::support::corpus::{self, LEDGER};
+use crate::support::identity::Identity;
 use crate::support::node::{SECRET, TestNode};
 use crate::support::process::{Finished, did_resolver, run};
 use crate::support::world::World;
@@ -179,6 +180,19 @@ async fn a_person_can_read_an_identity_a_store_and_a_verdict() {
             (status, &verdict["kind"], verdict["reasons"][0]["code"].as_str()),
             (i32::from(code.is_some()), &json!(kind), code)
         );
+    }
+}
+
+#[tokio::test]
+async fn a_claim_whose_name_the_json_library_reserves_is_shown_as_signed() {
+    let (folder, holder) = (tempfile::tempdir().unwrap(), Identity::generate());
+    in_folder(&folder, &["import", "-"], &holder.create_with(0, &[]).to_string()).await;
+    for value in [json!(1), json!("7")] {
+        let claims = json!({"iss": holder.did, "odd": {"$serde_json::private::RawValue": value}});
+        let token = holder.token(json!({}), claims.clone());
+        let Finished { status, stdout, stderr } =
+            in_folder(&folder, &["verify", "-", "--json"], &token).await;
+        assert!(status == 0 && stdout.contains(&claims.to_string()), "{stdout}{stderr}");
     }
 }
 

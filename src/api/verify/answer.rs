@@ -1,27 +1,10 @@
 //! The body of a yes.
 
-use serde::Serialize;
-use serde_json::value::RawValue;
 use serde_json::{Value, json};
 
 use super::statements;
-use crate::did::{Credential, Did};
-use crate::json::to_json;
+use crate::did::Credential;
 use crate::verify::{Login, Verified};
-
-#[derive(Serialize)]
-#[serde(rename_all = "camelCase")]
-struct Answer<'a> {
-    verified: bool,
-    holder: &'a Did,
-    #[serde(skip_serializing_if = "std::ops::Not::not")]
-    holder_document_used: bool,
-    /// Raw, so that numbers come back as they were signed.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    claims: Option<Box<RawValue>>,
-    credentials: Vec<Value>,
-    statements: Vec<Value>,
-}
 
 pub(super) fn for_login(login: &Login, verified: &Verified<'_>) -> String {
     let credentials = login.showing.iter().flat_map(|showing| &showing.presentation.credentials);
@@ -33,17 +16,17 @@ pub(super) fn for_login(login: &Login, verified: &Verified<'_>) -> String {
             "credential": credential.id,
         })
     });
-    to_json(&Answer {
-        verified: true,
-        holder: &login.holder,
-        holder_document_used: verified.used_holder_document,
-        claims: login
-            .bearer
-            .as_ref()
-            .and_then(|bearer| RawValue::from_string(bearer.token.claims.to_string()).ok()),
-        credentials: credentials.map(describe).collect(),
-        statements: statements.collect(),
-    })
+    let (credentials, statements) =
+        (Value::from_iter(credentials.map(describe)), Value::from_iter(statements));
+    let holder = json!(login.holder);
+    let used = if verified.used_holder_document { r#","holderDocumentUsed":true"# } else { "" };
+    // As text, to come back as signed: `Value` rounds numbers, and `RawValue` refuses one name.
+    let claims =
+        login.bearer.as_ref().map(|bearer| format!(r#","claims":{}"#, bearer.token.claims));
+    let claims = claims.unwrap_or_default();
+    format!(
+        r#"{{"verified":true,"holder":{holder}{used}{claims},"credentials":{credentials},"statements":{statements}}}"#
+    )
 }
 
 pub(super) fn for_credential(credential: &Credential) -> String {
