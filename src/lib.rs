@@ -53,7 +53,7 @@ pub mod internals {
         Comparison, Import, Imported, IngestError, Observer, Refusal, Shortfall, Tally, check,
         export, ledger,
     };
-    pub use crate::node::{DidLog, Manner, Nodes};
+    pub use crate::node::{CallPolicy, DidLog, Nodes};
     pub use crate::resolver::{Resolver, Settings};
     pub use crate::sandbox::Sandbox;
     pub use crate::store::{

@@ -8,9 +8,9 @@ use serde_json::{Value, json};
 use super::context::Context;
 use super::error::{ApiError, Kind};
 use super::json_response;
-use crate::did::Time;
+use crate::did::{Network, Time};
 use crate::resolver::{Health, IndexStatus};
-use crate::store::Origin;
+use crate::store::{Dissent, Origin, Stuck, SyncState};
 
 pub(super) async fn health(context: Context) -> Response {
     report(context, "health", |_| true).await
@@ -55,6 +55,7 @@ pub fn describe(health: &Health) -> Value {
     }
     if let Some(sync) = &health.sync {
         body["chainId"] = json!(sync.chain_id);
+        body["network"] = json!(sync.chain().genesis.map(|genesis| Network::of(genesis).name()));
         body["indexedBlock"] = json!(sync.checkpoint().map(|checkpoint| checkpoint.number));
         body["indexedAt"] =
             json!(sync.checkpoint().map(|checkpoint| Time::from_seconds(checkpoint.time)));
@@ -64,6 +65,26 @@ pub fn describe(health: &Health) -> Value {
         body["caughtUp"] = json!(sync.caught_up);
         body["checkedAt"] =
             json!(sync.has_met_a_node().then(|| Time::from_seconds(sync.checked_at)));
+        describe_trust(sync, &mut body);
+        if let Some(Stuck { since, cause }) = &sync.stuck {
+            body["stuck"] = json!({"since": Time::from_seconds(*since), "cause": cause});
+        }
     }
     body
+}
+
+/// How far the blocks are checked and witnessed.
+fn describe_trust(sync: &SyncState, body: &mut Value) {
+    body["blocksChecked"] = json!(sync.checks.is_some());
+    if let Some(checks) = sync.checks {
+        body["checkedFromBlock"] = json!(checks.first_block);
+        body["uncheckedBlocks"] = json!(checks.unchecked);
+    }
+    if let Some(block) = sync.witnessed {
+        body["witnessedBlock"] = json!(block);
+    }
+    if !sync.dissents.is_empty() {
+        let describe = |Dissent { node, block, outvoted }: &Dissent| json!({"node": node, "block": block, "outvoted": outvoted});
+        body["disagreements"] = sync.dissents.iter().map(describe).collect();
+    }
 }

@@ -3,11 +3,13 @@
 use std::net::SocketAddr;
 use std::num::NonZeroU16;
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Duration;
 
 use clap::{ArgGroup, Args, Parser, Subcommand};
 
 use crate::did::Time;
+use crate::ingest::BlockNumbers;
 use crate::resolver::{MEBIBYTE, Settings};
 use crate::store::TablePrefix;
 
@@ -101,6 +103,8 @@ pub(super) enum Command {
         /// Keep up with new blocks
         #[arg(long)]
         follow: bool,
+        #[command(flatten)]
+        trust: Trust,
     },
     /// Print the result of `resolvedid`
     #[command(after_help = "Example:\n  did-resolver resolve did:elastos:democorp --all")]
@@ -181,7 +185,22 @@ pub(super) struct Serve {
     #[arg(long, value_name = "MB", env = "DID_RESOLVER_CACHE_MB", default_value_t = Settings::DEFAULT_CACHE_MB)]
     pub cache_mb: u32,
     #[command(flatten)]
+    pub trust: Trust,
+    #[command(flatten)]
     pub reading: Reading,
+}
+
+#[derive(Args)]
+pub(super) struct Trust {
+    /// Take this block on the node's word if it cannot be checked; repeat it, or use commas
+    #[arg(long, value_name = "NUMBER", env = "DID_RESOLVER_TRUST_BLOCKS")]
+    trust_block: Vec<BlockNumbers>,
+}
+
+impl Trust {
+    pub fn blocks(&self) -> Arc<[u64]> {
+        self.trust_block.iter().flat_map(|BlockNumbers(numbers)| numbers).copied().collect()
+    }
 }
 
 #[derive(Args)]
@@ -215,6 +234,7 @@ impl Reading {
             allow_stale: self.allow_stale,
             max_age: self.max_age,
             forwards: false,
+            has_copies: false,
         }
     }
 }

@@ -9,11 +9,11 @@ use super::arguments::{Check, Place};
 use super::progress::say;
 use super::{exit_code, sync};
 use crate::ingest::{self, Comparison};
-use crate::node::{Manner, Nodes};
+use crate::node::{CallPolicy, Nodes};
 use crate::store::Store;
 
 pub(super) async fn run(place: &Place, options: Check) -> Result<ExitCode> {
-    let nodes = Nodes::new(sync::parse_urls(&options.node)?, Manner::INDEXING);
+    let nodes = Nodes::new(sync::parse_urls(&options.node)?, CallPolicy::COMPARING);
     let opened = place.open_existing().await?;
     let report = ingest::check(&opened.store, options.repair).await?;
     let scope = format!("{} DIDs and credentials checked", report.subjects);
@@ -32,15 +32,19 @@ pub(super) async fn run(place: &Place, options: Check) -> Result<ExitCode> {
 async fn compare(store: &Store, nodes: &Nodes, options: &Check) -> Result<bool> {
     let comparison =
         Comparison::make(store, nodes, (!options.all).then_some(options.sample)).await?;
-    let scope =
+    let mut scope =
         format!("{} of {} compared with the node", comparison.compared, comparison.subjects);
-    let found = comparison.findings();
+    let (found, obstacles) = (comparison.findings(), comparison.obstacles());
+    if !obstacles.is_empty() {
+        writeln!(io::stdout(), "{}", obstacles.join("\n")).ok();
+        scope += &format!(", which failed on {} more", obstacles.len());
+    }
     let mut remaining = found.len();
     if options.repair {
         comparison.repair(store).await?;
         remaining = 0;
     }
-    Ok(print(&scope, found, remaining, options.repair))
+    Ok(print(&scope, found, remaining, options.repair) && obstacles.is_empty())
 }
 
 /// Returns whether nothing is left to mend.

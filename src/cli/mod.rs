@@ -5,6 +5,7 @@ mod ask;
 mod check;
 mod ledger;
 mod listen;
+mod meter;
 mod open;
 mod pasted;
 mod progress;
@@ -53,7 +54,7 @@ async fn run(arguments: Arguments) -> Result<ExitCode> {
         }
         Command::Export => ledger::export(&place).await?,
         Command::Check(options) => return check::run(&place, options).await,
-        Command::Sync { node, follow } => sync::run(&place, &node, follow).await?,
+        Command::Sync { node, follow, trust } => sync::run(&place, &node, follow, &trust).await?,
         Command::Resolve(options) => ask::resolve(&place, clock, options).await?,
         Command::Show { did, output } => return show::identity(&place, clock, &did, &output).await,
         Command::Status(output) => show::status(&place, clock, &output).await?,

@@ -13,7 +13,7 @@ use crate::api;
 use crate::clock::Clock;
 use crate::did::Time;
 use crate::ingest::Import;
-use crate::node::{Manner, Nodes};
+use crate::node::{CallPolicy, Nodes};
 use crate::resolver::{Resolver, Settings};
 use crate::sandbox::Sandbox;
 use crate::store::{Origin, Patience, Store, StoreError};
@@ -38,7 +38,7 @@ pub(super) async fn run(place: &Place, clock: Clock, options: Serve) -> Result<(
     } else {
         place.open(options.db_listen, Patience::SERVING).await?
     };
-    let (store, nodes) = (&opened.store, Nodes::new(urls.clone(), Manner::SERVING));
+    let (store, nodes) = (&opened.store, Nodes::new(urls, CallPolicy::SERVING));
     let condition = store.condition().await?;
     ensure!(nodes.is_none() || condition.origin == Origin::Chain, StoreError::MixedOrigins);
     if options.demo && !(condition.origin == Origin::Sandbox && condition.is_whole()) {
@@ -47,8 +47,10 @@ pub(super) async fn run(place: &Place, clock: Clock, options: Serve) -> Result<(
     let cache_mb = if options.sandbox { 0 } else { options.cache_mb };
     let settings = Settings {
         forwards: options.forward,
+        has_copies: place.table_prefix.is_some(),
         ..options.reading.settings(cache_mb, opened.is_emulated)
     };
+    let nodes_to_index = nodes.as_ref().map(|nodes| nodes.with_policy(CallPolicy::INDEXING));
     let resolver = Arc::new(Resolver::new(store.clone(), clock.clone(), nodes, settings));
     let router = if options.sandbox {
         let sandbox = Sandbox::open(store.clone(), clock, resolver.clone(), options.strict).await?;
@@ -69,8 +71,8 @@ pub(super) async fn run(place: &Place, clock: Clock, options: Serve) -> Result<(
     let serving =
         async { anyhow::Ok(listen::serve(listener, router, keeps_alive, stop_serving).await?) };
     let syncing = async {
-        if let Some(nodes) = Nodes::new(urls, Manner::INDEXING) {
-            sync::indexer(store.clone(), nodes, true).run(stop_syncing).await?;
+        if let Some(nodes) = nodes_to_index {
+            sync::indexer(store.clone(), nodes, true, &options.trust).run(stop_syncing).await?;
         }
         Ok(())
     };

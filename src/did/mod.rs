@@ -12,7 +12,8 @@ mod time;
 mod trust;
 
 pub use chain::block::{BlockHash, Chain, Placement, Quantity};
-pub use chain::history::{Effect, effects, in_force_at, sort_history};
+pub use chain::history::{Effect, effects, in_force_at, sort_history, union};
+pub use chain::network::Network;
 pub use chain::operation::{Header, Operation, OperationKind, OperationProof};
 pub use chain::published::Published;
 pub use chain::transaction::{Content, Transaction};

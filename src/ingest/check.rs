@@ -21,7 +21,7 @@ pub async fn check(store: &Store, repairs: bool) -> Result<Report> {
     let mut remaining = found.clone();
     if repairs && !found.is_empty() {
         remaining = lease::holding(store, async |lease| {
-            let writer = store.writer(0).under(lease);
+            let writer = store.writer(0, store.network().await?).under(lease);
             writer.rebuild(&steady_audit(store).await?).await?;
             writer.recount(&steady_audit(store).await?).await?;
             Ok(steady_audit(store).await?.findings())

@@ -1,5 +1,6 @@
 //! How transactions get into the store and out of it.
 
+mod blocks;
 mod check;
 mod compare;
 mod export;
@@ -11,6 +12,7 @@ pub mod sync;
 
 use std::io;
 
+pub use blocks::{BlockError, BlockNumbers};
 pub use check::check;
 pub use compare::Comparison;
 pub use export::export;
@@ -56,8 +58,18 @@ pub enum IngestError {
     NodeSyncing(u64),
     #[error("the node has another block {0} than the store; run `sync` first")]
     Diverged(u64),
-    #[error("the node's chain changed near block {0} while it was read")]
+    #[error("block {0} does not follow the one before it; the node's chain may have just changed")]
     Forked(u64),
+    #[error(
+        "block {number} from node {node} is refused: {cause}. If no node does better, see --trust-block"
+    )]
+    BadBlock { number: u64, node: usize, cause: BlockError },
+    #[error("block {number} waits for a receipt: {cause}")]
+    NoReceipt { number: u64, cause: NodeError },
+    #[error(
+        "the nodes disagree: node {node} has another block {block} than the index; find out which is right, and leave the other out"
+    )]
+    Disagreement { node: usize, block: u64 },
     #[error("a task failed: {0}")]
     Task(#[from] tokio::task::JoinError),
 }

@@ -15,7 +15,7 @@ use super::request_log::RequestLog;
 use super::{environment, event};
 use crate::api::Calls;
 use crate::logging;
-use crate::node::Manner;
+use crate::node::CallPolicy;
 use crate::resolver::Resolver;
 use crate::store::Patience;
 
@@ -25,7 +25,8 @@ const WARM_UP_TIME: Duration = Duration::from_secs(4);
 /// Runs the API function until Lambda stops it.
 pub fn main() -> ExitCode {
     super::run(async {
-        let (nodes, clock) = (environment::nodes(Manner::SERVING).await?, environment::clock()?);
+        let (nodes, clock) =
+            (environment::nodes(CallPolicy::SERVING).await?, environment::clock()?);
         let store = environment::store(Patience::SERVING)?;
         let resolver = Arc::new(Resolver::new(store, clock, nodes, environment::settings()?));
         // The TLS handshake is quicker during init, which has a whole core. If this fails, so

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use super::secret::Secret;
 use crate::clock::Clock;
-use crate::node::{Manner, Nodes};
+use crate::node::{CallPolicy, Nodes};
 use crate::resolver::{MEBIBYTE, Settings};
 use crate::store::{DEFAULT_TABLE_PREFIX, Patience, Store, config_from_lambda_environment};
 
@@ -27,14 +27,14 @@ pub(super) fn store_name() -> Result<String, String> {
     Ok(optional("DID_RESOLVER_TABLE_PREFIX")?.unwrap_or_else(|| DEFAULT_TABLE_PREFIX.into()))
 }
 
-pub(super) async fn nodes(manner: Manner) -> Result<Option<Nodes>, String> {
+pub(super) async fn nodes(policy: CallPolicy) -> Result<Option<Nodes>, String> {
     const NAME: &str = "DID_RESOLVER_NODE_URL_ARN";
     let Some(secret) = optional::<Secret>(NAME)? else {
-        return Ok(optional("DID_RESOLVER_NODE_URL")?.and_then(|urls| Nodes::new(urls, manner)));
+        return Ok(optional("DID_RESOLVER_NODE_URL")?.and_then(|urls| Nodes::new(urls, policy)));
     };
     let value = secret.read().await.map_err(|error| format!("{NAME}: {error}"))?;
     let urls = value.parse().map_err(|error| format!("{NAME}: {error}"))?;
-    Nodes::new(urls, manner).map(Some).ok_or(format!("{NAME}: it holds no URL"))
+    Nodes::new(urls, policy).map(Some).ok_or(format!("{NAME}: it holds no URL"))
 }
 
 pub(super) fn clock() -> Result<Clock, String> {
@@ -57,5 +57,6 @@ pub(super) fn settings() -> Result<Settings, String> {
         allow_stale: optional("DID_RESOLVER_ALLOW_STALE")?.unwrap_or(false),
         max_age: optional("DID_RESOLVER_MAX_AGE")?,
         forwards: optional("DID_RESOLVER_FORWARD")?.unwrap_or(false),
+        has_copies: true,
     })
 }

@@ -10,9 +10,10 @@ use serde_json::{Value, json};
 use super::environment;
 use super::metrics::Metrics;
 use crate::clock::Clock;
+use crate::ingest::BlockNumbers;
 use crate::ingest::sync::Indexer;
 use crate::locked::Locked;
-use crate::node::Manner;
+use crate::node::CallPolicy;
 use crate::store::Patience;
 
 /// A little over the schedule's minute, so that the next run is waiting when this one ends.
@@ -24,9 +25,12 @@ const MARGIN: Duration = Duration::from_secs(10);
 pub fn main() -> ExitCode {
     super::run(async {
         let nodes =
-            environment::nodes(Manner::INDEXING).await?.ok_or("set DID_RESOLVER_NODE_URL")?;
+            environment::nodes(CallPolicy::INDEXING).await?.ok_or("set DID_RESOLVER_NODE_URL")?;
         let store = environment::store(Patience::SERVING)?;
-        let indexer = Indexer::new(store, nodes, true);
+        let BlockNumbers(trusted) =
+            environment::optional("DID_RESOLVER_TRUST_BLOCKS")?.unwrap_or_default();
+        let indexer =
+            Indexer { trusted_blocks: trusted.into(), ..Indexer::new(store, nodes, true) };
         let clock = environment::clock()?;
         let seconds = environment::optional("DID_RESOLVER_RUN_SECONDS")?.unwrap_or(RUN_SECONDS);
         let metrics = Metrics::from_environment()?;

@@ -29,6 +29,7 @@ impl Metrics {
             ("Transactions", "Count", json!(summary.transactions)),
             ("Undecodable", "Count", json!(summary.undecodable)),
             ("Orphaned", "Count", json!(summary.orphaned)),
+            ("Disagreements", "Count", json!(state.dissents.len())),
         ];
         self.print(json!({"head": state.head}), &figures);
     }

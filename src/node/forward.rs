@@ -6,8 +6,9 @@ use serde::Deserialize;
 use serde_json::Value;
 use serde_json::value::RawValue;
 
-use super::batch::present;
-use super::{Node, Result};
+use super::transport::present;
+use super::{DidLog, Node, Receipt, Result};
+use crate::did::{Quantity, Txid};
 use crate::json::parse_verbatim;
 
 /// Estimating gas runs a contract, which takes longer than looking a DID up.
@@ -20,6 +21,8 @@ pub struct Forwardable(&'static str);
 
 impl Forwardable {
     const SEND: &str = "eth_sendRawTransaction";
+    const RECEIPT: &str = "eth_getTransactionReceipt";
+    const TRANSACTION: &str = "eth_getTransactionByHash";
     const ALL: [&str; 14] = [
         "did_kycCredential",
         "eth_call",
@@ -30,9 +33,9 @@ impl Forwardable {
         "eth_getBlockByHash",
         "eth_getBlockByNumber",
         "eth_getCode",
-        "eth_getTransactionByHash",
+        Self::TRANSACTION,
         "eth_getTransactionCount",
-        "eth_getTransactionReceipt",
+        Self::RECEIPT,
         "eth_maxPriorityFeePerGas",
         Self::SEND,
     ];
@@ -57,6 +60,29 @@ pub enum Relayed {
     Error(String),
 }
 
+/// A forwarded answer's news that a transaction is in a block.
+#[derive(Debug, Clone)]
+pub struct Inclusion {
+    pub block: u64,
+    /// If it is an ID transaction that the chain accepted.
+    pub published: Option<(Txid, DidLog)>,
+}
+
+impl Relayed {
+    pub fn inclusion(&self, method: Forwardable) -> Option<Inclusion> {
+        let (Self::Result(json), Forwardable::RECEIPT | Forwardable::TRANSACTION) =
+            (self, method.0)
+        else {
+            return None;
+        };
+        // A transaction names its block as a receipt does.
+        let receipt: Receipt = serde_json::from_str(json).ok()?;
+        let Quantity(block) = receipt.block_number?;
+        let txid = receipt.transaction_hash.as_deref().and_then(|hash| hash.parse().ok());
+        Some(Inclusion { block, published: txid.zip(receipt.accepted_log().cloned()) })
+    }
+}
+
 #[derive(Deserialize)]
 struct Reply {
     #[serde(default, deserialize_with = "present")]
@@ -65,13 +91,16 @@ struct Reply {
 }
 
 impl Node {
-    /// Makes one request, whatever happens.
+    /// The node gets the call at most once.
     pub async fn forward(&self, method: Forwardable, params: Option<&RawValue>) -> Result<Relayed> {
         let params = params.map_or("[]", RawValue::get);
         let request =
             format!(r#"{{"jsonrpc":"2.0","id":1,"method":"{}","params":{params}}}"#, method.0);
-        let body = self.post(request, TIMEOUT).await?;
-        match serde_json::from_slice(&body) {
+        let response = self.deliver(&request, TIMEOUT).await?;
+        if !response.status.is_success() {
+            return Err(self.failure(&format!("HTTP {} for {}", response.status, method.0)));
+        }
+        match serde_json::from_slice(&response.body) {
             Ok(Reply { error: Some(error), .. }) => Ok(Relayed::Error(self.without_url(&error, 4))),
             // A short part of the URL may stand in a result by chance, and that must stay whole.
             Ok(Reply { result: Some(result), .. }) => {
@@ -82,7 +111,7 @@ impl Node {
     }
 
     fn without_url(&self, json: &RawValue, shortest_secret: usize) -> String {
-        let secrets = self.0.url.secrets(shortest_secret);
+        let secrets = self.endpoint.url.secrets(shortest_secret);
         if !secrets.iter().any(|secret| json.get().contains(secret)) {
             return json.get().into();
         }

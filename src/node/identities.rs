@@ -6,13 +6,21 @@ use std::collections::HashSet;
 use serde::Deserialize;
 use serde_json::json;
 
-use super::batch::Null;
-use super::{Node, NodeError, Result};
+use super::transport::{Call, Expect};
+use super::{Answered, Node, NodeError, Result};
 use crate::did::{Content, Did, DidUrl, Operation, Placement, SubjectKey, Transaction};
 
 const UNKNOWN: u8 = 3;
 const IDS_PER_PAGE: usize = 256;
-const MAX_PAGES: usize = 64;
+pub const MAX_LISTED_CREDENTIALS: usize = 64 * IDS_PER_PAGE;
+
+/// How much of a DID's history to ask for. A credential's always comes whole.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Extent {
+    Whole,
+    /// Only the newest document, and the deactivation if there is one.
+    Newest,
+}
 
 #[derive(Deserialize)]
 struct Biography {
@@ -34,24 +42,26 @@ struct Page {
 }
 
 impl Node {
-    /// The transactions of a DID or a credential, oldest first. They have no blocks.
-    pub async fn history(&self, subject: &SubjectKey) -> Result<Vec<Transaction>> {
-        self.list(subject, true).await
+    /// The transactions of each DID or credential, oldest first. They have no blocks.
+    pub async fn histories(
+        &self,
+        subjects: &[SubjectKey],
+        extent: Extent,
+    ) -> Result<Answered<Vec<Vec<Transaction>>>> {
+        let questions = subjects.iter().map(|subject| history_call(subject, extent)).collect();
+        self.ask(questions).await?.try_map(|answers| {
+            let biographies = answers.into_iter().map(|it| self.required(self.parse(it)));
+            biographies.zip(subjects).map(|(it, subject)| self.read_history(it?, subject)).collect()
+        })
     }
 
-    /// Only a DID's newest document, and its deactivation if it has one.
-    pub async fn end_of_history(&self, subject: &SubjectKey) -> Result<Vec<Transaction>> {
-        self.list(subject, false).await
+    /// For a caller that knows where the node stands.
+    pub async fn history(&self, subject: &SubjectKey, extent: Extent) -> Result<Vec<Transaction>> {
+        self.read_history(self.required(self.call(history_call(subject, extent)).await)?, subject)
     }
 
-    async fn list(&self, subject: &SubjectKey, all: bool) -> Result<Vec<Transaction>> {
-        let id = subject.to_id();
-        // With no `issuer`, the node lists everyone's revocations back to the last that it honours.
-        let (method, params) = match subject.credential_owner() {
-            Some(_) => ("did_resolveCredential", json!([{"id": id}])),
-            None => ("did_resolveDID", json!([{"did": id, "all": all}])),
-        };
-        let Biography { status, transaction } = self.call(method, params, Null::Retry).await?;
+    fn read_history(&self, biography: Biography, subject: &SubjectKey) -> Result<Vec<Transaction>> {
+        let (Biography { status, transaction }, id) = (biography, subject.to_id());
         let listed = transaction.unwrap_or_default();
         // The node leaves out a transaction that it cannot look up.
         if listed.is_empty() && status != UNKNOWN {
@@ -79,30 +89,49 @@ impl Node {
     }
 
     /// The ids that `owner` has declared, each once, by its first declaration, newest first.
-    pub async fn declared_credentials(&self, owner: &Did) -> Result<Vec<DidUrl>> {
-        let mut listed = Vec::new();
-        for page in 0..MAX_PAGES {
-            let ids = self.credentials_page(owner, page * IDS_PER_PAGE).await?;
-            let is_last = ids.len() < IDS_PER_PAGE;
-            listed.extend(ids.iter().filter_map(|id| DidUrl::relative_to(owner, id).ok()));
-            if is_last {
-                let mut seen = HashSet::new();
-                listed.reverse();
-                listed.retain(|id| id.did() == owner && seen.insert(id.key()));
-                listed.reverse();
-                return Ok(listed);
+    pub async fn declared_credentials(&self, owner: &Did) -> Result<Answered<Vec<DidUrl>>> {
+        let mut pages = self.credentials_page(owner, 0).await?;
+        let mut is_last = pages.value.len() < IDS_PER_PAGE;
+        while !is_last {
+            if pages.value.len() >= MAX_LISTED_CREDENTIALS {
+                let cause = format!("it lists over {MAX_LISTED_CREDENTIALS} credentials");
+                return Err(self.failure(&cause));
             }
+            let page = self.credentials_page(owner, pages.value.len()).await?;
+            is_last = page.value.len() < IDS_PER_PAGE;
+            pages.value.extend(page.value);
+            pages.head_after = pages.head_after.max(page.head_after);
         }
-        Err(self.failure(&format!("it lists over {} credentials", MAX_PAGES * IDS_PER_PAGE)))
+        Ok(pages.map(|listed| {
+            let mut seen = HashSet::new();
+            let oldest_first =
+                listed.iter().rev().filter_map(|id| DidUrl::relative_to(owner, id).ok());
+            let mut ids = Vec::from_iter(
+                oldest_first.filter(|id| id.did() == owner && seen.insert(id.key())),
+            );
+            ids.reverse();
+            ids
+        }))
     }
 
-    async fn credentials_page(&self, owner: &Did, skip: usize) -> Result<Vec<String>> {
+    async fn credentials_page(&self, owner: &Did, skip: usize) -> Result<Answered<Vec<String>>> {
         let params = json!([{"did": owner, "skip": skip, "limit": IDS_PER_PAGE}]);
-        match self.call::<Page>("did_listCredentials", params, Null::Retry).await {
+        let answered = self.ask(vec![Call::new("did_listCredentials", params, Expect::Value)]);
+        answered.await?.try_map(|mut answers| match answers.pop().unwrap_or(Ok(None)) {
             Err(NodeError::InvalidParams(message)) if message.contains("not exist") => {
                 Ok(Vec::new())
             }
-            page => Ok(page?.credentials.unwrap_or_default()),
-        }
+            page => Ok(self.required::<Page>(self.parse(page))?.credentials.unwrap_or_default()),
+        })
     }
+}
+
+fn history_call(subject: &SubjectKey, extent: Extent) -> Call {
+    let id = subject.to_id();
+    // With no `issuer`, the node lists everyone's revocations back to the last that it honours.
+    let (method, params) = match subject.credential_owner() {
+        Some(_) => ("did_resolveCredential", json!([{"id": id}])),
+        None => ("did_resolveDID", json!([{"did": id, "all": extent == Extent::Whole}])),
+    };
+    Call::new(method, params, Expect::Value)
 }

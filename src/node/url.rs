@@ -3,7 +3,14 @@
 use std::fmt;
 use std::str::FromStr;
 
+use percent_encoding::percent_decode_str;
 use url::{Host, Position, Url};
+
+use crate::did::excerpt;
+
+const SHORTEST_KEY: usize = 4;
+/// Some providers put the key in a subdomain.
+const SHORTEST_KEY_IN_A_HOST: usize = 16;
 
 #[derive(Clone)]
 pub struct NodeUrl(pub(super) Url);
@@ -49,25 +56,35 @@ impl NodeUrl {
 
     /// The host with its port, and each part of at least `shortest` bytes that could be a key.
     pub(super) fn secrets(&self, shortest: usize) -> Vec<String> {
-        let authority = self.0[Position::BeforeHost..Position::AfterPort].to_owned();
+        let (host, authority) =
+            (self.0.host_str(), &self.0[Position::BeforeHost..Position::AfterPort]);
+        let names = [authority].into_iter().chain(host.filter(|host| host.len() >= shortest));
+        names.chain(self.possible_keys(shortest)).map(str::to_owned).collect()
+    }
+
+    fn possible_keys(&self, shortest: usize) -> impl Iterator<Item = &str> {
         let private = [
-            &self.0[Position::BeforeUsername..Position::AfterHost],
+            &self.0[Position::BeforeUsername..Position::BeforeHost],
             &self.0[Position::BeforePath..],
         ];
         let parts =
             private.into_iter().flat_map(|text| text.split(['/', ':', '@', '?', '&', '=', '#']));
-        [authority]
-            .into_iter()
-            .chain(parts.filter(|part| part.len() >= shortest).map(str::to_owned))
-            .collect()
+        let labels = self.0.domain().into_iter().flat_map(|domain| domain.split('.'));
+        let long_labels = labels.filter(|label| label.len() >= SHORTEST_KEY_IN_A_HOST);
+        parts.filter(move |part| part.len() >= shortest).chain(long_labels)
     }
 
-    /// Removes from someone else's message every part of the URL that could be a key.
-    pub(super) fn redact(&self, message: &str) -> String {
-        const SHORTEST_KEY: usize = 4;
-        self.secrets(SHORTEST_KEY)
-            .iter()
-            .fold(message.to_owned(), |message, secret| message.replace(secret, "…"))
+    /// Whether another URL holds any part of this one that could be a key.
+    pub(super) fn has_key_in(&self, url: &str) -> bool {
+        let plain = |text| percent_decode_str(text).decode_utf8_lossy().to_lowercase();
+        let url = plain(url);
+        self.possible_keys(SHORTEST_KEY).any(|key| url.contains(&plain(key)))
+    }
+
+    /// Someone else's message, shortened, and without any part of the URL that could be a key.
+    pub(super) fn quote(&self, message: &str) -> String {
+        let secrets = self.secrets(SHORTEST_KEY);
+        excerpt(&secrets.iter().fold(message.to_owned(), |text, it| text.replace(it, "…")))
     }
 }
 

@@ -84,7 +84,8 @@ impl View {
             return Ok(None);
         };
         let ours = index.condition.sync.as_ref();
-        let Ok((Some(mined), _)) = live.transaction(txid, ours).await else { return Ok(None) };
+        let answer = live.transaction(txid, ours).await;
+        let Some(mined) = answer.ok().and_then(|answer| answer.value) else { return Ok(None) };
         let mention = Mention {
             txid: txid.clone(),
             subject: mined.subject(),

@@ -42,7 +42,7 @@ impl View {
             }
         };
         self.note_store(past.index.freshness);
-        let source = Source::Store(self.store(), past.index.condition.format);
+        let source = Source::Store(self.store(), past.index.condition.clone());
         match (self.resolve_at(did, depth, source.clone(), &point, budget).await, point.through) {
             (Err(ResolveError::UnknownBlockTime), Some(number)) => {
                 let block = past.ask_node(async |node| node.block(number).await).await?;
@@ -101,7 +101,7 @@ impl<'a> Past<'a> {
         match &self.view.resolver.live {
             _ if self.index.freshness.status == IndexStatus::Current => false,
             _ if ours.is_some_and(|state| number <= state.head) => true,
-            Some(live) => live.head(ours).await.is_ok_and(|(head, _)| number <= head),
+            Some(live) => live.head(ours).await.is_ok_and(|head| number <= head.value),
             None => false,
         }
     }

@@ -33,6 +33,8 @@ pub(super) struct Cache {
 struct Cached {
     tip: Tip,
     ticket: Ticket,
+    /// The store held at least the blocks through this one when it was read.
+    indexed: u64,
 }
 
 /// What was known just before a read.
@@ -73,8 +75,10 @@ impl Cache {
         }
     }
 
-    pub async fn get(&self, subject: &SubjectKey, store: &Store) -> Option<Tip> {
-        let Cached { tip, ticket } = self.tips.as_ref()?.get(subject)?;
+    /// Nothing that was read before the store had the block `high_water`.
+    pub async fn get(&self, subject: &SubjectKey, high_water: u64, store: &Store) -> Option<Tip> {
+        let cached = self.tips.as_ref()?.get(subject);
+        let Cached { tip, ticket, .. } = cached.filter(|cached| cached.indexed >= high_water)?;
         let now = Moment::now();
         if now.since(ticket.at) < MAX_AGE {
             return Some(tip);
@@ -117,9 +121,9 @@ impl Cache {
         }
     }
 
-    pub fn put(&self, subject: SubjectKey, tip: Tip, ticket: Ticket) {
+    pub fn put(&self, subject: SubjectKey, tip: Tip, ticket: Ticket, indexed: u64) {
         if let Some(tips) = &self.tips {
-            tips.insert(subject, Cached { tip, ticket });
+            tips.insert(subject, Cached { tip, ticket, indexed });
         }
     }
 

@@ -2,12 +2,14 @@
 
 use std::collections::BTreeSet;
 
+use super::delivery::merged_declarations;
 use super::identity::MAX_PARTY_BYTES;
 use super::{Budget, ResolveError, Result, View, Withheld};
 use crate::did::provenance::controllers_in;
 use crate::did::revocation::{Archive, CredentialHistory};
 use crate::did::{BlockHash, Content, Did, DidUrl, OperationKind, SubjectKey, Transaction, Txid};
 use crate::json::to_json;
+use crate::node::MAX_LISTED_CREDENTIALS;
 use crate::store::Standing;
 
 #[derive(Debug)]
@@ -43,7 +45,13 @@ impl View {
             .node_unless_current(&index, |live, ours| live.declared_credentials(owner, ours))
             .await?
         {
-            Some(all) => all.iter().skip(skip).take(limit).map(DidUrl::to_string).collect(),
+            Some(listed) => {
+                let stored = self
+                    .store()
+                    .declared_credentials(&owner.key(), 0, MAX_LISTED_CREDENTIALS)
+                    .await?;
+                merged_declarations(&listed, stored).into_iter().skip(skip).take(limit).collect()
+            }
             None => self.store().declared_credentials(&owner.key(), skip, limit).await?,
         };
         let served: Vec<_> = ids.iter().map(to_json).collect();
@@ -155,22 +163,17 @@ impl View {
         subjects: &[SubjectKey],
     ) -> Result<bool> {
         let index = self.index_state().await?;
-        Ok(
-            match self
-                .node_unless_current(&index, |live, ours| live.transaction(txid, ours))
-                .await?
-            {
-                Some(found) => found.is_some_and(|found| {
-                    found.placement.hash == Some(block) && subjects.contains(&found.subject())
-                }),
-                None => {
-                    let found = self.store().transaction_in_block(block, txid).await?;
-                    found.iter().any(|each| {
-                        each.standing == Standing::Canonical && subjects.contains(&each.subject)
-                    })
-                }
-            },
-        )
+        let listed = self.node_unless_current(&index, |live, ours| live.transaction(txid, ours));
+        if let Some(found) = listed.await?.flatten()
+            && found.placement.hash == Some(block)
+            && subjects.contains(&found.subject())
+        {
+            return Ok(true);
+        }
+        let stored = self.store().transaction_in_block(block, txid).await?;
+        Ok(stored
+            .iter()
+            .any(|each| each.standing == Standing::Canonical && subjects.contains(&each.subject)))
     }
 }
 

@@ -38,10 +38,14 @@ pub enum Withheld {
     BlockNotIndexed,
     #[error("the index cannot answer, and the node failed to")]
     NodeFailed,
+    #[error("the index cannot answer, and the node reports an error for this DID or credential")]
+    NodeFailedCall,
     #[error("the index cannot answer, and too many calls are waiting for the node")]
     NodeBusy,
     #[error("the index cannot answer, and the node may be leaving out a revocation")]
     NodeHides,
+    #[error("the index cannot answer, and the node gives only the newest part of the history")]
+    PartialHistory,
     #[error("this store follows no chain")]
     NoChain,
 }

@@ -7,7 +7,7 @@ use crate::store::Condition;
 /// Two runs of the indexer function.
 const STALE_SECONDS: u64 = 120;
 /// As many as the chain can make in that time.
-const STALE_BLOCKS: u64 = 24;
+pub(super) const STALE_BLOCKS: u64 = 24;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum IndexStatus {
@@ -43,6 +43,7 @@ impl Policy {
             _ if condition.owed.is_some() => IndexStatus::Syncing,
             Some(state) if !state.caught_up => IndexStatus::Syncing,
             Some(state) if is_old || state.lag() > STALE_BLOCKS => IndexStatus::Stale,
+            Some(state) if state.is_disputed() => IndexStatus::Stale,
             Some(_) => IndexStatus::Current,
             None if self.expects_sync => IndexStatus::Syncing,
             None if !condition.is_imported => IndexStatus::Empty,
@@ -67,7 +68,9 @@ impl Policy {
             (IndexStatus::Current, _) => Ok(()),
             (IndexStatus::Empty, _) if !self.allows_unfinished => Err(Withheld::Empty),
             (IndexStatus::Syncing, _) if !self.allows_unfinished => Err(Withheld::Unfinished),
-            (_, Some(max)) if age.is_none_or(|age| age > max) => Err(Withheld::TooOld(max)),
+            (_, Some(max)) if max == 0 || age.is_none_or(|age| age > max) => {
+                Err(Withheld::TooOld(max))
+            }
             _ => Ok(()),
         }
     }

@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::freshness::{Freshness, IndexStatus};
 use super::view::IndexState;
 use super::{Result, View, Withheld};
-use crate::node::Sighting;
+use crate::node::NodeStatus;
 use crate::store::{Origin, SyncState};
 
 /// What development chains commonly call themselves.
@@ -46,7 +46,7 @@ impl View {
     pub async fn progress(&self) -> Result<Option<Progress>> {
         let (index, nodes_head) = self.index_beside_nodes().await?;
         let state = index.condition.sync.as_ref();
-        let indexed = state.and_then(SyncState::checkpoint).map_or(0, |block| block.number);
+        let indexed = index.condition.indexed_block();
         let head = state.map(|state| state.head).max(nodes_head).unwrap_or(0);
         let is_syncing = match index.freshness.status {
             IndexStatus::Empty | IndexStatus::Syncing => true,
@@ -62,8 +62,8 @@ impl View {
             _ if condition.origin == Origin::Sandbox => Ok(SANDBOX_CHAIN_ID),
             (Some(state), _) => Ok(state.chain_id),
             (None, Some(live)) => {
-                let sightings = live.sightings(None).await;
-                Ok(sightings.first().ok_or(Withheld::NodeFailed)?.chain.id)
+                let statuses = live.statuses(None).await;
+                Ok(statuses.first().ok_or(Withheld::NodeFailed)?.chain.id)
             }
             (None, None) => Err(Withheld::NoChain.into()),
         }
@@ -74,8 +74,8 @@ impl View {
         let (gate, mut head) = (&self.resolver.gate, None);
         if let Some(live) = &self.resolver.live {
             let condition = gate.condition(self.store()).await?;
-            let survey = tokio::time::timeout(NODE_TIME, live.sightings(condition.sync.as_ref()));
-            head = survey.await.ok().and_then(|sightings| Sighting::highest_block(&sightings));
+            let survey = tokio::time::timeout(NODE_TIME, live.statuses(condition.sync.as_ref()));
+            head = survey.await.ok().and_then(|statuses| NodeStatus::highest_block(&statuses));
             head.inspect(|head| gate.note_head(*head));
         }
         Ok((self.judge(gate.refresh(self.store()).await?), head))

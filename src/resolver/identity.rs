@@ -120,6 +120,7 @@ impl View {
         if keys.0.len() + wanted.len() > MAX_PARTIES {
             return Err(Limit::Parties(MAX_PARTIES).into());
         }
+        self.prefetch(wanted.iter().cloned()).await?;
         let reads: Vec<_> = wanted.into_iter().map(|address| self.default_key(address)).collect();
         let found: Vec<_> =
             stream::iter(reads).buffer_unordered(CONCURRENT_READS).try_collect().await?;

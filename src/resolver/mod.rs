@@ -5,8 +5,11 @@ mod as_of;
 mod budget;
 mod cache;
 mod credentials;
+mod delivery;
 mod error;
+mod forward;
 mod freshness;
+mod from_node;
 mod gate;
 mod health;
 mod history;
@@ -24,6 +27,7 @@ pub use as_of::BlockId;
 pub use budget::Budget;
 pub use error::{Limit, ResolveError, Withheld};
 pub use freshness::IndexStatus;
+pub use from_node::SUBJECTS_PER_NODE_REQUEST;
 pub use health::{Health, Progress};
 pub use history::HistoryPage;
 pub use identity::{CONCURRENT_READS, Identity, MAX_PARTIES, MAX_PARTY_BYTES};
@@ -31,6 +35,7 @@ pub use resolve::{Depth, Resolution, Status};
 pub use versions::{Version, VersionId};
 pub use view::{Provenance, View};
 
+use std::sync::atomic::AtomicU64;
 use std::time::Duration;
 
 use crate::clock::Clock;
@@ -56,6 +61,8 @@ pub struct Settings {
     pub max_age: Option<u64>,
     /// Whether the methods that send and follow a transaction are passed on to a node.
     pub forwards: bool,
+    /// Whether a caller's next request may go to another process, as in Lambda.
+    pub has_copies: bool,
 }
 
 impl Settings {
@@ -79,6 +86,7 @@ impl Default for Settings {
             allow_stale: false,
             max_age: None,
             forwards: false,
+            has_copies: false,
         }
     }
 }
@@ -95,6 +103,8 @@ pub struct Resolver {
     verdicts: identity::Verdicts,
     searches: search::Memory,
     values: search::ValueIndex,
+    /// The newest block whose receipts have been held back for the other copies.
+    receipts_held_through: AtomicU64,
 }
 
 impl Resolver {
@@ -112,6 +122,7 @@ impl Resolver {
             verdicts: identity::Verdicts::new(settings.cache_bytes / 2),
             searches: search::Memory::default(),
             values: search::ValueIndex::new(store.clone()),
+            receipts_held_through: AtomicU64::default(),
             store,
             clock,
             settings,

@@ -92,9 +92,11 @@ impl View {
     }
 
     pub(super) async fn tip(&self, subject: SubjectKey, depth: &Depth) -> Result<Tip> {
-        let (source, cache) = (self.source(&subject).await?, &self.resolver.cache);
+        let (index, cache) = (self.index_state().await?, &self.resolver.cache);
+        let (indexed, high_water) = (index.condition.indexed_block(), index.high_water);
+        let source = self.source_given(&subject, index).await?;
         let is_stored = matches!(source, Source::Store(..));
-        if is_stored && let Some(tip) = cache.get(&subject, self.store()).await {
+        if is_stored && let Some(tip) = cache.get(&subject, high_water, self.store()).await {
             return Ok(tip);
         }
         let ticket = cache.ticket();
@@ -107,7 +109,7 @@ impl View {
         // A miss is never cached. Nor is a deactivation, whose tip depends on the dialect.
         let is_document = |entry: &Entry| matches!(entry.kind, EntryKind::Document { .. });
         if is_stored && tip.first().is_some_and(is_document) {
-            cache.put(subject, tip.clone(), ticket);
+            cache.put(subject, tip.clone(), ticket, indexed);
         } else {
             cache.forget(&subject);
         }

@@ -2,23 +2,15 @@
 
 use std::sync::Arc;
 
-use super::{Limit, Result};
+use super::Result;
+use super::delivery::Delivery;
 use crate::did::SubjectKey;
-use crate::store::{self, Entry, EntryKind, Format, Store};
+use crate::store::{self, Condition, Entry, EntryKind, Format, Store};
 
 #[derive(Clone)]
 pub(super) enum Source<'a> {
-    Store(&'a Store, Format),
+    Store(&'a Store, Arc<Condition>),
     Node(Delivery),
-}
-
-/// A history in memory.
-#[derive(Clone)]
-pub(super) struct Delivery {
-    /// Newest first.
-    pub entries: Arc<[Entry]>,
-    /// The limit that kept the earlier ones from being fetched.
-    pub cut_at: Option<usize>,
 }
 
 /// Newest first.
@@ -36,11 +28,14 @@ impl<'a> Source<'a> {
         expected: usize,
     ) -> Result<Entries<'a>> {
         let all = match self {
-            Self::Store(store, Format::One)
-                if subject.is_name() && Box::pin(hides_deactivation(store, subject)).await? =>
+            Self::Store(store, condition)
+                if condition.format == Format::One
+                    && subject.is_name()
+                    && Box::pin(hides_deactivation(store, subject)).await? =>
             {
                 let history = Box::pin(store.transactions(subject)).await?;
-                Delivery { entries: Entry::served(subject, &history).into(), cut_at: None }
+                let entries = Entry::served(subject, &history, condition.network());
+                Delivery { entries: entries.into(), gap: None }
             }
             Self::Store(store, _) => {
                 return Ok(Entries::Stored(store.history(subject, position, expected)));
@@ -68,8 +63,8 @@ impl Entries<'_> {
     pub async fn next(&mut self) -> Result<Option<Entry>> {
         match self {
             Self::Stored(entries) => Ok(entries.next().await?),
-            Self::Delivered { all, given } => match (all.entries.get(*given), all.cut_at) {
-                (None, Some(limit)) => Err(Limit::NodeAnswer(limit).into()),
+            Self::Delivered { all, given } => match (all.entries.get(*given), all.gap) {
+                (None, Some(gap)) => Err(gap.into()),
                 (entry, _) => Ok(entry.cloned().inspect(|_| *given += 1)),
             },
         }

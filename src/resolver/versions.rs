@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::identity::Proven;
-use super::{Limit, MAX_PARTIES, MAX_PARTY_BYTES, ResolveError, Result, View};
+use super::{Limit, MAX_PARTIES, MAX_PARTY_BYTES, ResolveError, Result, View, Withheld};
 use crate::did::{Did, Document, Time, Transaction, Txid};
 use crate::store::{Entry, EntryKind};
 
@@ -51,6 +51,7 @@ impl View {
         if controllers.len() > MAX_PARTIES {
             return Err(Limit::Parties(MAX_PARTIES).into());
         }
+        self.prefetch(controllers.iter().map(Did::key)).await?;
         let (mut able, mut bytes) = (Vec::new(), 0);
         for controller in controllers {
             match Box::pin(self.version_alone(controller, wanted)).await? {
@@ -101,7 +102,10 @@ impl View {
         while created.is_none() {
             match history.next().await {
                 Ok(Some(earlier)) => created = time_if_create(&earlier.decode()?.transaction),
-                Ok(None) | Err(ResolveError::Limit(_)) => break,
+                Ok(None)
+                | Err(ResolveError::Limit(_) | ResolveError::Withheld(Withheld::PartialHistory)) => {
+                    break;
+                }
                 Err(error) => return Err(error),
             }
         }

@@ -2,20 +2,20 @@
 
 use std::sync::Arc;
 
-use serde_json::value::RawValue;
-
 use super::freshness::{Freshness, IndexStatus};
-use super::live::{Live, Outcome, Silence};
+use super::from_node::Fetched;
+use super::live::{Live, NoAnswer, NodeAnswer};
 use super::source::Source;
 use super::{Budget, Limit, ResolveError, Resolver, Result, Withheld};
 use crate::did::{SubjectKey, Time};
 use crate::locked::Locked;
-use crate::node::{Forwardable, NodeError, Relayed};
+use crate::node::NodeError;
 use crate::store::{Condition, Store, SyncState};
 
 pub struct View {
     pub(super) resolver: Arc<Resolver>,
     provenance: Locked<Option<Provenance>>,
+    pub(super) fetched: Locked<Fetched>,
 }
 
 /// Where an answer came from. For one that took several reads, the worst of each member.
@@ -31,11 +31,13 @@ pub struct Provenance {
 pub(super) struct IndexState {
     pub condition: Arc<Condition>,
     pub freshness: Freshness,
+    /// No answer may be older than this block.
+    pub high_water: u64,
 }
 
 impl View {
     pub fn new(resolver: Arc<Resolver>) -> Self {
-        Self { resolver, provenance: Locked::default() }
+        Self { resolver, provenance: Locked::default(), fetched: Locked::default() }
     }
 
     /// What one HTTP request may spend, however many calls it holds.
@@ -56,12 +58,26 @@ impl View {
         self.resolver.clock.now()
     }
 
+    /// An index is not current for this request if it is behind an answer that was given before.
     pub(super) async fn index_state(&self) -> Result<IndexState> {
-        Ok(self.judge(self.resolver.gate.condition(self.store()).await?))
+        let (gate, is_behind) = (&self.resolver.gate, |index: &IndexState| {
+            index.freshness.status == IndexStatus::Current
+                && index.condition.indexed_block() < index.high_water
+        });
+        let mut index = self.judge(gate.condition(self.store()).await?);
+        if is_behind(&index) {
+            index = self.judge(Box::pin(gate.refresh(self.store())).await?);
+        }
+        if is_behind(&index) {
+            index.freshness.status = IndexStatus::Stale;
+        }
+        Ok(index)
     }
 
     pub(super) fn judge(&self, condition: Arc<Condition>) -> IndexState {
-        IndexState { freshness: self.resolver.policy.judge(&condition, self.now()), condition }
+        let freshness = self.resolver.policy.judge(&condition, self.now());
+        let high_water = self.resolver.live.as_ref().map_or(0, |live| live.high_water.get());
+        IndexState { condition, freshness, high_water }
     }
 
     /// For what only the store can answer.
@@ -83,6 +99,11 @@ impl View {
         });
     }
 
+    pub(super) fn note_node(&self, age: u64) {
+        let is_stale = !self.resolver.policy.is_recent(age);
+        self.note(Provenance { is_from_node: true, is_stale, age: Some(age) });
+    }
+
     fn note(&self, new: Provenance) {
         let mut noted = self.provenance.lock();
         let old = noted.unwrap_or(new);
@@ -93,62 +114,61 @@ impl View {
         });
     }
 
-    /// `None` unless forwarding is on.
-    pub async fn forward(
-        &self,
-        method: Forwardable,
-        params: Option<&RawValue>,
-    ) -> Result<Option<Relayed>> {
-        let Some(live) = self.resolver.live.as_ref().filter(|_| self.resolver.settings.forwards)
-        else {
-            return Ok(None);
-        };
-        let condition = self.index_state().await?.condition;
-        let (relayed, age) = live.forward(method, params, condition.sync.as_ref()).await?;
-        self.note(Provenance {
-            is_from_node: true,
-            is_stale: !self.resolver.policy.is_recent(age),
-            age: Some(age),
-        });
-        Ok(Some(relayed))
-    }
-
     /// Where a subject's present history is to be read.
     pub(super) async fn source(&self, subject: &SubjectKey) -> Result<Source<'_>> {
-        let index = self.index_state().await?;
-        let delivered =
-            self.node_unless_current(&index, |live, ours| live.history(subject, ours)).await?;
-        Ok(delivered.map_or(Source::Store(self.store(), index.condition.format), Source::Node))
+        self.source_given(subject, self.index_state().await?).await
+    }
+
+    pub(super) async fn source_given(
+        &self,
+        subject: &SubjectKey,
+        index: IndexState,
+    ) -> Result<Source<'_>> {
+        Ok(match self.delivery(subject, &index).await? {
+            Some(delivery) => Source::Node(delivery),
+            None => Source::Store(self.store(), index.condition),
+        })
     }
 
     /// A node's answer, or `None` if the store is to give one.
-    pub(super) async fn node_unless_current<'a, T, F: Future<Output = Outcome<T>>>(
+    pub(super) async fn node_unless_current<'a, T, F>(
         &'a self,
         index: &'a IndexState,
         ask: impl FnOnce(&'a Live, Option<&'a SyncState>) -> F,
-    ) -> Result<Option<T>> {
+    ) -> Result<Option<T>>
+    where
+        F: Future<Output = Result<NodeAnswer<T>, NoAnswer>>,
+    {
         let is_current = index.freshness.status == IndexStatus::Current;
         if let Some(live) = self.resolver.live.as_ref().filter(|_| !is_current) {
             match Box::pin(ask(live, index.condition.sync.as_ref())).await {
-                Ok((answer, age)) => {
-                    self.note(Provenance { is_from_node: true, is_stale: false, age: Some(age) });
-                    return Ok(Some(answer));
+                Ok(NodeAnswer { value, age, block }) => {
+                    live.high_water.raise(block);
+                    self.note_node(age);
+                    return Ok(Some(value));
                 }
-                Err(Silence::NoFreshNode) => {}
+                Err(NoAnswer::NoFreshNode | NoAnswer::Refused) => {}
                 // Falling back here would let a flood of requests force stale answers on others.
-                Err(silence) => return Err(silence.into()),
+                Err(no_answer) => return Err(no_answer.into()),
             }
         }
         self.admit_store(index.freshness).map(|()| None)
     }
 }
 
-impl From<Silence> for ResolveError {
-    fn from(silence: Silence) -> Self {
-        match silence {
-            Silence::Busy => Withheld::NodeBusy.into(),
-            Silence::Failed(NodeError::TooLarge(limit)) => Limit::NodeAnswer(limit).into(),
-            Silence::Failed(_) | Silence::NoFreshNode => Withheld::NodeFailed.into(),
+impl From<NoAnswer> for ResolveError {
+    fn from(no_answer: NoAnswer) -> Self {
+        match no_answer {
+            NoAnswer::Busy | NoAnswer::Failed(NodeError::RateLimited { .. }) => {
+                Withheld::NodeBusy.into()
+            }
+            NoAnswer::Failed(NodeError::TooLarge(limit)) => Limit::NodeAnswer(limit).into(),
+            NoAnswer::Failed(error) if error.is_about_the_answer() => {
+                Withheld::NodeFailedCall.into()
+            }
+            NoAnswer::Failed(_) | NoAnswer::NoFreshNode | NoAnswer::Refused => {
+                Withheld::NodeFailed.into()
+            }
         }
     }
 }

@@ -11,7 +11,7 @@ use tokio::sync::Mutex;
 pub use verdict::Refusal;
 
 use crate::clock::Clock;
-use crate::did::{Content, Operation, Placement, SubjectKey, Transaction, Txid};
+use crate::did::{Content, Network, Operation, Placement, SubjectKey, Transaction, Txid};
 use crate::index::Upkeep;
 use crate::resolver::{ResolveError, Resolver, View};
 use crate::store::{Origin, Record, Reviser, Store, StoreError};
@@ -89,7 +89,10 @@ impl Sandbox {
         for warning in &warnings {
             tracing::warn!(%txid, "{warning}");
         }
-        self.store.writer(0).revise(vec![transaction.subject()], &mut Append(transaction)).await?;
+        self.store
+            .writer(0, Network::Private)
+            .revise(vec![transaction.subject()], &mut Append(transaction))
+            .await?;
         self.tend_index().await;
         Ok(Ok(Receipt { txid, block, warnings }))
     }
@@ -98,7 +101,10 @@ impl Sandbox {
     pub async fn reset(&self) -> Result<(), StoreError> {
         let _turn = self.turn.lock().await;
         let subjects = Vec::from_iter(self.store.subjects().await?);
-        self.store.writer(0).revise_in_batches(subjects, SUBJECTS_PER_REMOVAL, &mut Clear).await?;
+        self.store
+            .writer(0, Network::Private)
+            .revise_in_batches(subjects, SUBJECTS_PER_REMOVAL, &mut Clear)
+            .await?;
         self.tend_index().await;
         Ok(())
     }

@@ -30,7 +30,7 @@ pub use read::history::Entries;
 pub use read::txid_search;
 pub use state::condition::Condition;
 pub use state::marker::{Format, Origin};
-pub use state::sync_state::{Checkpoint, Lease, SyncState};
+pub use state::sync_state::{BlockChecks, Checkpoint, Dissent, Lease, Stuck, SyncState};
 pub use values::{Change, ChangeNote, FileId, PAGE_BYTES};
 pub use write::audit::Audit;
 pub use write::writer::{Reviser, Writer};

@@ -11,6 +11,7 @@ pub async fn verify_credential(
     credential: &Credential,
     view: &View,
 ) -> Result<Vec<Fault>, ResolveError> {
+    view.prefetch([credential.issuer.key(), credential.id.key()]).await?;
     let issuers = Parties::of(&[&credential.issuer], view).await?;
     faults(credential, &credential.owner, None, &issuers, view).await
 }

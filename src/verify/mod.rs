@@ -7,6 +7,8 @@ mod presentation;
 mod statement;
 mod token;
 
+use std::collections::BTreeSet;
+
 pub use credential::verify_credential;
 pub use fault::{Cause, Fault, Place};
 pub use presentation::{Challenge, Showing};
@@ -14,7 +16,7 @@ pub use statement::{Condition, Decimal, Statement, Tag};
 pub use token::Bearer;
 
 use crate::did::{Credential, Did, Time};
-use crate::resolver::{ResolveError, Status, View};
+use crate::resolver::{ResolveError, SUBJECTS_PER_NODE_REQUEST, Status, View};
 use parties::Parties;
 
 /// How far a phone's clock may be off.
@@ -44,6 +46,12 @@ pub async fn verify_login<'a>(
 ) -> Result<Result<Verified<'a>, Vec<Fault>>, ResolveError> {
     let Login { holder, bearer, showing, holder_document } = login;
     let signers = Vec::from_iter(showing.iter().flat_map(Showing::signers).chain([holder]));
+    let credentials = showing.iter().flat_map(Showing::credential_keys);
+    let subjects = signers.iter().map(|did| did.key()).chain(credentials);
+    view.prefetch(Vec::from_iter(
+        BTreeSet::from_iter(subjects).into_iter().take(SUBJECTS_PER_NODE_REQUEST),
+    ))
+    .await?;
     let published = Parties::of(&signers, view).await?;
     // What the chain knows is never overruled. The supplied document is kept apart, so that it
     // cannot vouch for an issuer.

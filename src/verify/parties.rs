@@ -49,6 +49,7 @@ impl Parties {
         if self.statuses.len() + subjects.len() > MAX_PARTIES {
             return Err(Limit::Parties(MAX_PARTIES).into());
         }
+        view.prefetch(subjects.iter().cloned()).await?;
         let read = async |subject: SubjectKey| (view.identity(&subject).await, subject);
         let reads: Vec<_> = subjects.into_iter().map(read).collect();
         let mut identities = stream::iter(reads).buffer_unordered(CONCURRENT_READS);

@@ -5,7 +5,7 @@ use futures_util::{StreamExt, TryStreamExt, stream};
 use super::fault::faults_at;
 use super::parties::Parties;
 use super::{Cause, Fault, Place, Statement, credential};
-use crate::did::{BlockHash, Credential, Did, Presentation, Txid};
+use crate::did::{BlockHash, Credential, Did, Presentation, SubjectKey, Txid};
 use crate::resolver::{CONCURRENT_READS, ResolveError, View};
 
 /// A presentation, and what it must answer.
@@ -31,6 +31,10 @@ impl Showing {
         credentials.iter().map(|credential| &credential.issuer).chain([holder])
     }
 
+    pub(super) fn credential_keys(&self) -> Vec<SubjectKey> {
+        self.presentation.credentials.iter().map(|credential| credential.id.key()).collect()
+    }
+
     pub(super) async fn faults(
         &self,
         holders: &Parties,
@@ -40,6 +44,7 @@ impl Showing {
         let Presentation { holder, credentials, proof, realm, nonce, .. } = &self.presentation;
         let signature = holders.judge_proof(holder, proof, &self.presentation.signed_text());
         let mut faults = Vec::from_iter(faults_at(Place::Presentation, [signature]));
+        view.prefetch(self.credential_keys()).await?;
         let check =
             |(position, each)| credential::faults(each, holder, Some(position), issuers, view);
         let checks: Vec<_> = credentials.iter().enumerate().map(check).collect();
@@ -69,9 +74,8 @@ impl Showing {
 
     async fn is_anchored(&self, view: &View) -> Result<bool, ResolveError> {
         let Some((txid, block)) = &self.challenge.anchor else { return Ok(true) };
-        let Presentation { holder, credentials, .. } = &self.presentation;
-        let subjects =
-            Vec::from_iter(credentials.iter().map(|each| each.id.key()).chain([holder.key()]));
+        let mut subjects = self.credential_keys();
+        subjects.push(self.presentation.holder.key());
         Box::pin(view.is_anchored(txid, *block, &subjects)).await
     }
 }

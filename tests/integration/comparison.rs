@@ -14,7 +14,7 @@ async fn compare(
     node: &TestNode,
     sample: Option<usize>,
 ) -> Result<Comparison, IngestError> {
-    Comparison::make(&world.store, &nodes(&[node], Manner::SERVING).unwrap(), sample).await
+    Comparison::make(&world.store, &nodes(&[node], CallPolicy::SERVING).unwrap(), sample).await
 }
 
 #[tokio::test]
@@ -23,6 +23,7 @@ async fn a_synced_store_agrees_with_its_node_even_where_the_node_lists_less() {
     world.sync(&node).await;
     let late = Identity::generate();
     node.chain().mine_at(90_000, &[&late.deactivate(0, "did:elastos:kappacorp")]);
+    node.chain().seal();
     let comparison = compare(&world, &node, None).await.unwrap();
     assert_eq!((comparison.findings(), comparison.compared), (vec![], comparison.subjects));
     assert_eq!(compare(&world, &node, Some(5)).await.unwrap().compared, 5);
@@ -84,8 +85,31 @@ async fn a_node_that_cannot_judge_condemns_nothing() {
     for (row, fault) in faults.iter().enumerate() {
         let faulty = TestNode::start(corpus::chain()).await;
         fault(&faulty);
-        assert!(compare(&world, &faulty, None).await.is_err(), "row {row}");
+        if let Ok(comparison) = compare(&world, &faulty, None).await {
+            assert!(row == 5 && comparison.findings().is_empty(), "row {row}");
+            assert!(comparison.obstacles().len() > 20);
+        }
     }
+}
+
+#[tokio::test]
+async fn a_name_that_the_node_fails_on_is_reported_and_the_rest_are_compared() {
+    let (folder, node) = (tempfile::tempdir().unwrap(), TestNode::start(corpus::chain()).await);
+    let (url, name) = (node.url(), corpus::did("customized"));
+    let run_here = async |arguments: &[&str]| {
+        let mut command = did_resolver(arguments);
+        command.current_dir(&folder);
+        run(command, "").await
+    };
+    run_here(&["sync", "--node", &url]).await;
+    let before = run_here(&["export"]).await.stdout;
+    crate::never_backwards::fail_whole_histories(&node, &name);
+    let check = run_here(&["check", "--node", &url, "--all", "--repair"]).await;
+    let is_reported = check.stdout.contains(&format!("{name}: not compared in full"))
+        && check.stdout.contains("-32603")
+        && check.stdout.contains("which failed on 1 more: no faults");
+    assert!(check.status == 1 && is_reported, "{}{}", check.stdout, check.stderr);
+    assert_eq!(run_here(&["export"]).await.stdout, before);
 }
 
 #[tokio::test]

@@ -150,14 +150,15 @@ async fn the_size_of_a_response_and_of_a_nodes_answer() {
     }
 
     let mut chain = Chain::new(1);
-    chain.mine_at(-9, &[&create]);
+    chain.mine_at(-9, &[&owner.create_with(0, &["Padding"; 200])]);
     chain.mine_at(0, &[&update(0)]);
     let whole = chain.answer("did_resolveDID", &json!({"did": owner.did, "all": true})).unwrap();
-    let bytes = whole.len() + r#"{"jsonrpc":"2.0","id":0,"result":}"#.len();
+    // The limit is on the whole response, which tells where the node stands too.
+    let (bytes, status_bytes) = (whole.len(), 6000);
     let (node, mut world) = (TestNode::start(chain).await, World::unfilled().await);
-    assert_eq!(Manner::SERVING.max_answer_bytes, 16 * MEBIBYTE);
-    for (max_answer_bytes, is_refused) in [(bytes, false), (bytes - 1, true)] {
-        let nodes = nodes(&[&node], Manner { max_answer_bytes, ..Manner::SERVING });
+    assert_eq!(CallPolicy::SERVING.max_answer_bytes, 16 * MEBIBYTE);
+    for (max_answer_bytes, is_refused) in [(bytes + status_bytes, false), (bytes, true)] {
+        let nodes = nodes(&[&node], CallPolicy { max_answer_bytes, ..CallPolicy::SERVING });
         world.router = router(
             Resolver::new(world.store.clone(), world.clock.clone(), nodes, uncached()).into(),
         );

@@ -97,7 +97,7 @@ async fn the_export_of_an_unfinished_sync_is_finished_by_a_sync() {
     restored.import(source.export().await, true).await;
     assert_eq!(restored.sourced(&did("plain")).await, "-32002");
     node.behave();
-    assert_eq!(restored.sync(&node).await.blocks, 352);
+    assert_eq!(restored.sync(&node).await.blocks, 302);
     assert_eq!(restored.sourced(&did("plain")).await, "0 store");
 }
 

@@ -55,8 +55,8 @@ async fn nothing_is_skipped_whatever_the_node_does() {
         let world = World::empty().await;
         let mut indexer = world.indexer(&node);
         if misbehaviour == Hang {
-            let manner = Manner { timeout: Duration::from_millis(500), ..Manner::INDEXING };
-            indexer.nodes = nodes(&[&node], manner).unwrap();
+            let policy = CallPolicy { timeout: Duration::from_millis(500), ..CallPolicy::INDEXING };
+            indexer.nodes = nodes(&[&node], policy).unwrap();
         }
         indexer.run(pending()).await.unwrap();
         assert_eq!(world.export().await, expected, "{misbehaviour:?}");
@@ -75,7 +75,7 @@ async fn a_missing_receipt_holds_the_checkpoint_and_the_key_stays_out_of_the_err
         .unwrap_err();
     let error = format!("{error} {error:?}");
     assert!(error.contains("over its quota") && !error.contains(SECRET), "{error}");
-    assert_eq!(world.get("/health", &[]).await.json["indexedBlock"], 249);
+    assert_eq!(world.get("/health", &[]).await.json["indexedBlock"], 485);
     assert_eq!(
         world.error("resolvedid", json!({"did": corpus::did("plain")})).await["code"],
         -32002

@@ -8,6 +8,7 @@ use serde_json::{Value, json};
 
 use super::identity::EPOCH;
 use super::registry::Registry;
+use super::sealing::seal;
 use super::world::NOW;
 
 #[derive(Clone)]
@@ -26,8 +27,22 @@ struct Branch {
     transactions: BTreeMap<u64, Vec<Mined>>,
     /// Blocks come every 5 s from the last of these.
     times: BTreeMap<u64, i64>,
-    /// The first blocks, each with its receipts, as a real node served them.
-    recorded: Vec<Value>,
+    /// The first blocks, if they have real hashes.
+    recorded: Vec<Recorded>,
+}
+
+#[derive(Clone)]
+struct Recorded {
+    hash: String,
+    /// As JSON.
+    block: String,
+    receipts: Vec<Value>,
+}
+
+impl Recorded {
+    fn new(block: &Value, receipts: Vec<Value>) -> Self {
+        Self { hash: block["hash"].as_str().unwrap().into(), block: block.to_string(), receipts }
+    }
 }
 
 #[derive(Clone)]
@@ -91,7 +106,42 @@ impl Chain {
                 );
             }
         }
-        chain.canonical().recorded = blocks;
+        for mut line in blocks {
+            let transactions = line["block"]["transactions"].as_array_mut().unwrap();
+            transactions.iter_mut().for_each(|each| *each = each["hash"].take());
+            let receipts = line["receipts"].as_array().unwrap().clone();
+            chain.canonical().recorded.push(Recorded::new(&line["block"], receipts));
+        }
+        chain
+    }
+
+    /// Gives real hashes to the blocks that lack them, so that they can be checked.
+    pub fn seal(&mut self) {
+        self.seal_with(|_| {});
+    }
+
+    /// `edit` may change each receipt first.
+    pub fn seal_with(&mut self, edit: impl Fn(&mut Value)) {
+        let branch = self.canonical();
+        for number in branch.recorded.len() as u64..=branch.head {
+            let mut block: Value = serde_json::from_str(&branch.block(number).unwrap()).unwrap();
+            // So that forks differ.
+            block["stateRoot"] = block["hash"].clone();
+            let count = branch.transactions.get(&number).map_or(0, Vec::len);
+            let mut receipts = Vec::from_iter((0..count).map(|at| branch.receipt_at(number, at)));
+            receipts.iter_mut().for_each(&edit);
+            seal(&mut block, &mut receipts);
+            branch.recorded.push(Recorded::new(&block, receipts));
+        }
+    }
+
+    /// A chain of one block, which claims a public network's hash.
+    pub fn with_genesis(id: u64, hash: &str) -> Self {
+        let mut chain = Self { id, ..Self::new(0) };
+        let mut genesis: Value =
+            serde_json::from_str(&chain.canonical().block(0).unwrap()).unwrap();
+        genesis["hash"] = json!(hash);
+        chain.canonical().recorded.push(Recorded::new(&genesis, Vec::new()));
         chain
     }
 
@@ -169,8 +219,7 @@ impl Chain {
             "eth_getBlockByNumber" if argument == "latest" => canonical.block(canonical.head),
             "eth_getBlockByNumber" => canonical.block(number(&argument[2..])),
             "eth_getBlockByHash" => {
-                let recorded =
-                    canonical.recorded.iter().position(|line| line["block"]["hash"] == argument);
+                let recorded = canonical.recorded.iter().position(|line| line.hash == argument);
                 let height =
                     recorded.map_or_else(|| number(&argument[50..]), |height| height as u64);
                 let mut branches =
@@ -187,7 +236,7 @@ impl Chain {
 impl Branch {
     fn hash(&self, number: u64) -> String {
         if let Some(line) = self.recorded.get(number as usize) {
-            return line["block"]["hash"].as_str().unwrap().into();
+            return line.hash.clone();
         }
         let (_, fork) = self.forks.range(..=number).next_back().unwrap();
         format!("0xb10c{fork:044x}{number:016x}")
@@ -201,10 +250,7 @@ impl Branch {
     /// With all the members of the real node's, since their size is most of an indexer's work.
     fn block(&self, number: u64) -> Option<String> {
         if let Some(line) = self.recorded.get(number as usize) {
-            let mut block = line["block"].clone();
-            block["transactions"] =
-                block["transactions"].as_array()?.iter().map(|each| each["hash"].clone()).collect();
-            return (number <= self.head).then(|| block.to_string());
+            return (number <= self.head).then(|| line.block.clone());
         }
         let zeros = |count| "0".repeat(count);
         let (hash, word, bloom) = (self.hash(number), zeros(64), zeros(512));
@@ -224,25 +270,29 @@ impl Branch {
 
     /// Of a hash that is in two blocks, the later.
     fn receipt(&self, hash: &str) -> Option<String> {
-        let (number, index, mined) =
-            self.transactions.range(..=self.head).rev().find_map(|(number, all)| {
-                all.iter()
-                    .enumerate()
-                    .find(|(_, mined)| mined.hash == hash)
-                    .map(|(index, mined)| (*number, index, mined))
-            })?;
+        let mut blocks = self.transactions.range(..=self.head).rev();
+        blocks.find_map(|(number, all)| {
+            let index = all.iter().position(|mined| mined.hash == hash)?;
+            Some(self.receipt_at(*number, index).to_string())
+        })
+    }
+
+    fn receipt_at(&self, number: u64, index: usize) -> Value {
         if let Some(line) = self.recorded.get(number as usize) {
-            return Some(line["receipts"][index].to_string());
+            return line.receipts[index].clone();
         }
+        let Mined { hash, did_log, has_succeeded } = &self.transactions[&number][index];
         let mut receipt = json!({
             "blockHash": self.hash(number), "blockNumber": format!("{number:#x}"), "logs": [],
-            "status": if mined.has_succeeded { "0x1" } else { "0x0" },
+            "status": if *has_succeeded { "0x1" } else { "0x0" },
+            "cumulativeGasUsed": format!("{:#x}", 21_000 * (index + 1)),
+            "logsBloom": format!("0x{}", "0".repeat(512)),
             "transactionHash": hash, "transactionIndex": format!("{index:#x}"),
         });
-        if let Some(log) = &mined.did_log {
+        if let Some(log) = did_log {
             receipt["didLog"] = log.clone();
             receipt["didLog"]["transactionHash"] = json!(hash);
         }
-        Some(receipt.to_string())
+        receipt
     }
 }

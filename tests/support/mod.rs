@@ -3,11 +3,14 @@
 pub mod chain;
 pub mod corpus;
 pub mod emulator;
+pub mod gateway;
 pub mod identity;
+pub mod login;
 pub mod node;
 pub mod process;
 pub mod proxy;
 pub mod registry;
+pub mod sealing;
 pub mod server;
 mod units;
 pub mod world;

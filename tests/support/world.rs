@@ -52,9 +52,9 @@ pub fn to_ledger(lines: &[Value]) -> String {
     lines.iter().map(|line| format!("{line}\n")).collect()
 }
 
-pub fn nodes(nodes: &[&TestNode], manner: Manner) -> Option<Nodes> {
+pub fn nodes(nodes: &[&TestNode], policy: CallPolicy) -> Option<Nodes> {
     let urls = Vec::from_iter(nodes.iter().map(|node| node.url()));
-    Nodes::new(urls.join(",").parse().unwrap(), manner)
+    Nodes::new(urls.join(",").parse().unwrap(), policy)
 }
 
 impl Reply {
@@ -113,7 +113,8 @@ impl World {
 
     pub fn configure_with(&mut self, settings: Settings, with: &[&TestNode]) {
         // A loaded machine must not look like a node that hangs.
-        let nodes = nodes(with, Manner { timeout: Duration::from_secs(15), ..Manner::SERVING });
+        let nodes =
+            nodes(with, CallPolicy { timeout: Duration::from_secs(15), ..CallPolicy::SERVING });
         self.router = router(Arc::new(Resolver::new(
             self.store.clone(),
             self.clock.clone(),
@@ -173,7 +174,7 @@ impl World {
 
     pub fn indexer_with(&self, with: &[&TestNode]) -> Indexer {
         let indexer =
-            Indexer::new(self.store.clone(), nodes(with, Manner::INDEXING).unwrap(), false);
+            Indexer::new(self.store.clone(), nodes(with, CallPolicy::INDEXING).unwrap(), false);
         Indexer { clock: self.clock.clone(), poll: Duration::from_millis(10), ..indexer }
     }
 

@@ -1,11 +1,12 @@
 // The first page: the network, the state of the index, and what happened last.
 
-/** @typedef {{status: "ok" | "stale" | "syncing" | "empty", sandbox?: true, chainId?: number, indexedBlock?: number, headBlock?: number, age?: number, lag?: number}} Health */
+/** @typedef {{status: "ok" | "stale" | "syncing" | "empty", sandbox?: true, chainId?: number, network?: string | null, blocksChecked?: boolean, disagreements?: {node: number, block: number}[], stuck?: {cause: string}, indexedBlock?: number, headBlock?: number, age?: number, lag?: number}} Health */
 
 const RECENT_SHOWN = 10;
 const NETWORKS = new Map([
-  [22, "EID mainnet"],
-  [23, "EID testnet"],
+  ["mainnet", "EID mainnet"],
+  ["testnet", "EID testnet"],
+  ["private", "Private chain"],
 ]);
 
 /** @returns {Promise<Child[]>} */
@@ -21,6 +22,7 @@ async function homeView() {
       element("p.faint", "Look up a DID, follow its history, check a credential or verify a login."),
     ),
     element("div.tiles", networkTile(health), heightTile(health, height, isFilled), freshnessTile(health)),
+    troubleCard(health),
     recent,
     isFilled ? element("div.halves", sampleSearchesCard(), searchHelpCard()) : searchHelpCard(),
   ];
@@ -41,10 +43,12 @@ function tile(label, value, ...notes) {
 }
 
 /** @param {Health} health */
-function networkTile({ status, sandbox, chainId }) {
+function networkTile({ status, sandbox, chainId, network, blocksChecked }) {
   if (sandbox) return tile("Network", "Sandbox", "A chain of your own, for tests");
-  if (chainId !== undefined)
-    return tile("Network", NETWORKS.get(chainId) ?? "Private chain", `Chain id ${chainId}`);
+  if (chainId !== undefined) {
+    const note = `Chain id ${chainId}. Its blocks are ${blocksChecked ? "checked" : "not checked"}.`;
+    return tile("Network", NETWORKS.get(network ?? "") ?? "Unknown chain", note);
+  }
   if (status === "ok") return tile("Network", "Ledger file", "Imported; no chain is followed");
   return tile("Network", "None yet", "No chain has been read");
 }
@@ -84,6 +88,16 @@ function freshnessTile({ status, sandbox, age, lag }) {
     empty: ["bad", "Empty", "Nothing has filled the store"],
   }[status];
   return tile("Freshness", element(`span.light.${tone}`, label), note);
+}
+
+/** @param {Health} health */
+function troubleCard({ disagreements = [], stuck }) {
+  const lines = disagreements.map(
+    ({ node, block }) => `Node ${node} has another block ${grouped(block)} than the index.`,
+  );
+  if (stuck) lines.push(`The sync is stuck: ${stuck.cause}`);
+  const paragraphs = lines.map((line) => element("p", line));
+  return lines.length > 0 && card("This resolver needs attention", paragraphs);
 }
 
 /** @param {Health} health */

@@ -7,6 +7,8 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
+use crate::did::Network;
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
 pub enum HexError {
     #[error("a Quantity is `0x` and hex digits without leading zeros, such as 0x1b4")]
@@ -44,6 +46,12 @@ pub struct BlockHash([u8; 32]);
 impl From<[u8; 32]> for BlockHash {
     fn from(bytes: [u8; 32]) -> Self {
         Self(bytes)
+    }
+}
+
+impl From<BlockHash> for [u8; 32] {
+    fn from(hash: BlockHash) -> Self {
+        hash.0
     }
 }
 
@@ -94,6 +102,10 @@ pub struct Chain {
 }
 
 impl Chain {
+    pub fn network(self) -> Network {
+        self.genesis.map(Network::of).unwrap_or_default()
+    }
+
     pub fn differs_from(self, other: Self) -> bool {
         self.id != other.id
             || self.genesis.zip(other.genesis).is_some_and(|(ours, theirs)| ours != theirs)
@@ -103,7 +115,11 @@ impl Chain {
 impl fmt::Display for Chain {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(formatter, "chain {}", self.id)?;
-        self.genesis.map_or(Ok(()), |genesis| write!(formatter, " with genesis {genesis}"))
+        match (self.network(), self.genesis) {
+            (_, None) => Ok(()),
+            (Network::Private, Some(genesis)) => write!(formatter, " with genesis {genesis}"),
+            (network, Some(_)) => write!(formatter, " ({})", network.name()),
+        }
     }
 }
 

@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 
-use crate::did::{OperationKind, SubjectKey, Transaction, Txid};
+use crate::did::{Network, OperationKind, SubjectKey, Transaction, Txid};
 
 /// Sorts oldest first. Within one second the order is by block, then by index in the block, then
 /// by `previousTxid`, with a create first and a deactivation last. Ties keep their places.
@@ -16,6 +16,27 @@ pub fn sort_history<T: Borrow<Transaction>>(history: &mut [T]) {
             sort_second(second);
         }
     }
+}
+
+/// Every transaction of two sorted histories of one subject. Where both have one, `preferred`'s
+/// version stands.
+pub fn union(mut history: Vec<Transaction>, preferred: Vec<Transaction>) -> Vec<Transaction> {
+    let count = history.len();
+    let positions: HashMap<Txid, usize> =
+        history.iter().enumerate().map(|(position, each)| (each.txid.clone(), position)).collect();
+    for transaction in preferred {
+        match positions.get(&transaction.txid) {
+            Some(&position) => history[position] = transaction,
+            None => history.push(transaction),
+        }
+    }
+    if history.len() > count {
+        sort_history(&mut history);
+    } else {
+        // Its own order within a second is the chain's, which the transactions may not show.
+        history.sort_by_key(|transaction| transaction.timestamp);
+    }
+    history
 }
 
 fn sort_second<T: Borrow<Transaction>>(second: &mut [T]) {
@@ -71,7 +92,11 @@ pub enum Effect {
 }
 
 /// One for each transaction of a sorted history.
-pub fn effects<T: Borrow<Transaction>>(subject: &SubjectKey, history: &[T]) -> Vec<Effect> {
+pub fn effects<T: Borrow<Transaction>>(
+    subject: &SubjectKey,
+    history: &[T],
+    network: Network,
+) -> Vec<Effect> {
     let (mut own, mut deactivation) = (HashSet::new(), None);
     let mut effects = vec![Effect::Void; history.len()];
     for (position, transaction) in history.iter().map(Borrow::borrow).enumerate() {
@@ -84,7 +109,9 @@ pub fn effects<T: Borrow<Transaction>>(subject: &SubjectKey, history: &[T]) -> V
                 && transaction.is_deactivation()
                 && subject.is_address()
                 && is_a_controllers())
-            || (is_owned_address && transaction.is_undecodable() && !continues(transaction, &own));
+            || (is_owned_address
+                && transaction.is_undecodable()
+                && !continues(transaction, &own, network));
         if is_foreign
             || (deactivation.is_some() && (is_owned_address || transaction.is_deactivation()))
         {
@@ -105,11 +132,9 @@ pub fn effects<T: Borrow<Transaction>>(subject: &SubjectKey, history: &[T]) -> V
 
 /// Whether an unreadable transaction may be the address's own, and not that of a name spelled
 /// like it, which anyone can create and update.
-fn continues(transaction: &Transaction, own: &HashSet<&Txid>) -> bool {
-    /// Through this block, `previousTxid` links to nothing.
-    const LAST_MIGRATED_BLOCK: u64 = 34_560;
+fn continues(transaction: &Transaction, own: &HashSet<&Txid>, network: Network) -> bool {
     let is_migrated =
-        transaction.placement.number.is_some_and(|number| number <= LAST_MIGRATED_BLOCK);
+        transaction.placement.number.is_some_and(|number| number <= network.last_migrated_block());
     match transaction.operation.kind() {
         Some(OperationKind::Create | OperationKind::Transfer) => false,
         _ => is_migrated || transaction.follows().is_none_or(|previous| own.contains(&previous)),

@@ -2,6 +2,7 @@
 
 pub mod block;
 pub mod history;
+pub mod network;
 pub mod operation;
 pub mod published;
 pub mod transaction;

@@ -16,10 +16,10 @@ use tokio::task::JoinSet;
 use super::Result;
 use super::ledger::{self, Line, MAX_TRANSACTION_BYTES};
 use super::spool::Spool;
-use crate::did::{SubjectKey, Time};
+use crate::did::{Network, SubjectKey, Time};
 use crate::index::Upkeep;
 use crate::locked::Locked;
-use crate::store::{Origin, Store, StoreError};
+use crate::store::{Origin, Store, StoreError, Writer};
 use admission::{Admission, Candidate, Verdict};
 use census::Census;
 pub use census::Shortfall;
@@ -131,7 +131,12 @@ impl Import {
             store.note_owed(census.owed(), census.is_restore()).await?;
         }
         let unreadable = shared.tally.get().refused;
-        let tally = shared.store_all(pending).await?;
+        let seeded_chain = census.seeds().next().filter(|_| trusts).map(|seed| seed.chain());
+        let network = match seeded_chain.filter(|chain| chain.genesis.is_some()) {
+            Some(chain) => chain.network(),
+            None => condition.network(),
+        };
+        let tally = shared.store_all(pending, network).await?;
         let has_dropped_lines = census.is_restore() && !trusts && tally.refused > unreadable;
         let mut shortfall =
             census.shortfall().or(has_dropped_lines.then_some(Shortfall::Unverified));
@@ -158,11 +163,12 @@ impl Import {
 }
 
 impl Shared {
-    async fn store_all(self, pending: Vec<Pending>) -> Result<Tally> {
+    async fn store_all(self, pending: Vec<Pending>, network: Network) -> Result<Tally> {
         let shared = Arc::new(self);
         for chunks in by_phase(pending) {
             let chunks = Arc::new(Locked::new(chunks.into_iter()));
-            let lanes = (0..LANES).map(|lane| shared.clone().work(lane, chunks.clone()));
+            let writers = (0..LANES).map(|lane| shared.store.writer(lane, network));
+            let lanes = writers.map(|writer| shared.clone().work(writer, chunks.clone()));
             let mut lanes: JoinSet<_> = lanes.collect();
             while let Some(outcome) = lanes.join_next().await {
                 outcome??;
@@ -173,10 +179,9 @@ impl Shared {
 
     async fn work(
         self: Arc<Self>,
-        lane: u8,
+        writer: Writer,
         chunks: Arc<Locked<std::vec::IntoIter<Vec<Pending>>>>,
     ) -> Result<()> {
-        let writer = self.store.writer(lane);
         let next_chunk = || chunks.lock().next();
         while let Some(chunk) = next_chunk() {
             let mut candidates: HashMap<SubjectKey, Vec<Candidate>> = HashMap::new();

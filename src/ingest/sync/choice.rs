@@ -1,35 +1,49 @@
 //! Which node to read from in this round.
 
-use super::Indexer;
-use crate::did::Chain;
+use super::{Indexer, witness};
 use crate::ingest::{IngestError, Result, same_chain};
-use crate::node::{NodeError, Sighting};
+use crate::node::{NodeError, NodeStatus};
+use crate::store::SyncState;
 
 /// A node whose head is this recent is not worth waiting for others.
 const RECENT_SECONDS: u64 = 60;
 
 pub(super) struct Choice {
-    pub source: Sighting,
+    pub source: NodeStatus,
     /// The newest block that any node knows of.
     pub highest_block: u64,
     pub is_recent: bool,
+    /// One node's genesis is enough to show it, whatever the others leave out.
+    pub has_checkable_blocks: bool,
 }
 
 impl Indexer {
-    /// `ours` is the store's chain, once it has one.
-    pub(super) async fn choose(&self, ours: Option<Chain>, is_under_way: bool) -> Result<Choice> {
-        let is_recent = |sighting: &Sighting| {
-            self.clock.now().seconds_since(sighting.head.time()) < RECENT_SECONDS
+    /// `state` is the store's, once it has a chain.
+    pub(super) async fn choose(
+        &self,
+        state: Option<&SyncState>,
+        is_under_way: bool,
+    ) -> Result<Choice> {
+        let ours = state.map(SyncState::chain);
+        let is_recent = |status: &NodeStatus| {
+            self.clock.now().seconds_since(status.head.time()) < RECENT_SECONDS
         };
         let is_ours =
-            |sighting: &Sighting| ours.is_some_and(|ours| !ours.differs_from(sighting.chain));
-        let will_do = |sighting: &Sighting| {
-            is_ours(sighting) && !sighting.is_syncing() && is_recent(sighting)
+            |status: &NodeStatus| ours.is_some_and(|ours| !ours.differs_from(status.chain));
+        // The nodes that have our chain, unless most have another.
+        let is_credible = |status: &NodeStatus| {
+            state.is_none_or(|state| {
+                let dissents = state.dissents.iter().any(|it| it.node == status.node.number());
+                dissents == witness::is_outvoted(state, &self.nodes)
+            })
         };
-        let mut sightings = self.nodes.survey(will_do).await?;
+        let will_do = |status: &NodeStatus| {
+            is_ours(status) && is_credible(status) && !status.is_syncing() && is_recent(status)
+        };
+        let mut statuses = self.nodes.survey(will_do).await?;
         // One provider's mistake must not stop a follower that has others, or has had.
-        if self.follows && (is_under_way || sightings.iter().any(is_ours)) {
-            for stray in sightings.extract_if(.., |sighting| !is_ours(sighting)) {
+        if self.follows && (is_under_way || statuses.iter().any(is_ours)) {
+            for stray in statuses.extract_if(.., |status| !is_ours(status)) {
                 tracing::error!(
                     node = stray.node.number(),
                     "passing over a node on {}",
@@ -37,17 +51,21 @@ impl Indexer {
                 );
             }
         }
-        for sighting in &sightings {
-            ours.map_or(Ok(()), |ours| same_chain(ours, sighting.chain))?;
+        for status in &statuses {
+            ours.map_or(Ok(()), |ours| same_chain(ours, status.chain))?;
         }
-        if let Some([a, b]) = sightings.array_windows().find(|[a, b]| a.chain != b.chain) {
-            let [a, b] = [a, b].map(|sighting| (sighting.node.number(), sighting.chain));
+        if let Some([a, b]) = statuses.array_windows().find(|[a, b]| a.chain != b.chain) {
+            let [a, b] = [a, b].map(|status| (status.node.number(), status.chain));
             return Err(IngestError::MixedChains(Box::new([a, b])));
         }
-        let highest_block = Sighting::highest_block(&sightings).unwrap_or_default();
-        let source = sightings.into_iter().next();
+        let has_checkable_blocks = statuses.iter().any(|status| status.has_checkable_blocks);
+        if statuses.iter().any(is_credible) {
+            statuses.retain(is_credible);
+        }
+        let highest_block = NodeStatus::highest_block(&statuses).unwrap_or_default();
+        let source = statuses.into_iter().next();
         let source =
             source.ok_or_else(|| NodeError::Failed("none of the store's chain answered".into()))?;
-        Ok(Choice { is_recent: is_recent(&source), source, highest_block })
+        Ok(Choice { is_recent: is_recent(&source), source, highest_block, has_checkable_blocks })
     }
 }

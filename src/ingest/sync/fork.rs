@@ -1,6 +1,7 @@
 //! Finds where the node's chain parts from the store's.
 
 use super::session::Session;
+use super::witness::{self, SETTLED_DEPTH};
 use super::{Summary, trail};
 use crate::ingest::{IngestError, Result, same_chain};
 use crate::node::Block;
@@ -18,7 +19,7 @@ impl Session<'_> {
         for checkpoint in
             self.state.trail.iter().rev().filter(|checkpoint| checkpoint.number <= head)
         {
-            if self.node.block(checkpoint.number).await?.hash == checkpoint.hash {
+            if self.reader.header(checkpoint.number).await?.hash == checkpoint.hash {
                 common = Some(*checkpoint);
                 break;
             }
@@ -28,7 +29,7 @@ impl Session<'_> {
             return Ok(());
         }
         // The URL may lead to another chain than it did at the start.
-        same_chain(self.state.chain(), self.node.chain().await?)?;
+        same_chain(self.state.chain(), self.reader.node.chain().await?)?;
         // A shorter chain with no other block in it is a node that lags, and undoes nothing.
         if !has_diverged && !self.contradicts_stored(head).await? {
             return Err(IngestError::NodeBehind { head, indexed: indexed.number });
@@ -42,11 +43,34 @@ impl Session<'_> {
             return Err(IngestError::NoCommonBlock);
         }
         let from = restart.map(|restart| restart.number);
+        self.require_majority_to_undo(from).await?;
         tracing::warn!(indexed = indexed.number, from, "the chain was reorganised");
         self.state.trail.retain(|checkpoint| Some(checkpoint.number) < from);
         self.state.trail.extend(restart);
+        self.witnesses.forget(&mut self.state);
+        let next_block = self.next_block();
+        if let Some(checks) = &mut self.state.checks {
+            checks.first_block = checks.first_block.min(next_block);
+        }
         self.state.unconfirmed_through = self.state.unconfirmed_through.max(Some(indexed.number));
         self.save().await
+    }
+
+    /// The chain never undoes a settled block. So with several nodes, the word of one is not enough
+    /// to undo the blocks after `from`.
+    async fn require_majority_to_undo(&mut self, from: Option<u64>) -> Result<()> {
+        let settled = self.state.indexed_block().checked_sub(SETTLED_DEPTH);
+        let settled = settled.max(self.state.witnessed);
+        let Some(block) = settled.filter(|_| from < settled && self.indexer.nodes.all().len() > 1)
+        else {
+            return Ok(());
+        };
+        self.witnesses.consult(&mut self.state).await;
+        if witness::is_outvoted(&self.state, &self.indexer.nodes) {
+            return Ok(());
+        }
+        self.save().await?;
+        Err(IngestError::Disagreement { node: self.reader.node.number(), block })
     }
 
     /// Orphans the stored blocks past the checkpoint that the node's chain does not have.
@@ -56,7 +80,7 @@ impl Session<'_> {
         let mut numbers: Vec<_> = stored.iter().filter_map(|block| block.number).collect();
         numbers.dedup();
         numbers.retain(|number| *number <= head);
-        let canonical = self.node.blocks(&numbers).await?;
+        let canonical = self.reader.headers(&numbers).await?;
         self.orphan_all_but(stored, &canonical, summary).await?;
         // Blocks that survived stay unconfirmed until the checkpoint passes them.
         self.state.unconfirmed_through = numbers.last().copied();
@@ -66,7 +90,7 @@ impl Session<'_> {
     async fn contradicts_stored(&self, head: u64) -> Result<bool> {
         let stored = self.indexer.store.block_at_or_before(head).await?;
         match stored.and_then(|block| block.number.zip(block.hash)) {
-            Some((number, hash)) => Ok(self.node.block(number).await?.hash != hash),
+            Some((number, hash)) => Ok(self.reader.header(number).await?.hash != hash),
             None => Ok(false),
         }
     }
@@ -78,7 +102,7 @@ impl Session<'_> {
             && let Some(stored) = self.indexer.store.block_at_or_before(last).await?
             && let Some(number) = stored.number
         {
-            let block = self.node.block(number).await?;
+            let block = self.reader.header(number).await?;
             if stored.hash == Some(block.hash) {
                 return Ok(Some(trail::checkpoint(&block)));
             }

@@ -7,18 +7,20 @@ mod fetch;
 mod fork;
 mod session;
 mod trail;
+mod witness;
 
 use std::sync::Arc;
 use std::time::Duration;
 
 use tokio::time::{Instant, sleep};
 
+use super::blocks::BlockReader;
 use super::{IngestError, Result, lease};
 use crate::backoff::Backoff;
 use crate::clock::Clock;
 use crate::index::Upkeep;
-use crate::node::{NodeError, Nodes};
-use crate::store::{Store, StoreError, SyncState};
+use crate::node::{Node, NodeError, Nodes};
+use crate::store::{Dissent, Store, StoreError, Stuck, SyncState};
 use session::Session;
 
 #[derive(Clone)]
@@ -30,8 +32,12 @@ pub struct Indexer {
     pub follows: bool,
     /// How long to go on failing without progress, when not following.
     pub patience: Duration,
+    /// How long it must fail without progress to call itself stuck.
+    pub stuck_after: Duration,
     /// How long to wait at the head before asking again.
     pub poll: Duration,
+    /// The blocks to take on a node's word if they cannot be checked.
+    pub trusted_blocks: Arc<[u64]>,
     pub on_progress: Arc<dyn Fn(&SyncState) + Send + Sync>,
 }
 
@@ -51,7 +57,9 @@ impl Indexer {
             clock: Clock::default(),
             follows,
             patience: Duration::from_secs(60),
+            stuck_after: Duration::from_secs(10),
             poll: Duration::from_secs(1),
+            trusted_blocks: Arc::default(),
             on_progress: Arc::new(|_| {}),
         }
     }
@@ -63,7 +71,9 @@ impl Indexer {
             outcome = Box::pin(self.persist(&mut session, &mut summary)) => (outcome.is_ok(), outcome),
             () = stop => (false, Ok(())),
         };
+        let mut dissent = None;
         if let Some(mut session) = session {
+            dissent = session.state.dissents.first().copied().filter(|_| has_finished);
             if let Err(error) = session.save().await {
                 tracing::warn!(%error, "cannot save the last checkpoint");
             }
@@ -72,7 +82,10 @@ impl Indexer {
         if has_finished {
             Upkeep::new(self.store.clone()).run_or_warn().await;
         }
-        outcome.map(|()| summary)
+        match dissent {
+            Some(Dissent { node, block, .. }) => Err(IngestError::Disagreement { node, block }),
+            None => outcome.map(|()| summary),
+        }
     }
 
     async fn persist<'a>(
@@ -94,30 +107,70 @@ impl Indexer {
                 Err(error) if !self.outlasts(&error, last_progress) => return Err(error),
                 Err(IngestError::Busy) => {}
                 Err(error) => {
-                    tracing::warn!(%error, "the sync will try again");
                     session.take_if(|_| matches!(error, IngestError::Store(StoreError::LeaseLost)));
-                    backoff.wait().await;
+                    self.report(&error, last_progress, session.as_mut()).await;
+                    backoff.wait_at_least(self.nodes.pause_left()).await;
                 }
             }
         }
     }
 
-    fn outlasts(&self, error: &IngestError, last_progress: Instant) -> bool {
-        let may_pass = match error {
-            IngestError::Busy
-            | IngestError::Store(StoreError::LeaseLost)
-            | IngestError::Node(NodeError::Denied(_)) => self.follows,
-            IngestError::Store(error) => error.is_transient(),
-            IngestError::Node(error) => {
-                matches!(error, NodeError::Failed(_) | NodeError::InvalidParams(_))
+    /// Logs a failure. If failures have lasted, it also records why, for `/health`.
+    async fn report(
+        &self,
+        error: &IngestError,
+        last_progress: Instant,
+        session: Option<&mut Session<'_>>,
+    ) {
+        if last_progress.elapsed() + self.nodes.pause_left() < self.stuck_after {
+            return tracing::warn!(%error, "the sync will try again");
+        }
+        let (block, seconds) =
+            (session.as_ref().map(|it| it.next_block()), last_progress.elapsed().as_secs());
+        tracing::error!(block, seconds, %error, "the sync is stuck, and will try again");
+        // `/health` is public, and the store's errors tell of the inside.
+        if let Some(session) = session.filter(|_| !matches!(error, IngestError::Store(_))) {
+            let began = self.clock.now().seconds().saturating_sub_unsigned(seconds);
+            let since = session.state.stuck.as_ref().map_or(began, |stuck| stuck.since);
+            session.state.stuck = Some(Stuck { since, cause: error.to_string() });
+            if let Err(error) = session.save().await {
+                tracing::warn!(%error, "cannot record why the sync is stuck");
             }
-            IngestError::NodeBehind { .. }
+        }
+    }
+
+    fn outlasts(&self, error: &IngestError, last_progress: Instant) -> bool {
+        use NodeError::*;
+        let patience = match error {
+            IngestError::Store(error) if error.is_transient() => self.patience,
+            IngestError::Node(
+                Failed(_) | CallFailed(_) | InvalidParams(_) | RateLimited { .. },
+            )
+            | IngestError::NoReceipt { .. }
+            | IngestError::NodeBehind { .. }
             | IngestError::NodeTrails { .. }
             | IngestError::NodeSyncing(_)
-            | IngestError::Forked(_) => true,
-            _ => false,
+            | IngestError::Forked(_) => self.patience,
+            // Long enough to try the other nodes. The same node is unlikely to change its answer.
+            IngestError::BadBlock { .. } | IngestError::Disagreement { .. } => self.patience / 4,
+            IngestError::Node(Denied { .. } | Refused { .. } | Moved { .. })
+                if self.nodes.all().len() > 1 =>
+            {
+                self.patience / 4
+            }
+            // These take an operator, whom only a follower waits for.
+            IngestError::Busy
+            | IngestError::Store(StoreError::LeaseLost)
+            | IngestError::Node(Denied { .. } | Refused { .. } | Moved { .. }) => Duration::ZERO,
+            _ => return false,
         };
-        may_pass && (self.follows || last_progress.elapsed() < self.patience)
+        self.follows || last_progress.elapsed() < patience
+    }
+
+    fn reader(&self, node: &Node, checks: bool) -> BlockReader {
+        let others = self.nodes.all().iter().filter(|other| other.number() != node.number());
+        let (trusted, witnesses) = (self.trusted_blocks.clone(), others.cloned().collect());
+        BlockReader { node: node.clone(), checks, trusted, witnesses }
     }
 
     /// Returns whether the head is reached.
@@ -126,11 +179,11 @@ impl Indexer {
         session: &mut Option<Session<'a>>,
         summary: &mut Summary,
     ) -> Result<bool> {
-        let ours = match session {
-            Some(session) => Some(session.state.chain()),
-            None => self.store.condition().await?.sync.map(|state| state.chain()),
+        let state = match session {
+            Some(session) => Some(session.state.clone()),
+            None => self.store.condition().await?.sync,
         };
-        let choice = self.choose(ours, session.is_some()).await?;
+        let choice = self.choose(state.as_ref(), session.is_some()).await?;
         let session = match session {
             Some(session) => session,
             None => session.insert(Session::open(self, &choice.source).await?),

@@ -7,22 +7,26 @@ use tokio::task::JoinSet;
 use tokio::time::Instant;
 
 use super::choice::Choice;
-use super::fetch::{self, Span};
-use super::{Indexer, Summary, trail};
+use super::witness::Witnesses;
+use super::{Indexer, Summary, fetch, trail};
 use crate::index::Upkeep;
+use crate::ingest::blocks::{BlockReader, Span};
 use crate::ingest::{IngestError, Result, lease, same_chain};
-use crate::node::{Node, Sighting};
-use crate::store::{Lease, Origin, SyncState, Writer};
+use crate::node::NodeStatus;
+use crate::store::{BlockChecks, Lease, Origin, SyncState, Writer};
 
 /// Empty blocks move the checkpoint in memory, and it is saved this often.
 const SAVE_INTERVAL: Duration = Duration::from_secs(2);
 
+/// A round that starts within this many blocks of the head ends near the head that the chain has then.
+const NEAR_BLOCKS: u64 = 250;
 const UPKEEP_INTERVAL: Duration = Duration::from_secs(3);
 
 pub(super) struct Session<'a> {
     pub indexer: &'a Indexer,
-    /// The one that this round reads from.
-    pub node: Node,
+    /// For the node that this round reads from.
+    pub reader: BlockReader,
+    pub witnesses: Witnesses,
     pub lease: Lease,
     pub writer: Writer,
     pub state: SyncState,
@@ -32,7 +36,7 @@ pub(super) struct Session<'a> {
 }
 
 impl<'a> Session<'a> {
-    pub async fn open(indexer: &'a Indexer, source: &Sighting) -> Result<Self> {
+    pub async fn open(indexer: &'a Indexer, source: &NodeStatus) -> Result<Self> {
         let Indexer { store, clock, patience, .. } = indexer;
         let chain = source.chain;
         let stored = async || match store.sync_state().await? {
@@ -60,10 +64,11 @@ impl<'a> Session<'a> {
                 upkeep.run_or_warn().await;
             }
         });
-        let writer = store.writer(0).under(&lease).with_patience(*patience);
+        let writer = store.writer(0, chain.network()).under(&lease).with_patience(*patience);
         Ok(Self {
             indexer,
-            node: source.node.clone(),
+            reader: indexer.reader(&source.node, state.checks.is_some()),
+            witnesses: Witnesses::new(indexer.nodes.clone()),
             lease,
             writer,
             state,
@@ -85,14 +90,19 @@ impl<'a> Session<'a> {
 
     /// Indexes through the chosen node's head. Returns whether that is still near the chain's.
     pub async fn catch_up(&mut self, choice: &Choice, summary: &mut Summary) -> Result<bool> {
-        let (Choice { source, highest_block, is_recent }, before) = (choice, self.state.clone());
-        let head = source.head.number.0;
-        self.node = source.node.clone();
+        let Choice { source, highest_block, is_recent, has_checkable_blocks } = choice;
+        let (head, before) = (source.head.number.0, self.state.clone());
+        if *has_checkable_blocks && self.state.checks.is_none() {
+            let first_block = self.next_block();
+            self.state.checks = Some(BlockChecks { first_block, ..BlockChecks::default() });
+        }
+        self.reader = self.indexer.reader(&source.node, self.state.checks.is_some());
         self.note_head(*highest_block).await?;
+        self.witnesses.poll(&mut self.state);
         self.return_to_fork(&source.head).await?;
         self.state.genesis = source.chain.genesis;
         self.settle_unconfirmed(head, summary).await?;
-        let is_near = head.saturating_sub(self.next_block()) < fetch::SPAN_BLOCKS;
+        let is_near = head.saturating_sub(self.next_block()) < NEAR_BLOCKS;
         self.index_through(head, summary).await?;
         // A new node that has found no peer yet does not know that it is behind.
         let is_syncing = source.is_syncing() || (head == 0 && !is_recent && self.indexer.follows);
@@ -103,6 +113,11 @@ impl<'a> Session<'a> {
                 .then_some(IngestError::NodeTrails { head, other: *highest_block })
         };
         if is_near && shortfall.is_none() {
+            // Nobody may rely on a first sync, or on a run that is about to end, before this.
+            if !self.state.caught_up || !self.indexer.follows {
+                self.witnesses.consult(&mut self.state).await;
+            }
+            self.state.stuck = None;
             self.state.is_provisional =
                 !is_recent && (self.state.is_provisional || !self.state.caught_up);
             self.state.caught_up = true;
@@ -123,7 +138,7 @@ impl<'a> Session<'a> {
             is_news || !self.state.has_met_a_node() || self.saved_at.elapsed() >= 2 * SAVE_INTERVAL;
         (self.state.head, self.state.checked_at) = (head, self.indexer.clock.now().seconds());
         // What was taken for the end of an old chain was only as far as a node had come.
-        self.state.caught_up &= !self.state.is_provisional || self.state.lag() < fetch::SPAN_BLOCKS;
+        self.state.caught_up &= !self.state.is_provisional || self.state.lag() < NEAR_BLOCKS;
         (self.indexer.on_progress)(&self.state);
         if is_due { self.save().await } else { Ok(()) }
     }
@@ -133,22 +148,27 @@ impl<'a> Session<'a> {
         if self.next_block() > head {
             return Ok(());
         }
-        let mut spans = std::pin::pin!(fetch::spans(self.node.clone(), self.next_block(), head));
+        let mut spans = std::pin::pin!(fetch::spans(&self.reader, self.next_block(), head));
         // An import may have stored blocks ahead of the checkpoint, and not from this chain.
         let first_stored =
             async |from| store.block_at_or_after(from).await.map(|block| block?.number);
         let mut next_stored = first_stored(self.next_block()).await?;
         while let Some(span) = spans.next().await {
-            let span = span?;
+            let mut span = span?;
+            let error = span.error.take();
+            let Some(last) = span.blocks.last().map(|block| block.number.0) else {
+                return error.map_or(Ok(()), Err);
+            };
             self.check_links(&span)?;
-            let last = span.last_number();
             if next_stored.is_some_and(|stored| stored <= last) {
                 let stored = store.blocks_between(self.next_block(), last).await?;
                 self.orphan_all_but(stored, &span.blocks, summary).await?;
                 next_stored = first_stored(last.saturating_add(1)).await?;
             }
-            self.store_span(span, summary).await?;
+            self.store_span(span, last, summary).await?;
+            self.witnesses.poll(&mut self.state);
             on_progress(&self.state);
+            error.map_or(Ok(()), Err)?;
         }
         Ok(())
     }
@@ -163,8 +183,8 @@ impl<'a> Session<'a> {
         Ok(())
     }
 
-    async fn store_span(&mut self, span: Span, summary: &mut Summary) -> Result<()> {
-        let (has_data, last) = (!span.transactions.is_empty(), span.last_number());
+    async fn store_span(&mut self, span: Span, last: u64, summary: &mut Summary) -> Result<()> {
+        let has_data = !span.transactions.is_empty();
         if has_data {
             // Said first, so that whoever finds this half done knows how far to look.
             self.state.unconfirmed_through = self.state.unconfirmed_through.max(Some(last));
@@ -173,6 +193,10 @@ impl<'a> Session<'a> {
         }
         trail::extend(&mut self.state.trail, &span.blocks);
         self.state.unconfirmed_through.take_if(|through| *through <= last);
+        if let Some(checks) = &mut self.state.checks {
+            span.unchecked.iter().for_each(|number| checks.count_unchecked(*number));
+        }
+        self.state.stuck = None;
         summary.blocks += span.blocks.len() as u64;
         if has_data || self.saved_at.elapsed() >= SAVE_INTERVAL {
             self.state.checked_at = self.indexer.clock.now().seconds();

@@ -10,9 +10,9 @@ pub(super) fn checkpoint(block: &Block) -> Checkpoint {
 }
 
 pub(super) fn extend(trail: &mut Vec<Checkpoint>, blocks: &[Block]) {
-    trail.extend(blocks.iter().map(checkpoint));
-    let Some(newest) = trail.last().map(|checkpoint| checkpoint.number) else { return };
+    let Some(newest) = blocks.last().map(|block| block.number.0) else { return };
     trail.retain(|checkpoint| is_kept(checkpoint.number, newest));
+    trail.extend(blocks.iter().filter(|block| is_kept(block.number.0, newest)).map(checkpoint));
 }
 
 /// Keeps about one block for each doubling of age, so a fork costs a replay of a few times its depth.

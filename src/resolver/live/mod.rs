@@ -1,90 +1,176 @@
 //! Asks a node about one subject, for when the index cannot answer.
 
 mod flights;
+mod high_water;
+mod receipts;
+mod selection;
 mod throttle;
 
 use std::sync::Arc;
 use std::time::Duration;
 
+use futures_util::future::try_join_all;
 use serde_json::value::RawValue;
 
 use super::freshness::Policy;
-use super::source::Delivery;
 use crate::clock::Clock;
-use crate::did::{Did, DidUrl, SubjectKey, Transaction, Txid};
-use crate::node::{Forwardable, Node, NodeError, Nodes, Relayed, Sighting};
-use crate::store::{Entry, SyncState};
+use crate::did::{Did, DidUrl, SubjectKey, Transaction, Txid, union};
+use crate::locked::Locked;
+use crate::node::{Answered, Block, Extent, Forwardable, Node, NodeError, NodeStatus};
+use crate::node::{Nodes, Relayed};
+use crate::store::SyncState;
 use flights::Flights;
+use high_water::HighWaterMark;
+use receipts::RecentReceipts;
+use selection::Occasion;
 use throttle::Throttle;
 
-const ANSWER_LIFETIME: Duration = Duration::from_secs(1);
+/// How long a node's answer serves other requests.
+pub(super) const ANSWER_LIFETIME: Duration = Duration::from_secs(1);
 
 pub(super) struct Live {
     nodes: Nodes,
     clock: Clock,
     policy: Policy,
+    pub high_water: HighWaterMark,
+    receipts: RecentReceipts,
+    /// The status of the only node, while its last answer was fresh. That saves a survey.
+    only_node: Locked<Option<NodeStatus>>,
     throttle: Throttle,
     /// Apart, so that forwarded calls cannot crowd out logins.
     forwarding: Throttle,
-    surveys: Flights<Occasion, Arc<[Sighting]>>,
-    histories: Flights<SubjectKey, Outcome<Delivery>>,
-    declarations: Flights<SubjectKey, Outcome<Arc<[DidUrl]>>>,
-    transactions: Flights<Txid, Outcome<Option<Arc<Transaction>>>>,
+    surveys: Shared<Occasion, Result<Arc<[NodeStatus]>, NodeError>>,
+    listings: Shared<Vec<SubjectKey>, Outcome<Arc<Listing>>>,
+    declarations: Shared<SubjectKey, Outcome<Arc<[DidUrl]>>>,
+    transactions: Shared<Txid, Outcome<Option<Arc<Transaction>>>>,
 }
 
-#[derive(PartialEq, Eq, Hash)]
-enum Occasion {
-    BeforeACall,
-    AfterAFailure,
-}
+/// The high-water mark is part of each question, so no answer from before it rose is shared.
+type Shared<K, V> = Flights<(K, u64), V>;
 
-/// An answer, with the age of the head of the node that gave it.
-pub(super) type Outcome<T> = Result<(T, u64), Silence>;
+pub(super) type Outcome<T> = Result<NodeAnswer<T>, NoAnswer>;
+
+#[derive(Debug, Clone)]
+pub(super) struct NodeAnswer<T> {
+    pub value: T,
+    /// Of the node's head, in seconds.
+    pub age: u64,
+    /// The newest block that the value can reflect.
+    pub block: u64,
+}
 
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub(super) enum Silence {
+pub(super) enum NoAnswer {
     NoFreshNode,
+    /// The fresh nodes refuse the method. They can feed the indexer, and are no source of answers.
+    Refused,
     Busy,
     /// A node that is up and at the head failed this call.
     Failed(NodeError),
 }
 
+/// What a node lists for a subject, oldest first.
+pub(super) struct ListedHistory {
+    pub transactions: Vec<Transaction>,
+    /// Why it has only the newest.
+    pub gap: Option<NodeError>,
+}
+
+/// The answer to one request for histories.
+struct Listing {
+    histories: Vec<Vec<Transaction>>,
+    gap: Option<NodeError>,
+    head: Block,
+}
+
 impl Live {
     pub fn new(nodes: Nodes, clock: Clock, policy: Policy) -> Self {
-        let (throttle, forwarding, surveys, histories, declarations, transactions) =
-            Default::default();
         Self {
+            high_water: HighWaterMark::new(clock.clone()),
             nodes,
             clock,
             policy,
-            throttle,
-            forwarding,
-            surveys,
-            histories,
-            declarations,
-            transactions,
+            receipts: RecentReceipts::default(),
+            only_node: Locked::default(),
+            throttle: Throttle::default(),
+            forwarding: Throttle::default(),
+            surveys: Flights::default(),
+            listings: Flights::default(),
+            declarations: Flights::default(),
+            transactions: Flights::default(),
         }
     }
 
-    /// What the store would serve, newest first.
-    pub async fn history(
+    /// One for each subject, from one request if the node allows.
+    pub async fn histories(
         &self,
-        subject: &SubjectKey,
+        subjects: &[SubjectKey],
         ours: Option<&SyncState>,
-    ) -> Outcome<Delivery> {
-        let call = async |node: Node| {
-            let (history, cut_at) = match node.history(subject).await {
-                Err(NodeError::TooLarge(limit)) if subject.credential_owner().is_none() => {
-                    (node.end_of_history(subject).await?, Some(limit))
-                }
-                whole => (whole?, None),
+    ) -> Outcome<Vec<ListedHistory>> {
+        let lifetime = |outcome: &Outcome<Arc<Listing>>, _| {
+            keep_if(outcome.as_ref().is_ok_and(|it| !it.value.histories.iter().any(Vec::is_empty)))
+        };
+        let question = (subjects.to_vec(), self.high_water.get());
+        let answer = self.listings.share(question, self.list(subjects, ours), lifetime).await?;
+        Ok(answer.map(|listing| {
+            let history = |(subject, listed): (_, &Vec<Transaction>)| {
+                let mut transactions = listed.clone();
+                self.receipts.add_to(&mut transactions, subject, &listing.head);
+                ListedHistory { transactions, gap: listing.gap.clone() }
             };
-            Ok(Delivery { entries: Entry::served(subject, &history).into(), cut_at })
+            subjects.iter().zip(&listing.histories).map(history).collect()
+        }))
+    }
+
+    /// If no node gives the whole history of a lone DID, its newest transaction may still do.
+    async fn list(
+        &self,
+        subjects: &[SubjectKey],
+        ours: Option<&SyncState>,
+    ) -> Outcome<Arc<Listing>> {
+        let is_one_did = matches!(subjects, [subject] if subject.credential_owner().is_none());
+        match self.list_to(Extent::Whole, subjects, ours).await {
+            Err(NoAnswer::Failed(error)) if is_one_did && error.is_about_the_answer() => {
+                let newest = self.list_to(Extent::Newest, subjects, ours).await?;
+                Ok(newest.map(|listing| Listing { gap: Some(error), ..listing }.into()))
+            }
+            whole => Ok(whole?.map(Arc::new)),
+        }
+    }
+
+    async fn list_to(
+        &self,
+        extent: Extent,
+        subjects: &[SubjectKey],
+        ours: Option<&SyncState>,
+    ) -> Outcome<Listing> {
+        let call = async |node: Node| {
+            let answered = node.histories(subjects, extent).await?;
+            let head = answered.status.head.clone();
+            Ok(answered.map(|histories| Listing { histories, gap: None, head }))
         };
-        let lifetime = |outcome: &Outcome<Delivery>, _| {
-            keep_if(outcome.as_ref().is_ok_and(|(found, _)| !found.entries.is_empty()))
-        };
-        self.histories.share(subject.clone(), self.ask(ours, call), lifetime).await
+        match ours.filter(|state| state.is_disputed()) {
+            Some(state) => self.list_from_all(state, call).await,
+            None => self.ask(ours, call).await,
+        }
+    }
+
+    /// While the nodes disagree, any of them may be the one that shows a transaction which the
+    /// others hide. So each must answer, and everything that any lists counts.
+    async fn list_from_all<F>(&self, ours: &SyncState, call: impl Fn(Node) -> F) -> Outcome<Listing>
+    where
+        F: Future<Output = Result<Answered<Listing>, NodeError>>,
+    {
+        let _place = self.throttle.admit().await.ok_or(NoAnswer::Busy)?;
+        let answers = try_join_all(self.nodes.all().iter().cloned().map(call)).await;
+        let mut answers = answers.map_err(NoAnswer::Failed)?;
+        answers.retain(|answer| !ours.chain().differs_from(answer.status.chain));
+        let age = answers.iter().map(|answer| self.age(&answer.status)).min();
+        let age = age.filter(|age| self.policy.is_recent(*age));
+        let listing = answers.into_iter().map(|answer| answer.value).reduce(Listing::joined);
+        let (value, age) = listing.zip(age).ok_or(NoAnswer::NoFreshNode)?;
+        // Heights on two chains cannot be compared.
+        Ok(NodeAnswer { value, age, block: 0 })
     }
 
     pub async fn declared_credentials(
@@ -92,11 +178,12 @@ impl Live {
         owner: &Did,
         ours: Option<&SyncState>,
     ) -> Outcome<Arc<[DidUrl]>> {
-        let call = async |node: Node| Ok(node.declared_credentials(owner).await?.into());
+        let call = async |node: Node| Ok(node.declared_credentials(owner).await?.map(Arc::from));
         let lifetime = |outcome: &Outcome<Arc<[_]>>, _| {
-            keep_if(outcome.as_ref().is_ok_and(|(ids, _)| !ids.is_empty()))
+            keep_if(outcome.as_ref().is_ok_and(|answer| !answer.value.is_empty()))
         };
-        self.declarations.share(owner.key(), self.ask(ours, call), lifetime).await
+        let question = (owner.key(), self.high_water.get());
+        self.declarations.share(question, self.ask(ours, call), lifetime).await
     }
 
     pub async fn transaction(
@@ -104,144 +191,55 @@ impl Live {
         txid: &Txid,
         ours: Option<&SyncState>,
     ) -> Outcome<Option<Arc<Transaction>>> {
-        let call = async |node: Node| Ok(node.transaction(txid).await?.map(Arc::new));
-        self.transactions.share(txid.clone(), self.ask(ours, call), |_, _| Duration::ZERO).await
+        let call = async |node: Node| Ok(node.transaction(txid).await?.map(|it| it.map(Arc::new)));
+        let question = (txid.clone(), self.high_water.get());
+        self.transactions.share(question, self.ask(ours, call), |_, _| Duration::ZERO).await
     }
 
     /// A read goes on to the next node if one fails. A send may have landed, so it never does.
+    /// Once a receipt is passed on, no answer comes from before its block.
     pub async fn forward(
         &self,
         method: Forwardable,
         params: Option<&RawValue>,
         ours: Option<&SyncState>,
     ) -> Outcome<Relayed> {
-        let sightings = self.sightings(ours).await;
-        let tried = sightings.iter().take(if method.is_send() { 1 } else { usize::MAX });
-        self.ask_in_turn(tried.collect(), &self.forwarding, async |node| {
-            node.forward(method, params).await
-        })
-        .await
-    }
-
-    /// The number of the freshest node's head.
-    pub async fn head(&self, ours: Option<&SyncState>) -> Outcome<u64> {
-        let sightings = self.sightings(ours).await;
-        let best = sightings.iter().find(|sighting| self.is_fresh(sighting, ours));
-        best.map(|best| (best.head.number.0, self.age(best))).ok_or(Silence::NoFreshNode)
-    }
-
-    /// Runs `call` on a node of the store's chain, fresh or not: the past needs no fresh one.
-    pub async fn ask_of_the_past<T, F>(
-        &self,
-        ours: Option<&SyncState>,
-        call: impl Fn(Node) -> F,
-    ) -> Result<T, Silence>
-    where
-        F: Future<Output = Result<T, NodeError>>,
-    {
-        let sightings = self.sightings(ours).await;
-        Ok(self.ask_in_turn(sightings.iter().collect(), &self.throttle, call).await?.0)
-    }
-
-    /// The nodes that answer and are on the store's chain, best first.
-    pub async fn sightings(&self, ours: Option<&SyncState>) -> Arc<[Sighting]> {
-        self.surveys.share(Occasion::BeforeACall, self.survey(ours), survey_lifetime).await
-    }
-
-    async fn survey(&self, ours: Option<&SyncState>) -> Arc<[Sighting]> {
-        let will_do = |sighting: &Sighting| {
-            let is_ours = ours.is_some_and(|state| !state.chain().differs_from(sighting.chain));
-            is_ours && self.is_fresh(sighting, ours)
+        let (mark, statuses) = (self.high_water.get(), self.statuses(ours).await);
+        let candidates = match method.is_send() {
+            true => Vec::from_iter(statuses.first()),
+            false => Vec::from_iter(statuses.iter().filter(|it| it.head.number.0 >= mark)),
         };
-        let sightings = self.nodes.survey(will_do).await.unwrap_or_default();
-        // With no chain in the store, there is no telling which of two is meant.
-        let agree = sightings.array_windows().all(|[a, b]| a.chain == b.chain);
-        let mut admitted = Vec::new();
-        for sighting in sightings {
-            let is_admitted = match ours {
-                Some(state) => is_on_chain_of(state, &sighting).await,
-                None => agree,
-            };
-            admitted.extend(is_admitted.then_some(sighting));
-        }
-        admitted.into()
-    }
-
-    fn age(&self, sighting: &Sighting) -> u64 {
-        self.clock.now().seconds_since(sighting.head.time())
-    }
-
-    fn is_fresh(&self, sighting: &Sighting, ours: Option<&SyncState>) -> bool {
-        let indexed = ours.and_then(SyncState::checkpoint).map_or(0, |block| block.number);
-        !sighting.is_syncing()
-            && sighting.head.number.0 >= indexed
-            && self.policy.is_recent(self.age(sighting))
-    }
-
-    async fn ask<T, F>(&self, ours: Option<&SyncState>, call: impl Fn(Node) -> F) -> Outcome<T>
-    where
-        F: Future<Output = Result<T, NodeError>>,
-    {
-        let sightings = self.sightings(ours).await;
-        let fresh = sightings.iter().filter(|sighting| self.is_fresh(sighting, ours));
-        match self.ask_in_turn(fresh.collect(), &self.throttle, call).await {
-            // The survey may be from before the node went down.
-            Err(Silence::Failed(error)) => {
-                let sightings = self
-                    .surveys
-                    .share(Occasion::AfterAFailure, self.survey(ours), survey_lifetime)
-                    .await;
-                let has_fresh = sightings.iter().any(|sighting| self.is_fresh(sighting, ours));
-                Err(if has_fresh { Silence::Failed(error) } else { Silence::NoFreshNode })
+        let call = |status: &NodeStatus| {
+            let (node, age, block) = (status.node.clone(), self.age(status), status.head.number.0);
+            async move {
+                Ok(Some(NodeAnswer { value: node.forward(method, params).await?, age, block }))
             }
-            outcome => outcome,
+        };
+        let answer = self.ask_in_turn(candidates, &self.forwarding, call).await?;
+        if let Some(inclusion) = answer.value.inclusion(method) {
+            self.receipts.note(&inclusion, mark);
+            self.high_water.raise(inclusion.block);
         }
+        Ok(answer)
     }
+}
 
-    async fn ask_in_turn<T, F>(
-        &self,
-        sightings: Vec<&Sighting>,
-        throttle: &Throttle,
-        call: impl Fn(Node) -> F,
-    ) -> Outcome<T>
-    where
-        F: Future<Output = Result<T, NodeError>>,
-    {
-        let mut silence = Silence::NoFreshNode;
-        for sighting in sightings {
-            let _place = throttle.admit().await.ok_or(Silence::Busy)?;
-            match call(sighting.node.clone()).await {
-                Ok(answer) => return Ok((answer, self.age(sighting))),
-                // Such a node can feed the indexer, and is no source of answers.
-                Err(NodeError::NoSuchMethod(_)) => {}
-                Err(error @ NodeError::TooLarge(_)) => return Err(Silence::Failed(error)),
-                Err(error) => {
-                    tracing::warn!(node = sighting.node.number(), %error, "a node failed a call");
-                    sighting.node.note_failure();
-                    silence = Silence::Failed(error);
-                }
-            }
+impl Listing {
+    fn joined(mut self, other: Self) -> Self {
+        for (ours, theirs) in self.histories.iter_mut().zip(other.histories) {
+            *ours = union(std::mem::take(ours), theirs);
         }
-        Err(silence)
+        self
+    }
+}
+
+impl<T> NodeAnswer<T> {
+    fn map<U>(self, change: impl FnOnce(T) -> U) -> NodeAnswer<U> {
+        NodeAnswer { value: change(self.value), age: self.age, block: self.block }
     }
 }
 
 /// Neither a miss nor a failure is kept.
 fn keep_if(is_found: bool) -> Duration {
     if is_found { ANSWER_LIFETIME } else { Duration::ZERO }
-}
-
-/// A survey that waited for a node that hangs is kept longer, so that few requests wait again.
-fn survey_lifetime<T>(_: &T, took: Duration) -> Duration {
-    ANSWER_LIFETIME + 4 * took
-}
-
-async fn is_on_chain_of(state: &SyncState, sighting: &Sighting) -> bool {
-    match state.trail.first() {
-        _ if state.chain().differs_from(sighting.chain) => false,
-        Some(oldest) if state.chain().genesis.is_none() => {
-            sighting.node.block(oldest.number).await.is_ok_and(|block| block.hash == oldest.hash)
-        }
-        _ => true,
-    }
 }

@@ -5,7 +5,7 @@ use std::borrow::Borrow;
 
 use super::record::ranked;
 use super::{blocks, body, listing};
-use crate::did::{Content, Effect, SubjectKey, Transaction, Txid, effects, sort_history};
+use crate::did::{Content, Effect, Network, SubjectKey, Transaction, Txid, effects, sort_history};
 use crate::store::dynamo::item::{Address, Attributes, Item, SORT, partition_key, text};
 use crate::store::dynamo::table::Table;
 use crate::store::{Record, Term};
@@ -56,14 +56,14 @@ fn absorb_twin(twin: &mut Record, kept: &mut Record) -> bool {
 }
 
 impl Projection {
-    pub fn of(subject: &SubjectKey, records: Vec<Record>) -> Self {
+    pub fn of(subject: &SubjectKey, records: Vec<Record>, network: Network) -> Self {
         let (mut history, orphans): (Vec<_>, Vec<_>) =
             records.into_iter().partition(Record::is_canonical);
         // Starting from txid order makes the result independent of the order of arrival.
         history.sort_by(|a, b| a.transaction.txid.cmp(&b.transaction.txid));
         history.dedup_by(absorb_twin);
         sort_history(&mut history);
-        let effects = effects(subject, &history);
+        let effects = effects(subject, &history, network);
 
         let head = partition_key(subject.as_str());
         let mut projection = Self { head, rows: Vec::new(), parts: Vec::new() };

@@ -6,7 +6,8 @@ use serde::Deserialize;
 
 use super::body;
 use crate::did::{
-    BlockHash, Content, Effect, Operation, Placement, SubjectKey, Time, Transaction, Txid, effects,
+    BlockHash, Content, Effect, Network, Operation, Placement, SubjectKey, Time, Transaction, Txid,
+    effects,
 };
 use crate::json::to_json;
 use crate::store::dynamo::item::{self, Attributes, Item, SORT, number, text, unreadable};
@@ -139,9 +140,9 @@ impl Store {
 
 impl Entry {
     /// What the store would serve of this sorted history, newest first.
-    pub fn served(subject: &SubjectKey, history: &[Transaction]) -> Vec<Self> {
+    pub fn served(subject: &SubjectKey, history: &[Transaction], network: Network) -> Vec<Self> {
         let served = ranked(history)
-            .zip(effects(subject, history))
+            .zip(effects(subject, history, network))
             .filter(|(_, effect)| *effect != Effect::Void);
         let mut entries: Vec<_> =
             served.map(|((rank, each), effect)| Self::of(each, rank, effect)).collect();

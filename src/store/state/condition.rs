@@ -7,6 +7,7 @@ use aws_sdk_dynamodb::operation::update_item::builders::UpdateItemFluentBuilder;
 use super::marker::{FORMAT_MARKER, Format, Origin, STORE_PARTITION, read_marker, read_origin};
 use super::sync_state::{self, SYNC, read_state};
 use crate::backoff::Backoff;
+use crate::did::Network;
 use crate::store::dynamo::bulk::is_applied;
 use crate::store::dynamo::item::{Attributes, SORT, number};
 use crate::store::dynamo::rows::Rows;
@@ -35,6 +36,15 @@ impl Condition {
         self.sync.as_ref().filter(|state| state.has_met_a_node())
     }
 
+    pub fn network(&self) -> Network {
+        self.sync.as_ref().map(|state| state.chain().network()).unwrap_or_default()
+    }
+
+    /// The newest block through which everything is stored, or 0.
+    pub fn indexed_block(&self) -> u64 {
+        self.sync.as_ref().map_or(0, SyncState::indexed_block)
+    }
+
     /// Whether it holds everything up to some moment, however long ago.
     pub fn is_whole(&self) -> bool {
         self.owed.is_none() && self.own_sync().map_or(self.is_imported, |state| state.caught_up)
@@ -60,6 +70,10 @@ impl Store {
             condition.is_imported = self.generation().await? > 0;
         }
         Ok(condition)
+    }
+
+    pub async fn network(&self) -> Result<Network> {
+        Ok(self.sync_state().await?.map(|state| state.chain().network()).unwrap_or_default())
     }
 
     /// Withholds answers until [`Store::note_imported`] hears of as many transactions. Only a

@@ -40,6 +40,54 @@ pub struct SyncState {
     /// Whether that head was old, and so may have been a node's that had hardly begun.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub is_provisional: bool,
+    /// `None` while the chain's blocks are not checked. Once they are, they always are.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub checks: Option<BlockChecks>,
+    /// The newest settled block that two nodes have both confirmed.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub witnessed: Option<u64>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub dissents: Vec<Dissent>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub stuck: Option<Stuck>,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct BlockChecks {
+    /// The blocks before it came from an export, or were read by a release that did not check.
+    pub first_block: u64,
+    /// How many blocks were stored although they could not be checked.
+    pub unchecked: u64,
+    pub last_unchecked: Option<u64>,
+}
+
+/// A node that has another block than ours at a height that is settled.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Dissent {
+    /// Its place in the list of nodes, from 1.
+    pub node: usize,
+    pub block: u64,
+    /// Whether most of the nodes have confirmed our chain since.
+    pub outvoted: bool,
+}
+
+/// Why the indexer makes no progress.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Stuck {
+    /// In seconds.
+    pub since: i64,
+    pub cause: String,
+}
+
+impl BlockChecks {
+    /// A block that is read again, as after a reorganisation, counts once.
+    pub fn count_unchecked(&mut self, number: u64) {
+        if Some(number) > self.last_unchecked {
+            (self.unchecked, self.last_unchecked) = (self.unchecked + 1, Some(number));
+        }
+    }
 }
 
 impl SyncState {
@@ -52,6 +100,16 @@ impl SyncState {
         self.trail.last().copied()
     }
 
+    /// The checkpoint's number, or 0.
+    pub fn indexed_block(&self) -> u64 {
+        self.checkpoint().map_or(0, |checkpoint| checkpoint.number)
+    }
+
+    /// Whether the nodes disagree on our chain, and no majority says that it is the right one.
+    pub fn is_disputed(&self) -> bool {
+        self.dissents.iter().any(|dissent| !dissent.outvoted)
+    }
+
     /// False for a checkpoint that came from an export and has not been carried on.
     pub fn has_met_a_node(&self) -> bool {
         self.checked_at != 0
@@ -59,7 +117,7 @@ impl SyncState {
 
     /// In blocks.
     pub fn lag(&self) -> u64 {
-        self.head.saturating_sub(self.checkpoint().map_or(0, |checkpoint| checkpoint.number))
+        self.head.saturating_sub(self.indexed_block())
     }
 }
 

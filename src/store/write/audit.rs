@@ -89,7 +89,7 @@ impl Expected {
 impl Store {
     /// Reads the whole store. The findings hold only if nothing writes meanwhile.
     pub async fn audit(&self) -> Result<Audit> {
-        let subjects = Vec::from_iter(self.subjects().await?);
+        let (subjects, network) = (Vec::from_iter(self.subjects().await?), self.network().await?);
         let mut audit = Audit { subjects: subjects.len(), ..Audit::default() };
         let mut expected = Expected::default();
         let loads =
@@ -100,7 +100,7 @@ impl Store {
             let misfiled = records.iter().filter(|record| record.transaction.subject() != *subject);
             audit.misfiled.extend(misfiled.map(|record| (subject.clone(), record.clone())));
             let count = records.len();
-            let Projection { head, rows, parts } = Projection::of(subject, records);
+            let Projection { head, rows, parts } = Projection::of(subject, records, network);
             if rows.iter().filter(|row| row.address.table == Table::Transactions).count() < count {
                 audit.damaged.insert(subject.clone());
             }

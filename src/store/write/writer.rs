@@ -10,7 +10,7 @@ use futures_util::{StreamExt, TryStreamExt, stream};
 use super::plan::{Action, Plan, Step};
 use super::snapshot::Snapshot;
 use crate::backoff::Backoff;
-use crate::did::SubjectKey;
+use crate::did::{Network, SubjectKey};
 use crate::store::dynamo::item::{self, number};
 use crate::store::dynamo::table::Table;
 use crate::store::layout::projection::Projection;
@@ -35,6 +35,7 @@ pub trait Reviser {
 pub struct Writer {
     store: Store,
     lane: u8,
+    network: Network,
     lease: Option<Lease>,
     patience: Duration,
     /// Whether to write every item, whatever seems to be stored.
@@ -43,10 +44,11 @@ pub struct Writer {
 
 impl Store {
     /// Writers that work at once should take different lanes: each lane has its own counter items.
-    pub fn writer(&self, lane: u8) -> Writer {
+    pub fn writer(&self, lane: u8, network: Network) -> Writer {
         Writer {
             store: self.clone(),
             lane,
+            network,
             lease: None,
             patience: Duration::from_secs(30),
             rewrites: false,
@@ -112,7 +114,7 @@ impl Writer {
         let (mut packed, mut packed_subjects) = (Step::default(), Vec::new());
         for (snapshot, mut records) in snapshots {
             reviser.revise(&snapshot.subject, &mut records).await?;
-            let projection = Projection::of(&snapshot.subject, records);
+            let projection = Projection::of(&snapshot.subject, records, self.network);
             let Some(plan) = Plan::new(snapshot, projection, self.rewrites) else { continue };
             self.store.put_parts(&plan.parts).await?;
             for (position, step) in plan.steps.into_iter().enumerate() {

@@ -8,12 +8,15 @@ use base64::prelude::BASE64_STANDARD;
 use serde_json::{Value, json};
 
 use super::path_from;
+use crate::gateways::{put_behind_a_public_gateway, recorded_chain_with_a_login};
 use crate::limits::{LAMBDA_BYTES, excesses, world_of_giants};
 use crate::support::corpus;
 use crate::support::emulator::Emulator;
 use crate::support::identity::Identity;
+use crate::support::login::ROUTE;
 use crate::support::node::{Misbehaviour, SECRET, TestNode};
 use crate::support::world::{NOW, World};
+use crate::witnesses::honest_and_forged;
 
 const SCHEDULE: &str = include_str!("../../../events/schedule.json");
 
@@ -140,13 +143,13 @@ async fn the_indexer_function_stops_before_its_deadline_and_resumes() {
     node.misbehave(|method| {
         (method == "eth_getTransactionReceipt").then_some(Misbehaviour::ErrorObject)
     });
-    assert_eq!(function.invoke(SCHEDULE.into()).await["indexedBlock"], 249);
+    assert_eq!(function.invoke(SCHEDULE.into()).await["indexedBlock"], 485);
     node.misbehave(|_| None);
     let second = function.invoke(SCHEDULE.into()).await;
-    assert_eq!(second, json!({"indexedBlock": 600, "lag": 0, "blocks": 351, "transactions": 63}));
+    assert_eq!(second, json!({"indexedBlock": 600, "lag": 0, "blocks": 115, "transactions": 1}));
     assert_eq!(
         Value::from_iter(metrics(&function).iter().map(|line| line["SyncLag"].clone())),
-        json!([351, 0])
+        json!([115, 0])
     );
     assert!(function.log().contains("over its quota") && !function.log().contains(SECRET));
     assert_allowed(&world, "IndexerRole:");
@@ -195,6 +198,60 @@ async fn the_alarms_tell_a_healthy_indexer_from_a_frozen_stuck_or_dead_one() {
     assert_eq!(alarms().await, [false, false], "healthy");
     node.misbehave_on("", Misbehaviour::Status(502));
     assert_eq!(alarms().await, [true, true], "a dead node reports nothing, as a dead indexer does");
+}
+
+#[tokio::test]
+#[ignore = "needs `sam build` and the Lambda emulator"]
+async fn an_alarm_fires_while_the_nodes_disagree() {
+    let (world, (honest, forged, _)) = (World::unfilled().await, honest_and_forged());
+    let (liar, witness) = (TestNode::start(forged).await, TestNode::start(honest).await);
+    for (urls, disagree) in [([liar.url(), witness.url()].join(","), true), (witness.url(), false)]
+    {
+        let settings = [("DID_RESOLVER_NODE_URL", &*urls), ("DID_RESOLVER_RUN_SECONDS", "4")];
+        let function = start("IndexerFunction", &world, &settings).await;
+        function.invoke(SCHEDULE.into()).await;
+        assert_eq!(breaches("NodesDisagree", metrics(&function).first()), disagree);
+        assert_eq!(function.log().contains("the nodes disagree"), disagree);
+    }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs `sam build` and the Lambda emulator"]
+async fn both_functions_share_a_public_gateway_from_the_first_login_to_a_checked_index() {
+    let ((chain, login), world) = (recorded_chain_with_a_login(), World::unfilled().await);
+    let node = TestNode::start(chain).await;
+    put_behind_a_public_gateway(&node);
+    let url = node.url();
+    let settings = [
+        ("DID_RESOLVER_NODE_URL", &*url),
+        ("DID_RESOLVER_NOW", corpus::RECORDED_AT),
+        ("DID_RESOLVER_RUN_SECONDS", "10"),
+    ];
+    let api = start("ApiFunction", &world, &settings).await;
+    let indexer = start("IndexerFunction", &world, &settings).await;
+    let mut event: Value =
+        serde_json::from_str(include_str!("../../../events/query.json")).unwrap();
+    (event["rawPath"], event["body"]) = (json!(ROUTE), json!(login.body().to_string()));
+    event["requestContext"]["http"]["path"] = json!(ROUTE);
+    let logins = async {
+        for _ in 0..120 {
+            let response = api.invoke(event.to_string()).await;
+            assert_eq!(response["statusCode"], 200, "{response}");
+            if response["headers"]["x-answer-source"] == "store" {
+                return;
+            }
+            tokio::time::sleep(std::time::Duration::from_secs(1)).await;
+        }
+        panic!("the sync did not finish: {}", indexer.log());
+    };
+    let runs = async {
+        loop {
+            indexer.invoke(SCHEDULE.into()).await;
+        }
+    };
+    tokio::select! { () = logins => {}, () = runs => {} }
+    let health = world.get("/health", &[]).await.json;
+    assert_eq!(json!([health["indexedBlock"], health["blocksChecked"]]), json!([368, true]));
 }
 
 #[tokio::test]

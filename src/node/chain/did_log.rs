@@ -10,13 +10,14 @@ use crate::did::{
     excerpt,
 };
 
-#[derive(Debug, Default, Deserialize)]
-#[serde(default)]
+#[derive(Debug, Clone, Default, PartialEq, Eq, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
 pub struct DidLog {
     /// The DID, or the credential's id.
     pub did: String,
     pub operation: String,
     pub data: Option<String>,
+    pub transaction_hash: Option<String>,
     pub removed: bool,
 }
 
@@ -35,9 +36,13 @@ impl DidLog {
         self.did.is_empty() && self.data.as_ref().is_none_or(String::is_empty)
     }
 
-    pub fn decode(&self) -> Result<Operation, DataError> {
+    pub(super) fn bytes(&self) -> Result<Vec<u8>, DataError> {
         let data = self.data.as_deref().unwrap_or_default();
-        let bytes = BASE64_STANDARD.decode(data).map_err(|_| DataError::NotBase64)?;
+        BASE64_STANDARD.decode(data).map_err(|_| DataError::NotBase64)
+    }
+
+    pub fn decode(&self) -> Result<Operation, DataError> {
+        let bytes = self.bytes()?;
         let mut unread = bytes.as_slice();
         let mut next = || take_string(&mut unread);
         let (specification, operation) = (next()?, next()?);
@@ -53,6 +58,11 @@ impl DidLog {
                 signature: next()?,
             },
         })
+    }
+
+    /// `None` if the block does not hold the transaction.
+    pub fn to_transaction_in(&self, block: &Block, txid: &Txid) -> Option<Transaction> {
+        Some(self.to_transaction(txid.clone(), block, block.index_of(txid)?))
     }
 
     /// What cannot be decoded is kept as such, since the chain accepted it.

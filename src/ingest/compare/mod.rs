@@ -1,0 +1,130 @@
+//! Compares the store's histories with a node's own answers, and mends them from its blocks.
+
+mod referee;
+
+use std::collections::BTreeMap;
+
+use futures_util::{StreamExt, stream};
+
+use super::{Result, lease};
+use crate::did::{SubjectKey, Transaction, Txid, excerpt};
+use crate::node::Nodes;
+use crate::store::{Record, Reviser, Store, StoreError};
+use referee::{Referee, Ruling};
+
+const CONCURRENT_SUBJECTS: usize = 4;
+const SUBJECTS_PER_REPAIR: usize = 50;
+/// A node that fails on this many subjects before it answers for one is broken.
+const FAILURES_BEFORE_GIVING_UP: usize = 20;
+
+/// Where the store and the chain differ.
+#[derive(Debug, Default)]
+pub struct Comparison {
+    pub compared: usize,
+    pub subjects: usize,
+    differences: BTreeMap<SubjectKey, Vec<Difference>>,
+    /// What the node failed on, and why. These do not count as compared.
+    obstacles: BTreeMap<SubjectKey, String>,
+}
+
+#[derive(Debug)]
+enum Difference {
+    Missing(Transaction),
+    /// The chain's version.
+    Altered(Transaction),
+    Unconfirmed(Txid),
+}
+
+impl Comparison {
+    /// Of `sample` subjects that are chosen at random, or of all.
+    pub async fn make(store: &Store, nodes: &Nodes, sample: Option<usize>) -> Result<Self> {
+        let referee = Referee::find(store, nodes).await?;
+        let mut subjects = Vec::from_iter(store.subjects().await?);
+        let mut comparison = Self { subjects: subjects.len(), ..Self::default() };
+        subjects.retain(SubjectKey::is_id);
+        fastrand::shuffle(&mut subjects);
+        subjects.truncate(sample.unwrap_or(usize::MAX));
+        let compare = async |subject: SubjectKey| {
+            let ruling = referee.rule(&subject, store.records(&subject).await?).await?;
+            Result::<_>::Ok((subject, ruling))
+        };
+        let outcomes = stream::iter(subjects).map(compare).buffer_unordered(CONCURRENT_SUBJECTS);
+        let mut outcomes = std::pin::pin!(outcomes);
+        while let Some(outcome) = outcomes.next().await {
+            let (subject, Ruling { differences, obstacle }) = outcome?;
+            let is_broken =
+                comparison.compared == 0 && comparison.obstacles.len() >= FAILURES_BEFORE_GIVING_UP;
+            match obstacle {
+                Some(error) if is_broken => return Err(error),
+                Some(error) => _ = comparison.obstacles.insert(subject.clone(), error.to_string()),
+                None => comparison.compared += 1,
+            }
+            if !differences.is_empty() {
+                comparison.differences.insert(subject, differences);
+            }
+        }
+        Ok(comparison)
+    }
+
+    /// One line for each fault.
+    pub fn findings(&self) -> Vec<String> {
+        let describe = |subject: &SubjectKey, difference: &Difference| {
+            let problem = match difference {
+                Difference::Missing(_) => "is on the chain and not in the store",
+                Difference::Altered(_) => "differs from the chain's",
+                Difference::Unconfirmed(_) => "is in the store and not on the chain",
+            };
+            format!("{}: transaction {} {problem}", excerpt(&subject.to_id()), difference.txid())
+        };
+        let all = self.differences.iter();
+        all.flat_map(|(subject, found)| found.iter().map(|each| describe(subject, each))).collect()
+    }
+
+    /// One line for each subject that the node failed on.
+    pub fn obstacles(&self) -> Vec<String> {
+        let describe = |(subject, cause): (&SubjectKey, _)| {
+            format!("{}: not compared in full: {cause}", excerpt(&subject.to_id()))
+        };
+        self.obstacles.iter().map(describe).collect()
+    }
+
+    pub async fn repair(mut self, store: &Store) -> Result<()> {
+        let subjects = Vec::from_iter(self.differences.keys().cloned());
+        if subjects.is_empty() {
+            return Ok(());
+        }
+        lease::holding(store, async |lease| {
+            let writer = store.writer(0, store.network().await?).under(lease);
+            writer.revise_in_batches(subjects, SUBJECTS_PER_REPAIR, &mut self).await?;
+            Ok(())
+        })
+        .await
+    }
+}
+
+impl Difference {
+    fn txid(&self) -> &Txid {
+        match self {
+            Self::Missing(transaction) | Self::Altered(transaction) => &transaction.txid,
+            Self::Unconfirmed(txid) => txid,
+        }
+    }
+}
+
+impl Reviser for Comparison {
+    async fn revise(
+        &mut self,
+        subject: &SubjectKey,
+        records: &mut Vec<Record>,
+    ) -> Result<(), StoreError> {
+        for difference in self.differences.get(subject).into_iter().flatten() {
+            records.retain(|record| {
+                !record.is_canonical() || record.transaction.txid != *difference.txid()
+            });
+            if let Difference::Missing(genuine) | Difference::Altered(genuine) = difference {
+                records.push(Record::canonical(genuine.clone()));
+            }
+        }
+        Ok(())
+    }
+}

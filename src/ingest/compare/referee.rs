@@ -1,0 +1,162 @@
+//! Settles how one subject's history differs from the chain's, by asking a node.
+
+use std::collections::BTreeSet;
+
+use super::Difference;
+use crate::did::{SubjectKey, Time, Transaction, Txid};
+use crate::ingest::blocks::BlockReader;
+use crate::ingest::{IngestError, Result, same_chain};
+use crate::node::{Block, Extent, Node, NodeError, Nodes};
+use crate::store::{Condition, Origin, Record, Store, StoreError};
+
+/// A node that knows at least what the store should.
+pub(super) struct Referee {
+    reader: BlockReader,
+    /// The store's checkpoint. What the chain has done since is lag, and no fault.
+    indexed: Option<u64>,
+    head_time: Time,
+}
+
+#[derive(Default)]
+pub(super) struct Ruling {
+    pub differences: Vec<Difference>,
+    /// Why there may be more.
+    pub obstacle: Option<IngestError>,
+}
+
+impl Referee {
+    pub async fn find(store: &Store, nodes: &Nodes) -> Result<Self> {
+        let Condition { sync: state, origin, .. } = store.condition().await?;
+        if origin == Origin::Sandbox {
+            return Err(StoreError::MixedOrigins.into());
+        }
+        let statuses = nodes.survey(|_| false).await?;
+        let best = statuses.first().ok_or_else(|| NodeError::Failed("none answered".into()))?;
+        let ours = state.as_ref().map_or(best.chain, |state| state.chain());
+        statuses.iter().try_for_each(|status| same_chain(ours, status.chain))?;
+        let checks = statuses.iter().any(|status| status.has_checkable_blocks)
+            || state.as_ref().is_some_and(|state| state.checks.is_some());
+        let (node, trusted, witnesses) = (best.node.clone(), [].into(), Vec::new());
+        let reader = BlockReader { node, checks, trusted, witnesses };
+        let (head, checkpoint) = (best.head.number.0, state.and_then(|state| state.checkpoint()));
+        match checkpoint {
+            _ if best.is_syncing() => Err(IngestError::NodeSyncing(head)),
+            Some(indexed) if head < indexed.number => {
+                Err(IngestError::NodeBehind { head, indexed: indexed.number })
+            }
+            Some(indexed) if best.node.block(indexed.number).await?.hash != indexed.hash => {
+                Err(IngestError::Diverged(indexed.number))
+            }
+            _ => Ok(Self {
+                reader,
+                indexed: checkpoint.map(|indexed| indexed.number),
+                head_time: best.head.time(),
+            }),
+        }
+    }
+
+    /// An error ends the comparison. What the node fails on for this subject alone does not.
+    pub async fn rule(&self, subject: &SubjectKey, records: Vec<Record>) -> Result<Ruling> {
+        let mut ruling = Ruling::default();
+        match self.compare(subject, records, &mut ruling).await {
+            Err(IngestError::Node(error @ NodeError::NoSuchMethod(_))) => return Err(error.into()),
+            Err(
+                error @ (IngestError::Node(_)
+                | IngestError::BadBlock { .. }
+                | IngestError::NoReceipt { .. }),
+            ) => {
+                // If the node is down, this ends the comparison.
+                self.node().status().await?;
+                ruling.obstacle = Some(error);
+            }
+            outcome => outcome?,
+        }
+        Ok(ruling)
+    }
+
+    fn node(&self) -> &Node {
+        &self.reader.node
+    }
+
+    /// The node's list leaves some transactions out, so whatever differs is settled by its block.
+    async fn compare(
+        &self,
+        subject: &SubjectKey,
+        records: Vec<Record>,
+        ruling: &mut Ruling,
+    ) -> Result<()> {
+        let canonical = records.into_iter().filter(Record::is_canonical);
+        let stored: Vec<_> = canonical.map(|record| record.transaction).collect();
+        let listed = match self.node().history(subject, Extent::Whole).await {
+            Err(error @ NodeError::CallFailed(_)) if subject.credential_owner().is_none() => {
+                ruling.obstacle = Some(error.into());
+                self.node().history(subject, Extent::Newest).await?
+            }
+            whole => whole?,
+        };
+        let txids: BTreeSet<_> = stored.iter().chain(&listed).map(|each| &each.txid).collect();
+        for txid in txids {
+            let [ours, theirs] =
+                [&stored, &listed].map(|all| all.iter().find(|each| each.txid == *txid));
+            if ours.zip(theirs).is_some_and(|(ours, theirs)| agree(ours, theirs)) {
+                continue;
+            }
+            let genuine = self.genuine(txid).await?.filter(|found| found.subject() == *subject);
+            ruling.differences.extend(match (ours, genuine) {
+                (Some(ours), Some(genuine)) => {
+                    (!agree(ours, &genuine)).then_some(Difference::Altered(genuine))
+                }
+                (None, Some(genuine)) => {
+                    self.is_due(&genuine).then_some(Difference::Missing(genuine))
+                }
+                // With no checkpoint, nothing else shows that the node has come far enough to know.
+                (Some(ours), None) if self.indexed.is_none() && ours.timestamp > self.head_time => {
+                    return Err(IngestError::NodeTooOld(self.head_time));
+                }
+                (Some(ours), None) if theirs.is_none() && !self.is_in_its_block(ours).await? => {
+                    Some(Difference::Unconfirmed(txid.clone()))
+                }
+                _ => return Err(NodeError::Failed(format!("it has no receipt for {txid}")).into()),
+            });
+        }
+        Ok(())
+    }
+
+    fn is_due(&self, transaction: &Transaction) -> bool {
+        self.indexed.is_none() || transaction.placement.number <= self.indexed
+    }
+
+    /// The chain's version of an ID transaction, from the block that its receipt names.
+    async fn genuine(&self, txid: &Txid) -> Result<Option<Transaction>> {
+        let Some(receipt) = self.node().receipt(txid).await?.value else { return Ok(None) };
+        let block = self.node().block_holding(txid, &receipt).await?;
+        let stray = || NodeError::Failed("a receipt names a block that does not hold it".into());
+        self.find_in(block.ok_or_else(stray)?, txid).await
+    }
+
+    /// Nothing is deleted on the word of one empty answer.
+    async fn is_in_its_block(&self, transaction: &Transaction) -> Result<bool> {
+        let Transaction { placement, txid, .. } = transaction;
+        let Some(hash) = placement.hash else { return Ok(false) };
+        let Some(block) = self.node().canonical_block(hash, placement.number).await? else {
+            return Ok(false);
+        };
+        let found = self.find_in(block, txid).await?;
+        Ok(found.is_some_and(|found| found.subject() == transaction.subject()))
+    }
+
+    /// Reads the whole block, as a sync does, so that it is checked.
+    async fn find_in(&self, block: Block, txid: &Txid) -> Result<Option<Transaction>> {
+        let span = self.reader.read(vec![block]).await;
+        span.error.map_or(Ok(()), Err)?;
+        let found = span.transactions.into_iter().find(|each| each.txid == *txid);
+        if found.is_none() && !span.unchecked.is_empty() {
+            return Err(NodeError::Failed(format!("the block of {txid} cannot be checked")).into());
+        }
+        Ok(found)
+    }
+}
+
+fn agree(ours: &Transaction, theirs: &Transaction) -> bool {
+    ours.timestamp == theirs.timestamp && ours.operation.is_same_as(&theirs.operation)
+}

@@ -1,0 +1,149 @@
+//! Has every node confirm our newest settled block. A block's hash covers every ID transaction
+//! before it, so nodes that have the same block have the same transactions.
+
+use std::time::Duration;
+
+use futures_util::future::join_all;
+use tokio::task::JoinSet;
+use tokio::time::{Instant, timeout};
+
+use crate::node::{Node, Nodes};
+use crate::store::{Dissent, SyncState};
+
+/// A block with this many after it is settled, since a node refuses to undo six.
+pub(super) const SETTLED_DEPTH: u64 = 5;
+const INTERVAL: Duration = Duration::from_secs(10);
+const TIMEOUT: Duration = Duration::from_secs(5);
+
+pub(super) struct Witnesses {
+    nodes: Nodes,
+    /// When they were last asked, and our newest block then.
+    asked: Option<(Instant, u64)>,
+    pending: JoinSet<Vec<Testimony>>,
+}
+
+#[derive(Debug, Clone, Copy)]
+struct Testimony {
+    node: usize,
+    block: u64,
+    agrees: bool,
+}
+
+impl Witnesses {
+    pub fn new(nodes: Nodes) -> Self {
+        Self { nodes, asked: None, pending: JoinSet::new() }
+    }
+
+    /// Records what they have said, and asks again if that is due. It never waits.
+    pub fn poll(&mut self, state: &mut SyncState) {
+        if let Some(Ok(testimonies)) = self.pending.try_join_next() {
+            record(state, &testimonies, self.nodes.all().len());
+        }
+        let is_due = self.asked.is_none_or(|(at, block)| {
+            at.elapsed() >= INTERVAL || (state.lag() == 0 && block != state.indexed_block())
+        });
+        if is_due && self.pending.is_empty() {
+            self.ask(state);
+        }
+    }
+
+    /// Asks now, and records what they say.
+    pub async fn consult(&mut self, state: &mut SyncState) {
+        self.ask(state);
+        if let Some(Ok(testimonies)) = self.pending.join_next().await {
+            record(state, &testimonies, self.nodes.all().len());
+        }
+    }
+
+    /// For when blocks are undone: what was said of them is no longer about our chain.
+    pub fn forget(&mut self, state: &mut SyncState) {
+        (self.asked, self.pending) = (None, JoinSet::new());
+        let indexed = state.indexed_block();
+        state.dissents.retain(|dissent| dissent.block <= indexed);
+        state.witnessed.take_if(|witnessed| *witnessed > indexed);
+    }
+
+    fn ask(&mut self, state: &SyncState) {
+        (self.asked, self.pending) =
+            (Some((Instant::now(), state.indexed_block())), JoinSet::new());
+        let (nodes, state) = (self.nodes.clone(), state.clone());
+        self.pending.spawn(async move {
+            let witnesses = nodes.all().iter().filter(|_| nodes.all().len() > 1);
+            let testimonies = witnesses.map(|node| timeout(TIMEOUT, testify(node, &state)));
+            join_all(testimonies).await.into_iter().flatten().flatten().collect()
+        });
+    }
+}
+
+/// Whether most of the nodes have another chain than ours.
+pub(super) fn is_outvoted(state: &SyncState, nodes: &Nodes) -> bool {
+    2 * state.dissents.len() > nodes.all().len()
+}
+
+/// `None` from a node that is silent, on another chain, or too far behind.
+async fn testify(node: &Node, state: &SyncState) -> Option<Testimony> {
+    state.checkpoint()?;
+    let status = node.status().await.ok().filter(|it| !it.chain.differs_from(state.chain()))?;
+    let settled = state.head.min(status.head.number.0).checked_sub(SETTLED_DEPTH)?;
+    let ours = state.trail.iter().rfind(|checkpoint| checkpoint.number <= settled)?;
+    let theirs = node.block(ours.number).await.ok()?;
+    Some(Testimony { node: node.number(), block: ours.number, agrees: theirs.hash == ours.hash })
+}
+
+/// A node's dissent stands until it confirms that block or a later one, or leaves the list.
+fn record(state: &mut SyncState, testimonies: &[Testimony], node_count: usize) {
+    let confirmations = |block: u64| {
+        testimonies.iter().filter(move |testimony| testimony.agrees && testimony.block >= block)
+    };
+    state.dissents.retain(|dissent| {
+        let has_recanted = confirmations(dissent.block).any(|it| it.node == dissent.node);
+        node_count > 1 && dissent.node <= node_count && !has_recanted
+    });
+    for &Testimony { node, block, .. } in testimonies.iter().filter(|it| !it.agrees) {
+        tracing::error!(
+            node,
+            block,
+            "the nodes disagree: this one has another block than the index"
+        );
+        if !state.dissents.iter().any(|dissent| dissent.node == node) {
+            state.dissents.push(Dissent { node, block, outvoted: false });
+        }
+    }
+    for dissent in &mut state.dissents {
+        dissent.outvoted |= 2 * confirmations(dissent.block).count() > node_count;
+    }
+    let confirmed = confirmations(0).map(|testimony| testimony.block);
+    state.witnessed =
+        state.witnessed.max(confirmed.filter(|block| confirmations(*block).count() >= 2).max());
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn said(testimonies: &[(usize, u64, bool)]) -> Vec<Testimony> {
+        testimonies.iter().map(|&(node, block, agrees)| Testimony { node, block, agrees }).collect()
+    }
+
+    #[test]
+    fn a_dissent_outlasts_silence_and_agreement_on_an_older_block() {
+        let mut state = SyncState::default();
+        record(&mut state, &said(&[(1, 50, true), (2, 50, false)]), 2);
+        record(&mut state, &said(&[(1, 60, true)]), 2);
+        record(&mut state, &said(&[(1, 70, true), (2, 32, true)]), 2);
+        assert_eq!((state.is_disputed(), state.witnessed), (true, Some(32)));
+        record(&mut state, &said(&[(1, 80, true), (2, 79, true)]), 2);
+        assert_eq!((&state.dissents[..], state.witnessed), (&[][..], Some(79)));
+    }
+
+    #[test]
+    fn a_majority_ends_the_dispute_and_not_the_dissent() {
+        let mut state = SyncState::default();
+        record(&mut state, &said(&[(1, 50, true), (3, 50, false)]), 3);
+        assert!(state.is_disputed());
+        record(&mut state, &said(&[(1, 51, true), (2, 51, true), (3, 51, false)]), 3);
+        assert_eq!(state.dissents, [Dissent { node: 3, block: 50, outvoted: true }]);
+        record(&mut state, &[], 2);
+        assert_eq!(state.dissents, []);
+    }
+}

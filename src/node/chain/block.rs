@@ -1,0 +1,107 @@
+//! A block, with the hashes of its transactions.
+
+use std::borrow::Cow;
+
+use alloy_primitives::keccak256;
+use serde::{Deserialize, Deserializer};
+
+use super::rlp::{self, List, Unusable};
+use crate::did::{BlockHash, Quantity, Time, Txid};
+
+#[derive(Debug, Clone)]
+pub struct Block {
+    pub number: Quantity,
+    /// As the node gives it.
+    pub hash: BlockHash,
+    pub parent_hash: BlockHash,
+    timestamp: Quantity,
+    /// Their hashes.
+    pub transactions: Vec<String>,
+    pub(super) header: Result<HeaderDigest, Unusable>,
+}
+
+/// What is kept of the rest of a header.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct HeaderDigest {
+    /// As the header's members give it.
+    pub hash: BlockHash,
+    pub receipts_root: [u8; 32],
+}
+
+impl Block {
+    /// Where it holds the transaction.
+    pub fn index_of(&self, txid: &Txid) -> Option<u64> {
+        (0..)
+            .zip(&self.transactions)
+            .find(|(_, hash)| txid.is_named_by(hash))
+            .map(|(index, _)| index)
+    }
+
+    pub fn time(&self) -> Time {
+        Time::from_seconds(i64::try_from(self.timestamp.0).unwrap_or(i64::MAX))
+    }
+}
+
+/// The header is hashed as it is parsed, so that its text need not be copied.
+impl<'de> Deserialize<'de> for Block {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let written = Written::deserialize(deserializer)?;
+        let header = written.digest();
+        let Written { number, hash, parent_hash, timestamp, transactions, .. } = written;
+        Ok(Self { number, hash, parent_hash, timestamp, transactions, header })
+    }
+}
+
+/// A chain that is not checked, such as a mock's, may leave out all but the first five.
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase", bound = "'de: 'a")]
+struct Written<'a> {
+    number: Quantity,
+    hash: BlockHash,
+    parent_hash: BlockHash,
+    timestamp: Quantity,
+    transactions: Vec<String>,
+    sha3_uncles: Option<Text<'a>>,
+    miner: Option<Text<'a>>,
+    state_root: Option<Text<'a>>,
+    transactions_root: Option<Text<'a>>,
+    receipts_root: Option<Text<'a>>,
+    logs_bloom: Option<Text<'a>>,
+    difficulty: Option<Text<'a>>,
+    gas_limit: Option<Text<'a>>,
+    gas_used: Option<Text<'a>>,
+    extra_data: Option<Text<'a>>,
+    mix_hash: Option<Text<'a>>,
+    nonce: Option<Text<'a>>,
+}
+
+#[derive(Deserialize)]
+struct Text<'a>(#[serde(borrow)] Cow<'a, str>);
+
+fn text<'a>(member: &'a Option<Text>) -> Option<&'a str> {
+    member.as_ref().map(|Text(text)| text.as_ref())
+}
+
+impl Written<'_> {
+    fn digest(&self) -> Result<HeaderDigest, Unusable> {
+        const USUAL_BYTES: usize = 1024;
+        let receipts_root = rlp::word("receiptsRoot", text(&self.receipts_root))?;
+        let mut header = List::with_capacity(USUAL_BYTES);
+        header.push(<[u8; 32]>::from(self.parent_hash));
+        header.push_data("sha3Uncles", text(&self.sha3_uncles))?;
+        header.push_data("miner", text(&self.miner))?;
+        header.push_data("stateRoot", text(&self.state_root))?;
+        header.push_data("transactionsRoot", text(&self.transactions_root))?;
+        header.push(receipts_root);
+        header.push_data("logsBloom", text(&self.logs_bloom))?;
+        header.push_number("difficulty", text(&self.difficulty))?;
+        header.push(self.number.0);
+        header.push_number("gasLimit", text(&self.gas_limit))?;
+        header.push_number("gasUsed", text(&self.gas_used))?;
+        header.push(self.timestamp.0);
+        header.push_data("extraData", text(&self.extra_data))?;
+        header.push_data("mixHash", text(&self.mix_hash))?;
+        header.push_data("nonce", text(&self.nonce))?;
+        Ok(HeaderDigest { hash: keccak256(header.encode()).0.into(), receipts_root })
+    }
+}

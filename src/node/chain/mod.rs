@@ -1,0 +1,12 @@
+//! Blocks and receipts as a node gives them, and the checks that need nothing else. No I/O.
+
+mod block;
+mod did_log;
+mod receipt;
+mod rlp;
+mod verify;
+
+pub use block::Block;
+pub use did_log::DidLog;
+pub use receipt::Receipt;
+pub use verify::{BlockFault, verify_header, verify_receipts};

@@ -1,0 +1,100 @@
+//! JSON-RPC calls, and repeating those that fail.
+
+use std::fmt::Write;
+
+use serde::de::DeserializeOwned;
+use tokio::time::Instant;
+
+use super::exchange::Exchange;
+use crate::backoff::Backoff;
+use crate::node::{Node, Result};
+
+#[derive(Debug)]
+pub struct Call {
+    pub method: &'static str,
+    /// As JSON.
+    params: String,
+    pub(super) expect: Expect,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Expect {
+    /// `null` is a failure.
+    Value,
+    ValueOrNull,
+    /// The caller can do without this method, so its failure holds up no other call.
+    Nothing,
+}
+
+/// The node's answer to one call. `None` is `null`.
+pub type Answer<T> = Result<Option<T>>;
+
+impl Call {
+    pub fn new(method: &'static str, params: impl ToString, expect: Expect) -> Self {
+        Self { method, params: params.to_string(), expect }
+    }
+}
+
+/// The body of a request for the calls at these positions, which serve as their ids. A lone call
+/// is sent bare, for nodes that take no batches.
+pub(super) fn request_body(calls: &[Call], ids: &[usize]) -> String {
+    let is_batch = ids.len() > 1;
+    let mut body = String::from(if is_batch { "[" } else { "" });
+    for &id in ids {
+        let Call { method, params, .. } = &calls[id];
+        _ = write!(body, r#"{{"jsonrpc":"2.0","id":{id},"method":"{method}","params":{params}}},"#);
+    }
+    body.pop();
+    body.extend(is_batch.then_some(']'));
+    body
+}
+
+impl Node {
+    pub(in crate::node) async fn call<T: DeserializeOwned>(&self, call: Call) -> Answer<T> {
+        self.call_all(&[call]).await?.pop().unwrap_or(Ok(None))
+    }
+
+    /// An answer for each call, in order. They go in as few requests as the node allows.
+    pub(in crate::node) async fn call_all<T: DeserializeOwned>(
+        &self,
+        calls: &[Call],
+    ) -> Result<Vec<Answer<T>>> {
+        let mut answers: Vec<Option<Answer<T>>> = calls.iter().map(|_| None).collect();
+        let (mut backoff, mut progressed_at) =
+            (Backoff::new(self.policy.retry_for), Instant::now());
+        let mut settled_before = 0;
+        loop {
+            let outcome = Exchange::new(self, calls, &mut answers).run().await;
+            let settled = calls.iter().zip(&answers).filter(|(call, it)| is_settled(call, it));
+            let settled = settled.count();
+            if settled > settled_before {
+                (backoff, progressed_at) = (Backoff::new(self.policy.retry_for), Instant::now());
+            }
+            settled_before = settled;
+            let may_repeat = settled < calls.len()
+                && outcome.as_ref().err().is_none_or(|error| error.is_worth_repeating())
+                && progressed_at.elapsed() < self.policy.retry_for;
+            if !may_repeat || !backoff.wait().await {
+                return outcome.map(|()| answers.into_iter().flatten().collect());
+            }
+            for (call, answer) in calls.iter().zip(&mut answers) {
+                if !is_settled(call, answer) {
+                    *answer = None;
+                }
+            }
+        }
+    }
+
+    /// The value in the answer to a call that expected one.
+    pub(in crate::node) fn required<T>(&self, answer: Answer<T>) -> Result<T> {
+        answer?.ok_or_else(|| self.failure("it gave null"))
+    }
+}
+
+fn is_settled<T>(call: &Call, answer: &Option<Answer<T>>) -> bool {
+    match answer {
+        Some(Ok(_)) => true,
+        Some(Err(error)) => call.expect == Expect::Nothing || !error.is_worth_repeating(),
+        None => false,
+    }
+}

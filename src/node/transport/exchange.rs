@@ -1,0 +1,199 @@
+//! Takes a list of calls to a node in as many requests as its limits require.
+
+use std::time::Duration;
+
+use serde::de::DeserializeOwned;
+use tokio::time::Instant;
+
+use super::batch_limit::BatchLimit;
+use super::call::request_body;
+use super::reply::{self, Setback};
+use super::{Answer, Call, Endpoint, Expect};
+use crate::node::{Node, NodeError, Result};
+
+/// A batch that a limit has refused this often in a row, with pauses between, may be too large.
+const THROTTLES_BEFORE_SHRINKING: u32 = 3;
+/// How long an optional method is left out after it was refused, and after it failed.
+const REFUSAL_MEMORY: Duration = Duration::from_secs(600);
+const FAILURE_MEMORY: Duration = Duration::from_secs(5);
+
+pub(super) struct Exchange<'a, T> {
+    node: &'a Node,
+    endpoint: &'a Endpoint,
+    calls: &'a [Call],
+    /// `None` for each call that is still to be sent.
+    answers: &'a mut [Option<Answer<T>>],
+    /// Until when a rate limit is waited for.
+    deadline: Instant,
+    bytes_left: usize,
+    throttles_in_a_row: u32,
+    /// Set once a batch has been split: the size that the next must stay under.
+    refused_size: Option<usize>,
+    /// To go back to, if one call turns out to be why batches were refused.
+    limit_at_start: BatchLimit,
+}
+
+impl<'a, T: DeserializeOwned> Exchange<'a, T> {
+    pub fn new(node: &'a Node, calls: &'a [Call], answers: &'a mut [Option<Answer<T>>]) -> Self {
+        Self {
+            node,
+            endpoint: &node.endpoint,
+            calls,
+            answers,
+            deadline: Instant::now() + node.policy.rate_limit_wait,
+            bytes_left: node.policy.max_answer_bytes,
+            throttles_in_a_row: 0,
+            refused_size: None,
+            limit_at_start: node.endpoint.batch_limit.get(),
+        }
+    }
+
+    /// Gives each call its answer, which may be the node's error, or says why it had to stop.
+    pub async fn run(mut self) -> Result<()> {
+        self.skip_unavailable_methods();
+        let mut first_open = 0;
+        loop {
+            first_open += self.answers[first_open..].iter().take_while(|it| it.is_some()).count();
+            if first_open == self.calls.len() {
+                return Ok(());
+            }
+            let sent_at = self.node.wait_for_turn(self.deadline).await?;
+            let ceiling = self.refused_size.map_or(usize::MAX, |refused| refused - 1);
+            let open = (first_open..self.calls.len()).filter(|id| self.answers[*id].is_none());
+            let ids = Vec::from_iter(open.take(self.endpoint.batch_size().min(ceiling)));
+            let setback = self.request(&ids).await;
+            let answered = ids.iter().filter(|id| self.answers[**id].is_some()).count();
+            if answered > 0 {
+                self.note_progress(&ids, answered, sent_at);
+            }
+            if let Some(setback) = setback {
+                self.recover(setback, &ids, answered, sent_at)?;
+            }
+        }
+    }
+
+    /// Stores the answers that come back, and says why any call got none.
+    async fn request(&mut self, ids: &[usize]) -> Option<Setback> {
+        let body = request_body(self.calls, ids);
+        let response = match self.node.post(body, self.node.policy.timeout, self.bytes_left).await {
+            Ok(response) => response,
+            Err(error) => return Some(Setback::NoResponse(error)),
+        };
+        self.bytes_left -= response.body.len();
+        let (answers, setback) = reply::read(&response, self.calls, ids, &self.endpoint.url);
+        for (id, answer) in answers {
+            self.answers[id] = Some(answer);
+        }
+        setback
+    }
+
+    fn note_progress(&mut self, ids: &[usize], answered: usize, sent_at: Instant) {
+        let now = Instant::now();
+        self.endpoint.rate_limit.lock().note_accepted(sent_at, now);
+        self.endpoint.batch_limit.lock().note_accepted(answered);
+        self.throttles_in_a_row = 0;
+        if self.node.policy.is_background {
+            self.deadline = now + self.node.policy.rate_limit_wait;
+        }
+        for &id in ids.iter().filter(|id| self.calls[**id].expect == Expect::Nothing) {
+            if let Some(Ok(_)) = self.answers[id] {
+                self.endpoint.unavailable.lock().remove(self.calls[id].method);
+            }
+        }
+    }
+
+    /// Prepares the next request, or gives the error that ends the exchange.
+    fn recover(
+        &mut self,
+        setback: Setback,
+        ids: &[usize],
+        answered: usize,
+        sent_at: Instant,
+    ) -> Result<()> {
+        let (size, limit) = (ids.len(), self.endpoint.batch_limit.get());
+        match setback {
+            Setback::RateLimit { retry_after } => {
+                self.note_throttled(retry_after, sent_at);
+                // Some gateways count each call of a batch, so that a large one never passes.
+                if self.is_throttled_for_long() && !limit.has_accepted(size) {
+                    self.split(size);
+                }
+            }
+            // A node that answers part of a batch has shown its cap.
+            _ if answered > 0 => self.endpoint.batch_limit.lock().note_refused(answered + 1),
+            Setback::UnnamedLimit { retry_after } if limit.has_accepted(size) => {
+                self.note_throttled(retry_after, sent_at);
+                if self.is_throttled_for_long() && size > 1 {
+                    self.split(size);
+                }
+            }
+            Setback::UnnamedLimit { .. } => self.split(size),
+            Setback::Refusal(_) if size > 1 => self.split(size),
+            Setback::Failure(_) if size > 1 && self.is_experiment(ids) => self.split(size),
+            Setback::Refusal(error) | Setback::Failure(error) if size == 1 => {
+                return self.fail_call(ids[0], error);
+            }
+            Setback::Refusal(error) | Setback::Failure(error) | Setback::NoResponse(error) => {
+                // A large batch can time out, or break a proxy. If that was not it, they grow back.
+                let may_be_size = self.node.policy.is_background || !limit.has_accepted(size);
+                if size > 1 && may_be_size && matches!(error, NodeError::Failed(_)) {
+                    self.split(size);
+                }
+                return Err(error);
+            }
+        }
+        Ok(())
+    }
+
+    fn note_throttled(&mut self, retry_after: Option<Duration>, sent_at: Instant) {
+        self.node.note_throttled(retry_after, sent_at);
+        self.throttles_in_a_row += 1;
+    }
+
+    fn is_throttled_for_long(&self) -> bool {
+        self.throttles_in_a_row >= THROTTLES_BEFORE_SHRINKING
+    }
+
+    fn split(&mut self, refused_size: usize) {
+        self.endpoint.batch_limit.lock().note_refused(refused_size);
+        self.refused_size = Some(refused_size);
+    }
+
+    /// Whether the batch tried a size or a method that there was reason to doubt.
+    fn is_experiment(&self, ids: &[usize]) -> bool {
+        let unavailable = self.endpoint.unavailable.lock();
+        self.endpoint.batch_limit.get().is_doubtful(ids.len())
+            || ids.iter().any(|id| unavailable.contains_key(self.calls[*id].method))
+    }
+
+    /// For a call that failed in a request of its own.
+    fn fail_call(&mut self, id: usize, error: NodeError) -> Result<()> {
+        let was_split = self.refused_size.take().is_some();
+        if was_split {
+            *self.endpoint.batch_limit.lock() = self.limit_at_start;
+        }
+        let call = &self.calls[id];
+        if call.expect == Expect::Nothing {
+            let memory = if error.is_refusal() { REFUSAL_MEMORY } else { FAILURE_MEMORY };
+            let entry = (error.clone(), Instant::now() + memory);
+            self.endpoint.unavailable.lock().insert(call.method, entry);
+        } else if was_split || !error.is_about_the_answer() {
+            // The other calls are likely to fail too, and each would take several requests.
+            return Err(error);
+        }
+        self.answers[id] = Some(Err(error));
+        Ok(())
+    }
+
+    fn skip_unavailable_methods(&mut self) {
+        let (unavailable, now) = (self.endpoint.unavailable.lock(), Instant::now());
+        for (call, answer) in self.calls.iter().zip(self.answers.iter_mut()) {
+            if call.expect == Expect::Nothing
+                && let Some((error, until)) = unavailable.get(call.method)
+                && now < *until
+            {
+                *answer = Some(Err(error.clone()));
+            }
+        }
+    }
+}

@@ -1,0 +1,189 @@
+//! One HTTP request to a node, and waiting for the turn to make it.
+
+use std::time::{Duration, SystemTime};
+
+use reqwest::StatusCode;
+use reqwest::header::{CONTENT_TYPE, DATE, HeaderMap, LOCATION, RETRY_AFTER};
+use tokio::time::{Instant, sleep_until};
+
+use super::redirect;
+use crate::causes::causes;
+use crate::node::{Node, NodeError, NodeUrl, Result};
+
+const MAX_REDIRECTS: usize = 5;
+
+pub struct Response {
+    pub status: StatusCode,
+    pub retry_after: Option<Duration>,
+    pub body: Vec<u8>,
+}
+
+impl Response {
+    pub fn is_rate_limit(&self) -> bool {
+        self.status == StatusCode::TOO_MANY_REQUESTS
+            || (!self.status.is_success() && self.retry_after.is_some())
+    }
+}
+
+impl Node {
+    /// Sends `body` once. It is sent again only if a rate limit kept it from the node.
+    pub(in crate::node) async fn deliver(&self, body: &str, timeout: Duration) -> Result<Response> {
+        let deadline = Instant::now() + self.policy.rate_limit_wait;
+        loop {
+            let sent_at = self.wait_for_turn(deadline).await?;
+            let response = self.post(body.into(), timeout, self.policy.max_answer_bytes).await?;
+            if response.status != StatusCode::TOO_MANY_REQUESTS {
+                self.endpoint.rate_limit.lock().note_accepted(sent_at, Instant::now());
+                return Ok(response);
+            }
+            self.note_throttled(response.retry_after, sent_at);
+        }
+    }
+
+    /// Gives the time at which the request goes. A pause that outlasts `deadline` is an error.
+    pub(super) async fn wait_for_turn(&self, deadline: Instant) -> Result<Instant> {
+        let (rate_limit, mut has_slot) = (&self.endpoint.rate_limit, !self.policy.is_background);
+        loop {
+            let now = Instant::now();
+            let pause_ends = rate_limit.lock().pause_ends(now);
+            let resume_at = match pause_ends {
+                Some(end) if end > deadline => {
+                    let seconds = (end - now).as_secs_f64().ceil() as u64;
+                    return Err(NodeError::RateLimited { seconds });
+                }
+                Some(end) => {
+                    has_slot = !self.policy.is_background;
+                    end
+                }
+                None if has_slot => break,
+                None => {
+                    has_slot = true;
+                    rate_limit.lock().reserve_background_slot(now)
+                }
+            };
+            // Even a sleep that is already over takes a tick of the timer.
+            if resume_at > now {
+                sleep_until(resume_at).await;
+            }
+        }
+        let now = Instant::now();
+        if self.policy.is_background {
+            rate_limit.lock().note_background_request(now);
+        }
+        Ok(now)
+    }
+
+    pub(super) fn note_throttled(&self, retry_after: Option<Duration>, sent_at: Instant) {
+        self.endpoint.rate_limit.lock().note_throttled(retry_after, sent_at, Instant::now());
+    }
+
+    pub(super) async fn post(
+        &self,
+        body: String,
+        timeout: Duration,
+        max_bytes: usize,
+    ) -> Result<Response> {
+        let outcome = self.post_through_redirects(body.into(), timeout).await;
+        if !outcome.as_ref().is_ok_and(|response| is_still_there(response.status())) {
+            // The configured URL may lead somewhere else by now.
+            *self.endpoint.moved_to.lock() = None;
+        }
+        let mut response = outcome?;
+        let (status, mut body) = (response.status(), Vec::new());
+        let retry_after = retry_after(response.headers(), SystemTime::now());
+        while let Some(chunk) = response.chunk().await.map_err(|error| self.unreachable(error))? {
+            if body.len() + chunk.len() > max_bytes {
+                return Err(NodeError::TooLarge(self.policy.max_answer_bytes));
+            }
+            body.extend_from_slice(&chunk);
+        }
+        Ok(Response { status, retry_after, body })
+    }
+
+    /// An HTTP client would turn the POST into a GET, and go to any host.
+    async fn post_through_redirects(
+        &self,
+        body: bytes::Bytes,
+        timeout: Duration,
+    ) -> Result<reqwest::Response> {
+        let (client, mut url, mut is_permanent) =
+            (self.client()?, self.endpoint.current_url(), true);
+        for _ in 0..=MAX_REDIRECTS {
+            let request = client.post(url.clone()).header(CONTENT_TYPE, "application/json");
+            let response = request.timeout(timeout).body(body.clone()).send().await;
+            let response = response.map_err(|error| self.unreachable(error))?;
+            let status = response.status();
+            if !status.is_redirection() {
+                return Ok(response);
+            }
+            let location = response.headers().get(LOCATION).and_then(|it| it.to_str().ok());
+            url = redirect::target(&self.endpoint.url, &url, location)
+                .map_err(|target| NodeError::Moved { status: status.as_u16(), target })?;
+            is_permanent &=
+                matches!(status, StatusCode::MOVED_PERMANENTLY | StatusCode::PERMANENT_REDIRECT);
+            if is_permanent {
+                *self.endpoint.moved_to.lock() = Some(NodeUrl(url.clone()));
+            }
+        }
+        Err(self.failure(&format!("it redirects more than {MAX_REDIRECTS} times")))
+    }
+
+    fn client(&self) -> Result<reqwest::Client> {
+        let url = &self.endpoint.url;
+        let builder = || {
+            let builder = reqwest::Client::builder().redirect(reqwest::redirect::Policy::none());
+            if url.is_loopback() { builder.no_proxy() } else { builder }
+        };
+        let build = || match builder().build() {
+            // The machine may have no root certificates, and plain HTTP needs none.
+            Err(_) if url.0.scheme() == "http" => builder().tls_certs_only([]).build(),
+            built => built,
+        };
+        self.endpoint.client.get_or_init(|| build().map_err(|it| self.unreachable(it))).clone()
+    }
+
+    fn unreachable(&self, error: reqwest::Error) -> NodeError {
+        self.failure(&causes(&error.without_url()).last().unwrap_or_default())
+    }
+}
+
+fn is_still_there(status: StatusCode) -> bool {
+    !status.is_server_error() && !matches!(status, StatusCode::NOT_FOUND | StatusCode::GONE)
+}
+
+/// A date is taken against the server's own clock where it tells that, since ours may differ.
+fn retry_after(headers: &HeaderMap, now: SystemTime) -> Option<Duration> {
+    let text = |name| headers.get(name)?.to_str().ok().map(str::trim);
+    let value = text(RETRY_AFTER)?;
+    if let Ok(seconds) = value.parse() {
+        return Duration::try_from_secs_f64(seconds).ok();
+    }
+    let now = text(DATE).and_then(|date| httpdate::parse_http_date(date).ok()).unwrap_or(now);
+    Some(httpdate::parse_http_date(value).ok()?.duration_since(now).unwrap_or_default())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn retry_after_is_seconds_or_a_date_on_the_servers_clock() {
+        const NOON: &str = "Tue, 22 Dec 2026 12:00:00 GMT";
+        let ours = httpdate::parse_http_date(NOON).unwrap();
+        for (value, date, millis) in [
+            ("7", None, Some(7000)),
+            ("0.5", None, Some(500)),
+            ("Tue, 22 Dec 2026 12:00:09 GMT", None, Some(9000)),
+            ("Tuesday, 22-Dec-26 12:00:09 GMT", None, Some(9000)),
+            ("Tue, 22 Dec 2026 13:00:09 GMT", Some("Tue, 22 Dec 2026 13:00:06 GMT"), Some(3000)),
+            ("Tue, 22 Dec 2026 11:00:00 GMT", None, Some(0)),
+            ("-1", None, None),
+            ("1e99", None, None),
+            ("soon", None, None),
+        ] {
+            let mut headers = HeaderMap::from_iter([(RETRY_AFTER, value.parse().unwrap())]);
+            headers.extend(date.map(|date: &str| (DATE, date.parse().unwrap())));
+            assert_eq!(retry_after(&headers, ours), millis.map(Duration::from_millis), "{value}");
+        }
+    }
+}

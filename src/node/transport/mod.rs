@@ -1,0 +1,68 @@
+//! Gets JSON-RPC calls to a node through whatever gateway stands before it.
+//!
+//! A gateway can limit the rate of requests, limit the size of a batch, or refuse a method. Each
+//! has its own remedy: to wait, to send fewer calls at once, and to do without.
+
+mod batch_limit;
+mod call;
+mod exchange;
+mod http;
+mod rate_limit;
+mod redirect;
+mod reply;
+
+use std::collections::HashMap;
+use std::sync::OnceLock;
+use std::time::Duration;
+
+use tokio::time::Instant;
+use url::Url;
+
+pub(super) use call::{Answer, Call, Expect};
+pub(super) use reply::present;
+
+use super::{NodeError, NodeUrl, Result};
+use crate::locked::Locked;
+use batch_limit::BatchLimit;
+use rate_limit::RateLimit;
+
+/// A node's URL, and what has been learned of its limits. All callers in a process share it.
+#[derive(Debug)]
+pub(super) struct Endpoint {
+    pub url: NodeUrl,
+    /// Built on first use, since loading root certificates would slow a Lambda's start.
+    client: OnceLock<Result<reqwest::Client>>,
+    /// Where a permanent redirect led.
+    moved_to: Locked<Option<NodeUrl>>,
+    rate_limit: Locked<RateLimit>,
+    batch_limit: Locked<BatchLimit>,
+    /// Optional methods that it did not take, each with the error and when to try it again.
+    unavailable: Locked<HashMap<&'static str, (NodeError, Instant)>>,
+}
+
+impl Endpoint {
+    pub fn new(url: NodeUrl) -> Self {
+        Self {
+            url,
+            client: OnceLock::new(),
+            moved_to: Locked::default(),
+            rate_limit: Locked::default(),
+            batch_limit: Locked::default(),
+            unavailable: Locked::default(),
+        }
+    }
+
+    pub fn batch_size(&self) -> usize {
+        self.batch_limit.get().size()
+    }
+
+    /// How much longer it has asked to be left alone.
+    pub fn pause_left(&self) -> Duration {
+        let now = Instant::now();
+        self.rate_limit.lock().pause_ends(now).map_or(Duration::ZERO, |end| end - now)
+    }
+
+    fn current_url(&self) -> Url {
+        self.moved_to.lock().as_ref().unwrap_or(&self.url).0.clone()
+    }
+}
