@@ -25,6 +25,11 @@ Parameters:
     Type: String
     Default: ""
     AllowedPattern: "^(arn:[a-z-]+:(secretsmanager:[a-z0-9-]+:[0-9]{12}:secret:.+-[A-Za-z0-9]{6}|ssm:[a-z0-9-]+:[0-9]{12}:parameter/.+))?$"
+  TrustBlocks:
+    Description: Blocks that the indexer takes on a node's word if they cannot be checked, as numbers separated by commas.
+    Type: String
+    Default: ""
+    AllowedPattern: "^([0-9]{1,18}(,[0-9]{1,18})*)?$"
   IndexerState:
     Description: DISABLED pauses the indexer, for seeding or repairing the tables.
     Type: String
@@ -327,6 +332,9 @@ Resources:
       LoggingConfig:
         LogFormat: JSON
         LogGroup: !Ref IndexerLogs
+      Environment:
+        Variables:
+          DID_RESOLVER_TRUST_BLOCKS: !Ref TrustBlocks
       # The next minute's run takes the place of a retry.
       EventInvokeConfig:
         MaximumRetryAttempts: 0

@@ -57,6 +57,24 @@ Resources:
       AlarmActions: !If [HasTopic, [!Ref AlarmTopicArn], !Ref AWS::NoValue]
       OKActions: !If [HasTopic, [!Ref AlarmTopicArn], !Ref AWS::NoValue]
 
+  NodesDisagree:
+    Type: AWS::CloudWatch::Alarm
+    Condition: HasIndexer
+    Properties:
+      AlarmDescription: A node has another settled block than the index. One of the nodes is dishonest or on a fork.
+      Namespace: ElastosDidResolver
+      MetricName: Disagreements
+      Dimensions: [{Name: Store, Value: !Ref Prefix}]
+      Statistic: Maximum
+      Period: 60
+      EvaluationPeriods: 1
+      DatapointsToAlarm: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: ignore
+      AlarmActions: !If [HasTopic, [!Ref AlarmTopicArn], !Ref AWS::NoValue]
+      OKActions: !If [HasTopic, [!Ref AlarmTopicArn], !Ref AWS::NoValue]
+
   Undecodable:
     Type: AWS::CloudWatch::Alarm
     Condition: HasIndexer

@@ -18,8 +18,8 @@ async function startFor(context, flags) {
 }
 
 /** A stand-in for a node with one identity, which serves its head and the blocks below `servedBelow`. */
-async function startNode(context, { head, servedBelow, age }) {
-  const hashOf = (number) => `0x${(number + 1).toString(16).padStart(64, "0")}`;
+async function startNode(context, { head, servedBelow, age, genesis }) {
+  const hashOf = (number) => (number === 0 && genesis) || `0x${(number + 1).toString(16).padStart(64, "0")}`;
   const block = (number) => ({
     number: `0x${number.toString(16)}`,
     hash: hashOf(number),
@@ -82,7 +82,7 @@ test("a first sync shows its progress, and DIDs come from the node", async (cont
   await waitForHealth(server, (health) => health.indexedBlock > 0);
   const page = await openOn(server, {});
   const [network, , freshness] = await tilesOf(page);
-  assert.deepEqual([network, freshness], ["EID mainnet", "Syncing"]);
+  assert.deepEqual([network, freshness], ["Private chain", "Syncing"]);
   assert.equal(await page.getByRole("progressbar").getAttribute("max"), "9000");
   await capture(page, "syncing");
   await searchFor(page, NAMES.issuer);
@@ -92,11 +92,21 @@ test("a first sync shows its progress, and DIDs come from the node", async (cont
   assert.match(await page.getByRole("alert").innerText(), /cannot answer yet[\s\S]*See the history/);
 });
 
+test("mainnet is known by its genesis, and a sync that is stuck says why", async (context) => {
+  const genesis = "0x7d0702054ad68913eff9137dfa0b0b6ff701d55062359deacad14859561f5567";
+  const server = await startNode(context, { head: 20, servedBelow: 21, age: 5, genesis });
+  await waitForHealth(server, (health) => health.stuck);
+  const page = await openOn(server, {});
+  assert.equal((await tilesOf(page))[0], "EID mainnet");
+  assert.match(await cardOf(page, "This resolver needs attention").innerText(), /stuck: block 1 from node 1/);
+  await capture(page, "stuck");
+});
+
 test("a stale index says so on every page", async (context) => {
   const server = await startNode(context, { head: 20, servedBelow: 21, age: 7200 });
   await waitForHealth(server, (health) => health.status === "stale");
   const page = await openOn(server, {});
-  assert.deepEqual(await tilesOf(page), ["EID mainnet", "20", "Stale"]);
+  assert.deepEqual(await tilesOf(page), ["Private chain", "20", "Stale"]);
   await capture(page, "stale");
   await follow(page.getByRole("link", { name: "20" }));
   await heading(page, "Block 20");

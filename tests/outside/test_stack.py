@@ -204,11 +204,13 @@ class Deployment(WithMoto):
             LogRetentionDays=7,
             AlarmTopicArn="topic",
             MaxLagBlocks=16,
+            TrustBlocks="17,18",
             DomainName="did.example.test",
             CertificateArn=CERTIFICATE,
         )
         variables = self.variables("ApiFunction")
         self.assertEqual({name: str(variables[f"DID_RESOLVER_{name}"]) for name in settings}, settings)
+        self.assertEqual(self.variables("IndexerFunction")["DID_RESOLVER_TRUST_BLOCKS"], "17,18")
         self.all_asked("AWS::DynamoDB::Table", 0)
         for resource, name, value in [
             ("ApiFunction", "MemorySize", 2048),
@@ -217,6 +219,7 @@ class Deployment(WithMoto):
             ("ApiLogs", "RetentionInDays", 7),
             ("SyncLag", "Threshold", 16),
             ("SyncLag", "AlarmActions", ["topic"]),
+            ("NodesDisagree", "AlarmActions", ["topic"]),
         ]:
             self.assertEqual(self.asked(resource)[name], value)
         limits = self.asked("HttpApiApiGatewayDefaultStage")["DefaultRouteSettings"]
