@@ -18,8 +18,10 @@ pub enum BlockError {
     ForeignReceipt(usize),
     #[error("it lists a malformed hash as its transaction {0}")]
     BadHash(usize),
-    #[error("it cannot be checked, and node {0} gives other transactions or receipts for it")]
-    Contradicted(usize),
+    #[error(
+        "a transaction of it is said to be in another block too, and no other node confirms that"
+    )]
+    Unconfirmed,
 }
 
 /// As an operator lists them: in decimal, separated by commas.
@@ -43,7 +45,7 @@ pub(super) struct BlockReader {
     pub checks: bool,
     /// The blocks that the operator takes on the node's word if they fail.
     pub trusted: Arc<[u64]>,
-    /// They can contradict `node` about a block that cannot be checked.
+    /// If there are any, one must confirm a block that cannot be checked.
     pub witnesses: Vec<Node>,
 }
 
@@ -129,7 +131,7 @@ impl BlockReader {
 
     /// A hash can stand in two blocks of one chain. The node keeps one receipt for it, so the
     /// receipts of one of those blocks cannot be checked. That is believed if the other block
-    /// bears the receipt out, and no other node knows better.
+    /// bears the receipt out, and a second node confirms it if we have one.
     async fn is_explained_by_repeats(
         &self,
         block: &Block,
@@ -151,11 +153,15 @@ impl BlockReader {
             }
         }
         for witness in &self.witnesses {
-            if contradicts(witness, block, receipts).await.unwrap_or(false) {
-                return Err(self.refusal(block, BlockError::Contradicted(witness.number())));
+            if confirms(witness, block, receipts).await.unwrap_or(false) {
+                return Ok(true);
             }
         }
-        Ok(true)
+        if self.witnesses.is_empty() {
+            Ok(true)
+        } else {
+            Err(self.refusal(block, BlockError::Unconfirmed))
+        }
     }
 
     /// The blocks that the receipts name in place of this one. Each must hold the transaction too.
@@ -216,21 +222,18 @@ fn verify_given(
     (given, verdict)
 }
 
-async fn contradicts(
+/// Whether another node gives the same transactions and receipts for the block.
+async fn confirms(
     witness: &Node,
     block: &Block,
     receipts: &[Option<Receipt>],
 ) -> Result<bool, NodeError> {
-    let theirs = witness.block_by_number(block.number.0).await?;
-    let Some(theirs) = theirs.filter(|theirs| theirs.hash == block.hash) else { return Ok(false) };
-    if theirs.transactions != block.transactions {
-        return Ok(true);
+    let theirs = witness.block(block.number.0).await?;
+    if theirs.hash != block.hash || theirs.transactions != block.transactions {
+        return Ok(false);
     }
     let their_receipts = witness.receipts(&[theirs]).await?;
-    let differs = |(theirs, ours): (&Result<Receipt, _>, &Option<Receipt>)| {
-        theirs.as_ref().is_ok_and(|theirs| Some(theirs) != ours.as_ref())
-    };
-    Ok(their_receipts.iter().zip(receipts).any(differs))
+    Ok(Vec::from_iter(their_receipts.into_iter().map(Result::ok)) == receipts)
 }
 
 fn is_for(receipt: &Receipt, hash: &str) -> bool {

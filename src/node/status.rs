@@ -101,9 +101,9 @@ impl Node {
     pub(super) async fn ask(&self, questions: Vec<Call>) -> Result<Answered<Vec<RawAnswer>>> {
         let head_call = || Call::new("eth_getBlockByNumber", r#"["latest",false]"#, Expect::Value);
         let (remembered, count) = (self.remembered_chain(), questions.len());
-        let mut calls = vec![head_call(), Call::new("eth_syncing", "[]", Expect::Nothing)];
+        let mut calls = vec![head_call(), Call::new("eth_syncing", "[]", Expect::OptionalMethod)];
         if remembered.is_none() {
-            calls.push(Call::new("eth_chainId", "[]", Expect::Nothing));
+            calls.push(Call::new("eth_chainId", "[]", Expect::OptionalMethod));
             calls.push(block_call(0, Expect::Value));
         }
         calls.extend(questions);
@@ -118,8 +118,14 @@ impl Node {
             None => self.read_chain(next(), next()).await?,
         };
         let value = (0..count).map(|_| next()).collect();
-        let later_head: Option<Block> = self.parse(next())?;
-        let head_after = later_head.map_or(0, |later| later.number.0).max(head.number.0);
+        // If the calls took several requests, the later ones may have reached a node that is behind.
+        let (head, head_after) = match self.parse::<Block>(next())? {
+            Some(later) if later.number < head.number => (later, head.number.0),
+            later => {
+                let head_after = later.as_ref().unwrap_or(&head).number.0;
+                (head, head_after)
+            }
+        };
         let status =
             NodeStatus { node: self.clone(), chain, has_checkable_blocks, head, syncing_to };
         Ok(Answered { value, status, head_after })

@@ -13,7 +13,7 @@ use crate::node::{Forwardable, Relayed};
 /// A healthy indexer stores a block about a second after it is made.
 const LONGEST_WAIT_FOR_INDEX: Duration = Duration::from_secs(3);
 const INDEX_POLL: Duration = Duration::from_millis(100);
-/// An index that is further behind the head is stale, and no process answers from it unmarked.
+/// An older receipt is not held back, since an index that still lacks its block is stale anyway.
 const RECENT_BLOCKS: u64 = super::freshness::STALE_BLOCKS;
 
 impl View {

@@ -11,7 +11,7 @@ use crate::support::chain::{Chain, Mined};
 use crate::support::corpus;
 use crate::support::identity::Identity;
 use crate::support::login::Login;
-use crate::support::node::TestNode;
+use crate::support::node::{Misbehaviour, TestNode};
 use crate::support::process::{did_resolver, run};
 use crate::support::world::{World, nodes};
 
@@ -266,6 +266,10 @@ async fn a_hash_from_another_block_cannot_take_a_transactions_place() {
     let earlier = format!("0x{}", login.create["txid"].as_str().unwrap());
     alter(&liar, 3, set("/transactions", json!([earlier])));
     let world = World::unfilled().await;
+    honest.misbehave_on("", Misbehaviour::Status(401));
+    let error = sync_once(&world, &[&liar, &honest]).await.unwrap_err().to_string();
+    assert!(error.contains("no other node confirms"), "{error}");
+    honest.behave();
     world.indexer_with(&[&liar, &honest]).run(pending()).await.unwrap();
     assert_eq!(world.sourced(&login.holder.did).await, "2 store");
     assert_eq!(checks(&world).await, json!([true, 0, 0]));

@@ -261,6 +261,31 @@ async fn a_stuck_sync_says_why_until_it_moves_again() {
     tokio::time::timeout(Duration::from_secs(120), indexer.run(script)).await.unwrap().unwrap();
 }
 
+#[tokio::test]
+async fn a_run_that_reaches_no_node_says_why_too() {
+    let (world, node, _) = unsynced(1).await;
+    world.sync(&node).await;
+    node.misbehave_on("", Misbehaviour::Status(401));
+    let says_why = async {
+        while !world.get("/health", &[]).await.json["stuck"].to_string().contains("check the key") {
+            tokio::time::sleep(Duration::from_millis(20)).await;
+        }
+    };
+    let indexer = Indexer { follows: true, stuck_after: Duration::ZERO, ..world.indexer(&node) };
+    tokio::time::timeout(Duration::from_secs(120), indexer.run(says_why)).await.unwrap().unwrap();
+}
+
+#[tokio::test]
+async fn a_gateway_that_has_lost_its_node_leaves_the_stale_store_to_answer() {
+    let (world, node, login) = unsynced(1).await;
+    world.sync(&node).await;
+    world.clock.advance(300);
+    node.chain().mine_at(300, &[]);
+    assert_eq!(world.sourced("nobody").await, "3 node");
+    node.put_behind(|request| Some(Rejection::Errors(-32603, "no backend").of(request)));
+    assert_eq!(world.sourced(&login.holder.did).await, "0 store stale");
+}
+
 /// All of it at once: ten requests a second, ten calls in each, and no `eth_syncing`.
 pub fn put_behind_a_public_gateway(node: &TestNode) {
     let mut limit = rate_limit(10, Rejection::Status(429));

@@ -112,7 +112,12 @@ async fn one_url_that_leads_to_a_node_behind_gives_no_older_answer() {
         }
     });
     assert_eq!(world.sourced(&owner.did).await, "0 node");
-    node.tamper(|_, _| {});
+    // The first call reaches a node that is far enough, and the others one that is not.
+    node.tamper(|call, reply| {
+        if call["id"] == 0 {
+            reply["result"]["number"] = json!("0x3");
+        }
+    });
     node.chain().set_head(2);
     assert_eq!(world.sourced(&owner.did).await, "-32002");
     node.chain().mine_at(1, &[]);

@@ -3,6 +3,7 @@
 use std::future::pending;
 use std::time::Duration;
 
+use axum::response::IntoResponse;
 use elastos_did_resolver::internals::*;
 use serde_json::{Value, json};
 
@@ -74,6 +75,49 @@ async fn an_index_that_a_witness_disputes_is_not_relied_on_until_the_liar_is_lef
     world.configure(uncached(), None);
     assert_eq!(health(&world).await, json!(["ok", null]));
     assert_eq!(world.post(ROUTE, login.body()).await.status, 422);
+}
+
+#[tokio::test]
+async fn a_liar_cannot_outrun_the_witness_and_the_index_recovers() {
+    let mut honest = Chain::new(298);
+    let login = Login::on(&mut honest);
+    honest.put_line(300, &login.revocation());
+    honest.set_head(310);
+    honest.seal();
+    let mut forged = honest.clone();
+    forged.reorganise(300, 900);
+    forged.seal();
+    let (liar, witness) = (TestNode::start(forged).await, TestNode::start(honest.clone()).await);
+    for is_evasive in [false, true] {
+        let (world, honest) = (World::unfilled().await, honest.clone());
+        // Asked for that block alone, it gives the true one.
+        liar.put_behind(move |request| {
+            let [call] = request.calls else { return None };
+            let block = honest.answer("eth_getBlockByNumber", &call["params"][0]).ok()?;
+            let reply = format!(r#"{{"id":{},"result":{block}}}"#, call["id"]);
+            (is_evasive && call["params"][0] == "0x131").then(|| reply.into_response())
+        });
+        world.clock.advance(if is_evasive { 0 } else { 9000 });
+        let outcome = sync(&world, &[&liar, &witness]).await;
+        assert!(
+            matches!(outcome, Err(IngestError::Disagreement { node: 2, block: 305 })),
+            "{outcome:?}"
+        );
+        sync(&world, &[&witness]).await.unwrap();
+        assert_eq!(world.post(ROUTE, login.body()).await.status, 422);
+    }
+}
+
+#[tokio::test]
+async fn a_node_that_is_merely_far_behind_is_no_dissenter() {
+    let mut chain = Chain::new(900);
+    chain.mine_at(0, &[]);
+    chain.seal();
+    let (first, second) = (TestNode::start(chain.clone()).await, TestNode::start(chain).await);
+    second.chain().set_head(600);
+    let world = World::unfilled().await;
+    sync(&world, &[&first, &second]).await.unwrap();
+    assert_eq!(health(&world).await, json!(["ok", null]));
 }
 
 #[tokio::test]

@@ -138,9 +138,12 @@ impl Referee {
     async fn is_in_its_block(&self, transaction: &Transaction) -> Result<bool> {
         let Transaction { placement, txid, .. } = transaction;
         let Some(hash) = placement.hash else { return Ok(false) };
-        let Some(block) = self.node().canonical_block(hash, placement.number).await? else {
-            return Ok(false);
+        let block = match placement.number.filter(|number| Some(*number) <= self.indexed) {
+            // The node has our checkpoint, so it must have this block.
+            Some(number) => Some(self.reader.header(number).await?).filter(|it| it.hash == hash),
+            None => self.node().canonical_block(hash, placement.number).await?,
         };
+        let Some(block) = block else { return Ok(false) };
         let found = self.find_in(block, txid).await?;
         Ok(found.is_some_and(|found| found.subject() == transaction.subject()))
     }
@@ -149,11 +152,10 @@ impl Referee {
     async fn find_in(&self, block: Block, txid: &Txid) -> Result<Option<Transaction>> {
         let span = self.reader.read(vec![block]).await;
         span.error.map_or(Ok(()), Err)?;
-        let found = span.transactions.into_iter().find(|each| each.txid == *txid);
-        if found.is_none() && !span.unchecked.is_empty() {
+        if !span.unchecked.is_empty() {
             return Err(NodeError::Failed(format!("the block of {txid} cannot be checked")).into());
         }
-        Ok(found)
+        Ok(span.transactions.into_iter().find(|each| each.txid == *txid))
     }
 }
 

@@ -30,6 +30,9 @@ impl Session<'_> {
         }
         // The URL may lead to another chain than it did at the start.
         same_chain(self.state.chain(), self.reader.node.chain().await?)?;
+        // A witness may have found the fork between two of the blocks in the trail.
+        has_diverged |= witness::is_outvoted(&self.state, &self.indexer.nodes)
+            && self.state.dissents.iter().any(|dissent| dissent.block <= head);
         // A shorter chain with no other block in it is a node that lags, and undoes nothing.
         if !has_diverged && !self.contradicts_stored(head).await? {
             return Err(IngestError::NodeBehind { head, indexed: indexed.number });
@@ -65,7 +68,7 @@ impl Session<'_> {
         else {
             return Ok(());
         };
-        self.witnesses.consult(&mut self.state).await;
+        self.witnesses.consult(&mut self.state, &self.reader.node).await;
         if witness::is_outvoted(&self.state, &self.indexer.nodes) {
             return Ok(());
         }

@@ -6,6 +6,7 @@ mod choice;
 mod fetch;
 mod fork;
 mod session;
+mod stuck;
 mod trail;
 mod witness;
 
@@ -20,7 +21,7 @@ use crate::backoff::Backoff;
 use crate::clock::Clock;
 use crate::index::Upkeep;
 use crate::node::{Node, NodeError, Nodes};
-use crate::store::{Dissent, Store, StoreError, Stuck, SyncState};
+use crate::store::{Dissent, Store, StoreError, SyncState};
 use session::Session;
 
 #[derive(Clone)]
@@ -111,30 +112,6 @@ impl Indexer {
                     self.report(&error, last_progress, session.as_mut()).await;
                     backoff.wait_at_least(self.nodes.pause_left()).await;
                 }
-            }
-        }
-    }
-
-    /// Logs a failure. If failures have lasted, it also records why, for `/health`.
-    async fn report(
-        &self,
-        error: &IngestError,
-        last_progress: Instant,
-        session: Option<&mut Session<'_>>,
-    ) {
-        if last_progress.elapsed() + self.nodes.pause_left() < self.stuck_after {
-            return tracing::warn!(%error, "the sync will try again");
-        }
-        let (block, seconds) =
-            (session.as_ref().map(|it| it.next_block()), last_progress.elapsed().as_secs());
-        tracing::error!(block, seconds, %error, "the sync is stuck, and will try again");
-        // `/health` is public, and the store's errors tell of the inside.
-        if let Some(session) = session.filter(|_| !matches!(error, IngestError::Store(_))) {
-            let began = self.clock.now().seconds().saturating_sub_unsigned(seconds);
-            let since = session.state.stuck.as_ref().map_or(began, |stuck| stuck.since);
-            session.state.stuck = Some(Stuck { since, cause: error.to_string() });
-            if let Err(error) = session.save().await {
-                tracing::warn!(%error, "cannot record why the sync is stuck");
             }
         }
     }

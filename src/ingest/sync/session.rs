@@ -68,7 +68,7 @@ impl<'a> Session<'a> {
         Ok(Self {
             indexer,
             reader: indexer.reader(&source.node, state.checks.is_some()),
-            witnesses: Witnesses::new(indexer.nodes.clone()),
+            witnesses: Witnesses::new(indexer.nodes.clone(), clock.clone()),
             lease,
             writer,
             state,
@@ -98,7 +98,7 @@ impl<'a> Session<'a> {
         }
         self.reader = self.indexer.reader(&source.node, self.state.checks.is_some());
         self.note_head(*highest_block).await?;
-        self.witnesses.poll(&mut self.state);
+        self.witnesses.poll(&mut self.state, &self.reader.node);
         self.return_to_fork(&source.head).await?;
         self.state.genesis = source.chain.genesis;
         self.settle_unconfirmed(head, summary).await?;
@@ -115,7 +115,7 @@ impl<'a> Session<'a> {
         if is_near && shortfall.is_none() {
             // Nobody may rely on a first sync, or on a run that is about to end, before this.
             if !self.state.caught_up || !self.indexer.follows {
-                self.witnesses.consult(&mut self.state).await;
+                self.witnesses.consult(&mut self.state, &self.reader.node).await;
             }
             self.state.stuck = None;
             self.state.is_provisional =
@@ -166,7 +166,7 @@ impl<'a> Session<'a> {
                 next_stored = first_stored(last.saturating_add(1)).await?;
             }
             self.store_span(span, last, summary).await?;
-            self.witnesses.poll(&mut self.state);
+            self.witnesses.poll(&mut self.state, &self.reader.node);
             on_progress(&self.state);
             error.map_or(Ok(()), Err)?;
         }

@@ -7,16 +7,20 @@ use futures_util::future::join_all;
 use tokio::task::JoinSet;
 use tokio::time::{Instant, timeout};
 
+use crate::clock::Clock;
+use crate::did::Time;
 use crate::node::{Node, Nodes};
-use crate::store::{Dissent, SyncState};
+use crate::store::{Checkpoint, Dissent, SyncState};
 
 /// A block with this many after it is settled, since a node refuses to undo six.
 pub(super) const SETTLED_DEPTH: u64 = 5;
 const INTERVAL: Duration = Duration::from_secs(10);
+const CLOCK_LEEWAY_SECONDS: u64 = 120;
 const TIMEOUT: Duration = Duration::from_secs(5);
 
 pub(super) struct Witnesses {
     nodes: Nodes,
+    clock: Clock,
     /// When they were last asked, and our newest block then.
     asked: Option<(Instant, u64)>,
     pending: JoinSet<Vec<Testimony>>,
@@ -30,12 +34,12 @@ struct Testimony {
 }
 
 impl Witnesses {
-    pub fn new(nodes: Nodes) -> Self {
-        Self { nodes, asked: None, pending: JoinSet::new() }
+    pub fn new(nodes: Nodes, clock: Clock) -> Self {
+        Self { nodes, clock, asked: None, pending: JoinSet::new() }
     }
 
     /// Records what they have said, and asks again if that is due. It never waits.
-    pub fn poll(&mut self, state: &mut SyncState) {
+    pub fn poll(&mut self, state: &mut SyncState, source: &Node) {
         if let Some(Ok(testimonies)) = self.pending.try_join_next() {
             record(state, &testimonies, self.nodes.all().len());
         }
@@ -43,13 +47,13 @@ impl Witnesses {
             at.elapsed() >= INTERVAL || (state.lag() == 0 && block != state.indexed_block())
         });
         if is_due && self.pending.is_empty() {
-            self.ask(state);
+            self.ask(state, source);
         }
     }
 
     /// Asks now, and records what they say.
-    pub async fn consult(&mut self, state: &mut SyncState) {
-        self.ask(state);
+    pub async fn consult(&mut self, state: &mut SyncState, source: &Node) {
+        self.ask(state, source);
         if let Some(Ok(testimonies)) = self.pending.join_next().await {
             record(state, &testimonies, self.nodes.all().len());
         }
@@ -63,13 +67,15 @@ impl Witnesses {
         state.witnessed.take_if(|witnessed| *witnessed > indexed);
     }
 
-    fn ask(&mut self, state: &SyncState) {
+    fn ask(&mut self, state: &SyncState, source: &Node) {
         (self.asked, self.pending) =
             (Some((Instant::now(), state.indexed_block())), JoinSet::new());
-        let (nodes, state) = (self.nodes.clone(), state.clone());
+        let (nodes, source, state) = (self.nodes.clone(), source.clone(), state.clone());
+        let now = self.clock.now();
         self.pending.spawn(async move {
             let witnesses = nodes.all().iter().filter(|_| nodes.all().len() > 1);
-            let testimonies = witnesses.map(|node| timeout(TIMEOUT, testify(node, &state)));
+            let testimonies =
+                witnesses.map(|node| timeout(TIMEOUT, testify(node, &source, &state, now)));
             join_all(testimonies).await.into_iter().flatten().flatten().collect()
         });
     }
@@ -80,14 +86,34 @@ pub(super) fn is_outvoted(state: &SyncState, nodes: &Nodes) -> bool {
     2 * state.dissents.len() > nodes.all().len()
 }
 
-/// `None` from a node that is silent, on another chain, or too far behind.
-async fn testify(node: &Node, state: &SyncState) -> Option<Testimony> {
-    state.checkpoint()?;
+/// `None` from a node that is silent or on another chain. `source` is the node that we read from.
+async fn testify(node: &Node, source: &Node, state: &SyncState, now: Time) -> Option<Testimony> {
+    let indexed = state.checkpoint()?.number;
     let status = node.status().await.ok().filter(|it| !it.chain.differs_from(state.chain()))?;
-    let settled = state.head.min(status.head.number.0).checked_sub(SETTLED_DEPTH)?;
-    let ours = state.trail.iter().rfind(|checkpoint| checkpoint.number <= settled)?;
-    let theirs = node.block(ours.number).await.ok()?;
-    Some(Testimony { node: node.number(), block: ours.number, agrees: theirs.hash == ours.hash })
+    let head = status.head.number.0;
+    let settled = state.head.min(head).checked_sub(SETTLED_DEPTH)?.min(indexed);
+    let testimony = |block, agrees| Some(Testimony { node: node.number(), block, agrees });
+    let kept = state.trail.iter().rfind(|checkpoint| checkpoint.number <= settled);
+    // Few of our older hashes are kept, so a source could hide a fork by running far ahead.
+    if kept.is_none_or(|kept| kept.number < settled) {
+        let (theirs, ours) = tokio::join!(node.block(settled), source.block(settled));
+        let differ = theirs.ok().zip(ours.ok()).is_some_and(|(a, b)| a.hash != b.hash);
+        if differ || has_impossible_times(&state.trail, head, status.head.time(), now) {
+            return testimony(settled, false);
+        }
+    }
+    let (ours, theirs) = (kept?, node.block(kept?.number).await.ok()?);
+    testimony(ours.number, theirs.hash == ours.hash)
+}
+
+/// Whether our blocks past a running node's head cannot have followed it, because they are older
+/// than it or not yet made. This holds even if the source tells the truth about single blocks.
+fn has_impossible_times(trail: &[Checkpoint], head: u64, head_time: Time, now: Time) -> bool {
+    let is_well_after = |a: Time, b: Time| a.seconds_since(b) > CLOCK_LEEWAY_SECONDS;
+    let is_running = !is_well_after(now, head_time) && !is_well_after(head_time, now);
+    let later = trail.iter().filter(|checkpoint| checkpoint.number > head);
+    let mut times = later.map(|checkpoint| Time::from_seconds(checkpoint.time));
+    is_running && times.any(|time| is_well_after(head_time, time) || is_well_after(time, now))
 }
 
 /// A node's dissent stands until it confirms that block or a later one, or leaves the list.
@@ -134,6 +160,22 @@ mod tests {
         assert_eq!((state.is_disputed(), state.witnessed), (true, Some(32)));
         record(&mut state, &said(&[(1, 80, true), (2, 79, true)]), 2);
         assert_eq!((&state.dissents[..], state.witnessed), (&[][..], Some(79)));
+    }
+
+    #[test]
+    fn blocks_past_a_running_nodes_head_are_neither_older_than_it_nor_in_the_future() {
+        let (hash, now) = ([0; 32].into(), Time::from_seconds(10_000));
+        for (number, time, head_time, is_impossible) in [
+            (500, 10_000, 9_990, false),
+            (500, 9_000, 9_990, true),
+            (500, 11_000, 9_990, true),
+            (100, 9_000, 9_990, false),
+            (500, 11_000, 5_000, false),
+        ] {
+            let (trail, head_time) =
+                ([Checkpoint { number, hash, time }], Time::from_seconds(head_time));
+            assert_eq!(has_impossible_times(&trail, 100, head_time, now), is_impossible);
+        }
     }
 
     #[test]

@@ -59,7 +59,8 @@ impl BatchLimit {
             self.retry_after = (self.retry_after * 4).min(LAST_RETRY_AFTER);
         }
         if self.has_accepted(size) {
-            self.accepted = 1;
+            // What was learned no longer holds, or this refusal is not about size.
+            *self = Self::default();
         }
         self.refused = Some(self.refused.map_or(size, |refused| refused.min(size)).max(2));
         self.answers_since_refusal = 0;
@@ -102,6 +103,14 @@ mod tests {
         limit.note_accepted(LARGEST_BATCH);
         limit.note_refused(LARGEST_BATCH);
         assert_eq!(send(&mut limit, usize::MAX, 6), [125, 187, 218, 234, 250, 250]);
+    }
+
+    #[test]
+    fn an_outage_behind_a_cap_is_soon_forgotten() {
+        let mut limit = BatchLimit::default();
+        send(&mut limit, 10, 3000);
+        send(&mut limit, 1, 4);
+        assert_eq!(send(&mut limit, 10, 20).last(), Some(&10));
     }
 
     #[test]

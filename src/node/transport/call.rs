@@ -23,7 +23,7 @@ pub enum Expect {
     Value,
     ValueOrNull,
     /// The caller can do without this method, so its failure holds up no other call.
-    Nothing,
+    OptionalMethod,
 }
 
 /// The node's answer to one call. `None` is `null`.
@@ -94,7 +94,7 @@ impl Node {
 fn is_settled<T>(call: &Call, answer: &Option<Answer<T>>) -> bool {
     match answer {
         Some(Ok(_)) => true,
-        Some(Err(error)) => call.expect == Expect::Nothing || !error.is_worth_repeating(),
+        Some(Err(error)) => call.expect == Expect::OptionalMethod || !error.is_worth_repeating(),
         None => false,
     }
 }

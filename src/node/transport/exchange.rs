@@ -77,7 +77,7 @@ impl<'a, T: DeserializeOwned> Exchange<'a, T> {
         let body = request_body(self.calls, ids);
         let response = match self.node.post(body, self.node.policy.timeout, self.bytes_left).await {
             Ok(response) => response,
-            Err(error) => return Some(Setback::NoResponse(error)),
+            Err(error) => return Some(Setback::Unreachable(error)),
         };
         self.bytes_left -= response.body.len();
         let (answers, setback) = reply::read(&response, self.calls, ids, &self.endpoint.url);
@@ -95,7 +95,7 @@ impl<'a, T: DeserializeOwned> Exchange<'a, T> {
         if self.node.policy.is_background {
             self.deadline = now + self.node.policy.rate_limit_wait;
         }
-        for &id in ids.iter().filter(|id| self.calls[**id].expect == Expect::Nothing) {
+        for &id in ids.iter().filter(|id| self.calls[**id].expect == Expect::OptionalMethod) {
             if let Some(Ok(_)) = self.answers[id] {
                 self.endpoint.unavailable.lock().remove(self.calls[id].method);
             }
@@ -133,7 +133,7 @@ impl<'a, T: DeserializeOwned> Exchange<'a, T> {
             Setback::Refusal(error) | Setback::Failure(error) if size == 1 => {
                 return self.fail_call(ids[0], error);
             }
-            Setback::Refusal(error) | Setback::Failure(error) | Setback::NoResponse(error) => {
+            Setback::Refusal(error) | Setback::Failure(error) | Setback::Unreachable(error) => {
                 // A large batch can time out, or break a proxy. If that was not it, they grow back.
                 let may_be_size = self.node.policy.is_background || !limit.has_accepted(size);
                 if size > 1 && may_be_size && matches!(error, NodeError::Failed(_)) {
@@ -173,7 +173,7 @@ impl<'a, T: DeserializeOwned> Exchange<'a, T> {
             *self.endpoint.batch_limit.lock() = self.limit_at_start;
         }
         let call = &self.calls[id];
-        if call.expect == Expect::Nothing {
+        if call.expect == Expect::OptionalMethod {
             let memory = if error.is_refusal() { REFUSAL_MEMORY } else { FAILURE_MEMORY };
             let entry = (error.clone(), Instant::now() + memory);
             self.endpoint.unavailable.lock().insert(call.method, entry);
@@ -188,7 +188,7 @@ impl<'a, T: DeserializeOwned> Exchange<'a, T> {
     fn skip_unavailable_methods(&mut self) {
         let (unavailable, now) = (self.endpoint.unavailable.lock(), Instant::now());
         for (call, answer) in self.calls.iter().zip(self.answers.iter_mut()) {
-            if call.expect == Expect::Nothing
+            if call.expect == Expect::OptionalMethod
                 && let Some((error, until)) = unavailable.get(call.method)
                 && now < *until
             {

@@ -36,8 +36,8 @@ pub(super) enum Setback {
     Refusal(NodeError),
     /// The response is a server's error, or is not JSON-RPC.
     Failure(NodeError),
-    /// Nothing came back that a smaller request would improve on.
-    NoResponse(NodeError),
+    /// No usable response came, or our key is refused. This ends the exchange.
+    Unreachable(NodeError),
 }
 
 #[derive(Deserialize)]
@@ -120,7 +120,7 @@ fn setback(
     let denied = NodeError::Denied { status: status.as_u16(), method };
     let failed = |cause: String| Setback::Failure(NodeError::Failed(url.quote(&cause)));
     match error {
-        _ if status == StatusCode::UNAUTHORIZED => Setback::NoResponse(denied),
+        _ if status == StatusCode::UNAUTHORIZED => Setback::Unreachable(denied),
         Some(error) if error.is_about_size() => Setback::Refusal(error.to_node_error(method, url)),
         _ if response.is_rate_limit() => Setback::RateLimit { retry_after },
         Some(error) if error.is_about_rate() => Setback::RateLimit { retry_after },

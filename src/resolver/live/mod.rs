@@ -162,7 +162,8 @@ impl Live {
         F: Future<Output = Result<Answered<Listing>, NodeError>>,
     {
         let _place = self.throttle.admit().await.ok_or(NoAnswer::Busy)?;
-        let answers = try_join_all(self.nodes.all().iter().cloned().map(call)).await;
+        let nodes = self.nodes.all().iter().filter(|node| !ours.has_outvoted(node.number()));
+        let answers = try_join_all(nodes.cloned().map(call)).await;
         let mut answers = answers.map_err(NoAnswer::Failed)?;
         answers.retain(|answer| !ours.chain().differs_from(answer.status.chain));
         let age = answers.iter().map(|answer| self.age(&answer.status)).min();

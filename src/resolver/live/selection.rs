@@ -65,11 +65,14 @@ impl Live {
         }
         let failure = match self.ask_fresh(&candidates, ours, mark, &call).await {
             Err(NoAnswer::NoFreshNode) => None,
-            Err(NoAnswer::Failed(error @ NodeError::Failed(_))) => Some(error),
+            Err(NoAnswer::Failed(error)) if !matches!(error, NodeError::TooLarge(_)) => Some(error),
             outcome => return outcome,
         };
         // What was known of the nodes may be from before they went down or fell behind.
         *self.only_node.lock() = None;
+        if let Some(error @ NodeError::RateLimited { .. }) = failure {
+            return Err(NoAnswer::Failed(error));
+        }
         let mut fresh = self.fresh_nodes(Occasion::AfterAFailure, ours, mark).await?;
         let fresh_count = fresh.len();
         if failure.is_some() {
@@ -205,9 +208,7 @@ async fn admit(statuses: Vec<NodeStatus>, ours: Option<&SyncState>) -> Arc<[Node
 /// Whether it has the store's chain, as far as the indexer and its genesis tell.
 fn is_admitted(status: &NodeStatus, ours: Option<&SyncState>) -> bool {
     ours.is_none_or(|state| {
-        let number = status.node.number();
-        let is_outvoted = state.dissents.iter().any(|it| it.outvoted && it.node == number);
-        !is_outvoted && !state.chain().differs_from(status.chain)
+        !state.has_outvoted(status.node.number()) && !state.chain().differs_from(status.chain)
     })
 }
 

@@ -110,6 +110,11 @@ impl SyncState {
         self.dissents.iter().any(|dissent| !dissent.outvoted)
     }
 
+    /// Whether that node has another chain than ours and most of the others'.
+    pub fn has_outvoted(&self, node: usize) -> bool {
+        self.dissents.iter().any(|dissent| dissent.outvoted && dissent.node == node)
+    }
+
     /// False for a checkpoint that came from an export and has not been carried on.
     pub fn has_met_a_node(&self) -> bool {
         self.checked_at != 0
