@@ -14,6 +14,7 @@ mod mongodb;
 mod people;
 mod resolve;
 mod search;
+mod sync;
 mod token;
 
 use std::time::{Duration, Instant};
@@ -51,6 +52,9 @@ async fn main() {
             import::fill(&huge);
             filters::at_a_million(&large, &huge).await;
         }
+    }
+    if wants("sync") {
+        sync::measure().await;
     }
     if wants("token") {
         token::measure().await;

@@ -23,6 +23,7 @@ impl Node {
             }
             blocks.push(block);
         }
+        Block::hash_headers(&mut blocks);
         Ok(blocks)
     }
 

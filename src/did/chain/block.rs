@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use std::fmt;
 use std::str::FromStr;
 
+use alloy_primitives::hex;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 use crate::did::Network;
@@ -60,8 +61,9 @@ impl FromStr for BlockHash {
 
     fn from_str(text: &str) -> Result<Self, HexError> {
         let mut bytes = [0; 32];
-        let digits = text.strip_prefix("0x").ok_or(HexError::Hash)?;
-        hex::decode_to_slice(digits, &mut bytes).map_err(|_| HexError::Hash)?;
+        // The decoder takes the prefix off.
+        let prefixed = Some(text).filter(|text| text.starts_with("0x")).ok_or(HexError::Hash)?;
+        hex::decode_to_slice(prefixed, &mut bytes).map_err(|_| HexError::Hash)?;
         Ok(Self(bytes))
     }
 }
@@ -165,6 +167,7 @@ mod tests {
     fn hashes_have_32_bytes() {
         assert!(format!("0x{}", "aB".repeat(32)).parse::<BlockHash>().is_ok());
         assert!(format!("0x{}", "ab".repeat(31)).parse::<BlockHash>().is_err());
+        assert!(format!("0x0x{}", "ab".repeat(32)).parse::<BlockHash>().is_err());
         assert!("ab".repeat(32).parse::<BlockHash>().is_err());
     }
 }

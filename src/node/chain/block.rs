@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use alloy_primitives::keccak256;
 use serde::{Deserialize, Deserializer};
 
+use super::keccak::keccak256_each;
 use super::rlp::{self, List, Unusable};
 use crate::did::{BlockHash, Quantity, Time, Txid};
 
@@ -17,18 +18,36 @@ pub struct Block {
     timestamp: Quantity,
     /// Their hashes.
     pub transactions: Vec<String>,
-    pub(super) header: Result<HeaderDigest, Unusable>,
+    pub(super) header: Result<Header, Unusable>,
 }
 
 /// What is kept of the rest of a header.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct HeaderDigest {
-    /// As the header's members give it.
-    pub hash: BlockHash,
+#[derive(Debug, Clone)]
+pub(super) struct Header {
     pub receipts_root: [u8; 32],
+    rlp: Vec<u8>,
+    /// Of `rlp`, if that is already worked out.
+    hash: Option<BlockHash>,
+}
+
+impl Header {
+    /// As its members give it.
+    pub fn hash(&self) -> BlockHash {
+        self.hash.unwrap_or_else(|| keccak256(&self.rlp).0.into())
+    }
 }
 
 impl Block {
+    /// Hashes their headers together, which makes checking them quicker.
+    pub fn hash_headers(blocks: &mut [Self]) {
+        let headers = blocks.iter_mut().filter_map(|block| block.header.as_mut().ok());
+        let headers = Vec::from_iter(headers.filter(|header| header.hash.is_none()));
+        let hashes = keccak256_each(&Vec::from_iter(headers.iter().map(|it| it.rlp.as_slice())));
+        for (header, hash) in headers.into_iter().zip(hashes) {
+            (header.hash, header.rlp) = (Some(hash.into()), Vec::new());
+        }
+    }
+
     /// Where it holds the transaction.
     pub fn index_of(&self, txid: &Txid) -> Option<u64> {
         (0..)
@@ -42,11 +61,11 @@ impl Block {
     }
 }
 
-/// The header is hashed as it is parsed, so that its text need not be copied.
+/// The header is encoded as it is parsed, so that its text need not be copied.
 impl<'de> Deserialize<'de> for Block {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let written = Written::deserialize(deserializer)?;
-        let header = written.digest();
+        let header = written.header();
         let Written { number, hash, parent_hash, timestamp, transactions, .. } = written;
         Ok(Self { number, hash, parent_hash, timestamp, transactions, header })
     }
@@ -83,7 +102,7 @@ fn text<'a>(member: &'a Option<Text>) -> Option<&'a str> {
 }
 
 impl Written<'_> {
-    fn digest(&self) -> Result<HeaderDigest, Unusable> {
+    fn header(&self) -> Result<Header, Unusable> {
         const USUAL_BYTES: usize = 1024;
         let receipts_root = rlp::word("receiptsRoot", text(&self.receipts_root))?;
         let mut header = List::with_capacity(USUAL_BYTES);
@@ -102,6 +121,6 @@ impl Written<'_> {
         header.push_data("extraData", text(&self.extra_data))?;
         header.push_data("mixHash", text(&self.mix_hash))?;
         header.push_data("nonce", text(&self.nonce))?;
-        Ok(HeaderDigest { hash: keccak256(header.encode()).0.into(), receipts_root })
+        Ok(Header { receipts_root, rlp: header.encode(), hash: None })
     }
 }

@@ -2,6 +2,7 @@
 
 mod block;
 mod did_log;
+mod keccak;
 mod receipt;
 mod rlp;
 mod verify;

@@ -64,10 +64,10 @@ fn receipts_root(block: &Block) -> Result<[u8; 32], BlockFault> {
     if block.number.0 == 0 && Network::of(block.hash) != Network::Private {
         return Ok(EMPTY_ROOT_HASH.0);
     }
-    let header = block.header.map_err(|Unusable(member)| BlockFault::IncompleteHeader(member))?;
-    if header.hash == block.hash {
-        Ok(header.receipts_root)
-    } else {
-        Err(BlockFault::WrongHash(header.hash))
+    let header =
+        block.header.as_ref().map_err(|Unusable(member)| BlockFault::IncompleteHeader(member))?;
+    match header.hash() {
+        hash if hash == block.hash => Ok(header.receipts_root),
+        other => Err(BlockFault::WrongHash(other)),
     }
 }

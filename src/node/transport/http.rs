@@ -11,6 +11,8 @@ use crate::causes::causes;
 use crate::node::{Node, NodeError, NodeUrl, Result};
 
 const MAX_REDIRECTS: usize = 5;
+/// How far a `Content-Length` is believed before the bytes arrive.
+const LARGEST_RESERVATION: u64 = 4 * 1024 * 1024;
 
 pub struct Response {
     pub status: StatusCode,
@@ -89,7 +91,8 @@ impl Node {
             *self.endpoint.moved_to.lock() = None;
         }
         let mut response = outcome?;
-        let (status, mut body) = (response.status(), Vec::new());
+        let announced = response.content_length().unwrap_or(0).min(LARGEST_RESERVATION);
+        let (status, mut body) = (response.status(), Vec::with_capacity(announced as usize));
         let retry_after = retry_after(response.headers(), SystemTime::now());
         while let Some(chunk) = response.chunk().await.map_err(|error| self.unreachable(error))? {
             if body.len() + chunk.len() > max_bytes {
