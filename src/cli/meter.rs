@@ -42,10 +42,11 @@ impl Meter {
             bar.reset_eta();
             bar
         });
+        let has_advanced = block > bar.position();
         bar.set_length(state.head);
         bar.set_position(block);
         let (since, from) = *self.last_line.get_or_insert((Instant::now(), block));
-        if since.elapsed() >= LOG_INTERVAL && !io::stderr().is_terminal() {
+        if has_advanced && since.elapsed() >= LOG_INTERVAL && !io::stderr().is_terminal() {
             if let Some(line) = describe(from, block, state.head, since.elapsed()) {
                 tracing::info!("{line}");
             }

@@ -130,6 +130,19 @@ async fn a_refused_method_is_not_sent_with_each_login() {
 }
 
 #[tokio::test]
+async fn a_node_that_refuses_a_method_which_the_sync_needs_gives_way_to_another() {
+    for rejection in [Rejection::Status(403), Rejection::Errors(-32601, "no such method")] {
+        let (world, refusing, _) = unsynced(1).await;
+        let chain = refusing.chain().clone();
+        let other = TestNode::start(chain).await;
+        refusing
+            .put_behind(move |it| it.has("eth_getTransactionReceipt").then(|| rejection.of(it)));
+        let summary = world.indexer_with(&[&refusing, &other]).run(pending()).await;
+        assert_eq!(summary.unwrap().transactions, 2);
+    }
+}
+
+#[tokio::test]
 async fn a_cap_on_batches_is_found_and_filled_however_it_is_told() {
     use Rejection::*;
     for (cap, rejection) in [

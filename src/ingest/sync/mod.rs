@@ -130,7 +130,7 @@ impl Indexer {
             | IngestError::Forked(_) => self.patience,
             // Long enough to try the other nodes. The same node is unlikely to change its answer.
             IngestError::BadBlock { .. } | IngestError::Disagreement { .. } => self.patience / 4,
-            IngestError::Node(Denied { .. } | Refused { .. } | Moved { .. })
+            IngestError::Node(Denied { .. } | Refused { .. } | Moved { .. } | NoSuchMethod(_))
                 if self.nodes.all().len() > 1 =>
             {
                 self.patience / 4
