@@ -3,6 +3,7 @@
 use elastos_did_resolver::internals::*;
 use serde_json::{Value, json};
 
+use crate::support::chain::Chain;
 use crate::support::corpus;
 use crate::support::identity::{Identity, named};
 use crate::support::node::{Misbehaviour, TestNode};
@@ -90,6 +91,21 @@ async fn a_node_that_cannot_judge_condemns_nothing() {
             assert!(comparison.obstacles().len() > 20);
         }
     }
+}
+
+#[tokio::test]
+async fn a_node_that_gives_null_for_a_block_that_it_must_have_condemns_nothing() {
+    let (world, node) = (World::unfilled().await, TestNode::start(Chain::new(20)).await);
+    node.chain().put_line(3, &Identity::generate().create_with(0, &[]));
+    world.sync(&node).await;
+    node.tamper(|call, reply| match call["method"].as_str() {
+        Some("did_resolveDID") => reply["result"] = json!({"status": 3}),
+        Some("eth_getTransactionReceipt") => reply["result"] = Value::Null,
+        _ if call["params"][0] == "0x3" => reply["result"] = Value::Null,
+        _ => {}
+    });
+    let comparison = compare(&world, &node, None).await.unwrap();
+    assert_eq!((comparison.findings().len(), comparison.obstacles().len()), (0, 1));
 }
 
 #[tokio::test]

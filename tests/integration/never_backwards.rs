@@ -153,8 +153,8 @@ async fn whoever_has_a_receipt_sees_its_transaction_from_whichever_source() {
     world.sync(&node).await;
     world.configure(forwarding(), Some(&node));
     let mut newest = owner.create_with(0, &[]);
-    for round in 0..6 {
-        node.chain().mine_at(round - 40, &[&newest]);
+    for round in 0..40 {
+        node.chain().mine_at(round - 45, &[&newest]);
         assert_eq!(receipt_of(&world, &newest).await["status"], "0x1");
         // Every other time the index gets there first, with the older version still in the cache.
         if round % 2 == 1 || round == 4 {
@@ -163,7 +163,7 @@ async fn whoever_has_a_receipt_sees_its_transaction_from_whichever_source() {
         assert_eq!(world.txids(json!({"did": owner.did})).await, txids_of(&[&newest]), "{round}");
         newest = owner.update_with(0, &newest, &[]);
     }
-    node.chain().mine_at(-30, &[&newest]);
+    node.chain().mine_at(0, &[&newest]);
     receipt_of(&world, &newest).await;
     node.misbehave_on("", Misbehaviour::Status(502));
     assert_eq!(world.sourced(&owner.did).await, "0 store stale", "no source is that far");
