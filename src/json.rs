@@ -1,10 +1,15 @@
 //! JSON text of our own types, and values of strangers' text.
 
+use std::borrow::Cow;
 use std::fmt;
 
 use serde::de::{MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer};
 use serde_json::{Map, Value};
+
+/// A string that is borrowed where it can be: a sync reads many for each of millions of blocks.
+#[derive(Deserialize)]
+pub struct Text<'a>(#[serde(borrow)] pub Cow<'a, str>);
 
 /// Serializes a type that cannot fail to: one with string keys and no fallible `Serialize`.
 pub fn to_json(value: &impl serde::Serialize) -> String {

@@ -57,6 +57,12 @@ impl Node {
         Ok(block.filter(|block| block.index_of(txid).is_some()))
     }
 
+    /// As [`Node::block_holding`], for a caller to whom any other block is the node's failure.
+    pub async fn block_of(&self, txid: &Txid, receipt: &Receipt) -> Result<Block> {
+        let block = self.block_holding(txid, receipt).await?;
+        block.ok_or_else(|| self.failure("a receipt names a block that does not hold it"))
+    }
+
     /// The receipt of each transaction of these blocks, in order, or why the node did not give it.
     pub async fn receipts(&self, blocks: &[Block]) -> Result<Vec<Result<Receipt>>> {
         let hashes = blocks.iter().flat_map(|block| &block.transactions);
@@ -80,11 +86,7 @@ impl Node {
         if let Some(receipt) = &answered.value
             && let Some(log) = receipt.accepted_log()
         {
-            let block = self.block_holding(txid, receipt).await?;
-            found = block.and_then(|block| log.to_transaction_in(&block, txid));
-            if found.is_none() {
-                return Err(self.failure("a receipt names a block that does not hold it"));
-            }
+            found = log.to_transaction_in(&self.block_of(txid, receipt).await?, txid);
         }
         Ok(answered.map(|_| found))
     }

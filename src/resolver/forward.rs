@@ -6,7 +6,7 @@ use std::time::Duration;
 use serde_json::value::RawValue;
 use tokio::time::{Instant, sleep};
 
-use super::live::ANSWER_LIFETIME;
+use super::live::{ANSWER_LIFETIME, NodeAnswer};
 use super::{IndexStatus, Result, View};
 use crate::node::{Forwardable, Relayed};
 
@@ -28,17 +28,18 @@ impl View {
             return Ok(None);
         };
         let condition = self.index_state().await?.condition;
-        let answer = live.forward(method, params, condition.sync.as_ref()).await?;
-        self.note_node(answer.age);
-        if let Some(inclusion) = answer.value.inclusion(method) {
+        let NodeAnswer { value: (relayed, inclusion), age, block: head } =
+            live.forward(method, params, condition.sync.as_ref()).await?;
+        self.note_node(age);
+        if let Some(inclusion) = inclusion {
             // A later call of the same batch must see it too.
             *self.fetched.lock() = Default::default();
-            let is_recent = answer.block.saturating_sub(inclusion.block) <= RECENT_BLOCKS;
+            let is_recent = head.saturating_sub(inclusion.block) <= RECENT_BLOCKS;
             if settings.has_copies && is_recent && inclusion.published.is_some() {
                 self.wait_for_other_copies(inclusion.block).await;
             }
         }
-        Ok(Some(answer.value))
+        Ok(Some(relayed))
     }
 
     /// They do not know of the receipt. So it is held back until the index has its block, and

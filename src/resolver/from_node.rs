@@ -88,18 +88,8 @@ impl View {
         index: &IndexState,
         room: &mut usize,
     ) -> Result<StoredHistory> {
-        let mut entries = self.store().history(subject, None, usize::MAX);
-        let (mut transactions, mut gap) = (Vec::new(), None);
-        while let Some(entry) = entries.next().await? {
-            let Some(left) = room.checked_sub(entry.json.len()) else {
-                gap = Some(Gap::TooLarge(MAX_PARTY_BYTES));
-                break;
-            };
-            *room = left;
-            transactions.push(entry.decode()?.transaction);
-        }
-        transactions.reverse();
-        transactions.sort_by_key(|transaction| transaction.timestamp);
+        let (transactions, is_whole) = self.store().newest_transactions(subject, room).await?;
+        let gap = (!is_whole).then_some(Gap::TooLarge(MAX_PARTY_BYTES));
         Ok(StoredHistory { transactions, gap, is_contiguous: index.condition.owed.is_none() })
     }
 }

@@ -35,6 +35,13 @@ pub(super) struct IndexState {
     pub high_water: u64,
 }
 
+impl IndexState {
+    fn is_behind_an_answer(&self) -> bool {
+        self.freshness.status == IndexStatus::Current
+            && self.condition.indexed_block() < self.high_water
+    }
+}
+
 impl View {
     pub fn new(resolver: Arc<Resolver>) -> Self {
         Self { resolver, provenance: Locked::default(), fetched: Locked::default() }
@@ -60,15 +67,12 @@ impl View {
 
     /// An index is not current for this request if it is behind an answer that was given before.
     pub(super) async fn index_state(&self) -> Result<IndexState> {
-        let (gate, is_behind) = (&self.resolver.gate, |index: &IndexState| {
-            index.freshness.status == IndexStatus::Current
-                && index.condition.indexed_block() < index.high_water
-        });
+        let gate = &self.resolver.gate;
         let mut index = self.judge(gate.condition(self.store()).await?);
-        if is_behind(&index) {
+        if index.is_behind_an_answer() {
             index = self.judge(Box::pin(gate.refresh(self.store())).await?);
         }
-        if is_behind(&index) {
+        if index.is_behind_an_answer() {
             index.freshness.status = IndexStatus::Stale;
         }
         Ok(index)

@@ -145,9 +145,7 @@ async fn a_node_that_has_hardly_begun_does_not_end_the_first_sync() {
     let (world, node) = (World::unfilled().await, TestNode::start(Chain::new(0)).await);
     let follower = Indexer { follows: true, ..world.indexer(&node) };
     let has_tried = async {
-        while world.get("/health", &[]).await.json["indexedBlock"] != 0 {
-            tokio::time::sleep(Duration::from_millis(20)).await;
-        }
+        world.health_when(|health| health["indexedBlock"] == 0).await;
     };
     follower.run(has_tried).await.unwrap();
     assert_eq!([world.readiness().await, world.sourced("a").await], ["syncing 503", "-32002"]);

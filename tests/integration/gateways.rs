@@ -256,19 +256,13 @@ async fn plain_http_needs_no_root_certificates() {
 async fn a_stuck_sync_says_why_until_it_moves_again() {
     let (world, node) = (World::unfilled().await, TestNode::start(corpus::chain()).await);
     node.misbehave_on("eth_getTransactionReceipt", Misbehaviour::ErrorObject);
-    let health_when = async |is_reached: fn(&Value) -> bool| loop {
-        let health = world.get("/health", &[]).await.json;
-        if is_reached(&health) {
-            return health;
-        }
-        tokio::time::sleep(Duration::from_millis(20)).await;
-    };
     let script = async {
-        let stuck = health_when(|health| health["stuck"].is_object()).await["stuck"].to_string();
+        let stuck =
+            world.health_when(|health| health["stuck"].is_object()).await["stuck"].to_string();
         let says_why = stuck.contains("block 486") && stuck.contains("over its quota");
         assert!(says_why && !stuck.contains(SECRET), "{stuck}");
         node.behave();
-        assert_eq!(health_when(|health| health["lag"] == 0).await["stuck"], Value::Null);
+        assert_eq!(world.health_when(|health| health["lag"] == 0).await["stuck"], Value::Null);
     };
     let indexer = Indexer { follows: true, stuck_after: Duration::ZERO, ..world.indexer(&node) };
     tokio::time::timeout(Duration::from_secs(120), indexer.run(script)).await.unwrap().unwrap();
@@ -280,9 +274,7 @@ async fn a_run_that_reaches_no_node_says_why_too() {
     world.sync(&node).await;
     node.misbehave_on("", Misbehaviour::Status(401));
     let says_why = async {
-        while !world.get("/health", &[]).await.json["stuck"].to_string().contains("check the key") {
-            tokio::time::sleep(Duration::from_millis(20)).await;
-        }
+        world.health_when(|health| health["stuck"].to_string().contains("check the key")).await;
     };
     let indexer = Indexer { follows: true, stuck_after: Duration::ZERO, ..world.indexer(&node) };
     tokio::time::timeout(Duration::from_secs(120), indexer.run(says_why)).await.unwrap().unwrap();

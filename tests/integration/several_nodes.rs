@@ -120,9 +120,7 @@ async fn a_follower_outlasts_an_outage_in_which_only_a_stray_answers() {
     world.sync(&good).await;
     let reach = async |block: u64| {
         good.chain().set_head(block);
-        while world.get("/health", &[]).await.json["indexedBlock"] != block {
-            tokio::time::sleep(Duration::from_millis(20)).await;
-        }
+        world.health_when(|health| health["indexedBlock"] == block).await;
     };
     let script = async {
         reach(6).await;

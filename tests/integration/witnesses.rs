@@ -145,9 +145,10 @@ async fn a_follower_goes_with_the_majority_and_keeps_naming_the_liar() {
     assert_eq!(world.post(ROUTE, login.body()).await.status, 200, "one node is believed");
     let nodes = [&liar, &second, &third];
     let is_outvoted = async {
-        while health(&world).await != json!(["ok", [{"node": 1, "block": 7, "outvoted": true}]]) {
-            tokio::time::sleep(Duration::from_millis(20)).await;
-        }
+        let named = json!([{"node": 1, "block": 7, "outvoted": true}]);
+        world
+            .health_when(|health| health["status"] == "ok" && health["disagreements"] == named)
+            .await;
     };
     let indexer = Indexer { follows: true, ..world.indexer_with(&nodes) };
     tokio::time::timeout(Duration::from_secs(120), indexer.run(is_outvoted))

@@ -221,6 +221,17 @@ impl World {
         format!("{outcome} {} {mark}", reply.header("x-answer-source")).trim_end().into()
     }
 
+    /// Waits until `/health` is so, and gives it.
+    pub async fn health_when(&self, is_reached: impl Fn(&Value) -> bool) -> Value {
+        loop {
+            let health = self.get("/health", &[]).await.json;
+            if is_reached(&health) {
+                return health;
+            }
+            tokio::time::sleep(Duration::from_millis(20)).await;
+        }
+    }
+
     /// The status of `/health` and the HTTP status of `/ready`.
     pub async fn readiness(&self) -> String {
         let (health, ready) = (self.get("/health", &[]).await, self.get("/ready", &[]).await);

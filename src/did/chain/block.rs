@@ -1,7 +1,6 @@
 //! Block numbers and hashes, in the strict encodings of
 //! [EIP-1474](https://eips.ethereum.org/EIPS/eip-1474).
 
-use std::borrow::Cow;
 use std::fmt;
 use std::str::FromStr;
 
@@ -9,6 +8,7 @@ use alloy_primitives::hex;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 use crate::did::Network;
+use crate::json::Text;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
 pub enum HexError {
@@ -73,10 +73,6 @@ impl fmt::Display for BlockHash {
         write!(formatter, "0x{}", hex::encode(self.0))
     }
 }
-
-/// Borrowed where it can be: a sync reads four of these for each of millions of blocks.
-#[derive(Deserialize)]
-struct Text<'a>(#[serde(borrow)] Cow<'a, str>);
 
 macro_rules! serde_as_text {
     ($($type:ty),*) => {$(

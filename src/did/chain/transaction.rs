@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use alloy_primitives::hex;
 use aws_lc_rs::digest::{SHA256, digest};
 use serde::Serialize;
 

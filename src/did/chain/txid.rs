@@ -5,6 +5,7 @@ use std::fmt;
 use std::hash::{Hash, Hasher};
 use std::str::FromStr;
 
+use alloy_primitives::hex;
 use serde::Serialize;
 
 const MAX_LENGTH: usize = 128;

@@ -129,9 +129,7 @@ impl Referee {
     /// The chain's version of an ID transaction, from the block that its receipt names.
     async fn genuine(&self, txid: &Txid) -> Result<Option<Transaction>> {
         let Some(receipt) = self.node().receipt(txid).await?.value else { return Ok(None) };
-        let block = self.node().block_holding(txid, &receipt).await?;
-        let stray = || NodeError::Failed("a receipt names a block that does not hold it".into());
-        self.find_in(block.ok_or_else(stray)?, txid).await
+        self.find_in(self.node().block_of(txid, &receipt).await?, txid).await
     }
 
     /// Nothing is deleted on the word of one empty answer.

@@ -1,13 +1,12 @@
 //! A block, with the hashes of its transactions.
 
-use std::borrow::Cow;
-
 use alloy_primitives::keccak256;
 use serde::{Deserialize, Deserializer};
 
 use super::keccak::keccak256_each;
 use super::rlp::{self, List, Unusable};
 use crate::did::{BlockHash, Quantity, Time, Txid};
+use crate::json::Text;
 
 #[derive(Debug, Clone)]
 pub struct Block {
@@ -93,9 +92,6 @@ struct Written<'a> {
     mix_hash: Option<Text<'a>>,
     nonce: Option<Text<'a>>,
 }
-
-#[derive(Deserialize)]
-struct Text<'a>(#[serde(borrow)] Cow<'a, str>);
 
 fn text<'a>(member: &'a Option<Text>) -> Option<&'a str> {
     member.as_ref().map(|Text(text)| text.as_ref())

@@ -17,7 +17,7 @@ use crate::clock::Clock;
 use crate::did::{Did, DidUrl, SubjectKey, Transaction, Txid, union};
 use crate::locked::Locked;
 use crate::node::{Answered, Block, Extent, Forwardable, Node, NodeError, NodeStatus};
-use crate::node::{Nodes, Relayed};
+use crate::node::{Inclusion, Nodes, Relayed};
 use crate::store::SyncState;
 use flights::Flights;
 use high_water::HighWaterMark;
@@ -204,7 +204,7 @@ impl Live {
         method: Forwardable,
         params: Option<&RawValue>,
         ours: Option<&SyncState>,
-    ) -> Outcome<Relayed> {
+    ) -> Outcome<(Relayed, Option<Inclusion>)> {
         let (mark, statuses) = (self.high_water.get(), self.statuses(ours).await);
         let candidates = match method.is_send() {
             true => Vec::from_iter(statuses.first()),
@@ -217,11 +217,12 @@ impl Live {
             }
         };
         let answer = self.ask_in_turn(candidates, &self.forwarding, call).await?;
-        if let Some(inclusion) = answer.value.inclusion(method) {
-            self.receipts.note(&inclusion, mark);
+        let inclusion = answer.value.inclusion(method);
+        if let Some(inclusion) = &inclusion {
+            self.receipts.note(inclusion, mark);
             self.high_water.raise(inclusion.block);
         }
-        Ok(answer)
+        Ok(answer.map(|relayed| (relayed, inclusion)))
     }
 }
 

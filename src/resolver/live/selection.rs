@@ -74,14 +74,14 @@ impl Live {
             return Err(NoAnswer::Failed(error));
         }
         let mut fresh = self.fresh_nodes(Occasion::AfterAFailure, ours, mark).await?;
-        let fresh_count = fresh.len();
-        if failure.is_some() {
+        if let Some(error) = failure.filter(|_| !fresh.is_empty()) {
+            // A node that has failed the call is not asked again.
             fresh.retain(|new| candidates.iter().all(|old| old.node.number() != new.node.number()));
+            if fresh.is_empty() {
+                return Err(NoAnswer::Failed(error));
+            }
         }
-        match failure {
-            Some(error) if fresh.is_empty() && fresh_count > 0 => Err(NoAnswer::Failed(error)),
-            _ => self.ask_fresh(&fresh, ours, mark, &call).await,
-        }
+        self.ask_fresh(&fresh, ours, mark, &call).await
     }
 
     async fn ask_fresh<T, F>(

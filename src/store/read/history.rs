@@ -52,14 +52,28 @@ impl Store {
 
     /// The whole served history, decoded, oldest first.
     pub async fn transactions(&self, subject: &SubjectKey) -> Result<Vec<Transaction>> {
+        Ok(self.newest_transactions(subject, &mut { usize::MAX }).await?.0)
+    }
+
+    /// As many of them as fit in `room` bytes, which they use up, and whether that is all.
+    pub async fn newest_transactions(
+        &self,
+        subject: &SubjectKey,
+        room: &mut usize,
+    ) -> Result<(Vec<Transaction>, bool)> {
         let mut history = self.history(subject, None, usize::MAX);
-        let mut transactions = Vec::new();
+        let (mut transactions, mut is_whole) = (Vec::new(), true);
         while let Some(entry) = history.next().await? {
+            let Some(left) = room.checked_sub(entry.json.len()) else {
+                is_whole = false;
+                break;
+            };
+            *room = left;
             transactions.push(entry.decode()?.transaction);
         }
         transactions.reverse();
         transactions.sort_by_key(|transaction| transaction.timestamp);
-        Ok(transactions)
+        Ok((transactions, is_whole))
     }
 
     pub async fn records(&self, subject: &SubjectKey) -> Result<Vec<Record>> {
