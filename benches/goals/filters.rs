@@ -121,7 +121,8 @@ async fn read_units(served: &Served, filter: &Value, has_index: bool) -> f64 {
         let hides = !has_index && seen.body["Key"]["pk"]["S"] == "values#catalog";
         hides.then(|| Fault::AnsweredBy(empty.clone()))
     });
-    let store = Store::new(config_for_endpoint(proxy.url()), Default::default(), Patience::WRITING);
+    let store =
+        Store::new(config_for_endpoint(proxy.url()), Default::default(), RetryPolicy::WRITING);
     let settings = Settings {
         scan_segments: 1,
         scan_time: std::time::Duration::from_secs(24),

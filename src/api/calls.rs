@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::error::{ApiError, Kind};
-use crate::logging::{REQUESTS, clip};
+use crate::util::logging::{REQUESTS, clip};
 
 /// Keeps the local server's line under 1 KB.
 const LOGGED_CAUSE_BYTES: usize = 700;

@@ -119,7 +119,7 @@ impl From<ResolveError> for ApiError {
         use ResolveError::*;
         match error {
             Store(_) | Undecodable(_) | IndexBehind => Self::internal(error),
-            Withheld(_) => Self::new(Kind::Unavailable, error),
+            Unavailable(_) => Self::new(Kind::Unavailable, error),
             UnknownBlock | UnknownBlockTime => Self::at(Kind::NotFound, "params.block", error),
             NotCanonical(_) => Self::at(Kind::NotCanonical, "params.block", error),
             Limit(limit) => Self::new(Kind::Limit, limit),

@@ -10,7 +10,7 @@ use super::error::{ApiError, Kind};
 use super::json_response;
 use crate::did::{Network, Time};
 use crate::resolver::{Health, IndexStatus};
-use crate::store::{Dissent, Origin, Stuck, SyncState};
+use crate::store::{Disagreement, Origin, Stuck, SyncState};
 
 pub(super) async fn health(context: Context) -> Response {
     report(context, "health", |_| true).await
@@ -83,8 +83,8 @@ fn describe_trust(sync: &SyncState, body: &mut Value) {
     if let Some(block) = sync.witnessed {
         body["witnessedBlock"] = json!(block);
     }
-    if !sync.dissents.is_empty() {
-        let describe = |Dissent { node, block, outvoted }: &Dissent| json!({"node": node, "block": block, "outvoted": outvoted});
-        body["disagreements"] = sync.dissents.iter().map(describe).collect();
+    if !sync.disagreements.is_empty() {
+        let describe = |Disagreement { node, block, outvoted }: &Disagreement| json!({"node": node, "block": block, "outvoted": outvoted});
+        body["disagreements"] = sync.disagreements.iter().map(describe).collect();
     }
 }

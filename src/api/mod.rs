@@ -11,7 +11,7 @@ mod health;
 pub mod rpc;
 mod sandbox;
 mod verify;
-mod w3c;
+pub mod w3c;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -31,7 +31,6 @@ pub use calls::Calls;
 pub use error::{ApiError, Kind};
 pub use health::describe as describe_health;
 pub use verify::{Evidence, answer_to};
-pub use w3c::Target;
 
 use crate::resolver::Resolver;
 use crate::sandbox::Sandbox;

@@ -31,7 +31,7 @@ pub(super) struct Arguments {
     #[command(subcommand)]
     pub command: Command,
     #[command(flatten)]
-    pub place: Place,
+    pub storage: StorageOptions,
     /// Judge expiry as of this RFC 3339 time, instead of the clock's
     #[arg(
         long,
@@ -55,7 +55,7 @@ pub(super) struct Arguments {
 
 #[derive(Args)]
 #[command(next_help_heading = "Global options")]
-pub(super) struct Place {
+pub(super) struct StorageOptions {
     /// Keep the store in this folder [default: did-resolver-data]
     #[arg(long, global = true, value_name = "DIR")]
     pub data: Option<PathBuf>,
@@ -187,7 +187,7 @@ pub(super) struct Serve {
     #[command(flatten)]
     pub trust: Trust,
     #[command(flatten)]
-    pub reading: Reading,
+    pub reading: ReadOptions,
 }
 
 #[derive(Args)]
@@ -204,7 +204,7 @@ impl Trust {
 }
 
 #[derive(Args)]
-pub(super) struct Reading {
+pub(super) struct ReadOptions {
     /// Answer from the store even before a first sync or an import has filled it
     #[arg(long, env = "DID_RESOLVER_ALLOW_STALE")]
     allow_stale: bool,
@@ -222,7 +222,7 @@ pub(super) struct Reading {
     scan_segments: Option<NonZeroU16>,
 }
 
-impl Reading {
+impl ReadOptions {
     pub fn settings(&self, cache_mb: u32, is_emulated: bool) -> Settings {
         Settings {
             cache_bytes: cache_mb as usize * MEBIBYTE,
@@ -245,7 +245,7 @@ pub(super) struct Output {
     #[arg(long)]
     pub json: bool,
     #[command(flatten)]
-    pub reading: Reading,
+    pub reading: ReadOptions,
 }
 
 #[derive(Args)]
@@ -288,7 +288,7 @@ pub(super) struct Resolve {
     #[arg(long)]
     pub block: Option<String>,
     #[command(flatten)]
-    pub reading: Reading,
+    pub reading: ReadOptions,
 }
 
 #[derive(Args)]
@@ -316,7 +316,7 @@ pub(super) struct Query {
     #[arg(long, allow_hyphen_values = true)]
     pub cursor: Option<String>,
     #[command(flatten)]
-    pub reading: Reading,
+    pub reading: ReadOptions,
 }
 
 fn socket_address(text: &str) -> Result<SocketAddr, &'static str> {

@@ -6,16 +6,20 @@ use std::sync::Arc;
 use anyhow::{Result, anyhow};
 use serde_json::{Value, json};
 
-use super::arguments::{Place, Query, Reading, Resolve};
+use super::arguments::{Query, ReadOptions, Resolve, StorageOptions};
 use super::progress::say;
-use super::{Misuse, pasted};
+use super::{UsageError, pasted};
 use crate::api::rpc::{self, Method};
 use crate::api::{ApiError, Kind};
-use crate::clock::Clock;
 use crate::did::{BlockHash, Did, Quantity};
 use crate::resolver::{BlockId, Depth, Resolver, Status, View};
+use crate::util::clock::Clock;
 
-pub(super) async fn resolve(place: &Place, clock: Clock, options: Resolve) -> Result<()> {
+pub(super) async fn resolve(
+    storage: &StorageOptions,
+    clock: Clock,
+    options: Resolve,
+) -> Result<()> {
     let block = options.block.map(|block| match (block.parse(), block.parse::<BlockHash>()) {
         (Ok(number), _) => json!(Quantity(number)),
         (_, Ok(hash)) => json!({"blockHash": hash}),
@@ -23,7 +27,7 @@ pub(super) async fn resolve(place: &Place, clock: Clock, options: Resolve) -> Re
     });
     let did = pasted::unwrap(&options.did);
     let params = json!({"did": did, "all": options.all, "block": block});
-    let (view, result) = ask(place, clock, &options.reading, Method::ResolveDid, &params).await?;
+    let (view, result) = ask(storage, clock, &options.reading, Method::ResolveDid, &params).await?;
     if let Ok(did) = did.parse()
         && let Some(hint) = pasted::hint(&did)
         && is_unknown(&view, &did).await
@@ -38,7 +42,7 @@ async fn is_unknown(view: &View, did: &Did) -> bool {
     found.is_ok_and(|found| found.status == Status::Unknown)
 }
 
-pub(super) async fn query(place: &Place, clock: Clock, options: Query) -> Result<()> {
+pub(super) async fn query(storage: &StorageOptions, clock: Clock, options: Query) -> Result<()> {
     let Query { filter, query, service, credential, skip, limit, cursor, reading } = options;
     let params = json!({
         "query": filter.or(query),
@@ -48,28 +52,32 @@ pub(super) async fn query(place: &Place, clock: Clock, options: Query) -> Result
         "limit": limit,
         "cursor": cursor,
     });
-    let (_, result) = ask(place, clock, &reading, Method::Query, &params).await?;
+    let (_, result) = ask(storage, clock, &reading, Method::Query, &params).await?;
     Ok(writeln!(io::stdout(), "{result}")?)
 }
 
 /// The JSON of the result, and the view that gave it.
 async fn ask(
-    place: &Place,
+    storage: &StorageOptions,
     clock: Clock,
-    reading: &Reading,
+    reading: &ReadOptions,
     method: Method,
     params: &Value,
 ) -> Result<(View, String)> {
     let call =
         rpc::read_call(method, Some(&serde_json::value::to_raw_value(params)?)).map_err(explain)?;
-    let view = view(place, clock, reading).await?;
+    let view = view(storage, clock, reading).await?;
     let result = rpc::result_of(&view, call).await.map_err(explain)?;
     warn_if_stale(&view);
     Ok((view, result))
 }
 
-pub(super) async fn view(place: &Place, clock: Clock, reading: &Reading) -> Result<View> {
-    let opened = place.open_existing().await?;
+pub(super) async fn view(
+    storage: &StorageOptions,
+    clock: Clock,
+    reading: &ReadOptions,
+) -> Result<View> {
+    let opened = storage.open_existing().await?;
     Ok(View::new(Arc::new(Resolver::new(
         opened.store,
         clock,
@@ -91,7 +99,7 @@ pub(super) fn explain(error: impl Into<ApiError>) -> anyhow::Error {
         .iter()
         .map(|detail| format!("{}: {}", detail.path.trim_start_matches("params."), detail.message));
     match error.kind {
-        Kind::Validation => Misuse(Vec::from_iter(problems).join("; ")).into(),
+        Kind::Validation => UsageError(Vec::from_iter(problems).join("; ")).into(),
         Kind::Unavailable => anyhow!(
             "{}; run `sync` or a whole `import`, or see --allow-stale and --max-age",
             error.message

@@ -5,16 +5,16 @@ use std::process::ExitCode;
 
 use anyhow::Result;
 
-use super::arguments::{Check, Place};
+use super::arguments::{Check, StorageOptions};
 use super::progress::say;
 use super::{exit_code, sync};
 use crate::ingest::{self, Comparison};
 use crate::node::{CallPolicy, Nodes};
 use crate::store::Store;
 
-pub(super) async fn run(place: &Place, options: Check) -> Result<ExitCode> {
+pub(super) async fn run(storage: &StorageOptions, options: Check) -> Result<ExitCode> {
     let nodes = Nodes::new(sync::parse_urls(&options.node)?, CallPolicy::COMPARING);
-    let opened = place.open_existing().await?;
+    let opened = storage.open_existing().await?;
     let report = ingest::check(&opened.store, options.repair).await?;
     let scope = format!("{} DIDs and credentials checked", report.subjects);
     let mut is_sound = print(&scope, report.found, report.remaining.len(), options.repair);

@@ -9,12 +9,12 @@ use std::sync::Arc;
 use anyhow::Result;
 use indicatif::ProgressBar;
 
-use super::arguments::Place;
+use super::arguments::StorageOptions;
 use super::exit_code;
 use super::progress::{self, say};
-use crate::clock::Clock;
-use crate::ingest::{self, Import, Imported, IngestError, Observer, Refusal, Shortfall};
-use crate::store::Patience;
+use crate::ingest::{self, Import, Imported, Incompleteness, IngestError, Observer, Refusal};
+use crate::store::RetryPolicy;
+use crate::util::clock::Clock;
 
 pub(super) struct Terminal(pub ProgressBar);
 
@@ -30,12 +30,12 @@ impl Observer for Terminal {
 }
 
 pub(super) async fn import(
-    place: &Place,
+    storage: &StorageOptions,
     clock: &Clock,
     files: &[PathBuf],
     trusts: bool,
 ) -> Result<ExitCode> {
-    let opened = place.open(None, Patience::WRITING).await?;
+    let opened = storage.open(None, RetryPolicy::WRITING).await?;
     let bar = progress::bar("transactions");
     // A restore is of what has really happened, whichever time `--now` pretends.
     let now = if trusts { clock.now().max(Clock::default().now()) } else { clock.now() };
@@ -56,13 +56,13 @@ pub(super) async fn import(
     bar.reset();
     let imported = import.store().await;
     bar.finish_and_clear();
-    let Imported { tally, shortfall } = imported?;
-    writeln!(io::stdout(), "{tally}").ok();
-    let is_cut = matches!(shortfall, Some(Shortfall::Cut { .. }));
-    if let Some(shortfall) = shortfall {
-        say(format_args!("{}: {shortfall}", if is_cut { "error" } else { "warning" }));
+    let Imported { counts, incompleteness } = imported?;
+    writeln!(io::stdout(), "{counts}").ok();
+    let is_cut = matches!(incompleteness, Some(Incompleteness::Cut { .. }));
+    if let Some(incompleteness) = incompleteness {
+        say(format_args!("{}: {incompleteness}", if is_cut { "error" } else { "warning" }));
     }
-    Ok(exit_code(has_read_all && tally.refused == 0 && !is_cut))
+    Ok(exit_code(has_read_all && counts.refused == 0 && !is_cut))
 }
 
 /// `None` stands for standard input.
@@ -74,8 +74,8 @@ fn open_file(path: &Path) -> io::Result<Option<File>> {
     }
 }
 
-pub(super) async fn export(place: &Place) -> Result<()> {
-    let opened = place.open_existing().await?;
+pub(super) async fn export(storage: &StorageOptions) -> Result<()> {
+    let opened = storage.open_existing().await?;
     match ingest::export(&opened.store, &mut BufWriter::new(io::stdout().lock())).await {
         Err(IngestError::Output(error)) if error.kind() == io::ErrorKind::BrokenPipe => {}
         Err(error) => return Err(error.into()),

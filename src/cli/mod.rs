@@ -26,12 +26,12 @@ use arguments::{Arguments, Command};
 /// The caller's mistake, which has an exit status of its own.
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
-struct Misuse(String);
+struct UsageError(String);
 
 /// Runs the `did-resolver` command with the process's arguments.
 pub fn main() -> ExitCode {
     let arguments = Arguments::parse();
-    crate::logging::as_text(arguments.log, || progress::Stderr);
+    crate::util::logging::as_text(arguments.log, || progress::Stderr);
     let runtime = tokio::runtime::Runtime::new().map_err(anyhow::Error::from);
     match runtime.and_then(|runtime| runtime.block_on(run(arguments))) {
         Ok(code) => code,
@@ -39,27 +39,29 @@ pub fn main() -> ExitCode {
         Err(error) if is_broken_pipe(&error) => ExitCode::SUCCESS,
         Err(error) => {
             progress::say(format_args!("error: {error:#}"));
-            ExitCode::from(if error.is::<Misuse>() { 2 } else { 1 })
+            ExitCode::from(if error.is::<UsageError>() { 2 } else { 1 })
         }
     }
 }
 
 async fn run(arguments: Arguments) -> Result<ExitCode> {
-    let Arguments { command, place, now, .. } = arguments;
-    let clock = now.map(crate::clock::Clock::fixed).unwrap_or_default();
+    let Arguments { command, storage, now, .. } = arguments;
+    let clock = now.map(crate::util::clock::Clock::fixed).unwrap_or_default();
     match command {
-        Command::Serve(options) => serve::run(&place, clock, options).await?,
+        Command::Serve(options) => serve::run(&storage, clock, options).await?,
         Command::Import { files, trust } => {
-            return ledger::import(&place, &clock, &files, trust).await;
+            return ledger::import(&storage, &clock, &files, trust).await;
         }
-        Command::Export => ledger::export(&place).await?,
-        Command::Check(options) => return check::run(&place, options).await,
-        Command::Sync { node, follow, trust } => sync::run(&place, &node, follow, &trust).await?,
-        Command::Resolve(options) => ask::resolve(&place, clock, options).await?,
-        Command::Show { did, output } => return show::identity(&place, clock, &did, &output).await,
-        Command::Status(output) => show::status(&place, clock, &output).await?,
-        Command::Verify(options) => return verify::run(&place, clock, options).await,
-        Command::Query(options) => ask::query(&place, clock, options).await?,
+        Command::Export => ledger::export(&storage).await?,
+        Command::Check(options) => return check::run(&storage, options).await,
+        Command::Sync { node, follow, trust } => sync::run(&storage, &node, follow, &trust).await?,
+        Command::Resolve(options) => ask::resolve(&storage, clock, options).await?,
+        Command::Show { did, output } => {
+            return show::identity(&storage, clock, &did, &output).await;
+        }
+        Command::Status(output) => show::status(&storage, clock, &output).await?,
+        Command::Verify(options) => return verify::run(&storage, clock, options).await,
+        Command::Query(options) => ask::query(&storage, clock, options).await?,
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Arguments::command(), "did-resolver", &mut script);

@@ -5,10 +5,10 @@ use std::path::Path;
 
 use anyhow::{Result, anyhow, bail};
 
-use super::Misuse;
-use super::arguments::Place;
+use super::UsageError;
+use super::arguments::StorageOptions;
 use crate::store::{
-    Embedded, EmbeddedPort, Patience, Store, TablePrefix, config_from_usual_settings,
+    Embedded, EmbeddedPort, RetryPolicy, Store, TablePrefix, config_from_usual_settings,
 };
 
 const DEFAULT_FOLDER: &str = "did-resolver-data";
@@ -20,7 +20,7 @@ pub(super) struct Opened {
     pub port: Option<EmbeddedPort>,
 }
 
-impl Place {
+impl StorageOptions {
     /// For commands that only read. A mistyped folder must not answer "does not exist".
     pub async fn open_existing(&self) -> Result<Opened> {
         if self.table_prefix.is_none() && !Embedded::exists_in(self.folder()) {
@@ -29,15 +29,19 @@ impl Place {
                 "there is no store in {folder}; fill one with `import` or `sync`, or name one with --data"
             );
         }
-        self.open(None, Patience::WRITING).await
+        self.open(None, RetryPolicy::WRITING).await
     }
 
-    pub async fn open(&self, db_listen: Option<SocketAddr>, patience: Patience) -> Result<Opened> {
+    pub async fn open(
+        &self,
+        db_listen: Option<SocketAddr>,
+        retry_policy: RetryPolicy,
+    ) -> Result<Opened> {
         match &self.table_prefix {
             Some(_) if self.data.is_some() || db_listen.is_some() => {
-                bail!(Misuse("--table-prefix goes with neither --data nor --db-listen".into()))
+                bail!(UsageError("--table-prefix goes with neither --data nor --db-listen".into()))
             }
-            Some(prefix) => in_aws(prefix.clone(), patience).await,
+            Some(prefix) => in_aws(prefix.clone(), retry_policy).await,
             None => embedded(Some(self.folder()), db_listen).await,
         }
     }
@@ -68,9 +72,9 @@ pub(super) fn bind(address: SocketAddr, flag: &str) -> Result<TcpListener> {
     })
 }
 
-async fn in_aws(prefix: TablePrefix, patience: Patience) -> Result<Opened> {
+async fn in_aws(prefix: TablePrefix, retry_policy: RetryPolicy) -> Result<Opened> {
     let (config, is_emulated) = config_from_usual_settings().await.map_err(anyhow::Error::msg)?;
-    let store = Store::new(config, prefix, patience);
+    let store = Store::new(config, prefix, retry_policy);
     store.check_format().await?;
     Ok(Opened { store, is_emulated, port: None })
 }

@@ -6,7 +6,7 @@ use std::io::{self, Write};
 use serde_json::Value;
 
 use crate::did::excerpt;
-use crate::json::one_or_list;
+use crate::util::json::one_or_list;
 
 pub(super) fn print(report: &Value, as_json: bool) -> io::Result<()> {
     let mut text = String::new();

@@ -5,18 +5,18 @@ use std::sync::Arc;
 use anyhow::{Result, bail, ensure};
 use indicatif::ProgressBar;
 
-use super::arguments::{Place, Serve};
+use super::arguments::{Serve, StorageOptions};
 use super::ledger::Terminal;
 use super::progress::say;
-use super::{Misuse, listen, open, stop_requested, sync};
+use super::{UsageError, listen, open, stop_requested, sync};
 use crate::api;
-use crate::clock::Clock;
 use crate::did::Time;
 use crate::ingest::Import;
 use crate::node::{CallPolicy, Nodes};
 use crate::resolver::{Resolver, Settings};
 use crate::sandbox::Sandbox;
-use crate::store::{Origin, Patience, Store, StoreError};
+use crate::store::{Origin, RetryPolicy, Store, StoreError};
+use crate::util::clock::Clock;
 
 const DEMO_LEDGER: &str =
     concat!(include_str!("../../demo/ledger.jsonl"), include_str!("../../demo/wallet.jsonl"));
@@ -24,22 +24,22 @@ const DEMO_LEDGER: &str =
 /// The sample identities and their credentials expire after this, so the demo's clock stops here.
 const DEMO_ENDS: &str = "2031-06-01T00:00:00Z";
 
-pub(super) async fn run(place: &Place, clock: Clock, options: Serve) -> Result<()> {
+pub(super) async fn run(storage: &StorageOptions, clock: Clock, options: Serve) -> Result<()> {
     let urls = sync::parse_urls(&options.node)?;
-    if let Some(conflict) = conflict(place, &options, !urls.0.is_empty()) {
-        bail!(Misuse(conflict.into()));
+    if let Some(conflict) = conflict(storage, &options, !urls.0.is_empty()) {
+        bail!(UsageError(conflict.into()));
     }
     let is_only_a_demo = options.demo && !options.sandbox && urls.0.is_empty();
     let clock = if is_only_a_demo { clock.no_later_than(DEMO_ENDS.parse()?) } else { clock };
     let listener = open::bind(options.listen, "--listen")?;
-    let is_throwaway = (options.demo || options.sandbox) && place.data.is_none();
+    let is_throwaway = (options.demo || options.sandbox) && storage.data.is_none();
     let opened = if is_throwaway {
         open::embedded(None, options.db_listen).await?
     } else {
-        place.open(options.db_listen, Patience::SERVING).await?
+        storage.open(options.db_listen, RetryPolicy::SERVING).await?
     };
     let (store, nodes) = (&opened.store, Nodes::new(urls, CallPolicy::SERVING));
-    let condition = store.condition().await?;
+    let condition = store.status().await?;
     ensure!(nodes.is_none() || condition.origin == Origin::Chain, StoreError::MixedOrigins);
     if options.demo && !(condition.origin == Origin::Sandbox && condition.is_whole()) {
         load_demo(store, options.sandbox).await?;
@@ -47,7 +47,7 @@ pub(super) async fn run(place: &Place, clock: Clock, options: Serve) -> Result<(
     let cache_mb = if options.sandbox { 0 } else { options.cache_mb };
     let settings = Settings {
         forwards: options.forward,
-        has_copies: place.table_prefix.is_some(),
+        has_copies: storage.table_prefix.is_some(),
         ..options.reading.settings(cache_mb, opened.is_emulated)
     };
     let nodes_to_index = nodes.as_ref().map(|nodes| nodes.with_policy(CallPolicy::INDEXING));
@@ -79,13 +79,13 @@ pub(super) async fn run(place: &Place, clock: Clock, options: Serve) -> Result<(
     tokio::try_join!(serving, syncing).map(drop)
 }
 
-fn conflict(place: &Place, options: &Serve, has_node: bool) -> Option<&'static str> {
-    let is_in_aws = place.table_prefix.is_some();
+fn conflict(storage: &StorageOptions, options: &Serve, has_node: bool) -> Option<&'static str> {
+    let is_in_aws = storage.table_prefix.is_some();
     if options.sandbox && (has_node || is_in_aws) {
         Some(
             "--sandbox is a chain of its own, so it takes neither --table-prefix nor a node (--node, DID_RESOLVER_NODE_URL)",
         )
-    } else if options.demo && !options.sandbox && (place.data.is_some() || is_in_aws) {
+    } else if options.demo && !options.sandbox && (storage.data.is_some() || is_in_aws) {
         Some("--demo uses a throwaway store, so it takes neither --data nor --table-prefix")
     } else {
         (options.forward && !has_node).then_some("--forward needs --node")
@@ -99,6 +99,6 @@ async fn load_demo(store: &Store, is_sandbox: bool) -> Result<()> {
         Import::new(store.clone(), false, now, Arc::new(Terminal(ProgressBar::hidden())))?;
     import.read("demo", DEMO_LEDGER.as_bytes())?;
     let import = if is_sandbox { import.into_sandbox() } else { import };
-    ensure!(import.store().await?.tally.refused == 0, "the sample ledger did not verify");
+    ensure!(import.store().await?.counts.refused == 0, "the sample ledger did not verify");
     Ok(())
 }

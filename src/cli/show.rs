@@ -5,25 +5,26 @@ use std::process::ExitCode;
 use anyhow::Result;
 use serde_json::{Value, json};
 
-use super::arguments::{Output, Place};
+use super::arguments::{Output, StorageOptions};
 use super::ask::{self, explain};
 use super::progress::say;
-use super::{Misuse, exit_code, pasted, report};
+use super::{UsageError, exit_code, pasted, report};
 use crate::api::describe_health;
-use crate::clock::Clock;
 use crate::did::{Credential, Did, Document, Key};
-use crate::json::parse_verbatim;
 use crate::resolver::{BlockId, Depth, HistoryPage, Status, VersionId};
 use crate::store::Entry;
+use crate::util::clock::Clock;
+use crate::util::json::parse_verbatim;
 
 pub(super) async fn identity(
-    place: &Place,
+    storage: &StorageOptions,
     clock: Clock,
     did: &str,
     output: &Output,
 ) -> Result<ExitCode> {
-    let did: Did = pasted::unwrap(did).parse().map_err(|error| Misuse(format!("did: {error}")))?;
-    let view = ask::view(place, clock, &output.reading).await?;
+    let did: Did =
+        pasted::unwrap(did).parse().map_err(|error| UsageError(format!("did: {error}")))?;
+    let view = ask::view(storage, clock, &output.reading).await?;
     let whole = Depth::All(HistoryPage::default());
     let mut budget = view.budget().without_response_limit();
     let found = view.resolve(&did, &whole, BlockId::Latest, &mut budget).await.map_err(explain)?;
@@ -103,8 +104,8 @@ fn describe_entry(entry: &Entry) -> Result<Value> {
     }))
 }
 
-pub(super) async fn status(place: &Place, clock: Clock, output: &Output) -> Result<()> {
-    let view = ask::view(place, clock, &output.reading).await?;
+pub(super) async fn status(storage: &StorageOptions, clock: Clock, output: &Output) -> Result<()> {
+    let view = ask::view(storage, clock, &output.reading).await?;
     let mut shown = describe_health(&view.health().await.map_err(explain)?);
     let store = view.store();
     let subjects = store.subjects().await?;

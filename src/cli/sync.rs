@@ -5,23 +5,23 @@ use std::sync::Arc;
 
 use anyhow::{Result, bail};
 
-use super::arguments::{Place, Trust};
+use super::arguments::{StorageOptions, Trust};
 use super::meter::Meter;
-use super::{Misuse, stop_requested};
+use super::{UsageError, stop_requested};
 use crate::ingest::sync::{Indexer, Summary};
-use crate::locked::Locked;
 use crate::node::{CallPolicy, NodeUrls, Nodes};
-use crate::store::{Patience, Store};
+use crate::store::{RetryPolicy, Store};
+use crate::util::locked::Locked;
 
 pub(super) async fn run(
-    place: &Place,
+    storage: &StorageOptions,
     urls: &[String],
     follows: bool,
     trust: &Trust,
 ) -> Result<()> {
     let nodes = Nodes::new(parse_urls(urls)?, CallPolicy::INDEXING);
-    let nodes = nodes.ok_or_else(|| Misuse("--node: give a URL".into()))?;
-    let opened = place.open(None, Patience::WRITING).await?;
+    let nodes = nodes.ok_or_else(|| UsageError("--node: give a URL".into()))?;
+    let opened = storage.open(None, RetryPolicy::WRITING).await?;
     let (stop, mut was_stopped) = (stop_requested()?, false);
     let stop = async {
         stop.await;
@@ -43,7 +43,7 @@ pub(super) async fn run(
 pub(super) fn parse_urls(urls: &[String]) -> Result<NodeUrls> {
     let lists = urls.iter().map(|list| list.parse().map(|NodeUrls(urls)| urls));
     let lists: Result<Vec<_>, _> = lists.collect();
-    Ok(NodeUrls(lists.map_err(|problem| Misuse(format!("--node: {problem}")))?.concat()))
+    Ok(NodeUrls(lists.map_err(|problem| UsageError(format!("--node: {problem}")))?.concat()))
 }
 
 pub(super) fn indexer(store: Store, nodes: Nodes, follows: bool, trust: &Trust) -> Indexer {

@@ -9,20 +9,24 @@ use anyhow::{Context, Result, anyhow, bail};
 use serde_json::value::{RawValue, to_raw_value};
 use serde_json::{Value, json};
 
-use super::arguments::{Place, Verify};
+use super::arguments::{StorageOptions, Verify};
 use super::ask::{self, explain};
-use super::{Misuse, exit_code, report};
+use super::{UsageError, exit_code, report};
 use crate::api::{ApiError, Evidence, Kind, MAX_BODY_BYTES, answer_to, as_utf8};
-use crate::clock::Clock;
-use crate::json::parse_verbatim;
+use crate::util::clock::Clock;
+use crate::util::json::parse_verbatim;
 
 /// Members stay raw, since rewriting a number would break its signature.
 type Request = BTreeMap<String, Box<RawValue>>;
 
-pub(super) async fn run(place: &Place, clock: Clock, options: Verify) -> Result<ExitCode> {
+pub(super) async fn run(
+    storage: &StorageOptions,
+    clock: Clock,
+    options: Verify,
+) -> Result<ExitCode> {
     let (evidence, mut request) = recognise(read(&options.file)?.trim())?;
     add_flags(&options, &mut request)?;
-    let view = ask::view(place, clock, &options.output.reading).await?;
+    let view = ask::view(storage, clock, &options.output.reading).await?;
     let mut shown = json!({"kind": evidence.name(), "verified": false});
     match answer_to(evidence, &serde_json::to_vec(&request)?, &view).await {
         Ok(answer) => {
@@ -124,7 +128,7 @@ fn add_flags(options: &Verify, request: &mut Request) -> Result<()> {
         ("verificationRequest", challenge.as_ref().map(to_raw_value).transpose()?),
         (
             "requestedClaims",
-            claims.map_err(|error| Misuse(format!("--claims: not JSON: {error}")))?,
+            claims.map_err(|error| UsageError(format!("--claims: not JSON: {error}")))?,
         ),
         (
             "holderDocument",

@@ -27,11 +27,11 @@ pub use signed::document::{Document, Key};
 pub use signed::key::PublicKey;
 pub use signed::presentation::Presentation;
 pub use signed::proof::Proof;
-pub use signed::ticket::Ticket;
+pub use signed::ticket::TransferTicket;
 pub use signed::token::Token;
 pub use time::Time;
+pub use trust::authenticity;
 pub use trust::directory::{Directory, SignatureFault};
-pub use trust::provenance;
 pub use trust::revocation;
 
 /// Shortens someone else's text for an error message, and escapes its control characters.

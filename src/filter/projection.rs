@@ -8,7 +8,7 @@ use serde::de::{IgnoredAny, MapAccess, Visitor};
 use serde_json::{Map, Value};
 
 use super::Condition;
-use crate::json::Verbatim;
+use crate::util::json::Verbatim;
 
 pub(super) fn fields_read_by(condition: &Condition) -> Vec<String> {
     let mut fields = match condition {

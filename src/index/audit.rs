@@ -3,11 +3,11 @@
 use std::collections::{HashMap, HashSet};
 
 use super::catalog::{Catalog, Stored};
-use super::file::{File, Shelf};
+use super::file::{File, FileReader};
 use super::layout::digest_of;
 use super::pending::demands_of;
 use super::reader::MAX_CHANGES;
-use super::{Edition, Result};
+use super::{Result, SegmentSet};
 use crate::did::excerpt;
 use crate::store::{Store, StoreError};
 
@@ -49,7 +49,8 @@ async fn compare(store: &Store) -> Result<Audit> {
     };
     let changed = demands_of(&store.change_notes(usize::MAX).await?.0);
     let mut indexed = HashMap::new();
-    for (segment, live) in Edition::open(catalog, &Shelf::new(store.clone()), None).await?.segments
+    for (segment, live) in
+        SegmentSet::open(catalog, &FileReader::new(store.clone()), None).await?.segments
     {
         let digests = segment.verify().await?;
         for (document, did) in live.iter().zip(segment.dids(&live).await?) {

@@ -10,8 +10,8 @@ use super::bloom::{self, KeyHash};
 use super::file::{Extent, append};
 use super::layout::{self, DIDS_PER_BLOCK, Header, Leaf, Pointer, Rows, encode};
 use crate::filter::probe::{Fact, Family, facts_of};
-use crate::json::parse_verbatim;
 use crate::store::{CurrentDocument, FileId};
+use crate::util::json::parse_verbatim;
 
 const LEAF_BYTES: usize = 8 * 1024;
 const LEAVES_PER_DIRECTORY: usize = 64;

@@ -4,8 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use super::file::{Extent, File};
 use super::{Result, damaged};
-use crate::json::to_json;
 use crate::store::Store;
+use crate::util::json::to_json;
 
 /// A release that meets another layout scans, and builds its own.
 const LAYOUT: u32 = 1;

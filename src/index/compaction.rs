@@ -10,7 +10,7 @@ use tokio::time::Instant;
 use super::builder::Builder;
 use super::file::{Extent, File};
 use super::pending::{Demand, Demands, Readings, demands_of};
-use super::{Edition, Result, Segment, Upkeep, damaged};
+use super::{Maintenance, Result, Segment, SegmentSet, damaged};
 use crate::store::{Change, ChangeNote, FileId, Store};
 
 const CONCURRENT_BATCHES: usize = 3;
@@ -26,9 +26,13 @@ pub(super) struct Compaction {
 }
 
 impl Compaction {
-    pub async fn make(upkeep: &Upkeep, edition: &Edition, notes: &[ChangeNote]) -> Result<Self> {
+    pub async fn make(
+        maintenance: &Maintenance,
+        segment_set: &SegmentSet,
+        notes: &[ChangeNote],
+    ) -> Result<Self> {
         let mut demands = demands_of(notes);
-        let (merged, kept) = upkeep.choose_merges(edition, demands.len());
+        let (merged, kept) = maintenance.choose_merges(segment_set, demands.len());
         let replaces = replaced_in(&kept, &merged, &demands).await?;
         for (segment, live) in merged.iter().copied() {
             for did in segment.dids(live).await? {
@@ -37,7 +41,7 @@ impl Compaction {
         }
         let mut demands = Vec::from_iter(demands);
         let (builder, taken) =
-            upkeep.fill(&demands[..demands.len().min(upkeep.segment_documents)]).await?;
+            maintenance.fill(&demands[..demands.len().min(maintenance.segment_documents)]).await?;
         let left_over = demands.drain(taken..).map(|(did, demand)| demand.to_change(did)).collect();
         let finished = tokio::task::spawn_blocking(|| builder.finish(replaces));
         let (bytes, header) = finished.await.map_err(damaged)??;
@@ -46,15 +50,15 @@ impl Compaction {
     }
 }
 
-impl Upkeep {
+impl Maintenance {
     /// Absorbs segments up to twice the size so far, which keeps both the number of small segments
     /// and the rewrites of a document logarithmic. Returns those, and the rest.
     fn choose_merges<'a>(
         &self,
-        edition: &'a Edition,
+        segment_set: &'a SegmentSet,
         mut size: usize,
     ) -> (Vec<Part<'a>>, Vec<Part<'a>>) {
-        let mut parts = Vec::from_iter(&edition.segments);
+        let mut parts = Vec::from_iter(&segment_set.segments);
         parts.sort_by_key(|part| self.size_of(part));
         let mut absorbed = 0;
         for next in parts.iter().map(|part| self.size_of(part)) {

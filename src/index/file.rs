@@ -70,7 +70,7 @@ pub(super) fn append(file: &mut Vec<u8>, block: &[u8]) -> Result<Extent> {
 
 /// Reads blocks. Files never change, so what it remembers is never stale.
 #[derive(Clone)]
-pub(super) struct Shelf {
+pub(super) struct FileReader {
     pub store: Store,
     cache: Arc<quick_cache::sync::Cache<(FileId, Extent), Block, ByLength>>,
 }
@@ -84,7 +84,7 @@ impl Weighter<(FileId, Extent), Block> for ByLength {
     }
 }
 
-impl Shelf {
+impl FileReader {
     pub fn new(store: Store) -> Self {
         let blocks = (CACHE_BYTES / TYPICAL_BLOCK_BYTES) as usize;
         Self {

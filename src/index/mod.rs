@@ -1,7 +1,7 @@
 //! The index of values, which answers a filter without reading every document.
 //!
 //! Documents are indexed in **segments** that never change. Each write leaves a note in a log,
-//! and a reader takes the noted documents from the store instead. [`Upkeep`] turns a log that has
+//! and a reader takes the noted documents from the store instead. [`Maintenance`] turns a log that has
 //! grown into a segment. `docs/search.md` gives the design.
 
 mod audit;
@@ -9,21 +9,21 @@ mod bloom;
 mod builder;
 mod catalog;
 mod compaction;
-mod edition;
 mod file;
 mod layout;
+mod maintenance;
 mod paging;
 mod pending;
 mod reader;
 mod segment;
-mod upkeep;
+mod segment_set;
 
 pub use audit::{Audit, audit};
-pub use edition::Edition;
+pub use maintenance::Maintenance;
 pub use paging::{Matches, Start};
 pub use reader::{Reader, Snapshot};
 pub use segment::Segment;
-pub use upkeep::Upkeep;
+pub use segment_set::SegmentSet;
 
 use crate::store::StoreError;
 

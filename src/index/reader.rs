@@ -6,11 +6,11 @@ use std::sync::Arc;
 use roaring::RoaringBitmap;
 
 use super::catalog::Stored;
-use super::file::Shelf;
+use super::file::FileReader;
 use super::pending::{Demand, Demands, Readings, demands_of};
-use super::{Edition, Result, Segment};
-use crate::locked::Locked;
+use super::{Result, Segment, SegmentSet};
 use crate::store::{CurrentDocument, Store};
+use crate::util::locked::Locked;
 
 /// With a longer log, as during a large import, the index is not used.
 pub(super) const MAX_CHANGES: usize = 4096;
@@ -19,13 +19,13 @@ const MAX_CHANGED_BYTES: usize = 64 * 1024 * 1024;
 const ATTEMPTS: usize = 4;
 
 pub struct Reader {
-    shelf: Shelf,
+    file_reader: FileReader,
     last: Locked<Option<Snapshot>>,
 }
 
 #[derive(Clone)]
 pub struct Snapshot {
-    pub edition: Arc<Edition>,
+    pub segment_set: Arc<SegmentSet>,
     changed: Arc<BTreeMap<String, Changed>>,
 }
 
@@ -38,14 +38,14 @@ struct Changed {
 
 impl Reader {
     pub fn new(store: Store) -> Self {
-        Self { shelf: Shelf::new(store), last: Locked::default() }
+        Self { file_reader: FileReader::new(store), last: Locked::default() }
     }
 
     /// Has every write that was done before the call. `None` if the index cannot answer.
     pub async fn snapshot(&self) -> Result<Option<Snapshot>> {
-        let (store, last) = (&self.shelf.store, self.last.lock().clone());
+        let (store, last) = (&self.file_reader.store, self.last.lock().clone());
         let mut before = match &last {
-            Some(last) => Some(last.edition.catalog.clone()),
+            Some(last) => Some(last.segment_set.catalog.clone()),
             None => Stored::read(store).await?.parse()?,
         };
         for _ in 0..ATTEMPTS {
@@ -61,11 +61,11 @@ impl Reader {
                 break;
             }
             let base = match last {
-                Some(last) if last.edition.catalog == catalog => last,
+                Some(last) if last.segment_set.catalog == catalog => last,
                 _ => {
-                    let earlier = last.as_ref().map(|last| &*last.edition);
-                    let edition = Edition::open(catalog, &self.shelf, earlier).await?;
-                    Snapshot { edition: edition.into(), changed: Arc::default() }
+                    let earlier = last.as_ref().map(|last| &*last.segment_set);
+                    let segment_set = SegmentSet::open(catalog, &self.file_reader, earlier).await?;
+                    Snapshot { segment_set: segment_set.into(), changed: Arc::default() }
                 }
             };
             let snapshot = base.catch_up(store, demands_of(&notes)).await?;

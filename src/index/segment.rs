@@ -7,7 +7,7 @@ use roaring::RoaringBitmap;
 
 use super::bloom::KeyHash;
 use super::catalog::Listing;
-use super::file::{Block, Extent, Shelf};
+use super::file::{Block, Extent, FileReader};
 use super::layout::{DIDS_PER_BLOCK, Header, Pointer, Posting, entries};
 use super::{Result, damaged};
 use crate::filter::probe::{Bounds, Lookup, Probe};
@@ -21,14 +21,14 @@ const DID_BLOCKS_READ_TOGETHER: usize = 8;
 pub struct Segment {
     pub(super) listing: Listing,
     pub(super) header: Header,
-    shelf: Shelf,
+    file_reader: FileReader,
 }
 
 impl Segment {
-    pub(super) async fn open(listing: Listing, shelf: &Shelf) -> Result<Self> {
-        let block = shelf.read(listing.file.id, &[listing.header]).await?.concat();
+    pub(super) async fn open(listing: Listing, file_reader: &FileReader) -> Result<Self> {
+        let block = file_reader.read(listing.file.id, &[listing.header]).await?.concat();
         let header: Header = postcard::from_bytes(&block).map_err(damaged)?;
-        Ok(Self { listing, header, shelf: shelf.clone() })
+        Ok(Self { listing, header, file_reader: file_reader.clone() })
     }
 
     pub fn id(&self) -> FileId {
@@ -158,7 +158,7 @@ impl Segment {
     }
 
     async fn read(&self, extents: &[Extent]) -> Result<Vec<Block>> {
-        self.shelf.read(self.id(), extents).await
+        self.file_reader.read(self.id(), extents).await
     }
 }
 

@@ -102,8 +102,8 @@ impl BlockReader {
         receipts: Vec<Result<Receipt, NodeError>>,
         span: &mut Span,
     ) -> Result<()> {
-        let (receipts, verdict) = verify_given(block, receipts);
-        let logs = match verdict {
+        let (receipts, outcome) = verify_given(block, receipts);
+        let logs = match outcome {
             Ok(()) if self.checks => receipts.iter().map(|it| it.as_ref()?.proven_log()).collect(),
             Err(cause) if self.trusts(block) => {
                 self.note_unchecked(block, &cause, span);
@@ -146,9 +146,9 @@ impl BlockReader {
         }
         for other in &others {
             let theirs = self.node.receipts(std::slice::from_ref(other)).await?;
-            let (theirs, verdict) = verify_given(other, theirs);
+            let (theirs, outcome) = verify_given(other, theirs);
             let names_a_later_block = |receipt: &Receipt| receipt.block_number > Some(other.number);
-            if verdict.is_err() && !theirs.iter().flatten().any(names_a_later_block) {
+            if outcome.is_err() && !theirs.iter().flatten().any(names_a_later_block) {
                 return Ok(false);
             }
         }
@@ -215,11 +215,11 @@ fn verify_given(
 ) -> (Vec<Option<Receipt>>, Result<(), BlockError>) {
     let missing = receipts.iter().find_map(|receipt| receipt.as_ref().err().cloned());
     let given = Vec::from_iter(receipts.into_iter().map(Result::ok));
-    let verdict = match missing {
+    let outcome = match missing {
         Some(error) => Err(BlockError::NoReceipt(error)),
         None => verify_receipts(block, given.iter().flatten()).map_err(BlockError::Fault),
     };
-    (given, verdict)
+    (given, outcome)
 }
 
 /// Whether another node gives the same transactions and receipts for the block.

@@ -1,7 +1,7 @@
 //! Compares documents, indexes and counters with the transactions, and mends them.
 
 use super::{IngestError, Result, lease};
-use crate::index::{self, Upkeep};
+use crate::index::{self, Maintenance};
 use crate::store::{Audit, Format, Store, StoreError};
 
 #[derive(Debug)]
@@ -34,11 +34,11 @@ pub async fn check(store: &Store, repairs: bool) -> Result<Report> {
     let mut values = steady_index_audit(store).await?;
     found.extend(values.findings.clone());
     if repairs {
-        let upkeep = Upkeep::new(store.clone());
+        let maintenance = Maintenance::new(store.clone());
         if values.findings.is_empty() {
-            upkeep.run().await?
+            maintenance.run().await?
         } else {
-            upkeep.rebuild().await?
+            maintenance.rebuild().await?
         }
         if !values.findings.is_empty() || !values.is_complete {
             values = steady_index_audit(store).await?;

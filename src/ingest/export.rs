@@ -14,7 +14,7 @@ const CONCURRENT_READS: usize = 8;
 /// Returns the export's last line.
 pub async fn export(store: &Store, output: &mut impl Write) -> Result<Ending> {
     // Read first, so that everything through the checkpoint is in what follows.
-    let condition = store.condition().await?;
+    let condition = store.status().await?;
     let (mut spool, mut lines) = (Spool::new()?, Vec::new());
     let reads =
         stream::iter(store.subjects().await?).map(async |subject| store.records(&subject).await);

@@ -5,20 +5,20 @@ use std::time::Duration;
 use tokio::time::{Instant, sleep};
 
 use super::{IngestError, Result};
-use crate::clock::Clock;
 use crate::store::{Lease, Store};
+use crate::util::clock::Clock;
 
 const RETRY: Duration = Duration::from_millis(500);
 const RENEWAL: Duration = Duration::from_secs(Lease::SECONDS as u64 / 3);
 /// Long enough to outlast a holder that crashed.
-pub(super) const PATIENCE: Duration = Duration::from_secs(Lease::SECONDS as u64 + 3);
+pub(super) const LONGEST_WAIT: Duration = Duration::from_secs(Lease::SECONDS as u64 + 3);
 
-pub(super) async fn acquire(store: &Store, clock: &Clock, patience: Duration) -> Result<Lease> {
+pub(super) async fn acquire(store: &Store, clock: &Clock, longest_wait: Duration) -> Result<Lease> {
     let (started, mut has_told) = (Instant::now(), false);
     loop {
         match store.acquire_lease(clock.now()).await? {
             Some(lease) => return Ok(lease),
-            None if started.elapsed() >= patience => return Err(IngestError::Busy),
+            None if started.elapsed() >= longest_wait => return Err(IngestError::Busy),
             None if std::mem::replace(&mut has_told, true) => {}
             None => tracing::info!("waiting for another indexer to give up its lease"),
         }
@@ -51,7 +51,7 @@ pub(super) async fn holding<T>(
     work: impl AsyncFnOnce(&Lease) -> Result<T>,
 ) -> Result<T> {
     let clock = Clock::default();
-    let lease = acquire(store, &clock, PATIENCE).await?;
+    let lease = acquire(store, &clock, LONGEST_WAIT).await?;
     let outcome = tokio::select! {
         outcome = work(&lease) => outcome,
         lost = keep(store, &clock, &lease) => Err(lost),

@@ -4,7 +4,7 @@ mod blocks;
 mod check;
 mod compare;
 mod export;
-mod import;
+pub mod import;
 mod lease;
 pub mod ledger;
 mod spool;
@@ -16,7 +16,7 @@ pub use blocks::{BlockError, BlockNumbers};
 pub use check::check;
 pub use compare::Comparison;
 pub use export::export;
-pub use import::{Import, Imported, Observer, Refusal, Shortfall, Signers, Tally};
+pub use import::{Import, Imported, Incompleteness, Observer, Refusal, Signers};
 
 use crate::did::{Chain, Time};
 use crate::node::NodeError;

@@ -14,10 +14,10 @@ use super::origin::Origin;
 use super::request_log::RequestLog;
 use super::{environment, event};
 use crate::api::Calls;
-use crate::logging;
 use crate::node::CallPolicy;
 use crate::resolver::Resolver;
-use crate::store::Patience;
+use crate::store::RetryPolicy;
+use crate::util::logging;
 
 /// Lambda allows 10 s for all of init.
 const WARM_UP_TIME: Duration = Duration::from_secs(4);
@@ -27,7 +27,7 @@ pub fn main() -> ExitCode {
     super::run(async {
         let (nodes, clock) =
             (environment::nodes(CallPolicy::SERVING).await?, environment::clock()?);
-        let store = environment::store(Patience::SERVING)?;
+        let store = environment::store(RetryPolicy::SERVING)?;
         let resolver = Arc::new(Resolver::new(store, clock, nodes, environment::settings()?));
         // The TLS handshake is quicker during init, which has a whole core. If this fails, so
         // will the first request, and with an error that its caller can read.

@@ -1,25 +1,18 @@
 //! A function's settings. `docs/command-line.md` lists them.
 
-use std::fmt::Display;
 use std::num::NonZeroU16;
-use std::str::FromStr;
 use std::time::Duration;
 
 use super::secret::Secret;
-use crate::clock::Clock;
+use super::variable::optional;
 use crate::node::{CallPolicy, Nodes};
 use crate::resolver::{MEBIBYTE, Settings};
-use crate::store::{DEFAULT_TABLE_PREFIX, Patience, Store, config_from_lambda_environment};
+use crate::store::{DEFAULT_TABLE_PREFIX, RetryPolicy, Store, config_from_lambda_environment};
+use crate::util::clock::Clock;
 
-/// An empty variable counts as unset, since a template cannot easily leave one out.
-pub(super) fn optional<T: FromStr<Err: Display>>(name: &str) -> Result<Option<T>, String> {
-    let value = std::env::var(name).ok().filter(|value| !value.is_empty());
-    value.map(|value| value.parse().map_err(|error| format!("{name}: {error}"))).transpose()
-}
-
-pub(super) fn store(patience: Patience) -> Result<Store, String> {
+pub(super) fn store(retry_policy: RetryPolicy) -> Result<Store, String> {
     let prefix = optional("DID_RESOLVER_TABLE_PREFIX")?.unwrap_or_default();
-    Ok(Store::new(config_from_lambda_environment()?, prefix, patience))
+    Ok(Store::new(config_from_lambda_environment()?, prefix, retry_policy))
 }
 
 /// What metrics call this deployment.

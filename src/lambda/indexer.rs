@@ -7,14 +7,14 @@ use std::time::{Duration, SystemTime};
 use lambda_runtime::{Error, LambdaEvent, service_fn};
 use serde_json::{Value, json};
 
-use super::environment;
 use super::metrics::Metrics;
-use crate::clock::Clock;
+use super::{environment, variable};
 use crate::ingest::BlockNumbers;
 use crate::ingest::sync::Indexer;
-use crate::locked::Locked;
 use crate::node::CallPolicy;
-use crate::store::Patience;
+use crate::store::RetryPolicy;
+use crate::util::clock::Clock;
+use crate::util::locked::Locked;
 
 /// A little over the schedule's minute, so that the next run is waiting when this one ends.
 const RUN_SECONDS: u64 = 62;
@@ -26,13 +26,13 @@ pub fn main() -> ExitCode {
     super::run(async {
         let nodes =
             environment::nodes(CallPolicy::INDEXING).await?.ok_or("set DID_RESOLVER_NODE_URL")?;
-        let store = environment::store(Patience::SERVING)?;
+        let store = environment::store(RetryPolicy::SERVING)?;
         let BlockNumbers(trusted) =
-            environment::optional("DID_RESOLVER_TRUST_BLOCKS")?.unwrap_or_default();
+            variable::optional("DID_RESOLVER_TRUST_BLOCKS")?.unwrap_or_default();
         let indexer =
             Indexer { trusted_blocks: trusted.into(), ..Indexer::new(store, nodes, true) };
         let clock = environment::clock()?;
-        let seconds = environment::optional("DID_RESOLVER_RUN_SECONDS")?.unwrap_or(RUN_SECONDS);
+        let seconds = variable::optional("DID_RESOLVER_RUN_SECONDS")?.unwrap_or(RUN_SECONDS);
         let metrics = Metrics::from_environment()?;
         lambda_runtime::run(service_fn(|event: LambdaEvent<Value>| {
             let left =

@@ -29,7 +29,7 @@ impl Metrics {
             ("Transactions", "Count", json!(summary.transactions)),
             ("Undecodable", "Count", json!(summary.undecodable)),
             ("Orphaned", "Count", json!(summary.orphaned)),
-            ("Disagreements", "Count", json!(state.dissents.len())),
+            ("Disagreements", "Count", json!(state.disagreements.len())),
         ];
         self.print(json!({"head": state.head}), &figures);
     }
@@ -45,6 +45,6 @@ impl Metrics {
         for (name, _, value) in figures {
             line[name] = value.clone();
         }
-        crate::logging::print_line(&line);
+        crate::util::logging::print_line(&line);
     }
 }

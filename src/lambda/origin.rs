@@ -6,7 +6,7 @@ use aws_lc_rs::constant_time::verify_slices_are_equal;
 use axum::Router;
 use axum::http::HeaderMap;
 
-use super::environment;
+use super::variable;
 use crate::api;
 use crate::resolver::Resolver;
 
@@ -21,7 +21,7 @@ pub(super) struct Origin {
 impl Origin {
     pub fn from_environment(resolver: Arc<Resolver>) -> Result<Self, String> {
         Ok(Self {
-            secret: environment::optional("DID_RESOLVER_ORIGIN_SECRET")?,
+            secret: variable::optional("DID_RESOLVER_ORIGIN_SECRET")?,
             open: api::router(resolver.clone()),
             closed: api::closed_router(resolver),
         })

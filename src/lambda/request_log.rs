@@ -3,9 +3,9 @@
 
 use serde_json::{Value, json};
 
-use super::environment;
+use super::{environment, variable};
 use crate::api::Calls;
-use crate::logging::clip;
+use crate::util::logging::clip;
 
 const MAX_LINE_BYTES: usize = 990;
 const MAX_WARNING_BYTES: usize = 200;
@@ -18,7 +18,7 @@ pub(super) struct RequestLog {
 
 impl RequestLog {
     pub fn from_environment() -> Result<Self, String> {
-        let version = environment::optional("AWS_LAMBDA_FUNCTION_VERSION")?;
+        let version = variable::optional("AWS_LAMBDA_FUNCTION_VERSION")?;
         Ok(Self { store: environment::store_name()?, version })
     }
 

@@ -10,8 +10,8 @@ use aws_sigv4::http_request::{SignableBody, SignableRequest, SigningSettings, si
 use aws_sigv4::sign::v4::SigningParams;
 use serde_json::{Value, json};
 
-use super::environment::optional;
-use crate::causes::with_causes;
+use super::variable::optional;
+use crate::util::causes::with_causes;
 
 type Failure = Box<dyn Error + Send + Sync>;
 

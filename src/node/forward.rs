@@ -9,7 +9,7 @@ use serde_json::value::RawValue;
 use super::transport::present;
 use super::{DidLog, Node, Receipt, Result};
 use crate::did::{Quantity, Txid};
-use crate::json::parse_verbatim;
+use crate::util::json::parse_verbatim;
 
 /// Estimating gas runs a contract, which takes longer than looking a DID up.
 const TIMEOUT: Duration = Duration::from_secs(10);

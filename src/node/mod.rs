@@ -22,7 +22,7 @@ pub use status::{Answered, NodeStatus};
 pub use survey::Nodes;
 pub use url::{NodeUrl, NodeUrls};
 
-use crate::locked::Locked;
+use crate::util::locked::Locked;
 use transport::Endpoint;
 
 type Result<T, E = NodeError> = std::result::Result<T, E>;

@@ -3,11 +3,11 @@
 use futures_util::{StreamExt, TryStreamExt, stream};
 
 use super::view::IndexState;
-use super::{CONCURRENT_READS, IndexStatus, ResolveError, Result, View, Withheld};
+use super::{CONCURRENT_READS, IndexStatus, ResolveError, Result, Unavailable, View};
 use crate::did::{BlockHash, SubjectKey, Txid};
-use crate::store::activity::Mention;
+use crate::store::activity::TransactionRef;
 pub use crate::store::activity::{Position, Scope};
-pub use crate::store::txid_search::{Bookmark, Finding, PAGES_PER_SEARCH};
+pub use crate::store::txid_search::{PAGES_PER_SEARCH, TxidCursor, TxidLookup};
 use crate::store::{Entry, KnownBlock, SyncState};
 
 const TRANSACTIONS_PER_PAGE: u16 = 20;
@@ -58,12 +58,12 @@ impl View {
         &self,
         txid: &Txid,
         likely_subject: Option<&SubjectKey>,
-        from: Option<Bookmark>,
-    ) -> Result<Finding> {
+        from: Option<TxidCursor>,
+    ) -> Result<TxidLookup> {
         let index = self.index_state().await?;
         self.admit_store(index.freshness)?;
-        if let Some(bookmark) = from {
-            return Ok(self.store().find_anywhere(txid, bookmark).await?);
+        if let Some(cursor) = from {
+            return Ok(self.store().find_anywhere(txid, cursor).await?);
         }
         let mut found = match likely_subject {
             Some(subject) => self.store().find_in_history(subject, txid).await?,
@@ -73,8 +73,8 @@ impl View {
             found = self.find_by_receipt(txid, &index).await?;
         }
         match found {
-            Some(entry) => Ok(Finding::Found(entry.into())),
-            None => Ok(self.store().find_anywhere(txid, Bookmark::START).await?),
+            Some(entry) => Ok(TxidLookup::Found(entry.into())),
+            None => Ok(self.store().find_anywhere(txid, TxidCursor::START).await?),
         }
     }
 
@@ -86,15 +86,15 @@ impl View {
         let ours = index.condition.sync.as_ref();
         let answer = live.transaction(txid, ours).await;
         let Some(mined) = answer.ok().and_then(|answer| answer.value) else { return Ok(None) };
-        let mention = Mention {
+        let reference = TransactionRef {
             txid: txid.clone(),
             subject: mined.subject(),
             time: mined.timestamp,
             orphaned_in: None,
         };
         let indexed = ours.and_then(SyncState::checkpoint).map(|block| block.number);
-        match self.store().mentioned(&mention).await? {
-            None if mined.placement.number > indexed => Err(Withheld::BlockNotIndexed.into()),
+        match self.store().referenced_entry(&reference).await? {
+            None if mined.placement.number > indexed => Err(Unavailable::BlockNotIndexed.into()),
             found => Ok(found),
         }
     }
@@ -111,7 +111,7 @@ impl View {
         }
         let is_behind = self.index_state().await?.freshness.status != IndexStatus::Current;
         if is_behind || sync.is_some_and(|state| number <= state.head) {
-            Err(Withheld::BlockNotIndexed.into())
+            Err(Unavailable::BlockNotIndexed.into())
         } else {
             Err(ResolveError::UnknownBlock)
         }
@@ -137,9 +137,10 @@ impl View {
     }
 
     async fn activity(&self, scope: Scope, after: Option<&Position>) -> Result<Activity> {
-        let (mentions, next) = self.store().mentions(scope, after, TRANSACTIONS_PER_PAGE).await?;
-        let reads = stream::iter(mentions).map(|mention| async move {
-            self.store().mentioned(&mention).await?.ok_or(ResolveError::IndexBehind)
+        let (references, next) =
+            self.store().references(scope, after, TRANSACTIONS_PER_PAGE).await?;
+        let reads = stream::iter(references).map(|reference| async move {
+            self.store().referenced_entry(&reference).await?.ok_or(ResolveError::IndexBehind)
         });
         Ok(Activity { entries: reads.buffered(CONCURRENT_READS).try_collect().await?, next })
     }

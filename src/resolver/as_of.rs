@@ -3,10 +3,10 @@
 use super::point::Point;
 use super::source::Source;
 use super::view::IndexState;
-use super::{Budget, Depth, IndexStatus, Resolution, ResolveError, Result, View, Withheld};
+use super::{Budget, Depth, IndexStatus, Resolution, ResolveError, Result, Unavailable, View};
 use crate::did::{BlockHash, Did, Time};
 use crate::node::{Block, Node, NodeError};
-use crate::store::{KnownBlock, Standing, Store};
+use crate::store::{Canonicity, KnownBlock, Store};
 
 /// The longest fork that is followed back to the chain, in blocks that must be looked up.
 const MAX_FORK_STEPS: usize = 128;
@@ -90,7 +90,7 @@ impl<'a> Past<'a> {
     async fn require_indexed(&self, number: u64) -> Result<(u64, Time)> {
         match self.indexed_through().await? {
             Some((last, time)) if number <= last => Ok((last, time)),
-            _ if self.has_heard_of(number).await => Err(Withheld::BlockNotIndexed.into()),
+            _ if self.has_heard_of(number).await => Err(Unavailable::BlockNotIndexed.into()),
             _ => Err(self.unknown_block()),
         }
     }
@@ -142,10 +142,10 @@ impl<'a> Past<'a> {
     async fn point_by_hash(&self, hash: BlockHash, require_canonical: bool) -> Result<Point> {
         let mut step = self.look_up(hash).await?;
         let mut point = Point::at(None, step.time);
-        if require_canonical && step.standing != Standing::Canonical {
+        if require_canonical && step.canonicity != Canonicity::Canonical {
             return Err(ResolveError::NotCanonical(hash));
         }
-        while let Standing::Orphaned { follows } = step.standing {
+        while let Canonicity::Orphaned { follows } = step.canonicity {
             if step.is_unindexed || point.fork.len() == MAX_FORK_STEPS {
                 return Err(ResolveError::UnknownBlock);
             }
@@ -169,10 +169,10 @@ impl<'a> Past<'a> {
     }
 
     async fn look_up(&self, hash: BlockHash) -> Result<Step> {
-        if let Some(KnownBlock { number, time, standing, .. }) =
+        if let Some(KnownBlock { number, time, canonicity, .. }) =
             self.store.block_by_hash(hash).await?
         {
-            return Ok(Step { hash, number, time, standing, is_unindexed: false });
+            return Ok(Step { hash, number, time, canonicity, is_unindexed: false });
         }
         let find = async |node: Node| {
             let Some(block) = node.block_by_hash(hash).await? else { return Ok(None) };
@@ -182,7 +182,7 @@ impl<'a> Past<'a> {
             self.ask_node(find).await?.flatten().ok_or_else(|| self.unknown_block())?;
         let mut step = Step::canonical(&block);
         if canonical.is_none_or(|canonical| canonical.hash != hash) {
-            step.standing = Standing::Orphaned { follows: Some(block.parent_hash) };
+            step.canonicity = Canonicity::Orphaned { follows: Some(block.parent_hash) };
             // A node gives no receipts for a fork, so what such a block did cannot be learned.
             step.is_unindexed = !block.transactions.is_empty();
         }
@@ -195,7 +195,7 @@ struct Step {
     hash: BlockHash,
     number: Option<u64>,
     time: Time,
-    standing: Standing,
+    canonicity: Canonicity,
     is_unindexed: bool,
 }
 
@@ -205,7 +205,7 @@ impl Step {
             hash: block.hash,
             number: Some(block.number.0),
             time: block.time(),
-            standing: Standing::Canonical,
+            canonicity: Canonicity::Canonical,
             is_unindexed: false,
         }
     }

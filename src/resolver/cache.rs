@@ -12,8 +12,8 @@ use quick_cache::Weighter;
 
 use super::moment::Moment;
 use crate::did::SubjectKey;
-use crate::locked::Locked;
 use crate::store::{Entry, Store};
+use crate::util::locked::Locked;
 
 const MAX_AGE: Duration = Duration::from_millis(950);
 const RENEW_AFTER: Duration = Duration::from_millis(500);

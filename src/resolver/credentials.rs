@@ -4,13 +4,13 @@ use std::collections::BTreeSet;
 
 use super::delivery::merged_declarations;
 use super::identity::MAX_PARTY_BYTES;
-use super::{Budget, ResolveError, Result, View, Withheld};
-use crate::did::provenance::controllers_in;
+use super::{Budget, ResolveError, Result, Unavailable, View};
+use crate::did::authenticity::controllers_in;
 use crate::did::revocation::{Archive, CredentialHistory};
 use crate::did::{BlockHash, Content, Did, DidUrl, OperationKind, SubjectKey, Transaction, Txid};
-use crate::json::to_json;
 use crate::node::MAX_LISTED_CREDENTIALS;
-use crate::store::Standing;
+use crate::store::Canonicity;
+use crate::util::json::to_json;
 
 #[derive(Debug)]
 pub struct CredentialStanding {
@@ -134,7 +134,7 @@ impl View {
             && is_from_node
             && history.revocations().any(|each| archive.is_by_listed_key(each))
         {
-            return Err(Withheld::NodeHides.into());
+            return Err(Unavailable::NodeHides.into());
         }
         Ok(revocation)
     }
@@ -171,9 +171,9 @@ impl View {
             return Ok(true);
         }
         let stored = self.store().transaction_in_block(block, txid).await?;
-        Ok(stored
-            .iter()
-            .any(|each| each.standing == Standing::Canonical && subjects.contains(&each.subject)))
+        Ok(stored.iter().any(|each| {
+            each.canonicity == Canonicity::Canonical && subjects.contains(&each.subject)
+        }))
     }
 }
 

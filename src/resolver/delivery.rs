@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use super::live::ListedHistory;
-use super::{Limit, ResolveError, Withheld};
+use super::{Limit, ResolveError, Unavailable};
 use crate::did::{DidUrl, Network, SubjectKey, Transaction, Txid, union};
 use crate::node::NodeError;
 use crate::store::Entry;
@@ -91,7 +91,7 @@ impl From<Gap> for ResolveError {
     fn from(gap: Gap) -> Self {
         match gap {
             Gap::TooLarge(limit) => Limit::NodeAnswer(limit).into(),
-            Gap::NodeFailed => Withheld::PartialHistory.into(),
+            Gap::NodeFailed => Unavailable::PartialHistory.into(),
         }
     }
 }

@@ -12,7 +12,7 @@ pub enum ResolveError {
     #[error("the index disagrees with the documents; if this lasts, run `did-resolver check`")]
     IndexBehind,
     #[error(transparent)]
-    Withheld(#[from] Withheld),
+    Unavailable(#[from] Unavailable),
     #[error("the block is unknown, or is not indexed yet")]
     UnknownBlock,
     #[error("the answer depends on the block's time, which is unknown without a node")]
@@ -27,7 +27,7 @@ pub enum ResolveError {
 
 /// Why any answer would be a guess.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
-pub enum Withheld {
+pub enum Unavailable {
     #[error("nothing has filled the store yet")]
     Empty,
     #[error("the first sync or a restore has not finished")]

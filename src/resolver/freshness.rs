@@ -1,8 +1,8 @@
 //! How far the index can be relied on. This is pure, so that every case can be tabled in a test.
 
-use super::Withheld;
+use super::Unavailable;
 use crate::did::Time;
-use crate::store::Condition;
+use crate::store::StoreStatus;
 
 /// Two runs of the indexer function.
 const STALE_SECONDS: u64 = 120;
@@ -35,12 +35,12 @@ pub(super) struct Policy {
 }
 
 impl Policy {
-    pub fn judge(self, condition: &Condition, now: Time) -> Freshness {
+    pub fn judge(self, condition: &StoreStatus, now: Time) -> Freshness {
         let checkpoint = condition.sync.as_ref().and_then(|state| state.checkpoint());
         let age = checkpoint.map(|block| now.seconds_since(Time::from_seconds(block.time)));
         let is_old = age.is_some_and(|age| !self.is_recent(age));
         let status = match condition.own_sync() {
-            _ if condition.owed.is_some() => IndexStatus::Syncing,
+            _ if condition.unfinished_import.is_some() => IndexStatus::Syncing,
             Some(state) if !state.caught_up => IndexStatus::Syncing,
             Some(state) if is_old || state.lag() > STALE_BLOCKS => IndexStatus::Stale,
             Some(state) if state.is_disputed() => IndexStatus::Stale,
@@ -63,13 +63,13 @@ impl Policy {
     }
 
     /// Whether the store may answer, when no node does.
-    pub fn admit(self, Freshness { status, age }: Freshness) -> Result<(), Withheld> {
+    pub fn admit(self, Freshness { status, age }: Freshness) -> Result<(), Unavailable> {
         match (status, self.max_age) {
             (IndexStatus::Current, _) => Ok(()),
-            (IndexStatus::Empty, _) if !self.allows_unfinished => Err(Withheld::Empty),
-            (IndexStatus::Syncing, _) if !self.allows_unfinished => Err(Withheld::Unfinished),
+            (IndexStatus::Empty, _) if !self.allows_unfinished => Err(Unavailable::Empty),
+            (IndexStatus::Syncing, _) if !self.allows_unfinished => Err(Unavailable::Unfinished),
             (_, Some(max)) if max == 0 || age.is_none_or(|age| age > max) => {
-                Err(Withheld::TooOld(max))
+                Err(Unavailable::TooOld(max))
             }
             _ => Ok(()),
         }
@@ -88,7 +88,7 @@ mod tests {
 
     const NOW: i64 = 1_000_000;
 
-    fn synced(age: i64, lag: u64) -> Condition {
+    fn synced(age: i64, lag: u64) -> StoreStatus {
         let hash = format!("0x{:064}", 0).parse().unwrap();
         let trail = vec![Checkpoint { number: 100, hash, time: NOW - age }];
         let state = SyncState {
@@ -98,13 +98,13 @@ mod tests {
             caught_up: true,
             ..Default::default()
         };
-        Condition { sync: Some(state), ..Condition::default() }
+        StoreStatus { sync: Some(state), ..StoreStatus::default() }
     }
 
-    fn restored(age: i64) -> Condition {
+    fn restored(age: i64) -> StoreStatus {
         let sync =
             synced(age, 0).sync.map(|state| SyncState { checked_at: 0, caught_up: false, ..state });
-        Condition { sync, is_imported: true, ..Condition::default() }
+        StoreStatus { sync, is_imported: true, ..StoreStatus::default() }
     }
 
     #[test]
@@ -113,14 +113,14 @@ mod tests {
         let with_node = Policy { expects_sync: true, ..plain };
         let lenient = Policy { allows_unfinished: true, ..plain };
         let within = |seconds| Policy { max_age: Some(seconds), ..plain };
-        let imported = Condition { is_imported: true, ..Condition::default() };
+        let imported = StoreStatus { is_imported: true, ..StoreStatus::default() };
         let cases = [
-            (plain, Condition::default(), Empty, false),
-            (lenient, Condition::default(), Empty, true),
+            (plain, StoreStatus::default(), Empty, false),
+            (lenient, StoreStatus::default(), Empty, true),
             (plain, imported.clone(), Current, true),
             (within(1), imported.clone(), Current, true),
             (with_node, imported, Syncing, false),
-            (plain, Condition { owed: Some(1), ..synced(0, 0) }, Syncing, false),
+            (plain, StoreStatus { unfinished_import: Some(1), ..synced(0, 0) }, Syncing, false),
             (plain, synced(120, 24), Current, true),
             (plain, synced(-500, 0), Current, true),
             (plain, synced(121, 0), Stale, true),

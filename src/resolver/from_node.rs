@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, HashMap};
 
 use super::delivery::{Delivery, Gap, StoredHistory};
 use super::view::IndexState;
-use super::{IndexStatus, Limit, MAX_PARTY_BYTES, ResolveError, Result, View, Withheld};
+use super::{IndexStatus, Limit, MAX_PARTY_BYTES, ResolveError, Result, Unavailable, View};
 use crate::did::SubjectKey;
 
 pub const SUBJECTS_PER_NODE_REQUEST: usize = 32;
@@ -43,7 +43,7 @@ impl View {
             }
             match Box::pin(self.fetch(together, &self.index_state().await?)).await {
                 // One subject may be the cause. Each is then fetched alone when it is read.
-                Err(ResolveError::Withheld(Withheld::NodeFailedCall))
+                Err(ResolveError::Unavailable(Unavailable::NodeFailedCall))
                 | Err(ResolveError::Limit(Limit::NodeAnswer(_))) => break,
                 outcome => _ = outcome?,
             }
@@ -90,6 +90,10 @@ impl View {
     ) -> Result<StoredHistory> {
         let (transactions, is_whole) = self.store().newest_transactions(subject, room).await?;
         let gap = (!is_whole).then_some(Gap::TooLarge(MAX_PARTY_BYTES));
-        Ok(StoredHistory { transactions, gap, is_contiguous: index.condition.owed.is_none() })
+        Ok(StoredHistory {
+            transactions,
+            gap,
+            is_contiguous: index.condition.unfinished_import.is_none(),
+        })
     }
 }

@@ -4,8 +4,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::moment::Moment;
-use crate::locked::Locked;
-use crate::store::{Condition, Store, StoreError};
+use crate::store::{Store, StoreError, StoreStatus};
+use crate::util::locked::Locked;
 
 const RECHECK: Duration = Duration::from_secs(1);
 /// While one request reads the condition again, the others go on with the last for this long.
@@ -22,21 +22,21 @@ struct Memory {
 }
 
 struct Reading {
-    condition: Arc<Condition>,
+    condition: Arc<StoreStatus>,
     at: Moment,
     is_being_renewed: bool,
 }
 
 impl Gate {
     /// No answer is given before this has once succeeded, so none comes from an unknown format.
-    pub async fn condition(&self, store: &Store) -> Result<Arc<Condition>, StoreError> {
+    pub async fn condition(&self, store: &Store) -> Result<Arc<StoreStatus>, StoreError> {
         match self.remembered() {
             Some(condition) => Ok(condition),
             None => Box::pin(self.refresh(store)).await,
         }
     }
 
-    fn remembered(&self) -> Option<Arc<Condition>> {
+    fn remembered(&self) -> Option<Arc<StoreStatus>> {
         let mut memory = self.0.lock();
         let last = memory.last.as_mut()?;
         let age = Moment::now().since(last.at);
@@ -45,9 +45,9 @@ impl Gate {
         holds.then(|| last.condition.clone())
     }
 
-    pub async fn refresh(&self, store: &Store) -> Result<Arc<Condition>, StoreError> {
+    pub async fn refresh(&self, store: &Store) -> Result<Arc<StoreStatus>, StoreError> {
         let at = Moment::now();
-        let mut condition = store.condition().await?;
+        let mut condition = store.status().await?;
         let mut memory = self.0.lock();
         if let Some(state) = &mut condition.sync {
             state.head = state.head.max(memory.head);

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::freshness::{Freshness, IndexStatus};
 use super::view::IndexState;
-use super::{Result, View, Withheld};
+use super::{Result, Unavailable, View};
 use crate::node::NodeStatus;
 use crate::store::{Origin, SyncState};
 
@@ -63,9 +63,9 @@ impl View {
             (Some(state), _) => Ok(state.chain_id),
             (None, Some(live)) => {
                 let statuses = live.statuses(None).await;
-                Ok(statuses.first().ok_or(Withheld::NodeFailed)?.chain.id)
+                Ok(statuses.first().ok_or(Unavailable::NodeFailed)?.chain.id)
             }
-            (None, None) => Err(Withheld::NoChain.into()),
+            (None, None) => Err(Unavailable::NoChain.into()),
         }
     }
 

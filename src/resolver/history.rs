@@ -7,7 +7,7 @@ use super::point::Point;
 use super::source::{Entries, Source};
 use super::{Budget, Limit, ResolveError, Result};
 use crate::did::SubjectKey;
-use crate::store::{Entry, EntryKind, Standing};
+use crate::store::{Canonicity, Entry, EntryKind};
 
 /// With neither member, the whole history or an error: a caller that knows nothing of pages
 /// must not take a part for the whole.
@@ -43,7 +43,7 @@ impl<'a> Walk<'a> {
             while let Some(entry) = entries.next().await? {
                 let is_on_fork =
                     entry.placement.hash.is_some_and(|hash| point.fork.contains(&hash));
-                if is_on_fork && entry.standing != Standing::Canonical {
+                if is_on_fork && entry.canonicity != Canonicity::Canonical {
                     on_fork.push(entry);
                 }
             }

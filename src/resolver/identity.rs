@@ -10,7 +10,7 @@ use quick_cache::Weighter;
 use super::moment::Moment;
 use super::resolve::status_of;
 use super::{Depth, Limit, MEBIBYTE, Result, Status, View};
-use crate::did::provenance::{self, DefaultKeys, Unproven};
+use crate::did::authenticity::{self, DefaultKeys, Unproven};
 use crate::did::{Content, Did, Document, PublicKey, SubjectKey, Transaction};
 use crate::store::{Entry, EntryKind};
 
@@ -100,11 +100,11 @@ impl View {
         history.push(entry.decode()?.transaction);
         if !subject.is_address() {
             Box::pin(
-                self.find_default_keys(provenance::controllers_in(&history).collect(), &mut keys),
+                self.find_default_keys(authenticity::controllers_in(&history).collect(), &mut keys),
             )
             .await?;
         }
-        let proven = provenance::prove(subject, &history, &keys, self.now()).map(Arc::new);
+        let proven = authenticity::prove(subject, &history, &keys, self.now()).map(Arc::new);
         self.resolver.verdicts.put(subject, entry, &proven);
         Ok(proven)
     }

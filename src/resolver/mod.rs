@@ -25,7 +25,7 @@ mod view;
 
 pub use as_of::BlockId;
 pub use budget::Budget;
-pub use error::{Limit, ResolveError, Withheld};
+pub use error::{Limit, ResolveError, Unavailable};
 pub use freshness::IndexStatus;
 pub use from_node::SUBJECTS_PER_NODE_REQUEST;
 pub use health::{Health, Progress};
@@ -38,9 +38,9 @@ pub use view::{Provenance, View};
 use std::sync::atomic::AtomicU64;
 use std::time::Duration;
 
-use crate::clock::Clock;
 use crate::node::Nodes;
 use crate::store::Store;
+use crate::util::clock::Clock;
 
 type Result<T, E = ResolveError> = std::result::Result<T, E>;
 

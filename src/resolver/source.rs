@@ -5,11 +5,11 @@ use std::sync::Arc;
 use super::Result;
 use super::delivery::Delivery;
 use crate::did::SubjectKey;
-use crate::store::{self, Condition, Entry, EntryKind, Format, Store};
+use crate::store::{self, Entry, EntryKind, Format, Store, StoreStatus};
 
 #[derive(Clone)]
 pub(super) enum Source<'a> {
-    Store(&'a Store, Arc<Condition>),
+    Store(&'a Store, Arc<StoreStatus>),
     Node(Delivery),
 }
 

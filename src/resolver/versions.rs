@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::identity::Proven;
-use super::{Limit, MAX_PARTIES, MAX_PARTY_BYTES, ResolveError, Result, View, Withheld};
+use super::{Limit, MAX_PARTIES, MAX_PARTY_BYTES, ResolveError, Result, Unavailable, View};
 use crate::did::{Did, Document, Time, Transaction, Txid};
 use crate::store::{Entry, EntryKind};
 
@@ -103,7 +103,9 @@ impl View {
             match history.next().await {
                 Ok(Some(earlier)) => created = time_if_create(&earlier.decode()?.transaction),
                 Ok(None)
-                | Err(ResolveError::Limit(_) | ResolveError::Withheld(Withheld::PartialHistory)) => {
+                | Err(
+                    ResolveError::Limit(_) | ResolveError::Unavailable(Unavailable::PartialHistory),
+                ) => {
                     break;
                 }
                 Err(error) => return Err(error),

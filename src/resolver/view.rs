@@ -6,11 +6,11 @@ use super::freshness::{Freshness, IndexStatus};
 use super::from_node::Fetched;
 use super::live::{Live, NoAnswer, NodeAnswer};
 use super::source::Source;
-use super::{Budget, Limit, ResolveError, Resolver, Result, Withheld};
+use super::{Budget, Limit, ResolveError, Resolver, Result, Unavailable};
 use crate::did::{SubjectKey, Time};
-use crate::locked::Locked;
 use crate::node::NodeError;
-use crate::store::{Condition, Store, SyncState};
+use crate::store::{Store, StoreStatus, SyncState};
+use crate::util::locked::Locked;
 
 pub struct View {
     pub(super) resolver: Arc<Resolver>,
@@ -29,7 +29,7 @@ pub struct Provenance {
 
 /// The store's condition, and what it means now.
 pub(super) struct IndexState {
-    pub condition: Arc<Condition>,
+    pub condition: Arc<StoreStatus>,
     pub freshness: Freshness,
     /// No answer may be older than this block.
     pub high_water: u64,
@@ -78,7 +78,7 @@ impl View {
         Ok(index)
     }
 
-    pub(super) fn judge(&self, condition: Arc<Condition>) -> IndexState {
+    pub(super) fn judge(&self, condition: Arc<StoreStatus>) -> IndexState {
         let freshness = self.resolver.policy.judge(&condition, self.now());
         let high_water = self.resolver.live.as_ref().map_or(0, |live| live.high_water.get());
         IndexState { condition, freshness, high_water }
@@ -164,14 +164,14 @@ impl From<NoAnswer> for ResolveError {
     fn from(no_answer: NoAnswer) -> Self {
         match no_answer {
             NoAnswer::Busy | NoAnswer::Failed(NodeError::RateLimited { .. }) => {
-                Withheld::NodeBusy.into()
+                Unavailable::NodeBusy.into()
             }
             NoAnswer::Failed(NodeError::TooLarge(limit)) => Limit::NodeAnswer(limit).into(),
             NoAnswer::Failed(error) if error.is_about_the_answer() => {
-                Withheld::NodeFailedCall.into()
+                Unavailable::NodeFailedCall.into()
             }
             NoAnswer::Failed(_) | NoAnswer::NoFreshNode | NoAnswer::Refused => {
-                Withheld::NodeFailed.into()
+                Unavailable::NodeFailed.into()
             }
         }
     }

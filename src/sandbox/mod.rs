@@ -1,6 +1,6 @@
 //! A throwaway chain to publish into: each operation that a real one would take becomes a block.
 
-mod verdict;
+mod admission;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -8,13 +8,13 @@ use std::time::Duration;
 use aws_lc_rs::digest::{SHA256, digest};
 use tokio::sync::Mutex;
 
-pub use verdict::Refusal;
+pub use admission::Refusal;
 
-use crate::clock::Clock;
 use crate::did::{Content, Network, Operation, Placement, SubjectKey, Transaction, Txid};
-use crate::index::Upkeep;
+use crate::index::Maintenance;
 use crate::resolver::{ResolveError, Resolver, View};
 use crate::store::{Origin, Record, Reviser, Store, StoreError};
+use crate::util::clock::Clock;
 
 const SUBJECTS_PER_REMOVAL: usize = 50;
 
@@ -46,7 +46,7 @@ impl Sandbox {
         is_strict: bool,
     ) -> Result<Self, StoreError> {
         store.claim(Origin::Sandbox).await?;
-        Upkeep::new(store.clone()).begin().await?;
+        Maintenance::new(store.clone()).begin().await?;
         store.note_imported(0, false).await?;
         Ok(Self { store, clock, resolver, is_strict, turn: Mutex::default() })
     }
@@ -76,7 +76,7 @@ impl Sandbox {
             content,
         };
         let mut warnings =
-            match verdict::judge(&transaction, &self.store, &View::new(self.resolver.clone()))
+            match admission::judge(&transaction, &self.store, &View::new(self.resolver.clone()))
                 .await?
             {
                 Ok(warnings) => warnings,
@@ -93,7 +93,7 @@ impl Sandbox {
             .writer(0, Network::Private)
             .revise(vec![transaction.subject()], &mut Append(transaction))
             .await?;
-        self.tend_index().await;
+        self.maintain_index().await;
         Ok(Ok(Receipt { txid, block, warnings }))
     }
 
@@ -105,13 +105,13 @@ impl Sandbox {
             .writer(0, Network::Private)
             .revise_in_batches(subjects, SUBJECTS_PER_REMOVAL, &mut Clear)
             .await?;
-        self.tend_index().await;
+        self.maintain_index().await;
         Ok(())
     }
 
-    async fn tend_index(&self) {
+    async fn maintain_index(&self) {
         // The embedded store shows a transaction all at once.
-        Upkeep { settling_time: Duration::ZERO, ..Upkeep::new(self.store.clone()) }
+        Maintenance { settling_time: Duration::ZERO, ..Maintenance::new(self.store.clone()) }
             .run_or_warn()
             .await;
     }

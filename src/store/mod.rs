@@ -16,21 +16,21 @@ use std::time::Duration;
 use aws_sdk_dynamodb::Client;
 
 pub use dynamo::connect::{
-    Patience, config_for_endpoint, config_from_lambda_environment, config_from_usual_settings,
+    RetryPolicy, config_for_endpoint, config_from_lambda_environment, config_from_usual_settings,
 };
 pub use dynamo::table::{DEFAULT_TABLE_PREFIX, TablePrefix};
 pub use embedded::{Embedded, EmbeddedPort};
 pub use error::StoreError;
 pub use layout::blocks::KnownBlock;
-pub use layout::record::{Entry, EntryKind, Record, Standing};
+pub use layout::record::{Canonicity, Entry, EntryKind, Record};
 pub use layout::term::Term;
 pub use read::activity;
 pub use read::documents::{Batch, CurrentDocument};
 pub use read::history::Entries;
 pub use read::txid_search;
-pub use state::condition::Condition;
 pub use state::marker::{Format, Origin};
-pub use state::sync_state::{BlockChecks, Checkpoint, Dissent, Lease, Stuck, SyncState};
+pub use state::status::StoreStatus;
+pub use state::sync_state::{BlockChecks, Checkpoint, Disagreement, Lease, Stuck, SyncState};
 pub use values::{Change, ChangeNote, FileId, PAGE_BYTES};
 pub use write::audit::Audit;
 pub use write::writer::{Reviser, Writer};
@@ -52,8 +52,11 @@ impl Store {
     pub fn new(
         config: aws_sdk_dynamodb::config::Builder,
         prefix: TablePrefix,
-        patience: Patience,
+        retry_policy: RetryPolicy,
     ) -> Self {
-        Self { client: Client::from_conf(patience.apply(config).build()), prefix: Arc::new(prefix) }
+        Self {
+            client: Client::from_conf(retry_policy.apply(config).build()),
+            prefix: Arc::new(prefix),
+        }
     }
 }

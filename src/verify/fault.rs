@@ -1,6 +1,6 @@
 //! Why something is refused.
 
-use crate::did::provenance::Unproven;
+use crate::did::authenticity::Unproven;
 use crate::did::{Did, SignatureFault};
 use crate::resolver::Status;
 

@@ -5,7 +5,7 @@ use std::collections::{BTreeSet, HashMap};
 use futures_util::{StreamExt, stream};
 
 use super::Cause;
-use crate::did::provenance::{self, Unproven};
+use crate::did::authenticity::{self, Unproven};
 use crate::did::{Did, DidUrl, Directory, Proof, SignatureFault, SubjectKey, Time};
 use crate::resolver::{
     CONCURRENT_READS, Identity, Limit, MAX_PARTIES, MAX_PARTY_BYTES, ResolveError, Status, View,
@@ -33,7 +33,7 @@ impl Parties {
 
     /// Knows nobody but `holder`, by the document that the caller has brought.
     pub fn supplied(holder: &Did, document: &str, now: Time) -> Result<Self, Unproven> {
-        let document = provenance::prove_supplied(holder, document)?;
+        let document = authenticity::prove_supplied(holder, document)?;
         let status = if now.is_past(document.expires()) { Status::Expired } else { Status::Valid };
         let mut parties = Self::default();
         parties

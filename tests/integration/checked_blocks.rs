@@ -52,7 +52,7 @@ fn set(pointer: &'static str, value: Value) -> impl Fn(&mut Value) + Send + Sync
 }
 
 async fn sync_once(world: &World, nodes: &[&TestNode]) -> Result<Summary, IngestError> {
-    Indexer { patience: Duration::ZERO, ..world.indexer_with(nodes) }.run(pending()).await
+    Indexer { retry_time: Duration::ZERO, ..world.indexer_with(nodes) }.run(pending()).await
 }
 
 async fn checks(world: &World) -> Value {
@@ -221,7 +221,7 @@ async fn an_operator_can_take_one_block_on_trust_and_it_is_counted() {
         let (node, folder) = (TestNode::start(chain).await, tempfile::tempdir().unwrap());
         fault(&node);
         let elsewhere = World::unfilled().await;
-        let indexer = Indexer { patience: Duration::ZERO, ..elsewhere.indexer(&node) };
+        let indexer = Indexer { retry_time: Duration::ZERO, ..elsewhere.indexer(&node) };
         let error = Indexer { trusted_blocks: [4].into(), ..indexer }.run(pending()).await;
         assert!(error.unwrap_err().to_string().starts_with("block 3 "));
         let stdout_of = async |arguments: &[&str]| {

@@ -48,7 +48,7 @@ async fn a_store_in_format_2_opens_whole() {
 async fn a_store_in_format_1_gains_the_value_index_and_answers_the_same() {
     let (world, _folder) = opened(FORMAT_1).await;
     assert!(scans(&world).await);
-    Upkeep { log_changes: 1, ..Upkeep::new(world.store.clone()) }.run().await.unwrap();
+    Maintenance { log_changes: 1, ..Maintenance::new(world.store.clone()) }.run().await.unwrap();
     assert!(!scans(&world).await);
     assert_is_whole(&world, 1).await;
 }

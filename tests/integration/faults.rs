@@ -41,7 +41,7 @@ async fn a_read_is_right_or_a_retryable_error() {
             world.store = Store::new(
                 config_for_endpoint(world.proxy.url()),
                 Default::default(),
-                Patience::SERVING,
+                RetryPolicy::SERVING,
             );
             world.configure(uncached(), None);
             for ((method, params), expected) in reads().into_iter().zip(&expected) {
@@ -70,8 +70,9 @@ async fn a_scan_waits_out_more_throttling_than_the_sdk_would() {
 #[tokio::test]
 async fn a_store_that_never_answers_is_an_error_and_never_a_verdict() {
     let mut world = World::with_corpus().await;
-    let patience = Patience { attempt: Duration::from_millis(50), attempts: 2 };
-    world.store = Store::new(config_for_endpoint(world.proxy.url()), Default::default(), patience);
+    let retry_policy = RetryPolicy { attempt_timeout: Duration::from_millis(50), attempts: 2 };
+    world.store =
+        Store::new(config_for_endpoint(world.proxy.url()), Default::default(), retry_policy);
     world.configure(uncached(), None);
     // All but the check of the store's format.
     world.proxy.inject(|seen| {
@@ -133,7 +134,7 @@ async fn an_import_outlasts_every_passing_fault() {
         });
         assert_eq!(
             world.import(LEDGER, false).await.0,
-            Tally { stored: 63, present: 0, refused: 0 },
+            ImportCounts { stored: 63, present: 0, refused: 0 },
             "{fault:?}"
         );
         world.proxy.heal();
@@ -164,8 +165,8 @@ async fn an_import_killed_at_any_write_is_completed_by_a_rerun() {
         world.proxy.kill_at_write(write, lands);
         assert!(world.try_import(&ledger, false).await.is_err(), "write {write} was never made");
         world.proxy.heal();
-        let (tally, _) = world.import(&ledger, false).await;
-        assert_eq!((tally.stored + tally.present, tally.refused), (3, 0));
+        let (counts, _) = world.import(&ledger, false).await;
+        assert_eq!((counts.stored + counts.present, counts.refused), (3, 0));
         assert!(world.export().await == expected, "killed at write {write}");
         world.assert_sound().await;
     }
@@ -191,7 +192,7 @@ async fn a_transaction_that_throttling_cancels_is_no_conflict() {
     let (world, node) =
         (World::empty().await, crate::support::node::TestNode::start(corpus::chain()).await);
     world.proxy.inject(|_| Some(Fault::Cancelled("ThrottlingError")));
-    let indexer = Indexer { patience: Duration::ZERO, ..world.indexer(&node) };
+    let indexer = Indexer { retry_time: Duration::ZERO, ..world.indexer(&node) };
     let outcome = indexer.run(std::future::pending()).await;
     assert!(matches!(outcome, Err(IngestError::Store(StoreError::Throttled(_)))), "{outcome:?}");
 }

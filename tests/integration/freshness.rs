@@ -134,7 +134,8 @@ async fn a_stuck_indexer_records_its_lag() {
 async fn a_node_that_falls_back_to_syncing_is_not_the_head() {
     let (world, node) = current(&Identity::generate()).await;
     node.chain().is_syncing = true;
-    let outcome = Indexer { patience: Duration::ZERO, ..world.indexer(&node) }.run(pending()).await;
+    let outcome =
+        Indexer { retry_time: Duration::ZERO, ..world.indexer(&node) }.run(pending()).await;
     assert!(matches!(outcome, Err(IngestError::NodeSyncing(10))), "{outcome:?}");
     assert_eq!(world.readiness().await, "stale 503");
     assert_eq!(world.get("/health", &[]).await.json["headBlock"], 0xff_ffff);
@@ -155,7 +156,10 @@ async fn a_node_that_has_hardly_begun_does_not_end_the_first_sync() {
     assert_eq!([world.readiness().await, world.sourced("a").await], ["stale 503", "3 store stale"]);
     node.chain().is_syncing = true;
     assert!(
-        Indexer { patience: Duration::ZERO, ..world.indexer(&node) }.run(pending()).await.is_err()
+        Indexer { retry_time: Duration::ZERO, ..world.indexer(&node) }
+            .run(pending())
+            .await
+            .is_err()
     );
     assert_eq!([world.readiness().await, world.sourced("a").await], ["syncing 503", "-32002"]);
 }

@@ -90,7 +90,7 @@ async fn a_method_that_is_optional_may_be_refused_in_any_way() {
         assert_eq!(world.post(ROUTE, login.body()).await.status, 200, "{case}");
         node.take_requests();
         let summary =
-            Indexer { patience: Duration::ZERO, ..world.indexer(&node) }.run(pending()).await;
+            Indexer { retry_time: Duration::ZERO, ..world.indexer(&node) }.run(pending()).await;
         assert_eq!(summary.unwrap().transactions, 2, "{case}");
         assert!(block_batches(&node).contains(&250), "{case}");
         assert_eq!(world.get("/health", &[]).await.json["chainId"], 22);

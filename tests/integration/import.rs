@@ -1,6 +1,6 @@
 use std::io::Write;
 
-use elastos_did_resolver::internals::Tally;
+use elastos_did_resolver::internals::ImportCounts;
 use serde_json::{Value, json};
 
 use crate::support::corpus::{self, AWKWARD, LEDGER};
@@ -37,7 +37,7 @@ async fn every_order_and_encoding_gives_the_same_store() {
         let world = World::empty().await;
         assert_eq!(
             world.import(bytes, false).await.0,
-            Tally { stored: 63, present: 0, refused: 0 },
+            ImportCounts { stored: 63, present: 0, refused: 0 },
             "{form}"
         );
         assert_eq!(world.export().await, expected, "{form}");
@@ -49,10 +49,13 @@ async fn a_second_copy_is_already_present_and_writes_nothing() {
     let world = World::empty().await;
     assert_eq!(
         world.import(LEDGER.repeat(2), false).await.0,
-        Tally { stored: 63, present: 63, refused: 0 }
+        ImportCounts { stored: 63, present: 63, refused: 0 }
     );
     world.proxy.take();
-    assert_eq!(world.import(LEDGER, false).await.0, Tally { stored: 0, present: 63, refused: 0 });
+    assert_eq!(
+        world.import(LEDGER, false).await.0,
+        ImportCounts { stored: 0, present: 63, refused: 0 }
+    );
     assert!(world.proxy.take().iter().all(|seen| seen.action != "TransactWriteItems"));
 }
 
@@ -110,9 +113,9 @@ async fn a_bad_line_is_named_and_the_good_ones_are_kept() {
         .into_iter()
         .chain(lines)
         .chain([good[1].to_string().into_bytes()]);
-    let (tally, refusals) =
+    let (counts, refusals) =
         World::empty().await.import(Vec::from_iter(lines).join(&b'\n'), false).await;
-    assert_eq!(tally, Tally { stored: 2, present: 0, refused: bad.len() as u64 });
+    assert_eq!(counts, ImportCounts { stored: 2, present: 0, refused: bad.len() as u64 });
     for (line, (refusal, (_, cause))) in (2..).zip(refusals.iter().zip(&bad)) {
         assert!(refusal.starts_with(&format!("{line}: ")) && refusal.contains(cause), "{refusal}");
     }
@@ -121,9 +124,9 @@ async fn a_bad_line_is_named_and_the_good_ones_are_kept() {
 #[tokio::test]
 async fn a_gzip_that_is_cut_short_is_reported_and_its_start_is_kept() {
     let zipped = gzip(LEDGER.as_bytes());
-    let (tally, refusals) = World::empty().await.import(&zipped[..zipped.len() / 2], false).await;
+    let (counts, refusals) = World::empty().await.import(&zipped[..zipped.len() / 2], false).await;
     assert!(
-        tally.stored > 10 && refusals.last().unwrap().contains("cannot read on"),
+        counts.stored > 10 && refusals.last().unwrap().contains("cannot read on"),
         "{refusals:?}"
     );
 }
@@ -151,7 +154,10 @@ async fn transactions_of_one_second_follow_their_links() {
 #[tokio::test]
 async fn awkward_transactions_are_served_whole_searched_and_restored() {
     let world = World::empty().await;
-    assert_eq!(world.import(AWKWARD, false).await.0, Tally { stored: 10, present: 0, refused: 0 });
+    assert_eq!(
+        world.import(AWKWARD, false).await.0,
+        ImportCounts { stored: 10, present: 0, refused: 0 }
+    );
     let (everything, mut served) = (world.result("query", json!({"query": {}})).await, Vec::new());
     for document in everything["document"].as_array().unwrap() {
         let history = world.result("resolvedid", json!({"did": document["id"], "all": true})).await;

@@ -273,9 +273,9 @@ async fn a_transaction_in_a_ledger() {
     let lines = [0, 1].map(|excess| {
         padded(signer.transaction(0, "create", "", &encode(&json!({"id": "a"}))), MEBIBYTE + excess)
     });
-    let (tally, refusals) = world.import(to_ledger(&lines), true).await;
+    let (counts, refusals) = world.import(to_ledger(&lines), true).await;
     assert_eq!(
-        (tally.stored, &*refusals[0]),
+        (counts.stored, &*refusals[0]),
         (1, "2: the transaction exceeds the limit of 1048576 bytes")
     );
 }
@@ -284,8 +284,9 @@ async fn a_transaction_in_a_ledger() {
 #[tokio::test]
 async fn the_time_for_a_body_and_a_request() {
     let mut world = World::with(&[Identity::generate().create_with(0, &[])]).await;
-    let patience = Patience { attempt: Duration::from_secs(3600), attempts: 1 };
-    world.store = Store::new(config_for_endpoint(world.proxy.url()), Default::default(), patience);
+    let retry_policy = RetryPolicy { attempt_timeout: Duration::from_secs(3600), attempts: 1 };
+    world.store =
+        Store::new(config_for_endpoint(world.proxy.url()), Default::default(), retry_policy);
     world.configure(uncached(), None);
     world.proxy.inject(|_| Some(Fault::Hang));
     tokio::time::pause();

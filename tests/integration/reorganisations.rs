@@ -43,7 +43,8 @@ async fn a_node_that_lags_undoes_nothing() {
     node.chain().put_line(45, &owner.create_with(0, &[]));
     world.sync(&node).await;
     node.chain().set_head(40);
-    let outcome = Indexer { patience: Duration::ZERO, ..world.indexer(&node) }.run(pending()).await;
+    let outcome =
+        Indexer { retry_time: Duration::ZERO, ..world.indexer(&node) }.run(pending()).await;
     assert!(matches!(outcome, Err(IngestError::NodeBehind { head: 40, indexed: 50 })));
     assert_eq!(world.status(&owner.did).await, 0);
 }

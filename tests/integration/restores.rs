@@ -91,7 +91,7 @@ async fn the_export_of_an_unfinished_sync_is_finished_by_a_sync() {
     let (source, node) = (World::unfilled().await, TestNode::start(corpus::chain()).await);
     node.chain().mine_at(0, &[]);
     node.misbehave_on("eth_getTransactionReceipt", Misbehaviour::Status(401));
-    let indexer = Indexer { patience: Duration::ZERO, ..source.indexer(&node) };
+    let indexer = Indexer { retry_time: Duration::ZERO, ..source.indexer(&node) };
     assert!(indexer.run(pending()).await.is_err());
     let restored = World::unfilled().await;
     restored.import(source.export().await, true).await;

@@ -105,7 +105,10 @@ async fn a_hash_in_two_blocks_is_stored_where_its_receipt_says() {
     following.sync(&node).await;
     node.chain().put_line(600, &create);
     for world in [&fresh, &following] {
-        Indexer { patience: Duration::ZERO, ..world.indexer(&node) }.run(pending()).await.unwrap();
+        Indexer { retry_time: Duration::ZERO, ..world.indexer(&node) }
+            .run(pending())
+            .await
+            .unwrap();
         world.assert_sound().await;
     }
     let ledger = fresh.export().await;

@@ -69,7 +69,7 @@ async fn a_missing_receipt_holds_the_checkpoint_and_the_key_stays_out_of_the_err
     node.misbehave(|method| {
         (method == "eth_getTransactionReceipt").then_some(Misbehaviour::ErrorObject)
     });
-    let error = Indexer { patience: Duration::ZERO, ..world.indexer(&node) }
+    let error = Indexer { retry_time: Duration::ZERO, ..world.indexer(&node) }
         .run(pending())
         .await
         .unwrap_err();
@@ -86,7 +86,7 @@ async fn a_missing_receipt_holds_the_checkpoint_and_the_key_stays_out_of_the_err
 async fn a_wrong_key_ends_a_sync_without_the_long_wait() {
     let (world, node) = (World::empty().await, TestNode::start(Chain::new(1)).await);
     node.misbehave(|_| Some(Misbehaviour::Status(401)));
-    let error = Indexer { patience: Duration::MAX, ..world.indexer(&node) }
+    let error = Indexer { retry_time: Duration::MAX, ..world.indexer(&node) }
         .run(pending())
         .await
         .unwrap_err();
@@ -150,7 +150,8 @@ async fn current_state_is_withheld_until_the_head_is_reached() {
     );
 
     node.chain().is_syncing = true;
-    let outcome = Indexer { patience: Duration::ZERO, ..world.indexer(&node) }.run(pending()).await;
+    let outcome =
+        Indexer { retry_time: Duration::ZERO, ..world.indexer(&node) }.run(pending()).await;
     assert!(matches!(outcome, Err(IngestError::NodeSyncing(600))), "{outcome:?}");
     world.configure(uncached(), None);
     for (method, params) in [
@@ -194,7 +195,8 @@ async fn another_chain_is_refused() {
 async fn one_indexer_writes_at_a_time_and_a_crashed_one_loses_the_lease() {
     let (world, node) = (World::empty().await, TestNode::start(corpus::chain()).await);
     let crashed = world.store.acquire_lease(world.clock.now()).await.unwrap().unwrap();
-    let outcome = Indexer { patience: Duration::ZERO, ..world.indexer(&node) }.run(pending()).await;
+    let outcome =
+        Indexer { retry_time: Duration::ZERO, ..world.indexer(&node) }.run(pending()).await;
     assert!(matches!(outcome, Err(IngestError::Busy)));
     world.clock.advance(16);
     assert_eq!(world.sync(&node).await.transactions, 63);

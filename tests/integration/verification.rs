@@ -225,8 +225,8 @@ async fn the_future_a_respelled_txid_and_an_impossible_name_are_not_stored() {
             [600, 601].map(|lead| Identity::generate().create_with(now + lead, &[]));
         let mut shouted = soon.clone();
         shouted["txid"] = json!(format!("0X{}", soon["txid"].as_str().unwrap().to_uppercase()));
-        let (tally, refusals) = world.import(to_ledger(&[soon, shouted, later]), trusts).await;
-        assert_eq!([tally.stored, tally.present, tally.refused], [1, 1, 1]);
+        let (counts, refusals) = world.import(to_ledger(&[soon, shouted, later]), trusts).await;
+        assert_eq!([counts.stored, counts.present, counts.refused], [1, 1, 1]);
         assert!(refusals[0].contains("in the future"), "{refusals:?}");
     }
 }

@@ -26,7 +26,7 @@ pub fn honest_and_forged() -> (Chain, Chain, Login) {
 }
 
 async fn sync(world: &World, nodes: &[&TestNode]) -> Result<Summary, IngestError> {
-    Indexer { patience: Duration::from_secs(8), ..world.indexer_with(nodes) }.run(pending()).await
+    Indexer { retry_time: Duration::from_secs(8), ..world.indexer_with(nodes) }.run(pending()).await
 }
 
 async fn health(world: &World) -> Value {

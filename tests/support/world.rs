@@ -82,7 +82,7 @@ impl World {
         let embedded = embedded.listen(TcpListener::bind("127.0.0.1:0").unwrap()).unwrap();
         let proxy = Proxy::start(embedded.url()).await;
         let store =
-            Store::new(config_for_endpoint(proxy.url()), Default::default(), Patience::WRITING);
+            Store::new(config_for_endpoint(proxy.url()), Default::default(), RetryPolicy::WRITING);
         let clock = Clock::fixed(NOW.parse().unwrap());
         let mut world = Self { store, proxy, clock, router: Router::new(), embedded };
         world.configure(uncached(), None);
@@ -128,21 +128,25 @@ impl World {
         &self,
         ledger: impl AsRef<[u8]>,
         trusts: bool,
-    ) -> Result<(Tally, Vec<String>), IngestError> {
+    ) -> Result<(ImportCounts, Vec<String>), IngestError> {
         let refusals = Arc::new(Refusals::default());
         let mut import =
             Import::new(self.store.clone(), trusts, self.clock.now(), refusals.clone())?;
         import.read("ledger", ledger.as_ref())?;
-        let tally = import.store().await?.tally;
+        let counts = import.store().await?.counts;
         let mut refusals = refusals.0.lock().unwrap();
         refusals.sort_by_key(|refusal| refusal.line);
         Ok((
-            tally,
+            counts,
             refusals.iter().map(|refusal| format!("{}: {}", refusal.line, refusal.cause)).collect(),
         ))
     }
 
-    pub async fn import(&self, ledger: impl AsRef<[u8]>, trusts: bool) -> (Tally, Vec<String>) {
+    pub async fn import(
+        &self,
+        ledger: impl AsRef<[u8]>,
+        trusts: bool,
+    ) -> (ImportCounts, Vec<String>) {
         self.try_import(ledger, trusts).await.unwrap()
     }
 

@@ -23,6 +23,6 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     if let Some(json) = str::from_utf8(data).ok().and_then(|text| Json::parse(text).ok()) {
         assert_eq!(Json::parse(&json.to_string()).unwrap(), json);
         Presentation::read(&json).map(|presentation| presentation.signed_text()).ok();
-        Document::read(json).and_then(|document| document.normal_form()).ok();
+        Document::read(json).map(|document| document.signed_texts()).ok();
     }
 });

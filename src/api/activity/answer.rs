@@ -7,7 +7,7 @@ use super::request::cursor;
 use crate::api::error::ApiError;
 use crate::did::{Operation, Quantity, excerpt};
 use crate::resolver::activity::{Activity, Block};
-use crate::store::{Entry, Standing};
+use crate::store::{Canonicity, Entry};
 
 pub(super) fn transaction(entry: &Entry) -> Result<Value, ApiError> {
     let operation = operation_of(entry)?;
@@ -26,7 +26,7 @@ pub(super) fn block(block: &Block) -> Result<Value, ApiError> {
         "blockNumber": block.number.map(Quantity),
         "blockHash": known.and_then(|known| known.hash),
         "timestamp": known.map(|known| known.time),
-        "canonical": known.is_none_or(|known| known.standing == Standing::Canonical),
+        "canonical": known.is_none_or(|known| known.canonicity == Canonicity::Canonical),
         "earlier": block.earlier.map(Quantity),
         "later": block.later.map(Quantity),
     });
@@ -53,10 +53,10 @@ fn summary(entry: &Entry, operation: &Operation) -> Value {
         "blockHash": entry.placement.hash,
         "id": entry.id,
         "kind": excerpt(&operation.header.operation),
-        "standing": match entry.standing {
-            Standing::Orphaned { .. } => "orphaned",
-            Standing::Canonical if entry.is_void() => "void",
-            Standing::Canonical => "canonical",
+        "standing": match entry.canonicity {
+            Canonicity::Orphaned { .. } => "orphaned",
+            Canonicity::Canonical if entry.is_void() => "void",
+            Canonicity::Canonical => "canonical",
         },
     })
 }

@@ -11,7 +11,7 @@ use serde_json::{Value, json};
 use super::context::Context;
 use super::error::{ApiError, Kind};
 use super::json_response;
-use crate::resolver::activity::{Bookmark, Finding, PAGES_PER_SEARCH};
+use crate::resolver::activity::{PAGES_PER_SEARCH, TxidCursor, TxidLookup};
 use crate::resolver::{ResolveError, View};
 use request::{BlockName, Request};
 
@@ -30,11 +30,11 @@ pub(super) async fn block(context: Context, uri: Uri) -> Response {
 
 pub(super) async fn transaction(context: Context, uri: Uri) -> Response {
     let outcome = match context.in_time(find(&context.view, Request(&uri))).await {
-        Ok(Finding::Found(entry)) => answer::transaction(&entry),
-        Ok(Finding::Absent) => {
+        Ok(TxidLookup::Found(entry)) => answer::transaction(&entry),
+        Ok(TxidLookup::Absent) => {
             Err(ApiError::at(Kind::NotFound, "txid", "no indexed ID transaction has this txid"))
         }
-        Ok(Finding::GaveUp(bookmark)) => return give_up(context, &bookmark),
+        Ok(TxidLookup::GaveUp(cursor)) => return give_up(context, &cursor),
         Err(error) => Err(error),
     };
     respond(context, outcome)
@@ -60,20 +60,20 @@ async fn list_block(view: &View, request: Request<'_>) -> Result<Value, ApiError
     answer::block(&block)
 }
 
-async fn find(view: &View, request: Request<'_>) -> Result<Finding, ApiError> {
-    let (txid, subject, from) = (request.txid()?, request.subject()?, request.bookmark()?);
+async fn find(view: &View, request: Request<'_>) -> Result<TxidLookup, ApiError> {
+    let (txid, subject, from) = (request.txid()?, request.subject()?, request.txid_cursor()?);
     Ok(view.find_transaction(&txid, subject.as_ref(), from).await?)
 }
 
 /// An error, so that no caller takes an unfinished search for a miss.
-fn give_up(mut context: Context, bookmark: &Bookmark) -> Response {
+fn give_up(mut context: Context, cursor: &TxidCursor) -> Response {
     let message = format!(
         "the search reached its limit of {PAGES_PER_SEARCH} pages before the end of the store; \
          go on with `next` as `cursor`, or name the DID or the credential in `id`"
     );
     let error = ApiError::new(Kind::Limit, message);
     context.record(METRIC, Some(&error));
-    let next = request::cursor(json!(bookmark).to_string());
+    let next = request::cursor(json!(cursor).to_string());
     let body = json!({"error": error.envelope(&context.trace_id), "next": next});
     context.finish(json_response(error.kind.status(), body.to_string()))
 }

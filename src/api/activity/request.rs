@@ -11,7 +11,7 @@ use percent_encoding::percent_decode_str;
 use crate::api::error::{ApiError, Detail, INVALID_VALUE};
 use crate::did::{BlockHash, Did, DidUrl, Quantity, SubjectKey, Txid};
 use crate::resolver::ResolveError;
-use crate::resolver::activity::{Bookmark, Position};
+use crate::resolver::activity::{Position, TxidCursor};
 
 pub(super) struct Request<'a>(pub &'a Uri);
 
@@ -53,8 +53,8 @@ impl Request<'_> {
         self.read_cursor(Position::new)
     }
 
-    pub fn bookmark(&self) -> Result<Option<Bookmark>, ApiError> {
-        self.read_cursor(|json| serde_json::from_str(&json).ok().filter(Bookmark::is_usable))
+    pub fn txid_cursor(&self) -> Result<Option<TxidCursor>, ApiError> {
+        self.read_cursor(|json| serde_json::from_str(&json).ok().filter(TxidCursor::is_usable))
     }
 
     fn read_cursor<T>(&self, read: fn(String) -> Option<T>) -> Result<Option<T>, ApiError> {

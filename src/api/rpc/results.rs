@@ -5,9 +5,9 @@ use serde_json::json;
 use super::method::Dialect;
 use super::params::Call;
 use crate::did::Quantity;
-use crate::json::to_json;
 use crate::resolver::search::Page;
 use crate::resolver::{Budget, Progress, Resolution, ResolveError, Status, View};
+use crate::util::json::to_json;
 
 const OPENRPC: &str = include_str!("openrpc.json");
 

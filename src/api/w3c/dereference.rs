@@ -8,7 +8,7 @@ use super::Content;
 use super::accept::{Form, Representation};
 use super::problem::Problem;
 use super::target::Target;
-use crate::json::one_or_list;
+use crate::util::json::one_or_list;
 
 pub(super) fn select(
     mut document: Value,

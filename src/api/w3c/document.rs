@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 
 use super::drop_empty_members;
 use crate::did::{Did, DidUrl, Document, Key};
-use crate::json::parse_verbatim;
+use crate::util::json::parse_verbatim;
 
 const CONTEXT: [&str; 2] =
     ["https://www.w3.org/ns/did/v1", "https://w3id.org/security/suites/jws-2020/v1"];

@@ -3,7 +3,7 @@
 
 use crate::did::encoding::members::{self, Malformed, Members};
 use crate::did::encoding::payload::{DOCUMENT, Payload};
-use crate::did::trust::provenance;
+use crate::did::trust::authenticity;
 use crate::did::{Did, Document, SubjectKey, Time};
 
 #[derive(Debug, Clone)]
@@ -25,7 +25,7 @@ impl Published {
         let is_signed_by_address = || {
             ambiguity.is_none()
                 && Document::read(json)
-                    .is_ok_and(|document| provenance::prove_address(&document).is_ok())
+                    .is_ok_and(|document| authenticity::prove_address(&document).is_ok())
         };
         let is_impostor =
             did.is_address() && (is_transfer || (has_controller && !is_signed_by_address()));

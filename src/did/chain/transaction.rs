@@ -9,8 +9,8 @@ use serde::Serialize;
 use crate::did::encoding::members::{self, Malformed, Members};
 use crate::did::encoding::payload::{CREDENTIAL, Payload};
 use crate::did::{
-    Did, DidUrl, Operation, OperationKind, Placement, Published, SubjectKey, Ticket, Time, Txid,
-    excerpt,
+    Did, DidUrl, Operation, OperationKind, Placement, Published, SubjectKey, Time, TransferTicket,
+    Txid, excerpt,
 };
 
 /// Serializes as the specification's transaction object.
@@ -159,7 +159,7 @@ impl Transaction {
         match self.operation.kind()? {
             OperationKind::Update => self.operation.previous_txid().parse().ok(),
             OperationKind::Transfer => {
-                Ticket::decode(self.operation.ticket()).ok()?.txid.parse().ok()
+                TransferTicket::decode(self.operation.ticket()).ok()?.txid.parse().ok()
             }
             _ => None,
         }

@@ -7,7 +7,7 @@ use crate::did::encoding::members::require_distinct;
 use crate::did::encoding::payload::DOCUMENT;
 use crate::did::signed::proof::{KEY_TYPE, Proof};
 use crate::did::trust::directory::verify_with;
-use crate::did::{Directory, Document, OperationKind, SignatureFault, Ticket};
+use crate::did::{Directory, Document, OperationKind, SignatureFault, TransferTicket};
 
 pub(super) fn judge_document(signed: &Signed<'_>, context: &Context<'_>) -> Result<(), Violation> {
     let document =
@@ -24,7 +24,7 @@ pub(super) fn judge_document(signed: &Signed<'_>, context: &Context<'_>) -> Resu
     if document.controllers.is_empty() || document.id.is_address() {
         check_self_certified(&document, &proofs, &texts)?;
         if is_transfer {
-            return Err(Violation::Ticket("an address DID cannot be transferred"));
+            return Err(Violation::TransferTicket("an address DID cannot be transferred"));
         }
     } else {
         check_controllers(&document, context.directory)?;
@@ -45,14 +45,14 @@ pub(super) fn judge_deactivation(
 ) -> Result<(), Violation> {
     let last = last_document(context)?;
     let (key, text, signature) = (signed.key, &signed.text, signed.signature());
-    let verdict = if last.controllers.is_empty() {
+    let outcome = if last.controllers.is_empty() {
         let is_default = last.default_key().is_some_and(|default| default.id == *key);
         let allowed = last.key(key).filter(|_| is_default || last.authorization.contains(key));
         verify_with(allowed, key, &last.id, text, signature)
     } else {
         context.directory.verify_by_controller(&last, key, text, signature)
     };
-    verdict.map_err(bad("deactivation signature"))
+    outcome.map_err(bad("deactivation signature"))
 }
 
 fn last_document(context: &Context<'_>) -> Result<Document, Violation> {
@@ -141,17 +141,17 @@ fn check_ticket(
     proofs: &[Proof],
     context: &Context<'_>,
 ) -> Result<(), Violation> {
-    let ticket = Ticket::decode(signed.transaction.operation.ticket())
+    let ticket = TransferTicket::decode(signed.transaction.operation.ticket())
         .map_err(|error| error.within("header.ticket"))?;
     let last = last_document(context)?;
     if ticket.id != document.id {
-        return Err(Violation::Ticket("it is for another DID"));
+        return Err(Violation::TransferTicket("it is for another DID"));
     }
     if !proofs.iter().any(|proof| *proof.key.did() == ticket.to) {
-        return Err(Violation::Ticket("its recipient has not signed the new document"));
+        return Err(Violation::TransferTicket("its recipient has not signed the new document"));
     }
     if !context.before.last().is_some_and(|previous| previous.txid.is_named_by(&ticket.txid)) {
-        return Err(Violation::Ticket("it does not name the DID's last transaction"));
+        return Err(Violation::TransferTicket("it does not name the DID's last transaction"));
     }
     check_quorum("ticket proof", &last, &ticket.proofs, &[ticket.signed_text()], context.directory)
 }

@@ -27,7 +27,7 @@ pub enum Violation {
     #[error("{what}: {fault}")]
     Signature { what: &'static str, fault: SignatureFault },
     #[error("ticket: {0}")]
-    Ticket(&'static str),
+    TransferTicket(&'static str),
     #[error("history: {0}")]
     History(&'static str),
     #[error("history: it is dated before the transaction that it follows")]

@@ -64,7 +64,7 @@ impl Credential {
     }
 
     pub fn normal_form(&self) -> Json {
-        self.unsigned().with("proof", Some(self.proof.normal_form(ELSEWHERE)))
+        self.unsigned().with("proof", Some(self.proof.normal_form()))
     }
 
     fn unsigned(&self) -> Json {

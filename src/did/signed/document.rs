@@ -168,14 +168,6 @@ impl Document {
         self.flaw.clone().map_or_else(|| self.credentials().map(drop), Err)
     }
 
-    pub fn normal_form(&self) -> Result<Json, Malformed> {
-        let mut proofs = self.proofs()?;
-        proofs.sort_by_cached_key(|proof| (proof.created(), proof.key.to_string()));
-        let proofs = proofs.iter().map(|proof| proof.normal_form(IN_DOCUMENT));
-        let unsigned = self.unsigned(&self.authentication_with_default())?;
-        Ok(unsigned.with("proof", Json::one_or_list(proofs)))
-    }
-
     fn authentication_with_default(&self) -> Vec<DidUrl> {
         let implied = self.default_key().filter(|key| !self.authentication.contains(&key.id));
         self.authentication.iter().chain(implied.map(|key| &key.id)).cloned().collect()

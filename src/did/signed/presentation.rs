@@ -56,17 +56,6 @@ impl Presentation {
         [self.unsigned().to_normal_text().as_str(), &self.realm, &self.nonce].concat()
     }
 
-    pub fn normal_form(&self) -> Json {
-        let proof = Json::object([
-            ("type", Some(Json::text(&self.proof.kind))),
-            ("verificationMethod", Some(Json::text(&self.proof.key))),
-            ("realm", Some(Json::text(&self.realm))),
-            ("nonce", Some(Json::text(&self.nonce))),
-            ("signature", Some(Json::text(&self.proof.signature))),
-        ]);
-        self.unsigned().with("proof", Some(proof))
-    }
-
     fn unsigned(&self) -> Json {
         let credentials = sorted_by(&self.credentials, |credential| &credential.id);
         let credentials = credentials.into_iter().map(Credential::normal_form).collect();

@@ -1,7 +1,7 @@
 //! The proof of a document, credential, presentation or ticket.
 
 use crate::did::encoding::members::{self, Malformed, Members, Stamp};
-use crate::did::{Did, DidUrl, Json, Time};
+use crate::did::{Did, DidUrl, Json};
 
 pub const KEY_TYPE: &str = "ECDSAsecp256r1";
 
@@ -40,16 +40,13 @@ impl Proof {
         })
     }
 
-    pub(in crate::did) fn created(&self) -> Option<Time> {
-        self.created.as_ref().map(|stamp| stamp.time)
-    }
-
-    pub(in crate::did) fn normal_form(&self, names: Names) -> Json {
+    /// As it stands in a credential. No other proof is itself covered by a signature.
+    pub(in crate::did) fn normal_form(&self) -> Json {
         Json::object([
             ("type", Some(Json::text(&self.kind))),
             ("created", self.created.as_ref().map(Stamp::to_json)),
-            (names.key, Some(Json::text(&self.key))),
-            (names.signature, Some(Json::text(&self.signature))),
+            (ELSEWHERE.key, Some(Json::text(&self.key))),
+            (ELSEWHERE.signature, Some(Json::text(&self.signature))),
         ])
     }
 }

@@ -6,14 +6,14 @@ use crate::did::encoding::members::{self, Malformed, Members};
 use crate::did::{Did, Json};
 
 #[derive(Debug, Clone)]
-pub struct Ticket {
+pub struct TransferTicket {
     pub id: Did,
     pub to: Did,
     pub txid: String,
     pub proofs: Vec<Proof>,
 }
 
-impl Ticket {
+impl TransferTicket {
     /// Reads the Base64 text in a transfer's header.
     pub fn decode(encoded: &str) -> Result<Self, Malformed> {
         let text = decode_base64(encoded).and_then(|bytes| String::from_utf8(bytes).ok());

@@ -1,5 +1,5 @@
 //! Whose word counts.
 
+pub mod authenticity;
 pub mod directory;
-pub mod provenance;
 pub mod revocation;

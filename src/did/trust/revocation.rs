@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::provenance::{self, DefaultKeys};
+use super::authenticity::{self, DefaultKeys};
 use crate::did::chain::history::positions_in_force;
 use crate::did::{Content, Did, DidUrl, Document, SubjectKey, Time, Transaction};
 
@@ -109,7 +109,7 @@ impl Archive {
         let history = self.histories.get(&subject).map_or(&[][..], Vec::as_slice);
         let versions = positions_in_force(history, moment);
         versions.filter_map(move |last| {
-            provenance::prove(&subject, &history[..=last], &self.keys, now).ok()
+            authenticity::prove(&subject, &history[..=last], &self.keys, now).ok()
         })
     }
 }

@@ -7,7 +7,7 @@ use serde_json::{Map, Value};
 
 use super::ROW_STRIDE;
 use super::key::{self, Family, Kind, Path};
-use crate::json::one_or_list;
+use crate::util::json::one_or_list;
 
 /// The objects of a top-level array past this many share one row, so that no bitmap grows wide.
 const OWN_ROWS: usize = 63;

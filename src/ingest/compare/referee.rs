@@ -7,7 +7,7 @@ use crate::did::{SubjectKey, Time, Transaction, Txid};
 use crate::ingest::blocks::BlockReader;
 use crate::ingest::{IngestError, Result, same_chain};
 use crate::node::{Block, Extent, Node, NodeError, Nodes};
-use crate::store::{Condition, Origin, Record, Store, StoreError};
+use crate::store::{Origin, Record, Store, StoreError, StoreStatus};
 
 /// A node that knows at least what the store should.
 pub(super) struct Referee {
@@ -26,7 +26,7 @@ pub(super) struct Ruling {
 
 impl Referee {
     pub async fn find(store: &Store, nodes: &Nodes) -> Result<Self> {
-        let Condition { sync: state, origin, .. } = store.condition().await?;
+        let StoreStatus { sync: state, origin, .. } = store.status().await?;
         if origin == Origin::Sandbox {
             return Err(StoreError::MixedOrigins.into());
         }

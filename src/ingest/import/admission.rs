@@ -21,7 +21,7 @@ impl Borrow<Transaction> for Candidate {
 }
 
 #[derive(Debug, PartialEq, Eq)]
-pub(super) enum Verdict {
+pub(super) enum LineOutcome {
     Stored,
     Present,
     Refused(String),
@@ -29,7 +29,7 @@ pub(super) enum Verdict {
 
 pub(super) struct Admission<'a> {
     /// By position.
-    pub verdicts: BTreeMap<usize, Verdict>,
+    pub outcomes: BTreeMap<usize, LineOutcome>,
     candidates: HashMap<SubjectKey, Vec<Candidate>>,
     judge: Judge<'a>,
 }
@@ -49,7 +49,7 @@ impl<'a> Admission<'a> {
     ) -> Self {
         candidates.values_mut().for_each(|history| sort_history(history));
         let judge = Judge { trusts, now, signers: Signers::new(store) };
-        Self { verdicts: BTreeMap::new(), candidates, judge }
+        Self { outcomes: BTreeMap::new(), candidates, judge }
     }
 }
 
@@ -61,11 +61,11 @@ impl Reviser for Admission<'_> {
     ) -> Result<(), StoreError> {
         let candidates = self.candidates.get(subject).map_or(&[][..], Vec::as_slice);
         for (at, Candidate { position, record }) in candidates.iter().enumerate() {
-            let verdict = self.judge.admit(record, records, &candidates[at + 1..]).await?;
+            let outcome = self.judge.admit(record, records, &candidates[at + 1..]).await?;
             // If a write landed and its reply was lost, the second look finds our own work.
-            let is_ours = self.verdicts.get(position) == Some(&Verdict::Stored);
-            if !(is_ours && verdict == Verdict::Present) {
-                self.verdicts.insert(*position, verdict);
+            let is_ours = self.outcomes.get(position) == Some(&LineOutcome::Stored);
+            if !(is_ours && outcome == LineOutcome::Present) {
+                self.outcomes.insert(*position, outcome);
             }
         }
         Ok(())
@@ -74,7 +74,7 @@ impl Reviser for Admission<'_> {
     fn forget(&mut self, subjects: &[SubjectKey]) {
         let candidates = subjects.iter().filter_map(|subject| self.candidates.get(subject));
         for candidate in candidates.flatten() {
-            self.verdicts.remove(&candidate.position);
+            self.outcomes.remove(&candidate.position);
         }
     }
 }
@@ -85,23 +85,23 @@ impl Judge<'_> {
         record: &Record,
         records: &mut Vec<Record>,
         later: &[Candidate],
-    ) -> Result<Verdict, StoreError> {
+    ) -> Result<LineOutcome, StoreError> {
         if let Some(known) = records.iter_mut().find(|known| is_same_entry(known, record)) {
             return Ok(merge(&mut known.transaction, &record.transaction));
         }
         if !self.trusts {
             if !record.is_canonical() {
-                return Ok(Verdict::Refused("an orphaned transaction needs --trust".into()));
+                return Ok(LineOutcome::Refused("an orphaned transaction needs --trust".into()));
             }
             if is_early(&record.transaction, records, later) {
-                return Ok(Verdict::Refused(rules::Violation::Early.to_string()));
+                return Ok(LineOutcome::Refused(rules::Violation::Early.to_string()));
             }
             if let Some(violation) = self.violation(&record.transaction, records).await? {
-                return Ok(Verdict::Refused(violation.to_string()));
+                return Ok(LineOutcome::Refused(violation.to_string()));
             }
         }
         records.push(record.clone());
-        Ok(Verdict::Stored)
+        Ok(LineOutcome::Stored)
     }
 
     async fn violation(
@@ -140,9 +140,9 @@ fn is_same_entry(known: &Record, record: &Record) -> bool {
 }
 
 /// A second copy may add the block that the first lacked, and may change nothing.
-fn merge(known: &mut Transaction, copy: &Transaction) -> Verdict {
+fn merge(known: &mut Transaction, copy: &Transaction) -> LineOutcome {
     let differs = |what| {
-        Verdict::Refused(format!("txid {} is already stored with another {what}", copy.txid))
+        LineOutcome::Refused(format!("txid {} is already stored with another {what}", copy.txid))
     };
     match known.placement.merged_with(copy.placement) {
         _ if !known.operation.is_same_as(&copy.operation) => differs("operation"),
@@ -150,7 +150,7 @@ fn merge(known: &mut Transaction, copy: &Transaction) -> Verdict {
         None => differs("block"),
         Some(placement) => {
             known.placement = placement;
-            Verdict::Present
+            LineOutcome::Present
         }
     }
 }

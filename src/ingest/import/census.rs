@@ -13,12 +13,12 @@ pub(super) struct Census {
     openings: BTreeSet<u64>,
     endings: Vec<Ending>,
     /// An export that began and ended in one file without all of its lines.
-    gap: Option<Shortfall>,
+    gap: Option<Incompleteness>,
 }
 
 /// Why a store withholds its answers after an import.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Shortfall {
+pub enum Incompleteness {
     Cut {
         found: u64,
         expected: u64,
@@ -55,17 +55,17 @@ impl Census {
     }
 
     /// How many transactions a whole run has.
-    pub fn owed(&self) -> u64 {
+    pub fn expected_transactions(&self) -> u64 {
         if self.is_restore() { self.expected() } else { self.transactions }
     }
 
-    pub fn shortfall(&self) -> Option<Shortfall> {
+    pub fn incompleteness(&self) -> Option<Incompleteness> {
         let is_cut = self.unended().next().is_some() || self.transactions < self.expected();
         let is_unfinished =
             !self.endings.is_empty() && self.endings.iter().all(|ending| !ending.is_complete);
         self.gap
             .or(is_cut.then(|| self.cut()))
-            .or(is_unfinished.then_some(Shortfall::UnfinishedSource))
+            .or(is_unfinished.then_some(Incompleteness::UnfinishedSource))
     }
 
     pub fn seeds(&self) -> impl Iterator<Item = Seed> {
@@ -82,12 +82,12 @@ impl Census {
         self.openings.iter().copied().filter(move |size| !has_ending(size))
     }
 
-    fn cut(&self) -> Shortfall {
-        Shortfall::Cut { found: self.transactions, expected: self.expected() }
+    fn cut(&self) -> Incompleteness {
+        Incompleteness::Cut { found: self.transactions, expected: self.expected() }
     }
 }
 
-impl fmt::Display for Shortfall {
+impl fmt::Display for Incompleteness {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Cut { found, expected } if found < expected => {

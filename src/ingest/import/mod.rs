@@ -17,14 +17,14 @@ use super::Result;
 use super::ledger::{self, Line, MAX_TRANSACTION_BYTES};
 use super::spool::Spool;
 use crate::did::{Network, SubjectKey, Time};
-use crate::index::Upkeep;
-use crate::locked::Locked;
+use crate::index::Maintenance;
 use crate::store::{Origin, Store, StoreError, Writer};
-use admission::{Admission, Candidate, Verdict};
+use crate::util::locked::Locked;
+use admission::{Admission, Candidate, LineOutcome};
 use census::Census;
-pub use census::Shortfall;
+pub use census::Incompleteness;
 use chunks::{Pending, by_phase};
-pub use report::{Imported, Observer, Refusal, Tally};
+pub use report::{ImportCounts, Imported, Observer, Refusal};
 pub use signers::Signers;
 
 const LANES: u8 = 4;
@@ -46,14 +46,14 @@ struct Shared {
     observer: Arc<dyn Observer>,
     spool: Locked<Spool>,
     read: u64,
-    tally: Locked<Tally>,
+    counts: Locked<ImportCounts>,
 }
 
 impl Import {
     /// With `trusts`, signatures and the order of histories go unchecked.
     pub fn new(store: Store, trusts: bool, now: Time, observer: Arc<dyn Observer>) -> Result<Self> {
-        let (spool, tally) = (Locked::new(Spool::new()?), Locked::default());
-        let shared = Shared { store, trusts, now, observer, spool, read: 0, tally };
+        let (spool, counts) = (Locked::new(Spool::new()?), Locked::default());
+        let shared = Shared { store, trusts, now, observer, spool, read: 0, counts };
         Ok(Self {
             shared,
             pending: Vec::new(),
@@ -74,7 +74,7 @@ impl Import {
             };
             if let Some(cause) = refusal {
                 self.shared.read += 1;
-                self.shared.note(&file, number, Verdict::Refused(cause));
+                self.shared.note(&file, number, LineOutcome::Refused(cause));
             }
         }
         self.census.absorb(census);
@@ -113,9 +113,9 @@ impl Import {
     pub async fn store(self) -> Result<Imported> {
         let Self { shared, pending, census, highest_block, origins } = self;
         let (store, trusts) = (shared.store.clone(), shared.trusts);
-        let condition = store.condition().await?;
+        let condition = store.status().await?;
         if pending.is_empty() && !census.is_restore() {
-            return Ok(Imported { tally: shared.tally.get(), shortfall: None });
+            return Ok(Imported { counts: shared.counts.get(), incompleteness: None });
         }
         for seed in census.seeds() {
             seed::check_chain(&store, &seed).await?;
@@ -124,46 +124,49 @@ impl Import {
             return Err(StoreError::MixedOrigins.into());
         }
         store.claim(origins.first().copied().unwrap_or_default()).await?;
-        let upkeep = Upkeep::new(store.clone());
-        upkeep.begin().await?;
+        let maintenance = Maintenance::new(store.clone());
+        maintenance.begin().await?;
         // Lines that join a store in service leave it no worse if they stop short. A restore does.
         if census.is_restore() || !condition.is_whole() {
-            store.note_owed(census.owed(), census.is_restore()).await?;
+            store
+                .note_unfinished_import(census.expected_transactions(), census.is_restore())
+                .await?;
         }
-        let unreadable = shared.tally.get().refused;
+        let unreadable = shared.counts.get().refused;
         let seeded_chain = census.seeds().next().filter(|_| trusts).map(|seed| seed.chain());
         let network = match seeded_chain.filter(|chain| chain.genesis.is_some()) {
             Some(chain) => chain.network(),
             None => condition.network(),
         };
-        let tally = shared.store_all(pending, network).await?;
-        let has_dropped_lines = census.is_restore() && !trusts && tally.refused > unreadable;
-        let mut shortfall =
-            census.shortfall().or(has_dropped_lines.then_some(Shortfall::Unverified));
-        let is_faithful =
-            trusts && tally.refused == 0 && !matches!(shortfall, Some(Shortfall::Cut { .. }));
+        let counts = shared.store_all(pending, network).await?;
+        let has_dropped_lines = census.is_restore() && !trusts && counts.refused > unreadable;
+        let mut incompleteness =
+            census.incompleteness().or(has_dropped_lines.then_some(Incompleteness::Unverified));
+        let is_faithful = trusts
+            && counts.refused == 0
+            && !matches!(incompleteness, Some(Incompleteness::Cut { .. }));
         if let Some(seed) = census.seeds().next().filter(|_| is_faithful) {
             seed::apply(&store, &seed, highest_block).await?;
         }
-        let is_all_refused = tally.refused > 0 && tally.stored + tally.present == 0;
-        match shortfall {
-            None if is_all_refused && condition.owed.is_none() => {
-                store.forgive_owed(census.owed()).await?
+        let is_all_refused = counts.refused > 0 && counts.stored + counts.present == 0;
+        match incompleteness {
+            None if is_all_refused && condition.unfinished_import.is_none() => {
+                store.cancel_unfinished_import(census.expected_transactions()).await?
             }
             None if !is_all_refused
                 && !store.note_imported(census.transactions, census.is_restore()).await? =>
             {
-                shortfall = Some(Shortfall::EarlierRun);
+                incompleteness = Some(Incompleteness::EarlierRun);
             }
             _ => {}
         }
-        upkeep.run_or_warn().await;
-        Ok(Imported { tally, shortfall })
+        maintenance.run_or_warn().await;
+        Ok(Imported { counts, incompleteness })
     }
 }
 
 impl Shared {
-    async fn store_all(self, pending: Vec<Pending>, network: Network) -> Result<Tally> {
+    async fn store_all(self, pending: Vec<Pending>, network: Network) -> Result<ImportCounts> {
         let shared = Arc::new(self);
         for chunks in by_phase(pending) {
             let chunks = Arc::new(Locked::new(chunks.into_iter()));
@@ -174,7 +177,7 @@ impl Shared {
                 outcome??;
             }
         }
-        Ok(shared.tally.get())
+        Ok(shared.counts.get())
     }
 
     async fn work(
@@ -194,23 +197,23 @@ impl Shared {
             subjects.dedup();
             let mut admission = Admission::new(&self.store, self.trusts, self.now, candidates);
             writer.revise(subjects, &mut admission).await?;
-            for (position, verdict) in admission.verdicts {
-                self.note(&chunk[position].file, chunk[position].line, verdict);
+            for (position, outcome) in admission.outcomes {
+                self.note(&chunk[position].file, chunk[position].line, outcome);
             }
         }
         Ok(())
     }
 
-    fn note(&self, file: &Arc<str>, line: u64, verdict: Verdict) {
-        let mut tally = self.tally.lock();
-        match verdict {
-            Verdict::Stored => tally.stored += 1,
-            Verdict::Present => tally.present += 1,
-            Verdict::Refused(cause) => {
-                tally.refused += 1;
+    fn note(&self, file: &Arc<str>, line: u64, outcome: LineOutcome) {
+        let mut counts = self.counts.lock();
+        match outcome {
+            LineOutcome::Stored => counts.stored += 1,
+            LineOutcome::Present => counts.present += 1,
+            LineOutcome::Refused(cause) => {
+                counts.refused += 1;
                 self.observer.refused(Refusal { file: file.clone(), line, cause });
             }
         }
-        self.observer.progressed(tally.stored + tally.present + tally.refused, self.read);
+        self.observer.progressed(counts.stored + counts.present + counts.refused, self.read);
     }
 }

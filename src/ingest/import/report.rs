@@ -3,22 +3,22 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::Shortfall;
+use super::Incompleteness;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Imported {
-    pub tally: Tally,
-    pub shortfall: Option<Shortfall>,
+    pub counts: ImportCounts,
+    pub incompleteness: Option<Incompleteness>,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub struct Tally {
+pub struct ImportCounts {
     pub stored: u64,
     pub present: u64,
     pub refused: u64,
 }
 
-impl fmt::Display for Tally {
+impl fmt::Display for ImportCounts {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { stored, present, refused } = self;
         write!(formatter, "{stored} stored, {present} already present, {refused} refused")

@@ -1,9 +1,9 @@
 //! Carries an export's checkpoint over, so that a sync goes on from there.
 
-use crate::clock::Clock;
 use crate::ingest::ledger::Seed;
 use crate::ingest::{Result, lease, same_chain};
 use crate::store::{Store, SyncState};
+use crate::util::clock::Clock;
 
 pub(super) async fn check_chain(store: &Store, seed: &Seed) -> Result<Option<SyncState>> {
     let Some(state) = store.sync_state().await? else { return Ok(None) };

@@ -4,8 +4,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::did::{BlockHash, Chain};
-use crate::json::to_json;
 use crate::store::Checkpoint;
+use crate::util::json::to_json;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Ending {

@@ -11,8 +11,8 @@ use crate::did::{
     BlockHash, Content, Header, Operation, OperationProof, Placement, Quantity, Time, Transaction,
     Txid,
 };
-use crate::json::{Verbatim, to_json};
-use crate::store::{Origin, Record, Standing};
+use crate::store::{Canonicity, Origin, Record};
+use crate::util::json::{Verbatim, to_json};
 
 /// The chain allows 600 KiB, which is 800 KiB in Base64.
 pub const MAX_TRANSACTION_BYTES: usize = 1024 * 1024;
@@ -58,9 +58,9 @@ pub fn to_line(record: &Record, opens: Option<u64>) -> String {
         block_hash: placement.hash,
         transaction_index: placement.index.map(Quantity),
         orphaned: (!record.is_canonical()).then_some(true),
-        follows_block: match record.standing {
-            Standing::Orphaned { follows } => follows,
-            Standing::Canonical => None,
+        follows_block: match record.canonicity {
+            Canonicity::Orphaned { follows } => follows,
+            Canonicity::Canonical => None,
         },
         undecodable: match content {
             Content::Undecodable { subject } => Some(subject),
@@ -116,15 +116,15 @@ fn read(value: &Value) -> Result<Line, String> {
             Content::decode(&operation).map_err(|error| error.within("operation").to_string())?
         }
     };
-    let standing = match value.get("orphaned") {
-        Some(Value::Bool(true)) => Standing::Orphaned { follows: line.optional("followsBlock")? },
-        _ => Standing::Canonical,
+    let canonicity = match value.get("orphaned") {
+        Some(Value::Bool(true)) => Canonicity::Orphaned { follows: line.optional("followsBlock")? },
+        _ => Canonicity::Canonical,
     };
     let transaction = Transaction { txid, timestamp, operation, placement, content };
     // Release 0.1.0 ended the export of a synced store with a checkpoint on its last transaction.
     let seed = value.get("checkpoint").and_then(|seed| Seed::deserialize(seed).ok());
     Ok(Line {
-        record: Some(Record { transaction, standing }),
+        record: Some(Record { transaction, canonicity }),
         origin: origin_of(value),
         opens: value.get("startOfExport").and_then(Value::as_u64),
         ending: seed.map(|seed| Ending { lines: seed.lines, is_complete: true, seed: Some(seed) }),

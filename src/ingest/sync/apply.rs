@@ -7,7 +7,7 @@ use super::session::Session;
 use crate::did::{BlockHash, SubjectKey, Transaction};
 use crate::ingest::Result;
 use crate::node::Block;
-use crate::store::{KnownBlock, Record, Reviser, Standing, StoreError};
+use crate::store::{Canonicity, KnownBlock, Record, Reviser, StoreError};
 
 const SUBJECTS_PER_REVISION: usize = 100;
 
@@ -96,7 +96,7 @@ impl Reviser for Orphaning {
         for record in
             records.iter_mut().filter(|record| record.transaction.placement.hash == Some(self.hash))
         {
-            record.standing = Standing::Orphaned { follows: self.follows };
+            record.canonicity = Canonicity::Orphaned { follows: self.follows };
         }
         Ok(())
     }

@@ -33,8 +33,9 @@ impl Indexer {
         // The nodes that have our chain, unless most have another.
         let is_credible = |status: &NodeStatus| {
             state.is_none_or(|state| {
-                let dissents = state.dissents.iter().any(|it| it.node == status.node.number());
-                dissents == witness::is_outvoted(state, &self.nodes)
+                let disagreements =
+                    state.disagreements.iter().any(|it| it.node == status.node.number());
+                disagreements == witness::is_outvoted(state, &self.nodes)
             })
         };
         let will_do = |status: &NodeStatus| {

@@ -32,7 +32,7 @@ impl Session<'_> {
         same_chain(self.state.chain(), self.reader.node.chain().await?)?;
         // A witness may have found the fork between two of the blocks in the trail.
         has_diverged |= witness::is_outvoted(&self.state, &self.indexer.nodes)
-            && self.state.dissents.iter().any(|dissent| dissent.block <= head);
+            && self.state.disagreements.iter().any(|disagreement| disagreement.block <= head);
         // A shorter chain with no other block in it is a node that lags, and undoes nothing.
         if !has_diverged && !self.contradicts_stored(head).await? {
             return Err(IngestError::NodeBehind { head, indexed: indexed.number });

@@ -17,11 +17,11 @@ use tokio::time::{Instant, sleep};
 
 use super::blocks::BlockReader;
 use super::{IngestError, Result, lease};
-use crate::backoff::Backoff;
-use crate::clock::Clock;
-use crate::index::Upkeep;
+use crate::index::Maintenance;
 use crate::node::{Node, NodeError, Nodes};
-use crate::store::{Dissent, Store, StoreError, SyncState};
+use crate::store::{Disagreement, Store, StoreError, SyncState};
+use crate::util::backoff::Backoff;
+use crate::util::clock::Clock;
 use session::Session;
 
 #[derive(Clone)]
@@ -32,7 +32,7 @@ pub struct Indexer {
     /// Whether to go on after reaching the head, and through any failure that may pass.
     pub follows: bool,
     /// How long to go on failing without progress, when not following.
-    pub patience: Duration,
+    pub retry_time: Duration,
     /// How long it must fail without progress to call itself stuck.
     pub stuck_after: Duration,
     /// How long to wait at the head before asking again.
@@ -57,7 +57,7 @@ impl Indexer {
             nodes,
             clock: Clock::default(),
             follows,
-            patience: Duration::from_secs(60),
+            retry_time: Duration::from_secs(60),
             stuck_after: Duration::from_secs(10),
             poll: Duration::from_secs(1),
             trusted_blocks: Arc::default(),
@@ -72,19 +72,21 @@ impl Indexer {
             outcome = Box::pin(self.persist(&mut session, &mut summary)) => (outcome.is_ok(), outcome),
             () = stop => (false, Ok(())),
         };
-        let mut dissent = None;
+        let mut disagreement = None;
         if let Some(mut session) = session {
-            dissent = session.state.dissents.first().copied().filter(|_| has_finished);
+            disagreement = session.state.disagreements.first().copied().filter(|_| has_finished);
             if let Err(error) = session.save().await {
                 tracing::warn!(%error, "cannot save the last checkpoint");
             }
             lease::release(&self.store, &session.lease).await;
         }
         if has_finished {
-            Upkeep::new(self.store.clone()).run_or_warn().await;
+            Maintenance::new(self.store.clone()).run_or_warn().await;
         }
-        match dissent {
-            Some(Dissent { node, block, .. }) => Err(IngestError::Disagreement { node, block }),
+        match disagreement {
+            Some(Disagreement { node, block, .. }) => {
+                Err(IngestError::Disagreement { node, block })
+            }
             None => outcome.map(|()| summary),
         }
     }
@@ -118,8 +120,8 @@ impl Indexer {
 
     fn outlasts(&self, error: &IngestError, last_progress: Instant) -> bool {
         use NodeError::*;
-        let patience = match error {
-            IngestError::Store(error) if error.is_transient() => self.patience,
+        let retry_time = match error {
+            IngestError::Store(error) if error.is_transient() => self.retry_time,
             IngestError::Node(
                 Failed(_) | CallFailed(_) | InvalidParams(_) | RateLimited { .. },
             )
@@ -127,13 +129,13 @@ impl Indexer {
             | IngestError::NodeBehind { .. }
             | IngestError::NodeTrails { .. }
             | IngestError::NodeSyncing(_)
-            | IngestError::Forked(_) => self.patience,
+            | IngestError::Forked(_) => self.retry_time,
             // Long enough to try the other nodes. The same node is unlikely to change its answer.
-            IngestError::BadBlock { .. } | IngestError::Disagreement { .. } => self.patience / 4,
+            IngestError::BadBlock { .. } | IngestError::Disagreement { .. } => self.retry_time / 4,
             IngestError::Node(Denied { .. } | Refused { .. } | Moved { .. } | NoSuchMethod(_))
                 if self.nodes.all().len() > 1 =>
             {
-                self.patience / 4
+                self.retry_time / 4
             }
             // These take an operator, whom only a follower waits for.
             IngestError::Busy
@@ -141,7 +143,7 @@ impl Indexer {
             | IngestError::Node(Denied { .. } | Refused { .. } | Moved { .. }) => Duration::ZERO,
             _ => return false,
         };
-        self.follows || last_progress.elapsed() < patience
+        self.follows || last_progress.elapsed() < retry_time
     }
 
     fn reader(&self, node: &Node, checks: bool) -> BlockReader {
@@ -158,7 +160,7 @@ impl Indexer {
     ) -> Result<bool> {
         let state = match session {
             Some(session) => Some(session.state.clone()),
-            None => self.store.condition().await?.sync,
+            None => self.store.status().await?.sync,
         };
         let choice = self.choose(state.as_ref(), session.is_some()).await?;
         let session = match session {

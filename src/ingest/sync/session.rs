@@ -9,7 +9,7 @@ use tokio::time::Instant;
 use super::choice::Choice;
 use super::witness::Witnesses;
 use super::{Indexer, Summary, fetch, trail};
-use crate::index::Upkeep;
+use crate::index::Maintenance;
 use crate::ingest::blocks::{BlockReader, Span};
 use crate::ingest::{IngestError, Result, lease, same_chain};
 use crate::node::NodeStatus;
@@ -37,7 +37,7 @@ pub(super) struct Session<'a> {
 
 impl<'a> Session<'a> {
     pub async fn open(indexer: &'a Indexer, source: &NodeStatus) -> Result<Self> {
-        let Indexer { store, clock, patience, .. } = indexer;
+        let Indexer { store, clock, retry_time, .. } = indexer;
         let chain = source.chain;
         let stored = async || match store.sync_state().await? {
             Some(state) => same_chain(state.chain(), chain).map(|()| state),
@@ -46,7 +46,7 @@ impl<'a> Session<'a> {
             }
         };
         store.claim(Origin::Chain).await?;
-        let lease = lease::acquire(store, clock, lease::PATIENCE.min(*patience)).await?;
+        let lease = lease::acquire(store, clock, lease::LONGEST_WAIT.min(*retry_time)).await?;
         // The last holder may have gone on while we waited.
         let state = match stored().await {
             Ok(state) => state,
@@ -55,16 +55,16 @@ impl<'a> Session<'a> {
                 return Err(error);
             }
         };
-        let upkeep = Upkeep::new(store.clone());
-        upkeep.begin().await?;
+        let maintenance = Maintenance::new(store.clone());
+        maintenance.begin().await?;
         let mut tending = JoinSet::new();
         tending.spawn(async move {
             loop {
                 tokio::time::sleep(UPKEEP_INTERVAL).await;
-                upkeep.run_or_warn().await;
+                maintenance.run_or_warn().await;
             }
         });
-        let writer = store.writer(0, chain.network()).under(&lease).with_patience(*patience);
+        let writer = store.writer(0, chain.network()).under(&lease).with_retry_time(*retry_time);
         Ok(Self {
             indexer,
             reader: indexer.reader(&source.node, state.checks.is_some()),
@@ -106,13 +106,13 @@ impl<'a> Session<'a> {
         self.index_through(head, summary).await?;
         // A new node that has found no peer yet does not know that it is behind.
         let is_syncing = source.is_syncing() || (head == 0 && !is_recent && self.indexer.follows);
-        let shortfall = if is_syncing {
+        let incompleteness = if is_syncing {
             Some(IngestError::NodeSyncing(head))
         } else {
             (head < *highest_block)
                 .then_some(IngestError::NodeTrails { head, other: *highest_block })
         };
-        if is_near && shortfall.is_none() {
+        if is_near && incompleteness.is_none() {
             // Nobody may rely on a first sync, or on a run that is about to end, before this.
             if !self.state.caught_up || !self.indexer.follows {
                 self.witnesses.consult(&mut self.state, &self.reader.node).await;
@@ -127,7 +127,7 @@ impl<'a> Session<'a> {
             self.save().await?;
         }
         (self.indexer.on_progress)(&self.state);
-        shortfall.filter(|_| is_near).map_or(Ok(is_near), Err)
+        incompleteness.filter(|_| is_near).map_or(Ok(is_near), Err)
     }
 
     /// Told before any work, so that the lag is true even if the work is stuck.

@@ -41,11 +41,11 @@ impl Indexer {
     /// A session begins only once a node has answered.
     async fn record_without_a_session(&self, stuck: Stuck) -> Result<()> {
         let (store, now) = (&self.store, self.clock.now());
-        let condition = store.condition().await?;
+        let condition = store.status().await?;
         let is_news =
             |state: &SyncState| state.stuck.as_ref().is_none_or(|it| it.cause != stuck.cause);
         // Saving a state that was at the head would call an unfinished restore finished.
-        if condition.owed.is_some() || !condition.own_sync().is_some_and(is_news) {
+        if condition.unfinished_import.is_some() || !condition.own_sync().is_some_and(is_news) {
             return Ok(());
         }
         let Some(lease) = store.acquire_lease(now).await? else { return Ok(()) };

@@ -7,10 +7,10 @@ use futures_util::future::join_all;
 use tokio::task::JoinSet;
 use tokio::time::{Instant, timeout};
 
-use crate::clock::Clock;
 use crate::did::Time;
 use crate::node::{Node, Nodes};
-use crate::store::{Checkpoint, Dissent, SyncState};
+use crate::store::{Checkpoint, Disagreement, SyncState};
+use crate::util::clock::Clock;
 
 /// A block with this many after it is settled, since a node refuses to undo six.
 pub(super) const SETTLED_DEPTH: u64 = 5;
@@ -63,7 +63,7 @@ impl Witnesses {
     pub fn forget(&mut self, state: &mut SyncState) {
         (self.asked, self.pending) = (None, JoinSet::new());
         let indexed = state.indexed_block();
-        state.dissents.retain(|dissent| dissent.block <= indexed);
+        state.disagreements.retain(|disagreement| disagreement.block <= indexed);
         state.witnessed.take_if(|witnessed| *witnessed > indexed);
     }
 
@@ -83,7 +83,7 @@ impl Witnesses {
 
 /// Whether most of the nodes have another chain than ours.
 pub(super) fn is_outvoted(state: &SyncState, nodes: &Nodes) -> bool {
-    2 * state.dissents.len() > nodes.all().len()
+    2 * state.disagreements.len() > nodes.all().len()
 }
 
 /// `None` from a node that is silent or on another chain. `source` is the node that we read from.
@@ -121,9 +121,9 @@ fn record(state: &mut SyncState, testimonies: &[Testimony], node_count: usize) {
     let confirmations = |block: u64| {
         testimonies.iter().filter(move |testimony| testimony.agrees && testimony.block >= block)
     };
-    state.dissents.retain(|dissent| {
-        let has_recanted = confirmations(dissent.block).any(|it| it.node == dissent.node);
-        node_count > 1 && dissent.node <= node_count && !has_recanted
+    state.disagreements.retain(|disagreement| {
+        let has_recanted = confirmations(disagreement.block).any(|it| it.node == disagreement.node);
+        node_count > 1 && disagreement.node <= node_count && !has_recanted
     });
     for &Testimony { node, block, .. } in testimonies.iter().filter(|it| !it.agrees) {
         tracing::error!(
@@ -131,12 +131,12 @@ fn record(state: &mut SyncState, testimonies: &[Testimony], node_count: usize) {
             block,
             "the nodes disagree: this one has another block than the index"
         );
-        if !state.dissents.iter().any(|dissent| dissent.node == node) {
-            state.dissents.push(Dissent { node, block, outvoted: false });
+        if !state.disagreements.iter().any(|disagreement| disagreement.node == node) {
+            state.disagreements.push(Disagreement { node, block, outvoted: false });
         }
     }
-    for dissent in &mut state.dissents {
-        dissent.outvoted |= 2 * confirmations(dissent.block).count() > node_count;
+    for disagreement in &mut state.disagreements {
+        disagreement.outvoted |= 2 * confirmations(disagreement.block).count() > node_count;
     }
     let confirmed = confirmations(0).map(|testimony| testimony.block);
     state.witnessed =
@@ -159,7 +159,7 @@ mod tests {
         record(&mut state, &said(&[(1, 70, true), (2, 32, true)]), 2);
         assert_eq!((state.is_disputed(), state.witnessed), (true, Some(32)));
         record(&mut state, &said(&[(1, 80, true), (2, 79, true)]), 2);
-        assert_eq!((&state.dissents[..], state.witnessed), (&[][..], Some(79)));
+        assert_eq!((&state.disagreements[..], state.witnessed), (&[][..], Some(79)));
     }
 
     #[test]
@@ -184,8 +184,8 @@ mod tests {
         record(&mut state, &said(&[(1, 50, true), (3, 50, false)]), 3);
         assert!(state.is_disputed());
         record(&mut state, &said(&[(1, 51, true), (2, 51, true), (3, 51, false)]), 3);
-        assert_eq!(state.dissents, [Dissent { node: 3, block: 50, outvoted: true }]);
+        assert_eq!(state.disagreements, [Disagreement { node: 3, block: 50, outvoted: true }]);
         record(&mut state, &[], 2);
-        assert_eq!(state.dissents, []);
+        assert_eq!(state.disagreements, []);
     }
 }

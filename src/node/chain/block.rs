@@ -6,7 +6,7 @@ use serde::{Deserialize, Deserializer};
 use super::keccak::keccak256_each;
 use super::rlp::{self, List, Unusable};
 use crate::did::{BlockHash, Quantity, Time, Txid};
-use crate::json::Text;
+use crate::util::json::Text;
 
 #[derive(Debug, Clone)]
 pub struct Block {

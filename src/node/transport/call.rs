@@ -6,8 +6,8 @@ use serde::de::DeserializeOwned;
 use tokio::time::Instant;
 
 use super::exchange::Exchange;
-use crate::backoff::Backoff;
 use crate::node::{Node, Result};
+use crate::util::backoff::Backoff;
 
 #[derive(Debug)]
 pub struct Call {

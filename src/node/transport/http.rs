@@ -7,8 +7,8 @@ use reqwest::header::{CONTENT_TYPE, DATE, HeaderMap, LOCATION, RETRY_AFTER};
 use tokio::time::{Instant, sleep_until};
 
 use super::redirect;
-use crate::causes::causes;
 use crate::node::{Node, NodeError, NodeUrl, Result};
+use crate::util::causes::causes;
 
 const MAX_REDIRECTS: usize = 5;
 /// How far a `Content-Length` is believed before the bytes arrive.

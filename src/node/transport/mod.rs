@@ -22,7 +22,7 @@ pub(super) use call::{Answer, Call, Expect};
 pub(super) use reply::present;
 
 use super::{NodeError, NodeUrl, Result};
-use crate::locked::Locked;
+use crate::util::locked::Locked;
 use batch_limit::BatchLimit;
 use rate_limit::RateLimit;
 

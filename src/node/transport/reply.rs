@@ -148,14 +148,14 @@ impl RpcError {
 
     fn is_about_rate(&self) -> bool {
         self.code == TOO_MANY_REQUESTS
-            || self.mentions(&["rate limit", "rate exceeded", "too many requests"])
+            || self.references(&["rate limit", "rate exceeded", "too many requests"])
     }
 
     fn is_about_size(&self) -> bool {
-        self.code != INVALID_PARAMS && self.mentions(&["batch"]) && !self.mentions(&["rate"])
+        self.code != INVALID_PARAMS && self.references(&["batch"]) && !self.references(&["rate"])
     }
 
-    fn mentions(&self, phrases: &[&str]) -> bool {
+    fn references(&self, phrases: &[&str]) -> bool {
         let message = self.message.to_lowercase();
         phrases.iter().any(|phrase| message.contains(phrase))
     }

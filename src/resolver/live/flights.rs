@@ -7,8 +7,8 @@ use std::time::{Duration, Instant};
 
 use tokio::sync::Mutex;
 
-use crate::locked::Locked;
 use crate::resolver::moment::Moment;
+use crate::util::locked::Locked;
 
 const SWEEP_INTERVAL: Duration = Duration::from_secs(1);
 

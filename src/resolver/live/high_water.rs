@@ -2,10 +2,10 @@
 
 use std::collections::VecDeque;
 
-use crate::clock::Clock;
 use crate::did::Time;
-use crate::locked::Locked;
 use crate::resolver::moment::Moment;
+use crate::util::clock::Clock;
+use crate::util::locked::Locked;
 
 /// A mark lapses, so that a block which has left the chain cannot hold answers back for good.
 const LIFETIME_SECONDS: u64 = 120;

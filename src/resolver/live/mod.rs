@@ -13,12 +13,12 @@ use futures_util::future::try_join_all;
 use serde_json::value::RawValue;
 
 use super::freshness::Policy;
-use crate::clock::Clock;
 use crate::did::{Did, DidUrl, SubjectKey, Transaction, Txid, union};
-use crate::locked::Locked;
 use crate::node::{Answered, Block, Extent, Forwardable, Node, NodeError, NodeStatus};
 use crate::node::{Inclusion, Nodes, Relayed};
 use crate::store::SyncState;
+use crate::util::clock::Clock;
+use crate::util::locked::Locked;
 use flights::Flights;
 use high_water::HighWaterMark;
 use receipts::RecentReceipts;

@@ -4,8 +4,8 @@
 use std::collections::HashMap;
 
 use crate::did::{SubjectKey, Transaction, Txid, union};
-use crate::locked::Locked;
 use crate::node::{Block, DidLog, Inclusion};
+use crate::util::locked::Locked;
 
 #[derive(Default)]
 pub(super) struct RecentReceipts(Locked<Newest>);

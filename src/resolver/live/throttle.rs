@@ -5,7 +5,7 @@ use std::time::Duration;
 use tokio::sync::{Semaphore, SemaphorePermit};
 use tokio::time::{Instant, sleep_until, timeout_at};
 
-use crate::locked::Locked;
+use crate::util::locked::Locked;
 
 const IN_FLIGHT: usize = 8;
 /// 200 questions a second.

@@ -12,10 +12,10 @@ use crate::did::Did;
 use crate::filter::Filter;
 use crate::filter::probe::Bounds;
 use crate::index::{Matches, Reader, Segment, Snapshot};
-use crate::locked::Locked;
 use crate::resolver::moment::Moment;
 use crate::resolver::{Budget, ResolveError, Result};
 use crate::store::{FileId, Store, StoreError};
+use crate::util::locked::Locked;
 
 /// Fetching a document costs about four times what scanning it does.
 const FETCHED_SHARE: u64 = 4;
@@ -112,9 +112,9 @@ struct Search<'a> {
 
 impl Search<'_> {
     async fn run(&self) -> Result<Option<Matches>> {
-        let (edition, probe) = (&self.snapshot.edition, self.filter.probe());
+        let (segment_set, probe) = (&self.snapshot.segment_set, self.filter.probe());
         let spend = |bytes| self.spend(bytes);
-        let decisions = edition.segments.iter().map(|(segment, live)| async {
+        let decisions = segment_set.segments.iter().map(|(segment, live)| async {
             let Bounds { sure, open } = segment.decide(&probe, &spend).await?;
             let mut possible = (open | &sure) & &*live;
             possible -= self.snapshot.outdated(segment, &possible).await?;
@@ -125,11 +125,11 @@ impl Search<'_> {
             .try_collect()
             .await?;
         let undecided: u64 = decisions.iter().map(|(_, undecided)| undecided.len()).sum();
-        if undecided > FEW_DOCUMENTS.max(edition.documents() / FETCHED_SHARE) {
+        if undecided > FEW_DOCUMENTS.max(segment_set.documents() / FETCHED_SHARE) {
             return Ok(None);
         }
         let mut found = Matches::default();
-        for ((segment, _), (sure, undecided)) in edition.segments.iter().zip(decisions) {
+        for ((segment, _), (sure, undecided)) in segment_set.segments.iter().zip(decisions) {
             found.indexed.push((segment.clone(), sure | self.confirm(segment, undecided).await?));
         }
         for document in self.snapshot.changed_documents() {

@@ -9,10 +9,10 @@ use super::matches::{Reach, Window};
 use super::page::Draft;
 use super::sweep::WINDOW_BYTES;
 use crate::filter::Filter;
-use crate::locked::Locked;
 use crate::resolver::moment::Moment;
 use crate::resolver::{Budget, Resolver, Result};
 use crate::store::Store;
+use crate::util::locked::Locked;
 
 const MEMORY_BYTES: usize = 3 * WINDOW_BYTES;
 

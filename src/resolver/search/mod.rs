@@ -16,10 +16,10 @@ pub(super) use by_scan::Memory;
 pub use page::Page;
 
 use super::{Budget, ResolveError, Resolver, Result, View};
-use crate::backoff::Backoff;
 use crate::filter::Filter;
 use crate::index::Start;
 use crate::store::Term;
+use crate::util::backoff::Backoff;
 
 /// How long a search waits for a GSI to catch up with its table.
 const PATIENCE_WITH_LAG: Duration = Duration::from_millis(1500);

@@ -7,9 +7,9 @@ use futures_util::future::try_join_all;
 use super::matches::{Collector, Window};
 use crate::did::Did;
 use crate::filter::Filter;
-use crate::locked::Locked;
 use crate::resolver::{Budget, MEBIBYTE, Resolver, Result};
 use crate::store::{Batch, CurrentDocument, Store, StoreError};
+use crate::util::locked::Locked;
 
 /// About 150,000 DIDs.
 pub(super) const WINDOW_BYTES: usize = 12 * MEBIBYTE;

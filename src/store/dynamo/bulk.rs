@@ -8,13 +8,13 @@ use futures_util::stream::{FuturesUnordered, TryStreamExt};
 
 use super::item::Item;
 use super::table::Table;
-use crate::backoff::Backoff;
 use crate::store::{Result, Store, StoreError};
+use crate::util::backoff::Backoff;
 
 /// The most that `BatchWriteItem` takes.
 const WRITES_PER_BATCH: usize = 25;
 const CONCURRENT_BATCHES: usize = 4;
-const PATIENCE: Duration = Duration::from_secs(30);
+const RETRY_TIME: Duration = Duration::from_secs(30);
 
 impl Store {
     pub(in crate::store) fn update(&self, table: Table, key: Item) -> UpdateItemFluentBuilder {
@@ -49,7 +49,7 @@ impl Store {
     }
 
     async fn write_batch(&self, table: Table, mut writes: Vec<WriteRequest>) -> Result<()> {
-        let mut backoff = Backoff::new(PATIENCE);
+        let mut backoff = Backoff::new(RETRY_TIME);
         loop {
             let request =
                 self.client.batch_write_item().request_items(self.name(table), writes.clone());

@@ -12,19 +12,19 @@ use aws_sdk_dynamodb::config::{
     StalledStreamProtectionConfig,
 };
 
-use crate::causes::with_causes;
+use crate::util::causes::with_causes;
 
 /// How long one request to DynamoDB may take, and how often it is tried.
 #[derive(Debug, Clone, Copy)]
-pub struct Patience {
-    pub attempt: Duration,
+pub struct RetryPolicy {
+    pub attempt_timeout: Duration,
     pub attempts: u32,
 }
 
-impl Patience {
+impl RetryPolicy {
     /// Leaves time for an error to reach the caller before API Gateway gives up.
-    pub const SERVING: Self = Self { attempt: Duration::from_secs(3), attempts: 4 };
-    pub const WRITING: Self = Self { attempt: Duration::from_secs(20), attempts: 4 };
+    pub const SERVING: Self = Self { attempt_timeout: Duration::from_secs(3), attempts: 4 };
+    pub const WRITING: Self = Self { attempt_timeout: Duration::from_secs(20), attempts: 4 };
 
     pub(in crate::store) fn apply(self, config: Builder) -> Builder {
         let retries = RetryConfig::standard()
@@ -33,7 +33,7 @@ impl Patience {
         config
             .retry_config(retries)
             .timeout_config(
-                TimeoutConfig::builder().operation_attempt_timeout(self.attempt).build(),
+                TimeoutConfig::builder().operation_attempt_timeout(self.attempt_timeout).build(),
             )
             // The attempt's timeout already covers a stalled body.
             .stalled_stream_protection(StalledStreamProtectionConfig::disabled())

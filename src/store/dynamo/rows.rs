@@ -9,15 +9,15 @@ use aws_sdk_dynamodb::types::KeysAndAttributes;
 
 use super::item::{Item, text};
 use super::table::Table;
-use crate::backoff::Backoff;
 use crate::store::{Result, Store, StoreError};
+use crate::util::backoff::Backoff;
 
 /// The most keys of one `BatchGetItem`.
 pub const KEYS_PER_BATCH: usize = 100;
 /// Dynoxide loads every match before it cuts a page, so each read states a limit.
 pub const ITEMS_PER_PAGE: i32 = 1000;
 /// A scan can outrun its table's throughput, and giving up would waste all that it has read.
-const SCAN_PATIENCE: Duration = Duration::from_secs(8);
+const SCAN_RETRY_TIME: Duration = Duration::from_secs(8);
 
 /// The limit of a read that expects so many items.
 pub fn page_limit(expected: usize, most: i32) -> i32 {
@@ -87,7 +87,7 @@ impl Rows {
                 page.items
             }
             Request::Scan(scan) => {
-                let mut backoff = Backoff::new(SCAN_PATIENCE);
+                let mut backoff = Backoff::new(SCAN_RETRY_TIME);
                 let page = loop {
                     match scan.clone().send().await.map_err(StoreError::from) {
                         Err(StoreError::Throttled(_)) if backoff.wait().await => {}

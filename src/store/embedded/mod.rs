@@ -18,7 +18,7 @@ use dynoxide::Database;
 
 pub use port::EmbeddedPort;
 
-use super::{Patience, Result, Store, TablePrefix, config_for_endpoint};
+use super::{Result, RetryPolicy, Store, TablePrefix, config_for_endpoint};
 
 const FILE_NAME: &str = "store.sqlite";
 
@@ -55,7 +55,7 @@ impl Embedded {
 
     /// Connects, and creates the tables on first use.
     pub async fn store(&self) -> Result<Store> {
-        let store = Store::new(self.config(), TablePrefix::default(), Patience::WRITING);
+        let store = Store::new(self.config(), TablePrefix::default(), RetryPolicy::WRITING);
         store.create_tables().await?;
         store.check_format().await?;
         Ok(store)

@@ -5,7 +5,7 @@ use crate::did::{BlockHash, SubjectKey, Time, Txid};
 use crate::store::dynamo::item::{self, Attributes, Item, SORT, number, sha256_hex, text};
 use crate::store::dynamo::rows::Rows;
 use crate::store::dynamo::table::Table;
-use crate::store::{Record, Result, Standing, Store};
+use crate::store::{Canonicity, Record, Result, Store};
 
 pub const BY_NUMBER: &str = "blocks";
 
@@ -15,7 +15,7 @@ pub struct KnownBlock {
     pub number: Option<u64>,
     pub hash: Option<BlockHash>,
     pub time: Time,
-    pub standing: Standing,
+    pub canonicity: Canonicity,
     /// Whose transaction that is.
     pub subject: SubjectKey,
 }
@@ -30,9 +30,9 @@ pub fn items_of(subject: &SubjectKey, record: &Record) -> impl Iterator<Item = I
             .with("time", number(transaction.timestamp.seconds()))
             .with("blockNumber", placement.number.map(number))
             .with("blockHash", placement.hash.map(text));
-        match record.standing {
-            Standing::Canonical => item,
-            Standing::Orphaned { follows } => {
+        match record.canonicity {
+            Canonicity::Canonical => item,
+            Canonicity::Orphaned { follows } => {
                 item.with("orphaned", number(1)).with("follows", follows.map(text))
             }
         }
@@ -53,10 +53,10 @@ pub fn read(item: Item) -> Result<KnownBlock> {
         number: item.optional("blockNumber")?,
         hash: item.optional("blockHash")?,
         time: Time::from_seconds(item.required("time")?),
-        standing: if item.contains_key("orphaned") {
-            Standing::Orphaned { follows: item.optional("follows")? }
+        canonicity: if item.contains_key("orphaned") {
+            Canonicity::Orphaned { follows: item.optional("follows")? }
         } else {
-            Standing::Canonical
+            Canonicity::Canonical
         },
         subject: SubjectKey::from_stored(item.required("subject")?),
     })

@@ -9,9 +9,9 @@ use crate::did::{
     BlockHash, Content, Effect, Network, Operation, Placement, SubjectKey, Time, Transaction, Txid,
     effects,
 };
-use crate::json::to_json;
 use crate::store::dynamo::item::{self, Attributes, Item, SORT, number, text, unreadable};
 use crate::store::{Result, Store, StoreError};
+use crate::util::json::to_json;
 
 /// Sorts after the keys of everything that is not served, and before every timestamp.
 pub const FIRST_SERVED: &str = "0";
@@ -24,11 +24,11 @@ pub const ORPHAN: &str = "!orphan#";
 #[derive(Debug, Clone)]
 pub struct Record {
     pub transaction: Transaction,
-    pub standing: Standing,
+    pub canonicity: Canonicity,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Standing {
+pub enum Canonicity {
     Canonical,
     /// Its block left the chain. On that fork, `follows` was the last block before it with an ID transaction.
     Orphaned {
@@ -38,11 +38,11 @@ pub enum Standing {
 
 impl Record {
     pub fn canonical(transaction: Transaction) -> Self {
-        Self { transaction, standing: Standing::Canonical }
+        Self { transaction, canonicity: Canonicity::Canonical }
     }
 
     pub fn is_canonical(&self) -> bool {
-        self.standing == Standing::Canonical
+        self.canonicity == Canonicity::Canonical
     }
 
     /// `rank` is its place among the subject's transactions of the same second.
@@ -54,12 +54,12 @@ impl Record {
         parts: &mut Vec<Item>,
     ) -> Item {
         let Transaction { placement, content, .. } = &self.transaction;
-        let (prefix, follows) = match self.standing {
-            Standing::Orphaned { follows } => {
+        let (prefix, follows) = match self.canonicity {
+            Canonicity::Orphaned { follows } => {
                 let block = placement.hash.map(|hash| hash.to_string()).unwrap_or_default();
                 (format!("{ORPHAN}{block}#"), follows)
             }
-            Standing::Canonical => (prefix_of(effect).to_owned(), None),
+            Canonicity::Canonical => (prefix_of(effect).to_owned(), None),
         };
         let kind = match content {
             Content::Document(_) => "document",
@@ -120,7 +120,7 @@ pub struct Entry {
     pub placement: Placement,
     /// Its sort key, which continues a history from here.
     pub position: String,
-    pub standing: Standing,
+    pub canonicity: Canonicity,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -172,19 +172,19 @@ impl Entry {
             timestamp: transaction.timestamp,
             placement: transaction.placement,
             position: prefix_of(effect).to_owned() + &position(transaction, rank),
-            standing: Standing::Canonical,
+            canonicity: Canonicity::Canonical,
         }
     }
 
     fn from_item(mut item: Item, json: String) -> Result<Self> {
         let position = item.take_text(SORT).ok_or_else(|| unreadable(SORT))?;
-        let (standing, rest) = match position
+        let (canonicity, rest) = match position
             .strip_prefix(ORPHAN)
             .and_then(|rest| rest.split_once('#'))
         {
-            Some((_, rest)) => (Standing::Orphaned { follows: item.optional("follows")? }, rest),
+            Some((_, rest)) => (Canonicity::Orphaned { follows: item.optional("follows")? }, rest),
             None => {
-                (Standing::Canonical, position.trim_start_matches(VOID).trim_start_matches(FINAL))
+                (Canonicity::Canonical, position.trim_start_matches(VOID).trim_start_matches(FINAL))
             }
         };
         let mut parts = rest.splitn(3, '#');
@@ -214,7 +214,7 @@ impl Entry {
             timestamp: Time::from_seconds(seconds),
             placement,
             position,
-            standing,
+            canonicity,
         })
     }
 
@@ -234,6 +234,6 @@ impl Entry {
         };
         let (txid, timestamp, placement) = (self.txid.clone(), self.timestamp, self.placement);
         let transaction = Transaction { txid, timestamp, operation, placement, content };
-        Ok(Record { transaction, standing: self.standing })
+        Ok(Record { transaction, canonicity: self.canonicity })
     }
 }

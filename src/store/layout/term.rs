@@ -5,9 +5,9 @@ use std::collections::BTreeSet;
 use serde_json::Value;
 
 use crate::did::{Did, SubjectKey, Txid};
-use crate::json::{one_or_list, parse_verbatim};
 use crate::store::dynamo::item::{self, Attributes, Item, sha256_hex, text};
 use crate::store::dynamo::table::{BY_CREDENTIAL_TYPE, BY_SERVICE_TYPE, Gsi};
+use crate::util::json::{one_or_list, parse_verbatim};
 
 /// Longer names are hashed, to fit a key.
 const LONGEST_PLAIN_NAME: usize = 256;

@@ -6,7 +6,7 @@ use crate::store::dynamo::rows::Rows;
 use crate::store::dynamo::table::Table;
 use crate::store::layout::blocks::{self, BY_NUMBER, hash_partition};
 use crate::store::layout::record::{FINAL, ORPHAN, VOID};
-use crate::store::{Entry, Result, Standing, Store};
+use crate::store::{Canonicity, Entry, Result, Store};
 
 /// What a canonical transaction's sort key has before its time, commonest first.
 const CANONICAL_PREFIXES: [&str; 3] = ["", VOID, FINAL];
@@ -22,7 +22,7 @@ pub enum Scope {
 
 /// Enough to read one transaction without its subject's whole history.
 #[derive(Debug)]
-pub struct Mention {
+pub struct TransactionRef {
     pub txid: Txid,
     pub subject: SubjectKey,
     pub time: Time,
@@ -43,7 +43,7 @@ impl Position {
     }
 }
 
-impl Mention {
+impl TransactionRef {
     pub(in crate::store) fn read(item: Item) -> Result<Self> {
         let txid = mentioned_txid(&item).and_then(|txid| txid.parse().ok());
         let block = blocks::read(item)?;
@@ -51,7 +51,7 @@ impl Mention {
             txid: txid.ok_or_else(|| unreadable(SORT))?,
             subject: block.subject,
             time: block.time,
-            orphaned_in: block.hash.filter(|_| block.standing != Standing::Canonical),
+            orphaned_in: block.hash.filter(|_| block.canonicity != Canonicity::Canonical),
         })
     }
 }
@@ -82,12 +82,12 @@ impl Entry {
 
 impl Store {
     /// Up to `count`, newest block first, and where to go on if more remain.
-    pub async fn mentions(
+    pub async fn references(
         &self,
         scope: Scope,
         after: Option<&Position>,
         count: u16,
-    ) -> Result<(Vec<Mention>, Option<Position>)> {
+    ) -> Result<(Vec<TransactionRef>, Option<Position>)> {
         let (partition, prefix) = match scope {
             Scope::Chain => (BY_NUMBER.to_owned(), String::new()),
             Scope::Number(number) => (BY_NUMBER.to_owned(), format!("{number:016x} ")),
@@ -99,29 +99,30 @@ impl Store {
             .scan_index_forward(false)
             .set_exclusive_start_key(start)
             .limit(i32::from(count) + 1);
-        let (mut rows, mut mentions, mut last) = (Rows::from(query), Vec::new(), None);
+        let (mut rows, mut references, mut last) = (Rows::from(query), Vec::new(), None);
         while let Some(item) = rows.next().await? {
-            if mentions.len() == usize::from(count) {
-                return Ok((mentions, last));
+            if references.len() == usize::from(count) {
+                return Ok((references, last));
             }
             last = item.text(SORT)?.strip_prefix(&prefix).map(|rest| Position(rest.into()));
-            mentions.push(Mention::read(item)?);
+            references.push(TransactionRef::read(item)?);
         }
-        Ok((mentions, None))
+        Ok((references, None))
     }
 
     /// Reads no more than the subject's transactions of that second.
-    pub async fn mentioned(&self, mention: &Mention) -> Result<Option<Entry>> {
-        let prefixes = match mention.orphaned_in {
+    pub async fn referenced_entry(&self, reference: &TransactionRef) -> Result<Option<Entry>> {
+        let prefixes = match reference.orphaned_in {
             Some(block) => vec![format!("{ORPHAN}{block}#")],
             None => CANONICAL_PREFIXES.map(String::from).into(),
         };
         for prefix in prefixes {
-            let second = format!("{prefix}{:012}#", mention.time.seconds());
-            let query = self.starting_with(Table::Transactions, mention.subject.as_str(), &second);
+            let second = format!("{prefix}{:012}#", reference.time.seconds());
+            let query =
+                self.starting_with(Table::Transactions, reference.subject.as_str(), &second);
             let mut rows = Rows::from(query);
             while let Some(item) = rows.next().await? {
-                if stored_txid(&item).is_some_and(|stored| mention.txid.is_named_by(stored)) {
+                if stored_txid(&item).is_some_and(|stored| reference.txid.is_named_by(stored)) {
                     return self.entry(item).await.map(Some);
                 }
             }

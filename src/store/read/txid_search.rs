@@ -3,7 +3,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::activity::{Mention, mentioned_txid, stored_txid};
+use super::activity::{TransactionRef, mentioned_txid, stored_txid};
 use crate::did::{SubjectKey, Txid};
 use crate::store::dynamo::item::{self, Attributes, Item, PARTITION, SORT};
 use crate::store::dynamo::rows::Rows;
@@ -18,18 +18,18 @@ const KEYS_ONLY: &str = "pk, sk";
 
 /// Where a search goes on.
 #[derive(Debug, Serialize, Deserialize)]
-pub enum Bookmark {
+pub enum TxidCursor {
     /// Among the canonical blocks, newest first.
     Blocks { after: Option<String> },
     /// In the transactions table, which also has orphans and those with no block.
     Table { after: Option<(String, String)> },
 }
 
-pub enum Finding {
+pub enum TxidLookup {
     Found(Box<Entry>),
     /// Every transaction has been looked at.
     Absent,
-    GaveUp(Bookmark),
+    GaveUp(TxidCursor),
 }
 
 enum Sought {
@@ -39,7 +39,7 @@ enum Sought {
     OutOfPages(Option<Item>),
 }
 
-impl Bookmark {
+impl TxidCursor {
     pub const START: Self = Self::Blocks { after: None };
 
     /// Whether DynamoDB will take it as a key.
@@ -70,15 +70,16 @@ impl Store {
         }
     }
 
-    pub async fn find_anywhere(&self, txid: &Txid, from: Bookmark) -> Result<Finding> {
+    pub async fn find_anywhere(&self, txid: &Txid, from: TxidCursor) -> Result<TxidLookup> {
         let mut pages = PAGES_PER_SEARCH;
         match from {
-            Bookmark::Blocks { after } => match self.find_in_blocks(txid, after, &mut pages).await?
-            {
-                Finding::Absent => self.find_in_table(txid, None, &mut pages).await,
-                finding => Ok(finding),
-            },
-            Bookmark::Table { after } => self.find_in_table(txid, after, &mut pages).await,
+            TxidCursor::Blocks { after } => {
+                match self.find_in_blocks(txid, after, &mut pages).await? {
+                    TxidLookup::Absent => self.find_in_table(txid, None, &mut pages).await,
+                    finding => Ok(finding),
+                }
+            }
+            TxidCursor::Table { after } => self.find_in_table(txid, after, &mut pages).await,
         }
     }
 
@@ -87,17 +88,19 @@ impl Store {
         txid: &Txid,
         after: Option<String>,
         pages: &mut usize,
-    ) -> Result<Finding> {
+    ) -> Result<TxidLookup> {
         let query = self
             .partition(Table::Index, BY_NUMBER)
             .scan_index_forward(false)
             .set_exclusive_start_key(after.map(|sort| item::key(BY_NUMBER, sort)));
         Ok(match seek(query.into(), mentioned_txid, txid, pages).await? {
-            Sought::Match(item) => self.mentioned(&Mention::read(item)?).await?.into(),
-            Sought::End => Finding::Absent,
+            Sought::Match(item) => {
+                self.referenced_entry(&TransactionRef::read(item)?).await?.into()
+            }
+            Sought::End => TxidLookup::Absent,
             Sought::OutOfPages(last) => {
                 let after = last.map(|last| last.required(SORT)).transpose()?;
-                Finding::GaveUp(Bookmark::Blocks { after })
+                TxidLookup::GaveUp(TxidCursor::Blocks { after })
             }
         })
     }
@@ -107,27 +110,27 @@ impl Store {
         txid: &Txid,
         after: Option<(String, String)>,
         pages: &mut usize,
-    ) -> Result<Finding> {
+    ) -> Result<TxidLookup> {
         let scan = self
             .scan(Table::Transactions)
             .projection_expression(KEYS_ONLY)
             .set_exclusive_start_key(after.map(|(subject, sort)| item::key(subject, sort)));
         Ok(match seek(scan.into(), stored_txid, txid, pages).await? {
             Sought::Match(key) => match self.get(Table::Transactions, key).await? {
-                Some(item) => Finding::Found(self.entry(item).await?.into()),
+                Some(item) => TxidLookup::Found(self.entry(item).await?.into()),
                 // A write has just moved it, or a reset removed it.
-                None => Finding::GaveUp(Bookmark::START),
+                None => TxidLookup::GaveUp(TxidCursor::START),
             },
-            Sought::End => Finding::Absent,
+            Sought::End => TxidLookup::Absent,
             Sought::OutOfPages(last) => {
                 let after = last.as_ref().map(key_of).transpose()?;
-                Finding::GaveUp(Bookmark::Table { after })
+                TxidLookup::GaveUp(TxidCursor::Table { after })
             }
         })
     }
 }
 
-impl From<Option<Entry>> for Finding {
+impl From<Option<Entry>> for TxidLookup {
     fn from(entry: Option<Entry>) -> Self {
         entry.map_or(Self::Absent, |entry| Self::Found(entry.into()))
     }

@@ -6,11 +6,11 @@ use serde::{Deserialize, Serialize};
 
 use super::marker::STORE_PARTITION;
 use crate::did::{BlockHash, Chain, Time};
-use crate::json::to_json;
 use crate::store::dynamo::bulk::is_applied;
 use crate::store::dynamo::item::{self, Attributes, Item, number, text};
 use crate::store::dynamo::table::Table;
 use crate::store::{Result, Store, StoreError};
+use crate::util::json::to_json;
 
 /// A block through which everything is stored.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -46,8 +46,8 @@ pub struct SyncState {
     /// The newest settled block that two nodes have both confirmed.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub witnessed: Option<u64>,
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub dissents: Vec<Dissent>,
+    #[serde(rename = "dissents", default, skip_serializing_if = "Vec::is_empty")]
+    pub disagreements: Vec<Disagreement>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub stuck: Option<Stuck>,
 }
@@ -65,7 +65,7 @@ pub struct BlockChecks {
 /// A node that has another block than ours at a height that is settled.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
-pub struct Dissent {
+pub struct Disagreement {
     /// Its place in the list of nodes, from 1.
     pub node: usize,
     pub block: u64,
@@ -107,12 +107,14 @@ impl SyncState {
 
     /// Whether the nodes disagree on our chain, and no majority says that it is the right one.
     pub fn is_disputed(&self) -> bool {
-        self.dissents.iter().any(|dissent| !dissent.outvoted)
+        self.disagreements.iter().any(|disagreement| !disagreement.outvoted)
     }
 
     /// Whether that node has another chain than ours and most of the others'.
     pub fn has_outvoted(&self, node: usize) -> bool {
-        self.dissents.iter().any(|dissent| dissent.outvoted && dissent.node == node)
+        self.disagreements
+            .iter()
+            .any(|disagreement| disagreement.outvoted && disagreement.node == node)
     }
 
     /// False for a checkpoint that came from an export and has not been carried on.

@@ -4,11 +4,11 @@
 use serde::{Deserialize, Serialize};
 
 use crate::did::Did;
-use crate::json::to_json;
 use crate::store::dynamo::item::{self, Address, Attributes, Item, SORT, text, unreadable};
 use crate::store::dynamo::rows::Rows;
 use crate::store::dynamo::table::Table;
 use crate::store::{Result, Store};
+use crate::util::json::to_json;
 
 const PARTITION: &str = "values#changes";
 const NOTES_PER_PAGE: i32 = 500;

@@ -7,7 +7,6 @@ use std::time::Duration;
 use futures_util::{StreamExt, stream};
 
 use super::plan::{Action, Step, take_revision};
-use crate::backoff::Backoff;
 use crate::did::{SubjectKey, excerpt};
 use crate::store::dynamo::item::{Address, Attributes, Item};
 use crate::store::dynamo::rows::Rows;
@@ -17,6 +16,7 @@ use crate::store::layout::term::{COUNTER_PREFIX, ENTRY_PREFIX, GENERATION, Term}
 use crate::store::state::marker::STORE_PARTITION;
 use crate::store::values::VALUES_PREFIX;
 use crate::store::{Record, Result, Reviser, Store, StoreError, Writer};
+use crate::util::backoff::Backoff;
 
 const CONCURRENT_READS: usize = 8;
 const SUBJECTS_PER_REPAIR: usize = 50;
@@ -172,9 +172,9 @@ struct Refile<'a>(&'a Record);
 
 impl Reviser for Refile<'_> {
     async fn revise(&mut self, subject: &SubjectKey, records: &mut Vec<Record>) -> Result<()> {
-        let Record { transaction, standing } = self.0;
+        let Record { transaction, canonicity } = self.0;
         records.retain(|known| {
-            (&known.transaction.txid, &known.standing) != (&transaction.txid, standing)
+            (&known.transaction.txid, &known.canonicity) != (&transaction.txid, canonicity)
         });
         records.extend((transaction.subject() == *subject).then(|| self.0.clone()));
         Ok(())

@@ -9,13 +9,13 @@ use futures_util::{StreamExt, TryStreamExt, stream};
 
 use super::plan::{Action, Plan, Step};
 use super::snapshot::Snapshot;
-use crate::backoff::Backoff;
 use crate::did::{Network, SubjectKey};
 use crate::store::dynamo::item::{self, number};
 use crate::store::dynamo::table::Table;
 use crate::store::layout::projection::Projection;
 use crate::store::layout::term::{COUNTER_PREFIX, GENERATION};
 use crate::store::{Lease, Record, Result, Store, StoreError, values};
+use crate::util::backoff::Backoff;
 
 const CONCURRENT_SNAPSHOTS: usize = 8;
 
@@ -37,7 +37,7 @@ pub struct Writer {
     lane: u8,
     network: Network,
     lease: Option<Lease>,
-    patience: Duration,
+    retry_time: Duration,
     /// Whether to write every item, whatever seems to be stored.
     pub(in crate::store) rewrites: bool,
 }
@@ -50,7 +50,7 @@ impl Store {
             lane,
             network,
             lease: None,
-            patience: Duration::from_secs(30),
+            retry_time: Duration::from_secs(30),
             rewrites: false,
         }
     }
@@ -63,8 +63,8 @@ impl Writer {
     }
 
     /// How long to keep trying while the store fails.
-    pub fn with_patience(self, patience: Duration) -> Self {
-        Self { patience, ..self }
+    pub fn with_retry_time(self, retry_time: Duration) -> Self {
+        Self { retry_time, ..self }
     }
 
     /// Revises any number of distinct subjects, holding `batch` of their histories at a time.
@@ -86,7 +86,7 @@ impl Writer {
         mut pending: Vec<SubjectKey>,
         reviser: &mut impl Reviser,
     ) -> Result<()> {
-        let mut backoff = Backoff::new(self.patience);
+        let mut backoff = Backoff::new(self.retry_time);
         while let Err(error) = self.attempt(&mut pending, reviser).await {
             if !error.is_transient() || !backoff.wait().await {
                 return Err(error);

@@ -32,16 +32,22 @@ fn every_compact_and_plain_form_normalizes_to_its_twin() {
         for (name, text) in files.iter().filter(|(name, _)| !name.contains(".tt.")) {
             let stem = name.replace(".compact", "").replace(".normalized", "").replace(".json", "");
             let json = Json::parse(text).unwrap();
-            let normal = match stem.split('.').nth(1).unwrap() {
-                "vc" => Credential::read(&json, None).unwrap().normal_form(),
-                "vp" => Presentation::read(&json).unwrap().normal_form(),
-                _ => Document::read(json).unwrap().normal_form().unwrap(),
+            let twin = files[&format!("{stem}.normalized.json")].trim();
+            let unsigned = format!("{}}}", twin.rsplit_once(r#","proof":"#).unwrap().0);
+            let (ours, theirs) = match stem.split('.').nth(1).unwrap() {
+                "vc" => {
+                    let credential = Credential::read(&json, None).unwrap();
+                    (credential.normal_form().to_normal_text(), twin.into())
+                }
+                "vp" => {
+                    let proof = &serde_json::from_str::<Value>(twin).unwrap()["proof"];
+                    let [realm, nonce] =
+                        ["realm", "nonce"].map(|name| proof[name].as_str().unwrap());
+                    (Presentation::read(&json).unwrap().signed_text(), unsigned + realm + nonce)
+                }
+                _ => (Document::read(json).unwrap().signed_texts().remove(0), unsigned),
             };
-            assert_eq!(
-                normal.to_normal_text(),
-                files[&format!("{stem}.normalized.json")].trim(),
-                "{name}"
-            );
+            assert_eq!(ours, theirs, "{name}");
             compared += 1;
         }
     }
@@ -83,7 +89,10 @@ fn a_mainnet_did_log_decodes_to_its_operation() {
 #[ignore = "needs the public data"]
 async fn responses_captured_from_a_node_import_and_resolve() {
     let (world, captured) = (World::empty().await, read("captured-responses.jsonl"));
-    assert_eq!(world.import(&captured, false).await.0, Tally { stored: 2, present: 0, refused: 0 });
+    assert_eq!(
+        world.import(&captured, false).await.0,
+        ImportCounts { stored: 2, present: 0, refused: 0 }
+    );
     for response in lines(&captured) {
         assert_eq!(
             world.result("did_resolveDID", json!([{"did": response["result"]["did"]}])).await,

@@ -29,9 +29,9 @@ async fn random_filters_agree_with_a_scan_through_random_writes() {
         model.deactivate(&did).await;
         deactivated.insert(did);
         if random.bool() {
-            let mut upkeep = model.upkeep(random.usize(20..100));
-            upkeep.segment_bytes = random.usize(30_000..200_000);
-            upkeep.run().await.unwrap();
+            let mut maintenance = model.maintenance(random.usize(20..100));
+            maintenance.segment_bytes = random.usize(30_000..200_000);
+            maintenance.run().await.unwrap();
         }
         for _ in 0..50 {
             let filter = random::filter(&mut random, 2);
@@ -73,7 +73,7 @@ async fn a_member_name_that_the_json_library_reserves_is_an_ordinary_one() {
             let reply = model.world.call("query", params).await;
             assert!(String::from_utf8_lossy(&reply.bytes).contains(&format!(r#""count":{count}"#)));
         }
-        model.upkeep(10).run().await.unwrap();
+        model.maintenance(10).run().await.unwrap();
     }
 }
 
@@ -135,10 +135,10 @@ async fn every_page_is_right_across_segments_and_the_log() {
 #[tokio::test]
 async fn each_write_is_found_at_once_while_segments_are_made_and_merged() {
     let mut model = Model::new().await;
-    let upkeep = model.upkeep(16);
+    let maintenance = model.maintenance(16);
     let tending = async {
         loop {
-            upkeep.run().await.unwrap();
+            maintenance.run().await.unwrap();
         }
     };
     let writing = async {

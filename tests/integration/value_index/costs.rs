@@ -54,7 +54,7 @@ async fn documents_that_the_index_leaves_open_are_checked_once() {
 async fn a_warm_lookup_of_one_value_reads_nothing_from_the_segments_that_lack_it() {
     let mut model = Model::new().await;
     model.publish((0..1000).map(numbered)).await;
-    model.upkeep(50).rebuild().await.unwrap();
+    model.maintenance(50).rebuild().await.unwrap();
     // This reads each segment's header and directory.
     model.assert_finds(json!({"holders.email": "nobody@example.com"})).await;
     let seen = model.assert_finds(json!({"holders.email": "holder7@example.com"})).await;
@@ -100,7 +100,7 @@ async fn a_strangers_huge_documents_cost_other_searches_next_to_nothing() {
         .zip(0..)
         .map(|(holders, at)| json!({"id": format!("did:elastos:z{at}"), "holders": holders}));
     model.publish(documents).await;
-    model.upkeep(1000).run().await.unwrap();
+    model.maintenance(1000).run().await.unwrap();
     let written =
         units(model.world.proxy.take().iter().filter(|seen| seen.action == "BatchWriteItem"));
     assert!((1..text_bytes / 1024).contains(&written), "{written} write units");

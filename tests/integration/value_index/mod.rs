@@ -1,7 +1,7 @@
 mod answers;
 mod costs;
+mod maintenance;
 mod random;
-mod upkeep;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -64,9 +64,9 @@ impl Model {
     }
 
     /// Makes a segment of every change.
-    fn upkeep(&self, segment_documents: usize) -> Upkeep {
-        let usual = Upkeep::new(self.world.store.clone());
-        Upkeep { log_changes: 1, segment_documents, settling_time: Duration::ZERO, ..usual }
+    fn maintenance(&self, segment_documents: usize) -> Maintenance {
+        let usual = Maintenance::new(self.world.store.clone());
+        Maintenance { log_changes: 1, segment_documents, settling_time: Duration::ZERO, ..usual }
     }
 
     /// What evaluating every document gives.

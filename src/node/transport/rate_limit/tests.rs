@@ -55,12 +55,12 @@ fn simulate(mut gateway: Gateway, seconds: u32) -> Outcome {
     for tick in 0..seconds * 200 {
         let (now, elapsed) = (start + TICK * tick, (TICK * tick).as_secs_f64());
         let mut send = |limit: &mut RateLimit| {
-            let verdict = gateway(elapsed);
-            match verdict {
+            let outcome = gateway(elapsed);
+            match outcome {
                 Ok(()) => limit.note_accepted(now, now),
                 Err(asked) => limit.note_throttled(asked.map(Duration::from_secs_f64), now, now),
             }
-            verdict.is_ok()
+            outcome.is_ok()
         };
         if indexer.pause_ends(now).is_none()
             && *slot.get_or_insert_with(|| indexer.reserve_background_slot(now)) <= now

@@ -5,13 +5,13 @@ use std::time::Duration;
 
 use super::catalog::{Backfill, Catalog, Listing, Stored};
 use super::compaction::Compaction;
-use super::file::{File, Shelf};
-use super::{Edition, Result};
+use super::file::{File, FileReader};
+use super::{Result, SegmentSet};
 use crate::filter::probe::ROW_STRIDE;
 use crate::store::{Change, ChangeNote, Store};
 
 #[derive(Debug, Clone)]
-pub struct Upkeep {
+pub struct Maintenance {
     pub store: Store,
     /// A log of this many changes becomes a segment.
     pub log_changes: usize,
@@ -27,7 +27,7 @@ pub struct Upkeep {
     pub settling_time: Duration,
 }
 
-impl Upkeep {
+impl Maintenance {
     pub fn new(store: Store) -> Self {
         Self {
             store,
@@ -51,8 +51,8 @@ impl Upkeep {
 
     /// Works until nothing is due, or until someone else is found doing the same.
     pub async fn run(&self) -> Result<()> {
-        let shelf = Shelf::new(self.store.clone());
-        while Box::pin(self.step(&shelf)).await? {}
+        let file_reader = FileReader::new(self.store.clone());
+        while Box::pin(self.step(&file_reader)).await? {}
         Ok(())
     }
 
@@ -80,7 +80,7 @@ impl Upkeep {
     }
 
     /// Returns whether to take another.
-    async fn step(&self, shelf: &Shelf) -> Result<bool> {
+    async fn step(&self, file_reader: &FileReader) -> Result<bool> {
         let (store, mut stored) = (&self.store, Stored::read(&self.store).await?);
         let (found, unnoted_writes) =
             (stored.parse().ok().flatten(), store.unnoted_writes().await?);
@@ -111,9 +111,9 @@ impl Upkeep {
         if is_whole_log && !self.is_due(&notes) {
             return Ok(false);
         }
-        let edition = Edition::open(catalog, shelf, None).await?;
-        let compaction = Compaction::make(self, &edition, &notes).await?;
-        let is_published = self.publish(stored, edition.catalog, compaction).await?;
+        let segment_set = SegmentSet::open(catalog, file_reader, None).await?;
+        let compaction = Compaction::make(self, &segment_set, &notes).await?;
+        let is_published = self.publish(stored, segment_set.catalog, compaction).await?;
         if is_published {
             store.delete_change_notes(&notes).await?;
         }

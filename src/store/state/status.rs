@@ -6,31 +6,31 @@ use aws_sdk_dynamodb::operation::update_item::builders::UpdateItemFluentBuilder;
 
 use super::marker::{FORMAT_MARKER, Format, Origin, STORE_PARTITION, read_marker, read_origin};
 use super::sync_state::{self, SYNC, read_state};
-use crate::backoff::Backoff;
 use crate::did::Network;
 use crate::store::dynamo::bulk::is_applied;
 use crate::store::dynamo::item::{Attributes, SORT, number};
 use crate::store::dynamo::rows::Rows;
 use crate::store::dynamo::table::Table;
 use crate::store::{Result, Store, StoreError, SyncState};
+use crate::util::backoff::Backoff;
 
 const NO_LARGER_DEBT: &str = "attribute_not_exists(owed) OR owed <= :count";
 const NO_LARGER_DEBT_OR_RESTORE: &str =
     "attribute_not_exists(owed) OR (owed <= :count AND attribute_not_exists(restoring))";
 
 #[derive(Debug, Clone, Default)]
-pub struct Condition {
+pub struct StoreStatus {
     pub format: Format,
     pub origin: Origin,
     /// `None` if no chain has been followed.
     pub sync: Option<SyncState>,
     /// An import of this many transactions was begun, and no run of that size has finished.
-    pub owed: Option<u64>,
+    pub unfinished_import: Option<u64>,
     /// Whether an import has ever finished.
     pub is_imported: bool,
 }
 
-impl Condition {
+impl StoreStatus {
     /// The state of a sync that has run on this store, as opposed to an export's checkpoint.
     pub fn own_sync(&self) -> Option<&SyncState> {
         self.sync.as_ref().filter(|state| state.has_met_a_node())
@@ -47,29 +47,30 @@ impl Condition {
 
     /// Whether it holds everything up to some moment, however long ago.
     pub fn is_whole(&self) -> bool {
-        self.owed.is_none() && self.own_sync().map_or(self.is_imported, |state| state.caught_up)
+        self.unfinished_import.is_none()
+            && self.own_sync().map_or(self.is_imported, |state| state.caught_up)
     }
 }
 
 impl Store {
     /// Checks the format too, in the same request.
-    pub async fn condition(&self) -> Result<Condition> {
+    pub async fn status(&self) -> Result<StoreStatus> {
         let items = Rows::from(self.partition(Table::Index, STORE_PARTITION)).all().await?;
         let named = |name| items.iter().find(|item| item.optional_text(SORT) == Some(name));
-        let mut condition =
-            Condition { format: read_marker(named(FORMAT_MARKER))?, ..Condition::default() };
-        condition.origin = read_origin(named(FORMAT_MARKER));
+        let mut status =
+            StoreStatus { format: read_marker(named(FORMAT_MARKER))?, ..StoreStatus::default() };
+        status.origin = read_origin(named(FORMAT_MARKER));
         if let Some(item) = named(SYNC) {
-            condition.sync = read_state(item)?;
-            condition.owed = item.optional("owed")?;
-            condition.is_imported = item.contains_key("imported");
+            status.sync = read_state(item)?;
+            status.unfinished_import = item.optional("owed")?;
+            status.is_imported = item.contains_key("imported");
         }
         // Release 0.1.0 recorded no import, so there any write stands for one.
-        let is_undecided = !condition.is_imported && condition.owed.is_none();
-        if is_undecided && condition.own_sync().is_none() && named(FORMAT_MARKER).is_some() {
-            condition.is_imported = self.generation().await? > 0;
+        let is_undecided = !status.is_imported && status.unfinished_import.is_none();
+        if is_undecided && status.own_sync().is_none() && named(FORMAT_MARKER).is_some() {
+            status.is_imported = self.generation().await? > 0;
         }
-        Ok(condition)
+        Ok(status)
     }
 
     pub async fn network(&self) -> Result<Network> {
@@ -78,49 +79,49 @@ impl Store {
 
     /// Withholds answers until [`Store::note_imported`] hears of as many transactions. Only a
     /// restore can make up for a restore.
-    pub async fn note_owed(&self, transactions: u64, is_restore: bool) -> Result<()> {
+    pub async fn note_unfinished_import(&self, transactions: u64, is_restore: bool) -> Result<()> {
         let mark = if is_restore { ", restoring = :count" } else { "" };
         let update = self
-            .update_condition(transactions)
+            .update_status(transactions)
             .update_expression(format!("SET owed = :count{mark}"))
             .condition_expression(if is_restore {
                 NO_LARGER_DEBT
             } else {
                 NO_LARGER_DEBT_OR_RESTORE
             });
-        apply_patiently(update).await.map(drop)
+        apply_with_retries(update).await.map(drop)
     }
 
     /// False if more is still owed.
     pub async fn note_imported(&self, transactions: u64, is_restore: bool) -> Result<bool> {
         let update = self
-            .update_condition(transactions)
+            .update_status(transactions)
             .update_expression("SET imported = :count REMOVE owed, restoring")
             .condition_expression(if is_restore {
                 NO_LARGER_DEBT
             } else {
                 NO_LARGER_DEBT_OR_RESTORE
             });
-        apply_patiently(update).await
+        apply_with_retries(update).await
     }
 
-    /// Takes back [`Store::note_owed`], for an import that turned out to have nothing to store.
-    pub async fn forgive_owed(&self, transactions: u64) -> Result<()> {
+    /// Takes back [`Store::note_unfinished_import`], for an import that turned out to have nothing to store.
+    pub async fn cancel_unfinished_import(&self, transactions: u64) -> Result<()> {
         let update = self
-            .update_condition(transactions)
+            .update_status(transactions)
             .update_expression("REMOVE owed, restoring")
             .condition_expression("owed = :count");
-        apply_patiently(update).await.map(drop)
+        apply_with_retries(update).await.map(drop)
     }
 
-    fn update_condition(&self, transactions: u64) -> UpdateItemFluentBuilder {
+    fn update_status(&self, transactions: u64) -> UpdateItemFluentBuilder {
         self.update(Table::Index, sync_state::key())
             .expression_attribute_values(":count", number(transactions))
     }
 }
 
 /// An indexer's writes check the lease in the same item, and can be in the way.
-async fn apply_patiently(update: UpdateItemFluentBuilder) -> Result<bool> {
+async fn apply_with_retries(update: UpdateItemFluentBuilder) -> Result<bool> {
     let mut backoff = Backoff::new(Duration::from_secs(30));
     loop {
         match is_applied(update.clone()).await {

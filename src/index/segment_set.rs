@@ -7,27 +7,27 @@ use futures_util::future::try_join_all;
 use roaring::RoaringBitmap;
 
 use super::catalog::{Catalog, Listing};
-use super::file::Shelf;
+use super::file::FileReader;
 use super::{Result, Segment};
 
-pub struct Edition {
+pub struct SegmentSet {
     pub(super) catalog: Catalog,
     /// Each with those of its documents that no later segment replaces.
     pub segments: Vec<(Arc<Segment>, RoaringBitmap)>,
 }
 
-impl Edition {
+impl SegmentSet {
     /// Takes over the segments that it shares with `earlier`.
     pub(super) async fn open(
         catalog: Catalog,
-        shelf: &Shelf,
+        file_reader: &FileReader,
         earlier: Option<&Self>,
     ) -> Result<Self> {
         let known = earlier.map_or(&[][..], |earlier| &earlier.segments);
         let open = |listing: Listing| async move {
             match known.iter().find(|(segment, _)| segment.listing == listing) {
                 Some((segment, _)) => Ok(segment.clone()),
-                None => Segment::open(listing, shelf).await.map(Arc::new),
+                None => Segment::open(listing, file_reader).await.map(Arc::new),
             }
         };
         let segments = try_join_all(catalog.segments.iter().copied().map(open)).await?;

@@ -72,7 +72,7 @@ async fn upkeep_that_is_cut_off_at_any_write_changes_no_answer_and_is_carried_on
         for write in 0.. {
             let mut model = Model::new().await;
             model.publish((0..12).map(numbered)).await;
-            model.upkeep(20).run().await.unwrap();
+            model.maintenance(20).run().await.unwrap();
             model
                 .publish((8..16).map(|number| json!({"id": numbered(number)["id"], "number": 0})))
                 .await;
@@ -80,10 +80,10 @@ async fn upkeep_that_is_cut_off_at_any_write_changes_no_answer_and_is_carried_on
                 model.forget_the_log().await;
             }
             model.world.proxy.kill_at_write(write, lands);
-            let has_finished = model.upkeep(20).run().await.is_ok();
+            let has_finished = model.maintenance(20).run().await.is_ok();
             model.world.proxy.heal();
             model.assert_finds(json!({"number": {"$gt": 3}})).await;
-            model.upkeep(20).run().await.unwrap();
+            model.maintenance(20).run().await.unwrap();
             assert!(!scans(&model.assert_finds(json!({"number": {"$lt": 9}})).await));
             model.world.assert_sound().await;
             if has_finished {
@@ -98,9 +98,9 @@ async fn upkeep_that_is_cut_off_at_any_write_changes_no_answer_and_is_carried_on
 async fn upkeep_gets_on_however_slow_its_reads_are() {
     let mut model = Model::new().await;
     model.publish((0..6).map(numbered)).await;
-    let mut upkeep = model.upkeep(20);
-    upkeep.reading_time = Duration::ZERO;
-    upkeep.run().await.unwrap();
+    let mut maintenance = model.maintenance(20);
+    maintenance.reading_time = Duration::ZERO;
+    maintenance.run().await.unwrap();
     assert_eq!(model.index_keys().await.len(), 6, "a page for each document, and no note");
     model.assert_finds(json!({"number": {"$gt": 1}})).await;
 }
@@ -123,9 +123,9 @@ async fn rivals_and_lost_replies_leave_one_sound_index() {
             writes += usize::from(seen.is_write());
             (seen.is_write() && writes % 5 == 0).then_some(Fault::LostReply)
         });
-        let upkeep = model.upkeep(20);
+        let maintenance = model.maintenance(20);
         // One may find that another has deleted what it was reading.
-        _ = tokio::join!(upkeep.run(), upkeep.run(), upkeep.run());
+        _ = tokio::join!(maintenance.run(), maintenance.run(), maintenance.run());
         model.world.proxy.heal();
         assert!(!scans(&model.assert_finds(json!({"number": {"$gte": round}})).await));
     }
@@ -150,7 +150,7 @@ async fn a_note_that_shows_before_its_document_is_not_taken_for_done() {
     assert_eq!(model.world.found(json!({"query": {"number": 2}})).await, [""; 0]);
     model.assert_finds(json!({"number": 2})).await;
     lag_once();
-    model.upkeep(20).run().await.unwrap();
+    model.maintenance(20).run().await.unwrap();
     model.assert_finds(json!({"number": 2})).await;
 }
 
@@ -161,7 +161,7 @@ async fn check_finds_each_kind_of_damage_to_the_index_and_repair_rebuilds_it() {
     for damage in
         ["lost page", "garbled page", "stray page", "catalog", "garbled note", "lost note"]
     {
-        model.upkeep(100).run().await.unwrap();
+        model.maintenance(100).run().await.unwrap();
         let page = model.index_keys().await.remove(0);
         let put = |pk: &str, sk: &str| {
             model

@@ -6,16 +6,16 @@ use std::time::Duration;
 #[derive(Debug, Clone)]
 pub struct Backoff {
     next: Duration,
-    patience: Duration,
+    retry_time: Duration,
 }
 
 impl Backoff {
     const FIRST: Duration = Duration::from_millis(20);
     const LONGEST: Duration = Duration::from_secs(5);
 
-    /// `patience` is the most that all the waits may add up to.
-    pub fn new(patience: Duration) -> Self {
-        Self { next: Self::FIRST, patience }
+    /// `retry_time` is the most that all the waits may add up to.
+    pub fn new(retry_time: Duration) -> Self {
+        Self { next: Self::FIRST, retry_time }
     }
 
     /// Sleeps and returns true, or returns false at once if patience has run out.
@@ -25,8 +25,8 @@ impl Backoff {
 
     pub async fn wait_at_least(&mut self, least: Duration) -> bool {
         let wait = self.next.mul_f64(0.5 + fastrand::f64() / 2.0).max(least);
-        let Some(patience) = self.patience.checked_sub(wait) else { return false };
-        *self = Self { next: (self.next * 2).min(Self::LONGEST), patience };
+        let Some(retry_time) = self.retry_time.checked_sub(wait) else { return false };
+        *self = Self { next: (self.next * 2).min(Self::LONGEST), retry_time };
         tokio::time::sleep(wait).await;
         true
     }

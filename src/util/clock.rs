@@ -27,6 +27,7 @@ impl Clock {
     }
 
     /// Moves a fixed clock.
+    #[cfg(feature = "internals")]
     pub fn advance(&self, seconds: i64) {
         if let Some(fixed) = &self.0 {
             fixed.fetch_add(seconds, Ordering::Relaxed);

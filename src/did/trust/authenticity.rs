@@ -6,7 +6,8 @@ use std::collections::{HashMap, HashSet};
 use crate::did::encoding::payload::{DOCUMENT, Payload};
 use crate::did::signed::proof::{KEY_TYPE, Proof};
 use crate::did::{
-    Did, Document, Malformed, OperationKind, PublicKey, SubjectKey, Ticket, Time, Transaction,
+    Did, Document, Malformed, OperationKind, PublicKey, SubjectKey, Time, Transaction,
+    TransferTicket,
 };
 
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -134,7 +135,7 @@ fn is_handed_over(
     next: &Document,
     keys: &DefaultKeys,
 ) -> bool {
-    Ticket::decode(transfer.operation.ticket()).is_ok_and(|ticket| {
+    TransferTicket::decode(transfer.operation.ticket()).is_ok_and(|ticket| {
         ticket.id == next.id
             && before.last().is_some_and(|previous| previous.txid.is_named_by(&ticket.txid))
             && keys.require_quorum(last, &ticket.proofs, &[ticket.signed_text()]).is_ok()

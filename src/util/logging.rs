@@ -14,7 +14,7 @@ use tracing_subscriber::fmt::{self, MakeWriter};
 use tracing_subscriber::layer::Context;
 use tracing_subscriber::prelude::*;
 
-use crate::locked::Locked;
+use crate::util::locked::Locked;
 
 /// The target of each request's line.
 pub const REQUESTS: &str = concat!(env!("CARGO_CRATE_NAME"), "::requests");

@@ -1,0 +1,8 @@
+//! Small helpers that several layers share.
+
+pub mod backoff;
+pub mod causes;
+pub mod clock;
+pub mod json;
+pub mod locked;
+pub mod logging;
