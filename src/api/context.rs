@@ -14,7 +14,8 @@ use tokio::time::Instant;
 use super::calls::Calls;
 use super::error::ApiError;
 use super::json_response;
-use crate::resolver::{Provenance, Resolver, View};
+use crate::resolver::source::AnswerSource;
+use crate::resolver::{RequestContext, Resolver};
 
 const TRACE_HEADER: HeaderName = HeaderName::from_static("x-trace-id");
 const SOURCE_HEADER: HeaderName = HeaderName::from_static("x-answer-source");
@@ -27,7 +28,7 @@ pub(super) const OWN_HEADERS: [HeaderName; 5] =
 const DEADLINE: Duration = Duration::from_secs(25);
 
 pub(super) struct Context {
-    pub view: View,
+    pub resolver: RequestContext,
     pub trace_id: String,
     deadline: Instant,
     call_began: Instant,
@@ -43,7 +44,7 @@ impl FromRequestParts<Arc<Resolver>> for Context {
     ) -> Result<Self, Infallible> {
         let now = Instant::now();
         Ok(Self {
-            view: View::new(resolver.clone()),
+            resolver: RequestContext::new(resolver.clone()),
             trace_id: format!("{:032x}", fastrand::u128(..)),
             deadline: now + DEADLINE,
             call_began: now,
@@ -95,7 +96,7 @@ impl Context {
         let headers = response.headers_mut();
         headers.extend(HeaderValue::from_str(&self.trace_id).map(|id| (TRACE_HEADER, id)));
         headers.insert(X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
-        if let Some(Provenance { is_from_node, is_stale, age }) = self.view.provenance() {
+        if let Some(AnswerSource { is_from_node, is_stale, age }) = self.resolver.answer_source() {
             headers.insert(
                 SOURCE_HEADER,
                 HeaderValue::from_static(if is_from_node { "node" } else { "store" }),

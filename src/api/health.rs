@@ -9,7 +9,7 @@ use super::context::Context;
 use super::error::{ApiError, Kind};
 use super::json_response;
 use crate::did::{Network, Time};
-use crate::resolver::{Health, IndexStatus};
+use crate::resolver::source::{Health, IndexStatus};
 use crate::store::{Disagreement, Origin, Stuck, SyncState};
 
 pub(super) async fn health(context: Context) -> Response {
@@ -25,7 +25,7 @@ async fn report(
     route: &'static str,
     will_do: fn(IndexStatus) -> bool,
 ) -> Response {
-    let health = context.in_time(context.view.health()).await;
+    let health = context.in_time(context.resolver.health_check().health()).await;
     context.record(route, health.as_ref().err());
     let Ok(health) = health else {
         return context.fail(&ApiError::new(Kind::Unavailable, "The store does not answer."));

@@ -7,12 +7,15 @@ use anyhow::{Result, anyhow};
 use serde_json::{Value, json};
 
 use super::arguments::{Query, ReadOptions, Resolve, StorageOptions};
+use super::open::Opened;
 use super::progress::say;
 use super::{UsageError, pasted};
 use crate::api::rpc::{self, Method};
 use crate::api::{ApiError, Kind};
-use crate::did::{BlockHash, Did, Quantity};
-use crate::resolver::{BlockId, Depth, Resolver, Status, View};
+use crate::did::{BlockHash, Did, DidStatus, Quantity};
+use crate::resolver::identity::{self, Depth};
+use crate::resolver::{RequestContext, Resolver};
+use crate::store::Store;
 use crate::util::clock::Clock;
 
 pub(super) async fn resolve(
@@ -27,19 +30,21 @@ pub(super) async fn resolve(
     });
     let did = pasted::unwrap(&options.did);
     let params = json!({"did": did, "all": options.all, "block": block});
-    let (view, result) = ask(storage, clock, &options.reading, Method::ResolveDid, &params).await?;
+    let (resolver, result) =
+        ask(storage, clock, &options.reading, Method::ResolveDid, &params).await?;
     if let Ok(did) = did.parse()
         && let Some(hint) = pasted::hint(&did)
-        && is_unknown(&view, &did).await
+        && is_unknown(&resolver, &did).await
     {
         say(hint);
     }
     Ok(writeln!(io::stdout(), "{result}")?)
 }
 
-async fn is_unknown(view: &View, did: &Did) -> bool {
-    let found = view.resolve(did, &Depth::Newest, BlockId::Latest, &mut view.budget()).await;
-    found.is_ok_and(|found| found.status == Status::Unknown)
+async fn is_unknown(resolver: &RequestContext, did: &Did) -> bool {
+    let found =
+        identity::resolve(resolver.histories(), did, &Depth::Newest, &mut resolver.budget()).await;
+    found.is_ok_and(|found| found.status == DidStatus::Unknown)
 }
 
 pub(super) async fn query(storage: &StorageOptions, clock: Clock, options: Query) -> Result<()> {
@@ -56,38 +61,35 @@ pub(super) async fn query(storage: &StorageOptions, clock: Clock, options: Query
     Ok(writeln!(io::stdout(), "{result}")?)
 }
 
-/// The JSON of the result, and the view that gave it.
+/// The JSON of the result, and the context of the request that gave it.
 async fn ask(
     storage: &StorageOptions,
     clock: Clock,
     reading: &ReadOptions,
     method: Method,
     params: &Value,
-) -> Result<(View, String)> {
+) -> Result<(RequestContext, String)> {
     let call =
         rpc::read_call(method, Some(&serde_json::value::to_raw_value(params)?)).map_err(explain)?;
-    let view = view(storage, clock, reading).await?;
-    let result = rpc::result_of(&view, call).await.map_err(explain)?;
-    warn_if_stale(&view);
-    Ok((view, result))
+    let (resolver, _) = open(storage, clock, reading).await?;
+    let result = rpc::result_of(&resolver, call).await.map_err(explain)?;
+    warn_if_stale(&resolver);
+    Ok((resolver, result))
 }
 
-pub(super) async fn view(
+/// A resolver with no node and no cache, and the store that it reads.
+pub(super) async fn open(
     storage: &StorageOptions,
     clock: Clock,
     reading: &ReadOptions,
-) -> Result<View> {
-    let opened = storage.open_existing().await?;
-    Ok(View::new(Arc::new(Resolver::new(
-        opened.store,
-        clock,
-        None,
-        reading.settings(0, opened.is_emulated),
-    ))))
+) -> Result<(RequestContext, Store)> {
+    let Opened { store, is_emulated, .. } = storage.open_existing().await?;
+    let resolver = Resolver::new(store.clone(), clock, None, reading.settings(0, is_emulated));
+    Ok((RequestContext::new(Arc::new(resolver)), store))
 }
 
-pub(super) fn warn_if_stale(view: &View) {
-    if view.provenance().is_some_and(|provenance| provenance.is_stale) {
+pub(super) fn warn_if_stale(resolver: &RequestContext) {
+    if resolver.answer_source().is_some_and(|source| source.is_stale) {
         say("warning: the store is behind the chain; `sync` brings it up to date");
     }
 }

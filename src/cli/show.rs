@@ -10,8 +10,8 @@ use super::ask::{self, explain};
 use super::progress::say;
 use super::{UsageError, exit_code, pasted, report};
 use crate::api::describe_health;
-use crate::did::{Credential, Did, Document, Key};
-use crate::resolver::{BlockId, Depth, HistoryPage, Status, VersionId};
+use crate::did::{Credential, Did, DidStatus, Document, Key};
+use crate::resolver::identity::{Depth, HistoryPage, VersionId, resolve, version};
 use crate::store::Entry;
 use crate::util::clock::Clock;
 use crate::util::json::parse_verbatim;
@@ -24,18 +24,20 @@ pub(super) async fn identity(
 ) -> Result<ExitCode> {
     let did: Did =
         pasted::unwrap(did).parse().map_err(|error| UsageError(format!("did: {error}")))?;
-    let view = ask::view(storage, clock, &output.reading).await?;
+    let (resolver, _) = ask::open(storage, clock, &output.reading).await?;
     let whole = Depth::All(HistoryPage::default());
-    let mut budget = view.budget().without_response_limit();
-    let found = view.resolve(&did, &whole, BlockId::Latest, &mut budget).await.map_err(explain)?;
+    let mut budget = resolver.budget().without_response_limit();
+    let found = resolve(resolver.histories(), &did, &whole, &mut budget).await.map_err(explain)?;
     let status = match found.status {
-        Status::Valid => "valid",
-        Status::Expired => "expired",
-        Status::Deactivated => "deactivated",
-        Status::Unknown => "does not exist",
+        DidStatus::Valid => "valid",
+        DidStatus::Expired => "expired",
+        DidStatus::Deactivated => "deactivated",
+        DidStatus::Unknown => "does not exist",
     };
     let mut shown = json!({"did": found.did, "status": status});
-    if let Some(version) = view.version(&did, &VersionId::Current).await.map_err(explain)? {
+    if let Some(version) =
+        version(resolver.documents(), &did, &VersionId::Current).await.map_err(explain)?
+    {
         if let Some(Err(cause)) = &version.document {
             shown["warning"] = json!(format!("it authenticates nobody: {cause}"));
         }
@@ -47,11 +49,11 @@ pub(super) async fn identity(
     }
     shown["history"] = found.entries.iter().map(describe_entry).collect::<Result<_>>()?;
     report::print(&shown, output.json)?;
-    ask::warn_if_stale(&view);
-    if let (Status::Unknown, Some(hint)) = (found.status, pasted::hint(&did)) {
+    ask::warn_if_stale(&resolver);
+    if let (DidStatus::Unknown, Some(hint)) = (found.status, pasted::hint(&did)) {
         say(hint);
     }
-    Ok(exit_code(found.status != Status::Unknown))
+    Ok(exit_code(found.status != DidStatus::Unknown))
 }
 
 fn describe_document(document: &Document, shown: &mut Value) {
@@ -105,9 +107,8 @@ fn describe_entry(entry: &Entry) -> Result<Value> {
 }
 
 pub(super) async fn status(storage: &StorageOptions, clock: Clock, output: &Output) -> Result<()> {
-    let view = ask::view(storage, clock, &output.reading).await?;
-    let mut shown = describe_health(&view.health().await.map_err(explain)?);
-    let store = view.store();
+    let (resolver, store) = ask::open(storage, clock, &output.reading).await?;
+    let mut shown = describe_health(&resolver.health_check().health().await.map_err(explain)?);
     let subjects = store.subjects().await?;
     let credentials =
         subjects.iter().filter(|subject| subject.credential_owner().is_some()).count();

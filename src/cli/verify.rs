@@ -26,9 +26,9 @@ pub(super) async fn run(
 ) -> Result<ExitCode> {
     let (evidence, mut request) = recognise(read(&options.file)?.trim())?;
     add_flags(&options, &mut request)?;
-    let view = ask::view(storage, clock, &options.output.reading).await?;
+    let (resolver, _) = ask::open(storage, clock, &options.output.reading).await?;
     let mut shown = json!({"kind": evidence.name(), "verified": false});
-    match answer_to(evidence, &serde_json::to_vec(&request)?, &view).await {
+    match answer_to(evidence, &serde_json::to_vec(&request)?, resolver.documents()).await {
         Ok(answer) => {
             for (name, value) in parse_verbatim(&answer)?.as_object().into_iter().flatten() {
                 shown[name] = value.clone();
@@ -46,7 +46,7 @@ pub(super) async fn run(
         claims.shift_remove("presentation");
     }
     report::print(&shown, options.output.json)?;
-    ask::warn_if_stale(&view);
+    ask::warn_if_stale(&resolver);
     Ok(exit_code(shown["verified"] == true))
 }
 

@@ -34,6 +34,14 @@ pub use trust::authenticity;
 pub use trust::directory::{Directory, SignatureFault};
 pub use trust::revocation;
 
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum DidStatus {
+    Valid,
+    Expired,
+    Deactivated,
+    Unknown,
+}
+
 /// Shortens someone else's text for an error message, and escapes its control characters.
 pub fn excerpt(text: &str) -> String {
     const SHOWN: usize = 100;

@@ -1,18 +1,36 @@
-//! What one HTTP request may spend. The calls of a batch share it.
-
-use std::time::Duration;
+//! The limits on what one request may read and return.
 
 use tokio::time::Instant;
 
-use super::{Limit, MEBIBYTE, Settings};
+use super::{Limit, MEBIBYTE, Result, Settings};
 
+/// The most DIDs that one answer may depend on.
+const MAX_PARTIES: usize = 256;
+pub(super) const MAX_PARTY_BYTES: usize = 16 * MEBIBYTE;
+pub(super) const CONCURRENT_READS: usize = 8;
+
+pub(super) fn limit_parties(count: usize) -> Result<(), Limit> {
+    if count > MAX_PARTIES { Err(Limit::Parties(MAX_PARTIES)) } else { Ok(()) }
+}
+
+/// Counts the bytes of transactions that one answer holds in memory.
+#[derive(Default)]
+pub struct ReadBudget(usize);
+
+impl ReadBudget {
+    pub(super) fn spend(&mut self, bytes: usize) -> Result<(), Limit> {
+        self.0 += bytes;
+        if self.0 > MAX_PARTY_BYTES { Err(Limit::PartyBytes(MAX_PARTY_BYTES)) } else { Ok(()) }
+    }
+}
+
+/// What one HTTP request may return and scan. The calls of a batch share it.
 #[derive(Debug)]
 pub struct Budget {
     response_left: usize,
     scan_limit: usize,
     scanned: usize,
-    scan_time: Duration,
-    started: Instant,
+    deadline: ScanDeadline,
 }
 
 impl Budget {
@@ -24,8 +42,10 @@ impl Budget {
             response_left: Self::RESPONSE_BYTES,
             scan_limit: settings.scan_bytes,
             scanned: 0,
-            scan_time: settings.scan_time,
-            started: Instant::now(),
+            deadline: ScanDeadline {
+                at: Instant::now() + settings.scan_time,
+                exceeded: Limit::ScanSeconds(settings.scan_time.as_secs()),
+            },
         }
     }
 
@@ -34,22 +54,22 @@ impl Budget {
         Self { response_left: usize::MAX, ..self }
     }
 
-    /// The room that is left in the response. It is spent only by [`Budget::spend`].
-    pub(super) fn room(&self) -> Room {
-        Room(self.response_left)
+    /// A copy of the space that is left in the response. [`Budget::spend`] makes its use final.
+    pub(super) fn space(&self) -> ResponseSpace {
+        ResponseSpace(self.response_left)
     }
 
-    pub(super) fn spend(&mut self, room: Room) {
-        self.response_left = room.0;
+    pub(super) fn spend(&mut self, space: ResponseSpace) {
+        self.response_left = space.0;
     }
 
-    /// Takes room in the response for all of `texts`, or for none.
+    /// Takes space in the response for all of `texts`, or for none.
     pub fn send<'a>(&mut self, texts: impl IntoIterator<Item = &'a str>) -> Result<(), Limit> {
-        let mut room = self.room();
-        if !texts.into_iter().all(|text| room.take(text)) {
+        let mut space = self.space();
+        if !texts.into_iter().all(|text| space.take(text)) {
             return Err(self.exhaust());
         }
-        self.spend(room);
+        self.spend(space);
         Ok(())
     }
 
@@ -59,35 +79,42 @@ impl Budget {
         Limit::Response(Self::RESPONSE_BYTES)
     }
 
-    pub fn require_room(&self) -> Result<(), Limit> {
+    pub fn require_space(&self) -> Result<(), Limit> {
         if self.response_left == 0 { Err(Limit::Response(Self::RESPONSE_BYTES)) } else { Ok(()) }
     }
 
     pub(super) fn scan(&mut self, bytes: usize) -> Result<(), Limit> {
         self.scanned = self.scanned.saturating_add(bytes);
-        if self.scanned > self.scan_limit {
-            Err(Limit::ScanBytes(self.scan_limit))
-        } else if Instant::now() >= self.scan_deadline() {
-            Err(self.out_of_time())
-        } else {
-            Ok(())
+        self.scan_deadline().map(drop)
+    }
+
+    /// Fails if the request has no bytes or no time left for scanning.
+    pub(super) fn scan_deadline(&self) -> Result<ScanDeadline, Limit> {
+        match self.deadline {
+            _ if self.scanned > self.scan_limit => Err(Limit::ScanBytes(self.scan_limit)),
+            ScanDeadline { at, exceeded } if Instant::now() >= at => Err(exceeded),
+            deadline => Ok(deadline),
         }
-    }
-
-    pub(super) fn scan_deadline(&self) -> Instant {
-        self.started + self.scan_time
-    }
-
-    pub(super) fn out_of_time(&self) -> Limit {
-        Limit::ScanSeconds(self.scan_time.as_secs())
     }
 }
 
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Room(usize);
+pub(super) struct ScanDeadline {
+    at: Instant,
+    exceeded: Limit,
+}
 
-impl Room {
-    /// Takes the room that `text` needs, if there is that much. Lambda counts a body after
+impl ScanDeadline {
+    pub async fn enforce<T>(self, scan: impl Future<Output = Result<T>>) -> Result<T> {
+        tokio::time::timeout_at(self.at, scan).await.map_err(|_| self.exceeded)?
+    }
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct ResponseSpace(usize);
+
+impl ResponseSpace {
+    /// Takes the space that `text` needs, if there is that much. Lambda counts a body after
     /// escaping it into a JSON string.
     pub fn take(&mut self, text: &str) -> bool {
         let is_escaped = |byte: &u8| u8::from(*byte == b'"' || *byte == b'\\' || *byte < b' ');

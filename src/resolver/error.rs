@@ -1,5 +1,6 @@
 //! Why there is no answer.
 
+use crate::did::revocation::Undecided;
 use crate::did::{BlockHash, Txid};
 use crate::store::StoreError;
 
@@ -25,7 +26,16 @@ pub enum ResolveError {
     Limit(#[from] Limit),
 }
 
-/// Why any answer would be a guess.
+impl From<Undecided> for ResolveError {
+    fn from(undecided: Undecided) -> Self {
+        match undecided {
+            Undecided::MayBeHidden => Unavailable::NodeMayHideRevocation.into(),
+            Undecided::Undecodable(txid) => Self::Undecodable(txid),
+        }
+    }
+}
+
+/// Why no source can answer now. Any answer would be a guess.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
 pub enum Unavailable {
     #[error("nothing has filled the store yet")]
@@ -43,7 +53,7 @@ pub enum Unavailable {
     #[error("the index cannot answer, and too many calls are waiting for the node")]
     NodeBusy,
     #[error("the index cannot answer, and the node may be leaving out a revocation")]
-    NodeHides,
+    NodeMayHideRevocation,
     #[error("the index cannot answer, and the node gives only the newest part of the history")]
     PartialHistory,
     #[error("this store follows no chain")]

@@ -2,9 +2,10 @@
 //! and may have gaps.
 
 use crate::did::rules::{self, Context, Violation};
-use crate::did::{Content, Did, DidUrl, OperationKind, Transaction, Txid};
+use crate::did::{Content, Did, DidStatus, DidUrl, OperationKind, Transaction, Txid};
 use crate::ingest::Signers;
-use crate::resolver::{ResolveError, Status, View};
+use crate::resolver::identity::Documents;
+use crate::resolver::{ResolveError, credential};
 use crate::store::Store;
 
 const MAX_OPERATION_BYTES: usize = 128 * 1024;
@@ -36,30 +37,31 @@ pub enum Refusal {
 pub(super) async fn judge(
     transaction: &Transaction,
     store: &Store,
-    view: &View,
+    documents: Documents<'_>,
 ) -> Result<Result<Vec<Refusal>, Refusal>, ResolveError> {
+    let now = documents.histories.now();
     let history = store.transactions(&transaction.subject()).await?;
     let before = Vec::from_iter(&history);
     let directory = Signers::new(store).directory(transaction, &before).await?;
-    let context = Context {
-        before: &before,
-        after: &[],
-        directory: &directory,
-        now: view.now(),
-        spells_as_node: false,
-    };
+    let context =
+        Context { before: &before, after: &[], directory: &directory, now, spells_as_node: false };
     let refusal = match (rules::judge(transaction, &context), &transaction.content) {
         (Err(violation), _) => Some(violation.into()),
-        (_, Content::Document(published)) if view.now().is_past(published.expires) => {
+        (_, Content::Document(published)) if now.is_past(published.expires) => {
             Some(Refusal::Expired)
         }
         (_, Content::Document(published)) => {
             update_refusal(transaction, &published.did, history.last())
         }
         (_, Content::Declaration { id, issuer, .. }) => {
-            view.standing(id, Some(issuer)).await?.revocation.map(|_| Refusal::Revoked)
+            credential::status(documents.histories, id, Some(issuer))
+                .await?
+                .revocation
+                .map(|_| Refusal::Revoked)
         }
-        (_, Content::Revocation(id)) => revocation_refusal(transaction, id, store, view).await?,
+        (_, Content::Revocation(id)) => {
+            revocation_refusal(transaction, id, store, documents).await?
+        }
         _ => None,
     };
     if let Some(refusal) = refusal {
@@ -91,18 +93,18 @@ async fn revocation_refusal(
     revocation: &Transaction,
     id: &DidUrl,
     store: &Store,
-    view: &View,
+    documents: Documents<'_>,
 ) -> Result<Option<Refusal>, ResolveError> {
-    if view.identity(&id.did().key()).await?.status == Status::Unknown {
+    if documents.current(&id.did().key()).await?.0.status == DidStatus::Unknown {
         return Ok(Some(Refusal::Unpublished(id.did().clone())));
     }
     let Some(signer) = revocation.signing_key().map(|key| key.did().clone()) else {
         return Ok(None);
     };
-    let standing = view.standing(id, Some(&signer)).await?;
-    let mut may_revoke = standing.declaration.is_none();
+    let status = credential::status(documents.histories, id, Some(&signer)).await?;
+    let mut may_revoke = status.declaration.is_none();
     for party in
-        standing.declaration.iter().filter_map(Transaction::declared_issuer).chain([id.did()])
+        status.declaration.iter().filter_map(Transaction::declared_issuer).chain([id.did()])
     {
         let document = store
             .transactions(&party.key())
@@ -113,5 +115,5 @@ async fn revocation_refusal(
         may_revoke |= *party == signer
             || document.is_some_and(|document| document.controllers.contains(&signer));
     }
-    Ok(standing.revocation.map(|_| Refusal::Revoked).or((!may_revoke).then_some(Refusal::Stranger)))
+    Ok(status.revocation.map(|_| Refusal::Revoked).or((!may_revoke).then_some(Refusal::Stranger)))
 }

@@ -12,7 +12,7 @@ pub use admission::Refusal;
 
 use crate::did::{Content, Network, Operation, Placement, SubjectKey, Transaction, Txid};
 use crate::index::Maintenance;
-use crate::resolver::{ResolveError, Resolver, View};
+use crate::resolver::{RequestContext, ResolveError, Resolver};
 use crate::store::{Origin, Record, Reviser, Store, StoreError};
 use crate::util::clock::Clock;
 
@@ -75,10 +75,9 @@ impl Sandbox {
             operation,
             content,
         };
+        let request = RequestContext::new(self.resolver.clone());
         let mut warnings =
-            match admission::judge(&transaction, &self.store, &View::new(self.resolver.clone()))
-                .await?
-            {
+            match admission::judge(&transaction, &self.store, request.documents()).await? {
                 Ok(warnings) => warnings,
                 Err(refusal) => return Ok(Err(refusal)),
             };

@@ -6,3 +6,4 @@ pub mod clock;
 pub mod json;
 pub mod locked;
 pub mod logging;
+pub mod sized_cache;

@@ -1,37 +1,31 @@
 //! Checks a credential.
 
 use super::fault::faults_at;
-use super::parties::Parties;
-use super::{Cause, Fault, Place, is_too_early};
+use super::{Cause, ChainFacts, Fault, Place, is_too_early};
 use crate::did::{Credential, Did};
-use crate::resolver::{ResolveError, View};
 
-/// For a credential alone, which says nothing of who holds it. It verifies if there is no fault.
-pub async fn verify_credential(
-    credential: &Credential,
-    view: &View,
-) -> Result<Vec<Fault>, ResolveError> {
-    view.prefetch([credential.issuer.key(), credential.id.key()]).await?;
-    let issuers = Parties::of(&[&credential.issuer], view).await?;
-    faults(credential, &credential.owner, None, &issuers, view).await
+/// Checks a credential on its own, which says nothing of who holds it. No fault means a yes.
+pub fn verify_credential(credential: &Credential, facts: &ChainFacts) -> Vec<Fault> {
+    faults(credential, &credential.owner, None, facts).collect()
 }
 
-pub(super) async fn faults(
+/// `position` is the credential's place in its presentation, if it is in one.
+pub(super) fn faults(
     credential: &Credential,
     holder: &Did,
     position: Option<usize>,
-    issuers: &Parties,
-    view: &View,
-) -> Result<Vec<Fault>, ResolveError> {
+    facts: &ChainFacts,
+) -> impl Iterator<Item = Fault> {
     let Credential { id, issuer, owner, proof, .. } = credential;
-    let is_revoked = view.standing(id, Some(issuer)).await?.revocation.is_some();
     let is_anothers = owner != holder || id.did() != holder;
+    // A credential whose status was not fetched must not pass.
+    let is_revoked = facts.is_revoked.get(position.unwrap_or(0)) != Some(&false);
     let causes = [
         is_anothers.then_some(Cause::NotHolders),
-        issuers.judge_proof(issuer, proof, &credential.signed_text()),
-        is_too_early(view.now(), credential.issued()).then_some(Cause::NotYetValid),
-        view.now().is_past(credential.expires()).then_some(Cause::Expired),
+        facts.parties.proof_fault(issuer, proof, &credential.signed_text()),
+        is_too_early(facts.now, credential.issued()).then_some(Cause::NotYetValid),
+        facts.now.is_past(credential.expires()).then_some(Cause::Expired),
         is_revoked.then_some(Cause::Revoked),
     ];
-    Ok(faults_at(Place::Credential(position), causes).collect())
+    faults_at(Place::Credential(position), causes)
 }

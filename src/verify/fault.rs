@@ -1,8 +1,7 @@
 //! Why something is refused.
 
 use crate::did::authenticity::Unproven;
-use crate::did::{Did, SignatureFault};
-use crate::resolver::Status;
+use crate::did::{Did, DidStatus, SignatureFault};
 
 #[derive(Debug)]
 pub struct Fault {
@@ -13,9 +12,9 @@ pub struct Fault {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Place {
     Token,
-    /// Its holder or its proof.
+    /// The presentation's holder or its proof.
     Presentation,
-    /// By its position in the presentation. One that stands alone has none.
+    /// By its position in the presentation. A credential on its own has none.
     Credential(Option<usize>),
     HolderDocument,
     Request,
@@ -27,7 +26,7 @@ pub enum Cause {
     /// The holder or the issuer is unknown, expired or deactivated, or a controller of it is.
     SignerNotValid {
         did: Did,
-        status: Status,
+        status: DidStatus,
         is_controller: bool,
     },
     Unproven {
@@ -57,7 +56,7 @@ impl Cause {
     }
 }
 
-/// Each cause that is there, at `place`.
+/// A fault at `place` for each cause that applies.
 pub(super) fn faults_at<const N: usize>(
     place: Place,
     causes: [Option<Cause>; N],

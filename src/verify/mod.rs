@@ -1,4 +1,5 @@
-//! Checks tokens, presentations and credentials against the current state of the chain.
+//! The rules for verifying tokens, presentations and credentials. Nothing here does I/O or reads
+//! a clock: `resolver::verification` fetches the [`ChainFacts`] first.
 
 mod credential;
 mod fault;
@@ -7,17 +8,14 @@ mod presentation;
 mod statement;
 mod token;
 
-use std::collections::BTreeSet;
-
 pub use credential::verify_credential;
 pub use fault::{Cause, Fault, Place};
-pub use presentation::{Challenge, Showing};
+pub use parties::{Parties, Party};
+pub use presentation::{Challenge, PresentationCheck};
 pub use statement::{Condition, Decimal, Statement, Tag};
-pub use token::Bearer;
+pub use token::TokenCheck;
 
-use crate::did::{Credential, Did, Time};
-use crate::resolver::{ResolveError, SUBJECTS_PER_NODE_REQUEST, Status, View};
-use parties::Parties;
+use crate::did::{Credential, Did, DidStatus, Time};
 
 /// How far a phone's clock may be off.
 const LEEWAY_SECONDS: u64 = 60;
@@ -26,11 +24,38 @@ const LEEWAY_SECONDS: u64 = 60;
 #[derive(Debug)]
 pub struct Login {
     pub holder: Did,
-    pub bearer: Option<Bearer>,
-    pub showing: Option<Showing>,
-    /// For a holder that is on no chain.
+    pub token_check: Option<TokenCheck>,
+    pub presentation_check: Option<PresentationCheck>,
+    /// The document that the caller supplies for a holder who is on no chain.
     pub holder_document: Option<String>,
 }
+
+impl Login {
+    pub fn credentials(&self) -> &[Credential] {
+        self.presentation_check.as_ref().map_or(&[], |check| &check.presentation.credentials)
+    }
+
+    /// Everyone whose signature is to be checked.
+    pub fn signers(&self) -> Vec<&Did> {
+        let issuers = self.credentials().iter().map(|credential| &credential.issuer);
+        let presenter = self.presentation_check.as_ref().map(|check| &check.presentation.holder);
+        issuers.chain(presenter).chain([&self.holder]).collect()
+    }
+}
+
+/// What the chain says of everything that one verdict depends on.
+pub struct ChainFacts {
+    /// The signers and their controllers.
+    pub parties: Parties,
+    /// One for each credential, in order.
+    pub is_revoked: Vec<bool>,
+    /// Whether the chain has the transaction that the challenge names as its anchor.
+    pub is_anchored: bool,
+    pub now: Time,
+}
+
+/// A yes, or every cause of a no.
+pub type Verdict<'a> = Result<Verified<'a>, Vec<Fault>>;
 
 #[derive(Debug)]
 pub struct Verified<'a> {
@@ -39,48 +64,35 @@ pub struct Verified<'a> {
     pub used_holder_document: bool,
 }
 
-/// The outer error is no verdict.
-pub async fn verify_login<'a>(
-    login: &'a Login,
-    view: &View,
-) -> Result<Result<Verified<'a>, Vec<Fault>>, ResolveError> {
-    let Login { holder, bearer, showing, holder_document } = login;
-    let signers = Vec::from_iter(showing.iter().flat_map(Showing::signers).chain([holder]));
-    let credentials = showing.iter().flat_map(Showing::credential_keys);
-    let subjects = signers.iter().map(|did| did.key()).chain(credentials);
-    view.prefetch(Vec::from_iter(
-        BTreeSet::from_iter(subjects).into_iter().take(SUBJECTS_PER_NODE_REQUEST),
-    ))
-    .await?;
-    let published = Parties::of(&signers, view).await?;
-    // What the chain knows is never overruled. The supplied document is kept apart, so that it
-    // cannot vouch for an issuer.
-    let document = holder_document.as_ref().filter(|_| published.status(holder) == Status::Unknown);
-    let (supplied, mut faults) = match document
-        .map(|document| Parties::supplied(holder, document, view.now()))
+pub fn verify_login<'a>(login: &'a Login, facts: &ChainFacts) -> Verdict<'a> {
+    let Login { holder, token_check, presentation_check, holder_document } = login;
+    let (mut faults, mut supplied, mut meeting) = (Vec::new(), None, Vec::new());
+    // A supplied document never overrules the chain. It is kept apart from the chain's documents,
+    // so that it cannot vouch for an issuer.
+    if let Some(document) = holder_document
+        && facts.parties.status(holder) == DidStatus::Unknown
     {
-        Some(Err(cause)) => {
-            (None, vec![Cause::Unproven { did: holder.clone(), cause }.at(Place::HolderDocument)])
+        match Parties::supplied(holder, document, facts.now) {
+            Ok(parties) => supplied = Some(parties),
+            Err(cause) => faults
+                .push(Cause::Unproven { did: holder.clone(), cause }.at(Place::HolderDocument)),
         }
-        other => (other.and_then(Result::ok), Vec::new()),
-    };
-    let holders = supplied.as_ref().unwrap_or(&published);
-    if let Some(bearer) = bearer {
-        faults.extend(bearer.faults(holders, showing.as_ref(), view.now()));
     }
-    let mut meeting = Vec::new();
-    if let Some(showing) = showing {
-        let is_own = showing.presentation.holder == *holder;
-        faults.extend(
-            showing.faults(if is_own { holders } else { &published }, &published, view).await?,
-        );
-        meeting = showing.meeting(&mut faults);
+    let holders = supplied.as_ref().unwrap_or(&facts.parties);
+    if let Some(check) = token_check {
+        let presentation = presentation_check.as_ref().map(|check| &check.presentation);
+        faults.extend(check.faults(holders, presentation, facts.now));
     }
-    Ok(if faults.is_empty() {
+    if let Some(check) = presentation_check {
+        let is_holders = check.presentation.holder == *holder;
+        faults.extend(check.faults(if is_holders { holders } else { &facts.parties }, facts));
+        meeting = check.meet_statements(&mut faults);
+    }
+    if faults.is_empty() {
         Ok(Verified { meeting, used_holder_document: supplied.is_some() })
     } else {
         Err(faults)
-    })
+    }
 }
 
 fn is_too_early(now: Time, start: Option<Time>) -> bool {

@@ -1,132 +1,108 @@
-//! The DIDs that a verdict depends on: the signers and their controllers.
+//! The DIDs that a verdict depends on, and whether their keys can sign.
 
 use std::collections::{BTreeSet, HashMap};
 
-use futures_util::{StreamExt, stream};
-
 use super::Cause;
-use crate::did::authenticity::{self, Unproven};
-use crate::did::{Did, DidUrl, Directory, Proof, SignatureFault, SubjectKey, Time};
-use crate::resolver::{
-    CONCURRENT_READS, Identity, Limit, MAX_PARTIES, MAX_PARTY_BYTES, ResolveError, Status, View,
-};
+use crate::did::authenticity::{self, Proven, Unproven};
+use crate::did::{Did, DidStatus, DidUrl, Directory, Proof, SignatureFault, SubjectKey, Time};
+
+/// A signer, or a signer's controller.
+pub struct Party {
+    pub status: DidStatus,
+    /// Present if the status is valid.
+    pub document: Option<Proven>,
+}
 
 #[derive(Default)]
-pub(super) struct Parties {
-    statuses: HashMap<SubjectKey, Status>,
+pub struct Parties {
+    statuses: HashMap<SubjectKey, DidStatus>,
     unproven: HashMap<SubjectKey, Unproven>,
-    /// The documents of those that are valid and proven.
+    /// The documents of the parties that are valid and proven.
     directory: Directory,
-    bytes: usize,
 }
 
 impl Parties {
-    /// Controllers count one level deep, so a cycle among them ends by itself.
-    pub async fn of(signers: &[&Did], view: &View) -> Result<Self, ResolveError> {
-        let mut parties = Self::default();
-        parties.load(signers.iter().map(|did| did.key()).collect(), view).await?;
-        let controllers = signers.iter().flat_map(|did| parties.controllers(did)).map(Did::key);
-        let controllers = controllers.filter(|key| !parties.statuses.contains_key(key)).collect();
-        parties.load(controllers, view).await?;
-        Ok(parties)
-    }
-
-    /// Knows nobody but `holder`, by the document that the caller has brought.
-    pub fn supplied(holder: &Did, document: &str, now: Time) -> Result<Self, Unproven> {
+    /// Only `holder`, known by the document that the caller supplies.
+    pub(super) fn supplied(holder: &Did, document: &str, now: Time) -> Result<Self, Unproven> {
         let document = authenticity::prove_supplied(holder, document)?;
-        let status = if now.is_past(document.expires()) { Status::Expired } else { Status::Valid };
+        let status =
+            if now.is_past(document.expires()) { DidStatus::Expired } else { DidStatus::Valid };
         let mut parties = Self::default();
-        parties
-            .add(holder.key(), Identity { status, document: Some(Ok(document.into())), bytes: 0 });
+        parties.insert(holder.key(), Party { status, document: Some(Ok(document.into())) });
         Ok(parties)
     }
 
-    async fn load(
-        &mut self,
-        subjects: BTreeSet<SubjectKey>,
-        view: &View,
-    ) -> Result<(), ResolveError> {
-        if self.statuses.len() + subjects.len() > MAX_PARTIES {
-            return Err(Limit::Parties(MAX_PARTIES).into());
-        }
-        view.prefetch(subjects.iter().cloned()).await?;
-        let read = async |subject: SubjectKey| (view.identity(&subject).await, subject);
-        let reads: Vec<_> = subjects.into_iter().map(read).collect();
-        let mut identities = stream::iter(reads).buffer_unordered(CONCURRENT_READS);
-        while let Some((identity, subject)) = identities.next().await {
-            self.add(subject, identity?);
-            if self.bytes > MAX_PARTY_BYTES {
-                return Err(Limit::PartyBytes(MAX_PARTY_BYTES).into());
-            }
-        }
-        Ok(())
-    }
-
-    fn add(&mut self, subject: SubjectKey, Identity { status, document, bytes }: Identity) {
+    pub fn insert(&mut self, subject: SubjectKey, Party { status, document }: Party) {
         match document {
             Some(Ok(document)) => self.directory.insert(document),
             Some(Err(cause)) => _ = self.unproven.insert(subject.clone(), cause),
             None => {}
         }
         self.statuses.insert(subject, status);
-        self.bytes += bytes;
     }
 
-    pub fn status(&self, did: &Did) -> Status {
-        self.statuses.get(&did.key()).copied().unwrap_or(Status::Unknown)
+    pub fn count(&self) -> usize {
+        self.statuses.len()
+    }
+
+    /// The controllers of these signers that have not been inserted yet.
+    pub fn missing_controllers(&self, signers: &[&Did]) -> BTreeSet<SubjectKey> {
+        let controllers = signers.iter().flat_map(|signer| self.controllers(signer)).map(Did::key);
+        controllers.filter(|key| !self.statuses.contains_key(key)).collect()
+    }
+
+    pub(super) fn status(&self, did: &Did) -> DidStatus {
+        self.statuses.get(&did.key()).copied().unwrap_or(DidStatus::Unknown)
     }
 
     fn controllers(&self, did: &Did) -> impl Iterator<Item = &Did> + use<'_> {
         self.directory.documents(did).iter().flat_map(|document| &document.controllers)
     }
 
-    /// What is wrong with `signer` or with its proof of `message`.
-    pub fn judge_proof(&self, signer: &Did, proof: &Proof, message: &str) -> Option<Cause> {
-        self.unfitness(signer, proof.key.did()).or_else(|| {
+    /// What is wrong with `signer`, or with its proof of `message`.
+    pub(super) fn proof_fault(&self, signer: &Did, proof: &Proof, message: &str) -> Option<Cause> {
+        self.signer_fault(signer, proof.key.did()).or_else(|| {
             self.directory.verify_proof(signer, proof, message).err().map(Cause::Signature)
         })
     }
 
-    /// With no `key`, the default key of `signer` or of any controller will do.
-    pub fn judge_signature(
+    /// With no `key`, the default key of `signer` or of any of its controllers will do.
+    pub(super) fn signature_fault(
         &self,
         signer: &Did,
         key: Option<&DidUrl>,
         message: &str,
         signature: &str,
     ) -> Option<Cause> {
-        let judge = |key: &DidUrl| {
+        let fault_with = |key: &DidUrl| {
             let verify = || self.directory.verify_for_did(signer, key, message, signature);
-            self.unfitness(signer, key.did()).or_else(|| verify().err().map(Cause::Signature))
+            self.signer_fault(signer, key.did()).or_else(|| verify().err().map(Cause::Signature))
         };
         if let Some(key) = key {
-            return judge(key);
+            return fault_with(key);
         }
-        let documents = [signer]
-            .into_iter()
-            .chain(self.controllers(signer))
-            .flat_map(|did| self.directory.documents(did));
+        let key_owners = || self.controllers(signer).chain([signer]);
+        let documents = key_owners().flat_map(|did| self.directory.documents(did));
         let mut default_keys = documents.filter_map(|document| document.default_key());
-        if default_keys.any(|key| judge(&key.id).is_none()) {
+        if default_keys.any(|key| fault_with(&key.id).is_none()) {
             return None;
         }
-        let mut suspects = self.controllers(signer).chain([signer]);
-        let invalid =
-            Cause::Signature(SignatureFault::Invalid(format!("a default key of {signer}")));
-        suspects.find_map(|owner| self.unfitness(signer, owner)).or(Some(invalid))
+        let invalid = SignatureFault::Invalid(format!("a default key of {signer}"));
+        let unable = key_owners().find_map(|owner| self.signer_fault(signer, owner));
+        Some(unable.unwrap_or(Cause::Signature(invalid)))
     }
 
-    /// Why no key of `key_owner` can speak for `signer`.
-    pub fn unfitness(&self, signer: &Did, key_owner: &Did) -> Option<Cause> {
+    /// Why no key of `key_owner` can sign for `signer`.
+    pub(super) fn signer_fault(&self, signer: &Did, key_owner: &Did) -> Option<Cause> {
         [signer].into_iter().chain(self.controllers(signer)).find_map(|did| {
-            // As in the SDKs, a controller that has merely expired spoils only its own signatures.
-            let (is_controller, is_bystander) = (did != signer, did != signer && did != key_owner);
+            let (is_controller, is_involved) = (did != signer, did == signer || did == key_owner);
             match self.status(did) {
-                Status::Valid | Status::Expired if is_bystander => None,
-                Status::Valid => self
-                    .unproven
-                    .get(&did.key())
-                    .map(|cause| Cause::Unproven { did: did.clone(), cause: cause.clone() }),
+                // As in the SDKs, a controller that has merely expired spoils only its own signatures.
+                DidStatus::Valid | DidStatus::Expired if !is_involved => None,
+                DidStatus::Valid => {
+                    let cause = self.unproven.get(&did.key())?.clone();
+                    Some(Cause::Unproven { did: did.clone(), cause })
+                }
                 status => Some(Cause::SignerNotValid { did: did.clone(), status, is_controller }),
             }
         })

@@ -11,25 +11,25 @@ use serde_json::{Value, json};
 use super::context::Context;
 use super::error::{ApiError, Kind};
 use super::json_response;
-use crate::resolver::activity::{PAGES_PER_SEARCH, TxidCursor, TxidLookup};
-use crate::resolver::{ResolveError, View};
+use crate::resolver::activity::{self, PAGES_PER_SEARCH, Scope, TxidCursor, TxidLookup};
+use crate::resolver::{RequestContext, ResolveError};
 use request::{BlockName, Request};
 
 /// They are counted with the page that they serve, since each name is billed as a metric.
 const METRIC: &str = "explorer";
 
 pub(super) async fn recent(context: Context, uri: Uri) -> Response {
-    let outcome = context.in_time(list_recent(&context.view, Request(&uri))).await;
+    let outcome = context.in_time(list_recent(&context.resolver, Request(&uri))).await;
     respond(context, outcome)
 }
 
 pub(super) async fn block(context: Context, uri: Uri) -> Response {
-    let outcome = context.in_time(list_block(&context.view, Request(&uri))).await;
+    let outcome = context.in_time(list_block(&context.resolver, Request(&uri))).await;
     respond(context, outcome)
 }
 
 pub(super) async fn transaction(context: Context, uri: Uri) -> Response {
-    let outcome = match context.in_time(find(&context.view, Request(&uri))).await {
+    let outcome = match context.in_time(find(&context.resolver, Request(&uri))).await {
         Ok(TxidLookup::Found(entry)) => answer::transaction(&entry),
         Ok(TxidLookup::Absent) => {
             Err(ApiError::at(Kind::NotFound, "txid", "no indexed ID transaction has this txid"))
@@ -40,29 +40,34 @@ pub(super) async fn transaction(context: Context, uri: Uri) -> Response {
     respond(context, outcome)
 }
 
-async fn list_recent(view: &View, request: Request<'_>) -> Result<Value, ApiError> {
-    answer::activity(&view.recent_activity(request.position()?.as_ref()).await?)
+async fn list_recent(resolver: &RequestContext, request: Request<'_>) -> Result<Value, ApiError> {
+    let after = request.position()?;
+    answer::activity(&activity::list(resolver.store().await?, Scope::Chain, after.as_ref()).await?)
 }
 
-async fn list_block(view: &View, request: Request<'_>) -> Result<Value, ApiError> {
+async fn list_block(resolver: &RequestContext, request: Request<'_>) -> Result<Value, ApiError> {
     let unknown = |why: &str| ApiError::at(Kind::NotFound, "block", why);
     let after = request.position()?;
     let block = match request.block()? {
-        BlockName::Number(number) => match view.block_numbered(number, after.as_ref()).await {
-            Err(error @ ResolveError::UnknownBlock) => return Err(unknown(&error.to_string())),
-            block => block?,
-        },
+        BlockName::Number(number) => {
+            match activity::block_by_number(resolver.blocks().await?, number, after.as_ref()).await
+            {
+                Err(error @ ResolveError::UnknownBlock) => return Err(unknown(&error.to_string())),
+                block => block?,
+            }
+        }
         BlockName::Hash(hash) => {
-            let block = view.block_hashed(hash, after.as_ref()).await?;
+            let block =
+                activity::block_by_hash(resolver.store().await?, hash, after.as_ref()).await?;
             block.ok_or_else(|| unknown("no indexed ID transaction is in a block of this hash"))?
         }
     };
     answer::block(&block)
 }
 
-async fn find(view: &View, request: Request<'_>) -> Result<TxidLookup, ApiError> {
+async fn find(resolver: &RequestContext, request: Request<'_>) -> Result<TxidLookup, ApiError> {
     let (txid, subject, from) = (request.txid()?, request.subject()?, request.txid_cursor()?);
-    Ok(view.find_transaction(&txid, subject.as_ref(), from).await?)
+    Ok(activity::find_transaction(resolver.blocks().await?, &txid, subject.as_ref(), from).await?)
 }
 
 /// An error, so that no caller takes an unfinished search for a miss.

@@ -3,8 +3,9 @@
 use crate::api::error::{CONFLICT, INVALID_TYPE, INVALID_VALUE, REQUIRED};
 use crate::api::fields::Field;
 use crate::did::Quantity;
-use crate::resolver::BlockId;
+use crate::resolver::source::BlockId;
 
+/// `None` for the latest block, and also after a problem has been noted.
 pub(super) fn read(field: Field<'_>) -> Option<BlockId> {
     match field.text.as_bytes().first() {
         Some(b'"') => by_name_or_number(&field),
@@ -15,7 +16,7 @@ pub(super) fn read(field: Field<'_>) -> Option<BlockId> {
 
 fn by_name_or_number(field: &Field<'_>) -> Option<BlockId> {
     match field.string()?.as_str() {
-        "latest" => Some(BlockId::Latest),
+        "latest" => None,
         "earliest" => Some(BlockId::Number(0)),
         text => match text.parse() {
             Ok(Quantity(number)) => Some(BlockId::Number(number)),

@@ -19,7 +19,7 @@ use super::context::Context;
 use super::error::{ApiError, Kind};
 use super::{body, json_response};
 use crate::node::{Forwardable, Relayed};
-use crate::resolver::{Budget, ResolveError, View};
+use crate::resolver::{Budget, RequestContext, ResolveError};
 use method::Dialect;
 use request::Request;
 
@@ -46,7 +46,7 @@ async fn answer_body(
     let bytes = body::read(request).await?;
     let not_json = |error| ApiError::at(Kind::Parse, "body", format!("is not JSON: {error}"));
     let json = body::parse(&bytes)?.map_err(not_json)?;
-    let mut budget = context.view.budget();
+    let mut budget = context.resolver.budget();
     if !json.get().starts_with('[') {
         answer(context, Request::read(json), &mut budget, reply).await;
         return Ok(());
@@ -93,7 +93,7 @@ async fn answer(
     let start = reply.len();
     reply.extend([r#"{"jsonrpc":"2.0","id":"#, id, r#","result":"#]);
     let outcome = match request.method.and_then(|method| read_call(method, request.params)) {
-        Ok(call) => context.in_time(results::write(&context.view, call, budget, reply)).await,
+        Ok(call) => context.in_time(results::write(&context.resolver, call, budget, reply)).await,
         Err(error) => Err(error),
     };
     context.record(method.map_or("invalid", Method::name), outcome.as_ref().err());
@@ -114,9 +114,10 @@ async fn forward(
     reply: &mut String,
 ) {
     let relaying = async {
-        budget.require_room().map_err(ResolveError::from)?;
-        let relayed = context.view.forward(method, request.params).await?;
-        let (member, json) = match relayed.ok_or_else(|| request::no_such_method(method.name()))? {
+        budget.require_space().map_err(ResolveError::from)?;
+        let forwarder =
+            context.resolver.forwarder().ok_or_else(|| request::no_such_method(method.name()))?;
+        let (member, json) = match forwarder.forward(method, request.params).await? {
             Relayed::Result(json) => ("result", json),
             Relayed::Error(json) => ("error", json),
         };
@@ -165,8 +166,8 @@ fn write_error(
 }
 
 /// The `result` of one call, for the command line.
-pub async fn result_of(view: &View, call: params::Call) -> Result<String, ApiError> {
-    let (mut budget, mut result) = (view.budget().without_response_limit(), String::new());
-    results::write(view, call, &mut budget, &mut result).await?;
+pub async fn result_of(resolver: &RequestContext, call: params::Call) -> Result<String, ApiError> {
+    let (mut budget, mut result) = (resolver.budget().without_response_limit(), String::new());
+    results::write(resolver, call, &mut budget, &mut result).await?;
     Ok(result)
 }

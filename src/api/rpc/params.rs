@@ -9,8 +9,9 @@ use crate::api::error::{ApiError, CONFLICT, Detail, INVALID_TYPE, INVALID_VALUE,
 use crate::api::fields::{Field, Object, Problems};
 use crate::did::{Did, DidUrl};
 use crate::filter::{Filter, FilterError};
+use crate::resolver::identity::{Depth, HistoryPage};
 use crate::resolver::search::{Search, Selector};
-use crate::resolver::{BlockId, Depth, HistoryPage};
+use crate::resolver::source::BlockId;
 
 const DEFAULT_CREDENTIALS: u64 = 128;
 const MAX_CREDENTIALS: u64 = 256;
@@ -30,7 +31,7 @@ const FOR_BLOCK: [(&str, &str); 9] = [
 const FOR_PAGES: [(&str, &str); 2] = [("offset", "skip"), ("next", "cursor")];
 
 pub enum Call {
-    Resolve { did: Did, depth: Depth, block: BlockId, dialect: Dialect },
+    Resolve { did: Did, depth: Depth, block: Option<BlockId>, dialect: Dialect },
     Query(Box<Search>),
     Discover,
     ResolveCredential { id: DidUrl, issuer: Option<Did> },
@@ -89,7 +90,7 @@ fn resolve(named: &Object<'_>, block: Option<Field<'_>>, dialect: Dialect) -> Op
     named.refuse_near_misses(&["all", "limit", "cursor"], &[("next", "cursor")]);
     let did = named.required("did").and_then(|did| did.parse());
     let all = named.optional("all").and_then(|all| all.boolean()).unwrap_or(false);
-    let block = block.and_then(block::read).unwrap_or(BlockId::Latest);
+    let block = block.and_then(block::read);
     let limit = named.optional("limit").and_then(|limit| limit.count()).map(to_size);
     let cursor = named.optional("cursor").and_then(|cursor| {
         if all { cursor.string() } else { cursor.refuse(CONFLICT, "needs `all` to be true") }

@@ -1,37 +1,51 @@
 //! Runs a call and writes its `result`. Stored JSON is copied in, never parsed.
 
+use serde::Serialize;
 use serde_json::json;
 
 use super::method::Dialect;
 use super::params::Call;
-use crate::did::Quantity;
+use crate::did::{DidStatus, Quantity};
+use crate::resolver::identity::{self, Resolution};
 use crate::resolver::search::Page;
-use crate::resolver::{Budget, Progress, Resolution, ResolveError, Status, View};
+use crate::resolver::source::Progress;
+use crate::resolver::{Budget, RequestContext, ResolveError, credential};
 use crate::util::json::to_json;
 
 const OPENRPC: &str = include_str!("openrpc.json");
 
 pub(super) async fn write(
-    view: &View,
+    resolver: &RequestContext,
     call: Call,
     budget: &mut Budget,
     out: &mut String,
 ) -> Result<(), ResolveError> {
-    budget.require_room()?;
+    budget.require_space()?;
+    let chain_id = || Box::pin(resolver.health_check().chain_id());
     // The rarer calls are boxed, so that a resolve does not carry their state.
     match call {
-        Call::Resolve { did, depth, block, dialect } => {
-            write_resolution(out, &view.resolve(&did, &depth, block, budget).await?, dialect);
+        Call::Resolve { did, depth, block: None, dialect } => {
+            let resolution = identity::resolve(resolver.histories(), &did, &depth, budget).await?;
+            write_resolution(out, &resolution, dialect);
         }
-        Call::Query(search) => write_page(out, &Box::pin(view.search(&search, budget)).await?),
+        Call::Resolve { did, depth, block: Some(block), dialect } => {
+            let resolving =
+                identity::resolve_at(resolver.blocks().await?, block, &did, &depth, budget);
+            write_resolution(out, &Box::pin(resolving).await?, dialect);
+        }
+        Call::Query(search) => {
+            let (start, searcher) = (search.start()?, resolver.searcher().await?);
+            write_page(out, &Box::pin(searcher.search(&search, &start, budget)).await?);
+        }
         Call::ResolveCredential { id, issuer } => {
-            let resolving = Box::pin(view.resolve_credential(&id, issuer.as_ref(), budget));
-            let (is_revoked, transactions) = resolving.await?;
-            let status = match (is_revoked, transactions.is_empty()) {
-                (true, _) => "2",
-                (false, true) => "3",
-                (false, false) => "0",
+            let found =
+                Box::pin(credential::status(resolver.histories(), &id, issuer.as_ref())).await?;
+            let status = match (&found.revocation, &found.declaration) {
+                (Some(_), _) => "2",
+                (None, Some(_)) => "0",
+                (None, None) => "3",
             };
+            let transactions = spend_on(found.revocation.iter().chain(&found.declaration), budget)?;
             out.extend([r#"{"id":"#, &to_json(&id), r#","status":"#, status]);
             if !transactions.is_empty() {
                 write_list(out, "transaction", transactions.iter());
@@ -39,17 +53,17 @@ pub(super) async fn write(
             out.push('}');
         }
         Call::ListCredentials { owner, skip, limit } => {
-            let ids = Box::pin(view.list_credentials(&owner, skip, limit, budget)).await?;
+            let ids = Box::pin(resolver.histories().declared_by(&owner, skip, limit)).await?;
             out.extend([r#"{"did":"#, &to_json(&owner)]);
-            write_list(out, "credentials", ids.iter());
+            write_list(out, "credentials", spend_on(ids.iter(), budget)?.iter());
             out.push('}');
         }
         Call::BlockNumber => {
-            out.push_str(&to_json(&Quantity(Box::pin(view.block_number()).await?)))
+            out.push_str(&to_json(&Quantity(Box::pin(resolver.blocks().await?.head()).await?)))
         }
-        Call::ChainId => out.push_str(&to_json(&Quantity(Box::pin(view.chain_id()).await?))),
-        Call::NetVersion => out.push_str(&to_json(&Box::pin(view.chain_id()).await?.to_string())),
-        Call::Syncing => match Box::pin(view.progress()).await? {
+        Call::ChainId => out.push_str(&to_json(&Quantity(chain_id().await?))),
+        Call::NetVersion => out.push_str(&to_json(&chain_id().await?.to_string())),
+        Call::Syncing => match Box::pin(resolver.health_check().progress()).await? {
             Some(Progress { indexed, head }) => {
                 let [first, indexed, head] = [0, indexed, head].map(Quantity);
                 let progress =
@@ -66,16 +80,26 @@ pub(super) async fn write(
     Ok(())
 }
 
+/// The items as JSON, if the response has space for all of them.
+fn spend_on(
+    items: impl Iterator<Item = impl Serialize>,
+    budget: &mut Budget,
+) -> Result<Vec<String>, ResolveError> {
+    let texts = Vec::from_iter(items.map(|item| to_json(&item)));
+    budget.send(texts.iter().map(String::as_str))?;
+    Ok(texts)
+}
+
 fn write_resolution(out: &mut String, resolution: &Resolution, dialect: Dialect) {
     let status = match (resolution.status, dialect) {
-        (Status::Valid, _) | (Status::Expired, Dialect::Node) => "0",
-        (Status::Expired, Dialect::Spec) => "1",
-        (Status::Deactivated, _) => "2",
-        (Status::Unknown, _) => "3",
+        (DidStatus::Valid, _) | (DidStatus::Expired, Dialect::Node) => "0",
+        (DidStatus::Expired, Dialect::Spec) => "1",
+        (DidStatus::Deactivated, _) => "2",
+        (DidStatus::Unknown, _) => "3",
     };
     // A DID holds nothing that JSON would escape.
     out.extend([r#"{"did":""#, &resolution.did, r#"","status":"#, status]);
-    if resolution.status != Status::Unknown {
+    if resolution.status != DidStatus::Unknown {
         write_list(out, "transaction", resolution.entries.iter().map(|entry| &entry.json));
     }
     close(out, resolution.next.as_deref());

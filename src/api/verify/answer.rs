@@ -7,8 +7,8 @@ use crate::did::Credential;
 use crate::verify::{Login, Verified};
 
 pub(super) fn for_login(login: &Login, verified: &Verified<'_>) -> String {
-    let credentials = login.showing.iter().flat_map(|showing| &showing.presentation.credentials);
-    let asked = login.showing.iter().flat_map(|showing| &showing.statements);
+    let credentials = login.credentials().iter();
+    let asked = login.presentation_check.iter().flat_map(|check| &check.statements);
     let statements = asked.zip(&verified.meeting).map(|(statement, credential)| {
         json!({
             "type": statements::type_name(&statement.condition),
@@ -22,7 +22,7 @@ pub(super) fn for_login(login: &Login, verified: &Verified<'_>) -> String {
     let used = if verified.used_holder_document { r#","holderDocumentUsed":true"# } else { "" };
     // As text, to come back as signed: `Value` rounds numbers, and `RawValue` refuses one name.
     let claims =
-        login.bearer.as_ref().map(|bearer| format!(r#","claims":{}"#, bearer.token.claims));
+        login.token_check.as_ref().map(|check| format!(r#","claims":{}"#, check.token.claims));
     let claims = claims.unwrap_or_default();
     format!(
         r#"{{"verified":true,"holder":{holder}{used}{claims},"credentials":{credentials},"statements":{statements}}}"#

@@ -12,8 +12,8 @@ use axum::response::Response;
 use super::body;
 use super::context::Context;
 use super::error::{ApiError, Detail};
-use crate::resolver::View;
-use crate::verify::{verify_credential, verify_login};
+use crate::resolver::identity::Documents;
+use crate::resolver::verification::{verify_credential, verify_login};
 
 /// What a request asks to have verified.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -44,14 +44,18 @@ impl Evidence {
 
 pub(super) async fn handle(evidence: Evidence, context: Context, request: Request) -> Response {
     let outcome = match body::read(request).await {
-        Ok(body) => context.in_time(answer_to(evidence, &body, &context.view)).await,
+        Ok(body) => context.in_time(answer_to(evidence, &body, context.resolver.documents())).await,
         Err(error) => Err(error),
     };
     context.reply(evidence.method(), StatusCode::OK, outcome)
 }
 
 /// The JSON of a yes.
-pub async fn answer_to(evidence: Evidence, body: &[u8], view: &View) -> Result<String, ApiError> {
+pub async fn answer_to(
+    evidence: Evidence,
+    body: &[u8],
+    documents: Documents<'_>,
+) -> Result<String, ApiError> {
     let json = body::parse(body)?.map_err(|error| {
         let message = format!("is not JSON: {error}");
         ApiError::invalid(vec![Detail { code: "MALFORMED_JSON", path: "body".into(), message }])
@@ -61,13 +65,13 @@ pub async fn answer_to(evidence: Evidence, body: &[u8], view: &View) -> Result<S
         Evidence::Presentation => request::read(json, request::with_presentation)?,
         Evidence::Credential => {
             let credential = request::read(json, request::with_credential)?;
-            return match verify_credential(&credential, view).await?.as_slice() {
+            return match verify_credential(documents, &credential).await?.as_slice() {
                 [] => Ok(answer::for_credential(&credential)),
                 faults => Err(refusal::to_error(evidence, faults)),
             };
         }
     };
-    match verify_login(&login, view).await? {
+    match verify_login(documents, &login).await? {
         Ok(verified) => Ok(answer::for_login(&login, &verified)),
         Err(faults) => Err(refusal::to_error(evidence, &faults)),
     }

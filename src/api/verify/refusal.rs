@@ -2,8 +2,7 @@
 
 use super::Evidence;
 use crate::api::error::{ApiError, Detail, Kind};
-use crate::did::{SignatureFault, Token};
-use crate::resolver::Status;
+use crate::did::{DidStatus, SignatureFault, Token};
 use crate::verify::{Cause, Fault, Place};
 
 /// What differs between the three things that are signed.
@@ -67,8 +66,8 @@ fn detail(evidence: Evidence, Fault { place, cause }: &Fault) -> Detail {
         Cause::SignerNotValid { did, status, is_controller } => {
             let [unknown, expired, deactivated] = terms.signer_codes;
             let (code, state) = match status {
-                Status::Expired => (expired, "has expired"),
-                Status::Deactivated => (deactivated, "is deactivated"),
+                DidStatus::Expired => (expired, "has expired"),
+                DidStatus::Deactivated => (deactivated, "is deactivated"),
                 _ => (unknown, "does not exist"),
             };
             let role = if *is_controller { "its controller " } else { "" };

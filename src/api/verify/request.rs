@@ -7,7 +7,7 @@ use super::statements;
 use crate::api::error::{ApiError, INVALID_TYPE, INVALID_VALUE, Kind, REQUIRED};
 use crate::api::fields::{Field, Object, Problems};
 use crate::did::{BlockHash, Credential, Did, Json, Malformed, Presentation, Token, Txid};
-use crate::verify::{Bearer, Challenge, Login, Showing, Statement};
+use crate::verify::{Challenge, Login, PresentationCheck, Statement, TokenCheck};
 
 const MAX_CREDENTIALS: usize = 100;
 const MAX_ISSUERS: usize = 1000;
@@ -31,12 +31,16 @@ pub(super) fn with_presentation(body: &Object<'_>) -> Option<Login> {
     let (issuers, statements) = requested_claims(body);
     let challenge = body.required("verificationRequest").and_then(challenge);
     let holder_document = holder_document(body);
-    let showing =
-        Showing { presentation: presentation?, challenge: challenge?, issuers, statements };
+    let presentation_check = PresentationCheck {
+        presentation: presentation?,
+        challenge: challenge?,
+        issuers,
+        statements,
+    };
     Some(Login {
-        holder: showing.presentation.holder.clone(),
-        bearer: None,
-        showing: Some(showing),
+        holder: presentation_check.presentation.holder.clone(),
+        token_check: None,
+        presentation_check: Some(presentation_check),
         holder_document,
     })
 }
@@ -58,14 +62,14 @@ pub(super) fn with_token(body: &Object<'_>) -> Option<Login> {
     let holder_document = holder_document(body);
     let field = body.required("token")?;
     let token = or_refuse(Token::parse(&field.string()?), &field, "MALFORMED_TOKEN")?;
-    let mut showing = None;
+    let mut presentation_check = None;
     if let Some(claim) = token.presentation() {
         let presentation = presentation(&field.child("presentation", field.text), claim);
         if !has_request {
             let why = "is required: the token has a presentation, which anyone could replay without a realm and a nonce";
             return body.missing("verificationRequest").refuse(REQUIRED, why);
         }
-        showing = Some(Showing {
+        presentation_check = Some(PresentationCheck {
             presentation: presentation?,
             challenge: challenge?,
             issuers,
@@ -75,8 +79,8 @@ pub(super) fn with_token(body: &Object<'_>) -> Option<Login> {
     let holder = token.issuer.clone();
     Some(Login {
         holder,
-        bearer: Some(Bearer { token, audience, needs_presentation }),
-        showing,
+        token_check: Some(TokenCheck { token, audience, needs_presentation }),
+        presentation_check,
         holder_document,
     })
 }

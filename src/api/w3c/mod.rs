@@ -14,7 +14,7 @@ use serde_json::{Value, json};
 
 use super::context::Context;
 use crate::did::Did;
-use crate::resolver::{Version, VersionId};
+use crate::resolver::identity::{self, Version, VersionId};
 use accept::Representation;
 use problem::Problem;
 pub use target::Target;
@@ -60,7 +60,8 @@ async fn find(
     target: &Target,
     representation: Representation,
 ) -> Result<Found, Problem> {
-    let version = context.in_time(context.view.version(&target.did, &target.version)).await?;
+    let version = identity::version(context.resolver.documents(), &target.did, &target.version);
+    let version = context.in_time(version).await?;
     let version = version.ok_or_else(|| match target.version {
         VersionId::Current => Problem::not_found("the DID does not exist"),
         _ => Problem::not_found("the DID has no such version"),

@@ -8,7 +8,7 @@ use percent_encoding::percent_decode_str;
 use super::problem::Problem;
 use crate::api::fields::intended;
 use crate::did::{Did, IdError, excerpt};
-use crate::resolver::VersionId;
+use crate::resolver::identity::VersionId;
 
 const OPTIONS: [&str; 5] = ["versionId", "versionTime", "service", "serviceType", "relativeRef"];
 const ALIASES: [(&str, &str); 4] = [

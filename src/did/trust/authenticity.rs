@@ -2,6 +2,7 @@
 //! itself. A name's rests on its controllers, and on how they came to be that.
 
 use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
 
 use crate::did::encoding::payload::{DOCUMENT, Payload};
 use crate::did::signed::proof::{KEY_TYPE, Proof};
@@ -9,6 +10,9 @@ use crate::did::{
     Did, Document, Malformed, OperationKind, PublicKey, SubjectKey, Time, Transaction,
     TransferTicket,
 };
+
+/// A document that proved authentic, or why it did not.
+pub type Proven = Result<Arc<Document>, Unproven>;
 
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 pub enum Unproven {

@@ -1,115 +1,146 @@
-//! Which declarations and revocations count. The chain lets anyone publish either for any id.
+//! Whether a credential is revoked. The chain lets anyone declare or revoke any id, so only the
+//! transactions of those who are entitled to count.
 
 use std::collections::HashMap;
 
 use super::authenticity::{self, DefaultKeys};
 use crate::did::chain::history::positions_in_force;
-use crate::did::{Content, Did, DidUrl, Document, SubjectKey, Time, Transaction};
+use crate::did::{
+    Did, DidUrl, Document, OperationKind, PublicKey, SubjectKey, Time, Transaction, Txid,
+};
 
-/// A credential's sorted history.
-#[derive(Clone, Copy)]
-pub struct CredentialHistory<'a>(pub &'a [Transaction]);
+/// Everything that decides one credential's status.
+pub struct CredentialRecord<'a> {
+    pub id: &'a DidUrl,
+    /// The issuer that the caller names, if any.
+    pub issuer: Option<&'a Did>,
+    /// The declarations are oldest first, and so are the revocations.
+    pub transactions: Vec<Transaction>,
+    pub signers: SignerRecords,
+    /// Whether a node listed the transactions, and not the index alone.
+    pub is_from_node: bool,
+}
 
-/// What is known of the DIDs that may have a say on a credential.
+/// What is known of the DIDs that may have signed a credential's transactions.
 #[derive(Debug, Default)]
-pub struct Archive {
-    /// Sorted. An address needs one only if it signed with another key than its default.
+pub struct SignerRecords {
+    /// Oldest first. An address needs one only if it signed with another key than its default.
     pub histories: HashMap<SubjectKey, Vec<Transaction>>,
     pub keys: DefaultKeys,
 }
 
-impl<'a> CredentialHistory<'a> {
-    /// The chain lets an owner declare an id again. As on the node, the last stands.
-    pub fn declaration(self) -> Option<&'a Transaction> {
-        self.0.iter().rfind(|each| each.declared_issuer().is_some())
+#[derive(Debug)]
+pub struct CredentialStatus {
+    pub revocation: Option<Transaction>,
+    pub declaration: Option<Transaction>,
+}
+
+/// Why a credential with no revocation that counts may be revoked all the same.
+#[derive(Debug, PartialEq, Eq)]
+pub enum Undecided {
+    MayBeHidden,
+    Undecodable(Txid),
+}
+
+impl CredentialRecord<'_> {
+    /// The first revocation that counts decides. Without one, the credential is unrevoked only if
+    /// no revocation can have escaped us.
+    pub fn status(&self, now: Time) -> Result<CredentialStatus, Undecided> {
+        // The chain lets an owner declare an id again. As on the node, the last declaration stands.
+        let declaration = self.transactions.iter().rfind(|each| each.declared_issuer().is_some());
+        let revocations = || self.transactions.iter().filter(|each| each.is_revocation());
+        let revocation = revocations().find(|revocation| self.counts(revocation, now));
+        if revocation.is_none() {
+            // A node lists no revocation before the last that it honours, even if we do not honour that.
+            if self.is_from_node && revocations().any(|each| self.signers.is_by_listed_key(each)) {
+                return Err(Undecided::MayBeHidden);
+            }
+            let mut undecodable = self.transactions.iter().filter(|each| each.is_undecodable());
+            if let Some(unread) = undecodable.find(|each| self.may_matter(each, declaration)) {
+                return Err(Undecided::Undecodable(unread.txid.clone()));
+            }
+        }
+        Ok(CredentialStatus { revocation: revocation.cloned(), declaration: declaration.cloned() })
     }
 
-    /// The owner, the issuer that the caller knows of, and every one that was declared.
-    pub fn claimed_parties(
-        self,
-        id: &'a DidUrl,
-        issuer: Option<&'a Did>,
-    ) -> impl Iterator<Item = &'a Did> {
-        self.0.iter().filter_map(Transaction::declared_issuer).chain([id.did()]).chain(issuer)
+    /// A revocation counts if it is signed by the owner, by the issuer that the caller names, or by
+    /// an issuer that the owner has declared.
+    fn counts(&self, revocation: &Transaction, now: Time) -> bool {
+        let owner = self.id.did();
+        let is_signed_by = |party: &Did| self.signers.has_signed(party, revocation, now);
+        let declares_the_signer = |declaration: &Transaction| {
+            declaration.declared_issuer().is_some_and(is_signed_by)
+                && self.signers.has_signed(owner, declaration, now)
+        };
+        is_signed_by(owner)
+            || self.issuer.is_some_and(is_signed_by)
+            || self.transactions.iter().any(declares_the_signer)
     }
 
-    pub fn revocations(self) -> impl Iterator<Item = &'a Transaction> {
-        self.0.iter().filter(|each| matches!(each.content, Content::Revocation(_)))
+    /// An undecodable transaction may be a revocation. If it is a declaration it may name an
+    /// issuer, which matters only if the owner signed it and has no readable declaration.
+    fn may_matter(&self, unread: &Transaction, declaration: Option<&Transaction>) -> bool {
+        unread.operation.kind() != Some(OperationKind::Declare)
+            || (declaration.is_none() && self.signers.is_by_default_key(self.id.did(), unread))
     }
 
-    /// The first that the owner, `issuer`, or an issuer whom the owner declared has signed.
-    pub fn revocation(
-        self,
-        id: &DidUrl,
-        issuer: Option<&Did>,
-        archive: &Archive,
-        now: Time,
-    ) -> Option<&'a Transaction> {
-        self.revocations().find(|revocation| {
-            let has_signed = |party: &Did| archive.has_signed(party, revocation, now);
-            let names_signer = |declaration: &Transaction| {
-                declaration.declared_issuer().is_some_and(has_signed)
-                    && archive.has_signed(id.did(), declaration, now)
-            };
-            has_signed(id.did())
-                || issuer.is_some_and(has_signed)
-                || self.0.iter().any(names_signer)
-        })
+    /// The owner, the issuer that the caller names, and every issuer that a declaration names.
+    pub fn parties(&self) -> impl Iterator<Item = &Did> {
+        let declared = self.transactions.iter().filter_map(Transaction::declared_issuer);
+        declared.chain([self.id.did()]).chain(self.issuer)
     }
 }
 
-impl Archive {
-    /// Whether the operation's signature is by a key that was `party`'s then, or a controller's.
+impl SignerRecords {
+    /// Whether the transaction is signed by a key that was then `party`'s, or its controller's.
     fn has_signed(&self, party: &Did, transaction: &Transaction, now: Time) -> bool {
         let Some(key) = transaction.signing_key() else { return false };
         let signer = key.did();
-        let is_controller = |document: Document| document.controllers.contains(signer);
-        let may_speak =
-            party == signer || self.documents_at(party, transaction, now).any(is_controller);
-        let text = transaction.operation.signed_text();
-        let signature = &transaction.operation.proof.signature;
-        let is_signers = |document: Document| {
+        let lists_controller = |document: Document| document.controllers.contains(signer);
+        if party != signer && !self.documents_at(party, transaction, now).any(lists_controller) {
+            return false;
+        }
+        let authenticates = |document: Document| {
             document.key(&key).is_some_and(|key| {
-                document.authenticates_with(key) && key.verifies(&text, signature)
+                document.authenticates_with(key) && is_signed_with(key.public(), transaction)
             })
         };
-        may_speak
-            && (self.is_by_default_key(signer, transaction)
-                || self.documents_at(signer, transaction, now).any(is_signers))
+        self.is_by_default_key(signer, transaction)
+            || self.documents_at(signer, transaction, now).any(authenticates)
     }
 
     /// Whether the signer has ever listed the key that signed, which is enough for a node.
-    pub fn is_by_listed_key(&self, transaction: &Transaction) -> bool {
+    fn is_by_listed_key(&self, transaction: &Transaction) -> bool {
         let Some(key) = transaction.signing_key() else { return false };
-        let text = transaction.operation.signed_text();
-        let signature = &transaction.operation.proof.signature;
         let history = self.histories.get(&key.did().key()).into_iter().flatten();
-        let mut documents = history.filter_map(|each| each.published()?.document().ok());
+        let documents = history.filter_map(|each| each.published()?.document().ok());
+        let mut listed_keys = documents.map(|document| document.key(&key)?.public());
         self.is_by_default_key(key.did(), transaction)
-            || documents.any(|document| {
-                document.key(&key).is_some_and(|key| key.verifies(&text, signature))
-            })
+            || listed_keys.any(|key| is_signed_with(key, transaction))
     }
 
-    /// That key is its address's for good, so no history is needed.
+    /// An address cannot withdraw its default key, so checking this needs no history.
     pub fn is_by_default_key(&self, signer: &Did, transaction: &Transaction) -> bool {
-        let text = transaction.operation.signed_text();
-        let signature = &transaction.operation.proof.signature;
-        self.keys.0.get(&signer.key()).is_some_and(|key| key.verifies(text.as_bytes(), signature))
+        is_signed_with(self.keys.0.get(&signer.key()).copied(), transaction)
     }
 
-    /// The proven documents that may have been in force when `moment` was made.
+    /// The proven documents of `did` that may have been in force when `transaction` was made.
     fn documents_at<'a>(
         &'a self,
         did: &Did,
-        moment: &Transaction,
+        transaction: &Transaction,
         now: Time,
     ) -> impl Iterator<Item = Document> + 'a {
         let subject = did.key();
         let history = self.histories.get(&subject).map_or(&[][..], Vec::as_slice);
-        let versions = positions_in_force(history, moment);
-        versions.filter_map(move |last| {
+        positions_in_force(history, transaction).filter_map(move |last| {
             authenticity::prove(&subject, &history[..=last], &self.keys, now).ok()
         })
     }
+}
+
+fn is_signed_with(key: Option<PublicKey>, Transaction { operation, .. }: &Transaction) -> bool {
+    key.is_some_and(|key| {
+        key.verifies(operation.signed_text().as_bytes(), &operation.proof.signature)
+    })
 }

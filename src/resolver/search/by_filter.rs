@@ -1,82 +1,66 @@
-//! Searches by filter: in the value index if that can answer, and otherwise on documents.
+//! Searches by filter: in the value index if that can answer, and otherwise by a scan.
 
-use super::Start;
-use super::by_index::parse_all;
-use super::page::Draft;
-use super::sweep::matches;
+use super::by_index::{ValueIndex, parse_all};
+use super::by_scan::Scanner;
+use super::page::PageBuilder;
+use super::{Start, matches};
 use crate::filter::Filter;
-use crate::resolver::{Budget, ResolveError, Resolver, Result};
-use crate::store::{Store, StoreError};
+use crate::resolver::{Budget, ResolveError, Result};
+use crate::store::Store;
 
-/// A segment may be merged away under a search, and then the next catalog has its documents.
-const INDEX_ATTEMPTS: usize = 2;
+pub(super) struct FilterSearch {
+    store: Store,
+    index: ValueIndex,
+    scanner: Scanner,
+}
 
-impl Resolver {
+/// One page of a filter's matches, before their documents are read.
+pub(super) struct MatchedDids {
+    /// The number of all matches, on every page.
+    pub count: u64,
+    pub dids: Vec<String>,
+    pub has_more: bool,
+}
+
+impl FilterSearch {
+    pub fn new(store: Store, scan_segments: u16) -> Self {
+        let scanner = Scanner::new(store.clone(), scan_segments);
+        Self { index: ValueIndex::new(store.clone()), scanner, store }
+    }
+
     /// Fills the page and returns the count.
-    pub(super) async fn search_filter(
+    pub async fn search(
         &self,
         filter: &Filter,
         start: &Start,
-        draft: &mut Draft,
+        page: &mut PageBuilder,
         budget: &mut Budget,
     ) -> Result<u64> {
-        // No index can better the keys themselves.
+        let (size, mut matched) = (page.vacancies(), None);
+        // A filter that names its DIDs is answered faster by their keys than by any index.
         if filter.ids().is_none() {
-            budget.scan(0)?;
-            let (deadline, out_of_time) = (budget.scan_deadline(), budget.out_of_time());
-            let size = draft.vacancies();
-            // One more than the page tells whether another page follows.
-            let page = Box::pin(self.indexed_page(filter, start, size + 1, budget));
-            if let Some((count, dids)) =
-                tokio::time::timeout_at(deadline, page).await.map_err(|_| out_of_time)??
-            {
-                self.fill(draft, &dids[..size.min(dids.len())], filter).await?;
-                draft.has_more |= dids.len() > size;
-                return Ok(count);
-            }
+            let deadline = budget.scan_deadline()?;
+            matched =
+                deadline.enforce(Box::pin(self.index.page(filter, start, size, budget))).await?;
         }
-        Box::pin(self.scan_for(filter, start, draft, budget)).await
+        let MatchedDids { count, dids, has_more } = match matched {
+            Some(matched) => matched,
+            None => Box::pin(self.scanner.page(filter, start, size, budget)).await?,
+        };
+        self.fill(page, &dids, filter).await?;
+        page.has_more |= has_more;
+        Ok(count)
     }
 
-    async fn indexed_page(
-        &self,
-        filter: &Filter,
-        start: &Start,
-        size: usize,
-        budget: &mut Budget,
-    ) -> Result<Option<(u64, Vec<String>)>> {
-        for attempt in 1..=INDEX_ATTEMPTS {
-            let outcome = async {
-                let Some(found) = self.values.find(filter, budget).await? else { return Ok(None) };
-                Ok(Some((found.count(), found.page(start, size).await?)))
-            };
-            match outcome.await {
-                Err(ResolveError::Store(error @ StoreError::Damaged(_)))
-                    if attempt == INDEX_ATTEMPTS =>
-                {
-                    tracing::warn!(%error, "a filter will scan");
-                }
-                Err(ResolveError::Store(StoreError::Damaged(_))) => self.values.forget_snapshot(),
-                outcome => return outcome,
-            }
-        }
-        Ok(None)
-    }
-
-    pub(super) async fn fill(
-        &self,
-        draft: &mut Draft,
-        dids: &[impl AsRef<str>],
-        filter: &Filter,
-    ) -> Result<()> {
+    async fn fill(&self, page: &mut PageBuilder, dids: &[String], filter: &Filter) -> Result<()> {
         for dids in dids.chunks(Store::DOCUMENTS_PER_BATCH) {
             let mut batch = self.store.documents(&parse_all(dids)?).await?;
             for did in dids {
-                match batch.next().await?.filter(|document| document.did == did.as_ref()) {
-                    Some(document) if matches(filter, &document)? => draft.offer(document),
+                match batch.next().await?.filter(|document| document.did == *did) {
+                    Some(document) if matches(filter, &document)? => page.offer(document),
                     _ => return Err(ResolveError::IndexBehind),
                 }
-                if draft.has_more {
+                if page.has_more {
                     return Ok(());
                 }
             }

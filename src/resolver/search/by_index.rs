@@ -1,50 +1,36 @@
 //! Finds a filter's matches in the value index, and checks on documents only what that leaves open.
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use futures_util::future::try_join_all;
 use futures_util::{StreamExt, TryStreamExt, stream};
 use roaring::RoaringBitmap;
 
-use super::sweep::matches;
+use super::by_filter::MatchedDids;
+use super::{Start, matches};
 use crate::did::Did;
 use crate::filter::Filter;
 use crate::filter::probe::Bounds;
-use crate::index::{Matches, Reader, Segment, Snapshot};
-use crate::resolver::moment::Moment;
+use crate::index::{Matches, Segment, Snapshot};
+use crate::resolver::source::cache::{RecentSnapshot, SnapshotCache};
 use crate::resolver::{Budget, ResolveError, Result};
 use crate::store::{FileId, Store, StoreError};
 use crate::util::locked::Locked;
 
-/// Fetching a document costs about four times what scanning it does.
-const FETCHED_SHARE: u64 = 4;
-/// So few are fetched whatever share they are.
+/// Fetching a document costs about this many times what scanning it does.
+const FETCH_COST: u64 = 4;
+/// Up to this many documents are fetched, however large a share of the store they are.
 const FEW_DOCUMENTS: u64 = 200;
 const SEGMENTS_AT_ONCE: usize = 32;
 const DOCUMENTS_AT_ONCE: usize = 4 * Store::DOCUMENTS_PER_BATCH;
-/// Bounds how late a write is found whose counter showed before its note.
-const REUSE_TIME: Duration = Duration::from_millis(500);
-const REMEMBERED_FILTERS: usize = 32;
-/// Each takes at most 32 KB, with its filter.
+/// Each set of checks takes at most 32 KB, with its filter.
 const REMEMBERED_CHECKS: usize = 256;
 
-pub struct ValueIndex {
+pub(super) struct ValueIndex {
     store: Store,
-    reader: Reader,
-    recent: Locked<Option<Recent>>,
-    /// By segment and filter. These outlast a write, so that no document is checked again.
+    snapshots: SnapshotCache,
+    /// By segment and filter. A segment never changes, so its checks never go out of date.
     checks: quick_cache::sync::Cache<(FileId, String), Checks>,
-}
-
-/// A snapshot, with the store's generation and the time from just before it was taken.
-#[derive(Clone)]
-struct Recent {
-    snapshot: Snapshot,
-    generation: u64,
-    at: Moment,
-    /// The matches of filters in it, for their later pages.
-    found: Arc<quick_cache::sync::Cache<String, Arc<Matches>>>,
 }
 
 #[derive(Clone, Default)]
@@ -56,50 +42,58 @@ struct Checks {
 impl ValueIndex {
     pub fn new(store: Store) -> Self {
         let checks = quick_cache::sync::Cache::new(REMEMBERED_CHECKS);
-        Self { reader: Reader::new(store.clone()), recent: Locked::default(), store, checks }
-    }
-
-    /// Under load, an unchanged generation spares reading the log and the catalog.
-    async fn current(&self) -> Result<Option<Recent>> {
-        let (at, generation) = (Moment::now(), self.store.generation().await?);
-        let last = self.recent.lock().clone();
-        if last
-            .as_ref()
-            .is_some_and(|last| last.generation == generation && at.since(last.at) < REUSE_TIME)
-        {
-            return Ok(last);
-        }
-        let current = self.reader.snapshot().await?.map(|snapshot| {
-            let same = last.filter(|last| last.snapshot.is_same_as(&snapshot));
-            let found = same.map_or_else(
-                || quick_cache::sync::Cache::new(REMEMBERED_FILTERS).into(),
-                |last| last.found,
-            );
-            Recent { snapshot, generation, at, found }
-        });
-        *self.recent.lock() = current.clone().filter(|current| current.snapshot.is_sure());
-        Ok(current)
-    }
-
-    /// Makes the next search read the catalog.
-    pub(super) fn forget_snapshot(&self) {
-        *self.recent.lock() = None;
+        Self { snapshots: SnapshotCache::new(store.clone()), store, checks }
     }
 
     /// `None` if the index cannot answer, or a scan would be cheaper.
-    pub(super) async fn find(
+    pub async fn page(
         &self,
         filter: &Filter,
+        start: &Start,
+        size: usize,
         budget: &mut Budget,
-    ) -> Result<Option<Arc<Matches>>> {
-        let Some(Recent { snapshot, found, .. }) = self.current().await? else { return Ok(None) };
-        if let Some(matches) = found.get(filter.text()) {
-            return Ok(Some(matches));
+    ) -> Result<Option<MatchedDids>> {
+        let mut outcome = self.try_page(filter, start, size, budget).await;
+        // A segment may have been merged away during the search, and a new snapshot has its documents.
+        if let Err(ResolveError::Store(StoreError::Damaged(_))) = outcome {
+            self.snapshots.clear();
+            outcome = self.try_page(filter, start, size, budget).await;
+        }
+        if let Err(ResolveError::Store(error @ StoreError::Damaged(_))) = outcome {
+            tracing::warn!(%error, "a filter will scan");
+            return Ok(None);
+        }
+        outcome
+    }
+
+    async fn try_page(
+        &self,
+        filter: &Filter,
+        start: &Start,
+        size: usize,
+        budget: &mut Budget,
+    ) -> Result<Option<MatchedDids>> {
+        let Some(found) = self.find(filter, budget).await? else { return Ok(None) };
+        // One DID more than the page holds tells whether another page follows.
+        let mut dids = found.page(start, size + 1).await?;
+        let has_more = dids.len() > size;
+        dids.truncate(size);
+        Ok(Some(MatchedDids { count: found.count(), dids, has_more }))
+    }
+
+    async fn find(&self, filter: &Filter, budget: &mut Budget) -> Result<Option<Arc<Matches>>> {
+        let Some(RecentSnapshot { snapshot, matches, .. }) =
+            self.snapshots.current(&self.store).await?
+        else {
+            return Ok(None);
+        };
+        if let Some(found) = matches.get(filter.text()) {
+            return Ok(Some(found));
         }
         let search =
             Search { index: self, snapshot: &snapshot, filter, budget: Locked::new(budget) };
-        let matches = search.run().await?.map(Arc::new);
-        Ok(matches.inspect(|matches| found.insert(filter.text().to_owned(), matches.clone())))
+        let found = search.run().await?.map(Arc::new);
+        Ok(found.inspect(|found| matches.insert(filter.text().to_owned(), found.clone())))
     }
 }
 
@@ -125,7 +119,7 @@ impl Search<'_> {
             .try_collect()
             .await?;
         let undecided: u64 = decisions.iter().map(|(_, undecided)| undecided.len()).sum();
-        if undecided > FEW_DOCUMENTS.max(segment_set.documents() / FETCHED_SHARE) {
+        if undecided > FEW_DOCUMENTS.max(segment_set.documents() / FETCH_COST) {
             return Ok(None);
         }
         let mut found = Matches::default();
@@ -134,7 +128,9 @@ impl Search<'_> {
         }
         for document in self.snapshot.changed_documents() {
             self.spend(document.text.len())?;
-            found.changed.extend(matches(self.filter, document)?.then(|| document.did.clone()));
+            if matches(self.filter, document)? {
+                found.changed.push(document.did.clone());
+            }
         }
         Ok(Some(found))
     }
@@ -152,12 +148,12 @@ impl Search<'_> {
         let mut checks = self.index.checks.get(&key).unwrap_or_default();
         let unchecked = &undecided - &checks.checked;
         let dids = segment.dids(&unchecked).await?;
-        let mut verdicts = Vec::new();
+        let mut results = Vec::new();
         for dids in dids.chunks(DOCUMENTS_AT_ONCE) {
             let batches = dids.chunks(Store::DOCUMENTS_PER_BATCH).map(|dids| self.check(dids));
-            verdicts.extend(try_join_all(Vec::from_iter(batches)).await?.concat());
+            results.extend(try_join_all(Vec::from_iter(batches)).await?.concat());
         }
-        let matched = unchecked.iter().zip(verdicts).filter(|(_, is_match)| *is_match);
+        let matched = unchecked.iter().zip(results).filter(|(_, is_match)| *is_match);
         checks.matched.extend(matched.map(|(document, _)| document));
         checks.checked |= unchecked;
         let confirmed = undecided & &checks.matched;
@@ -167,17 +163,17 @@ impl Search<'_> {
 
     async fn check(&self, dids: &[String]) -> Result<Vec<bool>> {
         let mut batch = self.index.store.documents(&parse_all(dids)?).await?;
-        let mut verdicts = Vec::new();
+        let mut results = Vec::new();
         for did in dids {
             let document = batch.next().await?.filter(|document| document.did == *did);
             self.spend(document.as_ref().map_or(0, |document| document.text.len()))?;
-            verdicts.push(document.map_or(Ok(false), |document| matches(self.filter, &document))?);
+            results.push(document.map_or(Ok(false), |document| matches(self.filter, &document))?);
         }
-        Ok(verdicts)
+        Ok(results)
     }
 }
 
-pub(super) fn parse_all(dids: &[impl AsRef<str>]) -> Result<Vec<Did>, StoreError> {
-    let parsed = dids.iter().map(|did| did.as_ref().parse::<Did>());
+pub(super) fn parse_all(dids: &[String]) -> Result<Vec<Did>, StoreError> {
+    let parsed = dids.iter().map(|did| did.parse::<Did>());
     parsed.collect::<Result<_, _>>().map_err(|error| StoreError::Damaged(error.to_string()))
 }

@@ -1,105 +1,127 @@
-//! Searches without the value index: finds every match once, and pages from that while the store is unchanged.
+//! Searches without the value index: finds every match once, and pages from that result.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use quick_cache::Weighter;
+use futures_util::future::try_join_all;
 
-use super::Start;
-use super::matches::{Reach, Window};
-use super::page::Draft;
-use super::sweep::WINDOW_BYTES;
+use super::by_filter::MatchedDids;
+use super::window::{Collector, Coverage, Window};
+use super::{Start, matches};
+use crate::did::Did;
 use crate::filter::Filter;
-use crate::resolver::moment::Moment;
-use crate::resolver::{Budget, Resolver, Result};
-use crate::store::Store;
+use crate::resolver::source::cache::ScanCache;
+use crate::resolver::{Budget, MEBIBYTE, Result};
+use crate::store::{Batch, CurrentDocument, Store};
 use crate::util::locked::Locked;
 
-const MEMORY_BYTES: usize = 3 * WINDOW_BYTES;
+/// Enough for about 150,000 DIDs.
+const WINDOW_BYTES: usize = 12 * MEBIBYTE;
 
-/// Recent searches by their filter's text.
-pub struct Memory {
-    searches: quick_cache::sync::Cache<String, Remembered, BySize>,
-    /// The last generation that was read, and when it first was.
-    seen: Locked<Option<(u64, Moment)>>,
+pub(super) struct Scanner {
+    store: Store,
+    segments: u16,
+    windows: ScanCache<Window>,
 }
 
-#[derive(Clone)]
-struct Remembered {
-    window: Arc<Window>,
-    stamp: Stamp,
-}
-
-/// What was known just before a search.
-#[derive(Clone, Copy)]
-struct Stamp {
-    generation: u64,
-    at: Moment,
-    /// A search that began while a write was still appearing may have missed it.
-    is_settled: bool,
-}
-
-#[derive(Clone)]
-struct BySize;
-
-impl Weighter<String, Remembered> for BySize {
-    fn weight(&self, filter: &String, remembered: &Remembered) -> u64 {
-        (filter.len() + remembered.window.bytes + 256) as u64
-    }
-}
-
-impl Default for Memory {
-    fn default() -> Self {
-        // An estimate this low keeps the cache in one shard, where a full window fits.
-        let searches = quick_cache::sync::Cache::with_weighter(32, MEMORY_BYTES as u64, BySize);
-        Self { searches, seen: Locked::default() }
-    }
-}
-
-impl Memory {
-    fn stamp(&self, generation: u64) -> Stamp {
-        let (at, mut seen) = (Moment::now(), self.seen.lock());
-        seen.take_if(|(known, _)| *known != generation);
-        let (_, since) = *seen.get_or_insert((generation, at));
-        Stamp { generation, at, is_settled: at.since(since) >= Store::SETTLING_TIME }
+impl Scanner {
+    pub fn new(store: Store, segments: u16) -> Self {
+        Self { store, segments, windows: ScanCache::new(3 * WINDOW_BYTES) }
     }
 
-    fn get(&self, filter: &Filter, now: Stamp) -> Option<Arc<Window>> {
-        let Remembered { window, stamp } = self.searches.get(filter.text())?;
-        let is_sure = stamp.is_settled || now.at.since(stamp.at) < Store::SETTLING_TIME;
-        let is_current = stamp.generation == now.generation && is_sure;
-        is_current.then_some(window)
-    }
-}
-
-impl Resolver {
-    /// Fills the page and returns the count.
-    pub(super) async fn scan_for(
+    pub async fn page(
         &self,
         filter: &Filter,
         start: &Start,
-        draft: &mut Draft,
+        size: usize,
         budget: &mut Budget,
-    ) -> Result<u64> {
-        let stamp = self.searches.stamp(self.store.generation().await?);
-        let mut window = self.searches.get(filter, stamp);
+    ) -> Result<MatchedDids> {
+        let stamp = self.windows.stamp(self.store.generation().await?);
+        let (mut cached, mut after) = (self.windows.get(filter.text(), stamp), None);
         loop {
-            let reached = window
-                .as_ref()
-                .map(|window| (window.count, window.reach(start, draft.vacancies())));
-            let after = match reached {
-                Some((count, Reach::Holds(dids, has_more))) => {
-                    self.fill(draft, dids, filter).await?;
-                    draft.has_more |= has_more;
-                    return Ok(count);
+            if let Some(window) = cached {
+                match window.coverage(start, size) {
+                    Coverage::Holds(dids, has_more) => {
+                        let dids = dids.iter().map(|did| did.to_string()).collect();
+                        return Ok(MatchedDids { count: window.count, dids, has_more });
+                    }
+                    Coverage::Needs(did) => after = did,
                 }
-                Some((_, Reach::Needs(after))) => after,
-                None => None,
-            };
-            let found = Arc::new(self.find_matches(filter, after, budget).await?);
-            self.searches
-                .searches
-                .insert(filter.text().to_owned(), Remembered { window: found.clone(), stamp });
-            window = Some(found);
+            }
+            let window = Arc::new(self.scan(filter, after.take(), budget).await?);
+            self.windows.insert(filter.text(), window.clone(), window.bytes, stamp);
+            cached = Some(window);
         }
+    }
+
+    /// Evaluates the filter on the documents that it names, or else on every current document.
+    async fn scan(
+        &self,
+        filter: &Filter,
+        after: Option<String>,
+        budget: &mut Budget,
+    ) -> Result<Window> {
+        let deadline = budget.scan_deadline()?;
+        let found = Locked::new(Collector::new(after, WINDOW_BYTES));
+        let scan = Scan { store: &self.store, filter, budget: Locked::new(budget), found };
+        match filter.ids() {
+            Some(ids) => deadline.enforce(scan.named(&ids)).await?,
+            None => deadline.enforce(scan.everything(self.segments)).await?,
+        }
+        Ok(scan.found.into_inner().into_window())
+    }
+}
+
+/// One pass over the documents that may match.
+struct Scan<'a> {
+    store: &'a Store,
+    filter: &'a Filter,
+    budget: Locked<&'a mut Budget>,
+    found: Locked<Collector>,
+}
+
+impl Scan<'_> {
+    fn consider(&self, document: CurrentDocument) -> Result<()> {
+        self.budget.lock().scan(document.text.len())?;
+        if matches(self.filter, &document)? {
+            self.found.lock().add(document.did);
+        }
+        Ok(())
+    }
+
+    async fn everything(&self, segments: u16) -> Result<()> {
+        try_join_all((0..segments).map(|segment| self.segment(segment, segments))).await.map(drop)
+    }
+
+    /// Each page is evaluated while the next is on its way.
+    async fn segment(&self, segment: u16, segments: u16) -> Result<()> {
+        let mut pages = self.store.scan_documents(segment, segments);
+        let mut upcoming = pages.next_page().await?;
+        while let Some(page) = upcoming {
+            let (next, outcome) = tokio::join!(biased; pages.next_page(), self.consider_page(page));
+            upcoming = outcome.and(next.map_err(Into::into))?;
+        }
+        Ok(())
+    }
+
+    async fn consider_page(&self, mut page: Batch<'_>) -> Result<()> {
+        // Lets the request for the next page leave first.
+        tokio::task::yield_now().await;
+        while !page.is_finished() {
+            if let Some(document) = page.next().await? {
+                self.consider(document)?;
+            }
+            tokio::task::coop::consume_budget().await;
+        }
+        Ok(())
+    }
+
+    async fn named(&self, ids: &[&str]) -> Result<()> {
+        let dids = ids.iter().filter_map(|id| id.parse::<Did>().ok());
+        let by_subject: BTreeMap<_, _> = dids.map(|did| (did.key(), did)).collect();
+        for dids in Vec::from_iter(by_subject.into_values()).chunks(Store::DOCUMENTS_PER_BATCH) {
+            self.consider_page(self.store.documents(dids).await?).await?;
+        }
+        Ok(())
     }
 }

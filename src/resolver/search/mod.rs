@@ -5,24 +5,22 @@ mod by_index;
 mod by_scan;
 mod by_term;
 mod cursor;
-mod matches;
 mod page;
-mod sweep;
+mod window;
 
 use std::time::Duration;
 
-pub(super) use by_index::ValueIndex;
-pub(super) use by_scan::Memory;
 pub use page::Page;
 
-use super::{Budget, ResolveError, Resolver, Result, View};
+use super::{Budget, ResolveError, Result};
 use crate::filter::Filter;
 use crate::index::Start;
-use crate::store::Term;
+use crate::store::{CurrentDocument, Store, StoreError, Term};
 use crate::util::backoff::Backoff;
+use by_filter::FilterSearch;
 
 /// How long a search waits for a GSI to catch up with its table.
-const PATIENCE_WITH_LAG: Duration = Duration::from_millis(1500);
+const RETRY_TIME: Duration = Duration::from_millis(1500);
 
 #[derive(Debug)]
 pub enum Selector {
@@ -40,37 +38,56 @@ pub struct Search {
     pub cursor: Option<String>,
 }
 
-impl View {
-    pub async fn search(&self, search: &Search, budget: &mut Budget) -> Result<Page> {
-        let start = match &search.cursor {
-            Some(token) => Start::After(cursor::decode(token, &search.selector)?),
-            None => Start::Skip(search.skip),
-        };
-        self.require_store().await?;
-        self.resolver.search(search, start, budget).await
+impl Search {
+    pub fn start(&self) -> Result<Start> {
+        match &self.cursor {
+            Some(token) => cursor::decode(token, &self.selector).map(Start::After),
+            None => Ok(Start::Skip(self.skip)),
+        }
     }
 }
 
-impl Resolver {
-    async fn search(&self, search: &Search, start: Start, budget: &mut Budget) -> Result<Page> {
-        let mut backoff = Backoff::new(PATIENCE_WITH_LAG);
+pub struct Searcher {
+    store: Store,
+    filters: FilterSearch,
+}
+
+impl Searcher {
+    pub(super) fn new(store: Store, scan_segments: u16) -> Self {
+        Self { filters: FilterSearch::new(store.clone(), scan_segments), store }
+    }
+
+    pub async fn search(
+        &self,
+        search: &Search,
+        start: &Start,
+        budget: &mut Budget,
+    ) -> Result<Page> {
+        let mut backoff = Backoff::new(RETRY_TIME);
         loop {
-            let mut draft = page::Draft::new(search.limit, budget);
-            let outcome = match &search.selector {
+            let mut page = page::PageBuilder::new(search.limit, budget);
+            let count = match &search.selector {
                 Selector::Service(name) => {
-                    self.search_term(&Term::service_type(name), &start, &mut draft).await
+                    by_term::search(&self.store, &Term::service_type(name), start, &mut page).await
                 }
                 Selector::Credential(name) => {
-                    self.search_term(&Term::credential_type(name), &start, &mut draft).await
+                    by_term::search(&self.store, &Term::credential_type(name), start, &mut page)
+                        .await
                 }
                 Selector::Filter(filter) => {
-                    self.search_filter(filter, &start, &mut draft, budget).await
+                    self.filters.search(filter, start, &mut page, budget).await
                 }
             };
-            match outcome {
+            match count {
                 Err(ResolveError::IndexBehind) if backoff.wait().await => {}
-                outcome => return draft.finish(search, outcome?, budget),
+                count => return page.finish(search, count?, budget),
             }
         }
     }
+}
+
+fn matches(filter: &Filter, document: &CurrentDocument) -> Result<bool, StoreError> {
+    filter
+        .matches(&document.text)
+        .map_err(|error| StoreError::Damaged(format!("the document of {}: {error}", document.did)))
 }

@@ -1,7 +1,7 @@
 //! One page of documents, within the limits of a response.
 
 use super::{Search, cursor};
-use crate::resolver::budget::Room;
+use crate::resolver::budget::ResponseSpace;
 use crate::resolver::{Budget, Result};
 use crate::store::CurrentDocument;
 
@@ -19,21 +19,21 @@ impl Page {
     pub const MAX_DOCUMENTS: usize = 1000;
 }
 
-pub(super) struct Draft {
+pub(super) struct PageBuilder {
     documents: Vec<CurrentDocument>,
     capacity: usize,
-    room: Room,
+    space: ResponseSpace,
     /// Whether a match follows the last document.
     pub has_more: bool,
 }
 
-impl Draft {
+impl PageBuilder {
     pub fn new(limit: u64, budget: &Budget) -> Self {
         let capacity = match usize::try_from(limit) {
             Ok(limit @ 1..=Page::MAX_DOCUMENTS) => limit,
             _ => Page::MAX_DOCUMENTS,
         };
-        Self { documents: Vec::new(), capacity, room: budget.room(), has_more: false }
+        Self { documents: Vec::new(), capacity, space: budget.space(), has_more: false }
     }
 
     pub fn vacancies(&self) -> usize {
@@ -42,7 +42,7 @@ impl Draft {
 
     /// Adds a match, or notes that it is left for the next page.
     pub fn offer(&mut self, document: CurrentDocument) {
-        if !self.has_more && self.vacancies() > 0 && self.room.take(&document.text) {
+        if !self.has_more && self.vacancies() > 0 && self.space.take(&document.text) {
             self.documents.push(document);
         } else {
             self.has_more = true;
@@ -55,7 +55,7 @@ impl Draft {
             (true, Some(last)) => Some(cursor::encode(&last.did, &search.selector)),
             (true, None) => return Err(budget.exhaust().into()),
         };
-        budget.spend(self.room);
+        budget.spend(self.space);
         let limit = if self.has_more { self.documents.len() as u64 } else { search.limit };
         let documents = self.documents.into_iter().map(|document| document.text).collect();
         Ok(Page { count, skip: search.skip, limit, documents, next })

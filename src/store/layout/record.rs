@@ -150,6 +150,10 @@ impl Entry {
         entries
     }
 
+    pub fn is_document(&self) -> bool {
+        matches!(self.kind, EntryKind::Document { .. })
+    }
+
     /// Whether `text` could be the position of a served transaction.
     pub fn is_position(text: &str) -> bool {
         text.len() <= 256

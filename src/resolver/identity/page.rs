@@ -1,0 +1,55 @@
+//! Cuts a history into pages. A cursor is the position of a page's last transaction.
+
+use base64::Engine;
+use base64::prelude::BASE64_URL_SAFE_NO_PAD;
+
+use crate::resolver::source::Entries;
+use crate::resolver::{Budget, Limit, ResolveError, Result};
+use crate::store::Entry;
+
+/// With neither field, the answer is the whole history or an error: a caller that knows nothing
+/// of pages must not take a part for the whole.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct HistoryPage {
+    pub limit: Option<usize>,
+    pub cursor: Option<String>,
+}
+
+/// One page of the history that is `newest` and then `rest`, and the cursor of the next page.
+pub(super) async fn read_page(
+    newest: Option<Entry>,
+    mut rest: Entries<'_>,
+    page: &HistoryPage,
+    budget: &mut Budget,
+) -> Result<(Vec<Entry>, Option<String>)> {
+    let mut upcoming = newest;
+    if let Some(cursor) = &page.cursor {
+        let position = decode_cursor(cursor).ok_or(ResolveError::BadCursor)?;
+        if upcoming.is_none_or(|newest| newest.position != position) {
+            rest.skip_through(&position).await?;
+        }
+        upcoming = rest.next().await?;
+    }
+    let limit = page.limit.filter(|limit| *limit > 0).unwrap_or(usize::MAX);
+    let (mut entries, mut space) = (Vec::new(), budget.space());
+    while let Some(entry) =
+        upcoming.take_if(|entry| entries.len() < limit && space.take(&entry.json))
+    {
+        entries.push(entry);
+        upcoming = rest.next().await?;
+    }
+    let next = match (upcoming, entries.last()) {
+        (None, _) => None,
+        (Some(_), None) => return Err(budget.exhaust().into()),
+        _ if *page == HistoryPage::default() => {
+            return Err(Limit::History(Budget::RESPONSE_BYTES).into());
+        }
+        (Some(_), Some(last)) => Some(BASE64_URL_SAFE_NO_PAD.encode(&last.position)),
+    };
+    budget.spend(space);
+    Ok((entries, next))
+}
+
+fn decode_cursor(cursor: &str) -> Option<String> {
+    String::from_utf8(BASE64_URL_SAFE_NO_PAD.decode(cursor).ok()?).ok()
+}

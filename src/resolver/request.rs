@@ -1,0 +1,70 @@
+//! Hands each kind of question the parts of the resolver that it needs.
+
+use std::sync::Arc;
+
+use super::identity::Documents;
+use super::search::Searcher;
+use super::source::cache::NodeHistories;
+use super::source::{
+    AnswerSource, Forwarder, HealthCheck, Histories, IndexedBlocks, SourceSelector,
+};
+use super::{Budget, Resolver, Result};
+use crate::store::Store;
+use crate::util::locked::Locked;
+
+/// What one HTTP request remembers between its reads. The calls of a batch share it.
+pub struct RequestContext {
+    resolver: Arc<Resolver>,
+    answer_source: Locked<Option<AnswerSource>>,
+    node_histories: NodeHistories,
+}
+
+impl RequestContext {
+    pub fn new(resolver: Arc<Resolver>) -> Self {
+        Self { resolver, answer_source: Locked::default(), node_histories: Default::default() }
+    }
+
+    pub fn budget(&self) -> Budget {
+        Budget::new(&self.resolver.settings)
+    }
+
+    /// `None` if nothing was read.
+    pub fn answer_source(&self) -> Option<AnswerSource> {
+        self.answer_source.get()
+    }
+
+    pub fn histories(&self) -> Histories<'_> {
+        Histories::new(self.selector(), &self.resolver.newest, &self.node_histories)
+    }
+
+    pub fn documents(&self) -> Documents<'_> {
+        Documents { histories: self.histories(), proofs: &self.resolver.proofs }
+    }
+
+    pub async fn blocks(&self) -> Result<IndexedBlocks<'_>> {
+        IndexedBlocks::new(self.selector()).await
+    }
+
+    /// For questions that no node can answer. Fails unless the store is fresh enough to.
+    pub async fn store(&self) -> Result<&Store> {
+        self.blocks().await?.store()
+    }
+
+    /// Fails unless the store is fresh enough to answer.
+    pub async fn searcher(&self) -> Result<&Searcher> {
+        self.store().await.map(|_| &self.resolver.searcher)
+    }
+
+    pub fn health_check(&self) -> HealthCheck<'_> {
+        HealthCheck(self.selector())
+    }
+
+    /// `None` unless forwarding is on and there is a node.
+    pub fn forwarder(&self) -> Option<Forwarder<'_>> {
+        Forwarder::new(self.selector(), self.resolver.forwarding.as_ref()?, &self.node_histories)
+    }
+
+    fn selector(&self) -> SourceSelector<'_> {
+        SourceSelector::new(&self.resolver.index, self.resolver.nodes.as_ref(), &self.answer_source)
+    }
+}

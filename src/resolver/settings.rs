@@ -1,0 +1,50 @@
+//! The settings that an operator can change.
+
+use std::time::Duration;
+
+pub const MEBIBYTE: usize = 1024 * 1024;
+
+#[derive(Debug, Clone)]
+pub struct Settings {
+    /// The size of the cache of DIDs' newest transactions. 0 turns the cache off.
+    pub cache_bytes: usize,
+    /// How much document text the filters of one request may read.
+    pub scan_bytes: usize,
+    pub scan_time: Duration,
+    /// How many parts of the documents table a scan reads at once.
+    pub scan_segments: u16,
+    /// Whether the store answers before a first sync or an import has filled it.
+    pub allow_stale: bool,
+    /// The age in seconds past which an index gives an error instead of a stale answer.
+    pub max_age: Option<u64>,
+    /// Whether the methods that send and follow a transaction are passed on to a node.
+    pub forwards: bool,
+    /// Whether a caller's next request may go to another process, as in Lambda.
+    pub has_copies: bool,
+}
+
+impl Settings {
+    pub const DEFAULT_CACHE_MB: u32 = 64;
+    pub const DEFAULT_SCAN_MB: u32 = 512;
+    pub const DEFAULT_SCAN_SECONDS: u32 = 20;
+
+    /// Dynoxide sorts its whole table for each page of a parallel scan, so it is scanned serially.
+    pub fn scan_segments_for(is_emulated: bool) -> u16 {
+        if is_emulated { 1 } else { 8 }
+    }
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            cache_bytes: Self::DEFAULT_CACHE_MB as usize * MEBIBYTE,
+            scan_bytes: Self::DEFAULT_SCAN_MB as usize * MEBIBYTE,
+            scan_time: Duration::from_secs(Self::DEFAULT_SCAN_SECONDS.into()),
+            scan_segments: Self::scan_segments_for(false),
+            allow_stale: false,
+            max_age: None,
+            forwards: false,
+            has_copies: false,
+        }
+    }
+}

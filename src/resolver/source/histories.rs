@@ -1,0 +1,175 @@
+//! The present history of any subject: the store's, or a node's merged with the store's.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use super::cache::{NewestCache, NodeHistories};
+use super::history::{History, Location};
+use super::index::IndexState;
+use super::merge::{Gap, MergedHistory, StoredHistory, merge_declarations};
+use super::point::ChainPoint;
+use super::selector::SourceSelector;
+use crate::did::{BlockHash, Did, SubjectKey, Time, Transaction, Txid};
+use crate::node::MAX_LISTED_CREDENTIALS;
+use crate::resolver::budget::{MAX_PARTY_BYTES, ReadBudget};
+use crate::resolver::{Limit, ResolveError, Result, Unavailable};
+use crate::store::{Canonicity, Entry, Store};
+
+pub const SUBJECTS_PER_NODE_REQUEST: usize = 32;
+
+#[derive(Clone, Copy)]
+pub struct Histories<'a> {
+    selector: SourceSelector<'a>,
+    newest: &'a NewestCache,
+    from_nodes: &'a NodeHistories,
+}
+
+impl<'a> Histories<'a> {
+    pub(in crate::resolver) fn new(
+        selector: SourceSelector<'a>,
+        newest: &'a NewestCache,
+        from_nodes: &'a NodeHistories,
+    ) -> Self {
+        Self { selector, newest, from_nodes }
+    }
+
+    pub fn now(self) -> Time {
+        self.selector.index.clock.now()
+    }
+
+    /// Announces the subjects that are about to be read, so that a node is asked for them together.
+    pub async fn prefetch(self, mut subjects: BTreeSet<SubjectKey>) -> Result<()> {
+        if self.selector.nodes.is_none() {
+            return Ok(());
+        }
+        subjects.retain(|subject| self.from_nodes.get(subject).is_none());
+        for batch in Vec::from_iter(subjects).chunks(SUBJECTS_PER_NODE_REQUEST) {
+            if batch.len() == 1 || self.from_nodes.is_full() {
+                break;
+            }
+            match Box::pin(self.ask_node(batch, &self.selector.index_state().await?)).await {
+                // One subject may be the cause, so each is fetched alone when it is read.
+                Err(ResolveError::Unavailable(Unavailable::NodeFailedCall))
+                | Err(ResolveError::Limit(Limit::NodeAnswer(_))) => break,
+                outcome => _ = outcome?,
+            }
+        }
+        Ok(())
+    }
+
+    pub async fn of(self, subject: &SubjectKey) -> Result<History<'a>> {
+        let location = self.locate(subject, self.selector.index_state().await?).await?;
+        Ok(History::new(subject.clone(), location, ChainPoint::latest(self.now())))
+    }
+
+    /// The subject's whole history, oldest first.
+    pub async fn transactions(
+        self,
+        subject: &SubjectKey,
+        budget: &mut ReadBudget,
+    ) -> Result<Vec<Transaction>> {
+        self.of(subject).await?.transactions(budget, |_| true).await
+    }
+
+    /// The same as [`History::newest`], from the cache if it can be.
+    pub async fn newest(self, subject: SubjectKey, with_document: bool) -> Result<Arc<[Entry]>> {
+        let index = self.selector.index_state().await?;
+        let indexed_block = index.stored.indexed_block();
+        let location = self.locate(&subject, index).await?;
+        let is_stored = matches!(location, Location::Store(..));
+        let high_water = self.selector.high_water();
+        if is_stored && let Some(newest) = self.newest.get(&subject, high_water, self.store()).await
+        {
+            return Ok(newest);
+        }
+        let stamp = self.newest.stamp(indexed_block);
+        let history = History::new(subject.clone(), location, ChainPoint::latest(self.now()));
+        let newest = Box::pin(history.newest(with_document)).await?;
+        // A miss is never cached. Nor is a deactivation, whose entries depend on `with_document`.
+        if is_stored && newest.first().is_some_and(Entry::is_document) {
+            self.newest.insert(subject, newest.clone(), stamp);
+        } else {
+            self.newest.remove(&subject);
+        }
+        Ok(newest)
+    }
+
+    /// The ids of the credentials that `owner` has declared, newest first.
+    pub async fn declared_by(self, owner: &Did, skip: usize, limit: usize) -> Result<Vec<String>> {
+        let (selector, key) = (self.selector, owner.key());
+        let index = selector.index_state().await?;
+        let listed = selector
+            .ask_node_unless_current(&index, |nodes, sync| nodes.declared_credentials(owner, sync));
+        let Some(listed) = listed.await? else {
+            return Ok(self.store().declared_credentials(&key, skip, limit).await?);
+        };
+        let stored = self.store().declared_credentials(&key, 0, MAX_LISTED_CREDENTIALS).await?;
+        Ok(merge_declarations(&listed, stored).into_iter().skip(skip).take(limit).collect())
+    }
+
+    /// Whether the canonical `block` holds the transaction, and it is one of these subjects'.
+    pub async fn contain(
+        self,
+        subjects: &[SubjectKey],
+        txid: &Txid,
+        block: BlockHash,
+    ) -> Result<bool> {
+        let selector = self.selector;
+        let index = selector.index_state().await?;
+        let mined =
+            selector.ask_node_unless_current(&index, |nodes, sync| nodes.transaction(txid, sync));
+        if let Some(mined) = mined.await?.flatten()
+            && mined.placement.hash == Some(block)
+            && subjects.contains(&mined.subject())
+        {
+            return Ok(true);
+        }
+        let stored = self.store().transaction_in_block(block, txid).await?;
+        let mut canonical = stored.iter().filter(|each| each.canonicity == Canonicity::Canonical);
+        Ok(canonical.any(|each| subjects.contains(&each.subject)))
+    }
+
+    async fn locate(self, subject: &SubjectKey, index: IndexState) -> Result<Location<'a>> {
+        if index.is_current() {
+            return Ok(Location::Store(self.selector.use_store(&index)?, index.stored));
+        }
+        let merged = match self.from_nodes.get(subject) {
+            None => Box::pin(self.ask_node(std::slice::from_ref(subject), &index)).await?.pop(),
+            fetched => fetched,
+        };
+        Ok(merged.map_or(Location::Store(self.store(), index.stored), Location::Node))
+    }
+
+    /// One history for each subject, or none if the store is to answer.
+    async fn ask_node(
+        self,
+        subjects: &[SubjectKey],
+        index: &IndexState,
+    ) -> Result<Vec<MergedHistory>> {
+        let listed = self
+            .selector
+            .ask_node_unless_current(index, |nodes, sync| nodes.histories(subjects, sync));
+        let (mut histories, mut bytes_left) = (Vec::new(), MAX_PARTY_BYTES);
+        for (subject, listed) in subjects.iter().zip(listed.await?.unwrap_or_default()) {
+            let (transactions, is_whole) =
+                self.store().newest_transactions(subject, &mut bytes_left).await?;
+            let gap = (!is_whole).then_some(Gap::TooLarge(MAX_PARTY_BYTES));
+            // The batch's other subjects may have used the bytes up, and this one may fit alone.
+            if let Some(gap) = gap
+                && subjects.len() > 1
+            {
+                return Err(gap.into());
+            }
+            let is_contiguous = index.stored.unfinished_import.is_none();
+            let stored = StoredHistory { transactions, gap, is_contiguous };
+            let merged = MergedHistory::new(subject, listed, stored, index.stored.network());
+            self.from_nodes.insert(subject, &merged);
+            histories.push(merged);
+        }
+        Ok(histories)
+    }
+
+    fn store(self) -> &'a Store {
+        &self.selector.index.store
+    }
+}

@@ -1,0 +1,191 @@
+//! One subject's history at one point in the chain, read alike from the store and from a node.
+
+use std::sync::Arc;
+
+use super::merge::MergedHistory;
+use super::point::ChainPoint;
+use crate::did::{SubjectKey, Transaction};
+use crate::resolver::budget::ReadBudget;
+use crate::resolver::{ResolveError, Result};
+use crate::store::{self, Canonicity, Entry, EntryKind, Format, Store, StoreStatus};
+
+pub struct History<'a> {
+    subject: SubjectKey,
+    location: Location<'a>,
+    pub point: ChainPoint,
+}
+
+pub(super) enum Location<'a> {
+    Store(&'a Store, Arc<StoreStatus>),
+    Node(MergedHistory),
+}
+
+/// Yields a history's transactions, newest first.
+pub struct Entries<'a> {
+    history: &'a History<'a>,
+    /// Oldest first. These come before the canonical ones.
+    on_fork: Vec<Entry>,
+    canonical: CanonicalEntries<'a>,
+}
+
+enum CanonicalEntries<'a> {
+    Stored(store::Entries<'a>),
+    InMemory { history: MergedHistory, next: usize },
+}
+
+impl<'a> History<'a> {
+    pub(super) fn new(subject: SubjectKey, location: Location<'a>, point: ChainPoint) -> Self {
+        Self { subject, location, point }
+    }
+
+    pub fn is_from_node(&self) -> bool {
+        matches!(self.location, Location::Node(_))
+    }
+
+    /// Each request to the store reads `page_size` transactions.
+    pub async fn entries(&self, page_size: usize) -> Result<Entries<'_>> {
+        let on_fork = self.fork_entries().await?;
+        Ok(Entries {
+            history: self,
+            on_fork,
+            canonical: self.canonical_entries(None, page_size).await?,
+        })
+    }
+
+    /// The newest transaction. If that is a deactivation, the last document follows it when
+    /// `with_document` is set, and always for a name, whose spelling comes from that document.
+    pub async fn newest(&self, with_document: bool) -> Result<Arc<[Entry]>> {
+        // At an earlier point, any number of later transactions must be passed over.
+        let mut entries = self.entries(if self.point.is_latest { 1 } else { usize::MAX }).await?;
+        let Some(newest) = entries.next().await? else { return Ok(Arc::default()) };
+        if newest.kind == EntryKind::Deactivation && (with_document || self.subject.is_name()) {
+            while let Some(earlier) = entries.next().await? {
+                if earlier.is_document() {
+                    return Ok([newest, earlier].into());
+                }
+            }
+        }
+        Ok([newest].into())
+    }
+
+    /// The wanted transactions, oldest first. The others spend none of the budget.
+    pub async fn transactions(
+        &self,
+        budget: &mut ReadBudget,
+        mut is_wanted: impl FnMut(&Transaction) -> bool,
+    ) -> Result<Vec<Transaction>> {
+        let (mut entries, mut transactions) = (self.entries(usize::MAX).await?, Vec::new());
+        while let Some(entry) = entries.next().await? {
+            let transaction = entry.decode()?.transaction;
+            if is_wanted(&transaction) {
+                budget.spend(entry.json.len())?;
+                transactions.push(transaction);
+            }
+        }
+        transactions.reverse();
+        transactions.sort_by_key(|transaction| transaction.timestamp);
+        Ok(transactions)
+    }
+
+    async fn fork_entries(&self) -> Result<Vec<Entry>> {
+        let mut on_fork = Vec::new();
+        if let Location::Store(store, _) = self.location
+            && !self.point.fork.is_empty()
+        {
+            let mut entries = store.entries(&self.subject);
+            while let Some(entry) = entries.next().await? {
+                let block = entry.placement.hash;
+                let is_on_fork = block.is_some_and(|hash| self.point.fork.contains(&hash));
+                if is_on_fork && entry.canonicity != Canonicity::Canonical {
+                    on_fork.push(entry);
+                }
+            }
+        }
+        on_fork.sort_by_key(|Entry { placement, kind, .. }| {
+            (placement.number, *kind == EntryKind::Deactivation, placement.index)
+        });
+        Ok(on_fork)
+    }
+
+    async fn canonical_entries(
+        &self,
+        after: Option<&str>,
+        page_size: usize,
+    ) -> Result<CanonicalEntries<'a>> {
+        let subject = &self.subject;
+        let history = match &self.location {
+            Location::Node(merged) => merged.clone(),
+            Location::Store(store, status)
+                if status.format == Format::One
+                    && subject.is_name()
+                    && Box::pin(has_buried_deactivation(store, subject)).await? =>
+            {
+                let transactions = Box::pin(store.transactions(subject)).await?;
+                let entries = Entry::served(subject, &transactions, status.network());
+                MergedHistory { entries: entries.into(), gap: None }
+            }
+            Location::Store(store, _) => {
+                return Ok(CanonicalEntries::Stored(store.history(subject, after, page_size)));
+            }
+        };
+        let is_skipped = |entry: &Entry| after.is_some_and(|last| *entry.position >= *last);
+        Ok(CanonicalEntries::InMemory {
+            next: history.entries.partition_point(is_skipped),
+            history,
+        })
+    }
+}
+
+/// Format 1 sorts a name's second create above its deactivation, which must be served as newest.
+async fn has_buried_deactivation(store: &Store, subject: &SubjectKey) -> Result<bool> {
+    let mut entries = store.history(subject, None, usize::MAX);
+    entries.next().await?;
+    while let Some(entry) = entries.next().await? {
+        if entry.kind == EntryKind::Deactivation {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
+impl Entries<'_> {
+    pub async fn next(&mut self) -> Result<Option<Entry>> {
+        if let Some(entry) = self.on_fork.pop() {
+            return Ok(Some(entry));
+        }
+        while let Some(entry) = self.canonical.next().await? {
+            if self.history.point.includes(&entry)? {
+                return Ok(Some(entry));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Moves on to just after the entry at `position`.
+    pub async fn skip_through(&mut self, position: &str) -> Result<()> {
+        if let Some(reached) = self.on_fork.iter().position(|entry| entry.position == position) {
+            self.on_fork.truncate(reached);
+        } else if Entry::is_position(position) {
+            self.on_fork.clear();
+            self.canonical = self.history.canonical_entries(Some(position), usize::MAX).await?;
+        } else {
+            return Err(ResolveError::BadCursor);
+        }
+        Ok(())
+    }
+}
+
+impl CanonicalEntries<'_> {
+    async fn next(&mut self) -> Result<Option<Entry>> {
+        match self {
+            Self::Stored(entries) => Ok(entries.next().await?),
+            Self::InMemory { history, next } => match history.entries.get(*next) {
+                Some(entry) => {
+                    *next += 1;
+                    Ok(Some(entry.clone()))
+                }
+                None => history.gap.map_or(Ok(None), |gap| Err(gap.into())),
+            },
+        }
+    }
+}

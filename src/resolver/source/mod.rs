@@ -1,0 +1,31 @@
+//! Gives a subject's history, from the store or from a node, and records where it came from.
+//! Every rule on freshness, caching and pacing is in this folder. `docs/freshness.md` states them.
+
+mod blocks;
+pub(super) mod cache;
+mod forward;
+mod freshness;
+mod health;
+mod histories;
+mod history;
+mod index;
+mod merge;
+mod moment;
+mod node;
+mod point;
+mod selector;
+
+pub use blocks::{BlockId, IndexedBlocks};
+pub use forward::Forwarder;
+pub use freshness::IndexStatus;
+pub use health::{Health, HealthCheck, Progress};
+pub use histories::Histories;
+pub use selector::AnswerSource;
+
+pub(super) use forward::ForwardingState;
+pub(super) use freshness::FreshnessPolicy;
+pub(super) use histories::SUBJECTS_PER_NODE_REQUEST;
+pub(super) use history::{Entries, History};
+pub(super) use index::IndexMonitor;
+pub(super) use node::NodeSource;
+pub(super) use selector::SourceSelector;

@@ -1,0 +1,233 @@
+//! Asks nodes about one subject at a time, for when the index cannot answer.
+
+mod high_water;
+mod pool;
+mod receipts;
+mod single_flight;
+mod throttle;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use serde_json::value::RawValue;
+
+use super::freshness::FreshnessPolicy;
+use crate::did::{Did, DidUrl, SubjectKey, Transaction, Txid, union};
+use crate::node::{
+    Block, Extent, Forwardable, Inclusion, Node, NodeError, NodeStatus, Nodes, Relayed,
+};
+use crate::resolver::{Limit, ResolveError, Unavailable};
+use crate::store::SyncState;
+use crate::util::clock::Clock;
+use pool::NodePool;
+use receipts::RecentReceipts;
+use single_flight::SingleFlight;
+use throttle::Throttle;
+
+/// How long a node's answer serves other requests.
+pub(super) const ANSWER_LIFETIME: Duration = Duration::from_secs(1);
+
+pub struct NodeSource {
+    pub(super) pool: NodePool,
+    receipts: RecentReceipts,
+    /// Forwarded calls have a throttle of their own, so that they cannot crowd out logins.
+    forwarding: Throttle,
+    listings: Shared<Vec<SubjectKey>, Outcome<Arc<Listing>>>,
+    declarations: Shared<SubjectKey, Outcome<Arc<[DidUrl]>>>,
+    transactions: Shared<Txid, Outcome<Option<Arc<Transaction>>>>,
+}
+
+/// The high-water mark is part of each key, so that no answer from before it rose is shared.
+type Shared<K, V> = SingleFlight<(K, u64), V>;
+
+pub(super) type Outcome<T> = Result<NodeAnswer<T>, NoAnswer>;
+
+#[derive(Debug, Clone)]
+pub(super) struct NodeAnswer<T> {
+    pub value: T,
+    /// The age in seconds of the node's head.
+    pub age: u64,
+    /// The newest block that the value can reflect.
+    pub block: u64,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(super) enum NoAnswer {
+    NoFreshNode,
+    /// The fresh nodes refuse the method. They can feed the indexer, and are no source of answers.
+    Refused,
+    Busy,
+    /// A node that is up and at the head failed this call.
+    Failed(NodeError),
+}
+
+/// What a node lists for a subject, oldest first.
+pub(super) struct ListedHistory {
+    pub transactions: Vec<Transaction>,
+    /// Why the node listed only the newest transaction, if it did.
+    pub gap: Option<NodeError>,
+}
+
+/// The answer to one request for histories.
+struct Listing {
+    histories: Vec<Vec<Transaction>>,
+    gap: Option<NodeError>,
+    head: Block,
+}
+
+impl NodeSource {
+    pub fn new(nodes: Nodes, clock: Clock, policy: FreshnessPolicy) -> Self {
+        Self {
+            pool: NodePool::new(nodes, clock, policy),
+            receipts: RecentReceipts::default(),
+            forwarding: Throttle::default(),
+            listings: SingleFlight::default(),
+            declarations: SingleFlight::default(),
+            transactions: SingleFlight::default(),
+        }
+    }
+
+    /// One history for each subject, from a single request if the node allows.
+    pub(super) async fn histories(
+        &self,
+        subjects: &[SubjectKey],
+        sync: Option<&SyncState>,
+    ) -> Outcome<Vec<ListedHistory>> {
+        let lifetime = |outcome: &Outcome<Arc<Listing>>, _| {
+            lifetime_if(
+                outcome.as_ref().is_ok_and(|it| !it.value.histories.iter().any(Vec::is_empty)),
+            )
+        };
+        let key = (subjects.to_vec(), self.pool.high_water.get());
+        let answer = self.listings.share(key, self.list(subjects, sync), lifetime).await?;
+        Ok(answer.map(|listing| {
+            let history = |(subject, listed): (_, &Vec<Transaction>)| {
+                let mut transactions = listed.clone();
+                self.receipts.add_to(&mut transactions, subject, &listing.head);
+                ListedHistory { transactions, gap: listing.gap.clone() }
+            };
+            subjects.iter().zip(&listing.histories).map(history).collect()
+        }))
+    }
+
+    /// If no node gives a single DID's whole history, its newest transaction may still be enough.
+    async fn list(
+        &self,
+        subjects: &[SubjectKey],
+        sync: Option<&SyncState>,
+    ) -> Outcome<Arc<Listing>> {
+        let is_one_did = matches!(subjects, [subject] if subject.credential_owner().is_none());
+        match self.list_to(Extent::Whole, subjects, sync).await {
+            Err(NoAnswer::Failed(error)) if is_one_did && error.is_about_the_answer() => {
+                let newest = self.list_to(Extent::Newest, subjects, sync).await?;
+                Ok(newest.map(|listing| Listing { gap: Some(error), ..listing }.into()))
+            }
+            whole => Ok(whole?.map(Arc::new)),
+        }
+    }
+
+    async fn list_to(
+        &self,
+        extent: Extent,
+        subjects: &[SubjectKey],
+        sync: Option<&SyncState>,
+    ) -> Outcome<Listing> {
+        let call = async |node: Node| {
+            let answered = node.histories(subjects, extent).await?;
+            let head = answered.status.head.clone();
+            Ok(answered.map(|histories| Listing { histories, gap: None, head }))
+        };
+        match sync.filter(|state| state.is_disputed()) {
+            // While the nodes disagree, any one may be showing a transaction that the others hide.
+            Some(state) => self.pool.ask_all(state, call, Listing::joined).await,
+            None => self.pool.ask(sync, call).await,
+        }
+    }
+
+    pub(super) async fn declared_credentials(
+        &self,
+        owner: &Did,
+        sync: Option<&SyncState>,
+    ) -> Outcome<Arc<[DidUrl]>> {
+        let call = async |node: Node| Ok(node.declared_credentials(owner).await?.map(Arc::from));
+        let lifetime = |outcome: &Outcome<Arc<[_]>>, _| {
+            lifetime_if(outcome.as_ref().is_ok_and(|answer| !answer.value.is_empty()))
+        };
+        let key = (owner.key(), self.pool.high_water.get());
+        self.declarations.share(key, self.pool.ask(sync, call), lifetime).await
+    }
+
+    pub(super) async fn transaction(
+        &self,
+        txid: &Txid,
+        sync: Option<&SyncState>,
+    ) -> Outcome<Option<Arc<Transaction>>> {
+        let call = async |node: Node| Ok(node.transaction(txid).await?.map(|it| it.map(Arc::new)));
+        let key = (txid.clone(), self.pool.high_water.get());
+        self.transactions.share(key, self.pool.ask(sync, call), |_, _| Duration::ZERO).await
+    }
+
+    /// A failed read is tried on the next node. A failed send is not, since it may have arrived.
+    /// Once a receipt is passed on, no answer comes from before its block.
+    pub(super) async fn forward(
+        &self,
+        method: Forwardable,
+        params: Option<&RawValue>,
+        sync: Option<&SyncState>,
+    ) -> Outcome<(Relayed, Option<Inclusion>)> {
+        let (mark, statuses) = (self.pool.high_water.get(), self.pool.statuses(sync).await);
+        let candidates = match method.is_send() {
+            true => Vec::from_iter(statuses.first()),
+            false => Vec::from_iter(statuses.iter().filter(|it| it.head.number.0 >= mark)),
+        };
+        let call = |status: &NodeStatus| {
+            let (node, age, block) =
+                (status.node.clone(), self.pool.age(status), status.head.number.0);
+            async move {
+                Ok(Some(NodeAnswer { value: node.forward(method, params).await?, age, block }))
+            }
+        };
+        let answer = pool::ask_in_turn(candidates, &self.forwarding, call).await?;
+        let inclusion = answer.value.inclusion(method);
+        if let Some(inclusion) = &inclusion {
+            self.receipts.note(inclusion, mark);
+            self.pool.high_water.raise(inclusion.block);
+        }
+        Ok(answer.map(|relayed| (relayed, inclusion)))
+    }
+}
+
+impl Listing {
+    fn joined(mut self, other: Self) -> Self {
+        for (history, others) in self.histories.iter_mut().zip(other.histories) {
+            *history = union(std::mem::take(history), others);
+        }
+        self
+    }
+}
+
+impl<T> NodeAnswer<T> {
+    fn map<U>(self, change: impl FnOnce(T) -> U) -> NodeAnswer<U> {
+        NodeAnswer { value: change(self.value), age: self.age, block: self.block }
+    }
+}
+
+/// Neither a miss nor a failure is kept for later requests.
+fn lifetime_if(is_found: bool) -> Duration {
+    if is_found { ANSWER_LIFETIME } else { Duration::ZERO }
+}
+
+impl From<NoAnswer> for ResolveError {
+    fn from(no_answer: NoAnswer) -> Self {
+        match no_answer {
+            NoAnswer::Failed(NodeError::TooLarge(limit)) => Limit::NodeAnswer(limit).into(),
+            NoAnswer::Busy | NoAnswer::Failed(NodeError::RateLimited { .. }) => {
+                Unavailable::NodeBusy.into()
+            }
+            NoAnswer::Failed(error) if error.is_about_the_answer() => {
+                Unavailable::NodeFailedCall.into()
+            }
+            _ => Unavailable::NodeFailed.into(),
+        }
+    }
+}
