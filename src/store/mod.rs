@@ -45,10 +45,10 @@ pub struct Store {
 }
 
 impl Store {
-    /// Far longer than a transaction's items take to appear.
+    /// An upper bound, with a wide margin, on how long a transaction's items take to appear.
     pub const SETTLING_TIME: Duration = Duration::from_secs(1);
 
-    /// Makes no request. [`Store::check_format`] is the first one to make.
+    /// Makes no request to DynamoDB. Call [`Store::check_format`] before using the store.
     pub fn new(
         config: aws_sdk_dynamodb::config::Builder,
         prefix: TablePrefix,

@@ -1,4 +1,4 @@
-//! Writes outside a transaction: one with a condition, or many without.
+//! Writes outside a transaction: single conditional updates, and unconditional batches.
 
 use std::time::Duration;
 
@@ -11,7 +11,7 @@ use super::table::Table;
 use crate::store::{Result, Store, StoreError};
 use crate::util::backoff::Backoff;
 
-/// The most that `BatchWriteItem` takes.
+/// DynamoDB's limit for one `BatchWriteItem`.
 const WRITES_PER_BATCH: usize = 25;
 const CONCURRENT_BATCHES: usize = 4;
 const RETRY_TIME: Duration = Duration::from_secs(30);
@@ -55,12 +55,8 @@ impl Store {
                 self.client.batch_write_item().request_items(self.name(table), writes.clone());
             let error = match Box::pin(request.send()).await {
                 Ok(reply) => {
-                    writes = reply
-                        .unprocessed_items
-                        .into_iter()
-                        .flatten()
-                        .flat_map(|(_, left)| left)
-                        .collect();
+                    let unprocessed = reply.unprocessed_items.unwrap_or_default();
+                    writes = unprocessed.into_values().flatten().collect();
                     StoreError::Throttled("writes stayed unprocessed".into())
                 }
                 Err(error) => error.into(),
@@ -75,8 +71,8 @@ impl Store {
     }
 }
 
-/// False if its condition does not hold.
-pub async fn is_applied(update: UpdateItemFluentBuilder) -> Result<bool> {
+/// Sends the update. Returns false if the update's condition does not hold.
+pub async fn try_update(update: UpdateItemFluentBuilder) -> Result<bool> {
     let Err(error) = Box::pin(update.send()).await else { return Ok(true) };
     match error.as_service_error() {
         Some(refusal) if refusal.is_conditional_check_failed_exception() => Ok(false),

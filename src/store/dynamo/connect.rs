@@ -1,5 +1,5 @@
-//! SDK configurations. Only the command line's uses the SDK's default chain of providers, which
-//! would be most of a Lambda's start-up time and much of its size.
+//! SDK configurations. Only the command line uses the SDK's default provider chain, which would
+//! account for most of a Lambda's start-up time and much of its size.
 
 use std::env;
 use std::time::Duration;
@@ -51,10 +51,13 @@ pub fn config_from_lambda_environment() -> Result<Builder, &'static str> {
     let variable = |name| env::var(name).ok().filter(|value| !value.is_empty());
     let endpoint = variable("AWS_ENDPOINT_URL_DYNAMODB").or_else(|| variable("AWS_ENDPOINT_URL"));
     let region = variable("AWS_REGION").or_else(|| variable("AWS_DEFAULT_REGION"));
-    let keys = variable("AWS_ACCESS_KEY_ID").zip(variable("AWS_SECRET_ACCESS_KEY"));
-    let config = region.zip(keys).map(|(region, (id, secret))| {
-        base(region, Credentials::new(id, secret, variable("AWS_SESSION_TOKEN"), None, "Lambda"))
-    });
+    let config = match (region, variable("AWS_ACCESS_KEY_ID"), variable("AWS_SECRET_ACCESS_KEY")) {
+        (Some(region), Some(id), Some(secret)) => {
+            let session_token = variable("AWS_SESSION_TOKEN");
+            Some(base(region, Credentials::new(id, secret, session_token, None, "Lambda")))
+        }
+        _ => None,
+    };
     match (config, endpoint) {
         (Some(config), Some(url)) => Ok(with_endpoint(config, &url)),
         (Some(config), None) => Ok(config),
@@ -63,8 +66,8 @@ pub fn config_from_lambda_environment() -> Result<Builder, &'static str> {
     }
 }
 
-/// From profiles and variables, as other AWS tools read them. Also tells whether they name an
-/// endpoint other than AWS's.
+/// Reads profiles and environment variables as other AWS tools do. The flag is true if they name a
+/// custom endpoint.
 pub async fn config_from_usual_settings() -> Result<(Builder, bool), String> {
     const ADVICE: &str = "set AWS_PROFILE, or AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY";
     let config = aws_config::load_from_env().await;
@@ -73,7 +76,7 @@ pub async fn config_from_usual_settings() -> Result<(Builder, bool), String> {
     if let Err(error) = provider.provide_credentials().await {
         let text = with_causes(&error);
         return Err(match error {
-            // The SDK lists every place that it looked, and counts a misspelt profile as no answer.
+            // The SDK's error lists every provider that it tried; a misspelt profile is one line.
             CredentialsError::CredentialsNotLoaded(_) => {
                 match text.lines().find(|line| line.contains("was not defined")) {
                     Some(line) => format!("found no AWS credentials ({}); {ADVICE}", line.trim()),
@@ -99,7 +102,7 @@ fn base(region: String, credentials: Credentials) -> Builder {
 
 fn with_endpoint(config: Builder, url: &str) -> Builder {
     let config = config.endpoint_url(url);
-    // A plain client loads no root certificates, and sends nothing through a proxy.
+    // An HTTP-only client loads no root certificates, and sends nothing through a proxy.
     if url.starts_with("http://") {
         config.http_client(aws_smithy_http_client::Builder::new().build_http())
     } else {

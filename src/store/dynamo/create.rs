@@ -10,7 +10,7 @@ use super::table::{BY_CREDENTIAL_TYPE, BY_SERVICE_TYPE, Table};
 use crate::store::{Result, Store};
 
 impl Store {
-    /// Creates those that are missing.
+    /// Creates the tables that do not exist yet.
     pub async fn create_tables(&self) -> Result<()> {
         let key =
             |name, role| KeySchemaElement::builder().attribute_name(name).key_type(role).build();
@@ -48,11 +48,10 @@ impl Store {
                         .global_secondary_indexes(index.build()?);
                 }
             }
-            if let Err(error) = create.send().await
-                && !error
-                    .as_service_error()
-                    .is_some_and(|error| error.is_resource_in_use_exception())
-            {
+            let Err(error) = create.send().await else { continue };
+            let already_exists =
+                error.as_service_error().is_some_and(|error| error.is_resource_in_use_exception());
+            if !already_exists {
                 return Err(error.into());
             }
         }

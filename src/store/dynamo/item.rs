@@ -42,7 +42,7 @@ pub trait Attributes: Sized {
     /// Parses a string or a number.
     fn optional<T: FromStr>(&self, name: &str) -> Result<Option<T>>;
     fn take_text(&mut self, name: &str) -> Option<String>;
-    /// A little over what DynamoDB counts.
+    /// The item's size in bytes, a little over what DynamoDB counts. Ignores binary values.
     fn size(&self) -> usize;
 
     fn text(&self, name: &str) -> Result<&str> {
@@ -85,15 +85,15 @@ pub fn unreadable(attribute: &str) -> StoreError {
     StoreError::Damaged(format!("an item's `{attribute}` is missing or unreadable"))
 }
 
-/// Where an item lives. `sort` is empty in the documents table.
+/// An item's table and primary key. `sort` is empty in the documents table.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Address {
+pub struct ItemAddress {
     pub table: Table,
     pub partition: String,
     pub sort: String,
 }
 
-impl Address {
+impl ItemAddress {
     pub fn of(table: Table, item: &Item) -> Self {
         let part = |name| item.optional_text(name).unwrap_or_default().to_owned();
         Self { table, partition: part(PARTITION), sort: part(SORT) }

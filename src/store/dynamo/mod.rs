@@ -1,4 +1,4 @@
-//! DynamoDB's own notions: connections, tables, items, pages and batches.
+//! DynamoDB primitives: connections, tables, items, pages and batches.
 
 pub mod bulk;
 pub mod connect;

@@ -12,19 +12,19 @@ use super::table::Table;
 use crate::store::{Result, Store, StoreError};
 use crate::util::backoff::Backoff;
 
-/// The most keys of one `BatchGetItem`.
+/// DynamoDB's limit for one `BatchGetItem`.
 pub const KEYS_PER_BATCH: usize = 100;
 /// Dynoxide loads every match before it cuts a page, so each read states a limit.
 pub const ITEMS_PER_PAGE: i32 = 1000;
-/// A scan can outrun its table's throughput, and giving up would waste all that it has read.
+/// A scan can exceed its table's throughput, and failing would waste the pages already read.
 const SCAN_RETRY_TIME: Duration = Duration::from_secs(8);
 
-/// The limit of a read that expects so many items.
+/// The `Limit` of a request that expects `expected` items, between 1 and `most`.
 pub fn page_limit(expected: usize, most: i32) -> i32 {
     i32::try_from(expected).unwrap_or(most).clamp(1, most)
 }
 
-/// The items of a query or a scan, fetched a page at a time. An empty page is not the end.
+/// The items of a query or a scan, fetched a page at a time. Empty pages are skipped.
 pub struct Rows {
     next_request: Option<Request>,
     fetched: VecDeque<Item>,
@@ -53,7 +53,7 @@ impl Rows {
         Ok(self.fetched.pop_front())
     }
 
-    /// Empty only at the end.
+    /// Returns the rest of the current page, or the next page. Empty only when no items remain.
     pub async fn page(&mut self) -> Result<VecDeque<Item>> {
         self.refill().await?;
         Ok(std::mem::take(&mut self.fetched))
@@ -62,7 +62,7 @@ impl Rows {
     async fn refill(&mut self) -> Result<()> {
         while self.fetched.is_empty() {
             let Some(request) = self.next_request.take() else { break };
-            // The SDK's futures take many kilobytes, which every caller would carry and copy.
+            // Boxed because the SDK's futures take many kilobytes, which would bloat every caller.
             Box::pin(self.fetch(request)).await?;
         }
         Ok(())
@@ -77,11 +77,11 @@ impl Rows {
     }
 
     async fn fetch(&mut self, request: Request) -> Result<()> {
-        let continues = |key: &Item| !key.is_empty();
+        let has_more = |key: &Item| !key.is_empty();
         let items = match request {
             Request::Query(query) => {
                 let page = query.clone().send().await?;
-                let last_key = page.last_evaluated_key.filter(continues);
+                let last_key = page.last_evaluated_key.filter(has_more);
                 self.next_request = last_key
                     .map(|key| Request::Query(query.set_exclusive_start_key(Some(key)).into()));
                 page.items
@@ -94,13 +94,13 @@ impl Rows {
                         page => break page?,
                     }
                 };
-                let last_key = page.last_evaluated_key.filter(continues);
+                let last_key = page.last_evaluated_key.filter(has_more);
                 self.next_request = last_key
                     .map(|key| Request::Scan(scan.set_exclusive_start_key(Some(key)).into()));
                 page.items
             }
         };
-        // A reply without `Items` is not DynamoDB's, and must not read as "does not exist".
+        // DynamoDB always sends `Items`, so a reply without it must not read as "does not exist".
         self.fetched =
             items.ok_or_else(|| StoreError::Unavailable("a reply had no items".into()))?.into();
         Ok(())
@@ -108,7 +108,7 @@ impl Rows {
 }
 
 impl Store {
-    /// A consistent query of one whole partition. A narrower condition may use `:pk`.
+    /// A consistent query of one partition. Callers may set a narrower key condition using `:pk`.
     pub(in crate::store) fn partition(&self, table: Table, partition: &str) -> QueryFluentBuilder {
         self.client
             .query()
@@ -128,7 +128,7 @@ impl Store {
         Ok(Box::pin(get.consistent_read(true).send()).await?.item)
     }
 
-    /// Reads up to [`KEYS_PER_BATCH`] distinct keys, in any order.
+    /// Reads up to [`KEYS_PER_BATCH`] distinct keys, and returns the items in no particular order.
     pub(in crate::store) async fn get_many(
         &self,
         table: Table,
@@ -144,12 +144,8 @@ impl Store {
             let reply =
                 Box::pin(self.client.batch_get_item().request_items(&name, wanted).send()).await?;
             items.extend(reply.responses.into_iter().flatten().flat_map(|(_, found)| found));
-            keys = reply
-                .unprocessed_keys
-                .into_iter()
-                .flatten()
-                .flat_map(|(_, left)| left.keys)
-                .collect();
+            let unprocessed = reply.unprocessed_keys.unwrap_or_default();
+            keys = unprocessed.into_values().flat_map(|left| left.keys).collect();
             if keys.len() >= asked && !backoff.wait().await {
                 return Err(StoreError::Unavailable("keys stayed unprocessed".into()));
             }

@@ -21,7 +21,6 @@ pub enum Table {
     Index,
 }
 
-/// What the names of the tables start with.
 #[derive(Debug, Clone)]
 pub struct TablePrefix(String);
 

@@ -1,10 +1,12 @@
-//! From a request of DynamoDB's protocol to Dynoxide's method for it.
+//! Routes a request of DynamoDB's protocol to the matching Dynoxide method.
 
 use dynoxide::{Database, DynoxideError};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 pub(super) const TARGET_HEADER: &str = "x-amz-target";
+const UNKNOWN_OPERATION: &str =
+    r#"{"__type":"com.amazon.coral.service#UnknownOperationException"}"#;
 
 pub(super) fn answer(database: &Database, target: &str, body: &[u8]) -> (u16, String) {
     let call = Call { database, body };
@@ -29,12 +31,7 @@ pub(super) fn answer(database: &Database, target: &str, body: &[u8]) -> (u16, St
         "TransactWriteItems" => call.to(Database::transact_write_items),
         "UpdateItem" => call.to(Database::update_item),
         "UpdateTable" => call.to(Database::update_table),
-        _ => {
-            return (
-                400,
-                r#"{"__type":"com.amazon.coral.service#UnknownOperationException"}"#.into(),
-            );
-        }
+        _ => return (400, UNKNOWN_OPERATION.into()),
     };
     outcome.map_or_else(|error| (error.status_code(), error.to_json()), |json| (200, json))
 }

@@ -22,7 +22,7 @@ use super::{Result, RetryPolicy, Store, TablePrefix, config_for_endpoint};
 
 const FILE_NAME: &str = "store.sqlite";
 
-/// The file closes with the last clone, and with the last store that uses it.
+/// The file closes once every clone, and every store that uses one, has been dropped.
 #[derive(Clone)]
 pub struct Embedded(Database);
 
@@ -36,7 +36,7 @@ impl Embedded {
         let path = folder.join(FILE_NAME);
         let path = path.to_str().ok_or_else(|| io::Error::other("the path is not UTF-8"))?;
         if !Self::exists_in(folder) {
-            // Whatever is wrong with the file, opening it says so.
+            // An error is ignored here, because `open_file` reports any problem with the file.
             choose_page_size(path).ok();
         }
         open_file(path).map(Self).map_err(io::Error::other)
@@ -46,7 +46,7 @@ impl Embedded {
         folder.join(FILE_NAME).exists()
     }
 
-    /// For an SDK client whose requests never leave the process.
+    /// The configuration of an SDK client whose requests never leave the process.
     pub fn config(&self) -> Builder {
         let connector = SharedHttpConnector::new(self.clone());
         config_for_endpoint("http://embedded.invalid")
@@ -91,7 +91,7 @@ impl std::fmt::Debug for Embedded {
     }
 }
 
-/// With SQLite's usual 4 KB, a transaction takes a page and leaves nearly half of it empty.
+/// With SQLite's default 4 KB pages, each stored transaction leaves nearly half a page empty.
 fn choose_page_size(path: &str) -> rusqlite::Result<()> {
     rusqlite::Connection::open(path)?
         .execute_batch("PRAGMA page_size = 8192; PRAGMA journal_mode = WAL")
@@ -102,7 +102,8 @@ fn open_file(path: &str) -> dynoxide::Result<Database> {
     const ATTEMPTS: u32 = 20;
     let mut attempt = 1;
     loop {
-        // This sets `synchronous=NORMAL`: a power cut may lose the last writes, never the file.
+        // `disable_bulk_loading` sets `synchronous=NORMAL`: a power cut may lose the last writes,
+        // but never the file.
         match Database::new(path).and_then(|opened| opened.disable_bulk_loading().map(|()| opened))
         {
             Err(error) if attempt < ATTEMPTS && error.to_string().contains("locked") => {

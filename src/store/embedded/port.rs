@@ -15,7 +15,7 @@ use tokio::task::JoinSet;
 use super::Embedded;
 use super::dispatch::TARGET_HEADER;
 
-/// DynamoDB's own.
+/// DynamoDB's own limit on the size of a request.
 const MAX_BODY_BYTES: usize = 16 * 1024 * 1024;
 
 /// Serves until it is dropped.
@@ -49,7 +49,7 @@ impl EmbeddedPort {
 }
 
 async fn handle(State(embedded): State<Embedded>, headers: HeaderMap, body: Bytes) -> Response {
-    // It checks no credentials, and any web page can make a browser post to loopback.
+    // This port checks no credentials, so requests from web pages are refused, even on loopback.
     if headers.contains_key(ORIGIN) {
         return (StatusCode::FORBIDDEN, "The embedded DynamoDB does not serve browsers.")
             .into_response();

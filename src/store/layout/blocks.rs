@@ -1,6 +1,8 @@
 //! The blocks that carry ID transactions. Each transaction has one item under its block's number
 //! and one under its hash, so no item is shared between subjects.
 
+use aws_sdk_dynamodb::operation::query::builders::QueryFluentBuilder;
+
 use crate::did::{BlockHash, SubjectKey, Time, Txid};
 use crate::store::dynamo::item::{self, Attributes, Item, SORT, number, sha256_hex, text};
 use crate::store::dynamo::rows::Rows;
@@ -9,14 +11,14 @@ use crate::store::{Canonicity, Record, Result, Store};
 
 pub const BY_NUMBER: &str = "blocks";
 
-/// A block, as one of its transactions tells of it.
+/// A block, as recorded in the index item of one of its transactions.
 #[derive(Debug, Clone)]
 pub struct KnownBlock {
     pub number: Option<u64>,
     pub hash: Option<BlockHash>,
     pub time: Time,
     pub canonicity: Canonicity,
-    /// Whose transaction that is.
+    /// The subject of the transaction that the item belongs to.
     pub subject: SubjectKey,
 }
 
@@ -37,7 +39,7 @@ pub fn items_of(subject: &SubjectKey, record: &Record) -> impl Iterator<Item = I
             }
         }
     };
-    let canonical_number = placement.number.filter(|_| record.is_canonical());
+    let canonical_number = if record.is_canonical() { placement.number } else { None };
     let by_number =
         canonical_number.map(|number| item::key(BY_NUMBER, format!("{number:016x} {name}")));
     let by_hash = placement.hash.map(|hash| item::key(hash_partition(hash), &name));
@@ -68,7 +70,7 @@ impl Store {
         Rows::from(query).next().await?.map(read).transpose()
     }
 
-    /// One for each subject that has this transaction in this block.
+    /// Returns one `KnownBlock` for each subject that has this transaction in this block.
     pub async fn transaction_in_block(
         &self,
         hash: BlockHash,
@@ -76,35 +78,32 @@ impl Store {
     ) -> Result<Vec<KnownBlock>> {
         let mut items =
             Rows::from(self.partition(Table::Index, &hash_partition(hash))).all().await?;
-        let names_it =
+        let matches_txid =
             |name: &str| name.split_once(' ').is_some_and(|(stored, _)| txid.is_named_by(stored));
-        items.retain(|item| item.optional_text(SORT).is_some_and(names_it));
+        items.retain(|item| item.optional_text(SORT).is_some_and(matches_txid));
         items.into_iter().map(read).collect()
     }
 
     /// The last canonical block with an ID transaction, up to and including `number`.
     pub async fn block_at_or_before(&self, number: u64) -> Result<Option<KnownBlock>> {
-        let query = self.numbered(0, number).scan_index_forward(false).limit(1);
+        let query = self.query_by_number(0, number).scan_index_forward(false).limit(1);
         Rows::from(query).next().await?.map(read).transpose()
     }
 
     pub async fn block_at_or_after(&self, number: u64) -> Result<Option<KnownBlock>> {
-        Rows::from(self.numbered(number, u64::MAX).limit(1)).next().await?.map(read).transpose()
+        let query = self.query_by_number(number, u64::MAX).limit(1);
+        Rows::from(query).next().await?.map(read).transpose()
     }
 
-    /// One for each canonical transaction from `first` through `last`, oldest first.
+    /// Returns the block of each canonical transaction in blocks `first..=last`, oldest first.
     pub async fn blocks_between(&self, first: u64, last: u64) -> Result<Vec<KnownBlock>> {
         if first > last {
             return Ok(Vec::new());
         }
-        Rows::from(self.numbered(first, last)).all().await?.into_iter().map(read).collect()
+        Rows::from(self.query_by_number(first, last)).all().await?.into_iter().map(read).collect()
     }
 
-    fn numbered(
-        &self,
-        first: u64,
-        last: u64,
-    ) -> aws_sdk_dynamodb::operation::query::builders::QueryFluentBuilder {
+    fn query_by_number(&self, first: u64, last: u64) -> QueryFluentBuilder {
         self.partition(Table::Index, BY_NUMBER)
             .key_condition_expression("pk = :pk AND sk BETWEEN :first AND :last")
             .expression_attribute_values(":first", text(format!("{first:016x}")))

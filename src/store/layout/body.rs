@@ -8,7 +8,7 @@ use crate::store::{Result, Store, StoreError};
 
 /// Leaves room for the keys in DynamoDB's 400 KB.
 const PART_BYTES: usize = 256 * 1024;
-/// No subject's key starts with `!`.
+/// Cannot collide with a subject, because no subject's key starts with `!`.
 pub const PART_PREFIX: &str = "!part#";
 
 /// Puts `body` in `item`, or adds its parts to `parts` and points `item` at them.

@@ -19,7 +19,7 @@ pub fn item_of(id: &DidUrl, declaration: &Transaction) -> Item {
     item::key(declared_partition(&id.did().key()), position).with("id", text(id))
 }
 
-/// The key of a listing, from the position that its subject's head remembers.
+/// The key of a listing, from the sort key that is saved in its subject's head item.
 pub fn key_of(subject: &SubjectKey, position: &str) -> Option<Item> {
     Some(item::key(declared_partition(&subject.credential_owner()?), position))
 }

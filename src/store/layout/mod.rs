@@ -1,4 +1,4 @@
-//! Which items a transaction calls for, and what each holds.
+//! The items that are stored for a transaction, and the attributes of each.
 
 pub mod blocks;
 pub mod body;

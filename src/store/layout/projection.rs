@@ -1,18 +1,18 @@
-//! Every item that a subject's transactions call for. This is pure, so writing and checking
-//! cannot disagree about what belongs in the store.
+//! Derives all of a subject's items from its transactions. The writer and the audit share this pure
+//! function, so they cannot disagree about what belongs in the store.
 
 use std::borrow::Borrow;
 
 use super::record::ranked;
 use super::{blocks, body, listing};
 use crate::did::{Content, Effect, Network, SubjectKey, Transaction, Txid, effects, sort_history};
-use crate::store::dynamo::item::{Address, Attributes, Item, SORT, partition_key, text};
+use crate::store::dynamo::item::{Attributes, Item, ItemAddress, SORT, partition_key, text};
 use crate::store::dynamo::table::Table;
 use crate::store::{Record, Term};
 
-/// Which changes must land together.
+/// Items of the same group are always written in the same DynamoDB transaction.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
-pub enum Owner {
+pub enum WriteGroup {
     Transaction(Txid),
     Term(Term),
     Listing,
@@ -20,19 +20,19 @@ pub enum Owner {
 
 #[derive(Debug, Clone)]
 pub struct Row {
-    pub owner: Owner,
-    pub address: Address,
+    pub group: WriteGroup,
+    pub address: ItemAddress,
     pub item: Item,
 }
 
 impl Row {
-    pub fn new(owner: Owner, table: Table, item: Item) -> Self {
-        Self { owner, address: Address::of(table, &item), item }
+    pub fn new(group: WriteGroup, table: Table, item: Item) -> Self {
+        Self { group, address: ItemAddress::of(table, &item), item }
     }
 }
 
 pub struct Projection {
-    /// The documents item, without its revision.
+    /// The subject's head item, which is its one item in the documents table, without `revision`.
     pub head: Item,
     /// Transactions first, oldest first.
     pub rows: Vec<Row>,
@@ -45,14 +45,14 @@ impl Borrow<Transaction> for Record {
     }
 }
 
-/// Format 1 could hold one transaction under two spellings of its txid. The one with a block stays.
-fn absorb_twin(twin: &mut Record, kept: &mut Record) -> bool {
-    let (a, b) = (&twin.transaction, &kept.transaction);
-    let is_twin = a.txid == b.txid && a.operation.is_same_as(&b.operation);
-    if is_twin && b.placement.index.is_none() && a.placement.number.is_some() {
-        std::mem::swap(twin, kept);
+/// Format 1 could hold a transaction under two spellings of its txid. Keeps the copy with a block.
+fn merge_duplicate(duplicate: &mut Record, kept: &mut Record) -> bool {
+    let (a, b) = (&duplicate.transaction, &kept.transaction);
+    let is_duplicate = a.txid == b.txid && a.operation.is_same_as(&b.operation);
+    if is_duplicate && b.placement.index.is_none() && a.placement.number.is_some() {
+        std::mem::swap(duplicate, kept);
     }
-    is_twin
+    is_duplicate
 }
 
 impl Projection {
@@ -61,7 +61,7 @@ impl Projection {
             records.into_iter().partition(Record::is_canonical);
         // Starting from txid order makes the result independent of the order of arrival.
         history.sort_by(|a, b| a.transaction.txid.cmp(&b.transaction.txid));
-        history.dedup_by(absorb_twin);
+        history.dedup_by(merge_duplicate);
         sort_history(&mut history);
         let effects = effects(subject, &history, network);
 
@@ -73,12 +73,10 @@ impl Projection {
         for orphan in &orphans {
             projection.add_record(subject, orphan, 0, Effect::Ordinary);
         }
-        for Record { transaction, .. } in
-            history.iter().filter(|record| record.transaction.is_undecodable())
-        {
-            let term = Term::undecodable(&transaction.txid);
+        for record in history.iter().filter(|record| record.transaction.is_undecodable()) {
+            let term = Term::undecodable(&record.transaction.txid);
             let entry = term.entry(subject, None);
-            projection.rows.push(Row::new(Owner::Term(term), Table::Index, entry));
+            projection.rows.push(Row::new(WriteGroup::Term(term), Table::Index, entry));
         }
         projection.add_listing(&history);
         let last = |wanted| effects.iter().rposition(|effect| *effect == wanted);
@@ -89,12 +87,11 @@ impl Projection {
     }
 
     fn add_record(&mut self, subject: &SubjectKey, record: &Record, rank: usize, effect: Effect) {
-        let owner = || Owner::Transaction(record.transaction.txid.clone());
+        let group = || WriteGroup::Transaction(record.transaction.txid.clone());
         let item = record.to_item(subject, rank, effect, &mut self.parts);
-        self.rows.push(Row::new(owner(), Table::Transactions, item));
-        self.rows.extend(
-            blocks::items_of(subject, record).map(|item| Row::new(owner(), Table::Index, item)),
-        );
+        self.rows.push(Row::new(group(), Table::Transactions, item));
+        let block_items = blocks::items_of(subject, record);
+        self.rows.extend(block_items.map(|item| Row::new(group(), Table::Index, item)));
     }
 
     fn add_listing(&mut self, history: &[Record]) {
@@ -105,24 +102,24 @@ impl Projection {
             _ => None,
         });
         if let Some(listing) = listing {
-            self.head
-                .extend(listing.get(SORT).map(|position| ("listing".to_owned(), position.clone())));
-            self.rows.push(Row::new(Owner::Listing, Table::Index, listing));
+            if let Some(position) = listing.get(SORT) {
+                self.head.insert("listing".to_owned(), position.clone());
+            }
+            self.rows.push(Row::new(WriteGroup::Listing, Table::Index, listing));
         }
     }
 
     fn with_document(mut self, subject: &SubjectKey, newest: &Transaction) -> Self {
+        let Some(published) = newest.published() else { return self };
         // A name that is spelled like an address would pass for that address in search results.
-        let Some(published) =
-            newest.published().filter(|published| published.did.key() == *subject)
-        else {
+        if published.did.key() != *subject {
             return self;
-        };
+        }
         let head = self.head.with("did", text(&published.did));
         self.head = body::attach(head, published.text.clone(), &mut self.parts);
         for term in Term::all_in(&published.text) {
             let entry = term.entry(subject, Some(&published.did));
-            self.rows.push(Row::new(Owner::Term(term), Table::Index, entry));
+            self.rows.push(Row::new(WriteGroup::Term(term), Table::Index, entry));
         }
         self
     }

@@ -30,7 +30,7 @@ pub struct Record {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Canonicity {
     Canonical,
-    /// Its block left the chain. On that fork, `follows` was the last block before it with an ID transaction.
+    /// The block left the chain. `follows` is that fork's previous block with an ID transaction.
     Orphaned {
         follows: Option<BlockHash>,
     },
@@ -45,7 +45,7 @@ impl Record {
         self.canonicity == Canonicity::Canonical
     }
 
-    /// `rank` is its place among the subject's transactions of the same second.
+    /// `rank` is the record's position among the subject's transactions of the same second.
     pub(in crate::store) fn to_item(
         &self,
         subject: &SubjectKey,
@@ -101,7 +101,7 @@ fn spelled_id(content: &Content) -> String {
     }
 }
 
-/// Each transaction of a sorted history with its place among those of its second.
+/// Pairs each transaction of a sorted history with its rank among those of the same second.
 pub fn ranked<T: Borrow<Transaction>>(history: &[T]) -> impl Iterator<Item = (usize, &T)> {
     let seconds = history.chunk_by(|a, b| a.borrow().timestamp == b.borrow().timestamp);
     seconds.flat_map(|second| second.iter().enumerate())
@@ -118,7 +118,7 @@ pub struct Entry {
     pub txid: Txid,
     pub timestamp: Time,
     pub placement: Placement,
-    /// Its sort key, which continues a history from here.
+    /// The item's sort key, which is also the cursor for paging through a history.
     pub position: String,
     pub canonicity: Canonicity,
 }
@@ -139,7 +139,7 @@ impl Store {
 }
 
 impl Entry {
-    /// What the store would serve of this sorted history, newest first.
+    /// The entries that the store would serve for this sorted history, newest first.
     pub fn served(subject: &SubjectKey, history: &[Transaction], network: Network) -> Vec<Self> {
         let served = ranked(history)
             .zip(effects(subject, history, network))
@@ -182,10 +182,8 @@ impl Entry {
 
     fn from_item(mut item: Item, json: String) -> Result<Self> {
         let position = item.take_text(SORT).ok_or_else(|| unreadable(SORT))?;
-        let (canonicity, rest) = match position
-            .strip_prefix(ORPHAN)
-            .and_then(|rest| rest.split_once('#'))
-        {
+        let orphan_key = position.strip_prefix(ORPHAN).and_then(|rest| rest.split_once('#'));
+        let (canonicity, rest) = match orphan_key {
             Some((_, rest)) => (Canonicity::Orphaned { follows: item.optional("follows")? }, rest),
             None => {
                 (Canonicity::Canonical, position.trim_start_matches(VOID).trim_start_matches(FINAL))
@@ -194,7 +192,8 @@ impl Entry {
         let mut parts = rest.splitn(3, '#');
         let seconds = parts.next().and_then(|seconds| seconds.parse().ok());
         let txid = parts.nth(1).and_then(|txid| txid.parse().ok());
-        let (seconds, txid) = seconds.zip(txid).ok_or_else(|| unreadable(SORT))?;
+        let (Some(seconds), Some(txid)) = (seconds, txid) else { return Err(unreadable(SORT)) };
+        let timestamp = Time::from_seconds(seconds);
         let kind = match item.text("kind")? {
             "document" => {
                 EntryKind::Document { expires: item.optional("expires")?.map(Time::from_seconds) }
@@ -210,16 +209,7 @@ impl Entry {
             index: item.optional("blockIndex")?,
         };
         let id = item.take_text("id").ok_or_else(|| unreadable("id"))?;
-        Ok(Self {
-            json,
-            kind,
-            id,
-            txid,
-            timestamp: Time::from_seconds(seconds),
-            placement,
-            position,
-            canonicity,
-        })
+        Ok(Self { json, kind, id, txid, timestamp, placement, position, canonicity })
     }
 
     pub fn decode(&self) -> Result<Record> {

@@ -1,4 +1,4 @@
-//! What the index knows a document by.
+//! Terms: the service types and credential types under which documents are listed and counted.
 
 use std::collections::BTreeSet;
 
@@ -30,13 +30,13 @@ impl Term {
         Self::new("credential", name)
     }
 
-    /// Release 0.1.0 had terms for claim names. Nothing reads them, and each goes with the next
-    /// write to its subject.
+    /// Release 0.1.0 had terms for claim names. Nothing reads them, and the next write to a subject
+    /// deletes that subject's.
     pub(in crate::store) fn is_retired(term: &str) -> bool {
         term.starts_with("claim")
     }
 
-    /// Marks a transaction that cannot be read, so that such are counted.
+    /// The term of an undecodable transaction, which exists so that such transactions are counted.
     pub(in crate::store) fn undecodable(txid: &Txid) -> Self {
         Self::new(UNDECODABLE, txid.as_str())
     }
@@ -76,7 +76,7 @@ impl Term {
         if self.0.starts_with(UNDECODABLE) { UNDECODABLE } else { &self.0 }
     }
 
-    /// The index item. It enters a GSI if it has a `did` to be sorted by.
+    /// The term's item in the index table. The item appears in a GSI only if `did` is given.
     pub(in crate::store) fn entry(&self, subject: &SubjectKey, did: Option<&Did>) -> Item {
         item::key(format!("{ENTRY_PREFIX}{}", subject.as_str()), &self.0)
             .with(self.gsi().partition, did.map(|_| text(&self.0)))

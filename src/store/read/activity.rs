@@ -1,5 +1,7 @@
 //! Lists transactions by their blocks.
 
+use aws_sdk_dynamodb::operation::query::builders::QueryFluentBuilder;
+
 use crate::did::{BlockHash, SubjectKey, Time, Txid};
 use crate::store::dynamo::item::{self, Attributes, Item, SORT, text, unreadable};
 use crate::store::dynamo::rows::Rows;
@@ -8,7 +10,7 @@ use crate::store::layout::blocks::{self, BY_NUMBER, hash_partition};
 use crate::store::layout::record::{FINAL, ORPHAN, VOID};
 use crate::store::{Canonicity, Entry, Result, Store};
 
-/// What a canonical transaction's sort key has before its time, commonest first.
+/// The prefixes that a canonical transaction's sort key can have, most common first.
 const CANONICAL_PREFIXES: [&str; 3] = ["", VOID, FINAL];
 const LONGEST_POSITION: usize = 256;
 
@@ -29,7 +31,7 @@ pub struct TransactionRef {
     pub orphaned_in: Option<BlockHash>,
 }
 
-/// A place in a [`Scope`] that DynamoDB will take as a key.
+/// A paging cursor within a [`Scope`], of a length that DynamoDB accepts in a key.
 #[derive(Debug)]
 pub struct Position(String);
 
@@ -45,23 +47,23 @@ impl Position {
 
 impl TransactionRef {
     pub(in crate::store) fn read(item: Item) -> Result<Self> {
-        let txid = mentioned_txid(&item).and_then(|txid| txid.parse().ok());
+        let txid = block_item_txid(&item).and_then(|txid| txid.parse().ok());
         let block = blocks::read(item)?;
         Ok(Self {
             txid: txid.ok_or_else(|| unreadable(SORT))?,
             subject: block.subject,
             time: block.time,
-            orphaned_in: block.hash.filter(|_| block.canonicity != Canonicity::Canonical),
+            orphaned_in: if block.canonicity == Canonicity::Canonical { None } else { block.hash },
         })
     }
 }
 
-/// Of an item under a block's number or hash, whose key ends with the txid and the subject's hash.
-pub fn mentioned_txid(item: &Item) -> Option<&str> {
+/// The txid of a block item, whose sort key ends with the txid and the subject's hash.
+pub fn block_item_txid(item: &Item) -> Option<&str> {
     item.optional_text(SORT)?.rsplit(' ').nth(1)
 }
 
-/// Of an item of the transactions table. The txid follows the seconds and the rank.
+/// The txid of a transactions-table item. In the sort key it follows the seconds and the rank.
 pub fn stored_txid(item: &Item) -> Option<&str> {
     let mut rest = item.optional_text(SORT)?;
     loop {
@@ -74,14 +76,14 @@ pub fn stored_txid(item: &Item) -> Option<&str> {
 }
 
 impl Entry {
-    /// Whether the chain holds it, and it has no effect on its subject.
+    /// Whether the transaction is on the chain but has no effect on its subject.
     pub fn is_void(&self) -> bool {
         self.position.starts_with(VOID)
     }
 }
 
 impl Store {
-    /// Up to `count`, newest block first, and where to go on if more remain.
+    /// Returns up to `count` references, newest block first, and a cursor if more remain.
     pub async fn references(
         &self,
         scope: Scope,
@@ -110,7 +112,7 @@ impl Store {
         Ok((references, None))
     }
 
-    /// Reads no more than the subject's transactions of that second.
+    /// Reads only the subject's transactions from the same second as the reference.
     pub async fn referenced_entry(&self, reference: &TransactionRef) -> Result<Option<Entry>> {
         let prefixes = match reference.orphaned_in {
             Some(block) => vec![format!("{ORPHAN}{block}#")],
@@ -130,14 +132,9 @@ impl Store {
         Ok(None)
     }
 
-    fn starting_with(
-        &self,
-        table: Table,
-        partition: &str,
-        prefix: &str,
-    ) -> aws_sdk_dynamodb::operation::query::builders::QueryFluentBuilder {
+    fn starting_with(&self, table: Table, partition: &str, prefix: &str) -> QueryFluentBuilder {
         let whole = self.partition(table, partition);
-        // DynamoDB refuses an empty key.
+        // DynamoDB refuses an empty string in a key condition.
         if prefix.is_empty() {
             return whole;
         }

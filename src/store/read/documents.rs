@@ -10,7 +10,7 @@ use crate::store::{Result, Store, StoreError};
 
 #[derive(Debug, Clone)]
 pub struct CurrentDocument {
-    /// As the document spells it.
+    /// The DID as the document spells it.
     pub did: String,
     pub text: String,
 }
@@ -21,21 +21,21 @@ pub struct DidPage {
     pub next: Option<String>,
 }
 
-/// One segment of a scan of the current documents.
-pub struct Segment<'a> {
+/// One segment of a parallel scan of the current documents.
+pub struct DocumentScan<'a> {
     store: &'a Store,
     rows: Rows,
 }
 
-impl<'a> Segment<'a> {
+impl<'a> DocumentScan<'a> {
     pub async fn next_page(&mut self) -> Result<Option<Batch<'a>>> {
         let heads: Vec<_> = self.rows.page().await?.into_iter().map(Some).collect();
         Ok((!heads.is_empty()).then(|| Batch { store: self.store, heads: heads.into_iter() }))
     }
 }
 
-/// The current documents of some DIDs, in their order. A document in parts is fetched only when
-/// it is reached, so that a caller can stop before it has too much.
+/// The current documents of a list of DIDs, in the order of the list. A document that is stored in
+/// parts is fetched only when it is reached, so that a caller can limit how much it loads.
 pub struct Batch<'a> {
     store: &'a Store,
     heads: std::vec::IntoIter<Option<Item>>,
@@ -46,7 +46,7 @@ impl Batch<'_> {
         self.heads.len() == 0
     }
 
-    /// How often the next DID's subject has been written, or 0 if it has no transaction.
+    /// The revision of the next DID's subject, or 0 if the subject has no transaction.
     pub fn next_revision(&self) -> u64 {
         let head = self.heads.as_slice().first().and_then(Option::as_ref);
         head.and_then(|head| head.optional("revision").ok()?).unwrap_or(0)
@@ -74,15 +74,15 @@ impl Store {
         Ok(Batch { store: self, heads: heads.into_iter() })
     }
 
-    pub fn scan_documents(&self, segment: u16, segments: u16) -> Segment<'_> {
+    pub fn scan_documents(&self, segment: u16, segments: u16) -> DocumentScan<'_> {
         let mut scan = self.scan(Table::Documents);
         if segments > 1 {
             scan = scan.segment(segment.into()).total_segments(segments.into());
         }
-        Segment { store: self, rows: scan.into() }
+        DocumentScan { store: self, rows: scan.into() }
     }
 
-    /// A scan that another process can carry on.
+    /// Scans one page of DIDs. Any process can resume the scan by passing `next` as `start`.
     pub async fn dids_after(&self, start: Option<&str>) -> Result<DidPage> {
         let scan = self.scan(Table::Documents).projection_expression("did");
         let page = Box::pin(scan.set_exclusive_start_key(start.map(partition_key)).send()).await?;
@@ -101,9 +101,8 @@ impl Store {
         let distinct: BTreeSet<_> = subjects.iter().map(|subject| subject.as_str()).collect();
         let mut heads = HashMap::new();
         for batch in Vec::from_iter(distinct).chunks(KEYS_PER_BATCH) {
-            for head in
-                self.get_many(Table::Documents, batch.iter().map(partition_key).collect()).await?
-            {
+            let keys = batch.iter().map(partition_key).collect();
+            for head in self.get_many(Table::Documents, keys).await? {
                 heads.insert(head.text(PARTITION)?.to_owned(), head);
             }
         }

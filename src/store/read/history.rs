@@ -55,20 +55,21 @@ impl Store {
         Ok(self.newest_transactions(subject, &mut { usize::MAX }).await?.0)
     }
 
-    /// As many of them as fit in `room` bytes, which they use up, and whether that is all.
+    /// Returns the newest served transactions that fit in `byte_budget`, oldest first, and whether
+    /// they are the whole history. Subtracts their size from the budget.
     pub async fn newest_transactions(
         &self,
         subject: &SubjectKey,
-        room: &mut usize,
+        byte_budget: &mut usize,
     ) -> Result<(Vec<Transaction>, bool)> {
         let mut history = self.history(subject, None, usize::MAX);
         let (mut transactions, mut is_whole) = (Vec::new(), true);
         while let Some(entry) = history.next().await? {
-            let Some(left) = room.checked_sub(entry.json.len()) else {
+            let Some(left) = byte_budget.checked_sub(entry.json.len()) else {
                 is_whole = false;
                 break;
             };
-            *room = left;
+            *byte_budget = left;
             transactions.push(entry.decode()?.transaction);
         }
         transactions.reverse();

@@ -7,15 +7,15 @@ use crate::store::dynamo::table::Table;
 use crate::store::layout::listing::declared_partition;
 use crate::store::{Result, Store, Term};
 
-/// The DIDs that a GSI lists under one term, in byte order. It may lag the tables.
-pub struct Listed(Rows);
+/// The DIDs that a GSI lists under one term, in byte order. A GSI may lag behind the tables.
+pub struct ListedDids(Rows);
 
-impl Listed {
+impl ListedDids {
     pub async fn next(&mut self) -> Result<Option<Did>> {
         self.0.next().await?.map(|entry| entry.required("did")).transpose()
     }
 
-    /// Fewer than `count` only at the end.
+    /// Returns fewer than `count` DIDs only at the end of the list.
     pub async fn take(&mut self, count: usize) -> Result<Vec<Did>> {
         let mut dids = Vec::new();
         while dids.len() < count
@@ -29,7 +29,7 @@ impl Listed {
 
 impl Store {
     /// Each request reads `expected` entries.
-    pub fn listed(&self, term: &Term, after: Option<&Did>, expected: usize) -> Listed {
+    pub fn listed(&self, term: &Term, after: Option<&Did>, expected: usize) -> ListedDids {
         let gsi = term.gsi();
         let range = if after.is_some() { " AND did > :after" } else { "" };
         let mut query = self
@@ -43,7 +43,7 @@ impl Store {
         if let Some(after) = after {
             query = query.expression_attribute_values(":after", text(after));
         }
-        Listed(query.into())
+        ListedDids(query.into())
     }
 
     /// The ids that `owner` has declared, newest first.
@@ -61,7 +61,9 @@ impl Store {
         let (mut rows, mut ids) = (Rows::from(query), Vec::new());
         for position in 0..wanted {
             let Some(mut item) = rows.next().await? else { break };
-            ids.extend(item.take_text("id").filter(|_| position >= skip));
+            if position >= skip {
+                ids.extend(item.take_text("id"));
+            }
         }
         Ok(ids)
     }

@@ -1,4 +1,4 @@
-//! The reads behind answers.
+//! Reads of histories, documents, lists and counters.
 
 pub mod activity;
 pub mod counters;

@@ -1,9 +1,9 @@
-//! Finds a transaction by its txid. Nothing is keyed by that, so keys are read in turn, and only
-//! so many pages of them.
+//! Finds a transaction by txid. No table is keyed by txid, so a search reads keys in sequence, up
+//! to a limit of pages.
 
 use serde::{Deserialize, Serialize};
 
-use super::activity::{TransactionRef, mentioned_txid, stored_txid};
+use super::activity::{TransactionRef, block_item_txid, stored_txid};
 use crate::did::{SubjectKey, Txid};
 use crate::store::dynamo::item::{self, Attributes, Item, PARTITION, SORT};
 use crate::store::dynamo::rows::Rows;
@@ -16,12 +16,12 @@ pub const PAGES_PER_SEARCH: usize = 16;
 const PAGES_PER_HISTORY: usize = 4;
 const KEYS_ONLY: &str = "pk, sk";
 
-/// Where a search goes on.
+/// Where a search resumes.
 #[derive(Debug, Serialize, Deserialize)]
 pub enum TxidCursor {
     /// Among the canonical blocks, newest first.
     Blocks { after: Option<String> },
-    /// In the transactions table, which also has orphans and those with no block.
+    /// In the transactions table, which also has orphans and transactions with no block.
     Table { after: Option<(String, String)> },
 }
 
@@ -32,17 +32,17 @@ pub enum TxidLookup {
     GaveUp(TxidCursor),
 }
 
-enum Sought {
+enum SeekOutcome {
     Match(Item),
     End,
-    /// With the last item that was read.
+    /// The page limit was reached. Holds the last item that was read.
     OutOfPages(Option<Item>),
 }
 
 impl TxidCursor {
     pub const START: Self = Self::Blocks { after: None };
 
-    /// Whether DynamoDB will take it as a key.
+    /// Whether the cursor's keys are within DynamoDB's limits on key length.
     pub fn is_usable(&self) -> bool {
         let fits = |key: &str, longest| (1..=longest).contains(&key.len());
         match self {
@@ -61,12 +61,12 @@ impl Store {
         subject: &SubjectKey,
         txid: &Txid,
     ) -> Result<Option<Entry>> {
-        // In this order, a transaction that was mined again comes before its orphan.
+        // In descending key order, a transaction that was mined again comes before its orphan.
         let query = self.partition(Table::Transactions, subject.as_str()).scan_index_forward(false);
         let mut pages = PAGES_PER_HISTORY;
         match seek(query.into(), stored_txid, txid, &mut pages).await? {
-            Sought::Match(item) => self.entry(item).await.map(Some),
-            Sought::End | Sought::OutOfPages(_) => Ok(None),
+            SeekOutcome::Match(item) => self.entry(item).await.map(Some),
+            SeekOutcome::End | SeekOutcome::OutOfPages(_) => Ok(None),
         }
     }
 
@@ -76,7 +76,7 @@ impl Store {
             TxidCursor::Blocks { after } => {
                 match self.find_in_blocks(txid, after, &mut pages).await? {
                     TxidLookup::Absent => self.find_in_table(txid, None, &mut pages).await,
-                    finding => Ok(finding),
+                    lookup => Ok(lookup),
                 }
             }
             TxidCursor::Table { after } => self.find_in_table(txid, after, &mut pages).await,
@@ -93,12 +93,12 @@ impl Store {
             .partition(Table::Index, BY_NUMBER)
             .scan_index_forward(false)
             .set_exclusive_start_key(after.map(|sort| item::key(BY_NUMBER, sort)));
-        Ok(match seek(query.into(), mentioned_txid, txid, pages).await? {
-            Sought::Match(item) => {
+        Ok(match seek(query.into(), block_item_txid, txid, pages).await? {
+            SeekOutcome::Match(item) => {
                 self.referenced_entry(&TransactionRef::read(item)?).await?.into()
             }
-            Sought::End => TxidLookup::Absent,
-            Sought::OutOfPages(last) => {
+            SeekOutcome::End => TxidLookup::Absent,
+            SeekOutcome::OutOfPages(last) => {
                 let after = last.map(|last| last.required(SORT)).transpose()?;
                 TxidLookup::GaveUp(TxidCursor::Blocks { after })
             }
@@ -116,13 +116,13 @@ impl Store {
             .projection_expression(KEYS_ONLY)
             .set_exclusive_start_key(after.map(|(subject, sort)| item::key(subject, sort)));
         Ok(match seek(scan.into(), stored_txid, txid, pages).await? {
-            Sought::Match(key) => match self.get(Table::Transactions, key).await? {
+            SeekOutcome::Match(key) => match self.get(Table::Transactions, key).await? {
                 Some(item) => TxidLookup::Found(self.entry(item).await?.into()),
-                // A write has just moved it, or a reset removed it.
+                // A write has just moved the item, or a reset removed it.
                 None => TxidLookup::GaveUp(TxidCursor::START),
             },
-            Sought::End => TxidLookup::Absent,
-            Sought::OutOfPages(last) => {
+            SeekOutcome::End => TxidLookup::Absent,
+            SeekOutcome::OutOfPages(last) => {
                 let after = last.as_ref().map(key_of).transpose()?;
                 TxidLookup::GaveUp(TxidCursor::Table { after })
             }
@@ -140,26 +140,26 @@ fn key_of(item: &Item) -> Result<(String, String)> {
     Ok((item.required(PARTITION)?, item.required(SORT)?))
 }
 
-/// Compares here and not in a filter expression, which would mind the case of hex digits.
+/// Compares txids in this process, because a filter expression would be case-sensitive on hex.
 async fn seek(
     mut rows: Rows,
     txid_in: fn(&Item) -> Option<&str>,
     txid: &Txid,
     pages: &mut usize,
-) -> Result<Sought> {
+) -> Result<SeekOutcome> {
     let mut last = None;
     while *pages > 0 {
         let page = rows.page().await?;
         if page.is_empty() {
-            return Ok(Sought::End);
+            return Ok(SeekOutcome::End);
         }
         *pages -= 1;
         for item in page {
             if txid_in(&item).is_some_and(|stored| txid.is_named_by(stored)) {
-                return Ok(Sought::Match(item));
+                return Ok(SeekOutcome::Match(item));
             }
             last = Some(item);
         }
     }
-    Ok(Sought::OutOfPages(last))
+    Ok(SeekOutcome::OutOfPages(last))
 }

@@ -2,7 +2,7 @@
 
 use aws_sdk_dynamodb::operation::update_item::builders::UpdateItemFluentBuilder;
 
-use crate::store::dynamo::bulk::is_applied;
+use crate::store::dynamo::bulk::try_update;
 use crate::store::dynamo::item::{self, Attributes, Item, text};
 use crate::store::dynamo::table::Table;
 use crate::store::{Result, Store, StoreError};
@@ -11,7 +11,7 @@ use crate::store::{Result, Store, StoreError};
 pub const STORE_PARTITION: &str = "store";
 pub const FORMAT_MARKER: &str = "format";
 
-/// `docs/storage.md` says how they differ.
+/// `docs/storage.md` describes how the formats differ.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub enum Format {
     One = 1,
@@ -19,7 +19,7 @@ pub enum Format {
     Two = 2,
 }
 
-/// Where a store's transactions come from. The first writer decides it for good.
+/// Where a store's transactions come from. The first writer sets the origin permanently.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Origin {
     #[default]
@@ -36,7 +36,7 @@ pub fn read_origin(marker: Option<&Item>) -> Origin {
 }
 
 /// Refuses a format that this release does not know. A store with no marker has no data yet.
-pub fn read_marker(marker: Option<&Item>) -> Result<Format> {
+pub fn read_format(marker: Option<&Item>) -> Result<Format> {
     match marker.map(|marker| marker.text("version")).transpose()? {
         Some("1") => Ok(Format::One),
         None | Some("2") => Ok(Format::Two),
@@ -44,30 +44,32 @@ pub fn read_marker(marker: Option<&Item>) -> Result<Format> {
     }
 }
 
+fn marker_key() -> Item {
+    item::key(STORE_PARTITION, FORMAT_MARKER)
+}
+
 impl Store {
     pub async fn check_format(&self) -> Result<Format> {
-        read_marker(
-            self.get(Table::Index, item::key(STORE_PARTITION, FORMAT_MARKER)).await?.as_ref(),
-        )
+        read_format(self.get(Table::Index, marker_key()).await?.as_ref())
     }
 
     /// Checks the format and the origin, and records them in a new store. Writers call this first.
     pub async fn claim(&self, origin: Origin) -> Result<()> {
         let mark = if origin == Origin::Sandbox { ", sandbox = :format" } else { "" };
         let claim = self.update_marker(&format!("SET version = :format{mark}"));
-        is_applied(claim.condition_expression("attribute_not_exists(version)")).await?;
-        let marker = self.get(Table::Index, item::key(STORE_PARTITION, FORMAT_MARKER)).await?;
-        read_marker(marker.as_ref())?;
+        try_update(claim.condition_expression("attribute_not_exists(version)")).await?;
+        let marker = self.get(Table::Index, marker_key()).await?;
+        read_format(marker.as_ref())?;
         if read_origin(marker.as_ref()) == origin { Ok(()) } else { Err(StoreError::MixedOrigins) }
     }
 
-    /// For a store that an audit has found to be as this release would write it.
+    /// Records the current format. Call this only after an audit has found nothing to repair.
     pub async fn upgrade_format(&self) -> Result<()> {
-        is_applied(self.update_marker("SET version = :format")).await.map(drop)
+        try_update(self.update_marker("SET version = :format")).await.map(drop)
     }
 
     fn update_marker(&self, expression: &str) -> UpdateItemFluentBuilder {
-        self.update(Table::Index, item::key(STORE_PARTITION, FORMAT_MARKER))
+        self.update(Table::Index, marker_key())
             .update_expression(expression)
             .expression_attribute_values(":format", text(Format::default() as u8))
     }

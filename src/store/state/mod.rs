@@ -1,4 +1,4 @@
-//! What the store records of itself: its format, whether it is whole, and how far it has synced.
+//! The store's metadata: its format, whether it is complete, and how far it has synced.
 
 pub mod marker;
 pub mod status;

@@ -1,21 +1,21 @@
-//! Whether the store is whole: what has filled it, and what has begun to and not finished.
+//! Whether the store is complete: which imports and syncs have finished, and which have not.
 
 use std::time::Duration;
 
 use aws_sdk_dynamodb::operation::update_item::builders::UpdateItemFluentBuilder;
 
-use super::marker::{FORMAT_MARKER, Format, Origin, STORE_PARTITION, read_marker, read_origin};
+use super::marker::{FORMAT_MARKER, Format, Origin, STORE_PARTITION, read_format, read_origin};
 use super::sync_state::{self, SYNC, read_state};
 use crate::did::Network;
-use crate::store::dynamo::bulk::is_applied;
+use crate::store::dynamo::bulk::try_update;
 use crate::store::dynamo::item::{Attributes, SORT, number};
 use crate::store::dynamo::rows::Rows;
 use crate::store::dynamo::table::Table;
 use crate::store::{Result, Store, StoreError, SyncState};
 use crate::util::backoff::Backoff;
 
-const NO_LARGER_DEBT: &str = "attribute_not_exists(owed) OR owed <= :count";
-const NO_LARGER_DEBT_OR_RESTORE: &str =
+const NO_LARGER_IMPORT: &str = "attribute_not_exists(owed) OR owed <= :count";
+const NO_LARGER_IMPORT_OR_RESTORE: &str =
     "attribute_not_exists(owed) OR (owed <= :count AND attribute_not_exists(restoring))";
 
 #[derive(Debug, Clone, Default)]
@@ -45,7 +45,7 @@ impl StoreStatus {
         self.sync.as_ref().map_or(0, SyncState::indexed_block)
     }
 
-    /// Whether it holds everything up to some moment, however long ago.
+    /// Whether the store holds every transaction up to some moment, however long ago.
     pub fn is_whole(&self) -> bool {
         self.unfinished_import.is_none()
             && self.own_sync().map_or(self.is_imported, |state| state.caught_up)
@@ -53,21 +53,21 @@ impl StoreStatus {
 }
 
 impl Store {
-    /// Checks the format too, in the same request.
+    /// Also checks the format, in the same request.
     pub async fn status(&self) -> Result<StoreStatus> {
         let items = Rows::from(self.partition(Table::Index, STORE_PARTITION)).all().await?;
         let named = |name| items.iter().find(|item| item.optional_text(SORT) == Some(name));
-        let mut status =
-            StoreStatus { format: read_marker(named(FORMAT_MARKER))?, ..StoreStatus::default() };
-        status.origin = read_origin(named(FORMAT_MARKER));
+        let marker = named(FORMAT_MARKER);
+        let mut status = StoreStatus { format: read_format(marker)?, ..StoreStatus::default() };
+        status.origin = read_origin(marker);
         if let Some(item) = named(SYNC) {
             status.sync = read_state(item)?;
             status.unfinished_import = item.optional("owed")?;
             status.is_imported = item.contains_key("imported");
         }
-        // Release 0.1.0 recorded no import, so there any write stands for one.
+        // Release 0.1.0 did not record imports, so any write counts as a finished import.
         let is_undecided = !status.is_imported && status.unfinished_import.is_none();
-        if is_undecided && status.own_sync().is_none() && named(FORMAT_MARKER).is_some() {
+        if is_undecided && status.own_sync().is_none() && marker.is_some() {
             status.is_imported = self.generation().await? > 0;
         }
         Ok(status)
@@ -77,35 +77,27 @@ impl Store {
         Ok(self.sync_state().await?.map(|state| state.chain().network()).unwrap_or_default())
     }
 
-    /// Withholds answers until [`Store::note_imported`] hears of as many transactions. Only a
-    /// restore can make up for a restore.
+    /// Marks the store incomplete until [`Store::note_imported`] is called with at least as many
+    /// transactions. Only a finished restore clears the mark of an unfinished restore.
     pub async fn note_unfinished_import(&self, transactions: u64, is_restore: bool) -> Result<()> {
         let mark = if is_restore { ", restoring = :count" } else { "" };
         let update = self
             .update_status(transactions)
             .update_expression(format!("SET owed = :count{mark}"))
-            .condition_expression(if is_restore {
-                NO_LARGER_DEBT
-            } else {
-                NO_LARGER_DEBT_OR_RESTORE
-            });
+            .condition_expression(import_condition(is_restore));
         apply_with_retries(update).await.map(drop)
     }
 
-    /// False if more is still owed.
+    /// Records a finished import. False if a larger import, or a restore, is still unfinished.
     pub async fn note_imported(&self, transactions: u64, is_restore: bool) -> Result<bool> {
         let update = self
             .update_status(transactions)
             .update_expression("SET imported = :count REMOVE owed, restoring")
-            .condition_expression(if is_restore {
-                NO_LARGER_DEBT
-            } else {
-                NO_LARGER_DEBT_OR_RESTORE
-            });
+            .condition_expression(import_condition(is_restore));
         apply_with_retries(update).await
     }
 
-    /// Takes back [`Store::note_unfinished_import`], for an import that turned out to have nothing to store.
+    /// Undoes [`Store::note_unfinished_import`], for an import that had nothing to store.
     pub async fn cancel_unfinished_import(&self, transactions: u64) -> Result<()> {
         let update = self
             .update_status(transactions)
@@ -120,11 +112,15 @@ impl Store {
     }
 }
 
-/// An indexer's writes check the lease in the same item, and can be in the way.
+fn import_condition(is_restore: bool) -> &'static str {
+    if is_restore { NO_LARGER_IMPORT } else { NO_LARGER_IMPORT_OR_RESTORE }
+}
+
+/// Retries conflicts, which arise because an indexer's writes check the lease in the same item.
 async fn apply_with_retries(update: UpdateItemFluentBuilder) -> Result<bool> {
     let mut backoff = Backoff::new(Duration::from_secs(30));
     loop {
-        match is_applied(update.clone()).await {
+        match try_update(update.clone()).await {
             Err(StoreError::Conflict(_)) if backoff.wait().await => {}
             outcome => return outcome,
         }

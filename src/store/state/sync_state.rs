@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::marker::STORE_PARTITION;
 use crate::did::{BlockHash, Chain, Time};
-use crate::store::dynamo::bulk::is_applied;
+use crate::store::dynamo::bulk::try_update;
 use crate::store::dynamo::item::{self, Attributes, Item, number, text};
 use crate::store::dynamo::table::Table;
 use crate::store::{Result, Store, StoreError};
@@ -27,20 +27,20 @@ pub struct SyncState {
     pub chain_id: u64,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub genesis: Option<BlockHash>,
-    /// The newest checkpoint last. The earlier ones are where a reorganisation can restart from.
+    /// Checkpoints, newest last. After a reorganisation the sync restarts from an earlier one.
     pub trail: Vec<Checkpoint>,
     /// Blocks past the checkpoint, through this one, may be stored in part or from another fork.
     pub unconfirmed_through: Option<u64>,
     /// The node's newest block, when it was last asked.
     pub head: u64,
-    /// When that was, in seconds.
+    /// When the node was last asked for its head, in seconds.
     pub checked_at: i64,
     /// Whether a sync has ever reached the head.
     pub caught_up: bool,
-    /// Whether that head was old, and so may have been a node's that had hardly begun.
+    /// Whether `caught_up` was set at an old head, perhaps of a node that was itself still syncing.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub is_provisional: bool,
-    /// `None` while the chain's blocks are not checked. Once they are, they always are.
+    /// `None` until block checking is turned on. Checking is never turned off again.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub checks: Option<BlockChecks>,
     /// The newest settled block that two nodes have both confirmed.
@@ -55,28 +55,28 @@ pub struct SyncState {
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct BlockChecks {
-    /// The blocks before it came from an export, or were read by a release that did not check.
+    /// Earlier blocks came from an export, or were read by a release that did not check blocks.
     pub first_block: u64,
     /// How many blocks were stored although they could not be checked.
     pub unchecked: u64,
     pub last_unchecked: Option<u64>,
 }
 
-/// A node that has another block than ours at a height that is settled.
+/// A node whose block at a settled height differs from the indexed block.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Disagreement {
-    /// Its place in the list of nodes, from 1.
+    /// The node's position in the list of nodes, from 1.
     pub node: usize,
     pub block: u64,
-    /// Whether most of the nodes have confirmed our chain since.
+    /// Whether a majority of the nodes has since confirmed the indexed chain.
     pub outvoted: bool,
 }
 
 /// Why the indexer makes no progress.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Stuck {
-    /// In seconds.
+    /// When the indexer became stuck, in seconds.
     pub since: i64,
     pub cause: String,
 }
@@ -105,31 +105,31 @@ impl SyncState {
         self.checkpoint().map_or(0, |checkpoint| checkpoint.number)
     }
 
-    /// Whether the nodes disagree on our chain, and no majority says that it is the right one.
+    /// Whether a node disagrees with the indexed chain, and no majority has confirmed that chain.
     pub fn is_disputed(&self) -> bool {
         self.disagreements.iter().any(|disagreement| !disagreement.outvoted)
     }
 
-    /// Whether that node has another chain than ours and most of the others'.
+    /// Whether `node` disagrees with the indexed chain, and a majority has confirmed that chain.
     pub fn has_outvoted(&self, node: usize) -> bool {
         self.disagreements
             .iter()
             .any(|disagreement| disagreement.outvoted && disagreement.node == node)
     }
 
-    /// False for a checkpoint that came from an export and has not been carried on.
+    /// False for a checkpoint that came from an export, until a sync continues from it.
     pub fn has_met_a_node(&self) -> bool {
         self.checked_at != 0
     }
 
-    /// In blocks.
+    /// How many blocks the checkpoint is behind the node's head.
     pub fn lag(&self) -> u64 {
         self.head.saturating_sub(self.indexed_block())
     }
 }
 
-/// The right to index. Writes check the holder's name, so a holder that stalls past its time
-/// cannot write after its successor, whatever the clocks say.
+/// The right to index. Every write checks the holder's name, so a holder that stalls past the
+/// lease's expiry cannot write after its successor, whatever the clocks say.
 #[derive(Debug, Clone)]
 pub struct Lease {
     holder: String,
@@ -165,7 +165,7 @@ impl Store {
         self.get(Table::Index, key()).await?.as_ref().map_or(Ok(None), read_state)
     }
 
-    /// `None` while someone else holds it.
+    /// `None` while another indexer holds the lease.
     pub async fn acquire_lease(&self, now: Time) -> Result<Option<Lease>> {
         let lease = Lease { holder: format!("{:032x}", fastrand::u128(..)) };
         let acquire = self
@@ -189,13 +189,15 @@ impl Store {
         send(self.update_lease(lease, 0)).await
     }
 
-    /// Renews the lease too. A store that is at the head owes no import anything.
+    /// Also renews the lease, and clears any unfinished import once the store is at the head.
     pub async fn save_sync_state(&self, lease: &Lease, state: &SyncState, now: Time) -> Result<()> {
         let is_whole = state.caught_up && state.lag() == 0;
-        let settles = if is_whole { " REMOVE owed, restoring" } else { "" };
+        let clear_import = if is_whole { " REMOVE owed, restoring" } else { "" };
         let save = self
             .update_lease(lease, now.seconds() + Lease::SECONDS)
-            .update_expression(format!("SET heldUntil = :until, progress = :progress{settles}"))
+            .update_expression(format!(
+                "SET heldUntil = :until, progress = :progress{clear_import}"
+            ))
             .expression_attribute_values(":progress", text(to_json(state)));
         send(save).await
     }
@@ -210,5 +212,5 @@ impl Store {
 }
 
 async fn send(update: UpdateItemFluentBuilder) -> Result<()> {
-    if is_applied(update).await? { Ok(()) } else { Err(StoreError::LeaseLost) }
+    if try_update(update).await? { Ok(()) } else { Err(StoreError::LeaseLost) }
 }

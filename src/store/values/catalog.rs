@@ -1,6 +1,6 @@
 //! The one item that says which files make up the index.
 
-use crate::store::dynamo::bulk::is_applied;
+use crate::store::dynamo::bulk::try_update;
 use crate::store::dynamo::item::{self, Attributes, Item, text};
 use crate::store::dynamo::table::Table;
 use crate::store::{Result, Store};
@@ -17,7 +17,7 @@ impl Store {
 
     /// False if the catalog is no longer `old`.
     pub async fn replace_catalog(&self, old: Option<&str>, new: &str) -> Result<bool> {
-        // The second half lets a request succeed again when its first reply was lost.
+        // `OR contents = :new` lets a retry succeed when the first reply was lost.
         let condition = match old {
             Some(_) => "contents = :old OR contents = :new",
             None => "attribute_not_exists(contents) OR contents = :new",
@@ -28,6 +28,6 @@ impl Store {
             .update_expression("SET contents = :new")
             .condition_expression(condition)
             .set_expression_attribute_values(Some(values));
-        is_applied(update).await
+        try_update(update).await
     }
 }

@@ -1,10 +1,10 @@
-//! The log of documents that have changed since they were last indexed. It is a set: a note says
-//! only that a DID must be read again, so notes need no order and a spare one does no harm.
+//! The log of documents that have changed since they were last indexed. A note says only that a DID
+//! must be read again, so notes need no order and a redundant note does no harm.
 
 use serde::{Deserialize, Serialize};
 
 use crate::did::Did;
-use crate::store::dynamo::item::{self, Address, Attributes, Item, SORT, text, unreadable};
+use crate::store::dynamo::item::{self, Attributes, Item, ItemAddress, SORT, text, unreadable};
 use crate::store::dynamo::rows::Rows;
 use crate::store::dynamo::table::Table;
 use crate::store::{Result, Store};
@@ -16,11 +16,11 @@ const CHANGES_PER_NOTE: usize = 100;
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Change {
-    /// As its document spells it, or did.
+    /// The DID as its current or previous document spells it.
     pub did: String,
-    /// What the write gave its subject.
+    /// The subject's revision after the write.
     pub revision: u64,
-    /// The size of its document, or 0 if that is not known.
+    /// The size of the document, or 0 if the size is not known.
     pub bytes: usize,
 }
 
@@ -38,14 +38,13 @@ pub(in crate::store) fn note_item(changes: &[Change]) -> Item {
 fn read_note(item: &Item) -> Option<ChangeNote> {
     let changes: Vec<Change> = serde_json::from_str(item.optional_text("changes")?).ok()?;
     let id = item.required(SORT).ok()?;
-    changes
-        .iter()
-        .all(|change| change.did.parse::<Did>().is_ok())
-        .then_some(ChangeNote { id, changes })
+    let has_valid_dids = changes.iter().all(|change| change.did.parse::<Did>().is_ok());
+    has_valid_dids.then_some(ChangeNote { id, changes })
 }
 
 impl Store {
-    /// Notes with at most `most` changes in all, and whether those are the whole log.
+    /// Returns notes with up to `most` changes in all (or one larger note), and whether they are
+    /// the whole log.
     pub async fn change_notes(&self, most: usize) -> Result<(Vec<ChangeNote>, bool)> {
         let mut rows = Rows::from(self.partition(Table::Index, PARTITION).limit(NOTES_PER_PAGE));
         let (mut notes, mut count) = (Vec::new(), 0);
@@ -72,7 +71,8 @@ impl Store {
     pub async fn delete_unreadable_change_notes(&self) -> Result<()> {
         let mut items = Rows::from(self.partition(Table::Index, PARTITION)).all().await?;
         items.retain(|item| read_note(item).is_none());
-        let keys = Vec::from_iter(items.iter().map(|item| Address::of(Table::Index, item).key()));
+        let keys =
+            Vec::from_iter(items.iter().map(|item| ItemAddress::of(Table::Index, item).key()));
         self.delete_many(Table::Index, keys).await
     }
 }

@@ -1,4 +1,4 @@
-//! Files that never change, cut into pages so that a reader pays only for what it needs.
+//! Immutable files, split into pages so that a reader fetches only the pages that it needs.
 
 use std::collections::{BTreeSet, HashMap};
 
@@ -24,7 +24,7 @@ fn key(file: FileId, page: u32) -> Item {
     item::key(format!("{VALUES_PREFIX}{file:016x}#{page}"), "page")
 }
 
-fn place_of(item: &Item) -> Option<(FileId, u32)> {
+fn parse_page_key(item: &Item) -> Option<(FileId, u32)> {
     let place = item.optional_text(PARTITION)?.strip_prefix(VALUES_PREFIX)?;
     let (file, page) = place.split_once('#')?;
     Some((FileId::from_str_radix(file, 16).ok()?, page.parse().ok()?))
@@ -32,10 +32,9 @@ fn place_of(item: &Item) -> Option<(FileId, u32)> {
 
 impl Store {
     pub async fn write_file(&self, file: FileId, bytes: &[u8]) -> Result<()> {
-        for (run, first) in
-            bytes.chunks(PAGES_AT_ONCE * PAGE_BYTES).zip((0..).step_by(PAGES_AT_ONCE))
-        {
-            let pages = run.chunks(PAGE_BYTES).zip(first..);
+        let batches = bytes.chunks(PAGES_AT_ONCE * PAGE_BYTES);
+        for (batch, first) in batches.zip((0..).step_by(PAGES_AT_ONCE)) {
+            let pages = batch.chunks(PAGE_BYTES).zip(first..);
             let items = pages.map(|(bytes, page)| {
                 key(file, page).with("bytes", AttributeValue::B(bytes.into()))
             });
@@ -44,7 +43,7 @@ impl Store {
         Ok(())
     }
 
-    /// A page that is gone is [`StoreError::Damaged`].
+    /// Fails with [`StoreError::Damaged`] if a page is missing.
     pub async fn read_pages(
         &self,
         file: FileId,
@@ -56,7 +55,7 @@ impl Store {
         let mut found = HashMap::new();
         for mut item in try_join_all(reads).await?.into_iter().flatten() {
             if let (Some((_, page)), Some(AttributeValue::B(bytes))) =
-                (place_of(&item), item.remove("bytes"))
+                (parse_page_key(&item), item.remove("bytes"))
             {
                 found.insert(page, bytes.into_inner());
             }
@@ -77,7 +76,7 @@ impl Store {
         let mut rows = Rows::from(self.scan(Table::Index).projection_expression(PARTITION));
         let mut pages = Vec::new();
         while let Some(item) = rows.next().await? {
-            pages.extend(place_of(&item));
+            pages.extend(parse_page_key(&item));
         }
         Ok(pages)
     }

@@ -1,5 +1,5 @@
-//! Where the index of values lies in the index table: a log of changes, a catalog and files.
-//! What the catalog and the files say is `crate::index`'s business.
+//! Stores the value index in the index table: a log of changes, a catalog and files. `crate::index`
+//! interprets the contents of the catalog and the files.
 
 mod catalog;
 mod changes;
@@ -10,5 +10,5 @@ pub use files::{FileId, PAGE_BYTES};
 
 pub(super) use changes::note_item;
 
-/// What each of its partitions starts with.
+/// The prefix of every partition of the value index.
 pub(super) const VALUES_PREFIX: &str = "values#";

@@ -1,4 +1,4 @@
-//! Compares everything that is derived with the transactions it is derived from, and mends it.
+//! Compares all derived items with the transactions that they come from, and repairs differences.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::hash::{BuildHasher, RandomState};
@@ -8,10 +8,10 @@ use futures_util::{StreamExt, stream};
 
 use super::plan::{Action, Step, take_revision};
 use crate::did::{SubjectKey, excerpt};
-use crate::store::dynamo::item::{Address, Attributes, Item};
+use crate::store::dynamo::item::{Attributes, Item, ItemAddress};
 use crate::store::dynamo::rows::Rows;
 use crate::store::dynamo::table::Table;
-use crate::store::layout::projection::{Owner, Projection};
+use crate::store::layout::projection::{Projection, WriteGroup};
 use crate::store::layout::term::{COUNTER_PREFIX, ENTRY_PREFIX, GENERATION, Term};
 use crate::store::state::marker::STORE_PARTITION;
 use crate::store::values::VALUES_PREFIX;
@@ -26,10 +26,10 @@ const SUBJECTS_PER_REPAIR: usize = 50;
 pub struct Audit {
     pub subjects: usize,
     damaged: BTreeSet<SubjectKey>,
-    /// Transactions that an earlier release filed under another subject, each with that subject.
+    /// Transactions that an earlier release filed under the wrong subject, each with that subject.
     misfiled: Vec<(SubjectKey, Record)>,
-    strays: Vec<Address>,
-    /// What each counter that is wrong should have added to it.
+    strays: Vec<ItemAddress>,
+    /// The amount to add to each counter that is wrong.
     corrections: BTreeMap<String, i64>,
 }
 
@@ -53,11 +53,8 @@ impl Audit {
             format!("counter `{}` is off by {:+}", excerpt(name), -correction)
         });
         let misfiled = self.misfiled.iter().map(|(subject, record)| {
-            format!(
-                "{}: transaction {} is someone else's",
-                excerpt(&subject.to_id()),
-                record.transaction.txid
-            )
+            let txid = &record.transaction.txid;
+            format!("{}: transaction {} is someone else's", excerpt(&subject.to_id()), txid)
         });
         damaged.chain(misfiled).chain(strays).chain(counters).collect()
     }
@@ -65,24 +62,24 @@ impl Audit {
 
 /// The items that should exist, as hashes, so that a large store is checked in little memory.
 #[derive(Default)]
-struct Expected {
+struct ExpectedItems {
     hashers: [RandomState; 2],
-    /// From an address to the content there and the position of its subject.
+    /// Maps the hash of an item's address to the hash of its content and its subject's index.
     items: HashMap<[u64; 2], (u64, usize)>,
 }
 
-impl Expected {
-    fn place(&self, address: &Address) -> [u64; 2] {
+impl ExpectedItems {
+    fn address_hash(&self, address: &ItemAddress) -> [u64; 2] {
         self.hashers.each_ref().map(|hasher| hasher.hash_one(address))
     }
 
-    fn content(&self, item: &Item) -> u64 {
+    fn content_hash(&self, item: &Item) -> u64 {
         let attributes = item.keys().map(|name| (name, item.optional_text(name)));
         self.hashers[0].hash_one(BTreeMap::from_iter(attributes))
     }
 
-    fn insert(&mut self, address: &Address, item: &Item, subject: usize) {
-        self.items.insert(self.place(address), (self.content(item), subject));
+    fn insert(&mut self, address: &ItemAddress, item: &Item, subject: usize) {
+        self.items.insert(self.address_hash(address), (self.content_hash(item), subject));
     }
 }
 
@@ -91,7 +88,7 @@ impl Store {
     pub async fn audit(&self) -> Result<Audit> {
         let (subjects, network) = (Vec::from_iter(self.subjects().await?), self.network().await?);
         let mut audit = Audit { subjects: subjects.len(), ..Audit::default() };
-        let mut expected = Expected::default();
+        let mut expected = ExpectedItems::default();
         let loads =
             stream::iter(0..subjects.len()).map(async |at| (at, self.records(&subjects[at]).await));
         let mut loads = std::pin::pin!(loads.buffer_unordered(CONCURRENT_READS));
@@ -104,13 +101,13 @@ impl Store {
             if rows.iter().filter(|row| row.address.table == Table::Transactions).count() < count {
                 audit.damaged.insert(subject.clone());
             }
-            expected.insert(&Address::of(Table::Documents, &head), &head, position);
+            expected.insert(&ItemAddress::of(Table::Documents, &head), &head, position);
             for part in &parts {
-                expected.insert(&Address::of(Table::Transactions, part), part, position);
+                expected.insert(&ItemAddress::of(Table::Transactions, part), part, position);
             }
             for row in rows {
                 expected.insert(&row.address, &row.item, position);
-                if let Owner::Term(term) = row.owner {
+                if let WriteGroup::Term(term) = row.group {
                     *audit.corrections.entry(term.counter().to_owned()).or_default() += 1;
                 }
             }
@@ -118,27 +115,30 @@ impl Store {
         for table in [Table::Transactions, Table::Documents, Table::Index] {
             let mut rows = Rows::from(self.scan(table));
             while let Some(mut item) = rows.next().await? {
-                let address = Address::of(table, &item);
+                let address = ItemAddress::of(table, &item);
                 let lacks_revision =
                     table == Table::Documents && take_revision(&mut item).is_none();
-                if let Some((content, subject)) = expected.items.remove(&expected.place(&address)) {
-                    let is_intact = content == expected.content(&item) && !lacks_revision;
-                    audit.damaged.extend((!is_intact).then(|| subjects[subject].clone()));
+                if let Some((hash, subject)) =
+                    expected.items.remove(&expected.address_hash(&address))
+                {
+                    let is_intact = hash == expected.content_hash(&item) && !lacks_revision;
+                    if !is_intact {
+                        audit.damaged.insert(subjects[subject].clone());
+                    }
                 } else {
                     audit.note_unexpected(address, &item)?;
                 }
             }
         }
-        audit
-            .damaged
-            .extend(expected.items.values().map(|(_, subject)| subjects[*subject].clone()));
+        let missing = expected.items.values();
+        audit.damaged.extend(missing.map(|(_, subject)| subjects[*subject].clone()));
         audit.corrections.retain(|_, correction| *correction != 0);
         Ok(audit)
     }
 }
 
 impl Audit {
-    fn note_unexpected(&mut self, address: Address, item: &Item) -> Result<()> {
+    fn note_unexpected(&mut self, address: ItemAddress, item: &Item) -> Result<()> {
         match (address.table, address.partition.strip_prefix(COUNTER_PREFIX)) {
             (Table::Index, Some(name)) if name == GENERATION || Term::is_retired(name) => {}
             (Table::Index, Some(name)) => match item.required::<i64>("amount") {
@@ -151,7 +151,7 @@ impl Audit {
                     && Term::is_retired(&address.sort) => {}
             // The value index has an audit of its own.
             (Table::Index, _) if address.partition.starts_with(VALUES_PREFIX) => {}
-            // The parts of earlier documents stay, and a misplaced transaction is moved with its subject.
+            // Old documents' parts are kept, and rewriting a subject moves its misplaced items.
             (Table::Transactions, _) => {}
             _ => self.strays.push(address),
         }
@@ -167,7 +167,7 @@ impl Reviser for KeepRecords {
     }
 }
 
-/// Gives a subject the record if it is its own, and otherwise takes it away.
+/// Adds the record to the subject that it belongs to, and removes it from any other subject.
 struct Refile<'a>(&'a Record);
 
 impl Reviser for Refile<'_> {
@@ -176,7 +176,9 @@ impl Reviser for Refile<'_> {
         records.retain(|known| {
             (&known.transaction.txid, &known.canonicity) != (&transaction.txid, canonicity)
         });
-        records.extend((transaction.subject() == *subject).then(|| self.0.clone()));
+        if transaction.subject() == *subject {
+            records.push(self.0.clone());
+        }
         Ok(())
     }
 }
@@ -188,13 +190,13 @@ impl Writer {
             self.commit_once(|step| step.push(Action::Delete(address.clone()))).await?;
         }
         for (wrong, record) in &audit.misfiled {
-            // In this order, so that a crash in between loses nothing.
+            // The right subject is written first, so that a crash in between loses nothing.
             for subject in [record.transaction.subject(), wrong.clone()] {
                 self.revise(vec![subject], &mut Refile(record)).await?;
             }
         }
         let mut rewriter = self.clone();
-        rewriter.rewrites = true;
+        rewriter.force_rewrite = true;
         let damaged = Vec::from_iter(audit.damaged.iter().cloned());
         rewriter.revise_in_batches(damaged, SUBJECTS_PER_REPAIR, &mut KeepRecords).await?;
         Ok(())
@@ -208,7 +210,7 @@ impl Writer {
         Ok(())
     }
 
-    /// Tries again only when DynamoDB says that nothing was written, since a correction adds.
+    /// Retries only when DynamoDB says that nothing was written: corrections are not idempotent.
     async fn commit_once(&self, fill: impl Fn(&mut Step)) -> Result<()> {
         let mut backoff = Backoff::new(Duration::from_secs(30));
         loop {

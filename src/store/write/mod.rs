@@ -1,4 +1,4 @@
-//! The one way in for transactions, and the audit that mends by the same way.
+//! The only write path for transactions, and the audit, whose repairs use the same path.
 
 pub mod audit;
 pub mod plan;

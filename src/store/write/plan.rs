@@ -6,33 +6,33 @@ use std::collections::{BTreeMap, HashMap};
 use super::snapshot::Snapshot;
 use crate::did::SubjectKey;
 use crate::store::Change;
-use crate::store::dynamo::item::{Address, Attributes, Item, number};
+use crate::store::dynamo::item::{Attributes, Item, ItemAddress, number};
 use crate::store::dynamo::table::Table;
 use crate::store::layout::body;
-use crate::store::layout::projection::{Owner, Projection};
+use crate::store::layout::projection::{Projection, WriteGroup};
 
-/// DynamoDB takes 100 actions. Three are kept for the generation, the lease and the note of changes.
+/// A transaction takes 100 actions, less three for the generation, the lease and the change note.
 const MAX_ACTIONS: usize = 97;
-/// DynamoDB takes 4 MB.
+/// Leaves a margin below DynamoDB's limit of 4 MB for a transaction.
 const MAX_BYTES: usize = 3 * 1024 * 1024;
 
 #[derive(Debug)]
 pub enum Action {
     Put(Table, Item),
-    Delete(Address),
-    /// Succeeds only if the head's revision is still `over`, or there is still no head.
+    Delete(ItemAddress),
+    /// Succeeds only if the stored head has `expected_revision`, or has no revision if `None`.
     PutHead {
         head: Item,
-        over: Option<u64>,
+        expected_revision: Option<u64>,
     },
-    /// Of a subject that has no transaction left, on the same condition.
+    /// Deletes the head of a subject with no transactions left, if it has `expected_revision`.
     DeleteHead {
         key: Item,
-        over: u64,
+        expected_revision: u64,
     },
 }
 
-/// Writes that land together or not at all.
+/// The writes of one DynamoDB transaction.
 #[derive(Debug, Default)]
 pub struct Step {
     pub actions: Vec<Action>,
@@ -51,7 +51,7 @@ impl Step {
             && self.bytes + other.bytes <= MAX_BYTES
     }
 
-    pub fn absorb(&mut self, other: Self) {
+    pub fn merge(&mut self, other: Self) {
         self.actions.extend(other.actions);
         self.changes.extend(other.changes);
         self.bytes += other.bytes;
@@ -67,8 +67,8 @@ impl Step {
         self.actions.push(action);
     }
 
-    fn count(&mut self, owner: &Owner, amount: i64) {
-        if let Owner::Term(term) = owner {
+    fn count(&mut self, group: &WriteGroup, amount: i64) {
+        if let WriteGroup::Term(term) = group {
             self.counts.insert(term.counter().to_owned(), amount);
         }
     }
@@ -77,47 +77,48 @@ impl Step {
 pub struct Plan {
     pub subject: SubjectKey,
     pub parts: Vec<Item>,
-    /// In order. A crash between two leaves counters that agree with the entries, and the next
-    /// plan for the subject makes up the difference.
+    /// Committed in order. After a crash between two steps the counters still agree with the term
+    /// entries, and the next plan for the subject writes the rest.
     pub steps: Vec<Step>,
 }
 
 impl Plan {
-    /// `None` if the store already holds the projection. With `rewrites`, nothing is taken on trust.
-    pub fn new(snapshot: Snapshot, projection: Projection, rewrites: bool) -> Option<Self> {
+    /// `None` if the store already holds the projection. `force_rewrite` puts unchanged rows too.
+    pub fn new(snapshot: Snapshot, projection: Projection, force_rewrite: bool) -> Option<Self> {
         let Projection { head, rows, parts } = projection;
-        let is_gone = rows.is_empty();
-        let is_unknown = snapshot.head.is_none() && is_gone;
+        let has_no_rows = rows.is_empty();
+        let is_absent = snapshot.head.is_none() && has_no_rows;
         let mut stored_head = snapshot.head;
         let revision = stored_head.as_mut().and_then(take_revision);
         let head_differs = stored_head.as_ref() != Some(&head);
 
         let mut stored: HashMap<_, _> =
             snapshot.rows.into_iter().map(|row| (row.address.clone(), row)).collect();
-        let mut changes = Changes::default();
+        let mut changes = GroupedChanges::default();
         for row in rows {
             let old = stored.remove(&row.address);
             // A snapshot knows only the key of a listing, which changes when the head does.
-            let is_same =
-                |old: &Item| *old == row.item || (row.owner == Owner::Listing && !head_differs);
-            if rewrites || !old.as_ref().is_some_and(|old| is_same(&old.item)) {
-                let change = changes.of(&row.owner);
+            let is_same = |old: &Item| {
+                *old == row.item || (row.group == WriteGroup::Listing && !head_differs)
+            };
+            if force_rewrite || !old.as_ref().is_some_and(|old| is_same(&old.item)) {
+                let change = changes.of(&row.group);
                 if old.is_none() {
-                    change.count(&row.owner, 1);
+                    change.count(&row.group, 1);
                 }
                 change.push(Action::Put(row.address.table, row.item));
             }
         }
         for (address, row) in BTreeMap::from_iter(stored) {
-            let change = changes.of(&row.owner);
-            change.count(&row.owner, -1);
+            let change = changes.of(&row.group);
+            change.count(&row.group, -1);
             change.push(Action::Delete(address));
         }
-        if is_unknown || (changes.in_order.is_empty() && !head_differs) {
+        if is_absent || (changes.in_order.is_empty() && !head_differs) {
             return None;
         }
         let mut steps = changes.into_steps(&head, revision);
-        if let Some(first) = steps.first_mut().filter(|_| head_differs) {
+        if head_differs && let Some(first) = steps.first_mut() {
             let spellings =
                 stored_head.iter().chain([&head]).filter_map(|head| head.optional_text("did"));
             let (revision, bytes) = (revision.unwrap_or(0) + 1, body::length(&head));
@@ -125,10 +126,10 @@ impl Plan {
             first.changes.dedup();
         }
         if let Some(action) = steps.last_mut().and_then(|step| step.actions.first_mut())
-            && let Action::PutHead { over: Some(over), .. } = *action
-            && is_gone
+            && let Action::PutHead { expected_revision: Some(expected_revision), .. } = *action
+            && has_no_rows
         {
-            *action = Action::DeleteHead { key: head, over };
+            *action = Action::DeleteHead { key: head, expected_revision };
         }
         Some(Self { subject: snapshot.subject, parts, steps })
     }
@@ -140,36 +141,36 @@ pub fn take_revision(head: &mut Item) -> Option<u64> {
 }
 
 #[derive(Default)]
-struct Changes {
-    in_order: Vec<(Owner, Step)>,
-    positions: HashMap<Owner, usize>,
+struct GroupedChanges {
+    in_order: Vec<(WriteGroup, Step)>,
+    positions: HashMap<WriteGroup, usize>,
 }
 
-impl Changes {
-    fn of(&mut self, owner: &Owner) -> &mut Step {
-        let position = *self.positions.entry(owner.clone()).or_insert(self.in_order.len());
+impl GroupedChanges {
+    fn of(&mut self, group: &WriteGroup) -> &mut Step {
+        let position = *self.positions.entry(group.clone()).or_insert(self.in_order.len());
         if position == self.in_order.len() {
-            self.in_order.push((owner.clone(), Step::default()));
+            self.in_order.push((group.clone(), Step::default()));
         }
         &mut self.in_order[position].1
     }
 
     fn into_steps(mut self, head: &Item, revision: Option<u64>) -> Vec<Step> {
-        // The listing goes with the first head, which forgets the old one. Stale terms go before
-        // new ones, since they are what would make a search fail.
-        self.in_order.sort_by_key(|(owner, change)| match owner {
-            Owner::Listing => 0,
-            Owner::Transaction(_) => 1,
-            Owner::Term(_) if change.counts.values().any(|amount| *amount < 0) => 2,
-            Owner::Term(_) => 3,
+        // The listing goes in the first step, whose head overwrites the key of the old listing.
+        // Stale terms go before new ones, because a stale term would make a search fail.
+        self.in_order.sort_by_key(|(group, change)| match group {
+            WriteGroup::Listing => 0,
+            WriteGroup::Transaction(_) => 1,
+            WriteGroup::Term(_) if change.counts.values().any(|amount| *amount < 0) => 2,
+            WriteGroup::Term(_) => 3,
         });
         let start = |steps_before: usize| {
             let done = revision.unwrap_or(0) + steps_before as u64;
             let mut step = Step::default();
-            let over = if steps_before == 0 { revision } else { Some(done) };
+            let expected_revision = if steps_before == 0 { revision } else { Some(done) };
             step.push(Action::PutHead {
                 head: head.clone().with("revision", number(done + 1)),
-                over,
+                expected_revision,
             });
             step
         };
@@ -179,7 +180,7 @@ impl Changes {
                 let next = start(steps.len() + 1);
                 steps.push(std::mem::replace(&mut current, next));
             }
-            current.absorb(change);
+            current.merge(change);
         }
         steps.push(current);
         steps

@@ -19,7 +19,7 @@ use crate::util::backoff::Backoff;
 
 const CONCURRENT_SNAPSHOTS: usize = 8;
 
-/// Decides what a subject's records should be. It is asked again if another writer got in between.
+/// Decides what a subject's records should be. Is called again when a write is retried.
 pub trait Reviser {
     fn revise(
         &mut self,
@@ -27,31 +27,31 @@ pub trait Reviser {
         records: &mut Vec<Record>,
     ) -> impl Future<Output = Result<()>> + Send;
 
-    /// Hears that another writer got in first, so what it decided for these was not written.
+    /// Called after a write conflict: the revisions of these subjects were not written.
     fn forget(&mut self, _subjects: &[SubjectKey]) {}
 }
 
 #[derive(Debug, Clone)]
 pub struct Writer {
     store: Store,
-    lane: u8,
+    shard: u8,
     network: Network,
     lease: Option<Lease>,
     retry_time: Duration,
-    /// Whether to write every item, whatever seems to be stored.
-    pub(in crate::store) rewrites: bool,
+    /// Whether to put every item, even one that appears to be stored already.
+    pub(in crate::store) force_rewrite: bool,
 }
 
 impl Store {
-    /// Writers that work at once should take different lanes: each lane has its own counter items.
-    pub fn writer(&self, lane: u8, network: Network) -> Writer {
+    /// Concurrent writers should use different counter shards, so that they do not conflict.
+    pub fn writer(&self, shard: u8, network: Network) -> Writer {
         Writer {
             store: self.clone(),
-            lane,
+            shard,
             network,
             lease: None,
             retry_time: Duration::from_secs(30),
-            rewrites: false,
+            force_rewrite: false,
         }
     }
 }
@@ -98,7 +98,7 @@ impl Writer {
         Ok(())
     }
 
-    /// Removes from `pending` the subjects that it finishes.
+    /// Tries once to write the `pending` subjects, and removes committed ones from the list.
     async fn attempt(
         &self,
         pending: &mut Vec<SubjectKey>,
@@ -115,7 +115,7 @@ impl Writer {
         for (snapshot, mut records) in snapshots {
             reviser.revise(&snapshot.subject, &mut records).await?;
             let projection = Projection::of(&snapshot.subject, records, self.network);
-            let Some(plan) = Plan::new(snapshot, projection, self.rewrites) else { continue };
+            let Some(plan) = Plan::new(snapshot, projection, self.force_rewrite) else { continue };
             self.store.put_parts(&plan.parts).await?;
             for (position, step) in plan.steps.into_iter().enumerate() {
                 if position > 0 || !packed.has_room_for(&step) {
@@ -123,7 +123,7 @@ impl Writer {
                     pending.retain(|subject| !packed_subjects.contains(subject));
                     packed_subjects.clear();
                 }
-                packed.absorb(step);
+                packed.merge(step);
             }
             packed_subjects.push(plan.subject);
         }
@@ -136,15 +136,17 @@ impl Writer {
         head: Option<item::Item>,
     ) -> Result<(Snapshot, Vec<Record>)> {
         // Every write puts the head, so a subject without one is new.
-        if head.is_none() && !self.rewrites {
+        if head.is_none() && !self.force_rewrite {
             return Ok((Snapshot { subject, head, rows: Vec::new() }, Vec::new()));
         }
         self.store.snapshot(subject, head).await
     }
 
     pub(in crate::store) async fn commit(&self, step: Step) -> Result<()> {
-        let mut items =
-            Vec::from_iter(self.lease.as_ref().map(|lease| lease.check(&self.store)).transpose()?);
+        let mut items = Vec::new();
+        if let Some(lease) = &self.lease {
+            items.push(lease.check(&self.store)?);
+        }
         for action in step.actions {
             items.push(self.to_write(action)?);
         }
@@ -160,16 +162,15 @@ impl Writer {
         if let Some(TransactWriteItemsError::TransactionCanceledException(cancelled)) =
             error.as_service_error()
         {
-            let first_reason =
-                cancelled.cancellation_reasons().first().and_then(|reason| reason.code());
+            let reasons = cancelled.cancellation_reasons();
+            let first_reason = reasons.first().and_then(|reason| reason.code());
             if self.lease.is_some() && first_reason == Some("ConditionalCheckFailed") {
                 return Err(StoreError::LeaseLost);
             }
-            let mut reasons =
-                cancelled.cancellation_reasons().iter().filter_map(|reason| reason.code());
             let is_throttled =
                 |code: &&str| ["ThrottlingError", "ProvisionedThroughputExceeded"].contains(code);
-            if let Some(code) = reasons.find(is_throttled) {
+            let mut codes = reasons.iter().filter_map(|reason| reason.code());
+            if let Some(code) = codes.find(is_throttled) {
                 return Err(StoreError::Throttled(format!("a transaction was cancelled: {code}")));
             }
         }
@@ -182,21 +183,21 @@ impl Writer {
             |table, item| Put::builder().table_name(self.store.name(table)).set_item(Some(item));
         let write = match action {
             Action::Put(table, item) => write.put(put(table, item).build()?),
-            Action::PutHead { head, over: None } => write.put(
+            Action::PutHead { head, expected_revision: None } => write.put(
                 put(Table::Documents, head)
                     .condition_expression("attribute_not_exists(revision)")
                     .build()?,
             ),
-            Action::PutHead { head, over: Some(revision) } => {
+            Action::PutHead { head, expected_revision: Some(revision) } => {
                 let put = put(Table::Documents, head).condition_expression("revision = :revision");
                 write.put(put.expression_attribute_values(":revision", number(revision)).build()?)
             }
-            Action::DeleteHead { key, over } => {
+            Action::DeleteHead { key, expected_revision } => {
                 let delete = Delete::builder()
                     .table_name(self.store.name(Table::Documents))
                     .set_key(Some(key))
                     .condition_expression("revision = :revision")
-                    .expression_attribute_values(":revision", number(over));
+                    .expression_attribute_values(":revision", number(expected_revision));
                 write.delete(delete.build()?)
             }
             Action::Delete(address) => {
@@ -215,7 +216,7 @@ impl Writer {
     ) -> Result<TransactWriteItem> {
         let update = Update::builder()
             .table_name(self.store.name(Table::Index))
-            .set_key(Some(item::key(format!("{COUNTER_PREFIX}{name}"), self.lane)))
+            .set_key(Some(item::key(format!("{COUNTER_PREFIX}{name}"), self.shard)))
             .update_expression(expression)
             .expression_attribute_values(":amount", number(amount));
         Ok(TransactWriteItem::builder().update(update.build()?).build())
