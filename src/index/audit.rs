@@ -2,23 +2,23 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::catalog::{Catalog, Stored};
+use super::catalog::{Catalog, StoredCatalog};
 use super::file::{File, FileReader};
 use super::layout::digest_of;
-use super::pending::demands_of;
+use super::pending::log_states;
 use super::reader::MAX_CHANGES;
 use super::{Result, SegmentSet};
 use crate::did::excerpt;
 use crate::store::{Store, StoreError};
 
-/// Upkeep deletes files under an audit, which then begins again.
+/// Maintenance can delete files during an audit, in which case the audit starts again.
 const ATTEMPTS: usize = 3;
 
 #[derive(Debug, Default)]
 pub struct Audit {
-    /// Without a complete index filters scan, which is slow and no fault.
+    /// An incomplete index is not a fault: filters scan instead, which is only slower.
     pub is_complete: bool,
-    /// One line for each fault. They hold only if nothing writes meanwhile.
+    /// One line for each fault. The findings hold only if nothing writes during the audit.
     pub findings: Vec<String>,
 }
 
@@ -39,7 +39,7 @@ pub async fn audit(store: &Store) -> Result<Audit> {
 
 async fn compare(store: &Store) -> Result<Audit> {
     let unnoted_writes = store.unnoted_writes().await?;
-    let catalog = Stored::read(store).await?.parse()?;
+    let catalog = StoredCatalog::read(store).await?.parse()?;
     let Some(catalog) = catalog.filter(|catalog| catalog.is_complete(unnoted_writes)) else {
         return Ok(Audit::default());
     };
@@ -47,11 +47,10 @@ async fn compare(store: &Store) -> Result<Audit> {
     let mut differs = |did: &str| {
         findings.push(format!("{}: the value index differs from its document", excerpt(did)))
     };
-    let changed = demands_of(&store.change_notes(usize::MAX).await?.0);
+    let changed = log_states(&store.change_notes(usize::MAX).await?.0);
     let mut indexed = HashMap::new();
-    for (segment, live) in
-        SegmentSet::open(catalog, &FileReader::new(store.clone()), None).await?.segments
-    {
+    let segment_set = SegmentSet::open(catalog, &FileReader::new(store.clone()), None).await?;
+    for (segment, live) in segment_set.segments {
         let digests = segment.verify().await?;
         for (document, did) in live.iter().zip(segment.dids(&live).await?) {
             if indexed.insert(did.clone(), digests.get(document as usize).copied()).is_some() {
@@ -75,7 +74,7 @@ async fn compare(store: &Store) -> Result<Audit> {
 }
 
 async fn stray_pages(store: &Store, catalog: &Catalog) -> Result<Option<String>> {
-    let known: HashSet<_> = catalog.files().into_iter().flat_map(File::places).collect();
+    let known: HashSet<_> = catalog.files().into_iter().flat_map(File::page_ids).collect();
     let strays = store.all_pages().await?.iter().filter(|page| !known.contains(page)).count();
     Ok((strays > 0).then(|| format!("{strays} pages of the value index belong to no segment")))
 }

@@ -1,10 +1,10 @@
 //! A Bloom filter of one leaf's keys, so that a lookup skips the segments that lack its value.
 //!
-//! It is stored, so its hash must never change, which no crate of filters promises.
+//! Filters are stored, so the hash must never change, which no Bloom filter crate promises.
 
 use flate2::Crc;
 
-/// With a byte for each key, one absent key in forty passes.
+/// With one byte of filter for each key, the false positive rate is about one in forty.
 const BITS_SET_PER_KEY: u32 = 5;
 
 #[derive(Clone, Copy)]
@@ -17,13 +17,13 @@ impl KeyHash {
         Self(crc.sum())
     }
 
-    /// False only if the key is absent.
+    /// Returns false only if the key is absent.
     pub fn may_be_in(self, filter: &[u8]) -> bool {
         self.bits(filter.len())
             .all(|(byte, mask)| filter.get(byte).is_none_or(|set| set & mask != 0))
     }
 
-    /// Each as a byte's position and a mask.
+    /// The key's bits in a filter of `bytes` bytes, each as a byte index and a mask.
     fn bits(self, bytes: usize) -> impl Iterator<Item = (usize, u8)> {
         let stride = self.0.rotate_left(15);
         (0..BITS_SET_PER_KEY).map(move |step| {

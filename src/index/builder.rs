@@ -17,7 +17,7 @@ const LEAF_BYTES: usize = 8 * 1024;
 const LEAVES_PER_DIRECTORY: usize = 64;
 const TEXT_PER_WEIGHT: usize = 3;
 const CHUNK_BYTES: usize = 15 * 1024;
-/// The memory of a family or a DID, beside its contents.
+/// The bytes of memory that a family or a DID takes, in addition to its contents.
 const OVERHEAD: usize = 160;
 
 #[derive(Default)]
@@ -30,16 +30,16 @@ pub(super) struct Builder {
     text_bytes: usize,
 }
 
-/// The keys of one family. Most families are a mark, which has one key and needs only its rows.
+/// The keys of one family. Most families have a single key with no value, and need only its rows.
 #[derive(Default)]
 struct Column {
     rows_without_value: RoaringBitmap,
-    /// Encoded values with their rows. Small chunks leave the allocator little to hold on to.
+    /// Encoded values with their rows. Small chunks limit the memory that the allocator retains.
     chunks: Vec<Vec<u8>>,
 }
 
 impl Builder {
-    /// About the memory that it holds, or more if its documents were long to read.
+    /// The builder's approximate memory in bytes, or more if its documents were costly to read.
     pub fn weight(&self) -> usize {
         self.weight.max(self.text_bytes / TEXT_PER_WEIGHT)
     }
@@ -48,12 +48,12 @@ impl Builder {
         self.weight = self.weight.max(least);
     }
 
-    /// Documents must come in byte order of DID, and no more than a row's number has room for.
+    /// Documents must come in byte order of DID, and there may be at most `ROW_STRIDE` of them.
     pub fn add(&mut self, document: CurrentDocument) -> Result<()> {
         let number = self.dids.len() as u32;
         match parse_verbatim(&document.text) {
             Ok(Value::Object(members)) => {
-                facts_of(&members).iter().try_for_each(|fact| self.note(fact, number))?
+                facts_of(&members).iter().try_for_each(|fact| self.add_fact(fact, number))?
             }
             _ => self.opaque.push(number),
         }
@@ -64,7 +64,7 @@ impl Builder {
         Ok(())
     }
 
-    fn note(&mut self, fact: &Fact<'_>, document: u32) -> Result<()> {
+    fn add_fact(&mut self, fact: &Fact<'_>, document: u32) -> Result<()> {
         let column = self.columns.entry(fact.family).or_insert_with(|| {
             self.weight += OVERHEAD;
             Column::default()
@@ -73,9 +73,9 @@ impl Builder {
         Ok(())
     }
 
-    /// The file, and where its header is.
+    /// Returns the file's bytes and the extent of its header.
     pub fn finish(self, replaces: BTreeMap<FileId, RoaringBitmap>) -> Result<(Vec<u8>, Extent)> {
-        let (mut tree, weight) = (Tree::default(), self.weight() as u64);
+        let (mut tree, weight) = (TreeWriter::default(), self.weight() as u64);
         for (family, column) in self.columns {
             if !column.rows_without_value.is_empty() {
                 tree.add(family.into(), &Rows::new(column.rows_without_value.iter())?)?;
@@ -93,17 +93,12 @@ impl Builder {
         let did_blocks = did_blocks.collect::<Result<_>>()?;
         let replaces =
             replaces.into_iter().map(|(file, rows)| Ok((file, Rows::new(rows.into_iter())?)));
+        let fences = self.dids.iter().step_by(DIDS_PER_BLOCK).chain(self.dids.last());
         let header = Header {
             documents: self.dids.len() as u32,
             weight,
             did_blocks,
-            fences: self
-                .dids
-                .iter()
-                .step_by(DIDS_PER_BLOCK)
-                .chain(self.dids.last())
-                .cloned()
-                .collect(),
+            fences: fences.cloned().collect(),
             directories,
             digests: append_entries(&mut file, &[self.digests])?,
             opaque: Rows::new(self.opaque.into_iter())?,
@@ -115,7 +110,7 @@ impl Builder {
 }
 
 impl Column {
-    /// Returns about the memory that it took.
+    /// Returns the approximate number of bytes by which the column grew.
     fn add(&mut self, value: &[u8], row: u32) -> Result<usize> {
         if value.is_empty() {
             self.rows_without_value.insert(row);
@@ -140,7 +135,7 @@ impl Column {
 
 /// Writes ascending keys into leaves.
 #[derive(Default)]
-struct Tree {
+struct TreeWriter {
     file: Vec<u8>,
     leaves: Vec<Pointer<Vec<u8>>>,
     open_leaf: Vec<u8>,
@@ -148,7 +143,7 @@ struct Tree {
     first_key: Option<Vec<u8>>,
 }
 
-impl Tree {
+impl TreeWriter {
     fn add(&mut self, key: Vec<u8>, rows: &Rows<Vec<u8>>) -> Result<()> {
         encode(&mut self.open_leaf, &(&key, rows))?;
         self.open_keys.push(KeyHash::of(&key));

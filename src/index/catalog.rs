@@ -1,4 +1,4 @@
-//! Which segments make up the index, and whether they can be believed.
+//! Which segments make up the index, and whether the index is complete.
 
 use serde::{Deserialize, Serialize};
 
@@ -7,16 +7,16 @@ use super::{Result, damaged};
 use crate::store::Store;
 use crate::util::json::to_json;
 
-/// A release that meets another layout scans, and builds its own.
+/// A release that finds another layout scans for filters, and builds an index in its own layout.
 const LAYOUT: u32 = 1;
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub(super) struct Catalog {
     layout: u32,
-    /// New with each change, so that no two catalogs are ever equal.
+    /// A random number, new with each change, so that no two catalogs are ever equal.
     version: u64,
-    /// [`Store::unnoted_writes`] when the index was begun. One more leaves it incomplete.
+    /// [`Store::unnoted_writes`] when the index was begun. Any change makes the index incomplete.
     unnoted_writes: i64,
     pub backfill: Backfill,
     pub segments: Vec<Listing>,
@@ -38,8 +38,8 @@ pub(super) struct Listing {
     pub header: Extent,
 }
 
-/// The catalog as it was read, and the means to replace it.
-pub(super) struct Stored {
+/// The catalog's text as it was read, which a replacement is conditional on.
+pub(super) struct StoredCatalog {
     text: Option<String>,
 }
 
@@ -62,7 +62,7 @@ impl Catalog {
     }
 }
 
-impl Stored {
+impl StoredCatalog {
     pub async fn read(store: &Store) -> Result<Self> {
         Ok(Self { text: store.catalog().await? })
     }
@@ -71,7 +71,7 @@ impl Stored {
         self.text.as_deref().map(serde_json::from_str).transpose().map_err(damaged)
     }
 
-    /// False if someone else has replaced it meanwhile.
+    /// Returns false if another process has replaced the catalog since it was read.
     pub async fn replace(&mut self, store: &Store, catalog: &Catalog) -> Result<bool> {
         let text = to_json(&Catalog { version: fastrand::u64(..), ..catalog.clone() });
         let is_replaced = store.replace_catalog(self.text.as_deref(), &text).await?;

@@ -9,19 +9,19 @@ use tokio::time::Instant;
 
 use super::builder::Builder;
 use super::file::{Extent, File};
-use super::pending::{Demand, Demands, Readings, demands_of};
+use super::pending::{DocumentReader, LogState, LogStates, log_states};
 use super::{Maintenance, Result, Segment, SegmentSet, damaged};
 use crate::store::{Change, ChangeNote, FileId, Store};
 
 const CONCURRENT_BATCHES: usize = 3;
 
-type Part<'a> = &'a (Arc<Segment>, RoaringBitmap);
+type LiveSegment<'a> = &'a (Arc<Segment>, RoaringBitmap);
 
 pub(super) struct Compaction {
     pub bytes: Vec<u8>,
     pub header: Extent,
     pub merged: Vec<File>,
-    /// What the segment had no room for, and must go back into the log.
+    /// The changes that the segment had no room for, which must go back into the log.
     pub left_over: Vec<Change>,
 }
 
@@ -31,18 +31,18 @@ impl Compaction {
         segment_set: &SegmentSet,
         notes: &[ChangeNote],
     ) -> Result<Self> {
-        let mut demands = demands_of(notes);
-        let (merged, kept) = maintenance.choose_merges(segment_set, demands.len());
-        let replaces = replaced_in(&kept, &merged, &demands).await?;
+        let mut states = log_states(notes);
+        let (merged, kept) = maintenance.choose_merges(segment_set, states.len());
+        let replaces = replaced_in(&kept, &merged, &states).await?;
         for (segment, live) in merged.iter().copied() {
             for did in segment.dids(live).await? {
-                demands.entry(did).or_default();
+                states.entry(did).or_default();
             }
         }
-        let mut demands = Vec::from_iter(demands);
+        let mut states = Vec::from_iter(states);
         let (builder, taken) =
-            maintenance.fill(&demands[..demands.len().min(maintenance.segment_documents)]).await?;
-        let left_over = demands.drain(taken..).map(|(did, demand)| demand.to_change(did)).collect();
+            maintenance.fill(&states[..states.len().min(maintenance.segment_documents)]).await?;
+        let left_over = states.drain(taken..).map(|(did, state)| state.to_change(did)).collect();
         let finished = tokio::task::spawn_blocking(|| builder.finish(replaces));
         let (bytes, header) = finished.await.map_err(damaged)??;
         let merged = merged.iter().map(|(segment, _)| segment.listing.file).collect();
@@ -52,55 +52,55 @@ impl Compaction {
 
 impl Maintenance {
     /// Absorbs segments up to twice the size so far, which keeps both the number of small segments
-    /// and the rewrites of a document logarithmic. Returns those, and the rest.
+    /// and the rewrites of a document logarithmic. Returns the segments to merge and those to keep.
     fn choose_merges<'a>(
         &self,
         segment_set: &'a SegmentSet,
         mut size: usize,
-    ) -> (Vec<Part<'a>>, Vec<Part<'a>>) {
-        let mut parts = Vec::from_iter(&segment_set.segments);
-        parts.sort_by_key(|part| self.size_of(part));
+    ) -> (Vec<LiveSegment<'a>>, Vec<LiveSegment<'a>>) {
+        let mut segments = Vec::from_iter(&segment_set.segments);
+        segments.sort_by_key(|segment| self.size_of(segment));
         let mut absorbed = 0;
-        for next in parts.iter().map(|part| self.size_of(part)) {
+        for next in segments.iter().map(|segment| self.size_of(segment)) {
             if next > 2 * size || size + next > self.segment_documents {
                 break;
             }
             (size, absorbed) = (size + next, absorbed + 1);
         }
-        let kept = parts.split_off(absorbed);
-        (parts, kept)
+        let kept = segments.split_off(absorbed);
+        (segments, kept)
     }
 
-    /// In documents, where heavy ones count for as many as they leave no room for.
-    fn size_of(&self, (segment, live): Part<'_>) -> usize {
+    /// A segment's size in documents: its live count, or its share of the memory limit if larger.
+    fn size_of(&self, (segment, live): LiveSegment<'_>) -> usize {
         let live_weight =
             segment.header.weight * live.len() / u64::from(segment.header.documents.max(1));
         let by_weight = live_weight * self.segment_documents as u64 / self.segment_bytes as u64;
         live.len().max(by_weight) as usize
     }
 
-    /// Reads documents until the builder is full. Returns it, and how many DIDs it covers.
-    async fn fill(&self, demands: &[(String, Demand)]) -> Result<(Builder, usize)> {
+    /// Reads documents until the builder is full. Returns the builder and how many DIDs it covers.
+    async fn fill(&self, states: &[(String, LogState)]) -> Result<(Builder, usize)> {
         let (mut builder, mut taken) = (Builder::default(), 0);
-        let starts = demands
+        let starts = states
             .chunks(Store::DOCUMENTS_PER_BATCH)
-            .map(|demands| Readings::start(&self.store, demands));
+            .map(|states| DocumentReader::start(&self.store, states));
         let mut batches = stream::iter(Vec::from_iter(starts)).buffered(CONCURRENT_BATCHES);
         let began = Instant::now();
-        while let Some(mut readings) = batches.next().await.transpose()? {
-            while let Some((asked, mut reading)) = readings.next().await? {
-                if reading.may_be_early {
+        while let Some(mut reader) = batches.next().await.transpose()? {
+            while let Some((asked, mut read)) = reader.next().await? {
+                if read.may_be_stale {
                     tokio::time::sleep_until(began + self.settling_time).await;
                     let mut again =
-                        Readings::start(&self.store, std::slice::from_ref(asked)).await?;
-                    reading = again.next().await?.map_or(reading, |(_, reading)| reading);
+                        DocumentReader::start(&self.store, std::slice::from_ref(asked)).await?;
+                    read = again.next().await?.map_or(read, |(_, read)| read);
                 }
-                if let Some(document) = reading.document {
+                if let Some(document) = read.document {
                     builder.add(document)?;
                 }
                 taken += 1;
                 if began.elapsed() >= self.reading_time {
-                    // It counts as full, or the next step would absorb it and get no further.
+                    // Marks the segment full, or the next step would merge it and make no progress.
                     builder.raise_weight(self.segment_bytes);
                 }
                 if builder.weight() >= self.segment_bytes {
@@ -112,11 +112,11 @@ impl Maintenance {
     }
 }
 
-/// The documents of the kept segments that `changed` replaces, or that a merged segment did.
+/// The documents of the kept segments that `changed` replaces, or that a merged segment replaced.
 async fn replaced_in(
-    kept: &[Part<'_>],
-    merged: &[Part<'_>],
-    changed: &Demands,
+    kept: &[LiveSegment<'_>],
+    merged: &[LiveSegment<'_>],
+    changed: &LogStates,
 ) -> Result<BTreeMap<FileId, RoaringBitmap>> {
     let mut replaced = BTreeMap::new();
     for (segment, live) in kept.iter().copied() {

@@ -16,7 +16,7 @@ use crate::store::{FileId, PAGE_BYTES, Store};
 
 const CACHE_BYTES: u64 = 96 * 1024 * 1024;
 const TYPICAL_BLOCK_BYTES: u64 = 8 * 1024;
-/// Level 1 has fixed codes, which do nothing for Base58.
+/// Level 1 uses fixed Huffman codes, which do not compress Base58.
 const COMPRESSION: Compression = Compression::new(2);
 
 pub(super) type Block = Arc<[u8]>;
@@ -39,7 +39,7 @@ impl File {
         Self { id: fastrand::u64(..), pages: bytes.len().div_ceil(PAGE_BYTES) as u32 }
     }
 
-    pub fn places(self) -> impl Iterator<Item = (FileId, u32)> {
+    pub fn page_ids(self) -> impl Iterator<Item = (FileId, u32)> {
         (0..self.pages).map(move |page| (self.id, page))
     }
 }
@@ -68,7 +68,7 @@ pub(super) fn append(file: &mut Vec<u8>, block: &[u8]) -> Result<Extent> {
     Ok(Extent { start, end: file.len() as u32 })
 }
 
-/// Reads blocks. Files never change, so what it remembers is never stale.
+/// Reads blocks through a cache. Files never change, so a cached block is never stale.
 #[derive(Clone)]
 pub(super) struct FileReader {
     pub store: Store,
@@ -87,13 +87,11 @@ impl Weighter<(FileId, Extent), Block> for ByLength {
 impl FileReader {
     pub fn new(store: Store) -> Self {
         let blocks = (CACHE_BYTES / TYPICAL_BLOCK_BYTES) as usize;
-        Self {
-            store,
-            cache: quick_cache::sync::Cache::with_weighter(blocks, CACHE_BYTES, ByLength).into(),
-        }
+        let cache = quick_cache::sync::Cache::with_weighter(blocks, CACHE_BYTES, ByLength);
+        Self { store, cache: cache.into() }
     }
 
-    /// In the order asked.
+    /// Returns the blocks in the order of `extents`.
     pub async fn read(&self, file: FileId, extents: &[Extent]) -> Result<Vec<Block>> {
         let cached: Vec<_> =
             extents.iter().map(|extent| self.cache.get(&(file, *extent))).collect();

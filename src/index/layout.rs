@@ -1,7 +1,7 @@
 //! What a segment's blocks hold, in postcard's encoding. A block is a run of entries.
 //!
-//! The header points to directories, and those to leaves of sorted keys, so any key is three
-//! reads away. Documents are numbered in byte order of DID.
+//! The header points to directories, and directories point to leaves of sorted keys, so finding any
+//! key takes three reads. Documents are numbered in byte order of DID.
 
 use aws_lc_rs::digest::{SHA256, digest};
 use roaring::RoaringBitmap;
@@ -18,14 +18,14 @@ const FEW_ROWS: usize = 8;
 #[derive(Debug, Serialize, Deserialize)]
 pub(super) struct Header {
     pub documents: u32,
-    /// What building it took, as bytes of memory.
+    /// The cost of building the segment, in bytes of memory. See `Builder::weight`.
     pub weight: u64,
     pub did_blocks: Vec<Extent>,
-    /// The first DID of each of those blocks, and then the last of all.
+    /// The first DID of each DID block, followed by the segment's last DID.
     pub fences: Vec<String>,
     /// The first key of each directory.
     pub directories: Vec<(Vec<u8>, Extent)>,
-    /// Of each document's text, for `check`.
+    /// The block with a digest of each document's text, which `check` compares.
     pub digests: Extent,
     /// Documents that are not plain JSON, and have no keys.
     pub opaque: Rows<Vec<u8>>,
@@ -35,7 +35,7 @@ pub(super) struct Header {
 
 /// A key and its rows, in a leaf.
 pub(super) type Posting<'a> = (&'a [u8], Rows<&'a [u8]>);
-/// A leaf's first key, in a directory.
+/// A directory's entry: the first key of a leaf, and the leaf's extent and Bloom filter.
 pub(super) type Pointer<Bytes> = (Bytes, Leaf<Bytes>);
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -52,7 +52,7 @@ pub(super) enum Rows<Bytes> {
 }
 
 impl Rows<Vec<u8>> {
-    /// `rows` ascend.
+    /// `rows` must be in ascending order.
     pub fn new(rows: impl ExactSizeIterator<Item = u32>) -> Result<Self> {
         if rows.len() <= FEW_ROWS {
             return Ok(Self::Few(rows.flat_map(u32::to_le_bytes).collect()));
@@ -89,8 +89,10 @@ pub(super) fn entries<'a, T: Deserialize<'a>>(
     mut block: &'a [u8],
 ) -> impl Iterator<Item = Result<T>> {
     std::iter::from_fn(move || {
-        let unread = Some(std::mem::take(&mut block)).filter(|unread| !unread.is_empty())?;
-        let taken = postcard::take_from_bytes(unread).map(|(entry, rest)| {
+        if block.is_empty() {
+            return None;
+        }
+        let taken = postcard::take_from_bytes(std::mem::take(&mut block)).map(|(entry, rest)| {
             block = rest;
             entry
         });

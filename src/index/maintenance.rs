@@ -1,9 +1,9 @@
-//! Builds the index and keeps its log short. Each step ends by replacing the catalog, on condition
-//! that nobody else has, so the work may be cut off anywhere and any number may try it at once.
+//! Builds the index and keeps its log short. Each step ends with a conditional replacement of the
+//! catalog, so maintenance can be interrupted anywhere and can run in several processes at once.
 
 use std::time::Duration;
 
-use super::catalog::{Backfill, Catalog, Listing, Stored};
+use super::catalog::{Backfill, Catalog, Listing, StoredCatalog};
 use super::compaction::Compaction;
 use super::file::{File, FileReader};
 use super::{Result, SegmentSet};
@@ -15,15 +15,15 @@ pub struct Maintenance {
     pub store: Store,
     /// A log of this many changes becomes a segment.
     pub log_changes: usize,
-    /// So does one whose documents have this many bytes.
+    /// A log whose documents total this many bytes becomes a segment.
     pub log_bytes: usize,
-    /// The most documents of a segment.
+    /// The maximum number of documents in a segment.
     pub segment_documents: usize,
     /// The most memory that building a segment takes.
     pub segment_bytes: usize,
-    /// A segment takes no more documents after this, so that a step fits a run of the indexer.
+    /// How long a step may read documents, so that the step fits in one run of the indexer.
     pub reading_time: Duration,
-    /// How long to wait before a document that may have been read early is read again.
+    /// How long to wait before reading a possibly stale document again.
     pub settling_time: Duration,
 }
 
@@ -40,23 +40,23 @@ impl Maintenance {
         }
     }
 
-    /// Gives a store that nothing has written to an empty index, which spares it the backfill.
+    /// Creates an empty index in a store that was never written to, so that no backfill is needed.
     pub async fn begin(&self) -> Result<()> {
-        let mut stored = Stored::read(&self.store).await?;
+        let mut stored = StoredCatalog::read(&self.store).await?;
         if matches!(stored.parse(), Ok(None)) && self.store.generation().await? == 0 {
             stored.replace(&self.store, &Catalog::new(0, Backfill::Done, Vec::new())).await?;
         }
         Ok(())
     }
 
-    /// Works until nothing is due, or until someone else is found doing the same.
+    /// Runs steps until nothing is due, or until another process replaces the catalog first.
     pub async fn run(&self) -> Result<()> {
         let file_reader = FileReader::new(self.store.clone());
         while Box::pin(self.step(&file_reader)).await? {}
         Ok(())
     }
 
-    /// For writers, whose own work is done: a long log slows filters, and changes no answer.
+    /// For use after writes. Only logs a failure: a long log slows filters but changes no answer.
     pub async fn run_or_warn(&self) {
         if let Err(error) = self.run().await {
             tracing::warn!(%error, "cannot bring the value index up to date");
@@ -67,7 +67,7 @@ impl Maintenance {
     pub async fn rebuild(&self) -> Result<()> {
         let store = &self.store;
         loop {
-            let mut stored = Stored::read(store).await?;
+            let mut stored = StoredCatalog::read(store).await?;
             let pages = store.all_pages().await?;
             let fresh =
                 Catalog::new(store.unnoted_writes().await?, Backfill::After(None), Vec::new());
@@ -79,9 +79,9 @@ impl Maintenance {
         }
     }
 
-    /// Returns whether to take another.
+    /// Returns whether to run another step.
     async fn step(&self, file_reader: &FileReader) -> Result<bool> {
-        let (store, mut stored) = (&self.store, Stored::read(&self.store).await?);
+        let (store, mut stored) = (&self.store, StoredCatalog::read(&self.store).await?);
         let (found, unnoted_writes) =
             (stored.parse().ok().flatten(), store.unnoted_writes().await?);
         let mut catalog = match found {
@@ -93,17 +93,12 @@ impl Maintenance {
             }
         };
         if !catalog.loose.is_empty() {
-            return self.sweep(stored, catalog).await;
+            return self.delete_loose(stored, catalog).await;
         }
         if let Backfill::After(start) = &catalog.backfill {
             let page = store.dids_after(start.as_deref()).await?;
-            store
-                .note_changes(&Vec::from_iter(page.dids.into_iter().map(|did| Change {
-                    did,
-                    revision: 0,
-                    bytes: 0,
-                })))
-                .await?;
+            let changes = page.dids.into_iter().map(|did| Change { did, revision: 0, bytes: 0 });
+            store.note_changes(&Vec::from_iter(changes)).await?;
             catalog.backfill = page.next.map_or(Backfill::Done, |next| Backfill::After(Some(next)));
             return stored.replace(store, &catalog).await;
         }
@@ -126,40 +121,40 @@ impl Maintenance {
             || changes().map(|change| change.bytes).sum::<usize>() >= self.log_bytes
     }
 
-    async fn sweep(&self, mut stored: Stored, mut catalog: Catalog) -> Result<bool> {
-        // Replacing it unchanged stops whoever is still writing a loose file from publishing that.
+    async fn delete_loose(&self, mut stored: StoredCatalog, mut catalog: Catalog) -> Result<bool> {
+        // A new catalog version stops any process still writing a loose file from publishing it.
         if !stored.replace(&self.store, &catalog).await? {
             return Ok(false);
         }
         let loose = std::mem::take(&mut catalog.loose);
-        self.store.delete_pages(Vec::from_iter(loose.into_iter().flat_map(File::places))).await?;
+        self.store.delete_pages(Vec::from_iter(loose.into_iter().flat_map(File::page_ids))).await?;
         stored.replace(&self.store, &catalog).await
     }
 
     async fn publish(
         &self,
-        mut stored: Stored,
+        mut stored: StoredCatalog,
         mut catalog: Catalog,
-        made: Compaction,
+        compaction: Compaction,
     ) -> Result<bool> {
-        let (store, file) = (&self.store, File::new(&made.bytes));
-        // Named first, so that a crash leaves no page that nobody knows of.
+        let (store, file) = (&self.store, File::new(&compaction.bytes));
+        // The catalog lists the file before it is written, so a crash leaves no untracked pages.
         catalog.loose = vec![file];
         if !stored.replace(store, &catalog).await? {
             return Ok(false);
         }
-        store.write_file(file.id, &made.bytes).await?;
-        store.note_changes(&made.left_over).await?;
-        catalog.segments.retain(|listing| !made.merged.contains(&listing.file));
-        catalog.segments.push(Listing { file, header: made.header });
-        catalog.loose = made.merged;
+        store.write_file(file.id, &compaction.bytes).await?;
+        store.note_changes(&compaction.left_over).await?;
+        catalog.segments.retain(|listing| !compaction.merged.contains(&listing.file));
+        catalog.segments.push(Listing { file, header: compaction.header });
+        catalog.loose = compaction.merged;
         if stored.replace(store, &catalog).await? {
             return Ok(true);
         }
-        // The request may have landed before another's, and been refused only when it was retried.
-        let current = Stored::read(store).await?.parse()?;
+        // A refused retry may follow a first attempt that succeeded, so the file may be in use.
+        let current = StoredCatalog::read(store).await?.parse()?;
         if !current.is_some_and(|current| current.files().contains(&file)) {
-            store.delete_pages(file.places()).await?;
+            store.delete_pages(file.page_ids()).await?;
         }
         Ok(false)
     }

@@ -1,8 +1,8 @@
 //! The index of values, which answers a filter without reading every document.
 //!
-//! Documents are indexed in **segments** that never change. Each write leaves a note in a log,
-//! and a reader takes the noted documents from the store instead. [`Maintenance`] turns a log that has
-//! grown into a segment. `docs/search.md` gives the design.
+//! Documents are indexed in immutable **segments**. Each write leaves a note in a log, and a reader
+//! takes the noted documents from the store instead of from segments. [`Maintenance`] turns a long
+//! log into a segment. `docs/search.md` gives the design.
 
 mod audit;
 mod bloom;

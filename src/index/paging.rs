@@ -20,18 +20,18 @@ pub enum Start {
 #[derive(Default)]
 pub struct Matches {
     pub indexed: Vec<(Arc<Segment>, RoaringBitmap)>,
-    /// The DIDs of those that are in no segment yet.
+    /// The DIDs of the matching documents that come from the log instead of a segment.
     pub changed: Vec<String>,
 }
 
-/// Some matches, of which only the bounds are known until their DIDs are read.
+/// A run of matches, of which only the count and the bounds are known until the DIDs are read.
 #[derive(Clone, Copy)]
 struct Run<'a> {
     low: &'a str,
     high: &'a str,
     count: u64,
-    /// The segment's position and the block's. `None` is the one match `low`.
-    place: Option<(usize, usize)>,
+    /// The indexes of the segment and the DID block. `None` for a single match from the log, `low`.
+    location: Option<(usize, usize)>,
 }
 
 impl Matches {
@@ -39,29 +39,29 @@ impl Matches {
         self.changed.len() as u64 + self.indexed.iter().map(|(_, found)| found.len()).sum::<u64>()
     }
 
-    /// Fewer than `size` only at the end.
+    /// Returns fewer than `size` DIDs only on the last page.
     pub async fn page(&self, start: &Start, size: usize) -> Result<Vec<String>> {
         let (skip, after) = match start {
             Start::Skip(skip) => (*skip, ""),
             Start::After(did) => (0, did.as_str()),
         };
-        let reach = skip.saturating_add(size as u64);
-        let (runs, passed) = needed(self.runs(after, reach), after, skip, reach);
+        let page_end = skip.saturating_add(size as u64);
+        let (runs, passed) = runs_for_page(self.runs(after, page_end), after, skip, page_end);
         let mut wanted = vec![RoaringBitmap::new(); self.indexed.len()];
         let mut dids = Vec::new();
         for run in runs {
-            match run.place {
+            match run.location {
                 Some((segment, block)) => {
                     wanted[segment].extend(self.indexed[segment].1.range(documents_in(block)))
                 }
                 None => dids.push(run.low.to_owned()),
             }
         }
-        // Whoever has turned one page is likely to turn the next.
+        // A caller past the first page will likely ask for the next, so prefetch nearby DIDs.
         let is_later_page = skip > 0 || !after.is_empty();
         let reads = self.indexed.iter().zip(&wanted).map(|((segment, found), wanted)| async move {
-            if let Some(last) = wanted.max().filter(|_| is_later_page) {
-                segment.read_around(last, found).await?;
+            if is_later_page && let Some(last) = wanted.max() {
+                segment.prefetch_near(last, found).await?;
             }
             segment.dids(wanted).await
         });
@@ -71,9 +71,9 @@ impl Matches {
         Ok(dids.into_iter().skip((skip - passed) as usize).take(size).collect())
     }
 
-    /// The runs past `after`, as far as each segment could have one of the first `reach` matches.
-    fn runs(&self, after: &str, reach: u64) -> Vec<Run<'_>> {
-        let single = |did| Run { low: did, high: did, count: 1, place: None };
+    /// The runs past `after`, up to where each segment has supplied `page_end` matches.
+    fn runs(&self, after: &str, page_end: u64) -> Vec<Run<'_>> {
+        let single = |did| Run { low: did, high: did, count: 1, location: None };
         let mut runs = Vec::from_iter(self.changed.iter().map(String::as_str).map(single));
         runs.retain(|run| run.high > after);
         for (position, (segment, found)) in self.indexed.iter().enumerate() {
@@ -82,14 +82,11 @@ impl Matches {
             for (block, fences) in fences.skip_while(|(_, fences)| fences[1].as_str() <= after) {
                 let (low, high) = (fences[0].as_str(), fences[1].as_str());
                 let count = found.range_cardinality(documents_in(block));
-                runs.extend((count > 0).then_some(Run {
-                    low,
-                    high,
-                    count,
-                    place: Some((position, block)),
-                }));
+                if count > 0 {
+                    runs.push(Run { low, high, count, location: Some((position, block)) });
+                }
                 counted += if low > after { count } else { 0 };
-                if counted >= reach {
+                if counted >= page_end {
                     break;
                 }
             }
@@ -98,22 +95,27 @@ impl Matches {
     }
 }
 
-/// The runs that may hold the matches from `skip` up to `reach`, and how many lie in those that
-/// are sure to come before.
-fn needed<'a>(mut runs: Vec<Run<'a>>, after: &str, skip: u64, reach: u64) -> (Vec<Run<'a>>, u64) {
+/// Returns the runs that may hold matches `skip..page_end`, and the number of matches in the runs
+/// that certainly come earlier.
+fn runs_for_page<'a>(
+    mut runs: Vec<Run<'a>>,
+    after: &str,
+    skip: u64,
+    page_end: u64,
+) -> (Vec<Run<'a>>, u64) {
     runs.sort_unstable_by_key(|run| run.low);
     let Some(floor) = run_of_match(runs.iter(), skip).map(|run| run.low) else {
         return (Vec::new(), skip);
     };
     runs.sort_unstable_by_key(|run| run.high);
     let wholly_after = runs.iter().filter(|run| run.low > after);
-    let ceiling = run_of_match(wholly_after, reach.saturating_sub(1)).map(|run| run.high);
+    let ceiling = run_of_match(wholly_after, page_end.saturating_sub(1)).map(|run| run.high);
     let passed = runs.iter().filter(|run| run.high < floor).map(|run| run.count).sum();
     runs.retain(|run| run.high >= floor && ceiling.is_none_or(|ceiling| run.low <= ceiling));
     (runs, passed)
 }
 
-/// The run with match number `number`, if runs did not overlap.
+/// The run that would hold match number `number` if runs did not overlap.
 fn run_of_match<'a, 'b>(
     mut runs: impl Iterator<Item = &'b Run<'a>>,
     number: u64,

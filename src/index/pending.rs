@@ -6,60 +6,60 @@ use super::{Result, damaged};
 use crate::did::Did;
 use crate::store::{Batch, Change, ChangeNote, CurrentDocument, Store};
 
-/// What the log says of one DID.
+/// A summary of the log's notes about one DID.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub(super) struct Demand {
-    /// The highest that was noted.
+pub(super) struct LogState {
+    /// The highest revision that any note gives.
     revision: u64,
-    /// Changes with each note that comes or goes.
+    /// The sum of the note ids, which changes whenever a note is added or deleted.
     fingerprint: u64,
 }
 
-pub(super) type Demands = BTreeMap<String, Demand>;
+pub(super) type LogStates = BTreeMap<String, LogState>;
 
-pub(super) fn demands_of(notes: &[ChangeNote]) -> Demands {
-    let mut demands = Demands::new();
+pub(super) fn log_states(notes: &[ChangeNote]) -> LogStates {
+    let mut states = LogStates::new();
     for note in notes {
         for Change { did, revision, .. } in &note.changes {
-            let demand = demands.entry(did.clone()).or_default();
-            demand.revision = demand.revision.max(*revision);
-            demand.fingerprint = demand.fingerprint.wrapping_add(note.id);
+            let state = states.entry(did.clone()).or_default();
+            state.revision = state.revision.max(*revision);
+            state.fingerprint = state.fingerprint.wrapping_add(note.id);
         }
     }
-    demands
+    states
 }
 
-impl Demand {
+impl LogState {
     pub fn to_change(self, did: String) -> Change {
         Change { did, revision: self.revision, bytes: 0 }
     }
 }
 
-pub(super) struct Reading {
+pub(super) struct DocumentRead {
     pub document: Option<CurrentDocument>,
-    /// DynamoDB can show a transaction's note before its document. A subject that was removed
-    /// looks the same, and for good.
-    pub may_be_early: bool,
+    /// The stored revision is lower than the log's. DynamoDB can show a transaction's note before
+    /// its document. For a subject that was removed, this flag stays true.
+    pub may_be_stale: bool,
 }
 
-/// Readings of at most [`Store::DOCUMENTS_PER_BATCH`] DIDs, in their order.
-pub(super) struct Readings<'a> {
-    demands: std::slice::Iter<'a, (String, Demand)>,
+/// Reads the documents of at most [`Store::DOCUMENTS_PER_BATCH`] DIDs, in the order given.
+pub(super) struct DocumentReader<'a> {
+    states: std::slice::Iter<'a, (String, LogState)>,
     batch: Batch<'a>,
 }
 
-impl<'a> Readings<'a> {
-    pub async fn start(store: &'a Store, demands: &'a [(String, Demand)]) -> Result<Self> {
-        let dids = demands.iter().map(|(did, _)| did.parse::<Did>().map_err(damaged));
+impl<'a> DocumentReader<'a> {
+    pub async fn start(store: &'a Store, states: &'a [(String, LogState)]) -> Result<Self> {
+        let dids = states.iter().map(|(did, _)| did.parse::<Did>().map_err(damaged));
         let dids: Vec<_> = dids.collect::<Result<_>>()?;
-        Ok(Self { demands: demands.iter(), batch: store.documents(&dids).await? })
+        Ok(Self { states: states.iter(), batch: store.documents(&dids).await? })
     }
 
-    pub async fn next(&mut self) -> Result<Option<(&'a (String, Demand), Reading)>> {
-        let Some(asked @ (did, demand)) = self.demands.next() else { return Ok(None) };
-        let may_be_early = self.batch.next_revision() < demand.revision;
-        // A name that is now spelled otherwise has a note of its own.
+    pub async fn next(&mut self) -> Result<Option<(&'a (String, LogState), DocumentRead)>> {
+        let Some(asked @ (did, state)) = self.states.next() else { return Ok(None) };
+        let may_be_stale = self.batch.next_revision() < state.revision;
+        // If the name is now spelled differently, the new spelling has its own note.
         let document = self.batch.next().await?.filter(|document| document.did == *did);
-        Ok(Some((asked, Reading { document, may_be_early })))
+        Ok(Some((asked, DocumentRead { document, may_be_stale })))
     }
 }

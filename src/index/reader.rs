@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use roaring::RoaringBitmap;
 
-use super::catalog::Stored;
+use super::catalog::StoredCatalog;
 use super::file::FileReader;
-use super::pending::{Demand, Demands, Readings, demands_of};
+use super::pending::{DocumentReader, LogState, LogStates, log_states};
 use super::{Result, Segment, SegmentSet};
 use crate::store::{CurrentDocument, Store};
 use crate::util::locked::Locked;
@@ -15,7 +15,7 @@ use crate::util::locked::Locked;
 /// With a longer log, as during a large import, the index is not used.
 pub(super) const MAX_CHANGES: usize = 4096;
 const MAX_CHANGED_BYTES: usize = 64 * 1024 * 1024;
-/// How often the catalog may change under one reader before it gives up.
+/// How many times a reader tries for a snapshot while the catalog keeps changing.
 const ATTEMPTS: usize = 4;
 
 pub struct Reader {
@@ -26,14 +26,14 @@ pub struct Reader {
 #[derive(Clone)]
 pub struct Snapshot {
     pub segment_set: Arc<SegmentSet>,
-    changed: Arc<BTreeMap<String, Changed>>,
+    changed: Arc<BTreeMap<String, ChangedDocument>>,
 }
 
 #[derive(Clone)]
-struct Changed {
+struct ChangedDocument {
     document: Option<Arc<CurrentDocument>>,
-    /// The document need not be read again while the log says this.
-    satisfies: Option<Demand>,
+    /// The log state that the document was read for, or `None` if the read may have been stale.
+    read_for: Option<LogState>,
 }
 
 impl Reader {
@@ -41,19 +41,19 @@ impl Reader {
         Self { file_reader: FileReader::new(store), last: Locked::default() }
     }
 
-    /// Has every write that was done before the call. `None` if the index cannot answer.
+    /// The snapshot includes every write done before the call. `None` if the index cannot answer.
     pub async fn snapshot(&self) -> Result<Option<Snapshot>> {
         let (store, last) = (&self.file_reader.store, self.last.lock().clone());
         let mut before = match &last {
             Some(last) => Some(last.segment_set.catalog.clone()),
-            None => Stored::read(store).await?.parse()?,
+            None => StoredCatalog::read(store).await?.parse()?,
         };
         for _ in 0..ATTEMPTS {
             let Some(catalog) = before else { break };
             let ((notes, is_whole_log), unnoted_writes) =
                 tokio::try_join!(store.change_notes(MAX_CHANGES), store.unnoted_writes())?;
-            // A log belongs to a catalog only if that stood while the log was read.
-            before = Stored::read(store).await?.parse()?;
+            // The log matches the catalog only if the catalog did not change during the read.
+            before = StoredCatalog::read(store).await?.parse()?;
             if before.as_ref() != Some(&catalog) {
                 continue;
             }
@@ -68,7 +68,7 @@ impl Reader {
                     Snapshot { segment_set: segment_set.into(), changed: Arc::default() }
                 }
             };
-            let snapshot = base.catch_up(store, demands_of(&notes)).await?;
+            let snapshot = base.catch_up(store, log_states(&notes)).await?;
             self.last.lock().clone_from(&snapshot);
             return Ok(snapshot);
         }
@@ -78,23 +78,23 @@ impl Reader {
 }
 
 impl Snapshot {
-    async fn catch_up(self, store: &Store, demands: Demands) -> Result<Option<Self>> {
+    async fn catch_up(self, store: &Store, states: LogStates) -> Result<Option<Self>> {
         let (mut changed, mut unread) = (BTreeMap::new(), Vec::new());
-        for (did, demand) in demands {
-            match self.changed.get(&did).filter(|known| known.satisfies == Some(demand)) {
+        for (did, state) in states {
+            match self.changed.get(&did).filter(|known| known.read_for == Some(state)) {
                 Some(known) => _ = changed.insert(did, known.clone()),
-                None => unread.push((did, demand)),
+                None => unread.push((did, state)),
             }
         }
         if unread.is_empty() && changed.len() == self.changed.len() {
             return Ok(Some(self));
         }
-        let mut bytes: usize = changed.values().map(Changed::bytes).sum();
-        for demands in unread.chunks(Store::DOCUMENTS_PER_BATCH) {
-            let mut readings = Readings::start(store, demands).await?;
-            while let Some(((did, demand), reading)) = readings.next().await? {
-                let satisfies = (!reading.may_be_early).then_some(*demand);
-                let read = Changed { document: reading.document.map(Arc::new), satisfies };
+        let mut bytes: usize = changed.values().map(ChangedDocument::bytes).sum();
+        for states in unread.chunks(Store::DOCUMENTS_PER_BATCH) {
+            let mut reader = DocumentReader::start(store, states).await?;
+            while let Some(((did, state), read)) = reader.next().await? {
+                let read_for = (!read.may_be_stale).then_some(*state);
+                let read = ChangedDocument { document: read.document.map(Arc::new), read_for };
                 bytes += read.bytes();
                 if bytes > MAX_CHANGED_BYTES {
                     return Ok(None);
@@ -105,14 +105,14 @@ impl Snapshot {
         Ok(Some(Self { changed: changed.into(), ..self }))
     }
 
-    /// Whether the two are sure to hold the same documents.
+    /// Whether the two snapshots are certain to hold the same documents.
     pub fn is_same_as(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.changed, &other.changed)
     }
 
-    /// False if a document may have been read before its write showed.
+    /// False if a document may have been read before its write became visible.
     pub fn is_sure(&self) -> bool {
-        self.changed.values().all(|changed| changed.satisfies.is_some())
+        self.changed.values().all(|changed| changed.read_for.is_some())
     }
 
     /// The current documents of the DIDs that have changed, in order.
@@ -120,7 +120,7 @@ impl Snapshot {
         self.changed.values().filter_map(|changed| changed.document.as_deref())
     }
 
-    /// Those of a segment's documents that have changed, and so are not to be believed.
+    /// The documents in `among` that have changed, so that the segment's copies are out of date.
     pub async fn outdated(
         &self,
         segment: &Segment,
@@ -130,7 +130,7 @@ impl Snapshot {
     }
 }
 
-impl Changed {
+impl ChangedDocument {
     fn bytes(&self) -> usize {
         self.document.as_ref().map_or(0, |document| document.text.len())
     }

@@ -13,9 +13,9 @@ use super::{Result, damaged};
 use crate::filter::probe::{Bounds, Lookup, Probe};
 use crate::store::{FileId, StoreError};
 
-/// How many blocks are held at once, beside the cache.
+/// How many leaf blocks a search holds in memory at once, in addition to the cache.
 const BLOCKS_AT_ONCE: usize = 128;
-/// About three pages of the file.
+/// This many DID blocks take about three pages of the file.
 const DID_BLOCKS_READ_TOGETHER: usize = 8;
 
 pub struct Segment {
@@ -41,7 +41,7 @@ impl Segment {
         all
     }
 
-    /// `spend` hears of the bytes that are searched, and may stop the search.
+    /// Evaluates the probe. `spend` is told how many bytes are searched, and may stop the search.
     pub async fn decide<E: From<StoreError>>(
         &self,
         probe: &Probe<'_>,
@@ -52,10 +52,10 @@ impl Segment {
         let mut found = vec![RoaringBitmap::new(); lookups.len()];
         for leaves in leaves.chunks(BLOCKS_AT_ONCE) {
             let extents = Vec::from_iter(leaves.iter().map(|(extent, _)| *extent));
-            for ((_, askers), leaf) in leaves.iter().zip(self.read(&extents).await?) {
-                for &asker in askers {
+            for ((_, lookup_ids), leaf) in leaves.iter().zip(self.read(&extents).await?) {
+                for &lookup_id in lookup_ids {
                     spend(leaf.len())?;
-                    gather(&leaf, &lookups[asker], &mut found[asker])?;
+                    collect_rows(&leaf, &lookups[lookup_id], &mut found[lookup_id])?;
                 }
                 tokio::task::coop::consume_budget().await;
             }
@@ -71,19 +71,19 @@ impl Segment {
     async fn leaves_for(&self, lookups: &[Lookup<'_>]) -> Result<BTreeMap<Extent, Vec<usize>>> {
         let mut directories: BTreeMap<Extent, Vec<usize>> = BTreeMap::new();
         for (position, lookup) in lookups.iter().enumerate() {
-            for directory in spanned(&self.header.directories, lookup) {
+            for directory in blocks_in_range(&self.header.directories, lookup) {
                 directories.entry(*directory).or_default().push(position);
             }
         }
         let blocks = self.read(&Vec::from_iter(directories.keys().copied())).await?;
         let mut leaves: BTreeMap<Extent, Vec<usize>> = BTreeMap::new();
-        for (askers, block) in directories.values().zip(blocks) {
+        for (lookup_ids, block) in directories.values().zip(blocks) {
             let pointers: Vec<Pointer<&[u8]>> = entries(&block).collect::<Result<_>>()?;
-            for &asker in askers {
-                let only_key = lookups[asker].only_key().map(KeyHash::of);
-                for leaf in spanned(&pointers, &lookups[asker]) {
+            for &lookup_id in lookup_ids {
+                let only_key = lookups[lookup_id].only_key().map(KeyHash::of);
+                for leaf in blocks_in_range(&pointers, &lookups[lookup_id]) {
                     if only_key.is_none_or(|key| key.may_be_in(leaf.bloom)) {
-                        leaves.entry(leaf.extent).or_default().push(asker);
+                        leaves.entry(leaf.extent).or_default().push(lookup_id);
                     }
                 }
             }
@@ -96,14 +96,16 @@ impl Segment {
         let blocks = documents.iter().map(|document| document as usize / DIDS_PER_BLOCK);
         let mut dids = Vec::new();
         self.visit_dids(blocks.collect(), |document, did| {
-            dids.extend(documents.contains(document).then(|| did.to_owned()));
+            if documents.contains(document) {
+                dids.push(did.to_owned());
+            }
         })
         .await?;
         Ok(dids)
     }
 
-    /// Caches the DIDs of those documents in `among` that lie near `document`.
-    pub(super) async fn read_around(&self, document: u32, among: &RoaringBitmap) -> Result<()> {
+    /// Prefetches the DID blocks near `document` that hold any document in `among`.
+    pub(super) async fn prefetch_near(&self, document: u32, among: &RoaringBitmap) -> Result<()> {
         let block = document as usize / DIDS_PER_BLOCK;
         let blocks = self.header.did_blocks.iter().enumerate();
         let near =
@@ -124,7 +126,9 @@ impl Segment {
         let blocks = blocks.filter(|block| among.range_cardinality(documents_in(*block)) > 0);
         let mut found = RoaringBitmap::new();
         self.visit_dids(blocks.collect(), |document, did| {
-            found.extend((among.contains(document) && dids.contains_key(did)).then_some(document));
+            if among.contains(document) && dids.contains_key(did) {
+                found.insert(document);
+            }
         })
         .await?;
         Ok(found)
@@ -146,7 +150,7 @@ impl Segment {
         Ok(())
     }
 
-    /// Reads every block, which checks them all, and gives the digests of the documents.
+    /// Reads every directory and leaf, to test their checksums. Returns the documents' digests.
     pub(super) async fn verify(&self) -> Result<Vec<[u8; 8]>> {
         for (_, directory) in &self.header.directories {
             let block = self.read(&[*directory]).await?.concat();
@@ -167,7 +171,7 @@ pub(super) fn documents_in(block: usize) -> Range<u32> {
 }
 
 /// The blocks that a lookup's range touches, given the first key of each.
-fn spanned<'a, Key: AsRef<[u8]>, Place>(
+fn blocks_in_range<'a, Key: AsRef<[u8]>, Place>(
     blocks: &'a [(Key, Place)],
     lookup: &Lookup<'_>,
 ) -> impl Iterator<Item = &'a Place> {
@@ -176,7 +180,7 @@ fn spanned<'a, Key: AsRef<[u8]>, Place>(
     blocks[start.min(end)..end].iter().map(|(_, place)| place)
 }
 
-fn gather(leaf: &[u8], lookup: &Lookup<'_>, found: &mut RoaringBitmap) -> Result<()> {
+fn collect_rows(leaf: &[u8], lookup: &Lookup<'_>, found: &mut RoaringBitmap) -> Result<()> {
     for posting in entries::<Posting<'_>>(leaf) {
         let (key, rows) = posting?;
         if lookup.admits(key) {

@@ -1,4 +1,4 @@
-//! The segments of one catalog, open.
+//! The opened segments of one catalog.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -12,12 +12,12 @@ use super::{Result, Segment};
 
 pub struct SegmentSet {
     pub(super) catalog: Catalog,
-    /// Each with those of its documents that no later segment replaces.
+    /// Each segment with its live documents, which are those that no later segment replaces.
     pub segments: Vec<(Arc<Segment>, RoaringBitmap)>,
 }
 
 impl SegmentSet {
-    /// Takes over the segments that it shares with `earlier`.
+    /// Reuses the segments that are already open in `earlier`.
     pub(super) async fn open(
         catalog: Catalog,
         file_reader: &FileReader,
