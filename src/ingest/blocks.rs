@@ -24,7 +24,7 @@ pub enum BlockError {
     Unconfirmed,
 }
 
-/// As an operator lists them: in decimal, separated by commas.
+/// Block numbers as an operator gives them: in decimal, separated by commas.
 #[derive(Debug, Clone, Default)]
 pub struct BlockNumbers(pub Vec<u64>);
 
@@ -41,30 +41,29 @@ impl FromStr for BlockNumbers {
 #[derive(Clone)]
 pub(super) struct BlockReader {
     pub node: Node,
-    /// Whether the chain's blocks can be checked.
-    pub checks: bool,
-    /// The blocks that the operator takes on the node's word if they fail.
+    pub verifies: bool,
+    /// Blocks that the operator allows to be stored unchecked if they fail their checks.
     pub trusted: Arc<[u64]>,
-    /// If there are any, one must confirm a block that cannot be checked.
+    /// The other nodes. If there are any, one must confirm a block with a repeated transaction.
     pub witnesses: Vec<Node>,
 }
 
-/// Consecutive blocks, and what they hold.
+/// Consecutive blocks and their ID transactions.
 #[derive(Default)]
 pub(super) struct Span {
     pub blocks: Vec<Block>,
     pub transactions: Vec<Transaction>,
-    /// The numbers of those that should have been checked, and could not be.
+    /// The numbers of the blocks that should have been checked but could not be.
     pub unchecked: Vec<u64>,
-    /// Why it ends before the last block that was asked for.
+    /// Why the span ends before the last block that was asked for.
     pub error: Option<IngestError>,
 }
 
 impl BlockReader {
-    /// Blocks that must exist, with their headers checked.
+    /// Fetches blocks that must exist, and checks their headers if the chain allows.
     pub async fn headers(&self, numbers: &[u64]) -> Result<Vec<Block>> {
         let blocks = self.node.blocks(numbers).await?;
-        for block in blocks.iter().filter(|block| self.checks && !self.trusts(block)) {
+        for block in blocks.iter().filter(|block| self.verifies && !self.trusts(block)) {
             verify_header(block).map_err(|fault| self.refusal(block, fault.into()))?;
         }
         Ok(blocks)
@@ -74,7 +73,7 @@ impl BlockReader {
         self.headers(&[number]).await?.pop().ok_or(IngestError::Forked(number))
     }
 
-    /// Reads as many of the blocks as pass, from the first on.
+    /// Reads the blocks in order, and stops at the first that fails.
     pub async fn read(&self, mut blocks: Vec<Block>) -> Span {
         let mut span = Span::default();
         let mut receipts = match self.node.receipts(&blocks).await {
@@ -102,9 +101,11 @@ impl BlockReader {
         receipts: Vec<Result<Receipt, NodeError>>,
         span: &mut Span,
     ) -> Result<()> {
-        let (receipts, outcome) = verify_given(block, receipts);
+        let (receipts, outcome) = check_receipts(block, receipts);
         let logs = match outcome {
-            Ok(()) if self.checks => receipts.iter().map(|it| it.as_ref()?.proven_log()).collect(),
+            Ok(()) if self.verifies => {
+                receipts.iter().map(|it| it.as_ref()?.proven_log()).collect()
+            }
             Err(cause) if self.trusts(block) => {
                 self.note_unchecked(block, &cause, span);
                 own_logs(block, &receipts)
@@ -112,7 +113,7 @@ impl BlockReader {
             Err(BlockError::NoReceipt(cause)) => {
                 return Err(IngestError::NoReceipt { number: block.number.0, cause });
             }
-            Err(cause) if self.checks => {
+            Err(cause) if self.verifies => {
                 if !self.is_explained_by_repeats(block, &receipts).await? {
                     return Err(self.refusal(block, cause));
                 }
@@ -129,9 +130,9 @@ impl BlockReader {
         Ok(())
     }
 
-    /// A hash can stand in two blocks of one chain. The node keeps one receipt for it, so the
-    /// receipts of one of those blocks cannot be checked. That is believed if the other block
-    /// bears the receipt out, and a second node confirms it if we have one.
+    /// A transaction hash can be in two blocks of one chain. The node keeps one receipt per hash,
+    /// so one block's receipts cannot be checked. We accept such a block if the other block
+    /// supports the receipt and, when there are other nodes, one of them gives the same data.
     async fn is_explained_by_repeats(
         &self,
         block: &Block,
@@ -146,25 +147,24 @@ impl BlockReader {
         }
         for other in &others {
             let theirs = self.node.receipts(std::slice::from_ref(other)).await?;
-            let (theirs, outcome) = verify_given(other, theirs);
+            let (theirs, outcome) = check_receipts(other, theirs);
             let names_a_later_block = |receipt: &Receipt| receipt.block_number > Some(other.number);
             if outcome.is_err() && !theirs.iter().flatten().any(names_a_later_block) {
                 return Ok(false);
             }
+        }
+        if self.witnesses.is_empty() {
+            return Ok(true);
         }
         for witness in &self.witnesses {
             if confirms(witness, block, receipts).await.unwrap_or(false) {
                 return Ok(true);
             }
         }
-        if self.witnesses.is_empty() {
-            Ok(true)
-        } else {
-            Err(self.refusal(block, BlockError::Unconfirmed))
-        }
+        Err(self.refusal(block, BlockError::Unconfirmed))
     }
 
-    /// The blocks that the receipts name in place of this one. Each must hold the transaction too.
+    /// The other blocks that `block`'s receipts name. Each must hold its receipt's transaction.
     async fn other_blocks_named(
         &self,
         block: &Block,
@@ -184,7 +184,7 @@ impl BlockReader {
             let other = other.ok_or_else(|| self.refusal(block, BlockError::ForeignReceipt(index)));
             others.push(other?);
         }
-        // Otherwise the transaction may have moved in a reorganisation.
+        // If `block` is no longer canonical, a reorganisation may have moved the transaction.
         let number = Some(block.number.0);
         if !others.is_empty() && self.node.canonical_block(block.hash, number).await?.is_none() {
             return Err(IngestError::Forked(block.number.0));
@@ -208,8 +208,8 @@ impl BlockReader {
     }
 }
 
-/// The receipts that the node gave, each in its transaction's place, and whether they pass.
-fn verify_given(
+/// Returns each transaction's receipt, if the node gave one, and the result of checking them all.
+fn check_receipts(
     block: &Block,
     receipts: Vec<Result<Receipt, NodeError>>,
 ) -> (Vec<Option<Receipt>>, Result<(), BlockError>) {
@@ -244,7 +244,7 @@ fn is_own(receipt: &Receipt, block: &Block, hash: &str) -> bool {
     is_for(receipt, hash) && receipt.block_hash.is_none_or(|named| named == block.hash)
 }
 
-/// On the node's word. A transaction that is in two blocks goes in the one that its receipt names.
+/// The unchecked DID logs. A transaction in two blocks counts in the one that its receipt names.
 fn own_logs<'a>(block: &Block, receipts: &'a [Option<Receipt>]) -> Vec<Option<&'a DidLog>> {
     let log = |(hash, receipt): (&String, &'a Option<Receipt>)| {
         receipt.as_ref().filter(|receipt| is_own(receipt, block, hash))?.accepted_log()

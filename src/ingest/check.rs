@@ -1,4 +1,4 @@
-//! Compares documents, indexes and counters with the transactions, and mends them.
+//! Compares documents, indexes and counters with the transactions, and repairs differences.
 
 use super::{IngestError, Result, lease};
 use crate::index::{self, Maintenance};
@@ -16,22 +16,22 @@ pub struct Report {
 
 pub async fn check(store: &Store, repairs: bool) -> Result<Report> {
     let format = store.check_format().await?;
-    let audit = steady_audit(store).await?;
+    let audit = audit_store(store).await?;
     let mut found = audit.findings();
     let mut remaining = found.clone();
     if repairs && !found.is_empty() {
         remaining = lease::holding(store, async |lease| {
             let writer = store.writer(0, store.network().await?).under(lease);
-            writer.rebuild(&steady_audit(store).await?).await?;
-            writer.recount(&steady_audit(store).await?).await?;
-            Ok(steady_audit(store).await?.findings())
+            writer.rebuild(&audit_store(store).await?).await?;
+            writer.recount(&audit_store(store).await?).await?;
+            Ok(audit_store(store).await?.findings())
         })
         .await?;
     }
     if repairs && remaining.is_empty() && format != Format::default() {
         store.upgrade_format().await?;
     }
-    let mut values = steady_index_audit(store).await?;
+    let mut values = audit_index(store).await?;
     found.extend(values.findings.clone());
     if repairs {
         let maintenance = Maintenance::new(store.clone());
@@ -41,23 +41,23 @@ pub async fn check(store: &Store, repairs: bool) -> Result<Report> {
             maintenance.rebuild().await?
         }
         if !values.findings.is_empty() || !values.is_complete {
-            values = steady_index_audit(store).await?;
+            values = audit_index(store).await?;
         }
     }
     remaining.extend(values.findings);
     Ok(Report { subjects: audit.subjects, found, remaining, is_indexed: values.is_complete })
 }
 
-async fn steady_audit(store: &Store) -> Result<Audit> {
-    steadily(store, store.audit(), |audit| audit.findings().is_empty()).await
+async fn audit_store(store: &Store) -> Result<Audit> {
+    audit_unless_changing(store, store.audit(), |audit| audit.findings().is_empty()).await
 }
 
-async fn steady_index_audit(store: &Store) -> Result<index::Audit> {
-    steadily(store, index::audit(store), |audit| audit.findings.is_empty()).await
+async fn audit_index(store: &Store) -> Result<index::Audit> {
+    audit_unless_changing(store, index::audit(store), |audit| audit.findings.is_empty()).await
 }
 
-/// A write during an audit looks like damage.
-async fn steadily<T>(
+/// A concurrent write looks like damage, so findings count only if the store did not change.
+async fn audit_unless_changing<T>(
     store: &Store,
     audit: impl Future<Output = Result<T, StoreError>>,
     is_clean: fn(&T) -> bool,

@@ -4,17 +4,16 @@ use std::io::Write;
 
 use futures_util::{StreamExt, stream};
 
-use super::ledger::{self, Ending, Seed};
+use super::ledger::{self, ExportTrailer, Seed};
 use super::spool::Spool;
 use super::{IngestError, Result};
 use crate::store::Store;
 
 const CONCURRENT_READS: usize = 8;
 
-/// Returns the export's last line.
-pub async fn export(store: &Store, output: &mut impl Write) -> Result<Ending> {
-    // Read first, so that everything through the checkpoint is in what follows.
-    let condition = store.status().await?;
+pub async fn export(store: &Store, output: &mut impl Write) -> Result<ExportTrailer> {
+    // The checkpoint is read before the records, so that the export holds everything through it.
+    let status = store.status().await?;
     let (mut spool, mut lines) = (Spool::new()?, Vec::new());
     let reads =
         stream::iter(store.subjects().await?).map(async |subject| store.records(&subject).await);
@@ -22,28 +21,27 @@ pub async fn export(store: &Store, output: &mut impl Write) -> Result<Ending> {
     while let Some(records) = reads.next().await {
         for record in records? {
             let (time, placement) = (record.transaction.timestamp, record.transaction.placement);
-            let extent = spool.write(&ledger::to_line(&record, None))?;
-            lines.push((time, placement.number, placement.index, extent));
+            let range = spool.write(&ledger::to_line(&record, None))?;
+            lines.push((time, placement.number, placement.index, range));
         }
     }
     lines.sort_unstable();
     let count = lines.len() as u64;
-    for (position, (.., extent)) in lines.iter().enumerate() {
-        let mut line = spool.read(*extent)?;
-        // A file that has lost its end must still say that it had one.
+    let mut write_line = |line| output.write_all(&ledger::finish_line(line, status.origin));
+    for (position, (.., range)) in lines.iter().enumerate() {
+        let mut line = spool.read(*range)?;
+        // The first line carries the count, so that an import can detect a truncated file.
         if position == 0 {
             line = ledger::to_line(&ledger::from_own_line(&line)?, Some(count)).into_bytes();
         }
-        output.write_all(&ledger::marked(line, condition.origin)).map_err(IngestError::Output)?;
+        write_line(line).map_err(IngestError::Output)?;
     }
-    let seed = condition.sync.as_ref().and_then(|state| {
+    let seed = status.sync.as_ref().and_then(|state| {
         let (chain, block) = (state.chain(), state.checkpoint()?);
         Some(Seed { chain_id: chain.id, genesis: chain.genesis, block, lines: count })
     });
-    let ending = Ending { lines: count, is_complete: condition.is_whole(), seed };
-    output
-        .write_all(&ledger::marked(ending.to_line().into(), condition.origin))
-        .map_err(IngestError::Output)?;
+    let trailer = ExportTrailer { lines: count, is_complete: status.is_whole(), seed };
+    write_line(trailer.to_line().into()).map_err(IngestError::Output)?;
     output.flush().map_err(IngestError::Output)?;
-    Ok(ending)
+    Ok(trailer)
 }

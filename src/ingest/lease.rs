@@ -1,4 +1,4 @@
-//! Takes the lease and keeps it.
+//! Acquires, renews and releases the lease that lets one indexer write at a time.
 
 use std::time::Duration;
 
@@ -14,20 +14,20 @@ const RENEWAL: Duration = Duration::from_secs(Lease::SECONDS as u64 / 3);
 pub(super) const LONGEST_WAIT: Duration = Duration::from_secs(Lease::SECONDS as u64 + 3);
 
 pub(super) async fn acquire(store: &Store, clock: &Clock, longest_wait: Duration) -> Result<Lease> {
-    let (started, mut has_told) = (Instant::now(), false);
+    let (started, mut has_logged) = (Instant::now(), false);
     loop {
         match store.acquire_lease(clock.now()).await? {
             Some(lease) => return Ok(lease),
             None if started.elapsed() >= longest_wait => return Err(IngestError::Busy),
-            None if std::mem::replace(&mut has_told, true) => {}
+            None if has_logged => {}
             None => tracing::info!("waiting for another indexer to give up its lease"),
         }
+        has_logged = true;
         sleep(RETRY).await;
     }
 }
 
-/// Renews the lease until it is lost.
-pub(super) async fn keep(store: &Store, clock: &Clock, lease: &Lease) -> IngestError {
+pub(super) async fn keep_renewed(store: &Store, clock: &Clock, lease: &Lease) -> IngestError {
     loop {
         sleep(RENEWAL).await;
         match store.renew_lease(lease, clock.now()).await {
@@ -38,7 +38,7 @@ pub(super) async fn keep(store: &Store, clock: &Clock, lease: &Lease) -> IngestE
     }
 }
 
-/// A lease that cannot be given back lapses by itself.
+/// A failure is only logged, because the lease expires by itself.
 pub(super) async fn release(store: &Store, lease: &Lease) {
     if let Err(error) = store.release_lease(lease).await {
         tracing::debug!(%error, "cannot release the lease");
@@ -54,7 +54,7 @@ pub(super) async fn holding<T>(
     let lease = acquire(store, &clock, LONGEST_WAIT).await?;
     let outcome = tokio::select! {
         outcome = work(&lease) => outcome,
-        lost = keep(store, &clock, &lease) => Err(lost),
+        lost = keep_renewed(store, &clock, &lease) => Err(lost),
     };
     release(store, &lease).await;
     outcome

@@ -11,7 +11,7 @@ pub(super) struct Spool {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Extent {
+pub(super) struct SpoolRange {
     start: u64,
     pub length: usize,
 }
@@ -22,17 +22,17 @@ impl Spool {
         Ok(Self { file: BufWriter::with_capacity(1 << 16, file), length: 0 })
     }
 
-    /// Every write comes before the first read.
-    pub fn write(&mut self, line: &str) -> Result<Extent> {
+    /// Must not be called after [`Spool::read`], which moves the file's position.
+    pub fn write(&mut self, line: &str) -> Result<SpoolRange> {
         self.file.write_all(line.as_bytes()).map_err(IngestError::Spool)?;
-        let extent = Extent { start: self.length, length: line.len() };
+        let range = SpoolRange { start: self.length, length: line.len() };
         self.length += line.len() as u64;
-        Ok(extent)
+        Ok(range)
     }
 
-    pub fn read(&mut self, extent: Extent) -> Result<Vec<u8>> {
-        let mut line = vec![0; extent.length];
-        self.file.seek(SeekFrom::Start(extent.start)).map_err(IngestError::Spool)?;
+    pub fn read(&mut self, range: SpoolRange) -> Result<Vec<u8>> {
+        let mut line = vec![0; range.length];
+        self.file.seek(SeekFrom::Start(range.start)).map_err(IngestError::Spool)?;
         self.file.get_mut().read_exact(&mut line).map_err(IngestError::Spool)?;
         Ok(line)
     }

@@ -1,6 +1,6 @@
-//! Compares the store's histories with a node's own answers, and mends them from its blocks.
+//! Compares the store's histories with a node's answers, and repairs them from the node's blocks.
 
-mod referee;
+mod reference_node;
 
 use std::collections::BTreeMap;
 
@@ -10,7 +10,7 @@ use super::{Result, lease};
 use crate::did::{SubjectKey, Transaction, Txid, excerpt};
 use crate::node::Nodes;
 use crate::store::{Record, Reviser, Store, StoreError};
-use referee::{Referee, Ruling};
+use reference_node::{ReferenceNode, SubjectDiff};
 
 const CONCURRENT_SUBJECTS: usize = 4;
 const SUBJECTS_PER_REPAIR: usize = 50;
@@ -23,40 +23,40 @@ pub struct Comparison {
     pub compared: usize,
     pub subjects: usize,
     differences: BTreeMap<SubjectKey, Vec<Difference>>,
-    /// What the node failed on, and why. These do not count as compared.
-    obstacles: BTreeMap<SubjectKey, String>,
+    /// The subjects that the node failed on, with the cause. They do not count as compared.
+    failures: BTreeMap<SubjectKey, String>,
 }
 
 #[derive(Debug)]
 enum Difference {
     Missing(Transaction),
-    /// The chain's version.
+    /// Holds the chain's version of the transaction.
     Altered(Transaction),
     Unconfirmed(Txid),
 }
 
 impl Comparison {
-    /// Of `sample` subjects that are chosen at random, or of all.
+    /// Compares `sample` subjects chosen at random, or all subjects.
     pub async fn make(store: &Store, nodes: &Nodes, sample: Option<usize>) -> Result<Self> {
-        let referee = Referee::find(store, nodes).await?;
+        let reference = ReferenceNode::find(store, nodes).await?;
         let mut subjects = Vec::from_iter(store.subjects().await?);
         let mut comparison = Self { subjects: subjects.len(), ..Self::default() };
         subjects.retain(SubjectKey::is_id);
         fastrand::shuffle(&mut subjects);
         subjects.truncate(sample.unwrap_or(usize::MAX));
         let compare = async |subject: SubjectKey| {
-            let ruling = referee.rule(&subject, store.records(&subject).await?).await?;
-            Result::<_>::Ok((subject, ruling))
+            let diff = reference.diff(&subject, store.records(&subject).await?).await?;
+            Result::<_>::Ok((subject, diff))
         };
         let outcomes = stream::iter(subjects).map(compare).buffer_unordered(CONCURRENT_SUBJECTS);
         let mut outcomes = std::pin::pin!(outcomes);
         while let Some(outcome) = outcomes.next().await {
-            let (subject, Ruling { differences, obstacle }) = outcome?;
+            let (subject, SubjectDiff { differences, failure }) = outcome?;
             let is_broken =
-                comparison.compared == 0 && comparison.obstacles.len() >= FAILURES_BEFORE_GIVING_UP;
-            match obstacle {
+                comparison.compared == 0 && comparison.failures.len() >= FAILURES_BEFORE_GIVING_UP;
+            match failure {
                 Some(error) if is_broken => return Err(error),
-                Some(error) => _ = comparison.obstacles.insert(subject.clone(), error.to_string()),
+                Some(error) => _ = comparison.failures.insert(subject.clone(), error.to_string()),
                 None => comparison.compared += 1,
             }
             if !differences.is_empty() {
@@ -66,7 +66,7 @@ impl Comparison {
         Ok(comparison)
     }
 
-    /// One line for each fault.
+    /// One line for each difference.
     pub fn findings(&self) -> Vec<String> {
         let describe = |subject: &SubjectKey, difference: &Difference| {
             let problem = match difference {
@@ -85,7 +85,7 @@ impl Comparison {
         let describe = |(subject, cause): (&SubjectKey, _)| {
             format!("{}: not compared in full: {cause}", excerpt(&subject.to_id()))
         };
-        self.obstacles.iter().map(describe).collect()
+        self.failures.iter().map(describe).collect()
     }
 
     pub async fn repair(mut self, store: &Store) -> Result<()> {

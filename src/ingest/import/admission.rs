@@ -9,7 +9,7 @@ use crate::did::{SubjectKey, Time, Transaction, sort_history};
 use crate::store::{Record, Reviser, Store, StoreError};
 
 pub(super) struct Candidate {
-    /// Among the lines of its chunk.
+    /// The line's index in its chunk.
     pub position: usize,
     pub record: Record,
 }
@@ -28,13 +28,13 @@ pub(super) enum LineOutcome {
 }
 
 pub(super) struct Admission<'a> {
-    /// By position.
+    /// Keyed by [`Candidate::position`].
     pub outcomes: BTreeMap<usize, LineOutcome>,
     candidates: HashMap<SubjectKey, Vec<Candidate>>,
-    judge: Judge<'a>,
+    validator: LineValidator<'a>,
 }
 
-struct Judge<'a> {
+struct LineValidator<'a> {
     trusts: bool,
     now: Time,
     signers: Signers<'a>,
@@ -48,8 +48,8 @@ impl<'a> Admission<'a> {
         mut candidates: HashMap<SubjectKey, Vec<Candidate>>,
     ) -> Self {
         candidates.values_mut().for_each(|history| sort_history(history));
-        let judge = Judge { trusts, now, signers: Signers::new(store) };
-        Self { outcomes: BTreeMap::new(), candidates, judge }
+        let validator = LineValidator { trusts, now, signers: Signers::new(store) };
+        Self { outcomes: BTreeMap::new(), candidates, validator }
     }
 }
 
@@ -61,8 +61,8 @@ impl Reviser for Admission<'_> {
     ) -> Result<(), StoreError> {
         let candidates = self.candidates.get(subject).map_or(&[][..], Vec::as_slice);
         for (at, Candidate { position, record }) in candidates.iter().enumerate() {
-            let outcome = self.judge.admit(record, records, &candidates[at + 1..]).await?;
-            // If a write landed and its reply was lost, the second look finds our own work.
+            let outcome = self.validator.admit(record, records, &candidates[at + 1..]).await?;
+            // A retry after a lost reply finds our own write, which must still count as stored.
             let is_ours = self.outcomes.get(position) == Some(&LineOutcome::Stored);
             if !(is_ours && outcome == LineOutcome::Present) {
                 self.outcomes.insert(*position, outcome);
@@ -79,7 +79,7 @@ impl Reviser for Admission<'_> {
     }
 }
 
-impl Judge<'_> {
+impl LineValidator<'_> {
     async fn admit(
         &mut self,
         record: &Record,
@@ -122,7 +122,7 @@ impl Judge<'_> {
     }
 }
 
-/// Admitting it would put its predecessor, which is still to come, in the wrong.
+/// Whether the transaction sorts before its predecessor, which storing it would make invalid.
 fn is_early(transaction: &Transaction, records: &[Record], later: &[Candidate]) -> bool {
     transaction.follows().is_some_and(|previous| {
         let is_previous = |record: &Record| record.transaction.txid == previous;
@@ -139,7 +139,7 @@ fn is_same_entry(known: &Record, record: &Record) -> bool {
             || known.transaction.placement.hash == record.transaction.placement.hash)
 }
 
-/// A second copy may add the block that the first lacked, and may change nothing.
+/// A duplicate may add block details that the stored transaction lacks, but may not contradict it.
 fn merge(known: &mut Transaction, copy: &Transaction) -> LineOutcome {
     let differs = |what| {
         LineOutcome::Refused(format!("txid {} is already stored with another {what}", copy.txid))

@@ -1,9 +1,9 @@
-//! Deals the lines of an import into units of work.
+//! Groups the lines of an import into units of work.
 
 use std::sync::Arc;
 
 use crate::did::SubjectKey;
-use crate::ingest::spool::Extent;
+use crate::ingest::spool::SpoolRange;
 
 const SUBJECTS_PER_CHUNK: usize = 100;
 const BYTES_PER_CHUNK: usize = 2 * 1024 * 1024;
@@ -11,12 +11,12 @@ const BYTES_PER_CHUNK: usize = 2 * 1024 * 1024;
 /// A line that is read and not yet stored.
 pub(super) struct Pending {
     pub subject: SubjectKey,
-    pub extent: Extent,
+    pub range: SpoolRange,
     pub file: Arc<str>,
     pub line: u64,
 }
 
-/// The chunks of one phase may be stored at once, after those of the phase before.
+/// The chunks of one phase may be stored concurrently, once the previous phase is stored.
 pub(super) fn by_phase(mut lines: Vec<Pending>) -> [Vec<Vec<Pending>>; 3] {
     lines.sort_by(|a, b| a.subject.cmp(&b.subject));
     let mut phases = [Vec::new(), Vec::new(), Vec::new()];
@@ -47,7 +47,7 @@ fn into_chunks(lines: Vec<Pending>) -> Vec<Vec<Pending>> {
             }
             subjects += 1;
         }
-        bytes += line.extent.length;
+        bytes += line.range.length;
         chunk.push(line);
     }
     chunks.extend((!chunk.is_empty()).then_some(chunk));

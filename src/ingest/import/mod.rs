@@ -1,8 +1,8 @@
 //! Imports ledger files. Lines are first gathered by subject, so their order does not matter.
 
 mod admission;
-mod census;
 mod chunks;
+mod line_counter;
 mod report;
 mod seed;
 mod signers;
@@ -21,20 +21,20 @@ use crate::index::Maintenance;
 use crate::store::{Origin, Store, StoreError, Writer};
 use crate::util::locked::Locked;
 use admission::{Admission, Candidate, LineOutcome};
-use census::Census;
-pub use census::Incompleteness;
 use chunks::{Pending, by_phase};
+pub use line_counter::Incompleteness;
+use line_counter::LineCounter;
 pub use report::{ImportCounts, Imported, Observer, Refusal};
 pub use signers::Signers;
 
 const LANES: u8 = 4;
-/// A line dated later would stay the newest of its history, whatever really came after it.
+/// How far ahead a line may be dated. A future line would hide real updates made before its date.
 const CLOCK_LEEWAY_SECONDS: u64 = 600;
 
 pub struct Import {
     shared: Shared,
     pending: Vec<Pending>,
-    census: Census,
+    counter: LineCounter,
     highest_block: Option<u64>,
     origins: BTreeSet<Origin>,
 }
@@ -57,7 +57,7 @@ impl Import {
         Ok(Self {
             shared,
             pending: Vec::new(),
-            census: Census::default(),
+            counter: LineCounter::default(),
             highest_block: None,
             origins: BTreeSet::new(),
         })
@@ -66,30 +66,28 @@ impl Import {
     /// Reads a file to its end. Nothing is stored before [`Import::store`].
     pub fn read(&mut self, name: &str, input: impl Read) -> Result<()> {
         let file = Arc::<str>::from(name);
-        let mut census = Census::default();
+        let mut counter = LineCounter::default();
         for (number, line) in ledger::read(input) {
             let refusal = match line {
-                Ok(line) => self.take(&line, &file, number)?.map(|()| census.count(&line)).err(),
+                Ok(line) => self.queue(&line, &file, number)?.map(|()| counter.count(&line)).err(),
                 Err(cause) => Some(cause),
             };
             if let Some(cause) = refusal {
                 self.shared.read += 1;
-                self.shared.note(&file, number, LineOutcome::Refused(cause));
+                self.shared.count_outcome(&file, number, LineOutcome::Refused(cause));
             }
         }
-        self.census.absorb(census);
+        self.counter.add_file(counter);
         Ok(())
     }
 
     /// The inner error is why the line is refused.
-    fn take(&mut self, line: &Line, file: &Arc<str>, number: u64) -> Result<Result<(), String>> {
+    fn queue(&mut self, line: &Line, file: &Arc<str>, number: u64) -> Result<Result<(), String>> {
         self.origins.insert(line.origin);
         let Some(record) = &line.record else { return Ok(Ok(())) };
-        if record.transaction.timestamp.seconds_since(self.shared.now) > CLOCK_LEEWAY_SECONDS {
-            return Ok(Err(format!(
-                "timestamp: {} is in the future",
-                record.transaction.timestamp
-            )));
+        let timestamp = record.transaction.timestamp;
+        if timestamp.seconds_since(self.shared.now) > CLOCK_LEEWAY_SECONDS {
+            return Ok(Err(format!("timestamp: {} is in the future", timestamp)));
         }
         let text = ledger::to_line(record, None);
         if text.len() > MAX_TRANSACTION_BYTES {
@@ -97,27 +95,28 @@ impl Import {
             return Ok(Err(format!("the transaction exceeds the limit of {limit} bytes")));
         }
         let subject = record.transaction.subject();
-        let extent = self.shared.spool.lock().write(&text)?;
-        self.pending.push(Pending { subject, extent, file: file.clone(), line: number });
+        let range = self.shared.spool.lock().write(&text)?;
+        self.pending.push(Pending { subject, range, file: file.clone(), line: number });
         self.highest_block = self.highest_block.max(record.transaction.placement.number);
         self.shared.read += 1;
         self.shared.observer.progressed(0, self.shared.read);
         Ok(Ok(()))
     }
 
-    /// Takes what has been read for a sandbox's own.
+    /// Treats the lines read so far as a sandbox's, whatever origin they declare.
     pub fn into_sandbox(self) -> Self {
         Self { origins: [Origin::Sandbox].into(), ..self }
     }
 
     pub async fn store(self) -> Result<Imported> {
-        let Self { shared, pending, census, highest_block, origins } = self;
+        let Self { shared, pending, counter, highest_block, origins } = self;
         let (store, trusts) = (shared.store.clone(), shared.trusts);
-        let condition = store.status().await?;
-        if pending.is_empty() && !census.is_restore() {
+        let (is_restore, expected) = (counter.is_restore(), counter.expected_transactions());
+        let status = store.status().await?;
+        if pending.is_empty() && !is_restore {
             return Ok(Imported { counts: shared.counts.get(), incompleteness: None });
         }
-        for seed in census.seeds() {
+        for seed in counter.seeds() {
             seed::check_chain(&store, &seed).await?;
         }
         if origins.len() > 1 {
@@ -126,39 +125,35 @@ impl Import {
         store.claim(origins.first().copied().unwrap_or_default()).await?;
         let maintenance = Maintenance::new(store.clone());
         maintenance.begin().await?;
-        // Lines that join a store in service leave it no worse if they stop short. A restore does.
-        if census.is_restore() || !condition.is_whole() {
-            store
-                .note_unfinished_import(census.expected_transactions(), census.is_restore())
-                .await?;
+        // A complete store stays usable if a plain import is interrupted, but not if a restore is.
+        if is_restore || !status.is_whole() {
+            store.note_unfinished_import(expected, is_restore).await?;
         }
         let unreadable = shared.counts.get().refused;
-        let seeded_chain = census.seeds().next().filter(|_| trusts).map(|seed| seed.chain());
-        let network = match seeded_chain.filter(|chain| chain.genesis.is_some()) {
-            Some(chain) => chain.network(),
-            None => condition.network(),
+        let seed = counter.seeds().next();
+        let network = match seed {
+            Some(seed) if trusts && seed.genesis.is_some() => seed.chain().network(),
+            _ => status.network(),
         };
         let counts = shared.store_all(pending, network).await?;
-        let has_dropped_lines = census.is_restore() && !trusts && counts.refused > unreadable;
-        let mut incompleteness =
-            census.incompleteness().or(has_dropped_lines.then_some(Incompleteness::Unverified));
-        let is_faithful = trusts
-            && counts.refused == 0
-            && !matches!(incompleteness, Some(Incompleteness::Cut { .. }));
-        if let Some(seed) = census.seeds().next().filter(|_| is_faithful) {
+        let mut incompleteness = counter.incompleteness();
+        if incompleteness.is_none() && is_restore && !trusts && counts.refused > unreadable {
+            incompleteness = Some(Incompleteness::Unverified);
+        }
+        let is_cut = matches!(incompleteness, Some(Incompleteness::Cut { .. }));
+        let is_exact_copy = trusts && counts.refused == 0 && !is_cut;
+        if is_exact_copy && let Some(seed) = seed {
             seed::apply(&store, &seed, highest_block).await?;
         }
         let is_all_refused = counts.refused > 0 && counts.stored + counts.present == 0;
-        match incompleteness {
-            None if is_all_refused && condition.unfinished_import.is_none() => {
-                store.cancel_unfinished_import(census.expected_transactions()).await?
-            }
-            None if !is_all_refused
-                && !store.note_imported(census.transactions, census.is_restore()).await? =>
+        if incompleteness.is_none() {
+            if is_all_refused && status.unfinished_import.is_none() {
+                store.cancel_unfinished_import(expected).await?;
+            } else if !is_all_refused
+                && !store.note_imported(counter.transactions, is_restore).await?
             {
                 incompleteness = Some(Incompleteness::EarlierRun);
             }
-            _ => {}
         }
         maintenance.run_or_warn().await;
         Ok(Imported { counts, incompleteness })
@@ -171,7 +166,7 @@ impl Shared {
         for chunks in by_phase(pending) {
             let chunks = Arc::new(Locked::new(chunks.into_iter()));
             let writers = (0..LANES).map(|lane| shared.store.writer(lane, network));
-            let lanes = writers.map(|writer| shared.clone().work(writer, chunks.clone()));
+            let lanes = writers.map(|writer| shared.clone().store_chunks(writer, chunks.clone()));
             let mut lanes: JoinSet<_> = lanes.collect();
             while let Some(outcome) = lanes.join_next().await {
                 outcome??;
@@ -180,7 +175,7 @@ impl Shared {
         Ok(shared.counts.get())
     }
 
-    async fn work(
+    async fn store_chunks(
         self: Arc<Self>,
         writer: Writer,
         chunks: Arc<Locked<std::vec::IntoIter<Vec<Pending>>>>,
@@ -189,7 +184,7 @@ impl Shared {
         while let Some(chunk) = next_chunk() {
             let mut candidates: HashMap<SubjectKey, Vec<Candidate>> = HashMap::new();
             for (position, line) in chunk.iter().enumerate() {
-                let text = self.spool.lock().read(line.extent)?;
+                let text = self.spool.lock().read(line.range)?;
                 let candidate = Candidate { position, record: ledger::from_own_line(&text)? };
                 candidates.entry(line.subject.clone()).or_default().push(candidate);
             }
@@ -198,13 +193,13 @@ impl Shared {
             let mut admission = Admission::new(&self.store, self.trusts, self.now, candidates);
             writer.revise(subjects, &mut admission).await?;
             for (position, outcome) in admission.outcomes {
-                self.note(&chunk[position].file, chunk[position].line, outcome);
+                self.count_outcome(&chunk[position].file, chunk[position].line, outcome);
             }
         }
         Ok(())
     }
 
-    fn note(&self, file: &Arc<str>, line: u64, outcome: LineOutcome) {
+    fn count_outcome(&self, file: &Arc<str>, line: u64, outcome: LineOutcome) {
         let mut counts = self.counts.lock();
         match outcome {
             LineOutcome::Stored => counts.stored += 1,

@@ -1,4 +1,4 @@
-//! What an import tells of itself.
+//! An import's progress and results.
 
 use std::fmt;
 use std::sync::Arc;
@@ -38,9 +38,9 @@ impl fmt::Display for Refusal {
     }
 }
 
-/// Hears of an import as it goes.
+/// Receives an import's refusals and progress while the import runs.
 pub trait Observer: Send + Sync {
     fn refused(&self, refusal: Refusal);
-    /// How many transactions are dealt with, of those read so far.
+    /// Reports how many of the transactions read so far have been processed.
     fn progressed(&self, _done: u64, _read: u64) {}
 }

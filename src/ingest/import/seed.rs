@@ -1,4 +1,4 @@
-//! Carries an export's checkpoint over, so that a sync goes on from there.
+//! Restores an export's checkpoint, so that a sync resumes from it.
 
 use crate::ingest::ledger::Seed;
 use crate::ingest::{Result, lease, same_chain};
@@ -10,7 +10,7 @@ pub(super) async fn check_chain(store: &Store, seed: &Seed) -> Result<Option<Syn
     same_chain(state.chain(), seed.chain()).map(|()| Some(state))
 }
 
-/// An export of a store that is syncing can hold blocks past its checkpoint, up to `highest_block`.
+/// An export made during a sync can hold blocks past its checkpoint, up to `highest_block`.
 pub(super) async fn apply(store: &Store, seed: &Seed, highest_block: Option<u64>) -> Result<()> {
     let is_ahead = |state: &SyncState| {
         state.checkpoint().is_some_and(|checkpoint| checkpoint.number >= seed.block.number)

@@ -16,7 +16,7 @@ impl<'a> Signers<'a> {
         Self { store, histories: HashMap::new() }
     }
 
-    /// The parties to `transaction` and their controllers.
+    /// Returns the documents of the parties to `transaction`, and of their controllers.
     pub async fn directory(
         &mut self,
         transaction: &Transaction,
@@ -35,7 +35,7 @@ impl<'a> Signers<'a> {
     async fn add(
         &mut self,
         dids: &[Did],
-        moment: &Transaction,
+        transaction: &Transaction,
         seen: &mut HashSet<SubjectKey>,
         directory: &mut Directory,
     ) -> Result<(), StoreError> {
@@ -47,12 +47,12 @@ impl<'a> Signers<'a> {
                 Entry::Occupied(known) => known.into_mut(),
                 Entry::Vacant(slot) => slot.insert(self.store.transactions(&did.key()).await?),
             };
-            for published in in_force_at(history, moment).iter().filter_map(Transaction::published)
-            {
-                let is_live = !moment.timestamp.is_past(published.expires);
+            let in_force = in_force_at(history, transaction);
+            for published in in_force.iter().filter_map(Transaction::published) {
+                let is_live = !transaction.timestamp.is_past(published.expires);
                 if let Ok(document) = published.document()
                     && document.id == *did
-                    && (is_live || rules::tolerates_expired_signers(moment))
+                    && (is_live || rules::tolerates_expired_signers(transaction))
                 {
                     directory.insert(document.into());
                 }

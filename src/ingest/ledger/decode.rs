@@ -1,4 +1,4 @@
-//! Undoes gzip and UTF-16, whatever the file is called.
+//! Decodes gzip and UTF-16, which are detected from the content and not from the file's name.
 
 use std::io::{self, BufRead, BufReader, Cursor, Read};
 
@@ -8,7 +8,7 @@ use flate2::read::MultiGzDecoder;
 const GZIP: [u8; 2] = [0x1f, 0x8b];
 
 pub(super) fn as_utf8<'a>(input: impl Read + 'a) -> impl BufRead + 'a {
-    let decoded = decode(input).unwrap_or_else(|error| Box::new(Failing(Some(error))));
+    let decoded = decode(input).unwrap_or_else(|error| Box::new(FailingReader(Some(error))));
     BufReader::with_capacity(1 << 16, decoded)
 }
 
@@ -17,15 +17,15 @@ fn decode<'a>(input: impl Read + 'a) -> io::Result<Box<dyn Read + 'a>> {
     let plain: Box<dyn Read> =
         if start == GZIP { Box::new(MultiGzDecoder::new(input)) } else { Box::new(input) };
     let (start, plain) = peek(plain)?;
-    // JSON starts with an ASCII character, so a zero byte gives away UTF-16 without a mark.
-    let missing_mark: &[u8] = match start[..] {
+    // JSON starts with an ASCII character, so a zero byte means UTF-16 without a byte order mark.
+    let missing_bom: &[u8] = match start[..] {
         [1..=0x7f, 0] => &[0xff, 0xfe],
         [0, 1..=0x7f] => &[0xfe, 0xff],
         _ => &[],
     };
-    // Bad UTF-8 passes through, to be refused with its line instead of being replaced.
+    // Invalid UTF-8 is not replaced, so that the line that holds it is refused.
     let mut decoder = DecodeReaderBytesBuilder::new();
-    Ok(Box::new(decoder.utf8_passthru(true).strip_bom(true).build(missing_mark.chain(plain))))
+    Ok(Box::new(decoder.utf8_passthru(true).strip_bom(true).build(missing_bom.chain(plain))))
 }
 
 fn peek(mut input: impl Read) -> io::Result<(Vec<u8>, impl Read)> {
@@ -34,9 +34,9 @@ fn peek(mut input: impl Read) -> io::Result<(Vec<u8>, impl Read)> {
     Ok((start.clone(), Cursor::new(start).chain(input)))
 }
 
-struct Failing(Option<io::Error>);
+struct FailingReader(Option<io::Error>);
 
-impl Read for Failing {
+impl Read for FailingReader {
     fn read(&mut self, _: &mut [u8]) -> io::Result<usize> {
         self.0.take().map_or(Ok(0), Err)
     }

@@ -6,7 +6,7 @@ use std::str::FromStr;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::ending::{Ending, Seed};
+use super::trailer::{ExportTrailer, Seed};
 use crate::did::{
     BlockHash, Content, Header, Operation, OperationProof, Placement, Quantity, Time, Transaction,
     Txid,
@@ -19,16 +19,16 @@ pub const MAX_TRANSACTION_BYTES: usize = 1024 * 1024;
 
 #[derive(Debug, Default)]
 pub struct Line {
-    /// An export's last line has none.
+    /// `None` for an export's trailer.
     pub record: Option<Record>,
-    /// On an export's first line: how many transactions it has.
-    pub opens: Option<u64>,
-    pub ending: Option<Ending>,
+    /// Set on an export's first line: how many transactions the export has.
+    pub export_size: Option<u64>,
+    pub trailer: Option<ExportTrailer>,
     pub origin: Origin,
 }
 
-/// `opens` marks the first line of an export of that many transactions.
-pub fn to_line(record: &Record, opens: Option<u64>) -> String {
+/// With `export_size`, the line is marked as the first of an export of that many transactions.
+pub fn to_line(record: &Record, export_size: Option<u64>) -> String {
     #[derive(Serialize)]
     #[serde(rename_all = "camelCase")]
     struct Written<'a> {
@@ -67,11 +67,11 @@ pub fn to_line(record: &Record, opens: Option<u64>) -> String {
             _ => None,
         },
         operation,
-        start_of_export: opens,
+        start_of_export: export_size,
     })
 }
 
-/// A transaction, or a saved response or result with any number of them.
+/// Parses a transaction, a trailer, or a saved response or result with any number of transactions.
 pub(super) fn parse(json: &[u8]) -> Vec<Result<Line, String>> {
     let Verbatim(value) = match serde_json::from_slice(json) {
         Ok(value) => value,
@@ -81,11 +81,9 @@ pub(super) fn parse(json: &[u8]) -> Vec<Result<Line, String>> {
     match result.get("transaction") {
         _ if value.get("operation").is_some() => vec![read(&value)],
         _ if value.get("endOfExport").is_some() => {
-            vec![Ending::read(&value).map(|ending| Line {
-                ending: Some(ending),
-                origin: origin_of(&value),
-                ..Line::default()
-            })]
+            let origin = origin_of(&value);
+            let to_line = |trailer| Line { trailer: Some(trailer), origin, ..Line::default() };
+            vec![ExportTrailer::read(&value).map(to_line)]
         }
         // A response gives the newest first.
         Some(Value::Array(transactions)) => transactions.iter().rev().map(read).collect(),
@@ -123,16 +121,15 @@ fn read(value: &Value) -> Result<Line, String> {
     let transaction = Transaction { txid, timestamp, operation, placement, content };
     // Release 0.1.0 ended the export of a synced store with a checkpoint on its last transaction.
     let seed = value.get("checkpoint").and_then(|seed| Seed::deserialize(seed).ok());
-    Ok(Line {
-        record: Some(Record { transaction, canonicity }),
-        origin: origin_of(value),
-        opens: value.get("startOfExport").and_then(Value::as_u64),
-        ending: seed.map(|seed| Ending { lines: seed.lines, is_complete: true, seed: Some(seed) }),
-    })
+    let trailer =
+        seed.map(|seed| ExportTrailer { lines: seed.lines, is_complete: true, seed: Some(seed) });
+    let export_size = value.get("startOfExport").and_then(Value::as_u64);
+    let record = Some(Record { transaction, canonicity });
+    Ok(Line { record, export_size, trailer, origin: origin_of(value) })
 }
 
-/// Every line of a sandbox's export says so, since any of them can be copied alone.
-pub fn marked(mut line: Vec<u8>, origin: Origin) -> Vec<u8> {
+/// Adds the newline, and marks every line of a sandbox's export, since a line can be copied alone.
+pub fn finish_line(mut line: Vec<u8>, origin: Origin) -> Vec<u8> {
     if origin == Origin::Sandbox {
         line.splice(..1, br#"{"sandbox":true,"#.iter().copied());
     }

@@ -1,19 +1,19 @@
 //! Ledger files: their encodings, their framing and their lines.
 
 mod decode;
-mod ending;
 mod line;
 mod split;
+mod trailer;
 
 use std::io::{self, Read};
 
-pub use ending::{Ending, Seed};
-pub use line::{Line, MAX_TRANSACTION_BYTES, marked, to_line};
+pub use line::{Line, MAX_TRANSACTION_BYTES, finish_line, to_line};
+pub use trailer::{ExportTrailer, Seed};
 
 use super::{IngestError, Result};
 use crate::store::Record;
 
-/// Each transaction of a file, or why it cannot be read, with its line number.
+/// Yields each transaction of a file, or why it cannot be read, with its line number.
 pub fn read<'a>(input: impl Read + 'a) -> impl Iterator<Item = (u64, Result<Line, String>)> + 'a {
     split::Splitter::new(decode::as_utf8(input)).flat_map(|(number, value)| {
         let lines = value.map_or_else(|cause| vec![Err(cause)], |json| line::parse(&json));

@@ -1,5 +1,5 @@
-//! Cuts a stream into JSON objects: one to a line, spread over lines, or inside an array. After a
-//! broken one it finds the next, so that one bad line costs no other.
+//! Splits a stream into JSON objects, which may be one per line, multi-line, or in an array. After
+//! a malformed object, splitting resumes at the next one.
 
 use std::io::{self, BufRead};
 
@@ -12,10 +12,10 @@ pub(super) struct Splitter<R> {
     failure: Option<io::Error>,
     has_ended: bool,
     line: u64,
-    /// The width of the white space that starts this line.
+    /// The width of the white space that starts the current line.
     indent: usize,
     is_line_blank: bool,
-    /// The line on which an array began that is not yet closed.
+    /// The line on which the top-level array began, while that array is open.
     open_array: Option<u64>,
     last_junk_line: u64,
 }
@@ -94,7 +94,7 @@ impl<R: BufRead> Splitter<R> {
         }
     }
 
-    /// To the end of the line, or of the array's element.
+    /// Skips to the end of the line or, in an array, of the element.
     fn skip_junk(&mut self) {
         let is_in_array = self.open_array.is_some();
         let ends = |byte: &u8| *byte == b'\n' || (is_in_array && b",]".contains(byte));
@@ -106,16 +106,17 @@ impl<R: BufRead> Splitter<R> {
     fn object(&mut self) -> Result<Vec<u8>, String> {
         let (first_line, indent) = (self.line, self.indent);
         let (mut text, mut depth, mut previous) = (Vec::new(), 0_usize, b'{');
-        let mut fills_its_line = false;
+        let mut is_single_line = false;
         while let Some(byte) = self.peek() {
-            // A line that starts like the next object is one, unless a value is due there.
+            // A line that starts with `{` at this object's indent or less begins the next object,
+            // unless this object is multi-line and expects a value.
             let starts_another = byte == b'{' && self.is_line_blank && self.indent <= indent;
-            if starts_another && depth > 0 && (fills_its_line || !b"[,:".contains(&previous)) {
+            if starts_another && depth > 0 && (is_single_line || !b"[,:".contains(&previous)) {
                 break;
             }
-            fills_its_line |= self.line == first_line && depth > 0 && !byte.is_ascii_whitespace();
+            is_single_line |= self.line == first_line && depth > 0 && !byte.is_ascii_whitespace();
             self.advance(byte);
-            keep(&mut text, &[byte]);
+            append_capped(&mut text, &[byte]);
             match byte {
                 b'{' | b'[' => depth += 1,
                 b'}' | b']' => depth -= 1,
@@ -138,19 +139,19 @@ impl<R: BufRead> Splitter<R> {
         Err("the JSON object is never closed".into())
     }
 
-    /// False if the line ends first.
+    /// Reads through the closing quote. Returns false if the line ends first.
     fn rest_of_string(&mut self, text: &mut Vec<u8>) -> bool {
         let mut is_escaped = false;
         loop {
             let buffer = self.buffer();
             let plain = buffer.iter().position(|byte| matches!(byte, b'"' | b'\\' | b'\n'));
             let plain = plain.unwrap_or(buffer.len());
-            keep(text, &buffer[..plain]);
+            append_capped(text, &buffer[..plain]);
             self.input.consume(plain);
             is_escaped &= plain == 0;
             let Some(byte) = self.peek().filter(|byte| *byte != b'\n') else { return false };
             self.advance(byte);
-            keep(text, &[byte]);
+            append_capped(text, &[byte]);
             if byte == b'"' && !is_escaped {
                 return true;
             }
@@ -158,7 +159,7 @@ impl<R: BufRead> Splitter<R> {
         }
     }
 
-    /// Past the rest of a broken object that is spread over lines.
+    /// Skips the rest of a malformed multi-line object.
     fn skip_to_object(&mut self, indent: usize) {
         while let Some(byte) = self.peek() {
             let is_outside = self.is_line_blank && self.indent <= indent;
@@ -170,7 +171,7 @@ impl<R: BufRead> Splitter<R> {
     }
 }
 
-fn keep(text: &mut Vec<u8>, bytes: &[u8]) {
+fn append_capped(text: &mut Vec<u8>, bytes: &[u8]) {
     if text.len() <= MAX_OBJECT_BYTES {
         text.extend_from_slice(bytes);
     }

@@ -20,13 +20,14 @@ impl Session<'_> {
         for transaction in transactions {
             additions.0.entry(transaction.subject()).or_default().push(transaction);
         }
-        self.revise(additions.0.keys().cloned().collect(), &mut additions).await?;
+        let subjects = additions.0.keys().cloned().collect();
+        self.writer.revise_in_batches(subjects, SUBJECTS_PER_REVISION, &mut additions).await?;
         summary.transactions += count;
         summary.undecodable += undecodable;
         Ok(())
     }
 
-    /// Newest first, so that each block can record the one before it on its fork.
+    /// Orphans the newest block first, so that each can record the block before it on its fork.
     pub async fn orphan_all_but(
         &self,
         stored: Vec<KnownBlock>,
@@ -46,26 +47,19 @@ impl Session<'_> {
             let follows =
                 previous.and_then(|block| block.hash).filter(|previous| *previous != hash);
             let count = subjects.len() as u64;
-            self.revise(subjects.into_iter().collect(), &mut Orphaning { hash, follows }).await?;
+            let subjects = Vec::from_iter(BTreeSet::from_iter(subjects));
+            let mut orphaning = Orphaning { hash, follows };
+            self.writer.revise_in_batches(subjects, SUBJECTS_PER_REVISION, &mut orphaning).await?;
             summary.orphaned += count;
         }
         Ok(())
-    }
-
-    async fn revise(
-        &self,
-        subjects: BTreeSet<SubjectKey>,
-        reviser: &mut impl Reviser,
-    ) -> Result<()> {
-        let subjects = Vec::from_iter(subjects);
-        Ok(self.writer.revise_in_batches(subjects, SUBJECTS_PER_REVISION, reviser).await?)
     }
 }
 
 struct Additions(BTreeMap<SubjectKey, Vec<Transaction>>);
 
 impl Reviser for Additions {
-    /// The chain's copy replaces one from a file, and one that was orphaned in the same block.
+    /// The chain's copy replaces an imported copy, and a copy that was orphaned in the same block.
     async fn revise(
         &mut self,
         subject: &SubjectKey,
@@ -93,10 +87,10 @@ impl Reviser for Orphaning {
         _: &SubjectKey,
         records: &mut Vec<Record>,
     ) -> Result<(), StoreError> {
-        for record in
-            records.iter_mut().filter(|record| record.transaction.placement.hash == Some(self.hash))
-        {
-            record.canonicity = Canonicity::Orphaned { follows: self.follows };
+        for record in records {
+            if record.transaction.placement.hash == Some(self.hash) {
+                record.canonicity = Canonicity::Orphaned { follows: self.follows };
+            }
         }
         Ok(())
     }

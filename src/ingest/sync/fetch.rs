@@ -12,14 +12,14 @@ const CONCURRENT_BATCHES: usize = 4;
 const BATCHES_PER_SPAN: usize = 4;
 const CONCURRENT_SPANS: usize = 2;
 
-/// In order. Nothing follows from a span that has an error.
+/// Yields the spans in order. The caller must stop after a span that has an error.
 pub(super) fn spans(
     reader: &BlockReader,
     first: u64,
     last: u64,
 ) -> impl Stream<Item = Result<Span>> + use<> {
     let (node, reader, mut next) = (reader.node.clone(), reader.clone(), Some(first));
-    // Each batch is as large as the node is known to take by then.
+    // Batches are sized lazily, so that each uses the node's current batch limit.
     let batches = std::iter::from_fn(move || {
         let start = next.filter(|start| *start <= last)?;
         let end = last.min(start.saturating_add(node.batch_size() as u64 - 1));
@@ -36,21 +36,16 @@ pub(super) fn spans(
 }
 
 async fn span(reader: BlockReader, batches: Vec<Result<Vec<Block>>>) -> Span {
-    let (mut blocks, mut error) = (Vec::new(), None);
-    for batch in batches {
-        match batch {
-            Ok(batch) => blocks.extend(batch),
-            Err(first) => {
-                error = Some(first);
-                break;
-            }
-        }
-    }
+    let mut blocks = Vec::new();
+    let fetched: Result<()> = batches.into_iter().try_for_each(|batch| {
+        blocks.extend(batch?);
+        Ok(())
+    });
     let span = reader.read(blocks).await;
-    Span { error: span.error.or(error), ..span }
+    Span { error: span.error.or(fetched.err()), ..span }
 }
 
-/// The work goes on while the caller writes, and stops when the future is dropped.
+/// Runs `work` in a task, which continues while the caller writes and is aborted on drop.
 fn spawn<T: Send + 'static>(
     work: impl Future<Output = T> + Send + 'static,
 ) -> impl Future<Output = Result<T>> {

@@ -1,4 +1,4 @@
-//! Finds where the node's chain parts from the store's.
+//! Finds where the node's chain diverges from the store's, and rolls back to that point.
 
 use super::session::Session;
 use super::witness::{self, SETTLED_DEPTH};
@@ -9,16 +9,14 @@ use crate::store::Checkpoint;
 
 impl Session<'_> {
     /// Moves the checkpoint back to a block that the node still has.
-    pub async fn return_to_fork(&mut self, newest: &Block) -> Result<()> {
+    pub async fn roll_back_to_fork(&mut self, newest: &Block) -> Result<()> {
         let Some(indexed) = self.state.checkpoint() else { return Ok(()) };
         if newest.hash == indexed.hash || newest.parent_hash == indexed.hash {
             return Ok(());
         }
         let head = newest.number.0;
         let (mut common, mut has_diverged) = (None, false);
-        for checkpoint in
-            self.state.trail.iter().rev().filter(|checkpoint| checkpoint.number <= head)
-        {
+        for checkpoint in self.state.trail.iter().rev().filter(|kept| kept.number <= head) {
             if self.reader.header(checkpoint.number).await?.hash == checkpoint.hash {
                 common = Some(*checkpoint);
                 break;
@@ -28,12 +26,12 @@ impl Session<'_> {
         if common == Some(indexed) {
             return Ok(());
         }
-        // The URL may lead to another chain than it did at the start.
+        // The node's URL may now lead to another chain than when the sync started.
         same_chain(self.state.chain(), self.reader.node.chain().await?)?;
         // A witness may have found the fork between two of the blocks in the trail.
         has_diverged |= witness::is_outvoted(&self.state, &self.indexer.nodes)
             && self.state.disagreements.iter().any(|disagreement| disagreement.block <= head);
-        // A shorter chain with no other block in it is a node that lags, and undoes nothing.
+        // A node whose chain is shorter but has no differing block only lags, so nothing is undone.
         if !has_diverged && !self.contradicts_stored(head).await? {
             return Err(IngestError::NodeBehind { head, indexed: indexed.number });
         }
@@ -41,7 +39,7 @@ impl Session<'_> {
             Some(common) => Some(common),
             None => self.last_common_stored(head.min(indexed.number)).await?,
         };
-        // With no genesis to go by, this is all that tells another chain from a deep fork.
+        // Without a known genesis, only a shared block tells a deep fork from another chain.
         if restart.is_none() && self.state.chain().genesis.is_none() {
             return Err(IngestError::NoCommonBlock);
         }
@@ -50,7 +48,7 @@ impl Session<'_> {
         tracing::warn!(indexed = indexed.number, from, "the chain was reorganised");
         self.state.trail.retain(|checkpoint| Some(checkpoint.number) < from);
         self.state.trail.extend(restart);
-        self.witnesses.forget(&mut self.state);
+        self.witnesses.forget_undone_blocks(&mut self.state);
         let next_block = self.next_block();
         if let Some(checks) = &mut self.state.checks {
             checks.first_block = checks.first_block.min(next_block);
@@ -59,16 +57,16 @@ impl Session<'_> {
         self.save().await
     }
 
-    /// The chain never undoes a settled block. So with several nodes, the word of one is not enough
-    /// to undo the blocks after `from`.
+    /// The chain never undoes a settled block. So with several nodes, undoing a settled block after
+    /// `from` requires that most nodes disagree with the index.
     async fn require_majority_to_undo(&mut self, from: Option<u64>) -> Result<()> {
         let settled = self.state.indexed_block().checked_sub(SETTLED_DEPTH);
-        let settled = settled.max(self.state.witnessed);
-        let Some(block) = settled.filter(|_| from < settled && self.indexer.nodes.all().len() > 1)
-        else {
+        let Some(block) = settled.max(self.state.witnessed) else { return Ok(()) };
+        let undoes_settled_block = from.is_none_or(|from| from < block);
+        if !undoes_settled_block || self.indexer.nodes.all().len() <= 1 {
             return Ok(());
-        };
-        self.witnesses.consult(&mut self.state, &self.reader.node).await;
+        }
+        self.witnesses.ask_and_wait(&mut self.state, &self.reader.node).await;
         if witness::is_outvoted(&self.state, &self.indexer.nodes) {
             return Ok(());
         }
@@ -98,7 +96,7 @@ impl Session<'_> {
         }
     }
 
-    /// For a fork older than the trail, as after seeding from an export.
+    /// Finds the common block for a fork older than the trail, as after restoring an export.
     async fn last_common_stored(&self, through: u64) -> Result<Option<Checkpoint>> {
         let mut through = Some(through);
         while let Some(last) = through

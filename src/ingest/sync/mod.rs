@@ -2,9 +2,9 @@
 //! repeatable, so the work may be cut off at any point.
 
 mod apply;
-mod choice;
 mod fetch;
 mod fork;
+mod selection;
 mod session;
 mod stuck;
 mod trail;
@@ -19,7 +19,7 @@ use super::blocks::BlockReader;
 use super::{IngestError, Result, lease};
 use crate::index::Maintenance;
 use crate::node::{Node, NodeError, Nodes};
-use crate::store::{Disagreement, Store, StoreError, SyncState};
+use crate::store::{Store, StoreError, SyncState};
 use crate::util::backoff::Backoff;
 use crate::util::clock::Clock;
 use session::Session;
@@ -29,15 +29,15 @@ pub struct Indexer {
     pub store: Store,
     pub nodes: Nodes,
     pub clock: Clock,
-    /// Whether to go on after reaching the head, and through any failure that may pass.
+    /// Whether to keep running after reaching the head, and through any failure that may clear.
     pub follows: bool,
-    /// How long to go on failing without progress, when not following.
+    /// How long to retry without progress, when not following.
     pub retry_time: Duration,
-    /// How long it must fail without progress to call itself stuck.
+    /// How long the sync must fail without progress before it is reported as stuck.
     pub stuck_after: Duration,
     /// How long to wait at the head before asking again.
     pub poll: Duration,
-    /// The blocks to take on a node's word if they cannot be checked.
+    /// The blocks to store unchecked if they fail their checks.
     pub trusted_blocks: Arc<[u64]>,
     pub on_progress: Arc<dyn Fn(&SyncState) + Send + Sync>,
 }
@@ -68,13 +68,14 @@ impl Indexer {
     /// Runs to the head, or until `stop` completes.
     pub async fn run(&self, stop: impl Future<Output = ()>) -> Result<Summary> {
         let (mut session, mut summary) = (None, Summary::default());
-        let (has_finished, outcome) = tokio::select! {
-            outcome = Box::pin(self.persist(&mut session, &mut summary)) => (outcome.is_ok(), outcome),
+        let (has_finished, mut outcome) = tokio::select! {
+            outcome = Box::pin(self.run_with_retries(&mut session, &mut summary)) => (outcome.is_ok(), outcome),
             () = stop => (false, Ok(())),
         };
-        let mut disagreement = None;
         if let Some(mut session) = session {
-            disagreement = session.state.disagreements.first().copied().filter(|_| has_finished);
+            if has_finished && let Some(first) = session.state.disagreements.first() {
+                outcome = Err(IngestError::Disagreement { node: first.node, block: first.block });
+            }
             if let Err(error) = session.save().await {
                 tracing::warn!(%error, "cannot save the last checkpoint");
             }
@@ -83,15 +84,10 @@ impl Indexer {
         if has_finished {
             Maintenance::new(self.store.clone()).run_or_warn().await;
         }
-        match disagreement {
-            Some(Disagreement { node, block, .. }) => {
-                Err(IngestError::Disagreement { node, block })
-            }
-            None => outcome.map(|()| summary),
-        }
+        outcome.map(|()| summary)
     }
 
-    async fn persist<'a>(
+    async fn run_with_retries<'a>(
         &'a self,
         session: &mut Option<Session<'a>>,
         summary: &mut Summary,
@@ -107,18 +103,20 @@ impl Indexer {
                 Ok(true) if !self.follows => return Ok(()),
                 Ok(true) => sleep(self.poll).await,
                 Ok(false) => {}
-                Err(error) if !self.outlasts(&error, last_progress) => return Err(error),
+                Err(error) if !self.should_retry(&error, last_progress) => return Err(error),
                 Err(IngestError::Busy) => {}
                 Err(error) => {
-                    session.take_if(|_| matches!(error, IngestError::Store(StoreError::LeaseLost)));
-                    self.report(&error, last_progress, session.as_mut()).await;
+                    if matches!(error, IngestError::Store(StoreError::LeaseLost)) {
+                        *session = None;
+                    }
+                    self.report_failure(&error, last_progress, session.as_mut()).await;
                     backoff.wait_at_least(self.nodes.pause_left()).await;
                 }
             }
         }
     }
 
-    fn outlasts(&self, error: &IngestError, last_progress: Instant) -> bool {
+    fn should_retry(&self, error: &IngestError, last_progress: Instant) -> bool {
         use NodeError::*;
         let retry_time = match error {
             IngestError::Store(error) if error.is_transient() => self.retry_time,
@@ -130,14 +128,14 @@ impl Indexer {
             | IngestError::NodeTrails { .. }
             | IngestError::NodeSyncing(_)
             | IngestError::Forked(_) => self.retry_time,
-            // Long enough to try the other nodes. The same node is unlikely to change its answer.
+            // Retry long enough to try the other nodes. The same node will likely answer the same.
             IngestError::BadBlock { .. } | IngestError::Disagreement { .. } => self.retry_time / 4,
             IngestError::Node(Denied { .. } | Refused { .. } | Moved { .. } | NoSuchMethod(_))
                 if self.nodes.all().len() > 1 =>
             {
                 self.retry_time / 4
             }
-            // These take an operator, whom only a follower waits for.
+            // These errors need an operator's action, so only a follower keeps retrying.
             IngestError::Busy
             | IngestError::Store(StoreError::LeaseLost)
             | IngestError::Node(Denied { .. } | Refused { .. } | Moved { .. }) => Duration::ZERO,
@@ -146,10 +144,10 @@ impl Indexer {
         self.follows || last_progress.elapsed() < retry_time
     }
 
-    fn reader(&self, node: &Node, checks: bool) -> BlockReader {
+    fn reader(&self, node: &Node, verifies: bool) -> BlockReader {
         let others = self.nodes.all().iter().filter(|other| other.number() != node.number());
         let (trusted, witnesses) = (self.trusted_blocks.clone(), others.cloned().collect());
-        BlockReader { node: node.clone(), checks, trusted, witnesses }
+        BlockReader { node: node.clone(), verifies, trusted, witnesses }
     }
 
     /// Returns whether the head is reached.
@@ -162,20 +160,20 @@ impl Indexer {
             Some(session) => Some(session.state.clone()),
             None => self.store.status().await?.sync,
         };
-        let choice = self.choose(state.as_ref(), session.is_some()).await?;
+        let selection = self.select_node(state.as_ref(), session.is_some()).await?;
         let session = match session {
             Some(session) => session,
-            None => session.insert(Session::open(self, &choice.source).await?),
+            None => session.insert(Session::open(self, &selection.source).await?),
         };
         let held = session.lease.clone();
         let outcome = tokio::select! {
-            outcome = session.catch_up(&choice, summary) => outcome,
-            lost = lease::keep(&self.store, &self.clock, &held) => Err(lost),
+            outcome = session.catch_up(&selection, summary) => outcome,
+            lost = lease::keep_renewed(&self.store, &self.clock, &held) => Err(lost),
         };
-        let is_blameless =
-            |error: &_| matches!(error, IngestError::Store(_) | IngestError::NodeTrails { .. });
-        if outcome.as_ref().is_err_and(|error| !is_blameless(error)) {
-            choice.source.node.note_failure();
+        if let Err(error) = &outcome
+            && !matches!(error, IngestError::Store(_) | IngestError::NodeTrails { .. })
+        {
+            selection.source.node.note_failure();
         }
         outcome
     }

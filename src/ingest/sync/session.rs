@@ -6,7 +6,7 @@ use futures_util::StreamExt;
 use tokio::task::JoinSet;
 use tokio::time::Instant;
 
-use super::choice::Choice;
+use super::selection::NodeSelection;
 use super::witness::Witnesses;
 use super::{Indexer, Summary, fetch, trail};
 use crate::index::Maintenance;
@@ -15,24 +15,24 @@ use crate::ingest::{IngestError, Result, lease, same_chain};
 use crate::node::NodeStatus;
 use crate::store::{BlockChecks, Lease, Origin, SyncState, Writer};
 
-/// Empty blocks move the checkpoint in memory, and it is saved this often.
+/// How often the checkpoint is saved while only empty blocks move it.
 const SAVE_INTERVAL: Duration = Duration::from_secs(2);
 
-/// A round that starts within this many blocks of the head ends near the head that the chain has then.
+/// A round that starts within this many blocks of the head is short enough to end near the head.
 const NEAR_BLOCKS: u64 = 250;
-const UPKEEP_INTERVAL: Duration = Duration::from_secs(3);
+const MAINTENANCE_INTERVAL: Duration = Duration::from_secs(3);
 
 pub(super) struct Session<'a> {
     pub indexer: &'a Indexer,
-    /// For the node that this round reads from.
+    /// Reads from the node that was selected for the current round.
     pub reader: BlockReader,
     pub witnesses: Witnesses,
     pub lease: Lease,
     pub writer: Writer,
     pub state: SyncState,
     saved_at: Instant,
-    /// Keeps the value index beside the sync, which it must not hold up.
-    _tending: JoinSet<()>,
+    /// Maintains the value index in its own task, so that the sync is not held up.
+    _maintenance_task: JoinSet<()>,
 }
 
 impl<'a> Session<'a> {
@@ -47,7 +47,7 @@ impl<'a> Session<'a> {
         };
         store.claim(Origin::Chain).await?;
         let lease = lease::acquire(store, clock, lease::LONGEST_WAIT.min(*retry_time)).await?;
-        // The last holder may have gone on while we waited.
+        // Read the state after acquiring the lease, since the previous holder may have advanced it.
         let state = match stored().await {
             Ok(state) => state,
             Err(error) => {
@@ -57,10 +57,10 @@ impl<'a> Session<'a> {
         };
         let maintenance = Maintenance::new(store.clone());
         maintenance.begin().await?;
-        let mut tending = JoinSet::new();
-        tending.spawn(async move {
+        let mut maintenance_task = JoinSet::new();
+        maintenance_task.spawn(async move {
             loop {
-                tokio::time::sleep(UPKEEP_INTERVAL).await;
+                tokio::time::sleep(MAINTENANCE_INTERVAL).await;
                 maintenance.run_or_warn().await;
             }
         });
@@ -73,7 +73,7 @@ impl<'a> Session<'a> {
             writer,
             state,
             saved_at: Instant::now(),
-            _tending: tending,
+            _maintenance_task: maintenance_task,
         })
     }
 
@@ -88,9 +88,13 @@ impl<'a> Session<'a> {
         self.state.checkpoint().map_or(0, |checkpoint| checkpoint.number.saturating_add(1))
     }
 
-    /// Indexes through the chosen node's head. Returns whether that is still near the chain's.
-    pub async fn catch_up(&mut self, choice: &Choice, summary: &mut Summary) -> Result<bool> {
-        let Choice { source, highest_block, is_recent, has_checkable_blocks } = choice;
+    /// Indexes through the selected node's head. Returns whether the round began near that head.
+    pub async fn catch_up(
+        &mut self,
+        selection: &NodeSelection,
+        summary: &mut Summary,
+    ) -> Result<bool> {
+        let NodeSelection { source, highest_block, is_recent, has_checkable_blocks } = selection;
         let (head, before) = (source.head.number.0, self.state.clone());
         if *has_checkable_blocks && self.state.checks.is_none() {
             let first_block = self.next_block();
@@ -99,23 +103,18 @@ impl<'a> Session<'a> {
         self.reader = self.indexer.reader(&source.node, self.state.checks.is_some());
         self.note_head(*highest_block).await?;
         self.witnesses.poll(&mut self.state, &self.reader.node);
-        self.return_to_fork(&source.head).await?;
+        self.roll_back_to_fork(&source.head).await?;
         self.state.genesis = source.chain.genesis;
         self.settle_unconfirmed(head, summary).await?;
         let is_near = head.saturating_sub(self.next_block()) < NEAR_BLOCKS;
         self.index_through(head, summary).await?;
         // A new node that has found no peer yet does not know that it is behind.
         let is_syncing = source.is_syncing() || (head == 0 && !is_recent && self.indexer.follows);
-        let incompleteness = if is_syncing {
-            Some(IngestError::NodeSyncing(head))
-        } else {
-            (head < *highest_block)
-                .then_some(IngestError::NodeTrails { head, other: *highest_block })
-        };
-        if is_near && incompleteness.is_none() {
-            // Nobody may rely on a first sync, or on a run that is about to end, before this.
+        let is_node_behind = is_syncing || head < *highest_block;
+        if is_near && !is_node_behind {
+            // The witnesses are asked before a first sync counts as caught up, or a run ends.
             if !self.state.caught_up || !self.indexer.follows {
-                self.witnesses.consult(&mut self.state, &self.reader.node).await;
+                self.witnesses.ask_and_wait(&mut self.state, &self.reader.node).await;
             }
             self.state.stuck = None;
             self.state.is_provisional =
@@ -127,17 +126,24 @@ impl<'a> Session<'a> {
             self.save().await?;
         }
         (self.indexer.on_progress)(&self.state);
-        incompleteness.filter(|_| is_near).map_or(Ok(is_near), Err)
+        if is_near && is_syncing {
+            Err(IngestError::NodeSyncing(head))
+        } else if is_near && is_node_behind {
+            Err(IngestError::NodeTrails { head, other: *highest_block })
+        } else {
+            Ok(is_near)
+        }
     }
 
-    /// Told before any work, so that the lag is true even if the work is stuck.
+    /// Records the head before any indexing, so that the lag is accurate even if the sync is stuck.
     async fn note_head(&mut self, head: u64) -> Result<()> {
-        // An indexer that keeps up sees one new block at a time, and saves once it has read it.
-        let is_news = head != self.state.head && head > self.next_block();
-        let is_due =
-            is_news || !self.state.has_met_a_node() || self.saved_at.elapsed() >= 2 * SAVE_INTERVAL;
+        // A single new block needs no save here, because the state is saved once the block is read.
+        let has_jumped = head != self.state.head && head > self.next_block();
+        let is_due = has_jumped
+            || !self.state.has_met_a_node()
+            || self.saved_at.elapsed() >= 2 * SAVE_INTERVAL;
         (self.state.head, self.state.checked_at) = (head, self.indexer.clock.now().seconds());
-        // What was taken for the end of an old chain was only as far as a node had come.
+        // A provisional catch-up is withdrawn once the chain turns out to be much longer.
         self.state.caught_up &= !self.state.is_provisional || self.state.lag() < NEAR_BLOCKS;
         (self.indexer.on_progress)(&self.state);
         if is_due { self.save().await } else { Ok(()) }
@@ -186,7 +192,7 @@ impl<'a> Session<'a> {
     async fn store_span(&mut self, span: Span, last: u64, summary: &mut Summary) -> Result<()> {
         let has_data = !span.transactions.is_empty();
         if has_data {
-            // Said first, so that whoever finds this half done knows how far to look.
+            // Saved before the writes, so that a run after a crash knows which blocks to recheck.
             self.state.unconfirmed_through = self.state.unconfirmed_through.max(Some(last));
             self.save().await?;
             self.add(span.transactions, summary).await?;

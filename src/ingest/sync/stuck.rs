@@ -1,4 +1,4 @@
-//! Says why a sync makes no progress: in the log, and through the store in `/health`.
+//! Reports why a sync makes no progress: in the log, and through the store in `/health`.
 
 use tokio::time::Instant;
 
@@ -8,7 +8,7 @@ use crate::ingest::{IngestError, Result, lease};
 use crate::store::{Stuck, SyncState};
 
 impl Indexer {
-    pub(super) async fn report(
+    pub(super) async fn report_failure(
         &self,
         error: &IngestError,
         last_progress: Instant,
@@ -17,10 +17,10 @@ impl Indexer {
         if last_progress.elapsed() + self.nodes.pause_left() < self.stuck_after {
             return tracing::warn!(%error, "the sync will try again");
         }
-        let (block, seconds) =
-            (session.as_ref().map(|it| it.next_block()), last_progress.elapsed().as_secs());
+        let block = session.as_ref().map(|session| session.next_block());
+        let seconds = last_progress.elapsed().as_secs();
         tracing::error!(block, seconds, %error, "the sync is stuck, and will try again");
-        // `/health` is public, and the store's errors tell of the inside.
+        // Store errors are not recorded, because they reveal internals and `/health` is public.
         if matches!(error, IngestError::Store(_)) {
             return;
         }
@@ -28,7 +28,7 @@ impl Indexer {
         let stuck = Stuck { since, cause: error.to_string() };
         let recorded = match session {
             Some(session) => {
-                note(&mut session.state, stuck);
+                set_stuck(&mut session.state, stuck);
                 session.save().await
             }
             None => self.record_without_a_session(stuck).await,
@@ -38,20 +38,20 @@ impl Indexer {
         }
     }
 
-    /// A session begins only once a node has answered.
+    /// There is no session, and so no lease, until a node has answered.
     async fn record_without_a_session(&self, stuck: Stuck) -> Result<()> {
         let (store, now) = (&self.store, self.clock.now());
-        let condition = store.status().await?;
-        let is_news =
+        let status = store.status().await?;
+        let has_new_cause =
             |state: &SyncState| state.stuck.as_ref().is_none_or(|it| it.cause != stuck.cause);
-        // Saving a state that was at the head would call an unfinished restore finished.
-        if condition.unfinished_import.is_some() || !condition.own_sync().is_some_and(is_news) {
+        // Saving a state that is at the head would mark an unfinished restore as finished.
+        if status.unfinished_import.is_some() || !status.own_sync().is_some_and(has_new_cause) {
             return Ok(());
         }
         let Some(lease) = store.acquire_lease(now).await? else { return Ok(()) };
         let saved = async {
             let Some(mut state) = store.sync_state().await? else { return Ok(()) };
-            note(&mut state, stuck);
+            set_stuck(&mut state, stuck);
             store.save_sync_state(&lease, &state, now).await
         };
         let saved = saved.await;
@@ -60,8 +60,8 @@ impl Indexer {
     }
 }
 
-/// An earlier run may have been stuck for longer.
-fn note(state: &mut SyncState, stuck: Stuck) {
+/// Keeps the start time that is already recorded, since an earlier run may have been stuck too.
+fn set_stuck(state: &mut SyncState, stuck: Stuck) {
     let since = state.stuck.as_ref().map_or(stuck.since, |earlier| earlier.since);
     state.stuck = Some(Stuck { since, ..stuck });
 }

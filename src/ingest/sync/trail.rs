@@ -1,9 +1,9 @@
-//! The checkpoints that a reorganisation can restart from: every recent block, then ever fewer.
+//! The checkpoints that a reorganisation can restart from: every recent block, and a few old ones.
 
 use crate::node::Block;
 use crate::store::Checkpoint;
 
-const EVERY_BLOCK: u64 = 16;
+const RECENT_BLOCKS: u64 = 16;
 
 pub(super) fn checkpoint(block: &Block) -> Checkpoint {
     Checkpoint { number: block.number.0, hash: block.hash, time: block.time().seconds() }
@@ -18,7 +18,7 @@ pub(super) fn extend(trail: &mut Vec<Checkpoint>, blocks: &[Block]) {
 /// Keeps about one block for each doubling of age, so a fork costs a replay of a few times its depth.
 fn is_kept(number: u64, newest: u64) -> bool {
     let age = newest.saturating_sub(number);
-    age < EVERY_BLOCK || number.trailing_zeros() >= age.ilog2()
+    age < RECENT_BLOCKS || number.trailing_zeros() >= age.ilog2()
 }
 
 #[cfg(test)]

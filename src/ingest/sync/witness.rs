@@ -12,7 +12,7 @@ use crate::node::{Node, Nodes};
 use crate::store::{Checkpoint, Disagreement, SyncState};
 use crate::util::clock::Clock;
 
-/// A block with this many after it is settled, since a node refuses to undo six.
+/// A block is settled once this many blocks follow it, since a node refuses to undo six.
 pub(super) const SETTLED_DEPTH: u64 = 5;
 const INTERVAL: Duration = Duration::from_secs(10);
 const CLOCK_LEEWAY_SECONDS: u64 = 120;
@@ -21,13 +21,13 @@ const TIMEOUT: Duration = Duration::from_secs(5);
 pub(super) struct Witnesses {
     nodes: Nodes,
     clock: Clock,
-    /// When they were last asked, and our newest block then.
+    /// When the nodes were last asked, and our newest block at that time.
     asked: Option<(Instant, u64)>,
-    pending: JoinSet<Vec<Testimony>>,
+    pending: JoinSet<Vec<WitnessReport>>,
 }
 
 #[derive(Debug, Clone, Copy)]
-struct Testimony {
+struct WitnessReport {
     node: usize,
     block: u64,
     agrees: bool,
@@ -38,10 +38,10 @@ impl Witnesses {
         Self { nodes, clock, asked: None, pending: JoinSet::new() }
     }
 
-    /// Records what they have said, and asks again if that is due. It never waits.
+    /// Records any answers that have arrived, and asks the nodes again if due. Never waits.
     pub fn poll(&mut self, state: &mut SyncState, source: &Node) {
-        if let Some(Ok(testimonies)) = self.pending.try_join_next() {
-            record(state, &testimonies, self.nodes.all().len());
+        if let Some(Ok(reports)) = self.pending.try_join_next() {
+            record(state, &reports, self.nodes.all().len());
         }
         let is_due = self.asked.is_none_or(|(at, block)| {
             at.elapsed() >= INTERVAL || (state.lag() == 0 && block != state.indexed_block())
@@ -51,16 +51,15 @@ impl Witnesses {
         }
     }
 
-    /// Asks now, and records what they say.
-    pub async fn consult(&mut self, state: &mut SyncState, source: &Node) {
+    pub async fn ask_and_wait(&mut self, state: &mut SyncState, source: &Node) {
         self.ask(state, source);
-        if let Some(Ok(testimonies)) = self.pending.join_next().await {
-            record(state, &testimonies, self.nodes.all().len());
+        if let Some(Ok(reports)) = self.pending.join_next().await {
+            record(state, &reports, self.nodes.all().len());
         }
     }
 
-    /// For when blocks are undone: what was said of them is no longer about our chain.
-    pub fn forget(&mut self, state: &mut SyncState) {
+    /// After a rollback, discards pending answers and what was recorded about the undone blocks.
+    pub fn forget_undone_blocks(&mut self, state: &mut SyncState) {
         (self.asked, self.pending) = (None, JoinSet::new());
         let indexed = state.indexed_block();
         state.disagreements.retain(|disagreement| disagreement.block <= indexed);
@@ -68,15 +67,16 @@ impl Witnesses {
     }
 
     fn ask(&mut self, state: &SyncState, source: &Node) {
-        (self.asked, self.pending) =
-            (Some((Instant::now(), state.indexed_block())), JoinSet::new());
+        self.asked = Some((Instant::now(), state.indexed_block()));
+        self.pending = JoinSet::new();
         let (nodes, source, state) = (self.nodes.clone(), source.clone(), state.clone());
         let now = self.clock.now();
         self.pending.spawn(async move {
-            let witnesses = nodes.all().iter().filter(|_| nodes.all().len() > 1);
-            let testimonies =
-                witnesses.map(|node| timeout(TIMEOUT, testify(node, &source, &state, now)));
-            join_all(testimonies).await.into_iter().flatten().flatten().collect()
+            let witnesses = if nodes.all().len() > 1 { nodes.all() } else { &[] };
+            let reports = witnesses
+                .iter()
+                .map(|node| timeout(TIMEOUT, compare_with(node, &source, &state, now)));
+            join_all(reports).await.into_iter().flatten().flatten().collect()
         });
     }
 }
@@ -86,28 +86,33 @@ pub(super) fn is_outvoted(state: &SyncState, nodes: &Nodes) -> bool {
     2 * state.disagreements.len() > nodes.all().len()
 }
 
-/// `None` from a node that is silent or on another chain. `source` is the node that we read from.
-async fn testify(node: &Node, source: &Node, state: &SyncState, now: Time) -> Option<Testimony> {
+/// `None` if `node` does not answer or is on another chain. The index is read from `source`.
+async fn compare_with(
+    node: &Node,
+    source: &Node,
+    state: &SyncState,
+    now: Time,
+) -> Option<WitnessReport> {
     let indexed = state.checkpoint()?.number;
     let status = node.status().await.ok().filter(|it| !it.chain.differs_from(state.chain()))?;
     let head = status.head.number.0;
     let settled = state.head.min(head).checked_sub(SETTLED_DEPTH)?.min(indexed);
-    let testimony = |block, agrees| Some(Testimony { node: node.number(), block, agrees });
+    let report = |block, agrees| Some(WitnessReport { node: node.number(), block, agrees });
     let kept = state.trail.iter().rfind(|checkpoint| checkpoint.number <= settled);
-    // Few of our older hashes are kept, so a source could hide a fork by running far ahead.
+    // The trail keeps few old hashes, so it can miss a fork when `source` is far ahead of `node`.
     if kept.is_none_or(|kept| kept.number < settled) {
         let (theirs, ours) = tokio::join!(node.block(settled), source.block(settled));
-        let differ = theirs.ok().zip(ours.ok()).is_some_and(|(a, b)| a.hash != b.hash);
+        let differ = matches!((theirs, ours), (Ok(theirs), Ok(ours)) if theirs.hash != ours.hash);
         if differ || has_impossible_times(&state.trail, head, status.head.time(), now) {
-            return testimony(settled, false);
+            return report(settled, false);
         }
     }
     let (ours, theirs) = (kept?, node.block(kept?.number).await.ok()?);
-    testimony(ours.number, theirs.hash == ours.hash)
+    report(ours.number, theirs.hash == ours.hash)
 }
 
-/// Whether our blocks past a running node's head cannot have followed it, because they are older
-/// than it or not yet made. This holds even if the source tells the truth about single blocks.
+/// Whether our blocks past a running node's head are dated before that head or in the future, and
+/// so cannot follow it. This check does not depend on what the source says about single blocks.
 fn has_impossible_times(trail: &[Checkpoint], head: u64, head_time: Time, now: Time) -> bool {
     let is_well_after = |a: Time, b: Time| a.seconds_since(b) > CLOCK_LEEWAY_SECONDS;
     let is_running = !is_well_after(now, head_time) && !is_well_after(head_time, now);
@@ -116,16 +121,15 @@ fn has_impossible_times(trail: &[Checkpoint], head: u64, head_time: Time, now: T
     is_running && times.any(|time| is_well_after(head_time, time) || is_well_after(time, now))
 }
 
-/// A node's dissent stands until it confirms that block or a later one, or leaves the list.
-fn record(state: &mut SyncState, testimonies: &[Testimony], node_count: usize) {
-    let confirmations = |block: u64| {
-        testimonies.iter().filter(move |testimony| testimony.agrees && testimony.block >= block)
-    };
+/// A disagreement lasts until its node confirms that block or a later one, or leaves the list.
+fn record(state: &mut SyncState, reports: &[WitnessReport], node_count: usize) {
+    let confirmations =
+        |block: u64| reports.iter().filter(move |report| report.agrees && report.block >= block);
     state.disagreements.retain(|disagreement| {
-        let has_recanted = confirmations(disagreement.block).any(|it| it.node == disagreement.node);
-        node_count > 1 && disagreement.node <= node_count && !has_recanted
+        let now_agrees = confirmations(disagreement.block).any(|it| it.node == disagreement.node);
+        node_count > 1 && disagreement.node <= node_count && !now_agrees
     });
-    for &Testimony { node, block, .. } in testimonies.iter().filter(|it| !it.agrees) {
+    for &WitnessReport { node, block, .. } in reports.iter().filter(|it| !it.agrees) {
         tracing::error!(
             node,
             block,
@@ -138,7 +142,7 @@ fn record(state: &mut SyncState, testimonies: &[Testimony], node_count: usize) {
     for disagreement in &mut state.disagreements {
         disagreement.outvoted |= 2 * confirmations(disagreement.block).count() > node_count;
     }
-    let confirmed = confirmations(0).map(|testimony| testimony.block);
+    let confirmed = confirmations(0).map(|report| report.block);
     state.witnessed =
         state.witnessed.max(confirmed.filter(|block| confirmations(*block).count() >= 2).max());
 }
@@ -147,18 +151,18 @@ fn record(state: &mut SyncState, testimonies: &[Testimony], node_count: usize) {
 mod tests {
     use super::*;
 
-    fn said(testimonies: &[(usize, u64, bool)]) -> Vec<Testimony> {
-        testimonies.iter().map(|&(node, block, agrees)| Testimony { node, block, agrees }).collect()
+    fn reports_of(reports: &[(usize, u64, bool)]) -> Vec<WitnessReport> {
+        reports.iter().map(|&(node, block, agrees)| WitnessReport { node, block, agrees }).collect()
     }
 
     #[test]
-    fn a_dissent_outlasts_silence_and_agreement_on_an_older_block() {
+    fn a_disagreement_survives_no_answer_and_agreement_on_an_older_block() {
         let mut state = SyncState::default();
-        record(&mut state, &said(&[(1, 50, true), (2, 50, false)]), 2);
-        record(&mut state, &said(&[(1, 60, true)]), 2);
-        record(&mut state, &said(&[(1, 70, true), (2, 32, true)]), 2);
+        record(&mut state, &reports_of(&[(1, 50, true), (2, 50, false)]), 2);
+        record(&mut state, &reports_of(&[(1, 60, true)]), 2);
+        record(&mut state, &reports_of(&[(1, 70, true), (2, 32, true)]), 2);
         assert_eq!((state.is_disputed(), state.witnessed), (true, Some(32)));
-        record(&mut state, &said(&[(1, 80, true), (2, 79, true)]), 2);
+        record(&mut state, &reports_of(&[(1, 80, true), (2, 79, true)]), 2);
         assert_eq!((&state.disagreements[..], state.witnessed), (&[][..], Some(79)));
     }
 
@@ -179,11 +183,11 @@ mod tests {
     }
 
     #[test]
-    fn a_majority_ends_the_dispute_and_not_the_dissent() {
+    fn a_majority_ends_the_dispute_and_not_the_disagreement() {
         let mut state = SyncState::default();
-        record(&mut state, &said(&[(1, 50, true), (3, 50, false)]), 3);
+        record(&mut state, &reports_of(&[(1, 50, true), (3, 50, false)]), 3);
         assert!(state.is_disputed());
-        record(&mut state, &said(&[(1, 51, true), (2, 51, true), (3, 51, false)]), 3);
+        record(&mut state, &reports_of(&[(1, 51, true), (2, 51, true), (3, 51, false)]), 3);
         assert_eq!(state.disagreements, [Disagreement { node: 3, block: 50, outvoted: true }]);
         record(&mut state, &[], 2);
         assert_eq!(state.disagreements, []);

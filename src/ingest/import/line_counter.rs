@@ -4,15 +4,15 @@
 use std::collections::BTreeSet;
 use std::fmt;
 
-use crate::ingest::ledger::{Ending, Line, Seed};
+use crate::ingest::ledger::{ExportTrailer, Line, Seed};
 
 #[derive(Debug, Default)]
-pub(super) struct Census {
+pub(super) struct LineCounter {
     pub transactions: u64,
-    /// The sizes that first lines have announced.
-    openings: BTreeSet<u64>,
-    endings: Vec<Ending>,
-    /// An export that began and ended in one file without all of its lines.
+    /// The transaction counts that the exports' first lines declare.
+    declared_sizes: BTreeSet<u64>,
+    trailers: Vec<ExportTrailer>,
+    /// Set if one file had an export's first line and trailer but too few transactions.
     gap: Option<Incompleteness>,
 }
 
@@ -23,38 +23,39 @@ pub enum Incompleteness {
         found: u64,
         expected: u64,
     },
-    /// The file is whole, and the store that it came from was not.
+    /// The file is complete, but the exported store was still being filled.
     UnfinishedSource,
-    /// The chain holds transactions that break an import's rules.
+    /// Without `--trust`, lines were refused: the chain holds some that break an import's rules.
     Unverified,
     /// A restore or a larger import was begun and has not finished.
     EarlierRun,
 }
 
-impl Census {
+impl LineCounter {
     pub fn count(&mut self, line: &Line) {
         self.transactions += u64::from(line.record.is_some());
-        self.openings.extend(line.opens);
-        self.endings.extend(line.ending.filter(|ending| !self.endings.contains(ending)));
+        self.declared_sizes.extend(line.export_size);
+        self.trailers.extend(line.trailer.filter(|trailer| !self.trailers.contains(trailer)));
     }
 
-    /// Adds a file, whose missing lines another file's must not make up for.
-    pub fn absorb(&mut self, file: Self) {
-        let is_self_contained = !file.openings.is_empty() && !file.endings.is_empty();
-        let is_short = is_self_contained && file.transactions < file.expected();
-        self.gap = self.gap.or(is_short.then(|| file.cut()));
+    /// Adds one file's counts. Other files cannot make up for lines missing from a one-file export.
+    pub fn add_file(&mut self, file: Self) {
+        let is_self_contained = !file.declared_sizes.is_empty() && !file.trailers.is_empty();
+        if self.gap.is_none() && is_self_contained && file.transactions < file.expected() {
+            self.gap = Some(file.cut());
+        }
         self.transactions += file.transactions;
-        self.openings.extend(file.openings);
-        for ending in file.endings {
-            self.count(&Line { ending: Some(ending), ..Line::default() });
+        self.declared_sizes.extend(file.declared_sizes);
+        for trailer in file.trailers {
+            self.count(&Line { trailer: Some(trailer), ..Line::default() });
         }
     }
 
     pub fn is_restore(&self) -> bool {
-        !self.openings.is_empty() || !self.endings.is_empty()
+        !self.declared_sizes.is_empty() || !self.trailers.is_empty()
     }
 
-    /// How many transactions a whole run has.
+    /// How many transactions the import has if none is missing.
     pub fn expected_transactions(&self) -> u64 {
         if self.is_restore() { self.expected() } else { self.transactions }
     }
@@ -62,24 +63,26 @@ impl Census {
     pub fn incompleteness(&self) -> Option<Incompleteness> {
         let is_cut = self.unended().next().is_some() || self.transactions < self.expected();
         let is_unfinished =
-            !self.endings.is_empty() && self.endings.iter().all(|ending| !ending.is_complete);
-        self.gap
-            .or(is_cut.then(|| self.cut()))
-            .or(is_unfinished.then_some(Incompleteness::UnfinishedSource))
+            !self.trailers.is_empty() && self.trailers.iter().all(|trailer| !trailer.is_complete);
+        match self.gap {
+            None if is_cut => Some(self.cut()),
+            None if is_unfinished => Some(Incompleteness::UnfinishedSource),
+            gap => gap,
+        }
     }
 
     pub fn seeds(&self) -> impl Iterator<Item = Seed> {
-        self.endings.iter().filter_map(|ending| ending.seed)
+        self.trailers.iter().filter_map(|trailer| trailer.seed)
     }
 
     fn expected(&self) -> u64 {
-        let sizes = self.endings.iter().map(|ending| ending.lines).chain(self.unended());
+        let sizes = self.trailers.iter().map(|trailer| trailer.lines).chain(self.unended());
         sizes.fold(0, u64::saturating_add)
     }
 
     fn unended(&self) -> impl Iterator<Item = u64> {
-        let has_ending = |size: &u64| self.endings.iter().any(|ending| ending.lines == *size);
-        self.openings.iter().copied().filter(move |size| !has_ending(size))
+        let has_trailer = |size: &u64| self.trailers.iter().any(|trailer| trailer.lines == *size);
+        self.declared_sizes.iter().copied().filter(move |size| !has_trailer(size))
     }
 
     fn cut(&self) -> Incompleteness {

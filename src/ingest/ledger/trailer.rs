@@ -1,4 +1,4 @@
-//! The last line of an export, which tells a whole file from one that was cut at a line's end.
+//! The last line of an export, which lets an import detect a file truncated between lines.
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -8,15 +8,15 @@ use crate::store::Checkpoint;
 use crate::util::json::to_json;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Ending {
-    /// How many transactions come before it.
+pub struct ExportTrailer {
+    /// How many transactions the export has.
     pub lines: u64,
     /// False if the store that was exported was itself still being filled.
     pub is_complete: bool,
     pub seed: Option<Seed>,
 }
 
-/// The `checkpoint` of an export: this file of `lines` transactions holds the chain through `block`.
+/// An export's `checkpoint`: its `lines` transactions cover the chain through `block`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Seed {
@@ -36,7 +36,7 @@ struct Written {
     checkpoint: Option<Seed>,
 }
 
-impl Ending {
+impl ExportTrailer {
     pub(super) fn read(value: &Value) -> Result<Self, String> {
         let Written { end_of_export, complete, checkpoint } = Written::deserialize(value)
             .map_err(|error| format!("the export's last line is damaged: {error}"))?;

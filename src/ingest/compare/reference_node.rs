@@ -1,4 +1,4 @@
-//! Settles how one subject's history differs from the chain's, by asking a node.
+//! Finds how one subject's history differs from the chain's, by asking a node.
 
 use std::collections::BTreeSet;
 
@@ -9,22 +9,22 @@ use crate::ingest::{IngestError, Result, same_chain};
 use crate::node::{Block, Extent, Node, NodeError, Nodes};
 use crate::store::{Origin, Record, Store, StoreError, StoreStatus};
 
-/// A node that knows at least what the store should.
-pub(super) struct Referee {
+/// The node to compare with: not syncing, and holding the store's checkpoint if there is one.
+pub(super) struct ReferenceNode {
     reader: BlockReader,
-    /// The store's checkpoint. What the chain has done since is lag, and no fault.
+    /// The store's checkpoint. A later transaction that the store lacks is lag, not a difference.
     indexed: Option<u64>,
     head_time: Time,
 }
 
 #[derive(Default)]
-pub(super) struct Ruling {
+pub(super) struct SubjectDiff {
     pub differences: Vec<Difference>,
-    /// Why there may be more.
-    pub obstacle: Option<IngestError>,
+    /// The node failure that left the comparison of this subject incomplete.
+    pub failure: Option<IngestError>,
 }
 
-impl Referee {
+impl ReferenceNode {
     pub async fn find(store: &Store, nodes: &Nodes) -> Result<Self> {
         let StoreStatus { sync: state, origin, .. } = store.status().await?;
         if origin == Origin::Sandbox {
@@ -34,10 +34,10 @@ impl Referee {
         let best = statuses.first().ok_or_else(|| NodeError::Failed("none answered".into()))?;
         let ours = state.as_ref().map_or(best.chain, |state| state.chain());
         statuses.iter().try_for_each(|status| same_chain(ours, status.chain))?;
-        let checks = statuses.iter().any(|status| status.has_checkable_blocks)
+        let verifies = statuses.iter().any(|status| status.has_checkable_blocks)
             || state.as_ref().is_some_and(|state| state.checks.is_some());
         let (node, trusted, witnesses) = (best.node.clone(), [].into(), Vec::new());
-        let reader = BlockReader { node, checks, trusted, witnesses };
+        let reader = BlockReader { node, verifies, trusted, witnesses };
         let (head, checkpoint) = (best.head.number.0, state.and_then(|state| state.checkpoint()));
         match checkpoint {
             _ if best.is_syncing() => Err(IngestError::NodeSyncing(head)),
@@ -47,18 +47,17 @@ impl Referee {
             Some(indexed) if best.node.block(indexed.number).await?.hash != indexed.hash => {
                 Err(IngestError::Diverged(indexed.number))
             }
-            _ => Ok(Self {
-                reader,
-                indexed: checkpoint.map(|indexed| indexed.number),
-                head_time: best.head.time(),
-            }),
+            _ => {
+                let indexed = checkpoint.map(|indexed| indexed.number);
+                Ok(Self { reader, indexed, head_time: best.head.time() })
+            }
         }
     }
 
-    /// An error ends the comparison. What the node fails on for this subject alone does not.
-    pub async fn rule(&self, subject: &SubjectKey, records: Vec<Record>) -> Result<Ruling> {
-        let mut ruling = Ruling::default();
-        match self.compare(subject, records, &mut ruling).await {
+    /// An error ends the whole comparison. A failure on this subject alone is in the `Ok` value.
+    pub async fn diff(&self, subject: &SubjectKey, records: Vec<Record>) -> Result<SubjectDiff> {
+        let mut diff = SubjectDiff::default();
+        match self.compare(subject, records, &mut diff).await {
             Err(IngestError::Node(error @ NodeError::NoSuchMethod(_))) => return Err(error.into()),
             Err(
                 error @ (IngestError::Node(_)
@@ -67,29 +66,29 @@ impl Referee {
             ) => {
                 // If the node is down, this ends the comparison.
                 self.node().status().await?;
-                ruling.obstacle = Some(error);
+                diff.failure = Some(error);
             }
             outcome => outcome?,
         }
-        Ok(ruling)
+        Ok(diff)
     }
 
     fn node(&self) -> &Node {
         &self.reader.node
     }
 
-    /// The node's list leaves some transactions out, so whatever differs is settled by its block.
+    /// The node's history omits some transactions, so each mismatch is decided from its block.
     async fn compare(
         &self,
         subject: &SubjectKey,
         records: Vec<Record>,
-        ruling: &mut Ruling,
+        diff: &mut SubjectDiff,
     ) -> Result<()> {
         let canonical = records.into_iter().filter(Record::is_canonical);
         let stored: Vec<_> = canonical.map(|record| record.transaction).collect();
         let listed = match self.node().history(subject, Extent::Whole).await {
             Err(error @ NodeError::CallFailed(_)) if subject.credential_owner().is_none() => {
-                ruling.obstacle = Some(error.into());
+                diff.failure = Some(error.into());
                 self.node().history(subject, Extent::Newest).await?
             }
             whole => whole?,
@@ -102,27 +101,26 @@ impl Referee {
                 continue;
             }
             let genuine = self.genuine(txid).await?.filter(|found| found.subject() == *subject);
-            ruling.differences.extend(match (ours, genuine) {
-                (Some(ours), Some(genuine)) => {
-                    (!agree(ours, &genuine)).then_some(Difference::Altered(genuine))
-                }
-                (None, Some(genuine)) => {
-                    self.is_due(&genuine).then_some(Difference::Missing(genuine))
-                }
-                // With no checkpoint, nothing else shows that the node has come far enough to know.
+            let difference = match (ours, genuine) {
+                (Some(ours), Some(genuine)) if agree(ours, &genuine) => continue,
+                (Some(_), Some(genuine)) => Difference::Altered(genuine),
+                (None, Some(genuine)) if self.is_expected(&genuine) => Difference::Missing(genuine),
+                (None, Some(_)) => continue,
+                // Without a checkpoint, only the head's time shows that the node is recent enough.
                 (Some(ours), None) if self.indexed.is_none() && ours.timestamp > self.head_time => {
                     return Err(IngestError::NodeTooOld(self.head_time));
                 }
                 (Some(ours), None) if theirs.is_none() && !self.is_in_its_block(ours).await? => {
-                    Some(Difference::Unconfirmed(txid.clone()))
+                    Difference::Unconfirmed(txid.clone())
                 }
                 _ => return Err(NodeError::Failed(format!("it has no receipt for {txid}")).into()),
-            });
+            };
+            diff.differences.push(difference);
         }
         Ok(())
     }
 
-    fn is_due(&self, transaction: &Transaction) -> bool {
+    fn is_expected(&self, transaction: &Transaction) -> bool {
         self.indexed.is_none() || transaction.placement.number <= self.indexed
     }
 
@@ -132,7 +130,7 @@ impl Referee {
         self.find_in(self.node().block_of(txid, &receipt).await?, txid).await
     }
 
-    /// Nothing is deleted on the word of one empty answer.
+    /// A second check, so that one missing receipt is not enough to delete a transaction.
     async fn is_in_its_block(&self, transaction: &Transaction) -> Result<bool> {
         let Transaction { placement, txid, .. } = transaction;
         let Some(hash) = placement.hash else { return Ok(false) };
@@ -146,7 +144,7 @@ impl Referee {
         Ok(found.is_some_and(|found| found.subject() == transaction.subject()))
     }
 
-    /// Reads the whole block, as a sync does, so that it is checked.
+    /// Reads the whole block, as a sync does, so that the block is checked.
     async fn find_in(&self, block: Block, txid: &Txid) -> Result<Option<Transaction>> {
         let span = self.reader.read(vec![block]).await;
         span.error.map_or(Ok(()), Err)?;
