@@ -7,12 +7,12 @@ use super::{Answered, Block, Node, NodeError, Receipt, Result};
 use crate::did::{BlockHash, Transaction, Txid};
 
 impl Node {
-    /// A block that must exist.
+    /// Fails if the node does not have the block.
     pub async fn block(&self, number: u64) -> Result<Block> {
         self.blocks(&[number]).await?.pop().ok_or_else(|| self.failure("it gave no block"))
     }
 
-    /// Blocks that must exist, in the order asked.
+    /// Returns the blocks in the order asked. Fails if the node lacks any of them.
     pub async fn blocks(&self, numbers: &[u64]) -> Result<Vec<Block>> {
         let calls = Vec::from_iter(numbers.iter().map(|it| block_call(*it, Expect::Value)));
         let mut blocks = Vec::with_capacity(numbers.len());
@@ -35,8 +35,8 @@ impl Node {
         self.call(Call::new("eth_getBlockByHash", json!([hash, false]), Expect::ValueOrNull)).await
     }
 
-    /// `None` if the node does not know it, or it is on a fork. The number saves a call, of a
-    /// method that a gateway may refuse.
+    /// `None` if the block is unknown to the node or on a fork. Passing `number` avoids a call to
+    /// `eth_getBlockByHash`, which a gateway may refuse.
     pub async fn canonical_block(
         &self,
         hash: BlockHash,
@@ -57,7 +57,7 @@ impl Node {
         Ok(block.filter(|block| block.index_of(txid).is_some()))
     }
 
-    /// As [`Node::block_holding`], for a caller to whom any other block is the node's failure.
+    /// Like [`Node::block_holding`], but finding no such block counts as the node's failure.
     pub async fn block_of(&self, txid: &Txid, receipt: &Receipt) -> Result<Block> {
         let block = self.block_holding(txid, receipt).await?;
         block.ok_or_else(|| self.failure("a receipt names a block that does not hold it"))
@@ -79,7 +79,7 @@ impl Node {
         })
     }
 
-    /// On the node's word. `None` unless it is an ID transaction that the canonical chain accepted.
+    /// Fetches an ID transaction, unchecked. `None` unless the canonical chain accepted it.
     pub async fn transaction(&self, txid: &Txid) -> Result<Answered<Option<Transaction>>> {
         let answered = self.receipt(txid).await?;
         let mut found = None;

@@ -2,10 +2,10 @@
 
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 pub enum NodeError {
-    /// It is unreachable, or what it sent is no answer.
+    /// The node is unreachable, or its response is unusable.
     #[error("the node failed: {0}")]
     Failed(String),
-    /// It works, and reported an error for this one call.
+    /// The node works, and reported an error for this one call.
     #[error("the node failed a call: {0}")]
     CallFailed(String),
     #[error("the node refused us with HTTP {status} for {method}; check the key in its URL")]
@@ -25,18 +25,17 @@ pub enum NodeError {
 }
 
 impl NodeError {
-    /// Whether the node, or a gateway before it, will not take the call at all.
+    /// Whether the node or its gateway does not accept the call at all.
     pub fn is_refusal(&self) -> bool {
         matches!(self, Self::Denied { .. } | Self::Refused { .. } | Self::NoSuchMethod(_))
     }
 
-    /// Whether the node works, and the trouble lies in what was asked for.
+    /// Whether the node works, and the error is specific to what was asked for.
     pub fn is_about_the_answer(&self) -> bool {
         matches!(self, Self::CallFailed(_) | Self::InvalidParams(_) | Self::TooLarge(_))
     }
 
-    /// Whether the same call may succeed a moment later.
-    pub(super) fn is_worth_repeating(&self) -> bool {
+    pub(super) fn is_retryable(&self) -> bool {
         matches!(
             self,
             Self::Failed(_) | Self::CallFailed(_) | Self::Denied { .. } | Self::Refused { .. }

@@ -1,4 +1,4 @@
-//! Passes a caller's call on to a node, and its answer back.
+//! Forwards a client's call to a node, and relays the answer.
 
 use std::time::Duration;
 
@@ -60,11 +60,11 @@ pub enum Relayed {
     Error(String),
 }
 
-/// A forwarded answer's news that a transaction is in a block.
+/// What a relayed receipt or transaction says about the block that includes the transaction.
 #[derive(Debug, Clone)]
 pub struct Inclusion {
     pub block: u64,
-    /// If it is an ID transaction that the chain accepted.
+    /// Set for an ID transaction that the chain accepted.
     pub published: Option<(Txid, DidLog)>,
 }
 
@@ -75,7 +75,7 @@ impl Relayed {
         else {
             return None;
         };
-        // A transaction names its block as a receipt does.
+        // A transaction object names its block in the same fields as a receipt.
         let receipt: Receipt = serde_json::from_str(json).ok()?;
         let Quantity(block) = receipt.block_number?;
         let txid = receipt.transaction_hash.as_deref().and_then(|hash| hash.parse().ok());
@@ -102,7 +102,7 @@ impl Node {
         }
         match serde_json::from_slice(&response.body) {
             Ok(Reply { error: Some(error), .. }) => Ok(Relayed::Error(self.without_url(&error, 4))),
-            // A short part of the URL may stand in a result by chance, and that must stay whole.
+            // A result may contain a short part of the URL by chance, and must not be altered then.
             Ok(Reply { result: Some(result), .. }) => {
                 Ok(Relayed::Result(self.without_url(&result, 8)))
             }
@@ -116,19 +116,19 @@ impl Node {
             return json.get().into();
         }
         let mut value = parse_verbatim(json.get()).unwrap_or_default();
-        remove(&mut value, &secrets);
+        redact(&mut value, &secrets);
         value.to_string()
     }
 }
 
-fn remove(value: &mut Value, secrets: &[String]) {
+fn redact(value: &mut Value, secrets: &[String]) {
     match value {
         Value::String(text) => {
             *text =
                 secrets.iter().fold(std::mem::take(text), |text, secret| text.replace(secret, "…"))
         }
-        Value::Array(items) => items.iter_mut().for_each(|item| remove(item, secrets)),
-        Value::Object(members) => members.values_mut().for_each(|member| remove(member, secrets)),
+        Value::Array(items) => items.iter_mut().for_each(|item| redact(item, secrets)),
+        Value::Object(members) => members.values_mut().for_each(|member| redact(member, secrets)),
         _ => {}
     }
 }

@@ -1,5 +1,5 @@
-//! The node's own index of identities. Only its transactions are taken: its statuses count
-//! strangers' revocations.
+//! Queries the node's own index of DIDs and credentials. Only the transactions are used, because
+//! the node's statuses count revocations by unauthorised signers.
 
 use std::collections::HashSet;
 
@@ -10,7 +10,7 @@ use super::transport::{Call, Expect};
 use super::{Answered, Node, NodeError, Result};
 use crate::did::{Content, Did, DidUrl, Operation, Placement, SubjectKey, Transaction};
 
-const UNKNOWN: u8 = 3;
+const STATUS_NOT_FOUND: u8 = 3;
 const IDS_PER_PAGE: usize = 256;
 pub const MAX_LISTED_CREDENTIALS: usize = 64 * IDS_PER_PAGE;
 
@@ -42,7 +42,7 @@ struct Page {
 }
 
 impl Node {
-    /// The transactions of each DID or credential, oldest first. They have no blocks.
+    /// The transactions of each DID or credential, oldest first, without block numbers or hashes.
     pub async fn histories(
         &self,
         subjects: &[SubjectKey],
@@ -55,21 +55,20 @@ impl Node {
         })
     }
 
-    /// For a caller that knows where the node stands.
+    /// Fetches one history without the node's status, for a caller that already has the status.
     pub async fn history(&self, subject: &SubjectKey, extent: Extent) -> Result<Vec<Transaction>> {
         self.read_history(self.required(self.call(history_call(subject, extent)).await)?, subject)
     }
 
     fn read_history(&self, biography: Biography, subject: &SubjectKey) -> Result<Vec<Transaction>> {
-        let (Biography { status, transaction }, id) = (biography, subject.to_id());
-        let listed = transaction.unwrap_or_default();
+        let (listed, id) = (biography.transaction.unwrap_or_default(), subject.to_id());
         // The node leaves out a transaction that it cannot look up.
-        if listed.is_empty() && status != UNKNOWN {
+        if listed.is_empty() && biography.status != STATUS_NOT_FOUND {
             return Err(self.failure("it gave a status and no transaction"));
         }
         let read = listed.into_iter().rev().map(|listed| self.read_listed(listed, &id));
         let mut history = read.collect::<Result<Vec<_>>>()?;
-        // Asked for an address that it does not know, it answers for a name that is spelled so.
+        // Asked for an unknown address, the node answers for a name with the same spelling.
         let mut seen = HashSet::new();
         history.retain(|entry| entry.subject() == *subject && seen.insert(entry.txid.clone()));
         history.sort_by_key(|transaction| transaction.timestamp);
@@ -88,7 +87,7 @@ impl Node {
         })
     }
 
-    /// The ids that `owner` has declared, each once, by its first declaration, newest first.
+    /// The distinct ids that `owner` has declared, ordered by first declaration, newest first.
     pub async fn declared_credentials(&self, owner: &Did) -> Result<Answered<Vec<DidUrl>>> {
         let mut pages = self.credentials_page(owner, 0).await?;
         let mut is_last = pages.value.len() < IDS_PER_PAGE;
@@ -106,9 +105,8 @@ impl Node {
             let mut seen = HashSet::new();
             let oldest_first =
                 listed.iter().rev().filter_map(|id| DidUrl::relative_to(owner, id).ok());
-            let mut ids = Vec::from_iter(
-                oldest_first.filter(|id| id.did() == owner && seen.insert(id.key())),
-            );
+            let mut ids = Vec::from_iter(oldest_first);
+            ids.retain(|id| id.did() == owner && seen.insert(id.key()));
             ids.reverse();
             ids
         }))

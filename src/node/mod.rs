@@ -27,19 +27,19 @@ use transport::Endpoint;
 
 type Result<T, E = NodeError> = std::result::Result<T, E>;
 
-/// Cloning it is cheap, and the clones share what is learned of the node.
+/// A handle to one node. Clones are cheap, and share what is learned about the node.
 #[derive(Debug, Clone)]
 pub struct Node {
     endpoint: Arc<Endpoint>,
-    /// Its place among the nodes that were given, from 1. Logs call it that.
+    /// The node's position in the configured list, from 1. Logs identify the node by this number.
     number: usize,
     policy: CallPolicy,
-    memory: Arc<Locked<status::Memory>>,
+    cache: Arc<Locked<status::NodeCache>>,
 }
 
 impl Node {
     fn new(endpoint: Arc<Endpoint>, number: usize, policy: CallPolicy) -> Self {
-        Self { endpoint, number, policy, memory: Arc::default() }
+        Self { endpoint, number, policy, cache: Arc::default() }
     }
 
     pub fn number(&self) -> usize {

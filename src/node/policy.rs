@@ -6,39 +6,39 @@ use std::time::Duration;
 pub struct CallPolicy {
     /// Whether the calls leave part of a rate limit to others.
     pub is_background: bool,
-    /// Of one HTTP request.
+    /// The timeout of one HTTP request.
     pub timeout: Duration,
     /// How long a call that fails is repeated.
     pub retry_for: Duration,
     /// How long a call waits for a rate limit to let it through.
     pub rate_limit_wait: Duration,
-    /// For all the answers to calls that are made together.
+    /// The limit on the total size of the answers to calls that are made together.
     pub max_answer_bytes: usize,
-    /// How long a node is believed to stay on the chain that it was seen on.
-    pub chain_memory: Duration,
+    /// How long a node's chain id and genesis are cached.
+    pub chain_cache_ttl: Duration,
 }
 
 impl CallPolicy {
-    /// It gives up soon, because a block may be missing for good after a reorganisation, or another
-    /// node may do better. The indexer looks at the nodes again and goes on trying.
+    /// Gives up on a call soon, because a reorganisation may have removed the block, or another
+    /// node may do better. The indexer then selects a node again and retries.
     pub const INDEXING: Self = Self {
         is_background: true,
         timeout: Duration::from_secs(15),
         retry_for: Duration::from_secs(2),
         rate_limit_wait: Duration::from_secs(10),
         max_answer_bytes: usize::MAX,
-        chain_memory: Duration::from_secs(30),
+        chain_cache_ttl: Duration::from_secs(30),
     };
     /// A comparison cannot resume, so it waits out a long pause.
     pub const COMPARING: Self =
         Self { rate_limit_wait: Duration::from_secs(600), ..Self::INDEXING };
-    /// Never repeats a call that failed, so that a node in trouble gets no more calls than we do.
+    /// Never repeats a failed call, so that a struggling node gets no more calls than we receive.
     pub const SERVING: Self = Self {
         is_background: false,
         timeout: Duration::from_secs(3),
         retry_for: Duration::ZERO,
         rate_limit_wait: Duration::from_secs(5),
         max_answer_bytes: 16 * 1024 * 1024,
-        chain_memory: Duration::ZERO,
+        chain_cache_ttl: Duration::ZERO,
     };
 }

@@ -1,5 +1,5 @@
-//! Where a node stands. That is asked in the same request as any question about the present,
-//! because one URL can lead to several nodes, and each moves on between two requests.
+//! A node's chain and head. They are fetched in the same request as any query about current state,
+//! because one URL can lead to several nodes, and a node advances between requests.
 
 use std::time::Duration;
 
@@ -13,24 +13,24 @@ use super::transport::{Answer, Call, Expect};
 use super::{Block, Node, NodeError, Result, verify_header};
 use crate::did::{BlockHash, Chain, Network, Quantity};
 
-/// How long a node that failed stands behind the others.
-const FAILURE_MEMORY: Duration = Duration::from_secs(10);
-/// With batches smaller than this, asking for the chain each time would cost requests.
-const ROOMY_BATCH: usize = 8;
-const CHAIN_MEMORY_WITH_SMALL_BATCHES: Duration = Duration::from_secs(30);
+/// How long a node that failed is ranked after the others.
+const DEMOTION_TIME: Duration = Duration::from_secs(10);
+/// With batches smaller than this, asking for the chain each time would cost extra requests.
+const SMALL_BATCH_LIMIT: usize = 8;
+const CHAIN_CACHE_TTL_WITH_SMALL_BATCHES: Duration = Duration::from_secs(30);
 
 #[derive(Debug, Clone)]
 pub struct NodeStatus {
     pub node: Node,
     pub chain: Chain,
-    /// Whether it is a public network, or its genesis header gives its own hash.
+    /// Whether the chain is a public network, or its genesis header hashes to the genesis hash.
     pub has_checkable_blocks: bool,
     pub head: Block,
     /// The highest block that the node has heard of, if it knows that it is behind the network.
     pub(super) syncing_to: Option<u64>,
 }
 
-/// An answer about the present, which is true of a block from `status.head` to `head_after`.
+/// An answer about current state, which holds at some block from `status.head` to `head_after`.
 #[derive(Debug)]
 pub struct Answered<T> {
     pub value: T,
@@ -39,13 +39,13 @@ pub struct Answered<T> {
 }
 
 #[derive(Debug, Default)]
-pub(super) struct Memory {
+pub(super) struct NodeCache {
     failed_at: Option<Instant>,
-    chain: Option<SeenChain>,
+    chain: Option<CachedChain>,
 }
 
 #[derive(Debug, Clone, Copy)]
-struct SeenChain {
+struct CachedChain {
     chain: Chain,
     has_checkable_blocks: bool,
     at: Instant,
@@ -58,11 +58,12 @@ impl NodeStatus {
         self.syncing_to.is_some()
     }
 
-    /// The network's newest block. What a syncing node has heard counts only if none knows better.
+    /// The network's newest block. A syncing node's target counts only if all nodes are syncing.
     pub fn highest_block(statuses: &[Self]) -> Option<u64> {
         let are_all_syncing = statuses.iter().all(Self::is_syncing);
-        let heard_of = |status: &Self| status.syncing_to.filter(|_| are_all_syncing).unwrap_or(0);
-        statuses.iter().map(|status| status.head.number.0.max(heard_of(status))).max()
+        let sync_target =
+            |status: &Self| if are_all_syncing { status.syncing_to.unwrap_or(0) } else { 0 };
+        statuses.iter().map(|status| status.head.number.0.max(sync_target(status))).max()
     }
 }
 
@@ -82,43 +83,45 @@ impl Node {
         Ok(self.ask(Vec::new()).await?.status)
     }
 
-    /// Asked afresh.
+    /// Asks the node for its chain, bypassing the cache.
     pub async fn chain(&self) -> Result<Chain> {
-        self.memory.lock().chain = None;
+        self.cache.lock().chain = None;
         Ok(self.status().await?.chain)
     }
 
-    /// Puts it behind the others for a while.
+    /// Ranks the node after the others for a while, and drops its cached chain.
     pub fn note_failure(&self) {
-        *self.memory.lock() = Memory { failed_at: Some(Instant::now()), chain: None };
+        *self.cache.lock() = NodeCache { failed_at: Some(Instant::now()), chain: None };
     }
 
     pub fn recent_failure(&self) -> Option<Instant> {
-        self.memory.lock().failed_at.filter(|failed_at| failed_at.elapsed() < FAILURE_MEMORY)
+        self.cache.lock().failed_at.filter(|failed_at| failed_at.elapsed() < DEMOTION_TIME)
     }
 
     /// Sends the questions between two calls for the node's head.
     pub(super) async fn ask(&self, questions: Vec<Call>) -> Result<Answered<Vec<RawAnswer>>> {
         let head_call = || Call::new("eth_getBlockByNumber", r#"["latest",false]"#, Expect::Value);
-        let (remembered, count) = (self.remembered_chain(), questions.len());
+        let (cached, count) = (self.cached_chain(), questions.len());
         let mut calls = vec![head_call(), Call::new("eth_syncing", "[]", Expect::OptionalMethod)];
-        if remembered.is_none() {
+        if cached.is_none() {
             calls.push(Call::new("eth_chainId", "[]", Expect::OptionalMethod));
             calls.push(block_call(0, Expect::Value));
         }
         calls.extend(questions);
-        calls.extend((count > 0).then(head_call));
+        if count > 0 {
+            calls.push(head_call());
+        }
 
         let mut answers = self.call_all(&calls).await?.into_iter();
         let mut next = || answers.next().unwrap_or(Ok(None));
         let head: Block = self.required(self.parse(next()))?;
         let syncing_to = self.parse(next()).ok().flatten().and_then(syncing_to);
-        let SeenChain { chain, has_checkable_blocks, .. } = match remembered {
+        let CachedChain { chain, has_checkable_blocks, .. } = match cached {
             Some(seen) => seen,
             None => self.read_chain(next(), next()).await?,
         };
         let value = (0..count).map(|_| next()).collect();
-        // If the calls took several requests, the later ones may have reached a node that is behind.
+        // If the calls took several requests, a later request may have reached a node that lags.
         let (head, head_after) = match self.parse::<Block>(next())? {
             Some(later) if later.number < head.number => (later, head.number.0),
             later => {
@@ -136,30 +139,30 @@ impl Node {
         parsed.map_err(|error| self.failure(&format!("its answer is unreadable: {error}")))
     }
 
-    fn remembered_chain(&self) -> Option<SeenChain> {
+    fn cached_chain(&self) -> Option<CachedChain> {
         let lifetime = match self.batch_size() {
-            ..ROOMY_BATCH => CHAIN_MEMORY_WITH_SMALL_BATCHES,
-            _ => self.policy.chain_memory,
+            ..SMALL_BATCH_LIMIT => CHAIN_CACHE_TTL_WITH_SMALL_BATCHES,
+            _ => self.policy.chain_cache_ttl,
         };
-        self.memory.lock().chain.filter(|seen| seen.at.elapsed() < lifetime)
+        self.cache.lock().chain.filter(|seen| seen.at.elapsed() < lifetime)
     }
 
-    async fn read_chain(&self, id: RawAnswer, genesis: RawAnswer) -> Result<SeenChain> {
+    async fn read_chain(&self, id: RawAnswer, genesis: RawAnswer) -> Result<CachedChain> {
         let genesis: Block = self.required(self.parse(genesis))?;
         let id = match self.required(self.parse(id)) {
             Ok(Quantity(id)) => id,
-            Err(error) => self.chain_id_despite(error, genesis.hash).await?,
+            Err(error) => self.fallback_chain_id(error, genesis.hash).await?,
         };
         let chain = Chain { id, genesis: Some(genesis.hash) };
         let has_checkable_blocks = verify_header(&genesis).is_ok();
-        let seen = SeenChain { chain, has_checkable_blocks, at: Instant::now() };
-        self.memory.lock().chain = Some(seen);
+        let seen = CachedChain { chain, has_checkable_blocks, at: Instant::now() };
+        self.cache.lock().chain = Some(seen);
         Ok(seen)
     }
 
-    /// For a gateway that refuses `eth_chainId`, or has just failed it.
-    async fn chain_id_despite(&self, error: NodeError, genesis: BlockHash) -> Result<u64> {
-        let seen = self.memory.lock().chain.filter(|seen| seen.chain.genesis == Some(genesis));
+    /// Finds the chain id after `eth_chainId` was refused or failed with `error`.
+    async fn fallback_chain_id(&self, error: NodeError, genesis: BlockHash) -> Result<u64> {
+        let seen = self.cache.lock().chain.filter(|seen| seen.chain.genesis == Some(genesis));
         if let Some(id) = Network::of(genesis).chain_id().or(seen.map(|seen| seen.chain.id)) {
             return Ok(id);
         }
@@ -172,7 +175,7 @@ impl Node {
     }
 }
 
-/// From the result of `eth_syncing`.
+/// Reads the target block from the result of `eth_syncing`. `None` if the node is not syncing.
 fn syncing_to(progress: Value) -> Option<u64> {
     let highest = progress["highestBlock"].as_str().and_then(|text| text.parse().ok());
     let is_syncing = progress.is_object() || progress == true;

@@ -24,14 +24,14 @@ impl FromStr for NodeUrl {
     }
 }
 
-/// Several in one text, as a variable or a template's parameter holds them.
+/// A comma-separated list of URLs, as in an environment variable or a template parameter.
 #[derive(Debug, Clone, Default)]
 pub struct NodeUrls(pub Vec<NodeUrl>);
 
 impl FromStr for NodeUrls {
     type Err = &'static str;
 
-    /// A comma separates only where a URL follows it, since a key may hold one.
+    /// A comma is a separator only if a URL follows, since a key may contain commas.
     fn from_str(text: &str) -> Result<Self, Self::Err> {
         let mut urls: Vec<String> = Vec::new();
         for part in text.split(',') {
@@ -81,7 +81,7 @@ impl NodeUrl {
         self.possible_keys(SHORTEST_KEY).any(|key| url.contains(&plain(key)))
     }
 
-    /// Someone else's message, shortened, and without any part of the URL that could be a key.
+    /// Shortens an external message, and removes our host and anything that could be our key.
     pub(super) fn quote(&self, message: &str) -> String {
         let secrets = self.secrets(SHORTEST_KEY);
         excerpt(&secrets.iter().fold(message.to_owned(), |text, it| text.replace(it, "…")))

@@ -11,33 +11,32 @@ use crate::util::json::Text;
 #[derive(Debug, Clone)]
 pub struct Block {
     pub number: Quantity,
-    /// As the node gives it.
+    /// The hash that the node reports. `verify_header` checks it.
     pub hash: BlockHash,
     pub parent_hash: BlockHash,
     timestamp: Quantity,
-    /// Their hashes.
     pub transactions: Vec<String>,
     pub(super) header: Result<Header, Unusable>,
 }
 
-/// What is kept of the rest of a header.
+/// The parts of a header that are needed to check the block.
 #[derive(Debug, Clone)]
 pub(super) struct Header {
     pub receipts_root: [u8; 32],
     rlp: Vec<u8>,
-    /// Of `rlp`, if that is already worked out.
+    /// The hash of `rlp`, once [`Block::hash_headers`] has computed it and emptied `rlp`.
     hash: Option<BlockHash>,
 }
 
 impl Header {
-    /// As its members give it.
+    /// The hash computed from the header's fields.
     pub fn hash(&self) -> BlockHash {
         self.hash.unwrap_or_else(|| keccak256(&self.rlp).0.into())
     }
 }
 
 impl Block {
-    /// Hashes their headers together, which makes checking them quicker.
+    /// Hashes the blocks' headers in one batch, which is faster than hashing each when checked.
     pub fn hash_headers(blocks: &mut [Self]) {
         let headers = blocks.iter_mut().filter_map(|block| block.header.as_mut().ok());
         let headers = Vec::from_iter(headers.filter(|header| header.hash.is_none()));
@@ -47,12 +46,8 @@ impl Block {
         }
     }
 
-    /// Where it holds the transaction.
     pub fn index_of(&self, txid: &Txid) -> Option<u64> {
-        (0..)
-            .zip(&self.transactions)
-            .find(|(_, hash)| txid.is_named_by(hash))
-            .map(|(index, _)| index)
+        self.transactions.iter().position(|hash| txid.is_named_by(hash)).map(|index| index as u64)
     }
 
     pub fn time(&self) -> Time {
@@ -60,7 +55,7 @@ impl Block {
     }
 }
 
-/// The header is encoded as it is parsed, so that its text need not be copied.
+/// The header is RLP-encoded during parsing, so that its hex strings need not be copied.
 impl<'de> Deserialize<'de> for Block {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let written = Written::deserialize(deserializer)?;
@@ -70,7 +65,7 @@ impl<'de> Deserialize<'de> for Block {
     }
 }
 
-/// A chain that is not checked, such as a mock's, may leave out all but the first five.
+/// A chain that is not checked, such as a mock's, may omit all but the first five fields.
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase", bound = "'de: 'a")]
 struct Written<'a> {

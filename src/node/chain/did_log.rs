@@ -65,7 +65,7 @@ impl DidLog {
         Some(self.to_transaction(txid.clone(), block, block.index_of(txid)?))
     }
 
-    /// What cannot be decoded is kept as such, since the chain accepted it.
+    /// An operation that cannot be decoded is kept and marked, since the chain accepted it.
     pub fn to_transaction(&self, txid: Txid, block: &Block, index: u64) -> Transaction {
         let (operation, content) = match self.decode() {
             Ok(operation) => {
@@ -94,7 +94,7 @@ impl DidLog {
     }
 }
 
-/// A string after its length, which is written as in Bitcoin.
+/// Reads a string that is prefixed with its length as a Bitcoin CompactSize integer.
 fn take_string(unread: &mut &[u8]) -> Result<String, DataError> {
     let mut take = |count: usize| unread.split_off(..count).ok_or(DataError::Truncated);
     let little_endian =

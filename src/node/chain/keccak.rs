@@ -3,7 +3,7 @@
 
 use keccak::{Backend, BackendClosure, Keccak, ParState1600, State1600};
 
-/// How many bytes of a message each permutation takes in.
+/// How many bytes of a message are absorbed per permutation.
 const RATE: usize = 136;
 
 pub(super) fn keccak256_each(messages: &[&[u8]]) -> Vec<[u8; 32]> {
@@ -39,7 +39,7 @@ impl BackendClosure for Hashing<'_> {
     }
 }
 
-/// Takes in the next part of a message, with the padding if that part is its last.
+/// Absorbs the next part of a message, with the padding if that part is the last.
 fn absorb(state: &mut State1600, rest: &[u8]) {
     let mut padded = [0; RATE];
     let part = rest.first_chunk().unwrap_or_else(|| {

@@ -1,4 +1,4 @@
-//! Blocks and receipts as a node gives them, and the checks that need nothing else. No I/O.
+//! Blocks and receipts as a node returns them, and their checks. No I/O.
 
 mod block;
 mod did_log;

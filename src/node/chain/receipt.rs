@@ -1,4 +1,4 @@
-//! A transaction's receipt.
+//! A transaction's receipt, and its encoding for the receipts trie.
 
 use serde::Deserialize;
 
@@ -12,7 +12,7 @@ pub struct Receipt {
     pub block_hash: Option<BlockHash>,
     pub block_number: Option<Quantity>,
     pub transaction_hash: Option<String>,
-    /// The state's root, which the receipts of the first few blocks have in place of a status.
+    /// The state root, which the receipts of the first few blocks have in place of a status.
     root: Option<String>,
     status: Option<Quantity>,
     cumulative_gas_used: Option<String>,
@@ -30,13 +30,13 @@ struct EventLog {
 }
 
 impl Receipt {
-    /// For a receipt that is taken on the node's word.
+    /// The DID log of an unchecked receipt, unless the node marks the log as removed.
     pub fn accepted_log(&self) -> Option<&DidLog> {
         self.proven_log().filter(|log| !log.removed)
     }
 
-    /// For a receipt that has been checked. It relies only on what the block's header covers.
-    /// The node itself indexes only the logs of transactions that succeeded.
+    /// The DID log of a checked receipt, judged only by fields that the block's header covers. A
+    /// failed transaction's log is ignored, as the node's own index ignores it.
     pub fn proven_log(&self) -> Option<&DidLog> {
         let succeeded = self.state_root().is_some() || self.status.is_none_or(|it| it.0 == 1);
         self.did_log.as_ref().filter(|log| succeeded && !log.is_blank())
@@ -46,7 +46,6 @@ impl Receipt {
         rlp::word("root", self.root.as_deref()).ok()
     }
 
-    /// As it stands in its block's trie.
     pub(super) fn encode(&self) -> Result<Vec<u8>, Unusable> {
         let mut receipt = List::default();
         match self.state_root() {

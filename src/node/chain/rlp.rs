@@ -10,7 +10,7 @@ pub struct Unusable(pub &'static str);
 #[derive(Default)]
 pub(super) struct List {
     payload: Vec<u8>,
-    /// Kept between members, since a sync encodes millions of headers.
+    /// A buffer that is reused between members, since a sync encodes millions of headers.
     decoded: Vec<u8>,
 }
 
@@ -23,7 +23,7 @@ impl List {
         item.encode(&mut self.payload);
     }
 
-    /// Data, such as `0x00ff`.
+    /// Appends JSON-RPC data, such as `0x00ff`.
     pub fn push_data(&mut self, name: &'static str, text: Option<&str>) -> Result<(), Unusable> {
         let digits = digits(name, text)?;
         self.decoded.resize(digits.len() / 2, 0);
@@ -32,7 +32,7 @@ impl List {
         Ok(())
     }
 
-    /// A Quantity, such as `0xff`.
+    /// Appends a JSON-RPC quantity, such as `0xff`.
     pub fn push_number(&mut self, name: &'static str, text: Option<&str>) -> Result<(), Unusable> {
         self.push(u128::from_str_radix(digits(name, text)?, 16).map_err(|_| Unusable(name))?);
         Ok(())
@@ -51,7 +51,7 @@ impl List {
     }
 }
 
-/// A hash, or another member of 32 bytes.
+/// Decodes a hash, or another member of 32 bytes.
 pub(super) fn word(name: &'static str, text: Option<&str>) -> Result<[u8; 32], Unusable> {
     hex::decode_to_array(digits(name, text)?).map_err(|_| Unusable(name))
 }

@@ -30,7 +30,7 @@ pub fn verify_header(block: &Block) -> Result<(), BlockFault> {
     receipts_root(block).map(drop)
 }
 
-/// `receipts` are those of the block's transactions, in order. It checks the header too.
+/// Checks the header and `receipts`, which must be those of the block's transactions, in order.
 pub fn verify_receipts<'a>(
     block: &Block,
     receipts: impl Iterator<Item = &'a Receipt> + Clone,
@@ -47,7 +47,7 @@ pub fn verify_receipts<'a>(
             BlockFault::WrongReceipts
         });
     }
-    // The block's list of hashes is not covered, and it is where txids are taken from.
+    // Txids come from the block's list of hashes, which `receiptsRoot` does not cover.
     for (index, (listed, receipt)) in block.transactions.iter().zip(receipts).enumerate() {
         if let Some(log) = receipt.proven_log()
             && rlp::word("", log.transaction_hash.as_deref()) != rlp::word("", Some(listed))
@@ -58,9 +58,9 @@ pub fn verify_receipts<'a>(
     Ok(())
 }
 
-/// From a header that gives the block's hash.
+/// Returns the header's `receiptsRoot`, after checking the header against the block's hash.
 fn receipts_root(block: &Block) -> Result<[u8; 32], BlockFault> {
-    // The hash of a public network's genesis is known, and so is that it is empty.
+    // A public network's genesis is recognised by its hash, and is known to have no transactions.
     if block.number.0 == 0 && Network::of(block.hash) != Network::Private {
         return Ok(EMPTY_ROOT_HASH.0);
     }

@@ -1,8 +1,8 @@
 //! How many calls a node takes in one request, found by bisection.
 
 const LARGEST_BATCH: usize = 250;
-/// After this many answers, a size that was refused is tried again, since it may have failed for
-/// another reason. Each further refusal makes the wait longer.
+/// A refused size is tried again after this many answers, since the refusal may have had another
+/// cause. Each further refusal makes the wait longer.
 const FIRST_RETRY_AFTER: u32 = 4;
 const LAST_RETRY_AFTER: u32 = 1024;
 
@@ -10,7 +10,7 @@ const LAST_RETRY_AFTER: u32 = 1024;
 pub(super) struct BatchLimit {
     /// The largest size that is known to pass.
     accepted: usize,
-    /// The smallest size that did not.
+    /// The smallest size that was refused.
     refused: Option<usize>,
     answers_since_refusal: u32,
     retry_after: u32,
@@ -59,7 +59,7 @@ impl BatchLimit {
             self.retry_after = (self.retry_after * 4).min(LAST_RETRY_AFTER);
         }
         if self.has_accepted(size) {
-            // What was learned no longer holds, or this refusal is not about size.
+            // This size passed before, so the limit has changed or the refusal is not about size.
             *self = Self::default();
         }
         self.refused = Some(self.refused.map_or(size, |refused| refused.min(size)).max(2));

@@ -12,7 +12,6 @@ use crate::util::backoff::Backoff;
 #[derive(Debug)]
 pub struct Call {
     pub method: &'static str,
-    /// As JSON.
     params: String,
     pub(super) expect: Expect,
 }
@@ -54,7 +53,7 @@ impl Node {
         self.call_all(&[call]).await?.pop().unwrap_or(Ok(None))
     }
 
-    /// An answer for each call, in order. They go in as few requests as the node allows.
+    /// Returns an answer for each call, in order, using as few requests as the node allows.
     pub(in crate::node) async fn call_all<T: DeserializeOwned>(
         &self,
         calls: &[Call],
@@ -72,7 +71,7 @@ impl Node {
             }
             settled_before = settled;
             let may_repeat = settled < calls.len()
-                && outcome.as_ref().err().is_none_or(|error| error.is_worth_repeating())
+                && outcome.as_ref().err().is_none_or(|error| error.is_retryable())
                 && progressed_at.elapsed() < self.policy.retry_for;
             if !may_repeat || !backoff.wait().await {
                 return outcome.map(|()| answers.into_iter().flatten().collect());
@@ -85,7 +84,6 @@ impl Node {
         }
     }
 
-    /// The value in the answer to a call that expected one.
     pub(in crate::node) fn required<T>(&self, answer: Answer<T>) -> Result<T> {
         answer?.ok_or_else(|| self.failure("it gave null"))
     }
@@ -94,7 +92,7 @@ impl Node {
 fn is_settled<T>(call: &Call, answer: &Option<Answer<T>>) -> bool {
     match answer {
         Some(Ok(_)) => true,
-        Some(Err(error)) => call.expect == Expect::OptionalMethod || !error.is_worth_repeating(),
+        Some(Err(error)) => call.expect == Expect::OptionalMethod || !error.is_retryable(),
         None => false,
     }
 }

@@ -1,4 +1,4 @@
-//! Takes a list of calls to a node in as many requests as its limits require.
+//! Sends a list of calls to a node, in as many requests as the node's limits require.
 
 use std::time::Duration;
 
@@ -7,15 +7,15 @@ use tokio::time::Instant;
 
 use super::batch_limit::BatchLimit;
 use super::call::request_body;
-use super::reply::{self, Setback};
+use super::reply::{self, RequestFailure};
 use super::{Answer, Call, Endpoint, Expect};
 use crate::node::{Node, NodeError, Result};
 
-/// A batch that a limit has refused this often in a row, with pauses between, may be too large.
+/// A batch that is throttled this many times in a row, despite the pauses, may be too large.
 const THROTTLES_BEFORE_SHRINKING: u32 = 3;
 /// How long an optional method is left out after it was refused, and after it failed.
-const REFUSAL_MEMORY: Duration = Duration::from_secs(600);
-const FAILURE_MEMORY: Duration = Duration::from_secs(5);
+const SKIP_AFTER_REFUSAL: Duration = Duration::from_secs(600);
+const SKIP_AFTER_FAILURE: Duration = Duration::from_secs(5);
 
 pub(super) struct Exchange<'a, T> {
     node: &'a Node,
@@ -23,13 +23,13 @@ pub(super) struct Exchange<'a, T> {
     calls: &'a [Call],
     /// `None` for each call that is still to be sent.
     answers: &'a mut [Option<Answer<T>>],
-    /// Until when a rate limit is waited for.
+    /// The latest time until which to wait for a rate limit.
     deadline: Instant,
     bytes_left: usize,
     throttles_in_a_row: u32,
-    /// Set once a batch has been split: the size that the next must stay under.
+    /// Set once a batch has been split: the size that later batches must stay under.
     refused_size: Option<usize>,
-    /// To go back to, if one call turns out to be why batches were refused.
+    /// The batch limit to restore if one call, and not the size, caused the refusals.
     limit_at_start: BatchLimit,
 }
 
@@ -48,7 +48,7 @@ impl<'a, T: DeserializeOwned> Exchange<'a, T> {
         }
     }
 
-    /// Gives each call its answer, which may be the node's error, or says why it had to stop.
+    /// Fills in each call's answer, which may be the node's error. Fails if the exchange must stop.
     pub async fn run(mut self) -> Result<()> {
         self.skip_unavailable_methods();
         let mut first_open = 0;
@@ -57,34 +57,34 @@ impl<'a, T: DeserializeOwned> Exchange<'a, T> {
             if first_open == self.calls.len() {
                 return Ok(());
             }
-            let sent_at = self.node.wait_for_turn(self.deadline).await?;
+            let sent_at = self.node.wait_for_rate_limit(self.deadline).await?;
             let ceiling = self.refused_size.map_or(usize::MAX, |refused| refused - 1);
             let open = (first_open..self.calls.len()).filter(|id| self.answers[*id].is_none());
             let ids = Vec::from_iter(open.take(self.endpoint.batch_size().min(ceiling)));
-            let setback = self.request(&ids).await;
+            let failure = self.request(&ids).await;
             let answered = ids.iter().filter(|id| self.answers[**id].is_some()).count();
             if answered > 0 {
                 self.note_progress(&ids, answered, sent_at);
             }
-            if let Some(setback) = setback {
-                self.recover(setback, &ids, answered, sent_at)?;
+            if let Some(failure) = failure {
+                self.recover(failure, &ids, answered, sent_at)?;
             }
         }
     }
 
-    /// Stores the answers that come back, and says why any call got none.
-    async fn request(&mut self, ids: &[usize]) -> Option<Setback> {
+    /// Sends one request and stores its answers. Returns the reason if any call is unanswered.
+    async fn request(&mut self, ids: &[usize]) -> Option<RequestFailure> {
         let body = request_body(self.calls, ids);
         let response = match self.node.post(body, self.node.policy.timeout, self.bytes_left).await {
             Ok(response) => response,
-            Err(error) => return Some(Setback::Unreachable(error)),
+            Err(error) => return Some(RequestFailure::Unreachable(error)),
         };
         self.bytes_left -= response.body.len();
-        let (answers, setback) = reply::read(&response, self.calls, ids, &self.endpoint.url);
+        let (answers, failure) = reply::read(&response, self.calls, ids, &self.endpoint.url);
         for (id, answer) in answers {
             self.answers[id] = Some(answer);
         }
-        setback
+        failure
     }
 
     fn note_progress(&mut self, ids: &[usize], answered: usize, sent_at: Instant) {
@@ -105,14 +105,15 @@ impl<'a, T: DeserializeOwned> Exchange<'a, T> {
     /// Prepares the next request, or gives the error that ends the exchange.
     fn recover(
         &mut self,
-        setback: Setback,
+        failure: RequestFailure,
         ids: &[usize],
         answered: usize,
         sent_at: Instant,
     ) -> Result<()> {
+        use RequestFailure::*;
         let (size, limit) = (ids.len(), self.endpoint.batch_limit.get());
-        match setback {
-            Setback::RateLimit { retry_after } => {
+        match failure {
+            RateLimit { retry_after } => {
                 self.note_throttled(retry_after, sent_at);
                 // Some gateways count each call of a batch, so that a large one never passes.
                 if self.is_throttled_for_long() && !limit.has_accepted(size) {
@@ -121,20 +122,20 @@ impl<'a, T: DeserializeOwned> Exchange<'a, T> {
             }
             // A node that answers part of a batch has shown its cap.
             _ if answered > 0 => self.endpoint.batch_limit.lock().note_refused(answered + 1),
-            Setback::UnnamedLimit { retry_after } if limit.has_accepted(size) => {
+            AmbiguousLimit { retry_after } if limit.has_accepted(size) => {
                 self.note_throttled(retry_after, sent_at);
                 if self.is_throttled_for_long() && size > 1 {
                     self.split(size);
                 }
             }
-            Setback::UnnamedLimit { .. } => self.split(size),
-            Setback::Refusal(_) if size > 1 => self.split(size),
-            Setback::Failure(_) if size > 1 && self.is_experiment(ids) => self.split(size),
-            Setback::Refusal(error) | Setback::Failure(error) if size == 1 => {
+            AmbiguousLimit { .. } => self.split(size),
+            Refusal(_) if size > 1 => self.split(size),
+            Failure(_) if size > 1 && self.is_doubtful_batch(ids) => self.split(size),
+            Refusal(error) | Failure(error) if size == 1 => {
                 return self.fail_call(ids[0], error);
             }
-            Setback::Refusal(error) | Setback::Failure(error) | Setback::Unreachable(error) => {
-                // A large batch can time out, or break a proxy. If that was not it, they grow back.
+            Refusal(error) | Failure(error) | Unreachable(error) => {
+                // Size may cause a timeout or a proxy failure. If it did not, batches grow back.
                 let may_be_size = self.node.policy.is_background || !limit.has_accepted(size);
                 if size > 1 && may_be_size && matches!(error, NodeError::Failed(_)) {
                     self.split(size);
@@ -159,14 +160,14 @@ impl<'a, T: DeserializeOwned> Exchange<'a, T> {
         self.refused_size = Some(refused_size);
     }
 
-    /// Whether the batch tried a size or a method that there was reason to doubt.
-    fn is_experiment(&self, ids: &[usize]) -> bool {
+    /// Whether the batch had a doubtful size, or an optional method that has failed before.
+    fn is_doubtful_batch(&self, ids: &[usize]) -> bool {
         let unavailable = self.endpoint.unavailable.lock();
         self.endpoint.batch_limit.get().is_doubtful(ids.len())
             || ids.iter().any(|id| unavailable.contains_key(self.calls[*id].method))
     }
 
-    /// For a call that failed in a request of its own.
+    /// Handles a call that failed when sent alone.
     fn fail_call(&mut self, id: usize, error: NodeError) -> Result<()> {
         let was_split = self.refused_size.take().is_some();
         if was_split {
@@ -174,8 +175,8 @@ impl<'a, T: DeserializeOwned> Exchange<'a, T> {
         }
         let call = &self.calls[id];
         if call.expect == Expect::OptionalMethod {
-            let memory = if error.is_refusal() { REFUSAL_MEMORY } else { FAILURE_MEMORY };
-            let entry = (error.clone(), Instant::now() + memory);
+            let skip_for = if error.is_refusal() { SKIP_AFTER_REFUSAL } else { SKIP_AFTER_FAILURE };
+            let entry = (error.clone(), Instant::now() + skip_for);
             self.endpoint.unavailable.lock().insert(call.method, entry);
         } else if was_split || !error.is_about_the_answer() {
             // The other calls are likely to fail too, and each would take several requests.

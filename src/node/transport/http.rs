@@ -1,4 +1,4 @@
-//! One HTTP request to a node, and waiting for the turn to make it.
+//! Makes one HTTP request to a node, after waiting for the rate limit.
 
 use std::time::{Duration, SystemTime};
 
@@ -11,8 +11,8 @@ use crate::node::{Node, NodeError, NodeUrl, Result};
 use crate::util::causes::causes;
 
 const MAX_REDIRECTS: usize = 5;
-/// How far a `Content-Length` is believed before the bytes arrive.
-const LARGEST_RESERVATION: u64 = 4 * 1024 * 1024;
+/// The most bytes to preallocate on the strength of a `Content-Length` header.
+const MAX_PREALLOCATION: u64 = 4 * 1024 * 1024;
 
 pub struct Response {
     pub status: StatusCode,
@@ -28,11 +28,11 @@ impl Response {
 }
 
 impl Node {
-    /// Sends `body` once. It is sent again only if a rate limit kept it from the node.
+    /// Sends `body`, and resends it only after HTTP 429, which means that the node did not get it.
     pub(in crate::node) async fn deliver(&self, body: &str, timeout: Duration) -> Result<Response> {
         let deadline = Instant::now() + self.policy.rate_limit_wait;
         loop {
-            let sent_at = self.wait_for_turn(deadline).await?;
+            let sent_at = self.wait_for_rate_limit(deadline).await?;
             let response = self.post(body.into(), timeout, self.policy.max_answer_bytes).await?;
             if response.status != StatusCode::TOO_MANY_REQUESTS {
                 self.endpoint.rate_limit.lock().note_accepted(sent_at, Instant::now());
@@ -42,8 +42,8 @@ impl Node {
         }
     }
 
-    /// Gives the time at which the request goes. A pause that outlasts `deadline` is an error.
-    pub(super) async fn wait_for_turn(&self, deadline: Instant) -> Result<Instant> {
+    /// Returns the time at which the request may be sent. A pause past `deadline` is an error.
+    pub(super) async fn wait_for_rate_limit(&self, deadline: Instant) -> Result<Instant> {
         let (rate_limit, mut has_slot) = (&self.endpoint.rate_limit, !self.policy.is_background);
         loop {
             let now = Instant::now();
@@ -91,7 +91,7 @@ impl Node {
             *self.endpoint.moved_to.lock() = None;
         }
         let mut response = outcome?;
-        let announced = response.content_length().unwrap_or(0).min(LARGEST_RESERVATION);
+        let announced = response.content_length().unwrap_or(0).min(MAX_PREALLOCATION);
         let (status, mut body) = (response.status(), Vec::with_capacity(announced as usize));
         let retry_after = retry_after(response.headers(), SystemTime::now());
         while let Some(chunk) = response.chunk().await.map_err(|error| self.unreachable(error))? {
@@ -103,14 +103,16 @@ impl Node {
         Ok(Response { status, retry_after, body })
     }
 
-    /// An HTTP client would turn the POST into a GET, and go to any host.
+    /// Follows redirects by hand: reqwest would turn the POST into a GET, and go to any host.
     async fn post_through_redirects(
         &self,
         body: bytes::Bytes,
         timeout: Duration,
     ) -> Result<reqwest::Response> {
-        let (client, mut url, mut is_permanent) =
-            (self.client()?, self.endpoint.current_url(), true);
+        let client = self.client()?;
+        let mut url =
+            self.endpoint.moved_to.lock().as_ref().unwrap_or(&self.endpoint.url).0.clone();
+        let mut is_permanent = true;
         for _ in 0..=MAX_REDIRECTS {
             let request = client.post(url.clone()).header(CONTENT_TYPE, "application/json");
             let response = request.timeout(timeout).body(body.clone()).send().await;
@@ -154,7 +156,7 @@ fn is_still_there(status: StatusCode) -> bool {
     !status.is_server_error() && !matches!(status, StatusCode::NOT_FOUND | StatusCode::GONE)
 }
 
-/// A date is taken against the server's own clock where it tells that, since ours may differ.
+/// A date is measured against the response's `Date` header, if any, since our clock may differ.
 fn retry_after(headers: &HeaderMap, now: SystemTime) -> Option<Duration> {
     let text = |name| headers.get(name)?.to_str().ok().map(str::trim);
     let value = text(RETRY_AFTER)?;

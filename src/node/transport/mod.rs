@@ -1,7 +1,7 @@
-//! Gets JSON-RPC calls to a node through whatever gateway stands before it.
+//! Sends JSON-RPC calls to a node, which may be behind a gateway.
 //!
-//! A gateway can limit the rate of requests, limit the size of a batch, or refuse a method. Each
-//! has its own remedy: to wait, to send fewer calls at once, and to do without.
+//! A gateway can limit the rate of requests, limit the size of a batch, or refuse a method. The
+//! client then waits, sends smaller batches, or does without the method, respectively.
 
 mod batch_limit;
 mod call;
@@ -16,7 +16,6 @@ use std::sync::OnceLock;
 use std::time::Duration;
 
 use tokio::time::Instant;
-use url::Url;
 
 pub(super) use call::{Answer, Call, Expect};
 pub(super) use reply::present;
@@ -36,7 +35,7 @@ pub(super) struct Endpoint {
     moved_to: Locked<Option<NodeUrl>>,
     rate_limit: Locked<RateLimit>,
     batch_limit: Locked<BatchLimit>,
-    /// Optional methods that it did not take, each with the error and when to try it again.
+    /// Optional methods that were refused or failed, each with the error and when to try again.
     unavailable: Locked<HashMap<&'static str, (NodeError, Instant)>>,
 }
 
@@ -56,13 +55,8 @@ impl Endpoint {
         self.batch_limit.get().size()
     }
 
-    /// How much longer it has asked to be left alone.
     pub fn pause_left(&self) -> Duration {
         let now = Instant::now();
         self.rate_limit.lock().pause_ends(now).map_or(Duration::ZERO, |end| end - now)
-    }
-
-    fn current_url(&self) -> Url {
-        self.moved_to.lock().as_ref().unwrap_or(&self.url).0.clone()
     }
 }

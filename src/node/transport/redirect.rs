@@ -27,7 +27,7 @@ pub(super) fn target(
     Ok(target)
 }
 
-/// The same origin, or its move from the usual port of HTTP to that of HTTPS.
+/// Whether `other` has our origin, or only upgrades it from HTTP to HTTPS on the default ports.
 fn is_same_server(ours: &Url, other: &Url) -> bool {
     let is_upgrade = other.scheme() == "https" && ours.port().is_none() && other.port().is_none();
     ours.origin() == other.origin() || (is_upgrade && ours.host() == other.host())

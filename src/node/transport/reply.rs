@@ -24,12 +24,12 @@ const TOO_MANY_REQUESTS: i64 = 429;
 
 /// Why some calls of a request have no answer.
 #[derive(Debug, PartialEq, Eq)]
-pub(super) enum Setback {
+pub(super) enum RequestFailure {
     RateLimit {
         retry_after: Option<Duration>,
     },
-    /// Gateways use one code for a limit on rate and for a limit on size.
-    UnnamedLimit {
+    /// Error -32005, which gateways use for both rate limits and size limits.
+    AmbiguousLimit {
         retry_after: Option<Duration>,
     },
     /// The request was understood and turned down, perhaps for its size or for one of its calls.
@@ -57,14 +57,14 @@ struct RpcError {
     message: String,
 }
 
-/// The answers by id, and the setback unless every call has one. `ids` is sorted. An error counts as
-/// an answer only beside a result, because a gateway may turn a batch down with an error for each call.
+/// Returns the answers by id, and why any call is unanswered. `ids` must be sorted. An error counts
+/// as an answer only if some call has a result, since a gateway may refuse a batch call by call.
 pub(super) fn read<T: DeserializeOwned>(
     response: &Response,
     calls: &[Call],
     ids: &[usize],
     url: &NodeUrl,
-) -> (Vec<(usize, Answer<T>)>, Option<Setback>) {
+) -> (Vec<(usize, Answer<T>)>, Option<RequestFailure>) {
     let method = calls[ids[0]].method;
     let (replies, unreadable) = match parse::<T>(&response.body) {
         Ok(replies) => (replies, None),
@@ -92,15 +92,15 @@ pub(super) fn read<T: DeserializeOwned>(
     }
     answers.sort_by_key(|(id, _)| *id);
     answers.dedup_by_key(|(id, _)| *id);
-    let setback = (answers.len() < ids.len()).then(|| {
+    let failure = (answers.len() < ids.len()).then(|| {
         let error = errors.first().map(|(_, error)| error);
-        setback(response, error, unreadable, method, url)
+        classify_failure(response, error, unreadable, method, url)
     });
-    (answers, setback)
+    (answers, failure)
 }
 
 fn parse<T: DeserializeOwned>(body: &[u8]) -> serde_json::Result<Vec<Reply<T>>> {
-    // One pass over the whole body is far quicker than a check of each string in it.
+    // Validating the whole body as UTF-8 once is far quicker than validating each string in it.
     let body = str::from_utf8(body).map_or_else(|_| String::from_utf8_lossy(body), Cow::from);
     if body.trim_start().starts_with('[') {
         serde_json::from_str(&body)
@@ -109,29 +109,30 @@ fn parse<T: DeserializeOwned>(body: &[u8]) -> serde_json::Result<Vec<Reply<T>>> 
     }
 }
 
-fn setback(
+fn classify_failure(
     response: &Response,
     error: Option<&RpcError>,
     unreadable: Option<serde_json::Error>,
     method: &'static str,
     url: &NodeUrl,
-) -> Setback {
+) -> RequestFailure {
+    use RequestFailure::*;
     let (status, retry_after) = (response.status, response.retry_after);
     let denied = NodeError::Denied { status: status.as_u16(), method };
-    let failed = |cause: String| Setback::Failure(NodeError::Failed(url.quote(&cause)));
+    let failed = |cause: String| Failure(NodeError::Failed(url.quote(&cause)));
     match error {
-        _ if status == StatusCode::UNAUTHORIZED => Setback::Unreachable(denied),
-        Some(error) if error.is_about_size() => Setback::Refusal(error.to_node_error(method, url)),
-        _ if response.is_rate_limit() => Setback::RateLimit { retry_after },
-        Some(error) if error.is_about_rate() => Setback::RateLimit { retry_after },
-        Some(error) if error.code == LIMIT_EXCEEDED => Setback::UnnamedLimit { retry_after },
-        _ if status == StatusCode::FORBIDDEN => Setback::Refusal(denied),
+        _ if status == StatusCode::UNAUTHORIZED => Unreachable(denied),
+        Some(error) if error.is_about_size() => Refusal(error.to_node_error(method, url)),
+        _ if response.is_rate_limit() => RateLimit { retry_after },
+        Some(error) if error.is_about_rate() => RateLimit { retry_after },
+        Some(error) if error.code == LIMIT_EXCEEDED => AmbiguousLimit { retry_after },
+        _ if status == StatusCode::FORBIDDEN => Refusal(denied),
         Some(error) if status.is_client_error() && error.code != INVALID_PARAMS => {
-            Setback::Refusal(NodeError::Refused { method, cause: url.quote(&error.message) })
+            Refusal(NodeError::Refused { method, cause: url.quote(&error.message) })
         }
-        Some(error) => Setback::Refusal(error.to_node_error(method, url)),
+        Some(error) => Refusal(error.to_node_error(method, url)),
         None if status.is_client_error() && status != StatusCode::REQUEST_TIMEOUT => {
-            Setback::Refusal(NodeError::Refused { method, cause: format!("HTTP {status}") })
+            Refusal(NodeError::Refused { method, cause: format!("HTTP {status}") })
         }
         None if !status.is_success() => failed(format!("HTTP {status}")),
         None => failed(match unreadable {
@@ -148,14 +149,14 @@ impl RpcError {
 
     fn is_about_rate(&self) -> bool {
         self.code == TOO_MANY_REQUESTS
-            || self.references(&["rate limit", "rate exceeded", "too many requests"])
+            || self.mentions(&["rate limit", "rate exceeded", "too many requests"])
     }
 
     fn is_about_size(&self) -> bool {
-        self.code != INVALID_PARAMS && self.references(&["batch"]) && !self.references(&["rate"])
+        self.code != INVALID_PARAMS && self.mentions(&["batch"]) && !self.mentions(&["rate"])
     }
 
-    fn references(&self, phrases: &[&str]) -> bool {
+    fn mentions(&self, phrases: &[&str]) -> bool {
         let message = self.message.to_lowercase();
         phrases.iter().any(|phrase| message.contains(phrase))
     }

@@ -1,9 +1,8 @@
-//! Keeps within a gateway's limit on the rate of requests, and leaves part of it to people.
+//! Keeps within a gateway's rate limit, and leaves part of the limit for interactive requests.
 //!
-//! When the gateway refuses a request, every caller pauses. Background work then takes only a
-//! share of the rate that it had reached. It counts nothing but its own requests, so it leaves
-//! room for callers in other processes too. Its pace grows back, slowly at first, in case the
-//! limit is gone.
+//! When the gateway refuses a request, every caller pauses. Background work then slows to a share
+//! of the rate that its own requests had reached, which leaves room for other processes too. The
+//! pace grows back, slowly at first, in case the limit is gone.
 
 use std::collections::VecDeque;
 use std::time::Duration;
@@ -13,22 +12,22 @@ use tokio::time::Instant;
 const BACKGROUND_SHARE: f64 = 0.7;
 /// In requests a second.
 const SLOWEST_PACE: f64 = 0.5;
-/// A refusal may come before there is anything to measure. So one refusal at most halves the
-/// estimate of the limit, and an estimate that is missing or higher counts as this.
+/// A refusal may come before there is anything to measure, so one refusal at most halves the
+/// estimated limit. This rate is used when the previous estimate is missing or higher.
 const ASSUMED_LIMIT: f64 = 12.0;
 
-/// How long the pace takes to double after a refusal that may be an accident, and after one that
-/// has measured a limit or confirmed one.
+/// How long the pace takes to double: quickly after a refusal that may be a one-off, and slowly
+/// after a refusal that measured or confirmed a limit.
 const QUICK_GROWTH: Duration = Duration::from_secs(4);
 const SLOW_GROWTH: Duration = Duration::from_secs(25);
-/// A refusal confirms the last one if the pace has grown by less than this factor since.
+/// A refusal confirms the previous refusal if the pace has since grown by less than this factor.
 const CONFIRMING_GROWTH: f64 = 16.0;
 
 const FIRST_PAUSE: Duration = Duration::from_millis(200);
 const LONGEST_OWN_PAUSE: Duration = Duration::from_secs(2);
 const LONGEST_ASKED_PAUSE: Duration = Duration::from_secs(300);
 
-/// A limit is taken to count requests by the second, unless it shuts us out for longer than this.
+/// A limit is assumed to be per second, unless requests are refused for longer than this.
 const LONG_REFUSAL: Duration = Duration::from_secs(10);
 const LONGEST_WINDOW: Duration = Duration::from_secs(60);
 
@@ -39,7 +38,7 @@ pub(super) struct RateLimit {
     /// `None` until the first refusal.
     pace: Option<Pace>,
     last_slot: Option<Instant>,
-    /// When background requests were sent that were not refused, oldest first.
+    /// The send times of background requests that were not refused, oldest first.
     sent: VecDeque<Instant>,
 }
 
@@ -77,11 +76,13 @@ impl RateLimit {
         self.paused_until.filter(|end| *end > now)
     }
 
-    /// When the next background request may go.
+    /// Returns when the next background request may be sent.
     pub fn reserve_background_slot(&mut self, now: Instant) -> Instant {
-        let next = self.pace.zip(self.last_slot);
-        let next = next.map(|(pace, last)| last + Duration::from_secs_f64(1.0 / pace.rate(now)));
-        *self.last_slot.insert(next.map_or(now, |next| next.max(now)))
+        let mut slot = now;
+        if let (Some(pace), Some(last)) = (self.pace, self.last_slot) {
+            slot = now.max(last + Duration::from_secs_f64(1.0 / pace.rate(now)));
+        }
+        *self.last_slot.insert(slot)
     }
 
     pub fn note_background_request(&mut self, now: Instant) {
@@ -107,7 +108,7 @@ impl RateLimit {
                 pause: FIRST_PAUSE,
                 pace_before: self.pace,
             },
-            // It was already on its way, so it says nothing new.
+            // The request was sent before the pause began, so its refusal adds no information.
             Some(known) if sent_at <= known.paused_at => known,
             Some(known) => {
                 let pause = (known.pause * 2).min(LONGEST_OWN_PAUSE);
