@@ -22,13 +22,14 @@ impl Condition {
 /// An array counts as a document whose fields are its indices.
 fn member<'a>(document: &'a Value, name: &str) -> Option<&'a Value> {
     match document {
-        Value::Array(items) => items.get(index(name)?),
+        Value::Array(items) => items.get(array_index(name)?),
         _ => document.get(name),
     }
 }
 
-pub(super) fn index(name: &str) -> Option<usize> {
-    name.parse().ok().filter(|_| name == "0" || !name.starts_with(['0', '+']))
+pub(super) fn array_index(name: &str) -> Option<usize> {
+    let is_canonical = name == "0" || !name.starts_with(['0', '+']);
+    if is_canonical { name.parse().ok() } else { None }
 }
 
 impl Test {
@@ -44,10 +45,10 @@ impl Test {
             (Some(Value::Array(items)), Some((name, rest))) => {
                 let mut fields =
                     items.iter().filter(|item| item.is_object()).map(|item| item.get(name));
-                let Some(index) = index(name) else {
+                let Some(index) = array_index(name) else {
                     return fields.any(|field| self.holds_along(field, rest));
                 };
-                // A number names a position, and also any field that is called so.
+                // A number in a path means both an array index and an element's field of that name.
                 let mut named = fields.flatten().peekable();
                 let at_position = match items.get(index) {
                     None => named.peek().is_none() && self.holds_for(None),
@@ -70,7 +71,7 @@ impl Test {
         let mut items = value.as_array().into_iter().flatten();
         match self {
             Self::Equals(wanted) => compare(value, wanted).is_eq(),
-            Self::Orders(accepts, bound) => {
+            Self::Compares(accepts, bound) => {
                 type_rank(value) == type_rank(bound) && accepts(compare(value, bound))
             }
             Self::Matches(regex) => value.as_str().is_some_and(|text| regex.is_match(text)),

@@ -1,10 +1,10 @@
-//! The documents that a filter names outright.
+//! Finds the document ids that a filter is restricted to.
 
 use serde_json::Value;
 
 use super::{Condition, Test};
 
-/// Every match has one of these as its `id`. `None` if the condition does not say.
+/// The values of `id` that a match can have, or `None` if the condition does not list them.
 pub(super) fn required_by(condition: &Condition) -> Option<Vec<&str>> {
     match condition {
         Condition::And(all) => all.iter().filter_map(required_by).min_by_key(Vec::len),

@@ -41,7 +41,7 @@ pub enum FilterError {
 pub struct Filter {
     text: String,
     root: Condition,
-    /// The top-level fields that it reads.
+    /// The top-level fields that the filter reads, sorted.
     fields: Vec<String>,
 }
 
@@ -64,7 +64,7 @@ impl Filter {
         Ok(self.root.holds_for(&projection::parse_fields(document, &self.fields)?))
     }
 
-    /// Every match has one of these as its `id`, if the filter says so.
+    /// The values of `id` that a match can have, or `None` if the filter does not list them.
     pub fn ids(&self) -> Option<Vec<&str>> {
         ids::required_by(&self.root)
     }
@@ -83,7 +83,7 @@ enum Condition {
 #[derive(Debug)]
 enum Test {
     Equals(Value),
-    Orders(fn(std::cmp::Ordering) -> bool, Value),
+    Compares(fn(std::cmp::Ordering) -> bool, Value),
     Matches(Regex),
     AnyOf(Vec<Test>),
     Exists,

@@ -23,17 +23,17 @@ pub(super) fn fields_read_by(condition: &Condition) -> Vec<String> {
     fields
 }
 
-/// `fields` is sorted.
+/// `fields` must be sorted.
 pub(super) fn parse_fields(document: &str, fields: &[String]) -> Result<Value, serde_json::Error> {
     if fields.is_empty() {
         return Ok(Value::Object(Map::new()));
     }
-    serde_json::Deserializer::from_str(document).deserialize_map(Only(fields))
+    serde_json::Deserializer::from_str(document).deserialize_map(FieldsVisitor(fields))
 }
 
-struct Only<'a>(&'a [String]);
+struct FieldsVisitor<'a>(&'a [String]);
 
-impl<'de> Visitor<'de> for Only<'_> {
+impl<'de> Visitor<'de> for FieldsVisitor<'_> {
     type Value = Value;
 
     fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -54,7 +54,7 @@ impl<'a> Parser<'a> {
         self.sequence('}', |parser| {
             let start = parser.rest;
             let key = parser.key()?;
-            // JavaScript would keep the last and drop a condition without a word.
+            // JavaScript keeps only the last of a repeated key, silently dropping a condition.
             if members.iter().any(|(earlier, _)| *earlier == key) {
                 parser.rest = start;
                 return Err(parser.error(format!("the key {key:?} is repeated; use $and")));
@@ -157,8 +157,9 @@ impl<'a> Parser<'a> {
         let (mut escaped, mut in_class) = (false, false);
         let pattern = self.take_while(|character| {
             let is_end = character == '/' && !escaped && !in_class;
-            in_class =
-                if escaped { in_class } else { character == '[' || (in_class && character != ']') };
+            if !escaped && matches!(character, '[' | ']') {
+                in_class = character == '[';
+            }
             escaped = character == '\\' && !escaped;
             !is_end
         });

@@ -1,4 +1,4 @@
-//! The logical operators, the paths and the shorthand.
+//! Compiles logical operators, dotted paths, and the `credential` and `service` shorthand.
 
 use super::{Compiled, Compiler, Level, Members, is_operator_object};
 use crate::filter::syntax::Literal;

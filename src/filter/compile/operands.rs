@@ -1,4 +1,4 @@
-//! Reads what an operator is given.
+//! Validates and converts the operands of operators.
 
 use serde_json::Value;
 
@@ -7,7 +7,7 @@ use crate::filter::compare::truncated;
 use crate::filter::syntax::Literal;
 use crate::filter::{FilterError, Test};
 
-/// JSON has only some of these. The others are valid, and match nothing.
+/// `$type` accepts every BSON type. A type that JSON lacks matches nothing.
 #[rustfmt::skip]
 const BSON_TYPES: [(i64, &str); 21] = [
     (1, "double"), (2, "string"), (3, "object"), (4, "array"), (5, "binData"), (6, "undefined"),
@@ -17,20 +17,20 @@ const BSON_TYPES: [(i64, &str); 21] = [
 ];
 
 /// A value to compare with. An operator inside one would silently match nothing, so it is refused.
-pub(super) fn plain(literal: &Literal) -> Compiled<Value> {
+pub(super) fn to_value(literal: &Literal) -> Compiled<Value> {
     match literal {
         Literal::Scalar(value) => Ok(value.clone()),
-        Literal::Array(items) => items.iter().map(plain).collect(),
+        Literal::Array(items) => items.iter().map(to_value).collect(),
         Literal::Object(members) => {
-            let plain_member = |(key, value): &(String, Literal)| {
+            let convert_member = |(key, value): &(String, Literal)| {
                 if key.starts_with('$') {
                     return Err(FilterError::Invalid(format!(
                         "{key} stands inside a value that is compared whole; use a dotted path"
                     )));
                 }
-                Ok((key.clone(), plain(value)?))
+                Ok((key.clone(), to_value(value)?))
             };
-            members.iter().map(plain_member).collect()
+            members.iter().map(convert_member).collect()
         }
         Literal::Regex { .. } => Err(FilterError::Invalid(
             "a regular expression cannot be compared as a value; use $regex, $in or $not".into(),
@@ -60,10 +60,9 @@ pub(super) fn has_type(operand: Value) -> Compiled<Test> {
         }
     }
     if names.is_empty() {
-        Err(needs("$type", "at least one type"))
-    } else {
-        Ok(Test::HasType(names))
+        return Err(needs("$type", "at least one type"));
     }
+    Ok(Test::HasType(names))
 }
 
 pub(super) fn has_size(operand: &Value) -> Compiled<Test> {

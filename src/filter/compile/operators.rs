@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 
 use serde_json::Value;
 
-use super::operands::{has_size, has_type, is_truthy, needs, plain, remainder};
+use super::operands::{has_size, has_type, is_truthy, needs, remainder, to_value};
 use super::{Compiled, Compiler, Level, Members, is_operator_object};
 use crate::filter::syntax::Literal;
 use crate::filter::{Condition, FilterError, MAX_PATTERNS, Test, pattern};
@@ -25,29 +25,29 @@ impl Compiler {
         let mut conditions = Vec::new();
         for (operator, operand) in members {
             conditions.push(match operator.as_str() {
-                "$eq" => on_path(Test::Equals(plain(operand)?)),
-                "$ne" => on_path(Test::Equals(plain(operand)?)).negated(),
-                "$gt" => on_path(Test::Orders(Ordering::is_gt, plain(operand)?)),
-                "$gte" => on_path(Test::Orders(Ordering::is_ge, plain(operand)?)),
-                "$lt" => on_path(Test::Orders(Ordering::is_lt, plain(operand)?)),
-                "$lte" => on_path(Test::Orders(Ordering::is_le, plain(operand)?)),
+                "$eq" => on_path(Test::Equals(to_value(operand)?)),
+                "$ne" => on_path(Test::Equals(to_value(operand)?)).negated(),
+                "$gt" => on_path(Test::Compares(Ordering::is_gt, to_value(operand)?)),
+                "$gte" => on_path(Test::Compares(Ordering::is_ge, to_value(operand)?)),
+                "$lt" => on_path(Test::Compares(Ordering::is_lt, to_value(operand)?)),
+                "$lte" => on_path(Test::Compares(Ordering::is_le, to_value(operand)?)),
                 "$in" => on_path(self.any_of(operator, operand)?),
                 "$nin" => on_path(self.any_of(operator, operand)?).negated(),
-                "$exists" if is_truthy(&plain(operand)?) => on_path(Test::Exists),
+                "$exists" if is_truthy(&to_value(operand)?) => on_path(Test::Exists),
                 "$exists" => on_path(Test::Exists).negated(),
-                "$type" => on_path(has_type(plain(operand)?)?),
-                "$size" => on_path(has_size(&plain(operand)?)?),
-                "$mod" => on_path(remainder(&plain(operand)?)?),
+                "$type" => on_path(has_type(to_value(operand)?)?),
+                "$size" => on_path(has_size(&to_value(operand)?)?),
+                "$mod" => on_path(remainder(&to_value(operand)?)?),
                 "$all" => self.all(path, operand)?,
                 "$elemMatch" => on_path(self.element_match(operand)?),
-                "$not" => self.negand(path, operand)?.negated(),
+                "$not" => self.not_operand(path, operand)?.negated(),
                 "$regex" => on_path(self.regex_operator(operand, member("$options"))?),
                 "$options" if member("$regex").is_some() => continue,
                 "$options" => return Err(needs("$options", "a $regex beside it")),
                 _ if operator.starts_with('$') => {
                     return Err(FilterError::Unsupported(operator.clone()));
                 }
-                _ => return Err(mixed(operator, members)),
+                _ => return Err(mixed_keys_error(operator, members)),
             });
         }
         Ok(Condition::And(conditions))
@@ -72,14 +72,11 @@ impl Compiler {
 
     fn any_of(&mut self, operator: &str, operand: &Literal) -> Compiled<Test> {
         let Literal::Array(items) = operand else { return Err(needs(operator, "an array")) };
-        items
-            .iter()
-            .map(|item| self.equals_or_matches(item))
-            .collect::<Compiled<_>>()
-            .map(Test::AnyOf)
+        let tests = items.iter().map(|item| self.equals_or_matches(item));
+        tests.collect::<Compiled<_>>().map(Test::AnyOf)
     }
 
-    fn negand(&mut self, path: &[String], operand: &Literal) -> Compiled<Condition> {
+    fn not_operand(&mut self, path: &[String], operand: &Literal) -> Compiled<Condition> {
         match operand {
             Literal::Regex { .. } => self.field(path, operand),
             Literal::Object(members) if is_operator_object(members) => {
@@ -105,7 +102,7 @@ impl Compiler {
     fn equals_or_matches(&mut self, value: &Literal) -> Compiled<Test> {
         match value {
             Literal::Regex { pattern, flags } => self.regex(pattern, flags),
-            _ => plain(value).map(Test::Equals),
+            _ => to_value(value).map(Test::Equals),
         }
     }
 
@@ -133,7 +130,7 @@ impl Compiler {
     }
 }
 
-fn mixed(field: &str, members: &Members) -> FilterError {
+fn mixed_keys_error(field: &str, members: &Members) -> FilterError {
     let operator = members.iter().map(|(key, _)| key.as_str()).find(|key| key.starts_with('$'));
     let operator = operator.unwrap_or_default();
     FilterError::Invalid(format!("the field {field:?} cannot stand beside the operator {operator}"))

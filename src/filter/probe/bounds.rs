@@ -1,10 +1,10 @@
-//! Works a probe out, once its lookups are answered.
+//! Evaluates a probe's set expression over the results of its lookups.
 
 use roaring::RoaringBitmap;
 
 use super::{Probe, ROW_STRIDE, Set};
 
-/// The matches are all of `sure` and any of `open`, which is usually empty. The two may overlap.
+/// The rows in `sure` match, and those in `open` (usually empty) may. The two sets can overlap.
 #[derive(Debug, Default)]
 pub struct Bounds {
     pub sure: RoaringBitmap,
@@ -12,35 +12,31 @@ pub struct Bounds {
 }
 
 impl Probe<'_> {
-    /// `found` has the rows of each lookup, in their order.
+    /// `found` has the rows of each lookup, in the order of [`Probe::lookups`].
     pub fn decide(&self, documents: &RoaringBitmap, found: &[RoaringBitmap]) -> Bounds {
-        Answers { documents, found }.bounds(&self.root)
+        self.root.evaluate(documents, found)
     }
 }
 
-struct Answers<'a> {
-    documents: &'a RoaringBitmap,
-    found: &'a [RoaringBitmap],
-}
-
-impl Answers<'_> {
-    fn bounds(&self, set: &Set) -> Bounds {
+impl Set {
+    fn evaluate(&self, documents: &RoaringBitmap, found: &[RoaringBitmap]) -> Bounds {
+        let evaluate = |set: &Set| set.evaluate(documents, found);
         let exactly = |rows: &RoaringBitmap| Bounds { sure: rows.clone(), ..Bounds::default() };
         let combine = |sets: &[Set], operator: fn(Bounds, Bounds) -> Bounds| {
-            sets.iter().map(|set| self.bounds(set)).reduce(operator).unwrap_or_default()
+            sets.iter().map(evaluate).reduce(operator).unwrap_or_default()
         };
-        match set {
-            Set::Documents => exactly(self.documents),
-            Set::Found(position) => exactly(&self.found[*position]),
-            Set::Union(sets) => combine(sets, Bounds::or),
-            Set::Intersection(sets) => combine(sets, Bounds::and),
-            Set::Without(kept, removed) => self.bounds(kept).without(self.bounds(removed)),
-            Set::Owners(rows) => {
-                let Bounds { sure, open } = self.bounds(rows);
-                Bounds { sure: owners(sure), open: owners(open) }
+        match self {
+            Self::Documents => exactly(documents),
+            Self::Found(position) => exactly(&found[*position]),
+            Self::Union(sets) => combine(sets, Bounds::or),
+            Self::Intersection(sets) => combine(sets, Bounds::and),
+            Self::Without(kept, removed) => evaluate(kept).without(evaluate(removed)),
+            Self::DocumentsOf(rows) => {
+                let Bounds { sure, open } = evaluate(rows);
+                Bounds { sure: documents_of(sure), open: documents_of(open) }
             }
-            Set::Perhaps(set) => {
-                let Bounds { sure, open } = self.bounds(set);
+            Self::Candidates(set) => {
+                let Bounds { sure, open } = evaluate(set);
                 Bounds { sure: RoaringBitmap::new(), open: sure | open }
             }
         }
@@ -64,7 +60,7 @@ impl Bounds {
     }
 }
 
-fn owners(mut rows: RoaringBitmap) -> RoaringBitmap {
+fn documents_of(mut rows: RoaringBitmap) -> RoaringBitmap {
     if rows.max().is_none_or(|last| last < ROW_STRIDE) {
         return rows;
     }

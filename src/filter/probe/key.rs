@@ -3,43 +3,43 @@
 use aws_lc_rs::digest::{Context, SHA256, digest};
 use serde_json::Number;
 
-/// Too many for a stranger to find another path with the same digest.
+/// Long enough that finding another path with the same digest is infeasible.
 const PATH_BYTES: usize = 12;
 /// Longer text is stored as a digest, which decides equality and nothing else.
-pub(super) const LONGEST_TEXT: usize = 256;
+pub(super) const MAX_TEXT_BYTES: usize = 256;
 /// Sorts after any text, number or digest.
-pub(super) const PAST_EVERY_VALUE: [u8; 17] = [0xff; 17];
+pub(super) const AFTER_ALL_VALUES: [u8; 17] = [0xff; 17];
 
 /// What the keys of one kind at one path start with.
 pub type Family = [u8; PATH_BYTES + 1];
 
-/// A digest, so that a long path costs no more than a short one.
+/// The digest of a field path, so that a long path costs no more than a short one.
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Path([u8; PATH_BYTES]);
 
-/// What a key says of its rows. The numbers are stored.
+/// What a key records about its rows. The discriminants are stored, so they must not change.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Kind {
     /// The path reaches a value.
     Present = 0,
-    /// It also reaches a missing field, by another element of an array.
+    /// The path reaches a value through one array element and a missing field through another.
     AlsoMissing = 1,
-    /// It reaches only arrays without objects, so a longer path reaches nothing, not even a
+    /// The path reaches only arrays without objects, so a longer path reaches nothing, not even a
     /// missing field.
-    DeadEnd = 2,
+    LeafArray = 2,
     Null = 3,
     False = 4,
     True = 5,
     Object = 6,
     Array = 7,
-    /// An array that is an element of the array here.
+    /// The array at the path has an array as an element.
     NestedArray = 8,
     /// The rows of a top-level member.
     Row = 9,
-    /// Those of them that are one element of an array.
+    /// The rows of a top-level member that each hold exactly one array element.
     Element = 10,
-    /// A top-level array has more objects than rows, and the last row stands for the rest.
-    Crowded = 11,
+    /// A top-level array has too many objects for a row each, so the rest share the last row.
+    Overflow = 11,
     Size = 12,
     Number = 13,
     Text = 14,
@@ -72,7 +72,7 @@ pub(super) fn value_in(key: &[u8]) -> &[u8] {
     key.get(size_of::<Family>()..).unwrap_or_default()
 }
 
-pub(super) fn long_text(text: &str) -> Vec<u8> {
+pub(super) fn text_digest(text: &str) -> Vec<u8> {
     digest(&SHA256, text.as_bytes()).as_ref()[..16].to_vec()
 }
 
@@ -80,7 +80,7 @@ pub(super) fn size(length: usize) -> Vec<u8> {
     (length as u64).to_be_bytes().to_vec()
 }
 
-/// Sorts as the nearest float does.
+/// Bytes that sort in the same order as the number's nearest `f64`.
 pub(super) fn rank(number: &Number) -> [u8; 8] {
     // Adding zero makes -0 and 0 one value.
     let bits = (number.as_f64().unwrap_or_default() + 0.0).to_bits();
@@ -88,7 +88,7 @@ pub(super) fn rank(number: &Number) -> [u8; 8] {
     ordered.to_be_bytes()
 }
 
-/// The text after the rank keeps the exact value and its type.
+/// The number's [`rank`], then its text, which keeps the exact value and type.
 pub(super) fn encode_number(number: &Number) -> Vec<u8> {
     [&rank(number), number.to_string().as_bytes()].concat()
 }

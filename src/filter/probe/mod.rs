@@ -1,24 +1,24 @@
-//! A filter as set algebra over an index of values, and what that index must hold of a document.
+//! Turns a filter into set algebra over the value index, and a document into that index's keys.
 //!
 //! The sets are of **rows**. A document is a row. So is each object in one of its top-level
 //! arrays, such as a credential, which lets `$elemMatch` be decided without the document.
 
 mod bounds;
+mod facts;
 mod key;
-mod shred;
 mod translate;
 mod values;
 
 use serde_json::Value;
 
 pub use bounds::Bounds;
+pub use facts::{Fact, facts_of};
 pub use key::Family;
-pub use shred::{Fact, facts_of};
 
 use super::Test;
 use key::Kind;
 
-/// A row's number is its document's, plus this times its place in the array.
+/// A row's number is its document's number plus `ROW_STRIDE` times its place in the array.
 pub const ROW_STRIDE: u32 = 1 << 16;
 
 #[derive(Debug)]
@@ -36,9 +36,9 @@ enum Set {
     Intersection(Vec<Set>),
     Without(Box<Set>, Box<Set>),
     /// The documents that these rows belong to.
-    Owners(Box<Set>),
-    /// Holds every match, and perhaps more.
-    Perhaps(Box<Set>),
+    DocumentsOf(Box<Set>),
+    /// A superset of the matches, whose rows must be checked against the documents.
+    Candidates(Box<Set>),
 }
 
 /// The rows of the keys from `first` through `last` that pass a test.
@@ -71,7 +71,7 @@ fn passes(kind: Kind, stored: &[u8], test: &Test) -> bool {
         (Kind::Text, Test::Matches(regex)) => {
             str::from_utf8(stored).is_ok_and(|text| regex.is_match(text))
         }
-        (Kind::Text, Test::Orders(accepts, Value::String(bound))) => {
+        (Kind::Text, Test::Compares(accepts, Value::String(bound))) => {
             accepts(stored.cmp(bound.as_bytes()))
         }
         _ => key::decode_number(stored).is_some_and(|number| test.holds_for(Some(&number.into()))),

@@ -1,4 +1,4 @@
-//! From conditions to sets of rows. Where the keys cannot decide, the set is a [`Set::Perhaps`].
+//! Translates conditions to sets of rows, with [`Set::Candidates`] where the keys cannot decide.
 
 use std::collections::HashMap;
 
@@ -6,14 +6,14 @@ use serde_json::Value;
 
 use super::key::{Kind, Path};
 use super::{Lookup, Probe, Set};
-use crate::filter::evaluate::index;
+use crate::filter::evaluate::array_index;
 use crate::filter::{Condition, Filter, Test};
 
-/// Conditions past this many, or on a longer path, are left open, which bounds a probe's work.
+/// To bound a probe's work, a condition beyond either limit is checked on the documents instead.
 const MAX_FIELDS: usize = 512;
-const MAX_PATH: usize = 24;
+const MAX_PATH_PARTS: usize = 24;
 
-/// What a condition is asked of.
+/// The rows that a condition is evaluated on.
 #[derive(Clone, Copy)]
 enum Scope<'a> {
     Documents,
@@ -24,9 +24,9 @@ enum Scope<'a> {
 #[derive(Default)]
 pub(super) struct Translator<'a> {
     pub lookups: Vec<Lookup<'a>>,
-    /// The lookups of single values, so that each is made once.
+    /// The position in `lookups` of each single-value lookup, by key, so that none is repeated.
     pub positions: HashMap<Vec<u8>, usize>,
-    fields: usize,
+    field_count: usize,
 }
 
 impl Filter {
@@ -40,47 +40,47 @@ impl Filter {
 impl<'a> Translator<'a> {
     fn condition(&mut self, scope: Scope<'a>, condition: &'a Condition) -> Set {
         match condition {
-            Condition::And(all) if all.is_empty() => self.everything(scope),
+            Condition::And(all) if all.is_empty() => self.all_rows(scope),
             Condition::And(all) => {
                 Set::Intersection(all.iter().map(|each| self.condition(scope, each)).collect())
             }
             Condition::Or(any) => {
                 Set::Union(any.iter().map(|each| self.condition(scope, each)).collect())
             }
-            Condition::Not(inner) => self.everything(scope).without(self.condition(scope, inner)),
+            Condition::Not(inner) => self.all_rows(scope).without(self.condition(scope, inner)),
             Condition::Field(path, test) => self.field(scope, &joined(&[], path), test),
         }
     }
 
     fn field(&mut self, scope: Scope<'a>, path: &[&'a str], test: &'a Test) -> Set {
-        self.fields += 1;
-        if self.fields > MAX_FIELDS || path.len() > MAX_PATH {
-            return self.everything(scope).perhaps();
+        self.field_count += 1;
+        if self.field_count > MAX_FIELDS || path.len() > MAX_PATH_PARTS {
+            return self.all_rows(scope).candidates();
         }
-        if let Some(at) = path.iter().position(|name| index(name).is_some()) {
-            return self.by_position(scope, path, at, test).perhaps();
+        if let Some(at) = path.iter().position(|name| array_index(name).is_some()) {
+            return self.by_position(scope, path, at, test).candidates();
         }
         match (scope, path, test) {
             (Scope::Documents, [member], Test::HasDocument(inner)) => {
-                self.in_one_row(member, inner)
+                self.top_level_elem_match(member, inner)
             }
             (_, _, Test::HasDocument(inner) | Test::HasElement(inner)) => {
-                let (arrays, nested) = (
-                    self.marked(scope, path, Kind::Array),
-                    self.marked(scope, path, Kind::NestedArray),
-                );
-                let needed = self.needed_by_an_element(scope, path, inner);
-                Set::Intersection(vec![arrays, Set::Union(vec![nested, needed])]).perhaps()
+                let arrays = self.scoped_marker(scope, path, Kind::Array);
+                let nested = self.scoped_marker(scope, path, Kind::NestedArray);
+                let needed = self.element_candidates(scope, path, inner);
+                Set::Intersection(vec![arrays, Set::Union(vec![nested, needed])]).candidates()
             }
             _ => {
-                let found = scope.lift(path, self.passing(scope.path(path), test));
-                let missing = test.holds_for(None).then(|| self.missing(scope, path));
-                Set::Union([found].into_iter().chain(missing).collect())
+                let mut sets = vec![scope.scoped(path, self.passing(scope.path(path), test))];
+                if test.holds_for(None) {
+                    sets.push(self.missing(scope, path));
+                }
+                Set::Union(sets)
             }
         }
     }
 
-    /// The keys have no positions, so any element may be the one that the number at `at` names.
+    /// Candidates where `path[at]` is an array index. Keys hold no indices, so any element counts.
     fn by_position(
         &mut self,
         scope: Scope<'a>,
@@ -89,44 +89,44 @@ impl<'a> Translator<'a> {
         test: &'a Test,
     ) -> Set {
         if at == 0 || test.holds_for(None) {
-            return self.everything(scope);
+            return self.all_rows(scope);
         }
         Set::Union(vec![
             self.field(scope, &[&path[..at], &path[at + 1..]].concat(), test),
-            self.marked(scope, &path[..at], Kind::NestedArray),
-            self.marked(scope, &path[..=at], Kind::Present),
+            self.scoped_marker(scope, &path[..at], Kind::NestedArray),
+            self.scoped_marker(scope, &path[..=at], Kind::Present),
         ])
     }
 
     /// `$elemMatch` on a top-level array.
-    fn in_one_row(&mut self, member: &'a str, inner: &'a Condition) -> Set {
-        let elements = self.mark(Path::of(&[member]), Kind::Element);
+    fn top_level_elem_match(&mut self, member: &'a str, inner: &'a Condition) -> Set {
+        let elements = self.marker(Path::of(&[member]), Kind::Element);
         let rows = Set::Intersection(vec![elements, self.condition(Scope::Rows(member), inner)]);
-        let crowded = Set::Intersection(vec![
-            self.mark(Path::of(&[member]), Kind::Crowded),
-            self.needed_by_an_element(Scope::Documents, &[member], inner),
+        let overflow = Set::Intersection(vec![
+            self.marker(Path::of(&[member]), Kind::Overflow),
+            self.element_candidates(Scope::Documents, &[member], inner),
         ]);
-        let mut sets = vec![Set::Owners(rows.into()), crowded.perhaps()];
-        if names_a_position(inner) || inner.holds_for(&Value::Array(Vec::new())) {
-            sets.push(self.mark(Path::of(&[member]), Kind::NestedArray).perhaps());
+        let mut sets = vec![Set::DocumentsOf(rows.into()), overflow.candidates()];
+        if uses_array_index(inner) || inner.holds_for(&Value::Array(Vec::new())) {
+            sets.push(self.marker(Path::of(&[member]), Kind::NestedArray).candidates());
         }
         Set::Union(sets)
     }
 
-    /// What must be true of the array at `parent`, if an element that is no array meets `inner`.
-    fn needed_by_an_element(
+    /// A superset of the rows whose array at `parent` has a non-array element that meets `inner`.
+    fn element_candidates(
         &mut self,
         scope: Scope<'a>,
         parent: &[&'a str],
         inner: &'a Condition,
     ) -> Set {
         let mut each = |conditions: &'a [Condition]| {
-            conditions.iter().map(|each| self.needed_by_an_element(scope, parent, each)).collect()
+            conditions.iter().map(|each| self.element_candidates(scope, parent, each)).collect()
         };
         match inner {
             Condition::And(all) if !all.is_empty() => Set::Intersection(each(all)),
             Condition::Or(any) => Set::Union(each(any)),
-            Condition::And(_) | Condition::Not(_) => self.everything(scope),
+            Condition::And(_) | Condition::Not(_) => self.all_rows(scope),
             Condition::Field(path, test) => self.field(scope, &joined(parent, path), test),
         }
     }
@@ -137,27 +137,28 @@ impl<'a> Translator<'a> {
             && !rest.is_empty()
         {
             let containers =
-                [Kind::Array, Kind::Object].map(|kind| self.mark(Path::of(&[member]), kind));
+                [Kind::Array, Kind::Object].map(|kind| self.marker(Path::of(&[member]), kind));
             let in_rows = self.missing(Scope::Rows(member), rest);
             let at_the_top = Set::Documents.without(Set::Union(containers.into()));
-            return Set::Union(vec![at_the_top, Set::Owners(in_rows.into())]);
+            return Set::Union(vec![at_the_top, Set::DocumentsOf(in_rows.into())]);
         }
-        let dead_ends = (1..path.len()).map(|end| self.marked(scope, &path[..end], Kind::DeadEnd));
-        let mut others = Vec::from_iter(dead_ends);
-        others.push(self.marked(scope, path, Kind::Present));
-        let only_missing = self.everything(scope).without(Set::Union(others));
-        Set::Union(vec![only_missing, self.marked(scope, path, Kind::AlsoMissing)])
+        let leaf_arrays =
+            (1..path.len()).map(|end| self.scoped_marker(scope, &path[..end], Kind::LeafArray));
+        let mut others = Vec::from_iter(leaf_arrays);
+        others.push(self.scoped_marker(scope, path, Kind::Present));
+        let only_missing = self.all_rows(scope).without(Set::Union(others));
+        Set::Union(vec![only_missing, self.scoped_marker(scope, path, Kind::AlsoMissing)])
     }
 
-    fn everything(&mut self, scope: Scope<'a>) -> Set {
+    fn all_rows(&mut self, scope: Scope<'a>) -> Set {
         match scope {
             Scope::Documents => Set::Documents,
-            Scope::Rows(member) => self.mark(Path::of(&[member]), Kind::Row),
+            Scope::Rows(member) => self.marker(Path::of(&[member]), Kind::Row),
         }
     }
 
-    fn marked(&mut self, scope: Scope<'a>, path: &[&str], kind: Kind) -> Set {
-        scope.lift(path, self.mark(scope.path(path), kind))
+    fn scoped_marker(&mut self, scope: Scope<'a>, path: &[&str], kind: Kind) -> Set {
+        scope.scoped(path, self.marker(scope.path(path), kind))
     }
 }
 
@@ -169,10 +170,10 @@ impl Scope<'_> {
         }
     }
 
-    /// Keys below the top level name rows, where a document's condition wants documents.
-    fn lift(self, path: &[&str], found: Set) -> Set {
+    /// In document scope, maps the rows that a key below the top level finds to their documents.
+    fn scoped(self, path: &[&str], found: Set) -> Set {
         match self {
-            Self::Documents if path.len() > 1 => Set::Owners(found.into()),
+            Self::Documents if path.len() > 1 => Set::DocumentsOf(found.into()),
             _ => found,
         }
     }
@@ -183,8 +184,8 @@ impl Set {
         Self::Without(self.into(), other.into())
     }
 
-    pub(super) fn perhaps(self) -> Self {
-        Self::Perhaps(self.into())
+    pub(super) fn candidates(self) -> Self {
+        Self::Candidates(self.into())
     }
 }
 
@@ -192,11 +193,11 @@ fn joined<'a>(parent: &[&'a str], path: &'a [String]) -> Vec<&'a str> {
     parent.iter().copied().chain(path.iter().map(String::as_str)).collect()
 }
 
-/// Any other condition finds every field of an array missing, whatever the array holds.
-fn names_a_position(condition: &Condition) -> bool {
+/// A condition with no path that starts with an index treats every array as it does an empty one.
+fn uses_array_index(condition: &Condition) -> bool {
     match condition {
-        Condition::And(each) | Condition::Or(each) => each.iter().any(names_a_position),
-        Condition::Not(inner) => names_a_position(inner),
-        Condition::Field(path, _) => path.first().is_some_and(|name| index(name).is_some()),
+        Condition::And(each) | Condition::Or(each) => each.iter().any(uses_array_index),
+        Condition::Not(inner) => uses_array_index(inner),
+        Condition::Field(path, _) => path.first().is_some_and(|name| array_index(name).is_some()),
     }
 }

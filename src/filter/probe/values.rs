@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use serde_json::{Map, Number, Value};
+use serde_json::{Number, Value, json};
 
 use super::key::{self, Kind, Path};
 use super::translate::Translator;
@@ -10,21 +10,21 @@ use super::{Lookup, Set};
 use crate::filter::Test;
 
 impl<'a> Translator<'a> {
-    /// The rows with a value at `path` that passes. Missing fields are the caller's concern.
+    /// The rows with a value at `path` that passes `test`. The caller handles missing fields.
     pub(super) fn passing(&mut self, path: Path, test: &'a Test) -> Set {
         let mut sets = match test {
-            Test::Exists => return self.mark(path, Kind::Present),
+            Test::Exists => return self.marker(path, Kind::Present),
             Test::HasSize(size) => return self.key(path, Kind::Size, &key::size(*size)),
             Test::AnyOf(tests) => {
                 return Set::Union(tests.iter().map(|test| self.passing(path, test)).collect());
             }
             Test::HasDocument(_) | Test::HasElement(_) => {
-                vec![self.mark(path, Kind::Array).perhaps()]
+                vec![self.marker(path, Kind::Array).candidates()]
             }
             Test::Equals(Value::String(text)) => vec![self.text(path, text)],
             Test::Equals(Value::Number(number)) => vec![self.number(path, number, test)],
             Test::Equals(wanted) => self.comparing(path, Ordering::is_eq, wanted, test),
-            Test::Orders(accepts, bound) => self.comparing(path, *accepts, bound, test),
+            Test::Compares(accepts, bound) => self.comparing(path, *accepts, bound, test),
             Test::Matches(_) => vec![self.all(path, Kind::Text, Some(test)), self.long_texts(path)],
             Test::Remainder { .. } => vec![self.all(path, Kind::Number, Some(test))],
             Test::HasType(_) => self.of_type(path, test),
@@ -33,7 +33,7 @@ impl<'a> Translator<'a> {
             [(Value::Null, Kind::Null), (false.into(), Kind::False), (true.into(), Kind::True)];
         for (constant, kind) in constants {
             if test.holds_for(Some(&constant)) {
-                sets.push(self.mark(path, kind));
+                sets.push(self.marker(path, kind));
             }
         }
         Set::Union(sets)
@@ -46,32 +46,34 @@ impl<'a> Translator<'a> {
         bound: &Value,
         test: &'a Test,
     ) -> Vec<Set> {
-        let mut beside = |kind, bound: &[u8]| {
+        let mut range_for = |kind, bound: &[u8]| {
             let first = if accepts(Ordering::Less) { &[] } else { bound };
             let last = if accepts(Ordering::Greater) { &[] } else { bound };
             self.range(path, kind, [first, last], Some(test))
         };
         match bound {
             Value::Null | Value::Bool(_) => Vec::new(),
-            Value::Number(number) => vec![beside(Kind::Number, &key::rank(number))],
-            Value::String(text) => vec![beside(Kind::Text, text.as_bytes()), self.long_texts(path)],
-            Value::Object(_) => vec![self.mark(path, Kind::Object).perhaps()],
+            Value::Number(number) => vec![range_for(Kind::Number, &key::rank(number))],
+            Value::String(text) => {
+                vec![range_for(Kind::Text, text.as_bytes()), self.long_texts(path)]
+            }
+            Value::Object(_) => vec![self.marker(path, Kind::Object).candidates()],
             Value::Array(items) => {
                 let arrays = match test {
-                    Test::Equals(_) => self.like_array(path, items),
-                    _ => self.mark(path, Kind::Array).perhaps(),
+                    Test::Equals(_) => self.equal_arrays(path, items),
+                    _ => self.marker(path, Kind::Array).candidates(),
                 };
-                vec![arrays, self.mark(path, Kind::NestedArray).perhaps()]
+                vec![arrays, self.marker(path, Kind::NestedArray).candidates()]
             }
         }
     }
 
-    /// Arrays of the same size, with the same texts.
-    fn like_array(&mut self, path: Path, items: &[Value]) -> Set {
+    /// Candidates for equality with `items`: arrays of that size that hold each of its strings.
+    fn equal_arrays(&mut self, path: Path, items: &[Value]) -> Set {
         let mut sets = vec![self.key(path, Kind::Size, &key::size(items.len()))];
         sets.extend(items.iter().filter_map(Value::as_str).map(|text| self.text(path, text)));
         let alike = Set::Intersection(sets);
-        if items.is_empty() { alike } else { alike.perhaps() }
+        if items.is_empty() { alike } else { alike.candidates() }
     }
 
     fn of_type(&mut self, path: Path, test: &'a Test) -> Vec<Set> {
@@ -79,25 +81,23 @@ impl<'a> Translator<'a> {
         if test.holds_for(Some(&"".into())) {
             sets.extend([Kind::Text, Kind::LongText].map(|kind| self.all(path, kind, None)));
         }
-        for (example, kind) in
-            [(Map::new().into(), Kind::Object), (Value::Array(Vec::new()), Kind::Array)]
-        {
+        for (example, kind) in [(json!({}), Kind::Object), (json!([]), Kind::Array)] {
             if test.holds_for(Some(&example)) {
-                sets.push(self.mark(path, kind));
+                sets.push(self.marker(path, kind));
             }
         }
         sets
     }
 
     fn text(&mut self, path: Path, text: &str) -> Set {
-        if text.len() > key::LONGEST_TEXT {
-            self.key(path, Kind::LongText, &key::long_text(text))
+        if text.len() > key::MAX_TEXT_BYTES {
+            self.key(path, Kind::LongText, &key::text_digest(text))
         } else {
             self.key(path, Kind::Text, text.as_bytes())
         }
     }
 
-    /// A range, since `1` and `1.0` are equal and have two keys.
+    /// Equality with a number needs a range, since `1` and `1.0` are equal but have two keys.
     fn number(&mut self, path: Path, number: &Number, test: &'a Test) -> Set {
         let name = path.key(Kind::Number, &key::encode_number(number));
         if let Some(position) = self.positions.get(&name) {
@@ -108,10 +108,10 @@ impl<'a> Translator<'a> {
     }
 
     fn long_texts(&mut self, path: Path) -> Set {
-        self.all(path, Kind::LongText, None).perhaps()
+        self.all(path, Kind::LongText, None).candidates()
     }
 
-    pub(super) fn mark(&mut self, path: Path, kind: Kind) -> Set {
+    pub(super) fn marker(&mut self, path: Path, kind: Kind) -> Set {
         self.key(path, kind, &[])
     }
 
@@ -127,7 +127,7 @@ impl<'a> Translator<'a> {
         self.range(path, kind, [&[], &[]], test)
     }
 
-    /// From `first` through every value that starts with `last`.
+    /// Looks up the values from `first` through every value that starts with `last`.
     fn range(
         &mut self,
         path: Path,
@@ -137,7 +137,7 @@ impl<'a> Translator<'a> {
     ) -> Set {
         self.lookups.push(Lookup {
             first: path.key(kind, first),
-            last: path.key(kind, &[last, &key::PAST_EVERY_VALUE].concat()),
+            last: path.key(kind, &[last, &key::AFTER_ALL_VALUES].concat()),
             check: test.map(|test| (kind, test)),
         });
         Set::Found(self.lookups.len() - 1)

@@ -1,4 +1,4 @@
-//! What the index holds of a document. It walks every path as `evaluate` walks one.
+//! Extracts a document's index keys, walking every path by the same rules as `evaluate`.
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;
@@ -10,7 +10,7 @@ use super::key::{self, Family, Kind, Path};
 use crate::util::json::one_or_list;
 
 /// The objects of a top-level array past this many share one row, so that no bitmap grows wide.
-const OWN_ROWS: usize = 63;
+const MAX_OWN_ROWS: usize = 63;
 
 type Object = Map<String, Value>;
 
@@ -19,32 +19,32 @@ type Object = Map<String, Value>;
 pub struct Fact<'a> {
     pub family: Family,
     pub value: Cow<'a, [u8]>,
-    /// What to add to the document's number.
+    /// The row's number minus its document's number.
     pub row_offset: u32,
 }
 
-/// Their number and their size are bounded for each value in the document.
+/// Each value in the document gives a bounded number of facts, each of bounded size.
 pub fn facts_of(document: &Object) -> Vec<Fact<'_>> {
-    let mut shredder = Shredder { facts: Vec::new(), row_offset: 0 };
+    let mut collector = FactCollector { facts: Vec::new(), row_offset: 0 };
     for (name, value) in document {
-        shredder.top_level(Path::default().child(name), value);
+        collector.top_level(Path::default().child(name), value);
     }
-    shredder.facts
+    collector.facts
 }
 
-struct Shredder<'a> {
+struct FactCollector<'a> {
     facts: Vec<Fact<'a>>,
     row_offset: u32,
 }
 
-impl<'a> Shredder<'a> {
+impl<'a> FactCollector<'a> {
     fn top_level(&mut self, path: Path, value: &'a Value) {
         self.row_offset = 0;
         self.field(path, &[value]);
         let objects = Vec::from_iter(objects_in(value));
-        let (own, rest) = objects.split_at(objects.len().min(OWN_ROWS));
+        let (own, rest) = objects.split_at(objects.len().min(MAX_OWN_ROWS));
         if !rest.is_empty() {
-            self.mark(path, Kind::Crowded);
+            self.mark(path, Kind::Overflow);
         }
         for object in own {
             self.mark(path, Kind::Row);
@@ -82,7 +82,7 @@ impl<'a> Shredder<'a> {
         let is_also_missing = is_also_missing || has_scalar;
         let objects = Vec::from_iter(values.iter().copied().flat_map(objects_in));
         if objects.is_empty() && !is_also_missing {
-            self.mark(path, Kind::DeadEnd);
+            self.mark(path, Kind::LeafArray);
         }
         self.members(path, &objects, is_also_missing);
     }
@@ -108,8 +108,8 @@ impl<'a> Shredder<'a> {
             Value::Object(_) => self.mark(path, Kind::Object),
             Value::Array(_) => self.mark(path, Kind::NestedArray),
             Value::Number(number) => self.add(path, Kind::Number, key::encode_number(number)),
-            Value::String(text) if text.len() > key::LONGEST_TEXT => {
-                self.add(path, Kind::LongText, key::long_text(text));
+            Value::String(text) if text.len() > key::MAX_TEXT_BYTES => {
+                self.add(path, Kind::LongText, key::text_digest(text));
             }
             Value::String(text) => self.add(path, Kind::Text, text.as_bytes()),
         }
@@ -125,7 +125,7 @@ impl<'a> Shredder<'a> {
     }
 }
 
-/// The objects that a longer path goes on into.
+/// The objects that a longer path descends into: the value itself, or its array elements.
 fn objects_in(value: &Value) -> impl Iterator<Item = &Object> {
     one_or_list(value).iter().filter_map(Value::as_object)
 }
