@@ -10,7 +10,7 @@ use axum::response::Response;
 use lambda_http::{Adapter, Error, LambdaEvent, Request, service_fn};
 use tower::ServiceExt;
 
-use super::origin::Origin;
+use super::origin::OriginGuard;
 use super::request_log::RequestLog;
 use super::{environment, event};
 use crate::api::Calls;
@@ -25,48 +25,50 @@ const WARM_UP_TIME: Duration = Duration::from_secs(4);
 /// Runs the API function until Lambda stops it.
 pub fn main() -> ExitCode {
     super::run(async {
-        let (nodes, clock) =
-            (environment::nodes(CallPolicy::SERVING).await?, environment::clock()?);
+        let nodes = environment::nodes(CallPolicy::SERVING).await?;
+        let clock = environment::clock()?;
         let store = environment::store(RetryPolicy::SERVING)?;
         let resolver = Arc::new(Resolver::new(store, clock, nodes, environment::settings()?));
-        // The TLS handshake is quicker during init, which has a whole core. If this fails, so
-        // will the first request, and with an error that its caller can read.
+        // The TLS handshake is quicker during init, which has a whole core. A failure is only
+        // logged, because the first request will then fail with an error that its caller can read.
         if let Ok(Err(error)) = tokio::time::timeout(WARM_UP_TIME, resolver.warm_up()).await {
             tracing::error!(%error, "the store did not answer during init");
         }
-        let (origin, log) = (Origin::from_environment(resolver)?, RequestLog::from_environment()?);
+        let origin = OriginGuard::from_environment(resolver)?;
+        let log = RequestLog::from_environment()?;
         let service = Adapter::from(service_fn(|request| handle(&origin, &log, request)));
-        let mend = |sent: LambdaEvent<_>| LambdaEvent::new(event::mend(sent.payload), sent.context);
-        lambda_runtime::run(service.map_request(mend)).await
+        let sanitize =
+            |raw: LambdaEvent<_>| LambdaEvent::new(event::sanitize(raw.payload), raw.context);
+        lambda_runtime::run(service.map_request(sanitize)).await
     })
 }
 
 async fn handle(
-    origin: &Origin,
+    origin: &OriginGuard,
     log: &RequestLog,
     mut request: Request,
 ) -> Result<Response, Error> {
-    event::mend_spaces(&mut request);
+    event::escape_spaces(&mut request);
     let router = origin.router_for(request.headers()).clone();
     let (Ok(mut response), warning) = logging::holding_warnings(router.oneshot(request)).await;
     if let Some(calls) = response.extensions().get::<Calls>() {
         logging::print_line(&log.line(calls, warning.as_deref()));
     }
-    join_repeats(response.headers_mut());
-    // Otherwise `lambda_http` sends media types that it does not know as Base64.
-    if !response.headers().contains_key(CONTENT_ENCODING) {
-        response
-            .headers_mut()
-            .insert("x-lambda-http-content-encoding", HeaderValue::from_static("text"));
+    let headers = response.headers_mut();
+    join_repeated_headers(headers);
+    // Without this header, `lambda_http` sends a body of an unknown media type as Base64.
+    if !headers.contains_key(CONTENT_ENCODING) {
+        headers.insert("x-lambda-http-content-encoding", HeaderValue::from_static("text"));
     }
     Ok(response)
 }
 
 /// An HTTP API's response has one value for each header, and would lose the others.
-fn join_repeats(headers: &mut HeaderMap) {
+fn join_repeated_headers(headers: &mut HeaderMap) {
     for name in Vec::from_iter(headers.keys().cloned()) {
         let values = Vec::from_iter(headers.get_all(&name).iter().map(HeaderValue::as_bytes));
-        if let (2.., Ok(joined)) = (values.len(), HeaderValue::from_bytes(&values.join(&b", "[..])))
+        if values.len() >= 2
+            && let Ok(joined) = HeaderValue::from_bytes(&values.join(&b", "[..]))
         {
             headers.insert(name, joined);
         }

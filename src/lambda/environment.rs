@@ -15,7 +15,7 @@ pub(super) fn store(retry_policy: RetryPolicy) -> Result<Store, String> {
     Ok(Store::new(config_from_lambda_environment()?, prefix, retry_policy))
 }
 
-/// What metrics call this deployment.
+/// The name of this deployment in metrics.
 pub(super) fn store_name() -> Result<String, String> {
     Ok(optional("DID_RESOLVER_TABLE_PREFIX")?.unwrap_or_else(|| DEFAULT_TABLE_PREFIX.into()))
 }

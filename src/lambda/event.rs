@@ -1,6 +1,6 @@
-//! Mends API Gateway's events before `lambda_http` builds a URL from them. It would take a `#` or
-//! `?` that an HTTP API has decoded for the end of the path, and it panics on a host, a scheme or
-//! a query that makes no URL.
+//! Sanitizes API Gateway's events before `lambda_http` builds a URL from them. `lambda_http` would
+//! end the path at a `#` or `?` that an HTTP API has decoded, and it panics on a host, a scheme or
+//! a query that is not valid in a URL.
 
 use axum::http::HeaderMap;
 use axum::http::header::HOST;
@@ -8,25 +8,24 @@ use lambda_http::request::{LambdaRequest, RequestContext};
 use lambda_http::{Request, RequestExt};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
-/// `%` stays, since REST APIs and function URLs deliver a path that is still encoded.
+/// `%` is not encoded, since REST APIs and function URLs deliver a path that is still encoded.
 const UNSAFE: &AsciiSet =
     &NON_ALPHANUMERIC.remove(b'%').remove(b'/').remove(b'.').remove(b'&').remove(b'=');
 /// A URL may have 65,534 bytes, and encoding can triple a part. API Gateway allows 10,240 in all.
 const MAX_PART_BYTES: usize = 10_240;
 
-pub(super) fn mend(mut event: LambdaRequest) -> LambdaRequest {
+pub(super) fn sanitize(mut event: LambdaRequest) -> LambdaRequest {
     match &mut event {
         LambdaRequest::ApiGatewayV2(event) => {
-            forget_host(&mut event.headers, &mut event.request_context.domain_name);
+            remove_host(&mut event.headers, &mut event.request_context.domain_name);
             let path = event.raw_path.as_deref().unwrap_or("/");
-            let stage = event.request_context.stage.take().map(|stage| format!("/{stage}"));
-            let unstaged = stage.and_then(|stage| path.strip_prefix(&stage));
-            event.raw_path =
-                Some(encode_path(unstaged.filter(|rest| rest.starts_with('/')).unwrap_or(path)));
+            let prefix = event.request_context.stage.take().map(|stage| format!("/{stage}/"));
+            let without_stage = prefix.and_then(|prefix| path.strip_prefix(&prefix));
+            event.raw_path = Some(encode_path(without_stage.unwrap_or(path)));
             event.raw_query_string = event.raw_query_string.as_deref().map(encode);
         }
         LambdaRequest::ApiGatewayV1(event) => {
-            forget_host(&mut event.headers, &mut event.request_context.domain_name);
+            remove_host(&mut event.headers, &mut event.request_context.domain_name);
             event.request_context.stage = None;
             event.path = event.path.as_deref().map(encode_path);
         }
@@ -35,9 +34,9 @@ pub(super) fn mend(mut event: LambdaRequest) -> LambdaRequest {
     event
 }
 
-/// `lambda_http` writes a REST event's query as a form, with `+` for a space. Our routes take a `+`
-/// for itself, as in a time's offset.
-pub(super) fn mend_spaces(request: &mut Request) {
+/// `lambda_http` form-encodes a REST event's query, with `+` for a space. Our routes read `+`
+/// literally, as in a time's offset, so spaces must be `%20`.
+pub(super) fn escape_spaces(request: &mut Request) {
     if let Some(RequestContext::ApiGatewayV1(_)) = request.request_context_ref()
         && let Some(query) = request.uri().query()
         && let Ok(uri) = format!("{}?{}", request.uri().path(), query.replace('+', "%20")).parse()
@@ -46,7 +45,7 @@ pub(super) fn mend_spaces(request: &mut Request) {
     }
 }
 
-fn forget_host(headers: &mut HeaderMap, domain_name: &mut Option<String>) {
+fn remove_host(headers: &mut HeaderMap, domain_name: &mut Option<String>) {
     headers.remove(HOST);
     *domain_name = None;
 }
@@ -71,12 +70,13 @@ mod tests {
         (event["rawPath"], event["rawQueryString"]) = (json!(path), json!(query));
         (event["requestContext"]["stage"], event["headers"]["host"]) =
             (json!(stage), json!("no host"));
-        mended_uri(&event)
+        sanitized_uri(&event)
     }
 
-    fn mended_uri(event: &Value) -> String {
-        let mut request = Request::from(mend(serde_json::from_str(&event.to_string()).unwrap()));
-        mend_spaces(&mut request);
+    fn sanitized_uri(event: &Value) -> String {
+        let event = serde_json::from_str(&event.to_string()).unwrap();
+        let mut request = Request::from(sanitize(event));
+        escape_spaces(&mut request);
         request.uri().to_string()
     }
 
@@ -88,7 +88,7 @@ mod tests {
             "multiValueQueryStringParameters": {"c d": ["e f+g"]},
             "requestContext": {"httpMethod": "GET"},
         });
-        assert_eq!(mended_uri(&rest), "/a%2Bb?c%20d=e%20f%2Bg");
+        assert_eq!(sanitized_uri(&rest), "/a%2Bb?c%20d=e%20f%2Bg");
         assert_eq!(uri_of("/", "c=e%20f+g", "$default"), "/?c=e%20f%2Bg");
     }
 

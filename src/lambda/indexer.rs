@@ -18,7 +18,7 @@ use crate::util::locked::Locked;
 
 /// A little over the schedule's minute, so that the next run is waiting when this one ends.
 const RUN_SECONDS: u64 = 62;
-/// For saving the checkpoint and giving back the lease.
+/// The time kept before the deadline for saving the checkpoint and releasing the lease.
 const MARGIN: Duration = Duration::from_secs(10);
 
 /// Runs the indexer function until Lambda stops it.
@@ -50,13 +50,13 @@ async fn index_for(
     clock: &Clock,
     metrics: &Metrics,
 ) -> Result<Value, Error> {
-    // Only a run that has heard from a node reports, since an old lag would hide a dead one.
-    // The alarms take silence for a breach.
-    let reached = Arc::new(Locked::new(None));
-    let recorder = reached.clone();
+    // Only a run that has heard from a node reports metrics, since a stale lag would hide a dead
+    // node. The alarms treat missing data as a breach.
+    let latest_state = Arc::new(Locked::new(None));
+    let recorder = latest_state.clone();
     indexer.on_progress = Arc::new(move |state| *recorder.lock() = Some(state.clone()));
     let summary = indexer.run(tokio::time::sleep(time)).await.map_err(|error| error.to_string())?;
-    let state = reached.lock().take();
+    let state = latest_state.lock().take();
     if let Some(state) = &state {
         metrics.report_sync(state, &summary, clock.now());
     }

@@ -1,4 +1,4 @@
-//! The indexer's metrics, in CloudWatch's [embedded format]: log lines that it turns into figures.
+//! The indexer's metrics, written as log lines in CloudWatch's [embedded format].
 //!
 //! [embedded format]: https://docs.aws.amazon.com/AmazonCloudWatch/latest/monitoring/CloudWatch_Embedded_Metric_Format_Specification.html
 
@@ -22,7 +22,7 @@ impl Metrics {
 
     pub fn report_sync(&self, state: &SyncState, summary: &Summary, now: Time) {
         let newest = Time::from_seconds(state.checkpoint().map_or(0, |block| block.time));
-        let figures = [
+        let values = [
             ("SyncLag", "Count", json!(state.lag())),
             ("IndexAge", "Seconds", json!(now.seconds_since(newest))),
             ("Blocks", "Count", json!(summary.blocks)),
@@ -31,19 +31,16 @@ impl Metrics {
             ("Orphaned", "Count", json!(summary.orphaned)),
             ("Disagreements", "Count", json!(state.disagreements.len())),
         ];
-        self.print(json!({"head": state.head}), &figures);
-    }
-
-    fn print(&self, mut line: Value, figures: &[(&str, &str, Value)]) {
+        let mut line = json!({"head": state.head});
         let metrics: Value =
-            figures.iter().map(|(name, unit, _)| json!({"Name": name, "Unit": unit})).collect();
+            values.iter().map(|(name, unit, _)| json!({"Name": name, "Unit": unit})).collect();
         line["_aws"] = json!({
             "Timestamp": jiff::Timestamp::now().as_millisecond(),
             "CloudWatchMetrics": [{"Namespace": NAMESPACE, "Dimensions": [["Store"]], "Metrics": metrics}],
         });
         line["Store"] = json!(self.store);
-        for (name, _, value) in figures {
-            line[name] = value.clone();
+        for (name, _, value) in values {
+            line[name] = value;
         }
         crate::util::logging::print_line(&line);
     }

@@ -1,4 +1,4 @@
-//! Behind CloudFront, only requests that carry its secret header are served.
+//! When deployed behind CloudFront, serves only requests that carry CloudFront's secret header.
 
 use std::sync::Arc;
 
@@ -12,18 +12,18 @@ use crate::resolver::Resolver;
 
 const SECRET_HEADER: &str = "x-origin-secret";
 
-pub(super) struct Origin {
+pub(super) struct OriginGuard {
     secret: Option<String>,
-    open: Router,
-    closed: Router,
+    api_router: Router,
+    forbidden_router: Router,
 }
 
-impl Origin {
+impl OriginGuard {
     pub fn from_environment(resolver: Arc<Resolver>) -> Result<Self, String> {
         Ok(Self {
             secret: variable::optional("DID_RESOLVER_ORIGIN_SECRET")?,
-            open: api::router(resolver.clone()),
-            closed: api::closed_router(resolver),
+            api_router: api::router(resolver.clone()),
+            forbidden_router: api::closed_router(resolver),
         })
     }
 
@@ -31,9 +31,9 @@ impl Origin {
         let given = headers.get(SECRET_HEADER).map_or(&[][..], |value| value.as_bytes());
         match &self.secret {
             Some(secret) if verify_slices_are_equal(secret.as_bytes(), given).is_err() => {
-                &self.closed
+                &self.forbidden_router
             }
-            _ => &self.open,
+            _ => &self.api_router,
         }
     }
 }

@@ -1,4 +1,4 @@
-//! The API function's one line for each request. `infra/metrics.yaml` turns its members into
+//! The API function's log line for each request. `infra/metrics.yaml` turns the line's fields into
 //! metrics, which takes far fewer bytes than the embedded format.
 
 use serde_json::{Value, json};
@@ -12,7 +12,7 @@ const MAX_WARNING_BYTES: usize = 200;
 
 pub(super) struct RequestLog {
     store: String,
-    /// A rollout counts the errors of the new version alone.
+    /// The function's version, logged with errors so that a rollout counts only the new version's.
     version: Option<String>,
 }
 

@@ -1,5 +1,5 @@
-//! Reads a value from Secrets Manager or Parameter Store. It signs the one call itself, since
-//! their SDKs would not fit in the function's zip.
+//! Reads a value from Secrets Manager or Parameter Store. This module signs the request itself,
+//! since the SDKs of those services would not fit in the function's zip.
 
 use std::error::Error;
 use std::str::FromStr;
@@ -13,9 +13,9 @@ use serde_json::{Value, json};
 use super::variable::optional;
 use crate::util::causes::with_causes;
 
-type Failure = Box<dyn Error + Send + Sync>;
+type BoxError = Box<dyn Error + Send + Sync>;
 
-/// Both attempts must fit in init's 10 s, beside the store's warm-up.
+/// Two attempts and the store's warm-up must together fit in the 10 s that Lambda allows for init.
 const ATTEMPT_TIME: Duration = Duration::from_millis(2500);
 
 pub(super) struct Secret {
@@ -61,7 +61,7 @@ impl FromStr for Secret {
             .into_iter()
             .find(|known| known.name == service)
             .ok_or(EXPECTED)?;
-        // The region goes into the name of the host that is sent our credentials.
+        // The region is validated because it is part of the host name that gets our credentials.
         if region.is_empty()
             || !region.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'-')
         {
@@ -74,8 +74,8 @@ impl FromStr for Secret {
 
 impl Secret {
     pub async fn read(&self) -> Result<String, String> {
-        let outcome = match self.ask().await {
-            Err(_) => self.ask().await,
+        let outcome = match self.fetch().await {
+            Err(_) => self.fetch().await,
             value => value,
         };
         outcome.map_err(|error| with_causes(&*error))
@@ -85,7 +85,7 @@ impl Secret {
         format!("https://{}.{}.{}/", self.service.name, self.region, self.domain)
     }
 
-    async fn ask(&self) -> Result<String, Failure> {
+    async fn fetch(&self) -> Result<String, BoxError> {
         let url = optional(self.service.endpoint_variable)?.unwrap_or_else(|| self.aws_endpoint());
         let body = (self.service.request)(&self.arn).to_string();
         let client = reqwest::Client::builder().timeout(ATTEMPT_TIME).build()?;
@@ -104,7 +104,7 @@ impl Secret {
         Ok(text(self.service.value_pointer).ok_or("it holds no text")?.into())
     }
 
-    fn signed_headers(&self, url: &str, body: &str) -> Result<Vec<(String, String)>, Failure> {
+    fn signed_headers(&self, url: &str, body: &str) -> Result<Vec<(String, String)>, BoxError> {
         let required = |name| optional::<String>(name)?.ok_or(format!("set {name}"));
         let (id, key) = (required("AWS_ACCESS_KEY_ID")?, required("AWS_SECRET_ACCESS_KEY")?);
         let identity =
