@@ -27,12 +27,12 @@ impl Time {
         self.0
     }
 
-    /// 0 if `earlier` is not.
+    /// Returns 0 if `earlier` is later than this time.
     pub fn seconds_since(self, earlier: Self) -> u64 {
         u64::try_from(self.0 - earlier.0).unwrap_or(0)
     }
 
-    /// Whether something that `expires` then, or never, has expired by this time.
+    /// Whether this time is after `expires`, where `None` means never.
     pub fn is_past(self, expires: Option<Self>) -> bool {
         expires.is_some_and(|expires| self > expires)
     }
@@ -47,14 +47,14 @@ impl FromStr for Time {
         let never = || text.starts_with("9999-12-3").then_some(i64::MAX);
         strictly
             .or_else(never)
-            .or_else(|| as_go_parses(text))
+            .or_else(|| parse_like_go(text))
             .map(Self::from_seconds)
             .ok_or_else(|| TimeError(excerpt(text)))
     }
 }
 
 /// The node's parser also takes a one-digit hour, a fraction of any length, and odd offsets.
-fn as_go_parses(text: &str) -> Option<i64> {
+fn parse_like_go(text: &str) -> Option<i64> {
     let number = |digits: &str| {
         digits.bytes().all(|byte| byte.is_ascii_digit()).then(|| digits.parse::<i8>().ok())?
     };

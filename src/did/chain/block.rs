@@ -18,7 +18,7 @@ pub enum HexError {
     Hash,
 }
 
-/// A number written as `0x1b4`. One too large for 64 bits reads as the largest, which no chain reaches.
+/// A number written as `0x1b4`. A value over 64 bits parses as `u64::MAX`, which no chain reaches.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Quantity(pub u64);
 
@@ -60,10 +60,12 @@ impl FromStr for BlockHash {
     type Err = HexError;
 
     fn from_str(text: &str) -> Result<Self, HexError> {
+        // `decode_to_slice` strips the `0x` prefix, but does not require it.
+        if !text.starts_with("0x") {
+            return Err(HexError::Hash);
+        }
         let mut bytes = [0; 32];
-        // The decoder takes the prefix off.
-        let prefixed = Some(text).filter(|text| text.starts_with("0x")).ok_or(HexError::Hash)?;
-        hex::decode_to_slice(prefixed, &mut bytes).map_err(|_| HexError::Hash)?;
+        hex::decode_to_slice(text, &mut bytes).map_err(|_| HexError::Hash)?;
         Ok(Self(bytes))
     }
 }
@@ -91,11 +93,11 @@ macro_rules! serde_as_text {
 }
 serde_as_text!(Quantity, BlockHash);
 
-/// What tells one chain from another. Any number of them can share an id.
+/// Identifies a chain. The id alone is not enough, since any number of chains can share one.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Chain {
     pub id: u64,
-    /// Unknown for a store that was seeded from an export without it.
+    /// `None` for a store that was seeded from an export with no genesis hash.
     pub genesis: Option<BlockHash>,
 }
 
@@ -105,8 +107,8 @@ impl Chain {
     }
 
     pub fn differs_from(self, other: Self) -> bool {
-        self.id != other.id
-            || self.genesis.zip(other.genesis).is_some_and(|(ours, theirs)| ours != theirs)
+        let knows_both_hashes = self.genesis.is_some() && other.genesis.is_some();
+        self.id != other.id || (knows_both_hashes && self.genesis != other.genesis)
     }
 }
 
@@ -121,7 +123,7 @@ impl fmt::Display for Chain {
     }
 }
 
-/// Where a transaction stands in the chain. A ledger file may leave any of it out.
+/// A transaction's block, and its index in that block. A ledger file may omit any field.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Placement {
     pub number: Option<u64>,
@@ -130,7 +132,7 @@ pub struct Placement {
 }
 
 impl Placement {
-    /// Fills in what `other` knows and this does not. `None` if the two disagree.
+    /// Fills in the missing fields from `other`. `None` if the two placements disagree.
     pub fn merged_with(self, other: Self) -> Option<Self> {
         fn merge<T: PartialEq>(a: Option<T>, b: Option<T>) -> Option<Option<T>> {
             match (a, b) {

@@ -13,13 +13,12 @@ pub fn sort_history<T: Borrow<Transaction>>(history: &mut [T]) {
     history.sort_by_key(|transaction| transaction.borrow().timestamp);
     for second in history.chunk_by_mut(|a, b| a.borrow().timestamp == b.borrow().timestamp) {
         if second.len() > 1 {
-            sort_second(second);
+            sort_within_second(second);
         }
     }
 }
 
-/// Every transaction of two sorted histories of one subject. Where both have one, `preferred`'s
-/// version stands.
+/// Merges two sorted histories of one subject. For a txid in both, `preferred`'s version is kept.
 pub fn union(mut history: Vec<Transaction>, preferred: Vec<Transaction>) -> Vec<Transaction> {
     let count = history.len();
     let positions: HashMap<Txid, usize> =
@@ -33,13 +32,13 @@ pub fn union(mut history: Vec<Transaction>, preferred: Vec<Transaction>) -> Vec<
     if history.len() > count {
         sort_history(&mut history);
     } else {
-        // Its own order within a second is the chain's, which the transactions may not show.
+        // Within a second, `history` is in the chain's order, which its fields may not reveal.
         history.sort_by_key(|transaction| transaction.timestamp);
     }
     history
 }
 
-fn sort_second<T: Borrow<Transaction>>(second: &mut [T]) {
+fn sort_within_second<T: Borrow<Transaction>>(second: &mut [T]) {
     let all = |has: fn(&Transaction) -> bool| second.iter().all(|each| has(each.borrow()));
     let has_blocks = all(|transaction| transaction.placement.number.is_some());
     let has_indexes = has_blocks && all(|transaction| transaction.placement.index.is_some());
@@ -50,7 +49,7 @@ fn sort_second<T: Borrow<Transaction>>(second: &mut [T]) {
             Some(OperationKind::Transfer) | None => OperationKind::Update,
             Some(kind) => kind,
         };
-        // The chain lets an update follow a deactivation in its block; the deactivation stands.
+        // A deactivation sorts last in its block, though the chain lets an update follow it there.
         let is_final = stage == OperationKind::Deactivate;
         (
             transaction.placement.number.filter(|_| has_blocks),
@@ -85,13 +84,14 @@ fn link_depths<T: Borrow<Transaction>>(group: &[T]) -> HashMap<Txid, usize> {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Effect {
     Ordinary,
-    /// Someone else's, a second deactivation, or what follows an address's, which is for good.
+    /// Another subject's transaction, a second deactivation, or anything after an address's
+    /// deactivation, which is permanent.
     Void,
     /// A name's deactivation, which is served as the newest though the name was created again.
     Final,
 }
 
-/// One for each transaction of a sorted history.
+/// The effect of each transaction of a sorted history.
 pub fn effects<T: Borrow<Transaction>>(
     subject: &SubjectKey,
     history: &[T],
@@ -100,27 +100,24 @@ pub fn effects<T: Borrow<Transaction>>(
     let (mut own, mut deactivation) = (HashSet::new(), None);
     let mut effects = vec![Effect::Void; history.len()];
     for (position, transaction) in history.iter().map(Borrow::borrow).enumerate() {
-        let is_owned_address = !own.is_empty() && subject.is_address();
+        let is_created_address = !own.is_empty() && subject.is_address();
         // A name that is spelled like an address can be deactivated in that spelling.
-        let is_a_controllers =
-            || transaction.signing_key().is_some_and(|key| key.did().key() != *subject);
-        let is_foreign = transaction.subject() != *subject
-            || (own.is_empty()
-                && transaction.is_deactivation()
-                && subject.is_address()
-                && is_a_controllers())
-            || (is_owned_address
-                && transaction.is_undecodable()
-                && !continues(transaction, &own, network));
-        if is_foreign
-            || (deactivation.is_some() && (is_owned_address || transaction.is_deactivation()))
-        {
+        let deactivates_a_name = own.is_empty()
+            && transaction.is_deactivation()
+            && subject.is_address()
+            && transaction.signing_key().is_some_and(|key| key.did().key() != *subject);
+        let is_unlinked = is_created_address
+            && transaction.is_undecodable()
+            && !may_be_own(transaction, &own, network);
+        let is_foreign = transaction.subject() != *subject || deactivates_a_name || is_unlinked;
+        let is_void_if_deactivated = is_created_address || transaction.is_deactivation();
+        if is_foreign || (deactivation.is_some() && is_void_if_deactivated) {
             continue;
         }
         effects[position] = Effect::Ordinary;
         match deactivation {
             Some(earlier) if !subject.is_address() => effects[earlier] = Effect::Final,
-            // Before an address's first document, it was that of a name that is spelled like it.
+            // A deactivation before an address's first document was of a name with that spelling.
             _ => deactivation = transaction.is_deactivation().then_some(position),
         }
         if !own.is_empty() || transaction.published().is_some() {
@@ -130,9 +127,9 @@ pub fn effects<T: Borrow<Transaction>>(
     effects
 }
 
-/// Whether an unreadable transaction may be the address's own, and not that of a name spelled
-/// like it, which anyone can create and update.
-fn continues(transaction: &Transaction, own: &HashSet<&Txid>, network: Network) -> bool {
+/// Whether an undecodable transaction may belong to the address, and not to a name with the same
+/// spelling. `own` has the txids of the address's transactions so far.
+fn may_be_own(transaction: &Transaction, own: &HashSet<&Txid>, network: Network) -> bool {
     let is_migrated =
         transaction.placement.number.is_some_and(|number| number <= network.last_migrated_block());
     match transaction.operation.kind() {
@@ -149,13 +146,13 @@ pub fn in_force_at<'a>(history: &'a [Transaction], moment: &Transaction) -> &'a 
 
 pub fn positions_in_force(history: &[Transaction], moment: &Transaction) -> Range<usize> {
     let order = |transaction: &Transaction| {
-        let (ours, theirs) = (transaction.placement, moment.placement);
-        let compare = |a: Option<u64>, b| a.zip(b).map(|(a, b)| a.cmp(&b));
-        transaction.timestamp.cmp(&moment.timestamp).then_with(|| {
-            // The chain judges a block's transactions against the state before the block, or
-            // after those earlier in it, so within one block both are possible.
-            compare(ours.number, theirs.number).unwrap_or(Ordering::Equal)
-        })
+        // The chain checks a transaction against the state either before its block or after the
+        // block's earlier transactions, so transactions of one block count as unordered.
+        let by_block = match (transaction.placement.number, moment.placement.number) {
+            (Some(ours), Some(theirs)) => ours.cmp(&theirs),
+            _ => Ordering::Equal,
+        };
+        transaction.timestamp.cmp(&moment.timestamp).then(by_block)
     };
     let before = history.iter().take_while(|each| order(each).is_lt()).count();
     let unordered = history[before..].iter().take_while(|each| order(each).is_le()).count();

@@ -43,8 +43,8 @@ impl Network {
         }
     }
 
-    /// Through this block the earlier chain was migrated, and `previousTxid` links to nothing.
-    /// A node takes mainnet's unless it is told otherwise.
+    /// The last block of transactions migrated from the earlier chain, whose `previousTxid` links
+    /// to nothing. A node uses mainnet's value unless it is configured otherwise.
     pub fn last_migrated_block(self) -> u64 {
         match self {
             Self::Testnet => 1,

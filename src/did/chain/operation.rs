@@ -29,7 +29,7 @@ pub struct OperationProof {
     pub signature: String,
 }
 
-/// Declared in the order that transactions of one block take.
+/// The order of the variants breaks ties when the transactions of one block are sorted.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum OperationKind {
     Create,

@@ -19,17 +19,17 @@ impl Published {
         let Payload { text, json, ambiguity } = Payload::decode(base64, &DOCUMENT)?;
         let document = Members::of(&json)?;
         let did = document.required("id", members::did)?;
-        let expires = document.optional("expires", members::stamp)?.map(|stamp| stamp.time);
-        // Anyone may register a name that is spelled like an address. It must not answer for it.
+        let expires = document.optional("expires", members::time)?.map(|parsed| parsed.time);
+        // A name that is spelled like an address is keyed as a name, apart from that address.
         let has_controller = document.list("controller", Ok).is_ok_and(|all| !all.is_empty());
         let is_signed_by_address = || {
             ambiguity.is_none()
                 && Document::read(json)
                     .is_ok_and(|document| authenticity::prove_address(&document).is_ok())
         };
-        let is_impostor =
+        let is_lookalike_name =
             did.is_address() && (is_transfer || (has_controller && !is_signed_by_address()));
-        let key = if is_impostor { did.key_as_name() } else { did.key() };
+        let key = if is_lookalike_name { did.key_as_name() } else { did.key() };
         Ok(Self { did, expires, text, key })
     }
 
@@ -37,12 +37,12 @@ impl Published {
         &self.key
     }
 
-    /// What the node read, whether or not anyone signed it.
+    /// The document as the node reads it. No signature is checked.
     pub fn document(&self) -> Result<Document, Malformed> {
         Document::read(self.payload()?.json)
     }
 
-    /// Refuses a document that has two readings.
+    /// Refuses a document that JSON parsers could read in different ways.
     pub(in crate::did) fn unambiguous_document(&self) -> Result<Document, Malformed> {
         Document::read(self.payload()?.unambiguous()?)
     }

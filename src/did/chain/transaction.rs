@@ -37,7 +37,7 @@ pub enum Content {
         is_owners: bool,
     },
     Revocation(DidUrl),
-    /// The chain accepted it, for `subject`, and we cannot read it.
+    /// An operation that the chain accepted for `subject`, but that we cannot decode.
     Undecodable {
         subject: String,
     },
@@ -52,7 +52,7 @@ impl Content {
         Self::decode_payload(kind, &operation.payload).map_err(|error| error.within("payload"))
     }
 
-    /// For an operation that the chain filed under `subject`.
+    /// Decodes an operation that the chain logged for `subject`, and refuses one about another id.
     pub fn decode_for(subject: &str, operation: &Operation) -> Result<Self, Malformed> {
         let content = Self::decode(operation)?;
         if content.contradicts(subject) {
@@ -61,7 +61,7 @@ impl Content {
         Ok(content)
     }
 
-    /// For an operation that was once found unreadable. A later release may read more.
+    /// Retries an operation that was recorded as undecodable, since a later release may decode it.
     pub fn decode_again(subject: &str, operation: &Operation) -> Self {
         Self::decode_for(subject, operation).unwrap_or_else(|_| Self::undecodable(subject))
     }
@@ -71,7 +71,7 @@ impl Content {
         Self::Undecodable { subject: subject.chars().take(LONGEST_SUBJECT).collect() }
     }
 
-    /// Whether this is about someone other than `subject`, as far as that can be read.
+    /// Whether the content is about an id other than `subject`. False if either cannot be parsed.
     fn contradicts(&self, subject: &str) -> bool {
         match self {
             Self::Document(Published { did, .. }) | Self::Deactivation(did) => subject
@@ -111,7 +111,7 @@ impl Content {
 }
 
 impl Transaction {
-    /// Whose history this belongs to.
+    /// The key of the DID or credential whose history this transaction belongs to.
     pub fn subject(&self) -> SubjectKey {
         match &self.content {
             Content::Document(published) => published.key().clone(),
@@ -119,13 +119,16 @@ impl Transaction {
             Content::Declaration { id, .. } | Content::Revocation(id) => id.key(),
             Content::Undecodable { subject } => {
                 // Anyone may revoke or declare, so neither may enter the history of a DID.
-                let key = match self.operation.kind() {
-                    Some(OperationKind::Declare | OperationKind::Revoke) => None,
-                    _ => subject.parse().ok().map(|did: Did| did.key()),
-                };
-                key.or_else(|| subject.parse().ok().map(|id: DidUrl| id.key())).unwrap_or_else(
-                    || SubjectKey(format!("?{}", hex::encode(digest(&SHA256, subject.as_bytes())))),
-                )
+                let kind = self.operation.kind();
+                let is_credential =
+                    matches!(kind, Some(OperationKind::Declare | OperationKind::Revoke));
+                if !is_credential && let Ok(did) = subject.parse::<Did>() {
+                    did.key()
+                } else if let Ok(id) = subject.parse::<DidUrl>() {
+                    id.key()
+                } else {
+                    SubjectKey(format!("?{}", hex::encode(digest(&SHA256, subject.as_bytes()))))
+                }
             }
         }
     }
@@ -134,7 +137,7 @@ impl Transaction {
         if let Content::Document(published) = &self.content { Some(published) } else { None }
     }
 
-    /// If this is an owner's declaration of its credential.
+    /// The issuer, if this transaction declares a credential whose id belongs to its subject.
     pub fn declared_issuer(&self) -> Option<&Did> {
         match &self.content {
             Content::Declaration { issuer, is_owners: true, .. } => Some(issuer),

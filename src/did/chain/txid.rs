@@ -10,8 +10,8 @@ use serde::Serialize;
 
 const MAX_LENGTH: usize = 128;
 
-/// Opaque, and without the `0x` that some sources give it. It keeps its spelling, but hex digits
-/// are written in either case, so comparisons ignore that.
+/// An opaque id, without the `0x` that some sources add. A txid keeps its spelling, but comparisons
+/// ignore case, since hex digits are written in either.
 #[derive(Debug, Clone, Serialize)]
 pub struct Txid(String);
 
@@ -39,7 +39,7 @@ impl Txid {
         &self.0
     }
 
-    /// Whether the chain could have given it.
+    /// Whether this txid has the form of the chain's transaction hashes.
     pub fn is_hash(&self) -> bool {
         self.0.len() == 64 && self.0.bytes().all(|byte| byte.is_ascii_hexdigit())
     }

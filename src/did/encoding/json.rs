@@ -21,12 +21,12 @@ pub enum Json {
 }
 
 impl Json {
-    /// Refuses a repeated member, which two readers could take in two ways.
+    /// Refuses a repeated member, since JSON parsers disagree on which value counts.
     pub fn parse(text: &str) -> Result<Self, serde_json::Error> {
         Self::read(text, false)
     }
 
-    /// Wallets often put an object's JSON in a string.
+    /// Parses a string as JSON, since wallets often put an object's JSON in a string.
     pub fn unquoted(&self) -> Result<Cow<'_, Self>, Malformed> {
         match self {
             Self::String(text) => Self::parse(text).map(Cow::Owned).map_err(|error| {
@@ -63,7 +63,7 @@ impl Json {
         (!items.is_empty()).then_some(Self::Array(items))
     }
 
-    /// A lone item bare, several as an array.
+    /// A single item as itself, several as an array, or `None` for no items.
     pub fn one_or_list(items: impl IntoIterator<Item = Json>) -> Option<Self> {
         let mut items: Vec<_> = items.into_iter().collect();
         if items.len() == 1 { items.pop() } else { Self::list(items) }
@@ -84,7 +84,7 @@ impl Json {
         self.members().iter().map(|(name, _)| name.as_str()).find(|name| !seen.insert(*name))
     }
 
-    /// Of the members whose value `counts`.
+    /// Drops the members whose value fails `counts`, then keeps the last member of each name.
     pub(in crate::did) fn keep_last_of_each(&mut self, counts: impl Fn(&Json) -> bool) {
         if let Self::Object(members) = self {
             let mut seen = HashSet::new();
@@ -132,16 +132,16 @@ impl Json {
 
     /// Compact, in Unicode NFC: the text that a proof signs.
     pub fn to_normal_text(&self) -> String {
-        composed(&self.to_string())
+        to_nfc(&self.to_string())
     }
 }
 
-pub fn composed(text: &str) -> String {
+pub fn to_nfc(text: &str) -> String {
     if text.is_ascii() || is_nfc(text) { text.into() } else { text.nfc().collect() }
 }
 
-/// Go's `encoding/json` keeps its output safe to put in a web page.
-pub fn escaped_as_by_the_node(text: &str) -> String {
+/// Escapes the characters that the node's Go `encoding/json` escapes to be safe in a web page.
+pub fn escape_like_go(text: &str) -> String {
     let escape = |text: String, risky: char| {
         if text.contains(risky) {
             text.replace(risky, &format!("\\u{:04x}", u32::from(risky)))
@@ -254,12 +254,12 @@ impl<'de> Visitor<'de> for &mut Reader<'_> {
             members.push((name, access.next_value_seed(&mut *self)?));
         }
         let object = Json::Object(members);
-        match (!self.allows_repeats).then(|| object.first_repeat()).flatten() {
-            Some(name) => {
-                Err(de::Error::custom(format!("the member `{}` is repeated", excerpt(name))))
-            }
-            None => Ok(object),
+        if !self.allows_repeats
+            && let Some(name) = object.first_repeat()
+        {
+            return Err(de::Error::custom(format!("the member `{}` is repeated", excerpt(name))));
         }
+        Ok(object)
     }
 }
 

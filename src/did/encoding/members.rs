@@ -26,12 +26,12 @@ impl Malformed {
 
 /// A time together with its text, which is what a proof signs.
 #[derive(Debug, Clone)]
-pub struct Stamp {
+pub struct TimeText {
     pub time: Time,
     pub text: String,
 }
 
-impl Stamp {
+impl TimeText {
     pub fn to_json(&self) -> Json {
         Json::text(&self.text)
     }
@@ -48,12 +48,12 @@ impl<'a> Members<'a> {
         }
     }
 
-    /// A null member is as good as an absent one.
+    /// A null member counts as absent.
     pub fn get(self, name: &str) -> Option<&'a Json> {
         self.0.get(name).filter(|value| **value != Json::Null)
     }
 
-    /// Some writers put an empty string for a member that they leave to its default.
+    /// An empty string counts as absent, since some writers use one to mean the default.
     pub fn optional<T>(
         self,
         name: &str,
@@ -78,20 +78,20 @@ impl<'a> Members<'a> {
         name: &str,
         read: impl FnMut(&'a Json) -> Result<T, Malformed>,
     ) -> Result<Vec<T>, Malformed> {
-        let mut flaw = None;
-        let items = self.sound_items(name, read, &mut flaw);
-        flaw.map_or(Ok(items), Err)
+        let mut defect = None;
+        let items = self.valid_items(name, read, &mut defect);
+        defect.map_or(Ok(items), Err)
     }
 
-    /// As [`Members::list`], but passes over what is malformed and keeps the first `flaw`.
-    pub fn sound_items<T>(
+    /// Like [`Members::list`], but skips malformed items and records the first error in `defect`.
+    pub fn valid_items<T>(
         self,
         name: &str,
         mut read: impl FnMut(&'a Json) -> Result<T, Malformed>,
-        flaw: &mut Option<Malformed>,
+        defect: &mut Option<Malformed>,
     ) -> Vec<T> {
         let keep =
-            |item: Result<T, Malformed>| item.map_err(|error| _ = flaw.get_or_insert(error)).ok();
+            |item: Result<T, Malformed>| item.map_err(|error| _ = defect.get_or_insert(error)).ok();
         let Some(Json::Array(items)) = self.get(name) else {
             return Vec::from_iter(self.optional(name, read).transpose().and_then(keep));
         };
@@ -109,9 +109,9 @@ pub fn did(json: &Json) -> Result<Did, Malformed> {
     string(json)?.parse().map_err(|error| Malformed::new("", error))
 }
 
-pub fn stamp(json: &Json) -> Result<Stamp, Malformed> {
+pub fn time(json: &Json) -> Result<TimeText, Malformed> {
     let text = string(json)?;
-    Ok(Stamp { time: text.parse().map_err(|error| Malformed::new("", error))?, text })
+    Ok(TimeText { time: text.parse().map_err(|error| Malformed::new("", error))?, text })
 }
 
 /// Reads an id that may be relative, if there is a `base`.
@@ -137,7 +137,7 @@ pub fn sorted_texts(items: &[impl Display]) -> impl Iterator<Item = Json> {
     sorted_by(items, |item| *item).into_iter().map(Json::text)
 }
 
-/// Refuses two entries with one id: which of them a reader finds would be chance.
+/// Refuses two entries with one id, since a lookup by that id would be ambiguous.
 pub fn require_distinct<'a>(
     name: &str,
     ids: impl Iterator<Item = &'a DidUrl>,

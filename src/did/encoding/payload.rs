@@ -1,5 +1,5 @@
-//! A payload's JSON as the node reads it, with Go's `encoding/json`. That takes more than JSON
-//! parsers usually do, and matches the members of a known object in any case.
+//! A payload's JSON as the node reads it, with Go's `encoding/json`. Go accepts more than most JSON
+//! parsers do, and ignores case when it matches the members of a known object.
 
 use std::borrow::Cow;
 
@@ -7,7 +7,7 @@ use super::members::Malformed;
 use crate::did::signed::key::decode_base64;
 use crate::did::{Json, excerpt};
 
-/// Of a text that is too deep for other parsers. No signed member of a real document comes near it.
+/// The nesting depth that [`sanitize`] keeps. No signed member of a real document comes near it.
 const KEPT_DEPTH: usize = 64;
 
 /// The members that the node knows in an object, and the shapes of those that are objects too.
@@ -49,10 +49,10 @@ pub const DOCUMENT: Shape = Shape(&[
 ]);
 
 pub struct Payload {
-    /// As it was published, unless other parsers would refuse that.
+    /// The text as published, or its sanitized form if ordinary JSON parsers would refuse it.
     pub text: String,
     pub json: Json,
-    /// Why another reader could see something else than the node did.
+    /// Why another JSON parser could read the text differently from the node.
     pub ambiguity: Option<Malformed>,
 }
 
@@ -66,25 +66,25 @@ impl Payload {
 
     pub fn parse(mut text: String, shape: &Shape) -> Result<Self, Malformed> {
         let json = Json::parse_with_repeats(&text).or_else(|_| {
-            text = tame(&text);
+            text = sanitize(&text);
             Json::parse_with_repeats(&text)
         });
         let mut json = json.map_err(|error| Malformed::new("", format!("is not JSON: {error}")))?;
         let mut ambiguity = None;
-        settle(&mut json, shape, &mut ambiguity);
+        normalize(&mut json, shape, &mut ambiguity);
         Ok(Self { text, json, ambiguity })
     }
 
-    /// For whatever rests on a signature.
+    /// The JSON, refused if it is ambiguous. Use this wherever a signature is relied on.
     pub fn unambiguous(self) -> Result<Json, Malformed> {
         self.ambiguity.map_or(Ok(self.json), Err)
     }
 }
 
-/// Gives known members their proper names, and keeps the one of each name that the node would.
-fn settle(json: &mut Json, shape: &Shape, ambiguity: &mut Option<Malformed>) {
+/// Corrects the case of known member names, and resolves repeated members as the node does.
+fn normalize(json: &mut Json, shape: &Shape, ambiguity: &mut Option<Malformed>) {
     match json {
-        Json::Array(items) => items.iter_mut().for_each(|item| settle(item, shape, ambiguity)),
+        Json::Array(items) => items.iter_mut().for_each(|item| normalize(item, shape, ambiguity)),
         Json::Object(members) => {
             for (name, value) in members.iter_mut() {
                 let known = shape.0.iter().find(|(known, _)| is_same_name(known, name));
@@ -92,11 +92,11 @@ fn settle(json: &mut Json, shape: &Shape, ambiguity: &mut Option<Malformed>) {
                     ambiguity.get_or_insert(Malformed::new(known, "is written in another case"));
                     *name = (*known).into();
                 }
-                settle(value, known.map_or(&ANY, |(_, shape)| shape), ambiguity);
+                normalize(value, known.map_or(&ANY, |(_, shape)| shape), ambiguity);
             }
             if let Some(repeated) = json.first_repeat().map(excerpt) {
                 ambiguity.get_or_insert(Malformed::new(&repeated, "is repeated"));
-                // Go leaves a known member as it was when it meets a null.
+                // In Go, a null does not overwrite the earlier value of a known member.
                 json.keep_last_of_each(|value| shape.0.is_empty() || *value != Json::Null);
             }
         }
@@ -114,10 +114,10 @@ fn is_same_name(known: &str, name: &str) -> bool {
     known.chars().map(fold).eq(name.chars().map(fold))
 }
 
-/// Replaces half a surrogate pair as Go does, and puts `null` for a number that is too large and
-/// for what is nested too deeply. One stranger's document must not make a page of results unreadable.
-fn tame(text: &str) -> String {
-    let (mut tamed, mut rest, mut depth) = (String::with_capacity(text.len()), text, 0_usize);
+/// Replaces lone surrogates as Go does, and puts `null` for numbers that are too large and values
+/// nested too deeply, so that one document cannot make a whole page of results unparsable.
+fn sanitize(text: &str) -> String {
+    let (mut out, mut rest, mut depth) = (String::with_capacity(text.len()), text, 0_usize);
     while let Some(first) = rest.chars().next() {
         let length = match first {
             '"' => string_length(rest),
@@ -130,18 +130,18 @@ fn tame(text: &str) -> String {
         (token, rest) = rest.split_at(length);
         depth += usize::from(matches!(first, '{' | '['));
         match first {
-            '{' | '[' if depth == KEPT_DEPTH + 1 => tamed.push_str("null"),
+            '{' | '[' if depth == KEPT_DEPTH + 1 => out.push_str("null"),
             _ if depth > KEPT_DEPTH => {}
-            '"' => tamed.push_str(&without_lone_surrogates(token)),
-            '-' | '0'..='9' if token.parse().is_ok_and(f64::is_infinite) => tamed.push_str("null"),
-            _ => tamed.push_str(token),
+            '"' => out.push_str(&without_lone_surrogates(token)),
+            '-' | '0'..='9' if token.parse().is_ok_and(f64::is_infinite) => out.push_str("null"),
+            _ => out.push_str(token),
         }
         depth = depth.saturating_sub(usize::from(matches!(first, '}' | ']')));
     }
-    tamed
+    out
 }
 
-/// Of the string that `text` starts with, quotes included.
+/// The length in bytes of the JSON string that `text` starts with, quotes included.
 fn string_length(text: &str) -> usize {
     let mut is_escaped = false;
     let end = text.bytes().skip(1).position(|byte| {
@@ -156,19 +156,19 @@ fn without_lone_surrogates(string: &str) -> Cow<'_, str> {
     const ESCAPE: usize = r"\u0000".len();
     let unit_at =
         |at: usize| u16::from_str_radix(string.get(at..at + ESCAPE)?.strip_prefix(r"\u")?, 16).ok();
-    let (mut mended, mut at) = (Cow::Borrowed(string), 0);
+    let (mut repaired, mut at) = (Cow::Borrowed(string), 0);
     while let Some(found) = string.as_bytes().iter().skip(at).position(|byte| *byte == b'\\') {
         at += found;
         at += match (unit_at(at), unit_at(at + ESCAPE)) {
             (Some(0xd800..=0xdbff), Some(0xdc00..=0xdfff)) => 2 * ESCAPE,
             (Some(0xd800..=0xdfff), _) => {
-                mended.to_mut().replace_range(at..at + ESCAPE, r"\ufffd");
+                repaired.to_mut().replace_range(at..at + ESCAPE, r"\ufffd");
                 ESCAPE
             }
             _ => 2,
         };
     }
-    mended
+    repaired
 }
 
 #[cfg(test)]

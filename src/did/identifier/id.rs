@@ -1,4 +1,4 @@
-//! DIDs, and the keys that histories are filed under.
+//! DIDs, and the keys that histories are stored under.
 
 use std::fmt;
 use std::str::FromStr;
@@ -59,7 +59,7 @@ impl Did {
         if self.is_address { SubjectKey(self.specific_id().to_owned()) } else { self.key_as_name() }
     }
 
-    /// Names fold to a case in which they are no address, so that none can hide one.
+    /// Lower case, or upper case if that would be an address, so no name has an address's key.
     pub(in crate::did) fn key_as_name(&self) -> SubjectKey {
         let lower = self.specific_id().to_ascii_lowercase();
         SubjectKey(if is_address(&lower) { lower.to_ascii_uppercase() } else { lower })
@@ -133,7 +133,7 @@ impl Serialize for Did {
     }
 }
 
-/// The one spelling of a DID or a credential id that its history is filed under.
+/// The canonical spelling of a DID or a credential id, under which its history is stored.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct SubjectKey(pub(in crate::did) String);
 
@@ -155,7 +155,7 @@ impl SubjectKey {
         self.is_id() && !self.0.contains('#') && !self.is_address()
     }
 
-    /// False for the key of a transaction whose very subject cannot be read.
+    /// False for the key of an undecodable transaction whose subject cannot be parsed either.
     pub fn is_id(&self) -> bool {
         !self.0.starts_with('?')
     }
@@ -165,7 +165,7 @@ impl SubjectKey {
         self.to_string().replacen("#\n", "", 1)
     }
 
-    /// The key of the DID that owns this credential, if it is one.
+    /// The key of the DID that owns the credential, or `None` if this is not a credential's key.
     pub fn credential_owner(&self) -> Option<Self> {
         self.0.split_once('#').map(|(owner, _)| Self(owner.to_owned()))
     }

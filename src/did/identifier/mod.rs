@@ -1,4 +1,4 @@
-//! DIDs, and the ids of what they hold.
+//! DIDs and DID URLs.
 
 pub mod id;
 pub mod url;

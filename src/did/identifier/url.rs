@@ -8,7 +8,7 @@ use unicode_normalization::UnicodeNormalization;
 
 use super::id::{Did, IdError, MAX_LENGTH, SubjectKey};
 
-/// A DID with a fragment, and whatever path or query stands between them.
+/// A DID, an optional path or query, and a fragment.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct DidUrl {
     did: Did,
@@ -28,7 +28,7 @@ impl DidUrl {
     }
 
     fn new(did: Did, suffix: &str, offset: usize) -> Result<Self, IdError> {
-        // Proofs sign the NFC form, so every spelling of it is one id.
+        // Proofs sign the NFC form, so all spellings with the same NFC form are one id.
         let suffix: String = suffix.nfc().collect();
         if suffix.len() > MAX_LENGTH {
             return Err(IdError::TooLong);
@@ -56,7 +56,7 @@ impl DidUrl {
         self.suffix.split_once('#').map_or("", |(_, fragment)| fragment)
     }
 
-    /// The key that a credential with this id is filed under.
+    /// The key that a credential with this id is stored under.
     pub fn key(&self) -> SubjectKey {
         let owner = self.did.key().0;
         // The owner's key always ends at the first `#`, even where a path comes first.

@@ -1,11 +1,11 @@
 //! The signatures on declarations and revocations.
 
-use super::{Context, Signed, Violation, bad};
+use super::{Context, SignedRequest, Violation, bad_signature};
 use crate::did::encoding::payload::CREDENTIAL;
 use crate::did::{Content, Credential};
 
-pub(super) fn judge_declaration(
-    signed: &Signed<'_>,
+pub(super) fn check_declaration(
+    signed: &SignedRequest<'_>,
     context: &Context<'_>,
 ) -> Result<(), Violation> {
     let credential = Credential::read(&signed.payload(&CREDENTIAL)?, None)
@@ -20,25 +20,25 @@ pub(super) fn judge_declaration(
     let directory = context.directory;
     directory
         .verify_for_did(&credential.owner, signed.key, &signed.text, signed.signature())
-        .map_err(bad("declaration signature"))?;
+        .map_err(bad_signature("declaration signature"))?;
     let text = if context.spells_as_node {
-        credential.text_for_the_node()
+        credential.node_signed_text()
     } else {
         credential.signed_text()
     };
     directory
         .verify_proof(&credential.issuer, &credential.proof, &text)
-        .map_err(bad("credential proof"))
+        .map_err(bad_signature("credential proof"))
 }
 
-/// Checks only that the signer is who it claims to be. Whether its word counts is decided when the
-/// credential is resolved, since that depends on the issuer that the caller names.
-pub(super) fn judge_revocation(
-    signed: &Signed<'_>,
+/// Checks only that the signer is who it claims to be. Whether the signer may revoke is decided
+/// when the credential is resolved, since that depends on the issuer that the caller names.
+pub(super) fn check_revocation(
+    signed: &SignedRequest<'_>,
     context: &Context<'_>,
 ) -> Result<(), Violation> {
     let directory = context.directory;
     directory
         .verify_for_did(signed.key.did(), signed.key, &signed.text, signed.signature())
-        .map_err(bad("revocation signature"))
+        .map_err(bad_signature("revocation signature"))
 }

@@ -2,24 +2,24 @@
 
 use std::collections::HashSet;
 
-use super::{Context, Signed, Violation, bad, malformed};
+use super::{Context, SignedRequest, Violation, bad_signature, malformed};
 use crate::did::encoding::members::require_distinct;
 use crate::did::encoding::payload::DOCUMENT;
 use crate::did::signed::proof::{KEY_TYPE, Proof};
 use crate::did::trust::directory::verify_with;
 use crate::did::{Directory, Document, OperationKind, SignatureFault, TransferTicket};
 
-pub(super) fn judge_document(signed: &Signed<'_>, context: &Context<'_>) -> Result<(), Violation> {
+pub(super) fn check_document(
+    signed: &SignedRequest<'_>,
+    context: &Context<'_>,
+) -> Result<(), Violation> {
     let document =
         Document::read(signed.payload(&DOCUMENT)?).map_err(|error| error.within("payload"))?;
     check_shape(&document)?;
     let proofs = document.proofs().map_err(|error| error.within("payload"))?;
     document.require_well_formed().map_err(|error| error.within("payload"))?;
-    let texts = if context.spells_as_node {
-        document.texts_for_the_node()
-    } else {
-        document.signed_texts()
-    };
+    let texts =
+        if context.spells_as_node { document.node_signed_texts() } else { document.signed_texts() };
     let is_transfer = signed.transaction.operation.kind() == Some(OperationKind::Transfer);
     if document.controllers.is_empty() || document.id.is_address() {
         check_self_certified(&document, &proofs, &texts)?;
@@ -36,23 +36,24 @@ pub(super) fn judge_document(signed: &Signed<'_>, context: &Context<'_>) -> Resu
     context
         .directory
         .verify_for(&document, signed.key, &signed.text, signed.signature())
-        .map_err(bad("operation signature"))
+        .map_err(bad_signature("operation signature"))
 }
 
-pub(super) fn judge_deactivation(
-    signed: &Signed<'_>,
+pub(super) fn check_deactivation(
+    signed: &SignedRequest<'_>,
     context: &Context<'_>,
 ) -> Result<(), Violation> {
     let last = last_document(context)?;
     let (key, text, signature) = (signed.key, &signed.text, signed.signature());
     let outcome = if last.controllers.is_empty() {
         let is_default = last.default_key().is_some_and(|default| default.id == *key);
-        let allowed = last.key(key).filter(|_| is_default || last.authorization.contains(key));
+        let may_deactivate = is_default || last.authorization.contains(key);
+        let allowed = if may_deactivate { last.key(key) } else { None };
         verify_with(allowed, key, &last.id, text, signature)
     } else {
         context.directory.verify_by_controller(&last, key, text, signature)
     };
-    outcome.map_err(bad("deactivation signature"))
+    outcome.map_err(bad_signature("deactivation signature"))
 }
 
 fn last_document(context: &Context<'_>) -> Result<Document, Violation> {
@@ -85,16 +86,15 @@ fn check_self_certified(
     }
     proofs.iter().try_for_each(|proof| {
         let allowed = Some(default_key).filter(|key| key.id == proof.key);
-        over_any(proof, texts, |text| {
+        verify_any_text(proof, texts, |text| {
             verify_with(allowed, &proof.key, &document.id, text, &proof.signature)
         })
-        .map_err(bad("document proof"))
+        .map_err(bad_signature("document proof"))
     })
 }
 
 fn check_controllers(document: &Document, directory: &Directory) -> Result<(), Violation> {
-    let distinct: HashSet<_> = document.controllers.iter().map(|did| did.key()).collect();
-    if distinct.len() < document.controllers.len() {
+    if document.controller_keys().len() < document.controllers.len() {
         return Err(Violation::Controllers("one is listed twice"));
     }
     let mut controllers = document.controllers.iter();
@@ -104,7 +104,7 @@ fn check_controllers(document: &Document, directory: &Directory) -> Result<(), V
     }
 }
 
-/// Every proof is by the default key of a controller of `authority`, and enough of them signed.
+/// Every proof must be by the default key of a controller of `authority`, and a quorum must sign.
 fn check_quorum(
     what: &'static str,
     authority: &Document,
@@ -118,25 +118,27 @@ fn check_quorum(
         return Err(Violation::TooFewProofs { what, needed, found });
     }
     proofs.iter().try_for_each(|proof| {
-        over_any(proof, texts, |text| {
+        verify_any_text(proof, texts, |text| {
             directory.verify_by_controller(authority, &proof.key, text, &proof.signature)
         })
-        .map_err(bad(what))
+        .map_err(bad_signature(what))
     })
 }
 
-fn over_any(
+fn verify_any_text(
     proof: &Proof,
     texts: &[String],
     verify: impl Fn(&str) -> Result<(), SignatureFault>,
 ) -> Result<(), SignatureFault> {
     let invalid = Err(SignatureFault::Invalid(proof.key.to_string()));
-    let texts = texts.iter().filter(|_| proof.kind == KEY_TYPE);
-    texts.fold(invalid, |so_far, text| so_far.or_else(|_| verify(text)))
+    if proof.kind != KEY_TYPE {
+        return invalid;
+    }
+    texts.iter().fold(invalid, |so_far, text| so_far.or_else(|_| verify(text)))
 }
 
 fn check_ticket(
-    signed: &Signed<'_>,
+    signed: &SignedRequest<'_>,
     document: &Document,
     proofs: &[Proof],
     context: &Context<'_>,

@@ -45,17 +45,17 @@ pub enum Violation {
 pub struct Context<'a> {
     /// The subject's accepted transactions before this one, oldest first.
     pub before: &'a [&'a Transaction],
-    /// Those after it, if it fills a gap.
+    /// The subject's accepted transactions after this one, if this one fills a gap.
     pub after: &'a [&'a Transaction],
     /// The DIDs of [`parties`] and their controllers, as they were at the transaction's time.
     pub directory: &'a Directory,
-    /// A file's times are not signed, so a name has lapsed only if it has by now, too.
+    /// A ledger file's timestamps are not signed, so a name must also have lapsed by this time.
     pub now: Time,
-    /// Whether proofs must sign the node's spelling of their text, which the SDKs' can differ from.
+    /// Whether proofs must sign the text as the node serializes it, which can differ from the SDKs.
     pub spells_as_node: bool,
 }
 
-/// The other DIDs whose documents decide on `transaction`.
+/// The other DIDs whose documents are needed to check `transaction`.
 pub fn parties(transaction: &Transaction, before: &[&Transaction]) -> Vec<Did> {
     let signer = transaction.signing_key().map(|key| key.did().clone());
     match &transaction.content {
@@ -77,30 +77,31 @@ pub fn tolerates_expired_signers(transaction: &Transaction) -> bool {
 
 pub fn judge(transaction: &Transaction, context: &Context<'_>) -> Result<(), Violation> {
     let key = check_envelope(transaction)?;
-    let signed = Signed { transaction, key: &key, text: transaction.operation.signed_text() };
+    let signed =
+        SignedRequest { transaction, key: &key, text: transaction.operation.signed_text() };
     match &transaction.content {
-        Content::Document(_) => documents::judge_document(&signed, context)?,
-        Content::Deactivation(_) => documents::judge_deactivation(&signed, context)?,
-        Content::Declaration { .. } => credentials::judge_declaration(&signed, context)?,
-        Content::Revocation(_) => credentials::judge_revocation(&signed, context)?,
+        Content::Document(_) => documents::check_document(&signed, context)?,
+        Content::Deactivation(_) => documents::check_deactivation(&signed, context)?,
+        Content::Declaration { .. } => credentials::check_declaration(&signed, context)?,
+        Content::Revocation(_) => credentials::check_revocation(&signed, context)?,
         Content::Undecodable { .. } => return Err(malformed("payload", "cannot be decoded")),
     }
     succession::check(transaction, context)
 }
 
 /// An operation with the key that it names and the text that it signs.
-struct Signed<'a> {
+struct SignedRequest<'a> {
     transaction: &'a Transaction,
     key: &'a DidUrl,
     text: String,
 }
 
-impl Signed<'_> {
+impl SignedRequest<'_> {
     fn signature(&self) -> &str {
         &self.transaction.operation.proof.signature
     }
 
-    /// The payload, refused if it has two readings.
+    /// The payload, refused if JSON parsers could read it in different ways.
     fn payload(&self, shape: &Shape) -> Result<Json, Violation> {
         let payload = Payload::decode(&self.transaction.operation.payload, shape);
         Ok(payload.and_then(Payload::unambiguous).map_err(|error| error.within("payload"))?)
@@ -114,7 +115,7 @@ fn check_envelope(transaction: &Transaction) -> Result<DidUrl, Violation> {
         let problem = format!("must be {}", kind.specification());
         return Err(malformed("header.specification", &problem));
     }
-    // The signed text has no separators, so a stray part could be cut from its neighbour.
+    // The signed text joins its parts without separators, so an operation may have no extra part.
     if operation.previous_txid().is_empty() == (kind == OperationKind::Update) {
         return Err(malformed("header.previousTxid", "belongs on every update and nothing else"));
     }
@@ -131,6 +132,6 @@ fn malformed(path: &str, problem: &str) -> Violation {
     Malformed::new(path, problem).into()
 }
 
-fn bad(what: &'static str) -> impl Fn(SignatureFault) -> Violation {
+fn bad_signature(what: &'static str) -> impl Fn(SignatureFault) -> Violation {
     move |fault| Violation::Signature { what, fault }
 }

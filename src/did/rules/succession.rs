@@ -1,4 +1,4 @@
-//! What may follow what in a DID's history.
+//! Checks that a transaction fits between its neighbours in a DID's history.
 
 use std::collections::BTreeSet;
 
@@ -17,9 +17,9 @@ pub(super) fn check(transaction: &Transaction, context: &Context<'_>) -> Result<
     if context.after.iter().any(|later| previous.as_ref() == Some(&later.txid)) {
         return Err(Violation::Early);
     }
-    // What is stored stays valid: an earlier line may fill a gap, but not rewrite the past.
+    // A transaction may fill a gap in the history, but the next stored one must stay valid.
     let Some(next) = context.after.first() else { return Ok(()) };
-    // A stored name is nobody's successor, however long ago a new line claims to have lapsed.
+    // A stored first create cannot be given a predecessor, even a registration that had lapsed.
     if context.before.is_empty() && next.is_create() {
         return Err(Violation::Contradicts(next.txid.clone()));
     }
@@ -39,7 +39,7 @@ fn check_follows(
         return match kind {
             Some(OperationKind::Create) => Ok(()),
             Some(OperationKind::Update) if is_address => Ok(()),
-            // Anyone could name themselves the controller of a name with no known past.
+            // A name's controllers can be checked only against its earlier history.
             _ => Err(Violation::History("the DID's earlier history is needed, and is absent")),
         };
     };
@@ -51,14 +51,16 @@ fn check_follows(
         return Err(Violation::History("nothing may follow a deactivation"));
     }
     if let Some(previous) = transaction.follows().filter(|previous| *previous != last.txid) {
-        let is_taken = |earlier: &&Transaction| {
+        let shows_fork = |earlier: &&Transaction| {
             earlier.txid == previous || earlier.follows().as_ref() == Some(&previous)
         };
-        if previous == transaction.txid || before.iter().any(is_taken) {
+        if previous == transaction.txid || before.iter().any(shows_fork) {
             return Err(Violation::Fork(last.txid.clone()));
         }
     }
-    if kind == Some(OperationKind::Update) && governance(transaction) != governance(last) {
+    if kind == Some(OperationKind::Update)
+        && controllers_and_quorum(transaction) != controllers_and_quorum(last)
+    {
         return Err(Violation::Controllers("only a transfer may change them or their quorum"));
     }
     Ok(())
@@ -70,9 +72,7 @@ fn has_lapsed(history: &[&Transaction], at: Time) -> bool {
     expires.is_some_and(|expires| at.seconds() - expires.seconds() > LAPSE_SECONDS)
 }
 
-fn governance(transaction: &Transaction) -> (BTreeSet<SubjectKey>, Option<String>) {
+fn controllers_and_quorum(transaction: &Transaction) -> (BTreeSet<SubjectKey>, Option<String>) {
     let document = transaction.published().and_then(|published| published.document().ok());
-    document.map_or_else(Default::default, |document| {
-        (document.controllers.iter().map(|did| did.key()).collect(), document.multisig)
-    })
+    document.map(|document| (document.controller_keys(), document.multisig)).unwrap_or_default()
 }

@@ -1,7 +1,7 @@
 //! Verifiable credentials.
 
-use super::proof::{ELSEWHERE, Proof};
-use crate::did::encoding::members::{self, Malformed, Members, Stamp, sorted_texts};
+use super::proof::{Proof, STANDARD_NAMES};
+use crate::did::encoding::members::{self, Malformed, Members, TimeText, sorted_texts};
 use crate::did::{Did, DidUrl, Json, Time};
 
 #[derive(Debug, Clone)]
@@ -13,13 +13,13 @@ pub struct Credential {
     pub owner: Did,
     pub proof: Proof,
     context: Option<Json>,
-    issued: Option<Stamp>,
-    expires: Option<Stamp>,
+    issued: Option<TimeText>,
+    expires: Option<TimeText>,
     subject: Json,
 }
 
 impl Credential {
-    /// Inside a document, `enclosing` stands in for the ids that a compact credential leaves out.
+    /// `enclosing` is the DID of the document that holds the credential, and the default subject.
     pub fn read(json: &Json, enclosing: Option<&Did>) -> Result<Self, Malformed> {
         let credential = Members::of(json)?;
         let (owner, subject) = credential.required("credentialSubject", |subject| {
@@ -28,15 +28,14 @@ impl Credential {
             Ok((owner.ok_or_else(|| Malformed::new("id", "is required"))?, subject))
         })?;
         let issuer = credential.optional("issuer", members::did)?.unwrap_or_else(|| owner.clone());
-        let read_proof = |proof| Proof::read(proof, ELSEWHERE, Some(&issuer), None);
-        let id = credential.required("id", members::url(Some(&owner)))?;
+        let read_proof = |proof| Proof::read(proof, STANDARD_NAMES, Some(&issuer), None);
         Ok(Self {
-            id,
+            id: credential.required("id", members::url(Some(&owner)))?,
             types: credential.list("type", members::string)?,
             proof: credential.required("proof", read_proof)?,
             context: credential.get("@context").cloned(),
-            issued: credential.optional("issuanceDate", members::stamp)?,
-            expires: credential.optional("expirationDate", members::stamp)?,
+            issued: credential.optional("issuanceDate", members::time)?,
+            expires: credential.optional("expirationDate", members::time)?,
             subject: Json::object([("id", Some(Json::text(&owner)))]).with_rest_of(subject),
             issuer,
             owner,
@@ -44,11 +43,11 @@ impl Credential {
     }
 
     pub fn issued(&self) -> Option<Time> {
-        self.issued.as_ref().map(|stamp| stamp.time)
+        self.issued.as_ref().map(|parsed| parsed.time)
     }
 
     pub fn expires(&self) -> Option<Time> {
-        self.expires.as_ref().map(|stamp| stamp.time)
+        self.expires.as_ref().map(|parsed| parsed.time)
     }
 
     pub fn claim(&self, name: &str) -> Option<&Json> {
@@ -59,8 +58,8 @@ impl Credential {
         self.unsigned().to_normal_text()
     }
 
-    pub(in crate::did) fn text_for_the_node(&self) -> String {
-        crate::did::encoding::json::escaped_as_by_the_node(&self.unsigned().to_string())
+    pub(in crate::did) fn node_signed_text(&self) -> String {
+        crate::did::encoding::json::escape_like_go(&self.unsigned().to_string())
     }
 
     pub fn normal_form(&self) -> Json {
@@ -73,8 +72,8 @@ impl Credential {
             ("id", Some(Json::text(&self.id))),
             ("type", Json::list(sorted_texts(&self.types))),
             ("issuer", Some(Json::text(&self.issuer))),
-            ("issuanceDate", self.issued.as_ref().map(Stamp::to_json)),
-            ("expirationDate", self.expires.as_ref().map(Stamp::to_json)),
+            ("issuanceDate", self.issued.as_ref().map(TimeText::to_json)),
+            ("expirationDate", self.expires.as_ref().map(TimeText::to_json)),
             ("credentialSubject", Some(self.subject.clone())),
         ])
     }

@@ -2,9 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use super::proof::{IN_DOCUMENT, KEY_TYPE, Proof};
+use super::proof::{DOCUMENT_NAMES, KEY_TYPE, Proof};
 use crate::did::encoding::json;
-use crate::did::encoding::members::{self, Malformed, Members, Stamp, sorted_by, sorted_texts};
+use crate::did::encoding::members::{self, Malformed, Members, TimeText, sorted_by, sorted_texts};
 use crate::did::{Credential, Did, DidUrl, Json, PublicKey, SubjectKey, Time};
 
 #[derive(Debug, Clone)]
@@ -16,11 +16,11 @@ pub struct Document {
     pub authentication: Vec<DidUrl>,
     pub authorization: Vec<DidUrl>,
     pub services: Vec<Service>,
-    /// Read only when the document is verified: the chain holds some that are malformed.
+    /// Credentials and proofs are parsed from here on demand, as the chain holds malformed ones.
     source: Json,
     default_key: Option<usize>,
-    /// A malformed key, reference or service. The rest can be used, but there is no normal form.
-    flaw: Option<Malformed>,
+    /// The first malformed key, reference or service. Such a document works but has no normal form.
+    defect: Option<Malformed>,
 }
 
 #[derive(Debug, Clone)]
@@ -42,9 +42,8 @@ impl Document {
     pub fn read(source: Json) -> Result<Self, Malformed> {
         let document = Members::of(&source)?;
         let id = document.required("id", members::did)?;
-        let mut flaw = None;
-        let mut keys = document.sound_items("publicKey", |key| Key::read(key, &id), &mut flaw);
-
+        let mut defect = None;
+        let mut keys = document.valid_items("publicKey", |key| Key::read(key, &id), &mut defect);
         let [authentication, authorization] = ["authentication", "authorization"].map(|name| {
             let reference = |entry: &Json| match entry {
                 Json::Object(_) => {
@@ -54,8 +53,10 @@ impl Document {
                 }
                 _ => members::url(Some(&id))(entry),
             };
-            document.sound_items(name, reference, &mut flaw)
+            document.valid_items(name, reference, &mut defect)
         });
+        let services =
+            document.valid_items("service", |json| Service::read(json, &id), &mut defect);
         let derives_id = |key: &Key| {
             key.controller == id
                 && key.public().is_some_and(|public| public.address() == id.specific_id())
@@ -63,19 +64,14 @@ impl Document {
         Ok(Self {
             controllers: document.list("controller", members::did)?,
             multisig: document.optional("multisig", members::string)?,
-            services: document.sound_items(
-                "service",
-                |service| Service::read(service, &id),
-                &mut flaw,
-            ),
+            services,
             default_key: keys.iter().position(derives_id),
-
             id,
             keys,
             authentication,
             authorization,
             source,
-            flaw,
+            defect,
         })
     }
 
@@ -106,7 +102,7 @@ impl Document {
 
     pub fn proofs(&self) -> Result<Vec<Proof>, Malformed> {
         let default_key = self.default_key().map(|key| &key.id);
-        let read = |proof| Proof::read(proof, IN_DOCUMENT, Some(&self.id), default_key);
+        let read = |proof| Proof::read(proof, DOCUMENT_NAMES, Some(&self.id), default_key);
         Members::of(&self.source)?.list("proof", read)
     }
 
@@ -116,15 +112,10 @@ impl Document {
         let Some(multisig) = &self.multisig else {
             return if controllers == 1 { Ok(1) } else { Err("several need a `multisig`") };
         };
-        let counts = multisig.split_once(':').and_then(|(required, total)| {
-            Some((required.parse::<usize>().ok()?, total.parse::<usize>().ok()?))
-        });
-        counts
-            .filter(|&(required, total)| {
-                total == controllers && total > 1 && (1..=total).contains(&required)
-            })
-            .map(|(required, _)| required)
-            .ok_or("`multisig` must be m:n, with n of them and 1 <= m <= n")
+        match multisig.split_once(':').map(|(m, n)| (m.parse::<usize>(), n.parse::<usize>())) {
+            Some((Ok(m), Ok(n))) if n == controllers && n > 1 && (1..=n).contains(&m) => Ok(m),
+            _ => Err("`multisig` must be m:n, with n of them and 1 <= m <= n"),
+        }
     }
 
     pub(in crate::did) fn controller_keys(&self) -> BTreeSet<SubjectKey> {
@@ -134,30 +125,28 @@ impl Document {
     /// The texts that a proof may have signed, the likeliest first. Each covers all that is read
     /// from the document. The SDKs list the default key under `authentication` before they sign,
     /// and other signers leave it implied. Tools that were made for the node sign the document as
-    /// it stands, and some escape it as the node does.
+    /// it is written, and some escape it as the node does.
     pub fn signed_texts(&self) -> Vec<String> {
-        self.texts_in(|plain| {
-            vec![json::composed(&plain), json::escaped_as_by_the_node(&plain), plain]
-        })
+        self.texts_in(|plain| vec![json::to_nfc(&plain), json::escape_like_go(&plain), plain])
     }
 
-    /// Those of [`Document::signed_texts`] that the node would verify.
-    pub(in crate::did) fn texts_for_the_node(&self) -> Vec<String> {
-        self.texts_in(|plain| vec![json::escaped_as_by_the_node(&plain)])
+    /// The subset of [`Document::signed_texts`] that the node would verify.
+    pub(in crate::did) fn node_signed_texts(&self) -> Vec<String> {
+        self.texts_in(|plain| vec![json::escape_like_go(&plain)])
     }
 
     fn texts_in(&self, spellings: fn(String) -> Vec<String>) -> Vec<String> {
         let with_default = self.authentication_with_default();
-        let implied =
-            (with_default != self.authentication).then(|| self.unsigned(&self.authentication).ok());
-        let normal = [self.unsigned(&with_default).ok(), implied.flatten()];
+        let mut forms = Vec::from_iter(self.unsigned(&with_default).ok());
+        if with_default != self.authentication {
+            forms.extend(self.unsigned(&self.authentication).ok());
+        }
         let as_written = self.source.members().iter().filter(|(name, _)| name != "proof");
+        forms.push(Json::Object(as_written.cloned().collect()));
         let mut texts = Vec::new();
-        for unsigned in
-            normal.into_iter().flatten().chain([Json::Object(as_written.cloned().collect())])
-        {
-            for text in spellings(unsigned.to_string()) {
-                texts.extend((!texts.contains(&text)).then_some(text));
+        for text in forms.iter().flat_map(|form| spellings(form.to_string())) {
+            if !texts.contains(&text) {
+                texts.push(text);
             }
         }
         texts
@@ -165,7 +154,7 @@ impl Document {
 
     /// Refuses a document with a part that no SDK could read.
     pub(in crate::did) fn require_well_formed(&self) -> Result<(), Malformed> {
-        self.flaw.clone().map_or_else(|| self.credentials().map(drop), Err)
+        self.defect.clone().map_or_else(|| self.credentials().map(drop), Err)
     }
 
     fn authentication_with_default(&self) -> Vec<DidUrl> {
@@ -174,13 +163,15 @@ impl Document {
     }
 
     fn unsigned(&self, authentication: &[DidUrl]) -> Result<Json, Malformed> {
-        if let Some(flaw) = &self.flaw {
-            return Err(flaw.clone());
+        if let Some(defect) = &self.defect {
+            return Err(defect.clone());
         }
         let document = Members::of(&self.source)?;
         let keys = sorted_by(&self.keys, |key| &key.id);
         let services = sorted_by(&self.services, |service| &service.id);
+        let services = services.into_iter().map(|service| service.normal_form.clone());
         let credentials = sorted_by(self.credentials()?, |credential| credential.id.clone());
+        let expires = document.optional("expires", members::time)?;
         Ok(Json::object([
             ("@context", document.get("@context").cloned()),
             ("id", Some(Json::text(&self.id))),
@@ -190,11 +181,8 @@ impl Document {
             ("authentication", Json::list(sorted_texts(authentication))),
             ("authorization", Json::list(sorted_texts(&self.authorization))),
             ("verifiableCredential", Json::list(credentials.iter().map(Credential::normal_form))),
-            (
-                "service",
-                Json::list(services.into_iter().map(|service| service.normal_form.clone())),
-            ),
-            ("expires", document.optional("expires", members::stamp)?.as_ref().map(Stamp::to_json)),
+            ("service", Json::list(services)),
+            ("expires", expires.as_ref().map(TimeText::to_json)),
         ]))
     }
 }
@@ -212,7 +200,7 @@ impl Key {
 
     /// `None` if the document holds something other than a P-256 key here.
     pub fn public(&self) -> Option<PublicKey> {
-        PublicKey::from_base58(&self.base58).filter(|_| self.kind == KEY_TYPE)
+        if self.kind == KEY_TYPE { PublicKey::from_base58(&self.base58) } else { None }
     }
 
     pub fn verifies(&self, message: &str, signature: &str) -> bool {

@@ -62,7 +62,7 @@ pub fn is_address(id: &str) -> bool {
         && bytes[21..] == checksum(&bytes[..21])
 }
 
-/// Decodes either alphabet, padded or not, and passes over line breaks, as the node does.
+/// Decodes either alphabet, padded or not, and skips line breaks, as the node does.
 pub fn decode_base64(text: &str) -> Option<Vec<u8>> {
     const LENIENT: GeneralPurpose = GeneralPurpose::new(
         &URL_SAFE,

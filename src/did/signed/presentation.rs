@@ -1,7 +1,7 @@
 //! Verifiable presentations.
 
-use super::proof::{ELSEWHERE, Proof};
-use crate::did::encoding::members::{self, Malformed, Members, Stamp, sorted_by, sorted_texts};
+use super::proof::{Proof, STANDARD_NAMES};
+use crate::did::encoding::members::{self, Malformed, Members, TimeText, sorted_by, sorted_texts};
 use crate::did::{Credential, Did, DidUrl, Json};
 
 #[derive(Debug, Clone)]
@@ -17,7 +17,7 @@ pub struct Presentation {
     types: Vec<String>,
     /// The first SDKs wrote no `holder`, and so signed none.
     names_holder: bool,
-    created: Stamp,
+    created: TimeText,
 }
 
 impl Presentation {
@@ -26,24 +26,20 @@ impl Presentation {
         let named = presentation.optional("holder", members::did)?;
         let (proof, realm, nonce) = presentation.required("proof", |json| {
             let text = |name| Members::of(json)?.required(name, members::string);
-            Ok((
-                Proof::read(json, ELSEWHERE, named.as_ref(), None)?,
-                text("realm")?,
-                text("nonce")?,
-            ))
+            let proof = Proof::read(json, STANDARD_NAMES, named.as_ref(), None)?;
+            Ok((proof, text("realm")?, text("nonce")?))
         })?;
         let holder = named.clone().unwrap_or_else(|| proof.key.did().clone());
         let credentials = presentation
             .list("verifiableCredential", |each| Credential::read(&*each.unquoted()?, None))?;
         let ids = credentials.iter().map(|credential| &credential.id);
         members::require_distinct("verifiableCredential", ids)?;
-        let id = presentation.optional("id", members::url(Some(&holder)))?;
         Ok(Self {
             context: presentation.get("@context").cloned(),
-            id,
+            id: presentation.optional("id", members::url(Some(&holder)))?,
             types: presentation.list("type", members::string)?,
             names_holder: named.is_some(),
-            created: presentation.required("created", members::stamp)?,
+            created: presentation.required("created", members::time)?,
             holder,
             credentials,
             proof,

@@ -1,6 +1,6 @@
 //! The proof of a document, credential, presentation or ticket.
 
-use crate::did::encoding::members::{self, Malformed, Members, Stamp};
+use crate::did::encoding::members::{self, Malformed, Members, TimeText};
 use crate::did::{Did, DidUrl, Json};
 
 pub const KEY_TYPE: &str = "ECDSAsecp256r1";
@@ -10,23 +10,24 @@ pub struct Proof {
     pub key: DidUrl,
     pub signature: String,
     pub(in crate::did) kind: String,
-    created: Option<Stamp>,
+    created: Option<TimeText>,
 }
 
-/// A document calls the key and the signature by other names than everything else does.
+/// The member names of a proof's key and signature, which are different in a DID document.
 #[derive(Clone, Copy)]
-pub struct Names {
+pub struct ProofNames {
     key: &'static str,
     signature: &'static str,
 }
 
-pub const IN_DOCUMENT: Names = Names { key: "creator", signature: "signatureValue" };
-pub const ELSEWHERE: Names = Names { key: "verificationMethod", signature: "signature" };
+pub const DOCUMENT_NAMES: ProofNames = ProofNames { key: "creator", signature: "signatureValue" };
+pub const STANDARD_NAMES: ProofNames =
+    ProofNames { key: "verificationMethod", signature: "signature" };
 
 impl Proof {
     pub(in crate::did) fn read(
         json: &Json,
-        names: Names,
+        names: ProofNames,
         signer: Option<&Did>,
         default_key: Option<&DidUrl>,
     ) -> Result<Self, Malformed> {
@@ -36,17 +37,17 @@ impl Proof {
             key: key.ok_or_else(|| Malformed::new(names.key, "is required"))?,
             signature: proof.required(names.signature, members::string)?,
             kind: proof.optional("type", members::string)?.unwrap_or_else(|| KEY_TYPE.into()),
-            created: proof.optional("created", members::stamp)?,
+            created: proof.optional("created", members::time)?,
         })
     }
 
-    /// As it stands in a credential. No other proof is itself covered by a signature.
+    /// The normal form of a credential's proof. No other proof is itself covered by a signature.
     pub(in crate::did) fn normal_form(&self) -> Json {
         Json::object([
             ("type", Some(Json::text(&self.kind))),
-            ("created", self.created.as_ref().map(Stamp::to_json)),
-            (ELSEWHERE.key, Some(Json::text(&self.key))),
-            (ELSEWHERE.signature, Some(Json::text(&self.signature))),
+            ("created", self.created.as_ref().map(TimeText::to_json)),
+            (STANDARD_NAMES.key, Some(Json::text(&self.key))),
+            (STANDARD_NAMES.signature, Some(Json::text(&self.signature))),
         ])
     }
 }

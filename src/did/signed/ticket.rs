@@ -1,7 +1,7 @@
 //! The ticket with which a customized DID's controllers hand it over.
 
 use super::key::decode_base64;
-use super::proof::{ELSEWHERE, Proof};
+use super::proof::{Proof, STANDARD_NAMES};
 use crate::did::encoding::members::{self, Malformed, Members};
 use crate::did::{Did, Json};
 
@@ -24,7 +24,7 @@ impl TransferTicket {
             id: ticket.required("id", members::did)?,
             to: ticket.required("to", members::did)?,
             txid: ticket.required("txid", members::string)?,
-            proofs: ticket.list("proof", |proof| Proof::read(proof, ELSEWHERE, None, None))?,
+            proofs: ticket.list("proof", |proof| Proof::read(proof, STANDARD_NAMES, None, None))?,
         })
     }
 

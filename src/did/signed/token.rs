@@ -10,7 +10,7 @@ use crate::did::{Did, Json, Time};
 #[derive(Debug, Clone)]
 pub struct Token {
     pub algorithm: String,
-    /// As written. It may be relative, or no id at all.
+    /// The `kid` header as written, which may be relative or not a valid id.
     pub key_id: Option<String>,
     pub issuer: Did,
     pub audiences: Option<Vec<String>>,
@@ -18,8 +18,7 @@ pub struct Token {
     pub expires: Option<Time>,
     pub claims: Json,
     pub signed_text: String,
-    /// Empty unless it is in the one spelling that its bytes have, so that a token has no twins
-    /// beyond those that ECDSA gives it.
+    /// Empty unless it is canonical Base64URL, so that a token is no more malleable than ECDSA is.
     pub signature: String,
 }
 
@@ -34,28 +33,23 @@ impl Token {
             .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"));
         let text = scheme.map_or(text, |(_, token)| token.trim_start());
         let is_allowed = |byte: u8| byte.is_ascii_alphanumeric() || b"-_=.".contains(&byte);
-        let parts = <[&str; 3]>::try_from(Vec::from_iter(text.splitn(4, '.'))).ok();
-        let Some([header, claims, signature]) = parts.filter(|_| text.bytes().all(is_allowed))
-        else {
-            return Err(Malformed::new(
-                "",
-                "is not a JWT: three Base64URL parts with dots between them",
-            ));
-        };
+        let parts = Vec::from_iter(text.splitn(4, '.'));
+        if parts.len() != 3 || !text.bytes().all(is_allowed) {
+            let problem = "is not a JWT: three Base64URL parts with dots between them";
+            return Err(Malformed::new("", problem));
+        }
+        let (header, claims, signature) = (parts[0], parts[1], parts[2]);
         let signed_text = [header, ".", claims].concat();
         let (algorithm, key_id) = read_header(header).map_err(|error| error.within("header"))?;
         let claims = decode_object(claims).map_err(|error| error.within("claims"))?;
         let members = Members::of(&claims)?;
         let is_canonical = BASE64_URL_SAFE_NO_PAD.decode(signature).is_ok();
+        let audiences = members.get("aud").map(read_audiences).transpose();
         Ok(Self {
             algorithm,
             key_id,
             issuer: members.required("iss", full_did)?,
-            audiences: members
-                .get("aud")
-                .map(audiences)
-                .transpose()
-                .map_err(|error| error.within("aud"))?,
+            audiences: audiences.map_err(|error| error.within("aud"))?,
             not_before: optional_time(members, "nbf")?,
             expires: optional_time(members, "exp")?,
             signature: if is_canonical { signature.into() } else { String::new() },
@@ -64,7 +58,7 @@ impl Token {
         })
     }
 
-    /// An object, or a string that holds one.
+    /// The `presentation` claim: an object, or a string that holds one.
     pub fn presentation(&self) -> Option<&Json> {
         Members::of(&self.claims).ok()?.get("presentation")
     }
@@ -100,7 +94,7 @@ fn full_did(json: &Json) -> Result<Did, Malformed> {
     }
 }
 
-fn audiences(json: &Json) -> Result<Vec<String>, Malformed> {
+fn read_audiences(json: &Json) -> Result<Vec<String>, Malformed> {
     match json {
         Json::Array(several) => several.iter().map(members::string).collect(),
         one => Ok(vec![members::string(one)?]),
