@@ -63,8 +63,7 @@ pub fn describe(health: &Health) -> Value {
         body["headBlock"] = json!(sync.head);
         body["lag"] = json!(sync.lag());
         body["caughtUp"] = json!(sync.caught_up);
-        body["checkedAt"] =
-            json!(sync.has_met_a_node().then(|| Time::from_seconds(sync.checked_at)));
+        body["checkedAt"] = json!(sync.has_synced().then(|| Time::from_seconds(sync.checked_at)));
         describe_trust(sync, &mut body);
         if let Some(Stuck { since, cause }) = &sync.stuck {
             body["stuck"] = json!({"since": Time::from_seconds(*since), "cause": cause});

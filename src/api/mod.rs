@@ -55,7 +55,7 @@ pub fn sandbox_router(
 }
 
 /// For requests that went round the CDN.
-pub fn closed_router(resolver: Arc<Resolver>) -> Router {
+pub fn forbidden_router(resolver: Arc<Resolver>) -> Router {
     let message = "Use this resolver's public address.";
     Router::new()
         .fallback(async |context| refuse(context, Kind::Forbidden, message))

@@ -34,17 +34,17 @@ async fn compare(store: &Store, nodes: &Nodes, options: &Check) -> Result<bool> 
         Comparison::make(store, nodes, (!options.all).then_some(options.sample)).await?;
     let mut scope =
         format!("{} of {} compared with the node", comparison.compared, comparison.subjects);
-    let (found, obstacles) = (comparison.findings(), comparison.obstacles());
-    if !obstacles.is_empty() {
-        writeln!(io::stdout(), "{}", obstacles.join("\n")).ok();
-        scope += &format!(", which failed on {} more", obstacles.len());
+    let (found, failures) = (comparison.findings(), comparison.failures());
+    if !failures.is_empty() {
+        writeln!(io::stdout(), "{}", failures.join("\n")).ok();
+        scope += &format!(", which failed on {} more", failures.len());
     }
     let mut remaining = found.len();
     if options.repair {
         comparison.repair(store).await?;
         remaining = 0;
     }
-    Ok(print(&scope, found, remaining, options.repair) && obstacles.is_empty())
+    Ok(print(&scope, found, remaining, options.repair) && failures.is_empty())
 }
 
 /// Returns whether nothing is left to mend.

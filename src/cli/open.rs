@@ -8,7 +8,7 @@ use anyhow::{Result, anyhow, bail};
 use super::UsageError;
 use super::arguments::StorageOptions;
 use crate::store::{
-    Embedded, EmbeddedPort, RetryPolicy, Store, TablePrefix, config_from_usual_settings,
+    Embedded, EmbeddedPort, RetryPolicy, Store, TablePrefix, config_from_default_chain,
 };
 
 const DEFAULT_FOLDER: &str = "did-resolver-data";
@@ -73,7 +73,7 @@ pub(super) fn bind(address: SocketAddr, flag: &str) -> Result<TcpListener> {
 }
 
 async fn in_aws(prefix: TablePrefix, retry_policy: RetryPolicy) -> Result<Opened> {
-    let (config, is_emulated) = config_from_usual_settings().await.map_err(anyhow::Error::msg)?;
+    let (config, is_emulated) = config_from_default_chain().await.map_err(anyhow::Error::msg)?;
     let store = Store::new(config, prefix, retry_policy);
     store.check_format().await?;
     Ok(Opened { store, is_emulated, port: None })

@@ -9,7 +9,7 @@ use super::Result;
 use super::bloom::{self, KeyHash};
 use super::file::{Extent, append};
 use super::layout::{self, DIDS_PER_BLOCK, Header, Leaf, Pointer, Rows, encode};
-use crate::filter::probe::{Fact, Family, facts_of};
+use crate::filter::probe::{Fact, KeyPrefix, facts_of};
 use crate::store::{CurrentDocument, FileId};
 use crate::util::json::parse_verbatim;
 
@@ -25,7 +25,7 @@ pub(super) struct Builder {
     dids: Vec<String>,
     digests: Vec<[u8; 8]>,
     opaque: Vec<u32>,
-    columns: BTreeMap<Family, Column>,
+    columns: BTreeMap<KeyPrefix, Column>,
     weight: usize,
     text_bytes: usize,
 }

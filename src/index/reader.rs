@@ -111,7 +111,7 @@ impl Snapshot {
     }
 
     /// False if a document may have been read before its write became visible.
-    pub fn is_sure(&self) -> bool {
+    pub fn has_no_stale_reads(&self) -> bool {
         self.changed.values().all(|changed| changed.read_for.is_some())
     }
 

@@ -21,7 +21,7 @@ pub async fn check(store: &Store, repairs: bool) -> Result<Report> {
     let mut remaining = found.clone();
     if repairs && !found.is_empty() {
         remaining = lease::holding(store, async |lease| {
-            let writer = store.writer(0, store.network().await?).under(lease);
+            let writer = store.writer(0, store.network().await?).with_lease(lease);
             writer.rebuild(&audit_store(store).await?).await?;
             writer.recount(&audit_store(store).await?).await?;
             Ok(audit_store(store).await?.findings())

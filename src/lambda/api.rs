@@ -50,7 +50,7 @@ async fn handle(
 ) -> Result<Response, Error> {
     event::escape_spaces(&mut request);
     let router = origin.router_for(request.headers()).clone();
-    let (Ok(mut response), warning) = logging::holding_warnings(router.oneshot(request)).await;
+    let (Ok(mut response), warning) = logging::capture_warnings(router.oneshot(request)).await;
     if let Some(calls) = response.extensions().get::<Calls>() {
         logging::print_line(&log.line(calls, warning.as_deref()));
     }

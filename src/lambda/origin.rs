@@ -23,7 +23,7 @@ impl OriginGuard {
         Ok(Self {
             secret: variable::optional("DID_RESOLVER_ORIGIN_SECRET")?,
             api_router: api::router(resolver.clone()),
-            forbidden_router: api::closed_router(resolver),
+            forbidden_router: api::forbidden_router(resolver),
         })
     }
 

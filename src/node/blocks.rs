@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use super::transport::{Call, Expect};
-use super::{Answered, Block, Node, NodeError, Receipt, Result};
+use super::{Block, Node, NodeError, Receipt, Result, WithStatus};
 use crate::did::{BlockHash, Transaction, Txid};
 
 impl Node {
@@ -71,7 +71,7 @@ impl Node {
     }
 
     /// `None` if the chain has no such transaction.
-    pub async fn receipt(&self, txid: &Txid) -> Result<Answered<Option<Receipt>>> {
+    pub async fn receipt(&self, txid: &Txid) -> Result<WithStatus<Option<Receipt>>> {
         let call = receipt_call(&format!("0x{txid}"), Expect::ValueOrNull);
         self.ask(vec![call]).await?.try_map(|mut answers| match answers.pop() {
             Some(Err(NodeError::InvalidParams(_))) if !txid.is_hash() => Ok(None),
@@ -80,7 +80,7 @@ impl Node {
     }
 
     /// Fetches an ID transaction, unchecked. `None` unless the canonical chain accepted it.
-    pub async fn transaction(&self, txid: &Txid) -> Result<Answered<Option<Transaction>>> {
+    pub async fn transaction(&self, txid: &Txid) -> Result<WithStatus<Option<Transaction>>> {
         let answered = self.receipt(txid).await?;
         let mut found = None;
         if let Some(receipt) = &answered.value

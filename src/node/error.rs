@@ -31,7 +31,7 @@ impl NodeError {
     }
 
     /// Whether the node works, and the error is specific to what was asked for.
-    pub fn is_about_the_answer(&self) -> bool {
+    pub fn is_call_specific(&self) -> bool {
         matches!(self, Self::CallFailed(_) | Self::InvalidParams(_) | Self::TooLarge(_))
     }
 

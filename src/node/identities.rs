@@ -7,7 +7,7 @@ use serde::Deserialize;
 use serde_json::json;
 
 use super::transport::{Call, Expect};
-use super::{Answered, Node, NodeError, Result};
+use super::{Node, NodeError, Result, WithStatus};
 use crate::did::{Content, Did, DidUrl, Operation, Placement, SubjectKey, Transaction};
 
 const STATUS_NOT_FOUND: u8 = 3;
@@ -16,7 +16,7 @@ pub const MAX_LISTED_CREDENTIALS: usize = 64 * IDS_PER_PAGE;
 
 /// How much of a DID's history to ask for. A credential's always comes whole.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Extent {
+pub enum HistoryScope {
     Whole,
     /// Only the newest document, and the deactivation if there is one.
     Newest,
@@ -46,9 +46,9 @@ impl Node {
     pub async fn histories(
         &self,
         subjects: &[SubjectKey],
-        extent: Extent,
-    ) -> Result<Answered<Vec<Vec<Transaction>>>> {
-        let questions = subjects.iter().map(|subject| history_call(subject, extent)).collect();
+        scope: HistoryScope,
+    ) -> Result<WithStatus<Vec<Vec<Transaction>>>> {
+        let questions = subjects.iter().map(|subject| history_call(subject, scope)).collect();
         self.ask(questions).await?.try_map(|answers| {
             let biographies = answers.into_iter().map(|it| self.required(self.parse(it)));
             biographies.zip(subjects).map(|(it, subject)| self.read_history(it?, subject)).collect()
@@ -56,8 +56,12 @@ impl Node {
     }
 
     /// Fetches one history without the node's status, for a caller that already has the status.
-    pub async fn history(&self, subject: &SubjectKey, extent: Extent) -> Result<Vec<Transaction>> {
-        self.read_history(self.required(self.call(history_call(subject, extent)).await)?, subject)
+    pub async fn history(
+        &self,
+        subject: &SubjectKey,
+        scope: HistoryScope,
+    ) -> Result<Vec<Transaction>> {
+        self.read_history(self.required(self.call(history_call(subject, scope)).await)?, subject)
     }
 
     fn read_history(&self, biography: Biography, subject: &SubjectKey) -> Result<Vec<Transaction>> {
@@ -88,7 +92,7 @@ impl Node {
     }
 
     /// The distinct ids that `owner` has declared, ordered by first declaration, newest first.
-    pub async fn declared_credentials(&self, owner: &Did) -> Result<Answered<Vec<DidUrl>>> {
+    pub async fn declared_credentials(&self, owner: &Did) -> Result<WithStatus<Vec<DidUrl>>> {
         let mut pages = self.credentials_page(owner, 0).await?;
         let mut is_last = pages.value.len() < IDS_PER_PAGE;
         while !is_last {
@@ -112,7 +116,7 @@ impl Node {
         }))
     }
 
-    async fn credentials_page(&self, owner: &Did, skip: usize) -> Result<Answered<Vec<String>>> {
+    async fn credentials_page(&self, owner: &Did, skip: usize) -> Result<WithStatus<Vec<String>>> {
         let params = json!([{"did": owner, "skip": skip, "limit": IDS_PER_PAGE}]);
         let answered = self.ask(vec![Call::new("did_listCredentials", params, Expect::Value)]);
         answered.await?.try_map(|mut answers| match answers.pop().unwrap_or(Ok(None)) {
@@ -124,12 +128,12 @@ impl Node {
     }
 }
 
-fn history_call(subject: &SubjectKey, extent: Extent) -> Call {
+fn history_call(subject: &SubjectKey, scope: HistoryScope) -> Call {
     let id = subject.to_id();
     // With no `issuer`, the node lists everyone's revocations back to the last that it honours.
     let (method, params) = match subject.credential_owner() {
         Some(_) => ("did_resolveCredential", json!([{"id": id}])),
-        None => ("did_resolveDID", json!([{"did": id, "all": extent == Extent::Whole}])),
+        None => ("did_resolveDID", json!([{"did": id, "all": scope == HistoryScope::Whole}])),
     };
     Call::new(method, params, Expect::Value)
 }

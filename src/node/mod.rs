@@ -16,9 +16,9 @@ use std::sync::Arc;
 pub use chain::{Block, BlockFault, DidLog, Receipt, verify_header, verify_receipts};
 pub use error::NodeError;
 pub use forward::{Forwardable, Inclusion, Relayed};
-pub use identities::{Extent, MAX_LISTED_CREDENTIALS};
+pub use identities::{HistoryScope, MAX_LISTED_CREDENTIALS};
 pub use policy::CallPolicy;
-pub use status::{Answered, NodeStatus};
+pub use status::{NodeStatus, WithStatus};
 pub use survey::Nodes;
 pub use url::{NodeUrl, NodeUrls};
 

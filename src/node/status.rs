@@ -32,7 +32,7 @@ pub struct NodeStatus {
 
 /// An answer about current state, which holds at some block from `status.head` to `head_after`.
 #[derive(Debug)]
-pub struct Answered<T> {
+pub struct WithStatus<T> {
     pub value: T,
     pub status: NodeStatus,
     pub head_after: u64,
@@ -67,14 +67,14 @@ impl NodeStatus {
     }
 }
 
-impl<T> Answered<T> {
-    pub fn map<U>(self, change: impl FnOnce(T) -> U) -> Answered<U> {
-        Answered { value: change(self.value), status: self.status, head_after: self.head_after }
+impl<T> WithStatus<T> {
+    pub fn map<U>(self, change: impl FnOnce(T) -> U) -> WithStatus<U> {
+        WithStatus { value: change(self.value), status: self.status, head_after: self.head_after }
     }
 
-    pub(super) fn try_map<U>(self, change: impl FnOnce(T) -> Result<U>) -> Result<Answered<U>> {
+    pub(super) fn try_map<U>(self, change: impl FnOnce(T) -> Result<U>) -> Result<WithStatus<U>> {
         let Self { value, status, head_after } = self;
-        Ok(Answered { value: change(value)?, status, head_after })
+        Ok(WithStatus { value: change(value)?, status, head_after })
     }
 }
 
@@ -99,7 +99,7 @@ impl Node {
     }
 
     /// Sends the questions between two calls for the node's head.
-    pub(super) async fn ask(&self, questions: Vec<Call>) -> Result<Answered<Vec<RawAnswer>>> {
+    pub(super) async fn ask(&self, questions: Vec<Call>) -> Result<WithStatus<Vec<RawAnswer>>> {
         let head_call = || Call::new("eth_getBlockByNumber", r#"["latest",false]"#, Expect::Value);
         let (cached, count) = (self.cached_chain(), questions.len());
         let mut calls = vec![head_call(), Call::new("eth_syncing", "[]", Expect::OptionalMethod)];
@@ -131,7 +131,7 @@ impl Node {
         };
         let status =
             NodeStatus { node: self.clone(), chain, has_checkable_blocks, head, syncing_to };
-        Ok(Answered { value, status, head_after })
+        Ok(WithStatus { value, status, head_after })
     }
 
     pub(super) fn parse<T: DeserializeOwned>(&self, answer: RawAnswer) -> Answer<T> {

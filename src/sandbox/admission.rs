@@ -43,9 +43,14 @@ pub(super) async fn judge(
     let history = store.transactions(&transaction.subject()).await?;
     let before = Vec::from_iter(&history);
     let directory = Signers::new(store).directory(transaction, &before).await?;
-    let context =
-        Context { before: &before, after: &[], directory: &directory, now, spells_as_node: false };
-    let refusal = match (rules::judge(transaction, &context), &transaction.content) {
+    let context = Context {
+        before: &before,
+        after: &[],
+        directory: &directory,
+        now,
+        uses_node_serialization: false,
+    };
+    let refusal = match (rules::validate(transaction, &context), &transaction.content) {
         (Err(violation), _) => Some(violation.into()),
         (_, Content::Document(published)) if now.is_past(published.expires) => {
             Some(Refusal::Expired)
@@ -68,7 +73,8 @@ pub(super) async fn judge(
         return Ok(Err(refusal));
     }
     let is_misspelled =
-        rules::judge(transaction, &Context { spells_as_node: true, ..context }).is_err();
+        rules::validate(transaction, &Context { uses_node_serialization: true, ..context })
+            .is_err();
     let is_too_large = transaction.operation.signed_text().len() > MAX_OPERATION_BYTES;
     let warnings =
         [is_misspelled.then_some(Refusal::Spelling), is_too_large.then_some(Refusal::TooLarge)];

@@ -16,7 +16,7 @@ use std::time::Duration;
 use aws_sdk_dynamodb::Client;
 
 pub use dynamo::connect::{
-    RetryPolicy, config_for_endpoint, config_from_lambda_environment, config_from_usual_settings,
+    RetryPolicy, config_for_endpoint, config_from_default_chain, config_from_lambda_environment,
 };
 pub use dynamo::table::{DEFAULT_TABLE_PREFIX, TablePrefix};
 pub use embedded::{Embedded, EmbeddedPort};

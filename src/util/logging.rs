@@ -54,7 +54,7 @@ pub fn print_line(line: &impl Display) {
 
 /// Keeps the whole process's warnings out of the JSON log during `work`, and gives the first. It
 /// suits a function, which has one request at a time.
-pub async fn holding_warnings<T>(work: impl Future<Output = T>) -> (T, Option<String>) {
+pub async fn capture_warnings<T>(work: impl Future<Output = T>) -> (T, Option<String>) {
     *HELD.lock() = Some(String::new());
     let outcome = work.await;
     (outcome, HELD.lock().take().filter(|warning| !warning.is_empty()))

@@ -286,7 +286,7 @@ async fn a_node_without_its_did_logs_makes_a_repair_delete_nothing() {
     });
     let nodes = nodes(&[&node], CallPolicy::COMPARING).unwrap();
     let comparison = Comparison::make(&world.store, &nodes, None).await.unwrap();
-    assert_eq!((comparison.findings().len(), comparison.obstacles().len()), (0, 2));
+    assert_eq!((comparison.findings().len(), comparison.failures().len()), (0, 2));
 }
 
 #[tokio::test]

@@ -88,7 +88,7 @@ async fn a_node_that_cannot_judge_condemns_nothing() {
         fault(&faulty);
         if let Ok(comparison) = compare(&world, &faulty, None).await {
             assert!(row == 5 && comparison.findings().is_empty(), "row {row}");
-            assert!(comparison.obstacles().len() > 20);
+            assert!(comparison.failures().len() > 20);
         }
     }
 }
@@ -105,7 +105,7 @@ async fn a_node_that_gives_null_for_a_block_that_it_must_have_condemns_nothing()
         _ => {}
     });
     let comparison = compare(&world, &node, None).await.unwrap();
-    assert_eq!((comparison.findings().len(), comparison.obstacles().len()), (0, 1));
+    assert_eq!((comparison.findings().len(), comparison.failures().len()), (0, 1));
 }
 
 #[tokio::test]

@@ -122,11 +122,11 @@ impl Registry {
         let key = self.key_of(did).ok_or("did is not exist")?;
         let number = |name| params[name].as_u64().unwrap_or(0) as usize;
         let limit = if number("limit") == 0 { 128 } else { number("limit").min(256) };
-        let is_owners = |each: &&Filed| {
+        let id_belongs_to_subject = |each: &&Filed| {
             let owner = each.payload["credentialSubject"]["id"].as_str().unwrap_or_default();
             each.kind == "declare" && self.key_of(owner).as_ref() == Some(&key)
         };
-        let ids = self.0.iter().filter(is_owners).skip(number("skip")).take(limit);
+        let ids = self.0.iter().filter(id_belongs_to_subject).skip(number("skip")).take(limit);
         let ids = Vec::from_iter(ids.map(|each| &each.id));
         Ok(json!({"did": key, "credentials": (!ids.is_empty()).then_some(ids)}))
     }

@@ -34,7 +34,7 @@ pub enum Content {
         id: DidUrl,
         issuer: Did,
         /// Whether the id belongs to the credential's subject, which the chain does not check.
-        is_owners: bool,
+        id_belongs_to_subject: bool,
     },
     Revocation(DidUrl),
     /// An operation that the chain accepted for `subject`, but that we cannot decode.
@@ -103,8 +103,8 @@ impl Content {
                 let owner = subject.and_then(|id| members::did(id).ok());
                 let id = fields.required("id", members::url(owner.as_ref()))?;
                 let issuer = fields.optional("issuer", members::did)?.unwrap_or(id.did().clone());
-                let is_owners = owner.is_none_or(|owner| owner == *id.did());
-                Ok(Self::Declaration { id, issuer, is_owners })
+                let id_belongs_to_subject = owner.is_none_or(|owner| owner == *id.did());
+                Ok(Self::Declaration { id, issuer, id_belongs_to_subject })
             }
         }
     }
@@ -140,7 +140,7 @@ impl Transaction {
     /// The issuer, if this transaction declares a credential whose id belongs to its subject.
     pub fn declared_issuer(&self) -> Option<&Did> {
         match &self.content {
-            Content::Declaration { issuer, is_owners: true, .. } => Some(issuer),
+            Content::Declaration { issuer, id_belongs_to_subject: true, .. } => Some(issuer),
             _ => None,
         }
     }

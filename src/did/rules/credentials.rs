@@ -21,7 +21,7 @@ pub(super) fn check_declaration(
     directory
         .verify_for_did(&credential.owner, signed.key, &signed.text, signed.signature())
         .map_err(bad_signature("declaration signature"))?;
-    let text = if context.spells_as_node {
+    let text = if context.uses_node_serialization {
         credential.node_signed_text()
     } else {
         credential.signed_text()

@@ -18,8 +18,11 @@ pub(super) fn check_document(
     check_shape(&document)?;
     let proofs = document.proofs().map_err(|error| error.within("payload"))?;
     document.require_well_formed().map_err(|error| error.within("payload"))?;
-    let texts =
-        if context.spells_as_node { document.node_signed_texts() } else { document.signed_texts() };
+    let texts = if context.uses_node_serialization {
+        document.node_signed_texts()
+    } else {
+        document.signed_texts()
+    };
     let is_transfer = signed.transaction.operation.kind() == Some(OperationKind::Transfer);
     if document.controllers.is_empty() || document.id.is_address() {
         check_self_certified(&document, &proofs, &texts)?;

@@ -52,7 +52,7 @@ pub struct Context<'a> {
     /// A ledger file's timestamps are not signed, so a name must also have lapsed by this time.
     pub now: Time,
     /// Whether proofs must sign the text as the node serializes it, which can differ from the SDKs.
-    pub spells_as_node: bool,
+    pub uses_node_serialization: bool,
 }
 
 /// The other DIDs whose documents are needed to check `transaction`.
@@ -75,7 +75,7 @@ pub fn tolerates_expired_signers(transaction: &Transaction) -> bool {
     matches!(transaction.content, Content::Deactivation(_) | Content::Revocation(_))
 }
 
-pub fn judge(transaction: &Transaction, context: &Context<'_>) -> Result<(), Violation> {
+pub fn validate(transaction: &Transaction, context: &Context<'_>) -> Result<(), Violation> {
     let key = check_envelope(transaction)?;
     let signed =
         SignedRequest { transaction, key: &key, text: transaction.operation.signed_text() };

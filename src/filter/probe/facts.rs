@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use serde_json::{Map, Value};
 
 use super::ROW_STRIDE;
-use super::key::{self, Family, Kind, Path};
+use super::key::{self, KeyPrefix, Kind, Path};
 use crate::util::json::one_or_list;
 
 /// The objects of a top-level array past this many share one row, so that no bitmap grows wide.
@@ -17,7 +17,7 @@ type Object = Map<String, Value>;
 /// One key of one row.
 #[derive(Debug)]
 pub struct Fact<'a> {
-    pub family: Family,
+    pub family: KeyPrefix,
     pub value: Cow<'a, [u8]>,
     /// The row's number minus its document's number.
     pub row_offset: u32,

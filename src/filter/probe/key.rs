@@ -11,7 +11,7 @@ pub(super) const MAX_TEXT_BYTES: usize = 256;
 pub(super) const AFTER_ALL_VALUES: [u8; 17] = [0xff; 17];
 
 /// What the keys of one kind at one path start with.
-pub type Family = [u8; PATH_BYTES + 1];
+pub type KeyPrefix = [u8; PATH_BYTES + 1];
 
 /// The digest of a field path, so that a long path costs no more than a short one.
 #[derive(Debug, Clone, Copy, Default)]
@@ -59,7 +59,7 @@ impl Path {
         Self(std::array::from_fn(|position| digest.as_ref()[position]))
     }
 
-    pub fn family(self, kind: Kind) -> Family {
+    pub fn family(self, kind: Kind) -> KeyPrefix {
         std::array::from_fn(|position| self.0.get(position).copied().unwrap_or(kind as u8))
     }
 
@@ -69,7 +69,7 @@ impl Path {
 }
 
 pub(super) fn value_in(key: &[u8]) -> &[u8] {
-    key.get(size_of::<Family>()..).unwrap_or_default()
+    key.get(size_of::<KeyPrefix>()..).unwrap_or_default()
 }
 
 pub(super) fn text_digest(text: &str) -> Vec<u8> {

@@ -13,7 +13,7 @@ use serde_json::Value;
 
 pub use bounds::Bounds;
 pub use facts::{Fact, facts_of};
-pub use key::Family;
+pub use key::KeyPrefix;
 
 use super::Test;
 use key::Kind;

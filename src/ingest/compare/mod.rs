@@ -81,7 +81,7 @@ impl Comparison {
     }
 
     /// One line for each subject that the node failed on.
-    pub fn obstacles(&self) -> Vec<String> {
+    pub fn failures(&self) -> Vec<String> {
         let describe = |(subject, cause): (&SubjectKey, _)| {
             format!("{}: not compared in full: {cause}", excerpt(&subject.to_id()))
         };
@@ -94,7 +94,7 @@ impl Comparison {
             return Ok(());
         }
         lease::holding(store, async |lease| {
-            let writer = store.writer(0, store.network().await?).under(lease);
+            let writer = store.writer(0, store.network().await?).with_lease(lease);
             writer.revise_in_batches(subjects, SUBJECTS_PER_REPAIR, &mut self).await?;
             Ok(())
         })

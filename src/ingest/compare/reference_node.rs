@@ -6,7 +6,7 @@ use super::Difference;
 use crate::did::{SubjectKey, Time, Transaction, Txid};
 use crate::ingest::blocks::BlockReader;
 use crate::ingest::{IngestError, Result, same_chain};
-use crate::node::{Block, Extent, Node, NodeError, Nodes};
+use crate::node::{Block, HistoryScope, Node, NodeError, Nodes};
 use crate::store::{Origin, Record, Store, StoreError, StoreStatus};
 
 /// The node to compare with: not syncing, and holding the store's checkpoint if there is one.
@@ -86,10 +86,10 @@ impl ReferenceNode {
     ) -> Result<()> {
         let canonical = records.into_iter().filter(Record::is_canonical);
         let stored: Vec<_> = canonical.map(|record| record.transaction).collect();
-        let listed = match self.node().history(subject, Extent::Whole).await {
+        let listed = match self.node().history(subject, HistoryScope::Whole).await {
             Err(error @ NodeError::CallFailed(_)) if subject.credential_owner().is_none() => {
                 diff.failure = Some(error.into());
-                self.node().history(subject, Extent::Newest).await?
+                self.node().history(subject, HistoryScope::Newest).await?
             }
             whole => whole?,
         };

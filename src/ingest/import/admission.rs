@@ -116,9 +116,14 @@ impl LineValidator<'_> {
         let at = history.iter().take_while(|each| !std::ptr::eq(**each, transaction)).count();
         let (before, after) = (&history[..at], &history[at + 1..]);
         let directory = self.signers.directory(transaction, before).await?;
-        let context =
-            Context { before, after, directory: &directory, now: self.now, spells_as_node: false };
-        Ok(rules::judge(transaction, &context).err())
+        let context = Context {
+            before,
+            after,
+            directory: &directory,
+            now: self.now,
+            uses_node_serialization: false,
+        };
+        Ok(rules::validate(transaction, &context).err())
     }
 }
 

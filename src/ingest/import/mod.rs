@@ -27,7 +27,7 @@ use line_counter::LineCounter;
 pub use report::{ImportCounts, Imported, Observer, Refusal};
 pub use signers::Signers;
 
-const LANES: u8 = 4;
+const SHARDS: u8 = 4;
 /// How far ahead a line may be dated. A future line would hide real updates made before its date.
 const CLOCK_LEEWAY_SECONDS: u64 = 600;
 
@@ -165,7 +165,7 @@ impl Shared {
         let shared = Arc::new(self);
         for chunks in by_phase(pending) {
             let chunks = Arc::new(Locked::new(chunks.into_iter()));
-            let writers = (0..LANES).map(|lane| shared.store.writer(lane, network));
+            let writers = (0..SHARDS).map(|shard| shared.store.writer(shard, network));
             let lanes = writers.map(|writer| shared.clone().store_chunks(writer, chunks.clone()));
             let mut lanes: JoinSet<_> = lanes.collect();
             while let Some(outcome) = lanes.join_next().await {

@@ -64,7 +64,8 @@ impl<'a> Session<'a> {
                 maintenance.run_or_warn().await;
             }
         });
-        let writer = store.writer(0, chain.network()).under(&lease).with_retry_time(*retry_time);
+        let writer =
+            store.writer(0, chain.network()).with_lease(&lease).with_retry_time(*retry_time);
         Ok(Self {
             indexer,
             reader: indexer.reader(&source.node, state.checks.is_some()),
@@ -139,9 +140,8 @@ impl<'a> Session<'a> {
     async fn note_head(&mut self, head: u64) -> Result<()> {
         // A single new block needs no save here, because the state is saved once the block is read.
         let has_jumped = head != self.state.head && head > self.next_block();
-        let is_due = has_jumped
-            || !self.state.has_met_a_node()
-            || self.saved_at.elapsed() >= 2 * SAVE_INTERVAL;
+        let is_due =
+            has_jumped || !self.state.has_synced() || self.saved_at.elapsed() >= 2 * SAVE_INTERVAL;
         (self.state.head, self.state.checked_at) = (head, self.indexer.clock.now().seconds());
         // A provisional catch-up is withdrawn once the chain turns out to be much longer.
         self.state.caught_up &= !self.state.is_provisional || self.state.lag() < NEAR_BLOCKS;

@@ -178,7 +178,7 @@ impl<'a, T: DeserializeOwned> Exchange<'a, T> {
             let skip_for = if error.is_refusal() { SKIP_AFTER_REFUSAL } else { SKIP_AFTER_FAILURE };
             let entry = (error.clone(), Instant::now() + skip_for);
             self.endpoint.unavailable.lock().insert(call.method, entry);
-        } else if was_split || !error.is_about_the_answer() {
+        } else if was_split || !error.is_call_specific() {
             // The other calls are likely to fail too, and each would take several requests.
             return Err(error);
         }

@@ -34,7 +34,7 @@ async fn fetch_record<'a>(
             revokers.extend(signer_of(each));
             false
         }
-        Content::Declaration { is_owners, .. } => is_owners,
+        Content::Declaration { id_belongs_to_subject, .. } => id_belongs_to_subject,
         _ => true,
     };
     let transactions = history.transactions(&mut budget, is_kept).await?;

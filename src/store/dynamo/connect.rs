@@ -68,7 +68,7 @@ pub fn config_from_lambda_environment() -> Result<Builder, &'static str> {
 
 /// Reads profiles and environment variables as other AWS tools do. The flag is true if they name a
 /// custom endpoint.
-pub async fn config_from_usual_settings() -> Result<(Builder, bool), String> {
+pub async fn config_from_default_chain() -> Result<(Builder, bool), String> {
     const ADVICE: &str = "set AWS_PROFILE, or AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY";
     let config = aws_config::load_from_env().await;
     let provider =

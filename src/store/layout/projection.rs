@@ -96,7 +96,7 @@ impl Projection {
 
     fn add_listing(&mut self, history: &[Record]) {
         let listing = history.iter().find_map(|record| match &record.transaction.content {
-            Content::Declaration { id, is_owners: true, .. } => {
+            Content::Declaration { id, id_belongs_to_subject: true, .. } => {
                 Some(listing::item_of(id, &record.transaction))
             }
             _ => None,

@@ -33,7 +33,7 @@ pub struct StoreStatus {
 impl StoreStatus {
     /// The state of a sync that has run on this store, as opposed to an export's checkpoint.
     pub fn own_sync(&self) -> Option<&SyncState> {
-        self.sync.as_ref().filter(|state| state.has_met_a_node())
+        self.sync.as_ref().filter(|state| state.has_synced())
     }
 
     pub fn network(&self) -> Network {

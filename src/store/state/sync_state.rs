@@ -118,7 +118,7 @@ impl SyncState {
     }
 
     /// False for a checkpoint that came from an export, until a sync continues from it.
-    pub fn has_met_a_node(&self) -> bool {
+    pub fn has_synced(&self) -> bool {
         self.checked_at != 0
     }
 

@@ -58,7 +58,7 @@ impl Store {
 
 impl Writer {
     /// Makes every write conditional on the lease.
-    pub fn under(self, lease: &Lease) -> Self {
+    pub fn with_lease(self, lease: &Lease) -> Self {
         Self { lease: Some(lease.clone()), ..self }
     }
 

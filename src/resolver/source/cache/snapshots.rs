@@ -51,7 +51,7 @@ impl SnapshotCache {
             };
             RecentSnapshot { snapshot, matches, generation, at }
         });
-        *self.last.lock() = current.clone().filter(|current| current.snapshot.is_sure());
+        *self.last.lock() = current.clone().filter(|current| current.snapshot.has_no_stale_reads());
         Ok(current)
     }
 

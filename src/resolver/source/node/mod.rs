@@ -14,7 +14,7 @@ use serde_json::value::RawValue;
 use super::freshness::FreshnessPolicy;
 use crate::did::{Did, DidUrl, SubjectKey, Transaction, Txid, union};
 use crate::node::{
-    Block, Extent, Forwardable, Inclusion, Node, NodeError, NodeStatus, Nodes, Relayed,
+    Block, Forwardable, HistoryScope, Inclusion, Node, NodeError, NodeStatus, Nodes, Relayed,
 };
 use crate::resolver::{Limit, ResolveError, Unavailable};
 use crate::store::SyncState;
@@ -117,9 +117,9 @@ impl NodeSource {
         sync: Option<&SyncState>,
     ) -> Outcome<Arc<Listing>> {
         let is_one_did = matches!(subjects, [subject] if subject.credential_owner().is_none());
-        match self.list_to(Extent::Whole, subjects, sync).await {
-            Err(NoAnswer::Failed(error)) if is_one_did && error.is_about_the_answer() => {
-                let newest = self.list_to(Extent::Newest, subjects, sync).await?;
+        match self.list_to(HistoryScope::Whole, subjects, sync).await {
+            Err(NoAnswer::Failed(error)) if is_one_did && error.is_call_specific() => {
+                let newest = self.list_to(HistoryScope::Newest, subjects, sync).await?;
                 Ok(newest.map(|listing| Listing { gap: Some(error), ..listing }.into()))
             }
             whole => Ok(whole?.map(Arc::new)),
@@ -128,12 +128,12 @@ impl NodeSource {
 
     async fn list_to(
         &self,
-        extent: Extent,
+        scope: HistoryScope,
         subjects: &[SubjectKey],
         sync: Option<&SyncState>,
     ) -> Outcome<Listing> {
         let call = async |node: Node| {
-            let answered = node.histories(subjects, extent).await?;
+            let answered = node.histories(subjects, scope).await?;
             let head = answered.status.head.clone();
             Ok(answered.map(|histories| Listing { histories, gap: None, head }))
         };
@@ -224,7 +224,7 @@ impl From<NoAnswer> for ResolveError {
             NoAnswer::Busy | NoAnswer::Failed(NodeError::RateLimited { .. }) => {
                 Unavailable::NodeBusy.into()
             }
-            NoAnswer::Failed(error) if error.is_about_the_answer() => {
+            NoAnswer::Failed(error) if error.is_call_specific() => {
                 Unavailable::NodeFailedCall.into()
             }
             _ => Unavailable::NodeFailed.into(),

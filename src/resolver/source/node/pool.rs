@@ -8,7 +8,7 @@ use futures_util::future::try_join_all;
 use super::high_water::HighWaterMark;
 use super::throttle::Throttle;
 use super::{ANSWER_LIFETIME, NoAnswer, NodeAnswer, Outcome, Shared};
-use crate::node::{Answered, Node, NodeError, NodeStatus, Nodes};
+use crate::node::{Node, NodeError, NodeStatus, Nodes, WithStatus};
 use crate::resolver::source::FreshnessPolicy;
 use crate::store::SyncState;
 use crate::util::clock::Clock;
@@ -73,7 +73,7 @@ impl NodePool {
     /// is fresh too.
     pub async fn ask<T, F>(&self, sync: Option<&SyncState>, call: impl Fn(Node) -> F) -> Outcome<T>
     where
-        F: Future<Output = Result<Answered<T>, NodeError>>,
+        F: Future<Output = Result<WithStatus<T>, NodeError>>,
     {
         let mark = self.high_water.get();
         let known = self.only_node.lock().clone();
@@ -115,7 +115,7 @@ impl NodePool {
         join: fn(T, T) -> T,
     ) -> Outcome<T>
     where
-        F: Future<Output = Result<Answered<T>, NodeError>>,
+        F: Future<Output = Result<WithStatus<T>, NodeError>>,
     {
         let _permit = self.throttle.admit().await.ok_or(NoAnswer::Busy)?;
         let nodes = self.nodes.all().iter().filter(|node| !sync.has_outvoted(node.number()));
@@ -139,12 +139,12 @@ impl NodePool {
         call: impl Fn(Node) -> F,
     ) -> Outcome<T>
     where
-        F: Future<Output = Result<Answered<T>, NodeError>>,
+        F: Future<Output = Result<WithStatus<T>, NodeError>>,
     {
         let call = |candidate: &NodeStatus| {
             let (chain, answered) = (candidate.chain, call(candidate.node.clone()));
             async move {
-                let Answered { value, status, head_after } = answered.await?;
+                let WithStatus { value, status, head_after } = answered.await?;
                 if status.chain != chain || !self.is_fresh(&status, sync, mark) {
                     return Ok(None);
                 }
