@@ -126,11 +126,11 @@ async fn the_index_adds_less_than_half_to_the_write_units_of_a_transaction() {
         Vec::from_iter(seen.iter().filter(|seen| seen.action == "TransactWriteItems"));
     // Each transaction's note is one small item, at twice the price.
     let notes = 2 * transactions.len();
-    let is_upkeep = |seen: &&Seen| {
+    let is_maintenance = |seen: &&Seen| {
         seen.is_write()
             && seen.action != "TransactWriteItems"
             && seen.body.to_string().contains("values#")
     };
-    let (index, rest) = (notes + units(seen.iter().filter(is_upkeep)), units(transactions) - notes);
+    let (index, rest) = (notes + units(seen.iter().filter(is_maintenance)), units(transactions) - notes);
     assert!(index > notes && 2 * index < rest, "{index} units beside {rest}");
 }

@@ -67,7 +67,7 @@ async fn an_earlier_releases_write_makes_filters_scan_until_the_index_is_rebuilt
 }
 
 #[tokio::test]
-async fn upkeep_that_is_cut_off_at_any_write_changes_no_answer_and_is_carried_on() {
+async fn maintenance_that_is_cut_off_at_any_write_changes_no_answer_and_is_carried_on() {
     for (is_backfill, lands) in [(false, false), (false, true), (true, false), (true, true)] {
         for write in 0.. {
             let mut model = Model::new().await;
@@ -95,7 +95,7 @@ async fn upkeep_that_is_cut_off_at_any_write_changes_no_answer_and_is_carried_on
 }
 
 #[tokio::test]
-async fn upkeep_gets_on_however_slow_its_reads_are() {
+async fn maintenance_gets_on_however_slow_its_reads_are() {
     let mut model = Model::new().await;
     model.publish((0..6).map(numbered)).await;
     let mut maintenance = model.maintenance(20);
