@@ -234,7 +234,7 @@ impl ReadOptions {
             allow_stale: self.allow_stale,
             max_age: self.max_age,
             forwards: false,
-            has_copies: false,
+            has_other_processes: false,
         }
     }
 }

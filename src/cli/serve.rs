@@ -47,7 +47,7 @@ pub(super) async fn run(storage: &StorageOptions, clock: Clock, options: Serve) 
     let cache_mb = if options.sandbox { 0 } else { options.cache_mb };
     let settings = Settings {
         forwards: options.forward,
-        has_copies: storage.table_prefix.is_some(),
+        has_other_processes: storage.table_prefix.is_some(),
         ..options.reading.settings(cache_mb, opened.is_emulated)
     };
     let nodes_to_index = nodes.as_ref().map(|nodes| nodes.with_policy(CallPolicy::INDEXING));

@@ -29,7 +29,7 @@ pub(super) fn compile(source: &str, flags: &str) -> Result<Regex, FilterError> {
             regex::Error::CompiledTooBig(limit) => {
                 FilterError::TooLarge { limit, unit: "bytes for a compiled regular expression" }
             }
-            // Only the message's last line is kept: the others quote the rewritten pattern.
+            // Only the message's last line is kept: the others quote our rewriting of the pattern.
             other => invalid(other.to_string().rsplit("error: ").next().unwrap_or_default()),
         })
 }

@@ -16,7 +16,7 @@ pub(super) struct Catalog {
     layout: u32,
     /// A random number, new with each change, so that no two catalogs are ever equal.
     version: u64,
-    /// [`Store::unnoted_writes`] when the index was begun. Any change makes the index incomplete.
+    /// [`Store::unnoted_writes`] when the index was begun. If that grows, the index is incomplete.
     unnoted_writes: i64,
     pub backfill: Backfill,
     pub segments: Vec<Listing>,

@@ -50,6 +50,6 @@ pub(super) fn settings() -> Result<Settings, String> {
         allow_stale: optional("DID_RESOLVER_ALLOW_STALE")?.unwrap_or(false),
         max_age: optional("DID_RESOLVER_MAX_AGE")?,
         forwards: optional("DID_RESOLVER_FORWARD")?.unwrap_or(false),
-        has_copies: true,
+        has_other_processes: true,
     })
 }

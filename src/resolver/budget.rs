@@ -64,7 +64,7 @@ impl Budget {
     }
 
     /// Takes space in the response for all of `texts`, or for none.
-    pub fn send<'a>(&mut self, texts: impl IntoIterator<Item = &'a str>) -> Result<(), Limit> {
+    pub fn reserve<'a>(&mut self, texts: impl IntoIterator<Item = &'a str>) -> Result<(), Limit> {
         let mut space = self.space();
         if !texts.into_iter().all(|text| space.take(text)) {
             return Err(self.exhaust());

@@ -25,7 +25,7 @@ use crate::store::Store;
 use crate::util::clock::Clock;
 use search::Searcher;
 use source::cache::{NewestCache, ProofCache};
-use source::{ForwardingState, FreshnessPolicy, IndexMonitor, NodeSource};
+use source::{FreshnessPolicy, IndexMonitor, NodeSource};
 
 type Result<T, E = ResolveError> = std::result::Result<T, E>;
 
@@ -37,7 +37,6 @@ pub struct Resolver {
     newest: NewestCache,
     proofs: ProofCache,
     searcher: Searcher,
-    forwarding: Option<ForwardingState>,
 }
 
 impl Resolver {
@@ -53,7 +52,6 @@ impl Resolver {
             newest: NewestCache::new(settings.cache_bytes),
             proofs: ProofCache::new(settings.cache_bytes / 2),
             searcher: Searcher::new(store.clone(), settings.scan_segments),
-            forwarding: settings.forwards.then(|| ForwardingState::new(settings.has_copies)),
             index: IndexMonitor::new(store, clock, policy),
             settings,
         }

@@ -8,7 +8,7 @@ use super::source::cache::NodeHistories;
 use super::source::{
     AnswerSource, Forwarder, HealthCheck, Histories, IndexedBlocks, SourceSelector,
 };
-use super::{Budget, Resolver, Result};
+use super::{Budget, Resolver, Result, Settings};
 use crate::store::Store;
 use crate::util::locked::Locked;
 
@@ -47,7 +47,7 @@ impl RequestContext {
 
     /// For questions that no node can answer. Fails unless the store is fresh enough to.
     pub async fn store(&self) -> Result<&Store> {
-        self.blocks().await?.store()
+        self.blocks().await?.fresh_store()
     }
 
     /// Fails unless the store is fresh enough to answer.
@@ -61,7 +61,10 @@ impl RequestContext {
 
     /// `None` unless forwarding is on and there is a node.
     pub fn forwarder(&self) -> Option<Forwarder<'_>> {
-        Forwarder::new(self.selector(), self.resolver.forwarding.as_ref()?, &self.node_histories)
+        let Settings { forwards, has_other_processes, .. } = self.resolver.settings;
+        let nodes = self.resolver.nodes.as_ref().filter(|_| forwards)?;
+        let (selector, node_histories) = (self.selector(), &self.node_histories);
+        Some(Forwarder { selector, nodes, node_histories, has_other_processes })
     }
 
     fn selector(&self) -> SourceSelector<'_> {

@@ -6,7 +6,8 @@ pub const MEBIBYTE: usize = 1024 * 1024;
 
 #[derive(Debug, Clone)]
 pub struct Settings {
-    /// The size of the cache of DIDs' newest transactions. 0 turns the cache off.
+    /// The size of the cache of DIDs' newest transactions. Proven documents get half as much
+    /// again. 0 turns both off.
     pub cache_bytes: usize,
     /// How much document text the filters of one request may read.
     pub scan_bytes: usize,
@@ -20,7 +21,7 @@ pub struct Settings {
     /// Whether the methods that send and follow a transaction are passed on to a node.
     pub forwards: bool,
     /// Whether a caller's next request may go to another process, as in Lambda.
-    pub has_copies: bool,
+    pub has_other_processes: bool,
 }
 
 impl Settings {
@@ -44,7 +45,7 @@ impl Default for Settings {
             allow_stale: false,
             max_age: None,
             forwards: false,
-            has_copies: false,
+            has_other_processes: false,
         }
     }
 }

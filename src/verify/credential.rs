@@ -17,11 +17,11 @@ pub(super) fn faults(
     facts: &ChainFacts,
 ) -> impl Iterator<Item = Fault> {
     let Credential { id, issuer, owner, proof, .. } = credential;
-    let is_anothers = owner != holder || id.did() != holder;
+    let has_other_holder = owner != holder || id.did() != holder;
     // A credential whose status was not fetched must not pass.
     let is_revoked = facts.is_revoked.get(position.unwrap_or(0)) != Some(&false);
     let causes = [
-        is_anothers.then_some(Cause::NotHolders),
+        has_other_holder.then_some(Cause::NotHolders),
         facts.parties.proof_fault(issuer, proof, &credential.signed_text()),
         is_too_early(facts.now, credential.issued()).then_some(Cause::NotYetValid),
         facts.now.is_past(credential.expires()).then_some(Cause::Expired),

@@ -84,8 +84,9 @@ pub fn verify_login<'a>(login: &'a Login, facts: &ChainFacts) -> Verdict<'a> {
         faults.extend(check.faults(holders, presentation, facts.now));
     }
     if let Some(check) = presentation_check {
-        let is_holders = check.presentation.holder == *holder;
-        faults.extend(check.faults(if is_holders { holders } else { &facts.parties }, facts));
+        let is_presented_by_holder = check.presentation.holder == *holder;
+        let presenters = if is_presented_by_holder { holders } else { &facts.parties };
+        faults.extend(check.faults(presenters, facts));
         meeting = check.meet_statements(&mut faults);
     }
     if faults.is_empty() {

@@ -22,7 +22,7 @@ impl TokenCheck {
     ) -> impl Iterator<Item = Fault> {
         let token = &self.token;
         let has_expired = token.expires.is_some_and(|end| now.seconds_since(end) > LEEWAY_SECONDS);
-        let is_anothers =
+        let has_other_holder =
             presentation.is_some_and(|presentation| presentation.holder != token.issuer);
         let causes = [
             self.signature_fault(holders),
@@ -30,7 +30,7 @@ impl TokenCheck {
             is_too_early(now, token.not_before).then_some(Cause::NotYetValid),
             self.audience_fault(),
             (self.needs_presentation && presentation.is_none()).then_some(Cause::NoPresentation),
-            is_anothers.then_some(Cause::NotHolders),
+            has_other_holder.then_some(Cause::NotHolders),
         ];
         faults_at(Place::Token, causes)
     }

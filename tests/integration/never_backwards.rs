@@ -196,7 +196,7 @@ async fn among_copies_a_receipt_waits_until_every_copy_would_show_it() {
     let login = Login::on(&mut chain);
     let (mut world, node) = (World::unfilled().await, TestNode::start(chain).await);
     world.sync(&node).await;
-    let settings = Settings { has_copies: true, ..forwarding() };
+    let settings = Settings { has_other_processes: true, ..forwarding() };
     world.configure(settings.clone(), Some(&node));
     let first_copy = world.router.clone();
     world.configure(settings, Some(&node));

@@ -121,7 +121,7 @@ async fn forward(
             Relayed::Result(json) => ("result", json),
             Relayed::Error(json) => ("error", json),
         };
-        budget.send([json.as_str()]).map_err(ResolveError::from)?;
+        budget.reserve([json.as_str()]).map_err(ResolveError::from)?;
         Ok::<_, ApiError>((member, json))
     };
     let outcome = context.in_time(relaying).await;

@@ -73,7 +73,7 @@ pub(super) async fn write(
             None => out.push_str("false"),
         },
         Call::Discover => {
-            budget.send([OPENRPC])?;
+            budget.reserve([OPENRPC])?;
             out.push_str(OPENRPC.trim_end());
         }
     }
@@ -86,7 +86,7 @@ fn spend_on(
     budget: &mut Budget,
 ) -> Result<Vec<String>, ResolveError> {
     let texts = Vec::from_iter(items.map(|item| to_json(&item)));
-    budget.send(texts.iter().map(String::as_str))?;
+    budget.reserve(texts.iter().map(String::as_str))?;
     Ok(texts)
 }
 

@@ -20,7 +20,7 @@ impl Published {
         let document = Members::of(&json)?;
         let did = document.required("id", members::did)?;
         let expires = document.optional("expires", members::time)?.map(|parsed| parsed.time);
-        // A name that is spelled like an address is keyed as a name, apart from that address.
+        // A name that is spelled like an address is keyed as a name, so it never answers for that address.
         let has_controller = document.list("controller", Ok).is_ok_and(|all| !all.is_empty());
         let is_signed_by_address = || {
             ambiguity.is_none()

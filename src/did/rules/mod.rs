@@ -115,7 +115,7 @@ fn check_envelope(transaction: &Transaction) -> Result<DidUrl, Violation> {
         let problem = format!("must be {}", kind.specification());
         return Err(malformed("header.specification", &problem));
     }
-    // The signed text joins its parts without separators, so an operation may have no extra part.
+    // The signed text joins its parts without separators, so an extra part would make it ambiguous.
     if operation.previous_txid().is_empty() == (kind == OperationKind::Update) {
         return Err(malformed("header.previousTxid", "belongs on every update and nothing else"));
     }

@@ -39,7 +39,7 @@ fn check_follows(
         return match kind {
             Some(OperationKind::Create) => Ok(()),
             Some(OperationKind::Update) if is_address => Ok(()),
-            // A name's controllers can be checked only against its earlier history.
+            // Only a name's earlier history shows that those who signed are its controllers.
             _ => Err(Violation::History("the DID's earlier history is needed, and is absent")),
         };
     };

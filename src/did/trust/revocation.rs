@@ -6,7 +6,7 @@ use std::collections::HashMap;
 use super::authenticity::{self, DefaultKeys};
 use crate::did::chain::history::positions_in_force;
 use crate::did::{
-    Did, DidUrl, Document, OperationKind, PublicKey, SubjectKey, Time, Transaction, Txid,
+    Content, Did, DidUrl, Document, OperationKind, PublicKey, SubjectKey, Time, Transaction, Txid,
 };
 
 /// Everything that decides one credential's status.
@@ -17,8 +17,6 @@ pub struct CredentialRecord<'a> {
     /// The declarations are oldest first, and so are the revocations.
     pub transactions: Vec<Transaction>,
     pub signers: SignerRecords,
-    /// Whether a node listed the transactions, and not the index alone.
-    pub is_from_node: bool,
 }
 
 /// What is known of the DIDs that may have signed a credential's transactions.
@@ -45,14 +43,14 @@ pub enum Undecided {
 impl CredentialRecord<'_> {
     /// The first revocation that counts decides. Without one, the credential is unrevoked only if
     /// no revocation can have escaped us.
-    pub fn status(&self, now: Time) -> Result<CredentialStatus, Undecided> {
+    pub fn status(&self, is_from_node: bool, now: Time) -> Result<CredentialStatus, Undecided> {
         // The chain lets an owner declare an id again. As on the node, the last declaration stands.
         let declaration = self.transactions.iter().rfind(|each| each.declared_issuer().is_some());
         let revocations = || self.transactions.iter().filter(|each| each.is_revocation());
         let revocation = revocations().find(|revocation| self.counts(revocation, now));
         if revocation.is_none() {
             // A node lists no revocation before the last that it honours, even if we do not honour that.
-            if self.is_from_node && revocations().any(|each| self.signers.is_by_listed_key(each)) {
+            if is_from_node && revocations().any(|each| self.signers.is_by_listed_key(each)) {
                 return Err(Undecided::MayBeHidden);
             }
             let mut undecodable = self.transactions.iter().filter(|each| each.is_undecodable());
@@ -77,6 +75,14 @@ impl CredentialRecord<'_> {
             || self.transactions.iter().any(declares_the_signer)
     }
 
+    /// Every signer that [`Self::counts`] can accept: the parties, and whoever has controlled one.
+    /// Only their revocations are fetched, so the two must change together.
+    pub fn possible_revokers(&self) -> Vec<Did> {
+        let histories = self.parties().filter_map(|did| self.signers.histories.get(&did.key()));
+        let controllers = histories.flat_map(|history| authenticity::controllers_in(history));
+        self.parties().cloned().chain(controllers).collect()
+    }
+
     /// An undecodable transaction may be a revocation. If it is a declaration it may name an
     /// issuer, which matters only if the owner signed it and has no readable declaration.
     fn may_matter(&self, unread: &Transaction, declaration: Option<&Transaction>) -> bool {
@@ -91,7 +97,17 @@ impl CredentialRecord<'_> {
     }
 }
 
+/// A declaration says nothing of an id that is not its credential's subject's.
+pub fn is_relevant(transaction: &Transaction) -> bool {
+    !matches!(transaction.content, Content::Declaration { id_belongs_to_subject: false, .. })
+}
+
 impl SignerRecords {
+    /// Whether the signature cannot be checked until the signer's history has been fetched.
+    pub fn needs_history(&self, signer: &Did, transaction: &Transaction) -> bool {
+        !self.histories.contains_key(&signer.key()) && !self.is_by_default_key(signer, transaction)
+    }
+
     /// Whether the transaction is signed by a key that was then `party`'s, or its controller's.
     fn has_signed(&self, party: &Did, transaction: &Transaction, now: Time) -> bool {
         let Some(key) = transaction.signing_key() else { return false };
@@ -120,7 +136,7 @@ impl SignerRecords {
     }
 
     /// An address cannot withdraw its default key, so checking this needs no history.
-    pub fn is_by_default_key(&self, signer: &Did, transaction: &Transaction) -> bool {
+    fn is_by_default_key(&self, signer: &Did, transaction: &Transaction) -> bool {
         is_signed_with(self.keys.0.get(&signer.key()).copied(), transaction)
     }
 

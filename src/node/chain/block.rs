@@ -15,6 +15,7 @@ pub struct Block {
     pub hash: BlockHash,
     pub parent_hash: BlockHash,
     timestamp: Quantity,
+    /// Their hashes.
     pub transactions: Vec<String>,
     pub(super) header: Result<Header, Unusable>,
 }

@@ -42,7 +42,7 @@ pub async fn block_by_number(
     number: u64,
     after: Option<&Position>,
 ) -> Result<Block> {
-    let store = blocks.store()?;
+    let store = blocks.fresh_store()?;
     blocks.require_reached(number).await?;
     let known =
         store.block_at_or_before(number).await?.filter(|block| block.number == Some(number));
@@ -84,7 +84,7 @@ pub async fn find_transaction(
     likely_subject: Option<&SubjectKey>,
     cursor: Option<TxidCursor>,
 ) -> Result<TxidLookup> {
-    let store = blocks.store()?;
+    let store = blocks.fresh_store()?;
     if let Some(cursor) = cursor {
         return Ok(store.find_anywhere(txid, cursor).await?);
     }
@@ -94,7 +94,7 @@ pub async fn find_transaction(
         return Ok(TxidLookup::Found(entry.into()));
     }
     if txid.is_hash()
-        && let Some((mined, is_indexed)) = blocks.ask_node_for(txid).await
+        && let Some((mined, is_indexed)) = blocks.locate_by_receipt(txid).await
     {
         let (subject, time) = (mined.subject(), mined.timestamp);
         let reference = TransactionRef { txid: txid.clone(), subject, time, orphaned_in: None };

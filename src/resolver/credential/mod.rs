@@ -7,9 +7,8 @@ use super::Result;
 use super::budget::ReadBudget;
 use super::identity::find_default_keys;
 use super::source::Histories;
-use crate::did::authenticity::controllers_in;
-use crate::did::revocation::{CredentialRecord, CredentialStatus, SignerRecords};
-use crate::did::{Content, Did, DidUrl, SubjectKey, Transaction};
+use crate::did::revocation::{CredentialRecord, CredentialStatus, is_relevant};
+use crate::did::{Did, DidUrl, SubjectKey, Transaction};
 
 /// `issuer` may revoke, beside the owner and any issuer that the owner has declared.
 pub async fn status(
@@ -17,38 +16,22 @@ pub async fn status(
     id: &DidUrl,
     issuer: Option<&Did>,
 ) -> Result<CredentialStatus> {
-    let record = fetch_record(histories, id, issuer).await?;
-    Ok(record.status(histories.now())?)
-}
-
-async fn fetch_record<'a>(
-    histories: Histories<'_>,
-    id: &'a DidUrl,
-    issuer: Option<&'a Did>,
-) -> Result<CredentialRecord<'a>> {
     let history = histories.of(&id.key()).await?;
     // Anyone can revoke any id. So that strangers cost no memory, a first pass notes only who has.
     let (mut budget, mut revokers) = (ReadBudget::default(), BTreeSet::new());
-    let is_kept = |each: &Transaction| match each.content {
-        Content::Revocation(_) => {
-            revokers.extend(signer_of(each));
-            false
-        }
-        Content::Declaration { id_belongs_to_subject, .. } => id_belongs_to_subject,
-        _ => true,
+    let is_kept = |each: &Transaction| {
+        revokers.extend(revoker_of(each));
+        is_relevant(each) && !each.is_revocation()
     };
     let transactions = history.transactions(&mut budget, is_kept).await?;
-    let (signers, is_from_node) = (SignerRecords::default(), history.is_from_node());
-    let mut record = CredentialRecord { id, issuer, transactions, signers, is_from_node };
+    let mut record = CredentialRecord { id, issuer, transactions, signers: Default::default() };
 
     if !revokers.is_empty() {
         let entitled = Box::pin(fetch_entitled(histories, &mut record, &mut budget)).await?;
         revokers = &revokers & &entitled.iter().map(Did::key).collect();
         if !revokers.is_empty() {
-            let may_count = |each: &Transaction| {
-                each.is_revocation()
-                    && signer_of(each).is_some_and(|signer| revokers.contains(&signer))
-            };
+            let may_count =
+                |each: &Transaction| revoker_of(each).is_some_and(|key| revokers.contains(&key));
             record.transactions.extend(history.transactions(&mut budget, may_count).await?);
             Box::pin(fetch_keys(histories, &entitled, &mut record, &mut budget)).await?;
         }
@@ -57,22 +40,21 @@ async fn fetch_record<'a>(
         let owner = [id.did().clone()];
         Box::pin(find_default_keys(histories, &owner, &mut record.signers.keys)).await?;
     }
-    Ok(record)
+    Ok(record.status(histories.has_used_a_node(), histories.now())?)
 }
 
-/// Everyone who may be entitled to revoke: the parties, and whoever has controlled one that is a name.
+/// Fetches the history of each party that is a name, which tells who has controlled it.
 async fn fetch_entitled(
     histories: Histories<'_>,
     record: &mut CredentialRecord<'_>,
     budget: &mut ReadBudget,
 ) -> Result<Vec<Did>> {
-    let mut entitled = Vec::from_iter(record.parties().cloned());
-    for name in BTreeSet::from_iter(entitled.iter().filter(|did| !did.is_address()).map(Did::key)) {
+    let names = record.parties().filter(|did| !did.is_address()).map(Did::key);
+    for name in BTreeSet::from_iter(names) {
         let history = histories.transactions(&name, budget).await?;
-        entitled.extend(controllers_in(&history));
         record.signers.histories.insert(name, history);
     }
-    Ok(entitled)
+    Ok(record.possible_revokers())
 }
 
 /// Fetches their default keys, and the whole history of any who has signed with another key.
@@ -87,10 +69,7 @@ async fn fetch_keys(
     for transaction in transactions.iter() {
         let Some(key) = transaction.signing_key() else { continue };
         let signer = key.did().key();
-        if entitled.contains(&signer)
-            && !signers.histories.contains_key(&signer)
-            && !signers.is_by_default_key(key.did(), transaction)
-        {
+        if entitled.contains(&signer) && signers.needs_history(key.did(), transaction) {
             let history = histories.transactions(&signer, budget).await?;
             signers.histories.insert(signer, history);
         }
@@ -98,6 +77,9 @@ async fn fetch_keys(
     Ok(())
 }
 
-fn signer_of(transaction: &Transaction) -> Option<SubjectKey> {
-    transaction.signing_key().map(|key| key.did().key())
+fn revoker_of(transaction: &Transaction) -> Option<SubjectKey> {
+    if !transaction.is_revocation() {
+        return None;
+    }
+    Some(transaction.signing_key()?.did().key())
 }

@@ -94,7 +94,7 @@ fn from_newest(
     if *depth == Depth::Newest && entries.len() > 1 {
         entries = entries[..1].into();
     }
-    budget.send(entries.iter().map(|entry| entry.json.as_str()))?;
+    budget.reserve(entries.iter().map(|entry| entry.json.as_str()))?;
     Ok(Resolution { did, status, entries, next: None })
 }
 

@@ -1,18 +1,11 @@
 //! Searches by filter: in the value index if that can answer, and otherwise by a scan.
 
-use super::by_index::{ValueIndex, parse_all};
-use super::by_scan::Scanner;
+use super::by_index::parse_all;
 use super::page::PageBuilder;
-use super::{Start, matches};
+use super::{Searcher, Start, matches};
 use crate::filter::Filter;
 use crate::resolver::{Budget, ResolveError, Result};
 use crate::store::Store;
-
-pub(super) struct FilterSearch {
-    store: Store,
-    index: ValueIndex,
-    scanner: Scanner,
-}
 
 /// One page of a filter's matches, before their documents are read.
 pub(super) struct MatchedDids {
@@ -22,49 +15,46 @@ pub(super) struct MatchedDids {
     pub has_more: bool,
 }
 
-impl FilterSearch {
-    pub fn new(store: Store, scan_segments: u16) -> Self {
-        let scanner = Scanner::new(store.clone(), scan_segments);
-        Self { index: ValueIndex::new(store.clone()), scanner, store }
+/// Fills the page and returns the count.
+pub(super) async fn search(
+    Searcher { store, index, scanner }: &Searcher,
+    filter: &Filter,
+    start: &Start,
+    page: &mut PageBuilder,
+    budget: &mut Budget,
+) -> Result<u64> {
+    let (size, mut matched) = (page.vacancies(), None);
+    // A filter that names its DIDs is answered faster by their keys than by any index.
+    if filter.ids().is_none() {
+        let deadline = budget.scan_deadline()?;
+        matched = deadline.enforce(Box::pin(index.page(filter, start, size, budget))).await?;
     }
+    let MatchedDids { count, dids, has_more } = match matched {
+        Some(matched) => matched,
+        None => Box::pin(scanner.page(filter, start, size, budget)).await?,
+    };
+    fill(store, page, &dids, filter).await?;
+    page.has_more |= has_more;
+    Ok(count)
+}
 
-    /// Fills the page and returns the count.
-    pub async fn search(
-        &self,
-        filter: &Filter,
-        start: &Start,
-        page: &mut PageBuilder,
-        budget: &mut Budget,
-    ) -> Result<u64> {
-        let (size, mut matched) = (page.vacancies(), None);
-        // A filter that names its DIDs is answered faster by their keys than by any index.
-        if filter.ids().is_none() {
-            let deadline = budget.scan_deadline()?;
-            matched =
-                deadline.enforce(Box::pin(self.index.page(filter, start, size, budget))).await?;
-        }
-        let MatchedDids { count, dids, has_more } = match matched {
-            Some(matched) => matched,
-            None => Box::pin(self.scanner.page(filter, start, size, budget)).await?,
-        };
-        self.fill(page, &dids, filter).await?;
-        page.has_more |= has_more;
-        Ok(count)
-    }
-
-    async fn fill(&self, page: &mut PageBuilder, dids: &[String], filter: &Filter) -> Result<()> {
-        for dids in dids.chunks(Store::DOCUMENTS_PER_BATCH) {
-            let mut batch = self.store.documents(&parse_all(dids)?).await?;
-            for did in dids {
-                match batch.next().await?.filter(|document| document.did == *did) {
-                    Some(document) if matches(filter, &document)? => page.offer(document),
-                    _ => return Err(ResolveError::IndexBehind),
-                }
-                if page.has_more {
-                    return Ok(());
-                }
+async fn fill(
+    store: &Store,
+    page: &mut PageBuilder,
+    dids: &[String],
+    filter: &Filter,
+) -> Result<()> {
+    for dids in dids.chunks(Store::DOCUMENTS_PER_BATCH) {
+        let mut batch = store.documents(&parse_all(dids)?).await?;
+        for did in dids {
+            match batch.next().await?.filter(|document| document.did == *did) {
+                Some(document) if matches(filter, &document)? => page.offer(document),
+                _ => return Err(ResolveError::IndexBehind),
+            }
+            if page.has_more {
+                return Ok(());
             }
         }
-        Ok(())
     }
+    Ok(())
 }

@@ -17,7 +17,6 @@ use crate::filter::Filter;
 use crate::index::Start;
 use crate::store::{CurrentDocument, Store, StoreError, Term};
 use crate::util::backoff::Backoff;
-use by_filter::FilterSearch;
 
 /// How long a search waits for a GSI to catch up with its table.
 const RETRY_TIME: Duration = Duration::from_millis(1500);
@@ -49,12 +48,14 @@ impl Search {
 
 pub struct Searcher {
     store: Store,
-    filters: FilterSearch,
+    index: by_index::ValueIndex,
+    scanner: by_scan::Scanner,
 }
 
 impl Searcher {
     pub(super) fn new(store: Store, scan_segments: u16) -> Self {
-        Self { filters: FilterSearch::new(store.clone(), scan_segments), store }
+        let scanner = by_scan::Scanner::new(store.clone(), scan_segments);
+        Self { index: by_index::ValueIndex::new(store.clone()), scanner, store }
     }
 
     pub async fn search(
@@ -75,7 +76,7 @@ impl Searcher {
                         .await
                 }
                 Selector::Filter(filter) => {
-                    self.filters.search(filter, start, &mut page, budget).await
+                    by_filter::search(self, filter, start, &mut page, budget).await
                 }
             };
             match count {

@@ -33,7 +33,7 @@ impl<'a> IndexedBlocks<'a> {
     }
 
     /// Fails unless the store is fresh enough to answer.
-    pub fn store(&self) -> Result<&'a Store> {
+    pub fn fresh_store(&self) -> Result<&'a Store> {
         self.selector.use_store(&self.index)
     }
 
@@ -72,7 +72,9 @@ impl<'a> IndexedBlocks<'a> {
         let sync = self.store.sync_state().await?;
         if self.last_indexed_given(sync.as_ref()).await?.is_some_and(|(last, _)| number <= last) {
             Ok(())
-        } else if !self.index.is_current() || sync.is_some_and(|sync| number <= sync.head) {
+        } else if !self.selector.index_state().await?.is_current()
+            || sync.is_some_and(|sync| number <= sync.head)
+        {
             Err(Unavailable::BlockNotIndexed.into())
         } else {
             Err(ResolveError::UnknownBlock)
@@ -80,7 +82,7 @@ impl<'a> IndexedBlocks<'a> {
     }
 
     /// The transaction by a node's receipt, and whether its block is indexed. `None` if no node tells.
-    pub async fn ask_node_for(&self, txid: &Txid) -> Option<(Arc<Transaction>, bool)> {
+    pub async fn locate_by_receipt(&self, txid: &Txid) -> Option<(Arc<Transaction>, bool)> {
         let mined = self.selector.nodes?.transaction(txid, self.index.sync()).await.ok()?.value?;
         let indexed = self.index.sync().and_then(SyncState::checkpoint).map(|block| block.number);
         let is_indexed = mined.placement.number <= indexed;
@@ -97,7 +99,7 @@ impl<'a> IndexedBlocks<'a> {
             return Ok(sync.checkpoint().map(|at| (at.number, Time::from_seconds(at.time))));
         }
         // The last stored block implies those before it only if the whole ledger is imported.
-        let last = self.store()?.block_at_or_before(u64::MAX).await?;
+        let last = self.fresh_store()?.block_at_or_before(u64::MAX).await?;
         Ok(last.and_then(|block| Some((block.number?, block.time))))
     }
 
@@ -123,7 +125,7 @@ impl<'a> IndexedBlocks<'a> {
 
     /// A store that is still being filled cannot say that a block does not exist.
     fn unknown_block(&self) -> ResolveError {
-        self.store().err().unwrap_or(ResolveError::UnknownBlock)
+        self.fresh_store().err().unwrap_or(ResolveError::UnknownBlock)
     }
 
     /// `None` if there is no node.
@@ -138,7 +140,7 @@ impl<'a> IndexedBlocks<'a> {
     async fn point_by_number(&self, number: u64) -> Result<ChainPoint> {
         let beginning = Time::from_seconds(0);
         // A whole ledger has a first block, even if none of its lines has a number.
-        if number == 0 && self.store().is_ok() {
+        if number == 0 && self.fresh_store().is_ok() {
             return Ok(ChainPoint::at(Some(0), beginning));
         }
         let (last, last_time) = self.require_indexed(number).await?;
@@ -162,7 +164,7 @@ impl<'a> IndexedBlocks<'a> {
             return Err(ResolveError::NotCanonical(hash));
         }
         while let Canonicity::Orphaned { follows } = block.canonicity {
-            if !block.has_known_effect || point.fork.len() == MAX_FORK_STEPS {
+            if block.has_unknown_transactions || point.fork.len() == MAX_FORK_STEPS {
                 return Err(ResolveError::UnknownBlock);
             }
             point.fork.push(block.hash);
@@ -173,7 +175,7 @@ impl<'a> IndexedBlocks<'a> {
             Some(number) => self.require_indexed(number).await.map(|_| Some(number))?,
             // A ledger line may give a hash and no number. The block's time then places it, unless
             // numbered blocks come later.
-            None => match self.store()?.block_at_or_before(u64::MAX).await? {
+            None => match self.fresh_store()?.block_at_or_before(u64::MAX).await? {
                 Some(last) if last.time > block.time => return Err(ResolveError::UnknownBlock),
                 last => last.and_then(|last| last.number),
             },
@@ -185,7 +187,13 @@ impl<'a> IndexedBlocks<'a> {
         if let Some(KnownBlock { number, time, canonicity, .. }) =
             self.store.block_by_hash(hash).await?
         {
-            return Ok(FoundBlock { hash, number, time, canonicity, has_known_effect: true });
+            return Ok(FoundBlock {
+                hash,
+                number,
+                time,
+                canonicity,
+                has_unknown_transactions: false,
+            });
         }
         let find = async |node: Node| {
             let Some(block) = node.block_by_hash(hash).await? else { return Ok(None) };
@@ -195,9 +203,15 @@ impl<'a> IndexedBlocks<'a> {
                 _ => Canonicity::Orphaned { follows: Some(block.parent_hash) },
             };
             // A node gives no receipts for a fork, so only an empty block of one can be followed.
-            let has_known_effect = block.transactions.is_empty();
+            let has_unknown_transactions = !block.transactions.is_empty();
             let (number, time) = (Some(block.number.0), block.time());
-            Ok(Some(FoundBlock { hash: block.hash, number, time, canonicity, has_known_effect }))
+            Ok(Some(FoundBlock {
+                hash: block.hash,
+                number,
+                time,
+                canonicity,
+                has_unknown_transactions,
+            }))
         };
         self.ask_node(find).await?.flatten().ok_or_else(|| self.unknown_block())
     }
@@ -208,6 +222,6 @@ struct FoundBlock {
     number: Option<u64>,
     time: Time,
     canonicity: Canonicity,
-    /// If the block is orphaned: whether its ID transactions are known.
-    has_known_effect: bool,
+    /// Whether it may hold ID transactions that the store lacks, if it is orphaned.
+    has_unknown_transactions: bool,
 }

@@ -1,6 +1,6 @@
 //! Passes a call on to a node, so that whoever gets a receipt then sees its transaction.
 
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use serde_json::value::RawValue;
@@ -17,38 +17,14 @@ use crate::resolver::Result;
 const LONGEST_WAIT_FOR_INDEX: Duration = Duration::from_secs(3);
 const INDEX_POLL: Duration = Duration::from_millis(100);
 
-/// What the requests of a process share about forwarding.
-#[derive(Default)]
-pub struct ForwardingState {
-    /// Whether a caller's next request may go to another process.
-    has_copies: bool,
-    /// The newest block whose receipts have been held back for the other processes.
-    held_through: AtomicU64,
-}
-
-impl ForwardingState {
-    pub fn new(has_copies: bool) -> Self {
-        Self { has_copies, ..Self::default() }
-    }
-}
-
 pub struct Forwarder<'a> {
-    selector: SourceSelector<'a>,
-    nodes: &'a NodeSource,
-    state: &'a ForwardingState,
-    node_histories: &'a NodeHistories,
+    pub(in crate::resolver) selector: SourceSelector<'a>,
+    pub(in crate::resolver) nodes: &'a NodeSource,
+    pub(in crate::resolver) node_histories: &'a NodeHistories,
+    pub(in crate::resolver) has_other_processes: bool,
 }
 
-impl<'a> Forwarder<'a> {
-    /// `None` if there is no node.
-    pub(in crate::resolver) fn new(
-        selector: SourceSelector<'a>,
-        state: &'a ForwardingState,
-        node_histories: &'a NodeHistories,
-    ) -> Option<Self> {
-        Some(Self { selector, nodes: selector.nodes?, state, node_histories })
-    }
-
+impl Forwarder<'_> {
     pub async fn forward(&self, method: Forwardable, params: Option<&RawValue>) -> Result<Relayed> {
         let index = self.selector.index_state().await?;
         let NodeAnswer { value: (relayed, inclusion), age, block: head } =
@@ -59,7 +35,7 @@ impl<'a> Forwarder<'a> {
             self.node_histories.clear();
             // An index that lacks an older block is stale, so other processes ask a node anyway.
             let is_recent = head.saturating_sub(inclusion.block) <= STALE_BLOCKS;
-            if self.state.has_copies && is_recent && inclusion.published.is_some() {
+            if self.has_other_processes && is_recent && inclusion.published.is_some() {
                 self.wait_for_other_processes(inclusion.block).await;
             }
         }
@@ -69,7 +45,7 @@ impl<'a> Forwarder<'a> {
     /// Other processes do not know of the receipt. So it is held back until the index has its
     /// block, and whatever they cached before that has expired.
     async fn wait_for_other_processes(&self, block: u64) {
-        if block <= self.state.held_through.load(Ordering::Relaxed) {
+        if block <= self.nodes.held_through.load(Ordering::Relaxed) {
             return;
         }
         let (monitor, deadline) = (self.selector.index, Instant::now() + LONGEST_WAIT_FOR_INDEX);
@@ -79,6 +55,6 @@ impl<'a> Forwarder<'a> {
             sleep(INDEX_POLL).await;
         }
         sleep(ANSWER_LIFETIME).await;
-        self.state.held_through.fetch_max(block, Ordering::Relaxed);
+        self.nodes.held_through.fetch_max(block, Ordering::Relaxed);
     }
 }

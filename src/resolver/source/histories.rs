@@ -20,21 +20,26 @@ pub const SUBJECTS_PER_NODE_REQUEST: usize = 32;
 #[derive(Clone, Copy)]
 pub struct Histories<'a> {
     selector: SourceSelector<'a>,
-    newest: &'a NewestCache,
+    cache: &'a NewestCache,
     from_nodes: &'a NodeHistories,
 }
 
 impl<'a> Histories<'a> {
     pub(in crate::resolver) fn new(
         selector: SourceSelector<'a>,
-        newest: &'a NewestCache,
+        cache: &'a NewestCache,
         from_nodes: &'a NodeHistories,
     ) -> Self {
-        Self { selector, newest, from_nodes }
+        Self { selector, cache, from_nodes }
     }
 
     pub fn now(self) -> Time {
         self.selector.index.clock.now()
+    }
+
+    /// Whether a node has answered any of this request's reads.
+    pub fn has_used_a_node(self) -> bool {
+        self.selector.answer_source.get().is_some_and(|source| source.is_from_node)
     }
 
     /// Announces the subjects that are about to be read, so that a node is asked for them together.
@@ -78,18 +83,18 @@ impl<'a> Histories<'a> {
         let location = self.locate(&subject, index).await?;
         let is_stored = matches!(location, Location::Store(..));
         let high_water = self.selector.high_water();
-        if is_stored && let Some(newest) = self.newest.get(&subject, high_water, self.store()).await
+        if is_stored && let Some(newest) = self.cache.get(&subject, high_water, self.store()).await
         {
             return Ok(newest);
         }
-        let stamp = self.newest.stamp(indexed_block);
+        let stamp = self.cache.stamp(indexed_block);
         let history = History::new(subject.clone(), location, ChainPoint::latest(self.now()));
         let newest = Box::pin(history.newest(with_document)).await?;
         // A miss is never cached. Nor is a deactivation, whose entries depend on `with_document`.
         if is_stored && newest.first().is_some_and(Entry::is_document) {
-            self.newest.insert(subject, newest.clone(), stamp);
+            self.cache.insert(subject, newest.clone(), stamp);
         } else {
-            self.newest.remove(&subject);
+            self.cache.remove(&subject);
         }
         Ok(newest)
     }
@@ -108,7 +113,7 @@ impl<'a> Histories<'a> {
     }
 
     /// Whether the canonical `block` holds the transaction, and it is one of these subjects'.
-    pub async fn contain(
+    pub async fn have_transaction(
         self,
         subjects: &[SubjectKey],
         txid: &Txid,

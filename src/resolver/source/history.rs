@@ -38,10 +38,6 @@ impl<'a> History<'a> {
         Self { subject, location, point }
     }
 
-    pub fn is_from_node(&self) -> bool {
-        matches!(self.location, Location::Node(_))
-    }
-
     /// Each request to the store reads `page_size` transactions.
     pub async fn entries(&self, page_size: usize) -> Result<Entries<'_>> {
         let on_fork = self.fork_entries().await?;

@@ -6,7 +6,6 @@ use std::sync::Arc;
 
 use super::node::ListedHistory;
 use crate::did::{DidUrl, Network, SubjectKey, Transaction, Txid, union};
-use crate::node::NodeError;
 use crate::resolver::{Limit, ResolveError, Unavailable};
 use crate::store::Entry;
 
@@ -43,9 +42,7 @@ impl MergedHistory {
     ) -> Self {
         // Where the node's part of a history stops short, the store's may supply the rest.
         let (gap, first_after_gap) = match &listed.gap {
-            Some(error) if !stored.leads_up_to(&listed) => {
-                (Some(error.into()), listed.transactions.first())
-            }
+            Some(gap) if !stored.leads_up_to(&listed) => (Some(*gap), listed.transactions.first()),
             _ => (stored.gap, stored.transactions.first()),
         };
         let first_after_gap = gap.and(first_after_gap).map(|transaction| transaction.txid.clone());
@@ -79,16 +76,6 @@ pub(super) fn merge_declarations(listed: &[DidUrl], stored: Vec<String>) -> Vec<
     }
     let added = listed.iter().filter(|id| !stored_keys.contains(&id.key()));
     added.map(DidUrl::to_string).chain(stored).collect()
-}
-
-impl From<&NodeError> for Gap {
-    fn from(error: &NodeError) -> Self {
-        if let NodeError::TooLarge(limit) = error {
-            Self::TooLarge(*limit)
-        } else {
-            Self::NodeFailed
-        }
-    }
 }
 
 impl From<Gap> for ResolveError {

@@ -1,5 +1,6 @@
 //! Gives a subject's history, from the store or from a node, and records where it came from.
 //! Every rule on freshness, caching and pacing is in this folder. `docs/freshness.md` states them.
+//! "The index" here is the store as the indexer has filled it, not the value index.
 
 mod blocks;
 pub(super) mod cache;
@@ -22,7 +23,6 @@ pub use health::{Health, HealthCheck, Progress};
 pub use histories::Histories;
 pub use selector::AnswerSource;
 
-pub(super) use forward::ForwardingState;
 pub(super) use freshness::FreshnessPolicy;
 pub(super) use histories::SUBJECTS_PER_NODE_REQUEST;
 pub(super) use history::{Entries, History};

@@ -12,8 +12,8 @@ pub struct ChainPoint {
     pub(super) fork: Vec<BlockHash>,
     pub(super) is_latest: bool,
     /// The store has times only for blocks with ID transactions, so another's lies in a range.
-    earliest: Time,
-    latest: Time,
+    min_time: Time,
+    max_time: Time,
 }
 
 impl ChainPoint {
@@ -22,11 +22,11 @@ impl ChainPoint {
     }
 
     pub(super) fn at(through: Option<u64>, time: Time) -> Self {
-        Self { through, fork: Vec::new(), earliest: time, latest: time, is_latest: false }
+        Self { through, fork: Vec::new(), min_time: time, max_time: time, is_latest: false }
     }
 
-    pub(super) fn between(through: u64, earliest: Time, latest: Time) -> Self {
-        Self { latest, ..Self::at(Some(through), earliest) }
+    pub(super) fn between(through: u64, min_time: Time, max_time: Time) -> Self {
+        Self { max_time, ..Self::at(Some(through), min_time) }
     }
 
     pub(super) fn includes(&self, entry: &Entry) -> Result<bool> {
@@ -43,7 +43,7 @@ impl ChainPoint {
 
     /// Fails unless the answer is the same at every time that the block may have.
     fn holds(&self, condition: impl Fn(Time) -> bool) -> Result<bool> {
-        match (condition(self.earliest), condition(self.latest)) {
+        match (condition(self.min_time), condition(self.max_time)) {
             (first, last) if first == last => Ok(first),
             _ => Err(ResolveError::UnknownBlockTime),
         }

@@ -20,7 +20,7 @@ pub struct AnswerSource {
 pub struct SourceSelector<'a> {
     pub(super) index: &'a IndexMonitor,
     pub(super) nodes: Option<&'a NodeSource>,
-    answer_source: &'a Locked<Option<AnswerSource>>,
+    pub(super) answer_source: &'a Locked<Option<AnswerSource>>,
 }
 
 impl<'a> SourceSelector<'a> {

@@ -17,7 +17,8 @@ pub async fn verify_login<'a>(documents: Documents<'_>, login: &'a Login) -> Res
         && let Some((txid, block)) = &check.challenge.anchor
     {
         let subjects = check.anchoring_subjects();
-        facts.is_anchored = Box::pin(documents.histories.contain(&subjects, txid, *block)).await?;
+        facts.is_anchored =
+            Box::pin(documents.histories.have_transaction(&subjects, txid, *block)).await?;
     }
     Ok(verify::verify_login(login, &facts))
 }

@@ -49,7 +49,7 @@ impl EmbeddedPort {
 }
 
 async fn handle(State(embedded): State<Embedded>, headers: HeaderMap, body: Bytes) -> Response {
-    // This port checks no credentials, so requests from web pages are refused, even on loopback.
+    // This port checks no credentials, and any web page can make a browser post to loopback.
     if headers.contains_key(ORIGIN) {
         return (StatusCode::FORBIDDEN, "The embedded DynamoDB does not serve browsers.")
             .into_response();

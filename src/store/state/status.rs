@@ -78,7 +78,7 @@ impl Store {
     }
 
     /// Marks the store incomplete until [`Store::note_imported`] is called with at least as many
-    /// transactions. Only a finished restore clears the mark of an unfinished restore.
+    /// transactions. A plain import does not clear the mark of an unfinished restore.
     pub async fn note_unfinished_import(&self, transactions: u64, is_restore: bool) -> Result<()> {
         let mark = if is_restore { ", restoring = :count" } else { "" };
         let update = self

@@ -131,6 +131,7 @@ async fn the_index_adds_less_than_half_to_the_write_units_of_a_transaction() {
             && seen.action != "TransactWriteItems"
             && seen.body.to_string().contains("values#")
     };
-    let (index, rest) = (notes + units(seen.iter().filter(is_maintenance)), units(transactions) - notes);
+    let (index, rest) =
+        (notes + units(seen.iter().filter(is_maintenance)), units(transactions) - notes);
     assert!(index > notes && 2 * index < rest, "{index} units beside {rest}");
 }

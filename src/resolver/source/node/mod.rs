@@ -1,4 +1,4 @@
-//! Asks nodes about one subject at a time, for when the index cannot answer.
+//! Asks nodes about single subjects, for when the index cannot answer.
 
 mod high_water;
 mod pool;
@@ -7,11 +7,13 @@ mod single_flight;
 mod throttle;
 
 use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
 use std::time::Duration;
 
 use serde_json::value::RawValue;
 
 use super::freshness::FreshnessPolicy;
+use super::merge::Gap;
 use crate::did::{Did, DidUrl, SubjectKey, Transaction, Txid, union};
 use crate::node::{
     Block, Forwardable, HistoryScope, Inclusion, Node, NodeError, NodeStatus, Nodes, Relayed,
@@ -30,6 +32,8 @@ pub(super) const ANSWER_LIFETIME: Duration = Duration::from_secs(1);
 pub struct NodeSource {
     pub(super) pool: NodePool,
     receipts: RecentReceipts,
+    /// The newest block whose receipts have been held back for other processes.
+    pub(super) held_through: AtomicU64,
     /// Forwarded calls have a throttle of their own, so that they cannot crowd out logins.
     forwarding: Throttle,
     listings: Shared<Vec<SubjectKey>, Outcome<Arc<Listing>>>,
@@ -65,13 +69,13 @@ pub(super) enum NoAnswer {
 pub(super) struct ListedHistory {
     pub transactions: Vec<Transaction>,
     /// Why the node listed only the newest transaction, if it did.
-    pub gap: Option<NodeError>,
+    pub gap: Option<Gap>,
 }
 
 /// The answer to one request for histories.
 struct Listing {
     histories: Vec<Vec<Transaction>>,
-    gap: Option<NodeError>,
+    gap: Option<Gap>,
     head: Block,
 }
 
@@ -80,6 +84,7 @@ impl NodeSource {
         Self {
             pool: NodePool::new(nodes, clock, policy),
             receipts: RecentReceipts::default(),
+            held_through: AtomicU64::default(),
             forwarding: Throttle::default(),
             listings: SingleFlight::default(),
             declarations: SingleFlight::default(),
@@ -104,7 +109,7 @@ impl NodeSource {
             let history = |(subject, listed): (_, &Vec<Transaction>)| {
                 let mut transactions = listed.clone();
                 self.receipts.add_to(&mut transactions, subject, &listing.head);
-                ListedHistory { transactions, gap: listing.gap.clone() }
+                ListedHistory { transactions, gap: listing.gap }
             };
             subjects.iter().zip(&listing.histories).map(history).collect()
         }))
@@ -117,16 +122,20 @@ impl NodeSource {
         sync: Option<&SyncState>,
     ) -> Outcome<Arc<Listing>> {
         let is_one_did = matches!(subjects, [subject] if subject.credential_owner().is_none());
-        match self.list_to(HistoryScope::Whole, subjects, sync).await {
+        match self.list_scope(HistoryScope::Whole, subjects, sync).await {
             Err(NoAnswer::Failed(error)) if is_one_did && error.is_call_specific() => {
-                let newest = self.list_to(HistoryScope::Newest, subjects, sync).await?;
-                Ok(newest.map(|listing| Listing { gap: Some(error), ..listing }.into()))
+                let newest = self.list_scope(HistoryScope::Newest, subjects, sync).await?;
+                let gap = match error {
+                    NodeError::TooLarge(limit) => Gap::TooLarge(limit),
+                    _ => Gap::NodeFailed,
+                };
+                Ok(newest.map(|listing| Listing { gap: Some(gap), ..listing }.into()))
             }
             whole => Ok(whole?.map(Arc::new)),
         }
     }
 
-    async fn list_to(
+    async fn list_scope(
         &self,
         scope: HistoryScope,
         subjects: &[SubjectKey],
@@ -227,7 +236,9 @@ impl From<NoAnswer> for ResolveError {
             NoAnswer::Failed(error) if error.is_call_specific() => {
                 Unavailable::NodeFailedCall.into()
             }
-            _ => Unavailable::NodeFailed.into(),
+            NoAnswer::NoFreshNode | NoAnswer::Refused | NoAnswer::Failed(_) => {
+                Unavailable::NodeFailed.into()
+            }
         }
     }
 }

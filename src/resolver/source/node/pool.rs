@@ -77,7 +77,7 @@ impl NodePool {
     {
         let mark = self.high_water.get();
         let known = self.only_node.lock().clone();
-        let candidates = match known.filter(|status| is_admitted(status, sync)) {
+        let candidates = match known.filter(|status| is_on_our_chain(status, sync)) {
             Some(status) => vec![status],
             None => self.fresh_nodes(SurveyReason::BeforeACall, sync, mark).await?,
         };
@@ -179,9 +179,10 @@ impl NodePool {
     ) -> Result<Arc<[NodeStatus]>, NodeError> {
         let mark = self.high_water.get();
         let is_good_enough = |status: &NodeStatus| {
-            sync.is_some() && is_admitted(status, sync) && self.is_fresh(status, sync, mark)
+            sync.is_some() && is_on_our_chain(status, sync) && self.is_fresh(status, sync, mark)
         };
-        let survey = async { Ok(admit(self.nodes.survey(is_good_enough).await?, sync).await) };
+        let survey =
+            async { Ok(keep_our_chain(self.nodes.survey(is_good_enough).await?, sync).await) };
         self.surveys.share((reason, mark), survey, survey_lifetime).await
     }
 
@@ -237,22 +238,22 @@ fn survey_lifetime<T>(outcome: &Result<T, NodeError>, took: Duration) -> Duratio
     }
 }
 
-async fn admit(statuses: Vec<NodeStatus>, sync: Option<&SyncState>) -> Arc<[NodeStatus]> {
+async fn keep_our_chain(statuses: Vec<NodeStatus>, sync: Option<&SyncState>) -> Arc<[NodeStatus]> {
     // While the store has no chain, nothing says which of two different chains is meant.
     if sync.is_none() && statuses.array_windows().any(|[a, b]| a.chain != b.chain) {
         return Arc::default();
     }
-    let mut admitted = Vec::new();
+    let mut kept = Vec::new();
     for status in statuses {
-        if is_admitted(&status, sync) && shares_a_block_if_needed(&status, sync).await {
-            admitted.push(status);
+        if is_on_our_chain(&status, sync) && shares_a_block_if_needed(&status, sync).await {
+            kept.push(status);
         }
     }
-    admitted.into()
+    kept.into()
 }
 
 /// Whether the node has the store's genesis, and the other nodes have not outvoted it.
-fn is_admitted(status: &NodeStatus, sync: Option<&SyncState>) -> bool {
+fn is_on_our_chain(status: &NodeStatus, sync: Option<&SyncState>) -> bool {
     sync.is_none_or(|state| {
         !state.has_outvoted(status.node.number()) && !state.chain().differs_from(status.chain)
     })
