@@ -42,7 +42,8 @@ impl Compaction {
         let mut states = Vec::from_iter(states);
         let (builder, taken) =
             maintenance.fill(&states[..states.len().min(maintenance.segment_documents)]).await?;
-        let left_over = states.drain(taken..).map(|(did, state)| state.to_change(did)).collect();
+        let to_change = |(did, LogState { revision, .. })| Change { did, revision, bytes: 0 };
+        let left_over = states.drain(taken..).map(to_change).collect();
         let finished = tokio::task::spawn_blocking(|| builder.finish(replaces));
         let (bytes, header) = finished.await.map_err(damaged)??;
         let merged = merged.iter().map(|(segment, _)| segment.listing.file).collect();

@@ -8,14 +8,15 @@ use std::sync::Arc;
 use flate2::Compression;
 use flate2::bufread::ZlibDecoder;
 use flate2::write::ZlibEncoder;
-use quick_cache::Weighter;
 use serde::{Deserialize, Serialize};
 
 use super::{Result, damaged};
 use crate::store::{FileId, PAGE_BYTES, Store};
+use crate::util::sized_cache::SizedCache;
 
-const CACHE_BYTES: u64 = 96 * 1024 * 1024;
-const TYPICAL_BLOCK_BYTES: u64 = 8 * 1024;
+const CACHE_BYTES: usize = 96 * 1024 * 1024;
+const TYPICAL_BLOCK_BYTES: usize = 8 * 1024;
+const CACHE_ENTRY_OVERHEAD: usize = 128;
 /// Level 1 uses fixed Huffman codes, which do not compress Base58.
 const COMPRESSION: Compression = Compression::new(2);
 
@@ -55,7 +56,7 @@ impl Extent {
             self.pages().filter_map(|page| Some(pages.get(&page)?.as_slice())).collect();
         let run = run.concat();
         let packed = run.get(self.start as usize % PAGE_BYTES..).unwrap_or_default();
-        let mut block = Vec::with_capacity(2 * TYPICAL_BLOCK_BYTES as usize);
+        let mut block = Vec::with_capacity(2 * TYPICAL_BLOCK_BYTES);
         ZlibDecoder::new(packed).read_to_end(&mut block).map_err(damaged)?;
         if block.is_empty() { Err(damaged("a block is empty")) } else { Ok(block.into()) }
     }
@@ -72,23 +73,12 @@ pub(super) fn append(file: &mut Vec<u8>, block: &[u8]) -> Result<Extent> {
 #[derive(Clone)]
 pub(super) struct FileReader {
     pub store: Store,
-    cache: Arc<quick_cache::sync::Cache<(FileId, Extent), Block, ByLength>>,
-}
-
-#[derive(Clone)]
-struct ByLength;
-
-impl Weighter<(FileId, Extent), Block> for ByLength {
-    fn weight(&self, _: &(FileId, Extent), block: &Block) -> u64 {
-        block.len() as u64 + 128
-    }
+    cache: Arc<SizedCache<(FileId, Extent), Block>>,
 }
 
 impl FileReader {
     pub fn new(store: Store) -> Self {
-        let blocks = (CACHE_BYTES / TYPICAL_BLOCK_BYTES) as usize;
-        let cache = quick_cache::sync::Cache::with_weighter(blocks, CACHE_BYTES, ByLength);
-        Self { store, cache: cache.into() }
+        Self { store, cache: SizedCache::new(CACHE_BYTES, TYPICAL_BLOCK_BYTES).into() }
     }
 
     /// Returns the blocks in the order of `extents`.
@@ -100,7 +90,7 @@ impl FileReader {
         let pages = Box::pin(self.store.read_pages(file, &wanted)).await?;
         let load = |extent: Extent| {
             let block = extent.inflate(&pages)?;
-            self.cache.insert((file, extent), block.clone());
+            self.cache.insert((file, extent), block.clone(), block.len() + CACHE_ENTRY_OVERHEAD);
             Ok(block)
         };
         cached

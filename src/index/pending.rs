@@ -10,7 +10,7 @@ use crate::store::{Batch, Change, ChangeNote, CurrentDocument, Store};
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(super) struct LogState {
     /// The highest revision that any note gives.
-    revision: u64,
+    pub revision: u64,
     /// The sum of the note ids, which changes whenever a note is added or deleted.
     fingerprint: u64,
 }
@@ -27,12 +27,6 @@ pub(super) fn log_states(notes: &[ChangeNote]) -> LogStates {
         }
     }
     states
-}
-
-impl LogState {
-    pub fn to_change(self, did: String) -> Change {
-        Change { did, revision: self.revision, bytes: 0 }
-    }
 }
 
 pub(super) struct DocumentRead {

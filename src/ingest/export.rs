@@ -8,6 +8,7 @@ use super::ledger::{self, ExportTrailer, Seed};
 use super::spool::Spool;
 use super::{IngestError, Result};
 use crate::store::Store;
+use crate::util::json::to_json;
 
 const CONCURRENT_READS: usize = 8;
 
@@ -41,7 +42,7 @@ pub async fn export(store: &Store, output: &mut impl Write) -> Result<ExportTrai
         Some(Seed { chain_id: chain.id, genesis: chain.genesis, block, lines: count })
     });
     let trailer = ExportTrailer { lines: count, is_complete: status.is_whole(), seed };
-    write_line(trailer.to_line().into()).map_err(IngestError::Output)?;
+    write_line(to_json(&trailer).into()).map_err(IngestError::Output)?;
     output.flush().map_err(IngestError::Output)?;
     Ok(trailer)
 }

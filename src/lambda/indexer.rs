@@ -7,8 +7,7 @@ use std::time::{Duration, SystemTime};
 use lambda_runtime::{Error, LambdaEvent, service_fn};
 use serde_json::{Value, json};
 
-use super::metrics::Metrics;
-use super::{environment, variable};
+use super::{environment, metrics, variable};
 use crate::ingest::BlockNumbers;
 use crate::ingest::sync::Indexer;
 use crate::node::CallPolicy;
@@ -33,12 +32,12 @@ pub fn main() -> ExitCode {
             Indexer { trusted_blocks: trusted.into(), ..Indexer::new(store, nodes, true) };
         let clock = environment::clock()?;
         let seconds = variable::optional("DID_RESOLVER_RUN_SECONDS")?.unwrap_or(RUN_SECONDS);
-        let metrics = Metrics::from_environment()?;
+        let store_name = environment::store_name()?;
         lambda_runtime::run(service_fn(|event: LambdaEvent<Value>| {
             let left =
                 event.context.deadline().duration_since(SystemTime::now()).unwrap_or_default();
             let time = (left - MARGIN.min(left / 3)).min(Duration::from_secs(seconds));
-            index_for(time, indexer.clone(), &clock, &metrics)
+            index_for(time, indexer.clone(), &clock, &store_name)
         }))
         .await
     })
@@ -48,7 +47,7 @@ async fn index_for(
     time: Duration,
     mut indexer: Indexer,
     clock: &Clock,
-    metrics: &Metrics,
+    store_name: &str,
 ) -> Result<Value, Error> {
     // Only a run that has heard from a node reports metrics, since a stale lag would hide a dead
     // node. The alarms treat missing data as a breach.
@@ -58,7 +57,7 @@ async fn index_for(
     let summary = indexer.run(tokio::time::sleep(time)).await.map_err(|error| error.to_string())?;
     let state = latest_state.lock().take();
     if let Some(state) = &state {
-        metrics.report_sync(state, &summary, clock.now());
+        metrics::report_sync(store_name, state, &summary, clock.now());
     }
     Ok(json!({
         "indexedBlock": state.as_ref().and_then(|state| state.checkpoint()).map(|it| it.number),

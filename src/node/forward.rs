@@ -7,6 +7,7 @@ use serde_json::Value;
 use serde_json::value::RawValue;
 
 use super::transport::present;
+use super::url::mask;
 use super::{DidLog, Node, Receipt, Result};
 use crate::did::{Quantity, Txid};
 use crate::util::json::parse_verbatim;
@@ -123,10 +124,7 @@ impl Node {
 
 fn redact(value: &mut Value, secrets: &[String]) {
     match value {
-        Value::String(text) => {
-            *text =
-                secrets.iter().fold(std::mem::take(text), |text, secret| text.replace(secret, "…"))
-        }
+        Value::String(text) => *text = mask(text, secrets),
         Value::Array(items) => items.iter_mut().for_each(|item| redact(item, secrets)),
         Value::Object(members) => members.values_mut().for_each(|member| redact(member, secrets)),
         _ => {}

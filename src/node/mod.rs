@@ -46,11 +46,6 @@ impl Node {
         self.number
     }
 
-    /// How many calls fit in one request, as far as is known.
-    pub fn batch_size(&self) -> usize {
-        self.endpoint.batch_size()
-    }
-
     fn failure(&self, cause: &str) -> NodeError {
         NodeError::Failed(self.endpoint.url.quote(cause))
     }

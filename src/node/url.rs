@@ -83,9 +83,12 @@ impl NodeUrl {
 
     /// Shortens an external message, and removes our host and anything that could be our key.
     pub(super) fn quote(&self, message: &str) -> String {
-        let secrets = self.secrets(SHORTEST_KEY);
-        excerpt(&secrets.iter().fold(message.to_owned(), |text, it| text.replace(it, "…")))
+        excerpt(&mask(message, &self.secrets(SHORTEST_KEY)))
     }
+}
+
+pub(super) fn mask(text: &str, secrets: &[String]) -> String {
+    secrets.iter().fold(text.to_owned(), |text, secret| text.replace(secret, "…"))
 }
 
 impl fmt::Debug for NodeUrl {

@@ -6,7 +6,7 @@ use super::Difference;
 use crate::did::{SubjectKey, Time, Transaction, Txid};
 use crate::ingest::blocks::BlockReader;
 use crate::ingest::{IngestError, Result, same_chain};
-use crate::node::{Block, HistoryScope, Node, NodeError, Nodes};
+use crate::node::{Block, HistoryScope, NodeError, Nodes};
 use crate::store::{Origin, Record, Store, StoreError, StoreStatus};
 
 /// The node to compare with: not syncing, and holding the store's checkpoint if there is one.
@@ -65,16 +65,12 @@ impl ReferenceNode {
                 | IngestError::NoReceipt { .. }),
             ) => {
                 // If the node is down, this ends the comparison.
-                self.node().status().await?;
+                self.reader.node.status().await?;
                 diff.failure = Some(error);
             }
             outcome => outcome?,
         }
         Ok(diff)
-    }
-
-    fn node(&self) -> &Node {
-        &self.reader.node
     }
 
     /// The node's history omits some transactions, so each mismatch is decided from its block.
@@ -86,10 +82,10 @@ impl ReferenceNode {
     ) -> Result<()> {
         let canonical = records.into_iter().filter(Record::is_canonical);
         let stored: Vec<_> = canonical.map(|record| record.transaction).collect();
-        let listed = match self.node().history(subject, HistoryScope::Whole).await {
+        let listed = match self.reader.node.history(subject, HistoryScope::Whole).await {
             Err(error @ NodeError::CallFailed(_)) if subject.credential_owner().is_none() => {
                 diff.failure = Some(error.into());
-                self.node().history(subject, HistoryScope::Newest).await?
+                self.reader.node.history(subject, HistoryScope::Newest).await?
             }
             whole => whole?,
         };
@@ -126,8 +122,8 @@ impl ReferenceNode {
 
     /// The chain's version of an ID transaction, from the block that its receipt names.
     async fn genuine(&self, txid: &Txid) -> Result<Option<Transaction>> {
-        let Some(receipt) = self.node().receipt(txid).await?.value else { return Ok(None) };
-        self.find_in(self.node().block_of(txid, &receipt).await?, txid).await
+        let Some(receipt) = self.reader.node.receipt(txid).await?.value else { return Ok(None) };
+        self.find_in(self.reader.node.block_of(txid, &receipt).await?, txid).await
     }
 
     /// A second check, so that one missing receipt is not enough to delete a transaction.
@@ -137,7 +133,7 @@ impl ReferenceNode {
         let block = match placement.number.filter(|number| Some(*number) <= self.indexed) {
             // The node has our checkpoint, so it must have this block.
             Some(number) => Some(self.reader.header(number).await?).filter(|it| it.hash == hash),
-            None => self.node().canonical_block(hash, placement.number).await?,
+            None => self.reader.node.canonical_block(hash, placement.number).await?,
         };
         let Some(block) = block else { return Ok(false) };
         let found = self.find_in(block, txid).await?;

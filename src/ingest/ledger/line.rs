@@ -83,7 +83,8 @@ pub(super) fn parse(json: &[u8]) -> Vec<Result<Line, String>> {
         _ if value.get("endOfExport").is_some() => {
             let origin = origin_of(&value);
             let to_line = |trailer| Line { trailer: Some(trailer), origin, ..Line::default() };
-            vec![ExportTrailer::read(&value).map(to_line)]
+            let damaged = |error| format!("the export's last line is damaged: {error}");
+            vec![ExportTrailer::deserialize(&value).map(to_line).map_err(damaged)]
         }
         // A response gives the newest first.
         Some(Value::Array(transactions)) => transactions.iter().rev().map(read).collect(),

@@ -60,7 +60,7 @@ impl<'a, T: DeserializeOwned> Exchange<'a, T> {
             let sent_at = self.node.wait_for_rate_limit(self.deadline).await?;
             let ceiling = self.refused_size.map_or(usize::MAX, |refused| refused - 1);
             let open = (first_open..self.calls.len()).filter(|id| self.answers[*id].is_none());
-            let ids = Vec::from_iter(open.take(self.endpoint.batch_size().min(ceiling)));
+            let ids = Vec::from_iter(open.take(self.node.batch_size().min(ceiling)));
             let failure = self.request(&ids).await;
             let answered = ids.iter().filter(|id| self.answers[**id].is_some()).count();
             if answered > 0 {

@@ -51,10 +51,6 @@ impl Endpoint {
         }
     }
 
-    pub fn batch_size(&self) -> usize {
-        self.batch_limit.get().size()
-    }
-
     pub fn pause_left(&self) -> Duration {
         let now = Instant::now();
         self.rate_limit.lock().pause_ends(now).map_or(Duration::ZERO, |end| end - now)

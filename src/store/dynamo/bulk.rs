@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use aws_sdk_dynamodb::operation::update_item::builders::UpdateItemFluentBuilder;
 use aws_sdk_dynamodb::types::{DeleteRequest, PutRequest, WriteRequest};
-use futures_util::stream::{FuturesUnordered, TryStreamExt};
+use futures_util::{StreamExt, TryStreamExt, stream};
 
 use super::item::Item;
 use super::table::Table;
@@ -38,14 +38,9 @@ impl Store {
     }
 
     async fn write_many(&self, table: Table, writes: Vec<WriteRequest>) -> Result<()> {
-        let mut running = FuturesUnordered::new();
-        for batch in writes.chunks(WRITES_PER_BATCH) {
-            if running.len() == CONCURRENT_BATCHES {
-                running.try_next().await?;
-            }
-            running.push(self.write_batch(table, batch.to_vec()));
-        }
-        running.try_collect().await
+        let batches = stream::iter(writes).chunks(WRITES_PER_BATCH);
+        let requests = batches.map(|batch| self.write_batch(table, batch));
+        requests.buffer_unordered(CONCURRENT_BATCHES).try_collect().await
     }
 
     async fn write_batch(&self, table: Table, mut writes: Vec<WriteRequest>) -> Result<()> {

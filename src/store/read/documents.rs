@@ -54,10 +54,10 @@ impl Batch<'_> {
 
     /// The document of the next DID, if it has one.
     pub async fn next(&mut self) -> Result<Option<CurrentDocument>> {
-        match self.heads.next().flatten() {
-            Some(head) => self.store.document_in(head).await,
-            None => Ok(None),
-        }
+        let Some(mut head) = self.heads.next().flatten() else { return Ok(None) };
+        // Deactivated DIDs and credentials have a head without a document.
+        let Some(did) = head.take_text("did") else { return Ok(None) };
+        Ok(Some(CurrentDocument { did, text: self.store.take_body(&mut head).await? }))
     }
 }
 
@@ -107,11 +107,5 @@ impl Store {
             }
         }
         Ok(heads)
-    }
-
-    /// Deactivated DIDs and credentials have a head without a document.
-    async fn document_in(&self, mut head: Item) -> Result<Option<CurrentDocument>> {
-        let Some(did) = head.take_text("did") else { return Ok(None) };
-        Ok(Some(CurrentDocument { did, text: self.take_body(&mut head).await? }))
     }
 }

@@ -95,7 +95,8 @@ impl Store {
             .set_exclusive_start_key(after.map(|sort| item::key(BY_NUMBER, sort)));
         Ok(match seek(query.into(), block_item_txid, txid, pages).await? {
             SeekOutcome::Match(item) => {
-                self.referenced_entry(&TransactionRef::read(item)?).await?.into()
+                let entry = self.referenced_entry(&TransactionRef::read(item)?).await?;
+                entry.map_or(TxidLookup::Absent, |entry| TxidLookup::Found(entry.into()))
             }
             SeekOutcome::End => TxidLookup::Absent,
             SeekOutcome::OutOfPages(last) => {
@@ -127,12 +128,6 @@ impl Store {
                 TxidLookup::GaveUp(TxidCursor::Table { after })
             }
         })
-    }
-}
-
-impl From<Option<Entry>> for TxidLookup {
-    fn from(entry: Option<Entry>) -> Self {
-        entry.map_or(Self::Absent, |entry| Self::Found(entry.into()))
     }
 }
 

@@ -126,7 +126,7 @@ impl Store {
                         audit.damaged.insert(subjects[subject].clone());
                     }
                 } else {
-                    audit.note_unexpected(address, &item)?;
+                    audit.note_unexpected(address, &item);
                 }
             }
         }
@@ -138,7 +138,7 @@ impl Store {
 }
 
 impl Audit {
-    fn note_unexpected(&mut self, address: ItemAddress, item: &Item) -> Result<()> {
+    fn note_unexpected(&mut self, address: ItemAddress, item: &Item) {
         match (address.table, address.partition.strip_prefix(COUNTER_PREFIX)) {
             (Table::Index, Some(name)) if name == GENERATION || Term::is_retired(name) => {}
             (Table::Index, Some(name)) => match item.required::<i64>("amount") {
@@ -155,7 +155,6 @@ impl Audit {
             (Table::Transactions, _) => {}
             _ => self.strays.push(address),
         }
-        Ok(())
     }
 }
 
