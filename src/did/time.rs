@@ -1,6 +1,5 @@
 //! Instants, to the second, as the chain keeps them.
 
-use std::fmt;
 use std::str::FromStr;
 
 use jiff::Timestamp;
@@ -10,7 +9,8 @@ use serde::{Serialize, Serializer};
 use super::excerpt;
 
 /// Seconds since 1970, UTC.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, derive_more::Display)]
+#[display("{}", Timestamp::from_second(*_0).unwrap_or(Timestamp::MAX))]
 pub struct Time(i64);
 
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -75,12 +75,6 @@ fn parse_like_go(text: &str) -> Option<i64> {
     };
     let is_fraction = !fraction.is_empty() && fraction.bytes().all(|byte| byte.is_ascii_digit());
     is_fraction.then(|| civil.duration_since(civil::date(1970, 1, 1).into()).as_secs() - offset)
-}
-
-impl fmt::Display for Time {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        Timestamp::from_second(self.0).unwrap_or(Timestamp::MAX).fmt(formatter)
-    }
 }
 
 impl Serialize for Time {

@@ -1,6 +1,5 @@
 //! A node's URL, which is a secret.
 
-use std::fmt;
 use std::str::FromStr;
 
 use percent_encoding::percent_decode_str;
@@ -12,7 +11,8 @@ const SHORTEST_KEY: usize = 4;
 /// Some providers put the key in a subdomain.
 const SHORTEST_KEY_IN_A_HOST: usize = 16;
 
-#[derive(Clone)]
+#[derive(Clone, derive_more::Debug)]
+#[debug("NodeUrl(…)")]
 pub struct NodeUrl(pub(super) Url);
 
 impl FromStr for NodeUrl {
@@ -89,12 +89,6 @@ impl NodeUrl {
 
 pub(super) fn mask(text: &str, secrets: &[String]) -> String {
     secrets.iter().fold(text.to_owned(), |text, secret| text.replace(secret, "…"))
-}
-
-impl fmt::Debug for NodeUrl {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str("NodeUrl(…)")
-    }
 }
 
 #[cfg(test)]

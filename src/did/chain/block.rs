@@ -5,6 +5,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use alloy_primitives::hex;
+use derive_more::{Display, From, Into};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 use crate::did::Network;
@@ -19,7 +20,8 @@ pub enum HexError {
 }
 
 /// A number written as `0x1b4`. A value over 64 bits parses as `u64::MAX`, which no chain reaches.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Display)]
+#[display("{_0:#x}")]
 pub struct Quantity(pub u64);
 
 impl FromStr for Quantity {
@@ -35,26 +37,9 @@ impl FromStr for Quantity {
     }
 }
 
-impl fmt::Display for Quantity {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(formatter, "{:#x}", self.0)
-    }
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Display, From, Into)]
+#[display("0x{}", hex::encode(_0))]
 pub struct BlockHash([u8; 32]);
-
-impl From<[u8; 32]> for BlockHash {
-    fn from(bytes: [u8; 32]) -> Self {
-        Self(bytes)
-    }
-}
-
-impl From<BlockHash> for [u8; 32] {
-    fn from(hash: BlockHash) -> Self {
-        hash.0
-    }
-}
 
 impl FromStr for BlockHash {
     type Err = HexError;
@@ -67,12 +52,6 @@ impl FromStr for BlockHash {
         let mut bytes = [0; 32];
         hex::decode_to_slice(text, &mut bytes).map_err(|_| HexError::Hash)?;
         Ok(Self(bytes))
-    }
-}
-
-impl fmt::Display for BlockHash {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(formatter, "0x{}", hex::encode(self.0))
     }
 }
 

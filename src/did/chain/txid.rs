@@ -1,7 +1,6 @@
 //! Transaction ids.
 
 use std::cmp::Ordering;
-use std::fmt;
 use std::hash::{Hash, Hasher};
 use std::str::FromStr;
 
@@ -12,7 +11,7 @@ const MAX_LENGTH: usize = 128;
 
 /// An opaque id, without the `0x` that some sources add. A txid keeps its spelling, but comparisons
 /// ignore case, since hex digits are written in either.
-#[derive(Debug, Clone, Serialize)]
+#[derive(Debug, Clone, Eq, Serialize, derive_more::Display)]
 pub struct Txid(String);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
@@ -72,16 +71,8 @@ impl PartialEq for Txid {
     }
 }
 
-impl Eq for Txid {}
-
 impl Hash for Txid {
     fn hash<H: Hasher>(&self, hasher: &mut H) {
         self.folded().for_each(|byte| hasher.write_u8(byte));
-    }
-}
-
-impl fmt::Display for Txid {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(&self.0)
     }
 }

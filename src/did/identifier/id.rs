@@ -1,9 +1,9 @@
 //! DIDs, and the keys that histories are stored under.
 
-use std::fmt;
 use std::str::FromStr;
 
-use serde::{Serialize, Serializer};
+use derive_more::Display;
+use serde::Serialize;
 
 use crate::did::signed::key::is_address;
 
@@ -28,9 +28,12 @@ pub enum IdError {
 
 /// An Elastos DID. Two are equal when they name one identity: a customized DID ignores case,
 /// and an address does not.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Eq, Serialize, Display)]
+#[serde(transparent)]
+#[display("{text}")]
 pub struct Did {
     text: String,
+    #[serde(skip)]
     is_address: bool,
 }
 
@@ -119,22 +122,9 @@ impl PartialEq for Did {
     }
 }
 
-impl Eq for Did {}
-
-impl fmt::Display for Did {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(&self.text)
-    }
-}
-
-impl Serialize for Did {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.serialize_str(&self.text)
-    }
-}
-
 /// The canonical spelling of a DID or a credential id, under which its history is stored.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Display)]
+#[display("{PREFIX}{_0}")]
 pub struct SubjectKey(pub(in crate::did) String);
 
 impl SubjectKey {
@@ -168,12 +158,6 @@ impl SubjectKey {
     /// The key of the DID that owns the credential, or `None` if this is not a credential's key.
     pub fn credential_owner(&self) -> Option<Self> {
         self.0.split_once('#').map(|(owner, _)| Self(owner.to_owned()))
-    }
-}
-
-impl fmt::Display for SubjectKey {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(formatter, "{PREFIX}{}", self.0)
     }
 }
 

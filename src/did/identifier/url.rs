@@ -1,6 +1,5 @@
 //! The ids of keys, services and credentials.
 
-use std::fmt;
 use std::str::FromStr;
 
 use serde::{Serialize, Serializer};
@@ -9,7 +8,8 @@ use unicode_normalization::UnicodeNormalization;
 use super::id::{Did, IdError, MAX_LENGTH, SubjectKey};
 
 /// A DID, an optional path or query, and a fragment.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, derive_more::Display)]
+#[display("{did}{suffix}")]
 pub struct DidUrl {
     did: Did,
     suffix: String,
@@ -71,12 +71,6 @@ impl FromStr for DidUrl {
     fn from_str(text: &str) -> Result<Self, IdError> {
         let (did, suffix) = text.split_at(text.find(['#', '/', '?', ';']).unwrap_or(text.len()));
         Self::new(did.parse()?, suffix, did.len())
-    }
-}
-
-impl fmt::Display for DidUrl {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(formatter, "{}{}", self.did, self.suffix)
     }
 }
 

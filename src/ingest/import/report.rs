@@ -1,6 +1,5 @@
 //! An import's progress and results.
 
-use std::fmt;
 use std::sync::Arc;
 
 use super::Incompleteness;
@@ -11,31 +10,20 @@ pub struct Imported {
     pub incompleteness: Option<Incompleteness>,
 }
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, derive_more::Display)]
+#[display("{stored} stored, {present} already present, {refused} refused")]
 pub struct ImportCounts {
     pub stored: u64,
     pub present: u64,
     pub refused: u64,
 }
 
-impl fmt::Display for ImportCounts {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { stored, present, refused } = self;
-        write!(formatter, "{stored} stored, {present} already present, {refused} refused")
-    }
-}
-
-#[derive(Debug)]
+#[derive(Debug, derive_more::Display)]
+#[display("{file}:{line}: {cause}")]
 pub struct Refusal {
     pub file: Arc<str>,
     pub line: u64,
     pub cause: String,
-}
-
-impl fmt::Display for Refusal {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(formatter, "{}:{}: {}", self.file, self.line, self.cause)
-    }
 }
 
 /// Receives an import's refusals and progress while the import runs.

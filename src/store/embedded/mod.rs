@@ -23,7 +23,8 @@ use super::{Result, RetryPolicy, Store, TablePrefix, config_for_endpoint};
 const FILE_NAME: &str = "store.sqlite";
 
 /// The file closes once every clone, and every store that uses one, has been dropped.
-#[derive(Clone)]
+#[derive(Clone, derive_more::Debug)]
+#[debug("Embedded")]
 pub struct Embedded(Database);
 
 impl Embedded {
@@ -82,12 +83,6 @@ impl HttpConnector for Embedded {
                 .map_err(|error| ConnectorError::other(error.into(), None))?;
             Ok(HttpResponse::new(status, body.into()))
         })
-    }
-}
-
-impl std::fmt::Debug for Embedded {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        formatter.write_str("Embedded")
     }
 }
 
