@@ -1,5 +1,9 @@
-//! Whether a document is its DID's own word, whoever delivered it. An address's document proves
-//! itself. A name's rests on its controllers, and on how they came to be that.
+//! Whether a document is authentic, whichever source delivered it.
+//!
+//! - An address's document has a key that derives the address, and that key signed it.
+//! - A name's document is signed by the default keys of a quorum of its controllers.
+//! - A name's controllers and quorum are those of its first document, unless an authorized
+//!   transaction has changed them.
 
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
@@ -7,7 +11,7 @@ use std::sync::Arc;
 use crate::did::encoding::payload::{DOCUMENT, Payload};
 use crate::did::signed::proof::{KEY_TYPE, Proof};
 use crate::did::{
-    Did, Document, Malformed, OperationKind, PublicKey, SubjectKey, Time, Transaction,
+    Did, Document, Malformed, OperationKind, PublicKey, Published, SubjectKey, Time, Transaction,
     TransferTicket,
 };
 
@@ -19,7 +23,7 @@ pub enum Unproven {
     #[error("its document cannot be checked: {0}")]
     Malformed(#[from] Malformed),
     #[error("its document has no key that gives its address")]
-    NotDerived,
+    NoDefaultKey,
     #[error("its document has no proof that verifies with its default key")]
     NotSignedByDefaultKey,
     #[error("its document's controllers are not sound: {0}")]
@@ -27,7 +31,7 @@ pub enum Unproven {
     #[error("its document needs the proofs of {needed} controllers, and {found} verify")]
     TooFewProofs { needed: usize, found: usize },
     #[error("its controllers changed without the consent of those before them")]
-    Usurped,
+    UnauthorizedChange,
     #[error("the document is another DID's")]
     OtherDid,
     #[error("only the chain can say who controls a name")]
@@ -36,44 +40,35 @@ pub enum Unproven {
     Deactivated,
 }
 
-/// An address's document has one. The bound keeps a stranger's from costing seconds.
-const MOST_PROOFS_TRIED: usize = 4;
+/// An address's document needs one proof. Trying all those of a hostile one could take seconds.
+const MAX_PROOFS_TRIED: usize = 4;
 
-/// The keys that give these addresses. Each proves itself, wherever it was found.
+/// The default key of each address. A key derives its address, so its source need not be trusted.
 #[derive(Debug, Default)]
 pub struct DefaultKeys(pub HashMap<SubjectKey, PublicKey>);
 
-/// The document of the last transaction of `history`, which is sorted and is `subject`'s. Only a
-/// name needs the earlier ones, and `keys` for every controller that they name.
+/// Proves the last document of `history`, which is `subject`'s, oldest first. Only a name needs the
+/// earlier transactions, and the `keys` of every controller in them.
 pub fn prove(
     subject: &SubjectKey,
     history: &[Transaction],
     keys: &DefaultKeys,
     now: Time,
 ) -> Result<Document, Unproven> {
-    let published = history.last().and_then(Transaction::published);
-    let document = published.ok_or(Unproven::Deactivated)?.unambiguous_document()?;
-    if document.id.key() != *subject
-        || published.is_some_and(|published| published.key() != subject)
-    {
+    let published = history.last().and_then(Transaction::published).ok_or(Unproven::Deactivated)?;
+    let document = published.unambiguous_document()?;
+    if document.id.key() != *subject || published.key() != subject {
         return Err(Unproven::OtherDid);
     }
     if subject.is_address() {
-        return prove_address(&document).map(|()| document);
+        prove_address(&document)?;
+    } else {
+        prove_name(&document, history, keys, now)?;
     }
-    if history.iter().any(Transaction::is_deactivation) {
-        return Err(Unproven::Deactivated);
-    }
-    if !authority(history, keys, now)
-        .is_some_and(|authority| is_governed_alike(&authority, &document))
-    {
-        return Err(Unproven::Usurped);
-    }
-    keys.require_quorum(&document, &document.proofs()?, &document.signed_texts())?;
     Ok(document)
 }
 
-/// A document that a caller brings for `did`, which is on no chain.
+/// Proves a document that a caller supplies for `did`, which is on no chain.
 pub fn prove_supplied(did: &Did, text: &str) -> Result<Document, Unproven> {
     let document = Document::read(Payload::parse(text.into(), &DOCUMENT)?.unambiguous()?)?;
     if document.id != *did {
@@ -86,11 +81,27 @@ pub fn prove_supplied(did: &Did, text: &str) -> Result<Document, Unproven> {
 }
 
 pub fn prove_address(document: &Document) -> Result<(), Unproven> {
-    let key = document.default_key().and_then(|key| key.public()).ok_or(Unproven::NotDerived)?;
+    let key = document.default_key().and_then(|key| key.public()).ok_or(Unproven::NoDefaultKey)?;
     let texts = document.signed_texts();
-    let is_signed =
-        document.proofs()?.iter().take(MOST_PROOFS_TRIED).any(|proof| is_by(key, proof, &texts));
+    let proofs = document.proofs()?;
+    let is_signed = proofs.iter().take(MAX_PROOFS_TRIED).any(|proof| verifies(key, proof, &texts));
     if is_signed { Ok(()) } else { Err(Unproven::NotSignedByDefaultKey) }
+}
+
+fn prove_name(
+    document: &Document,
+    history: &[Transaction],
+    keys: &DefaultKeys,
+    now: Time,
+) -> Result<(), Unproven> {
+    if history.iter().any(Transaction::is_deactivation) {
+        return Err(Unproven::Deactivated);
+    }
+    let authorized = last_authorized(history, keys, now).ok_or(Unproven::UnauthorizedChange)?;
+    if !has_same_controllers(&authorized, document) || authorized.multisig != document.multisig {
+        return Err(Unproven::UnauthorizedChange);
+    }
+    keys.require_quorum(document, &document.proofs()?, &document.signed_texts())
 }
 
 /// Every controller that a history names.
@@ -99,72 +110,68 @@ pub fn controllers_in(history: &[Transaction]) -> impl Iterator<Item = Did> {
     documents.flat_map(|document| document.controllers)
 }
 
-/// The last document of those who control a name by right. Its first is taken on the chain's word.
-fn authority(history: &[Transaction], keys: &DefaultKeys, now: Time) -> Option<Document> {
-    let mut authority: Option<Document> = None;
+/// A name's first document is trusted because the chain accepted it. Each later one is skipped
+/// unless the last authorized document authorizes it.
+fn last_authorized(history: &[Transaction], keys: &DefaultKeys, now: Time) -> Option<Document> {
+    let mut authorized: Option<Document> = None;
     for (position, transaction) in history.iter().enumerate() {
-        let Some(Ok(next)) = transaction.published().map(|published| published.document()) else {
-            continue;
+        let Some(Ok(next)) = transaction.published().map(Published::document) else { continue };
+        let is_authorized = match (&authorized, transaction.operation.kind()) {
+            (None, _) => true,
+            // Anyone may create a name again once it has expired.
+            (Some(last), Some(OperationKind::Create)) => {
+                transaction.timestamp.min(now).is_past(last.expires())
+            }
+            (Some(last), Some(OperationKind::Transfer)) => {
+                is_authorized_transfer(transaction, &history[..position], last, &next, keys)
+            }
+            (Some(last), _) => is_authorized_update(last, &next, keys),
         };
-        let follows_by_right =
-            authority.as_ref().is_none_or(|last| match transaction.operation.kind() {
-                Some(OperationKind::Create) => {
-                    transaction.timestamp.min(now).is_past(last.expires())
-                }
-                Some(OperationKind::Transfer) => {
-                    is_handed_over(transaction, &history[..position], last, &next, keys)
-                }
-                // Even with no change of hands, a forged early expiry would open the way to a create.
-                _ => {
-                    last.controller_keys() == next.controller_keys()
-                        && (keys.approve(last, &next) || is_mere_renewal(last, &next))
-                }
-            });
-        if follows_by_right {
-            authority = Some(next);
+        if is_authorized {
+            authorized = Some(next);
         }
     }
-    authority
+    authorized
 }
 
-/// An update that cannot be proved may still be genuine, so it is allowed to postpone a lapse.
-fn is_mere_renewal(last: &Document, next: &Document) -> bool {
-    last.multisig == next.multisig && next.expires() >= last.expires()
+/// An update keeps the controllers, and needs their quorum: a forged early expiry would let anyone
+/// create the name. One that cannot be proved may still be genuine, so a renewal needs no quorum.
+fn is_authorized_update(last: &Document, next: &Document, keys: &DefaultKeys) -> bool {
+    let is_renewal = last.multisig == next.multisig && next.expires() >= last.expires();
+    let has_quorum =
+        |proofs: Vec<_>| keys.require_quorum(last, &proofs, &next.signed_texts()).is_ok();
+    has_same_controllers(last, next) && (next.proofs().is_ok_and(has_quorum) || is_renewal)
 }
 
-fn is_handed_over(
+/// A transfer's ticket names this DID and the transaction before it, and is signed by a quorum of
+/// the old controllers. Its recipient is a new controller, and signed the new document.
+fn is_authorized_transfer(
     transfer: &Transaction,
     before: &[Transaction],
     last: &Document,
     next: &Document,
     keys: &DefaultKeys,
 ) -> bool {
-    TransferTicket::decode(transfer.operation.ticket()).is_ok_and(|ticket| {
-        ticket.id == next.id
-            && before.last().is_some_and(|previous| previous.txid.is_named_by(&ticket.txid))
-            && keys.require_quorum(last, &ticket.proofs, &[ticket.signed_text()]).is_ok()
-            && next.proofs().is_ok_and(|proofs| {
-                keys.signers(next, &proofs, &next.signed_texts()).contains(&ticket.to.key())
-            })
-    })
+    let Ok(ticket) = TransferTicket::decode(transfer.operation.ticket()) else { return false };
+    let (Some(previous), Ok(proofs)) = (before.last(), next.proofs()) else { return false };
+    ticket.id == next.id
+        && previous.txid.is_named_by(&ticket.txid)
+        && keys.require_quorum(last, &ticket.proofs, &[ticket.signed_text()]).is_ok()
+        && keys.signers(next, &proofs, &next.signed_texts()).contains(&ticket.to.key())
 }
 
-fn is_governed_alike(a: &Document, b: &Document) -> bool {
-    a.controller_keys() == b.controller_keys() && a.multisig == b.multisig
+fn has_same_controllers(a: &Document, b: &Document) -> bool {
+    a.controller_keys() == b.controller_keys()
 }
 
-fn is_by(key: PublicKey, proof: &Proof, texts: &[String]) -> bool {
+/// Whether `proof` is `key`'s signature of one of `texts`.
+fn verifies(key: PublicKey, proof: &Proof, texts: &[String]) -> bool {
     proof.kind == KEY_TYPE
         && texts.iter().any(|text| key.verifies(text.as_bytes(), &proof.signature))
 }
 
 impl DefaultKeys {
-    fn approve(&self, authority: &Document, document: &Document) -> bool {
-        document.proofs().is_ok_and(|proofs| {
-            self.require_quorum(authority, &proofs, &document.signed_texts()).is_ok()
-        })
-    }
-
+    /// Requires that as many controllers of `authority` signed as its `multisig` asks for.
     fn require_quorum(
         &self,
         authority: &Document,
@@ -189,7 +196,7 @@ impl DefaultKeys {
         let mut untried = authority.controller_keys();
         let verified = proofs.iter().filter_map(|proof| {
             let signer = untried.take(&proof.key.did().key())?;
-            is_by(*self.0.get(&signer)?, proof, texts).then_some(signer)
+            verifies(*self.0.get(&signer)?, proof, texts).then_some(signer)
         });
         verified.collect()
     }

@@ -1,4 +1,4 @@
-//! Who may sign for whom.
+//! Verifies a signature, and that its key may sign for the DID.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -64,7 +64,7 @@ impl Directory {
             let allowed = signer.key(key).filter(|found| signer.authenticates_with(found));
             verify_with(allowed, key, &subject.id, message, signature)
         };
-        // Controllers count one level deep, so two that name each other cost nothing more.
+        // Controllers count one level deep, so two that name each other cause no loop.
         if *key.did() != subject.id && subject.controllers.contains(key.did()) {
             self.any_document(key.did(), verify)
         } else {
@@ -89,6 +89,7 @@ impl Directory {
         })
     }
 
+    /// Succeeds if any document of `did` verifies. Otherwise it gives the fault of the last one.
     fn any_document(
         &self,
         did: &Did,
@@ -99,6 +100,7 @@ impl Directory {
     }
 }
 
+/// `allowed` is the key that `named` refers to, or `None` if that may not sign for `subject`.
 pub fn verify_with(
     allowed: Option<&Key>,
     named: &DidUrl,

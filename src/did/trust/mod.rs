@@ -1,4 +1,4 @@
-//! Whose word counts.
+//! Which documents, signatures and revocations can be trusted.
 
 pub mod authenticity;
 pub mod directory;
