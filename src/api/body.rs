@@ -14,14 +14,14 @@ use super::error::{ApiError, Kind};
 
 pub const MAX_BODY_BYTES: usize = 1024 * 1024;
 const MAX_NESTING: usize = 64;
-const BODY_TIME: Duration = Duration::from_secs(15);
-const DISCARD_TIME: Duration = Duration::from_millis(500);
+const BODY_TIMEOUT: Duration = Duration::from_secs(15);
+const DISCARD_TIMEOUT: Duration = Duration::from_millis(500);
 
 pub(super) async fn read(request: Request) -> Result<Bytes, ApiError> {
-    let awaits_permission = request.headers().contains_key(EXPECT);
+    let expects_continue = request.headers().contains_key(EXPECT);
     let mut body = request.into_body();
     if body.size_hint().lower() <= MAX_BODY_BYTES as u64 {
-        match timeout(BODY_TIME, Limited::new(&mut body, MAX_BODY_BYTES).collect()).await {
+        match timeout(BODY_TIMEOUT, Limited::new(&mut body, MAX_BODY_BYTES).collect()).await {
             Ok(Ok(collected)) => return Ok(as_utf8(collected.to_bytes())),
             Ok(Err(error)) if error.is::<LengthLimitError>() => {}
             _ => {
@@ -32,14 +32,14 @@ pub(super) async fn read(request: Request) -> Result<Bytes, ApiError> {
             }
         }
     }
-    if !awaits_permission {
+    if !expects_continue {
         discard(body).await;
     }
     Err(ApiError::new(Kind::Limit, format!("the body exceeds the limit of {MAX_BODY_BYTES} bytes")))
 }
 
-/// PowerShell writes UTF-16. JSON starts with an ASCII character, so a zero byte gives that away
-/// even without a mark.
+/// PowerShell writes UTF-16. JSON starts with an ASCII character, so a zero byte identifies it
+/// even without a byte order mark.
 pub fn as_utf8(body: Bytes) -> Bytes {
     let unit: fn([u8; 2]) -> u16 = match body[..] {
         [0xff, 0xfe, ..] | [1..=0x7f, 0, ..] => u16::from_le_bytes,
@@ -47,23 +47,29 @@ pub fn as_utf8(body: Bytes) -> Bytes {
         _ => return body,
     };
     let (pairs, odd_byte) = body.as_chunks();
-    let text: Result<String, _> = char::decode_utf16(pairs.iter().copied().map(unit)).collect();
-    text.ok().filter(|_| odd_byte.is_empty()).map_or(body, Bytes::from)
+    match char::decode_utf16(pairs.iter().copied().map(unit)).collect::<Result<String, _>>() {
+        Ok(text) if odd_byte.is_empty() => text.into(),
+        _ => body,
+    }
 }
 
 /// A client that is still sending would see a broken connection instead of our answer.
 async fn discard(mut body: Body) {
     let drain = async { while let Some(Ok(_)) = body.frame().await {} };
-    timeout(DISCARD_TIME, drain).await.ok();
+    timeout(DISCARD_TIMEOUT, drain).await.ok();
 }
 
-/// The outer error is a limit, and the inner one says why this is not JSON.
-pub(super) fn parse(body: &[u8]) -> Result<Result<&RawValue, serde_json::Error>, ApiError> {
+/// `not_json` makes the error for a syntax error, which differs by route.
+pub(super) fn parse(
+    body: &[u8],
+    not_json: impl FnOnce(serde_json::Error) -> ApiError,
+) -> Result<&RawValue, ApiError> {
     if nests_too_deeply(body) {
         let message = format!("the body is nested beyond the limit of {MAX_NESTING} levels");
         return Err(ApiError::new(Kind::Limit, message));
     }
-    Ok(serde_json::from_slice(body.strip_prefix("\u{feff}".as_bytes()).unwrap_or(body)))
+    serde_json::from_slice(body.strip_prefix("\u{feff}".as_bytes()).unwrap_or(body))
+        .map_err(not_json)
 }
 
 fn nests_too_deeply(json: &[u8]) -> bool {

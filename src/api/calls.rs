@@ -1,4 +1,4 @@
-//! What became of a request's calls, summed up for its one log line.
+//! The outcomes of a request's calls, summed up for its one log line.
 
 use std::time::Duration;
 
@@ -21,7 +21,7 @@ pub struct Calls {
     /// Our fault.
     pub errors: u32,
     pub slowest: Duration,
-    /// Each of them once.
+    /// Without duplicates, as is `refusal_types`.
     error_causes: Vec<String>,
     refusal_types: Vec<&'static str>,
 }
@@ -33,11 +33,11 @@ impl Calls {
         self.count += 1;
         self.slowest = self.slowest.max(took);
         let Some(error) = error else { return };
-        *match error.kind {
-            Kind::Internal => &mut self.errors,
-            Kind::Unavailable => &mut self.unavailable,
-            _ => &mut self.refusals,
-        } += 1;
+        match error.kind {
+            Kind::Internal => self.errors += 1,
+            Kind::Unavailable => self.unavailable += 1,
+            _ => self.refusals += 1,
+        }
         match &error.cause {
             Some(cause) => push_if_new(&mut self.error_causes, cause.clone()),
             None => push_if_new(&mut self.refusal_types, error.kind.name()),

@@ -21,13 +21,13 @@ const TRACE_HEADER: HeaderName = HeaderName::from_static("x-trace-id");
 const SOURCE_HEADER: HeaderName = HeaderName::from_static("x-answer-source");
 const AGE_HEADER: HeaderName = HeaderName::from_static("x-answer-age");
 const STALE_HEADER: HeaderName = HeaderName::from_static("x-answer-stale");
-/// What scripts of other origins may read.
-pub(super) const OWN_HEADERS: [HeaderName; 5] =
+/// The headers that CORS lets scripts of other origins read.
+pub(super) const EXPOSED_HEADERS: [HeaderName; 5] =
     [TRACE_HEADER, ETAG, SOURCE_HEADER, AGE_HEADER, STALE_HEADER];
 /// API Gateway gives up after 30 s, with an error that is not ours.
 const DEADLINE: Duration = Duration::from_secs(25);
 
-pub(super) struct Context {
+pub(super) struct HttpContext {
     pub resolver: RequestContext,
     pub trace_id: String,
     deadline: Instant,
@@ -35,7 +35,7 @@ pub(super) struct Context {
     calls: Calls,
 }
 
-impl FromRequestParts<Arc<Resolver>> for Context {
+impl FromRequestParts<Arc<Resolver>> for HttpContext {
     type Rejection = Infallible;
 
     async fn from_request_parts(
@@ -53,8 +53,8 @@ impl FromRequestParts<Arc<Resolver>> for Context {
     }
 }
 
-impl Context {
-    pub async fn in_time<T, E: Into<ApiError>>(
+impl HttpContext {
+    pub async fn within_deadline<T, E: Into<ApiError>>(
         &self,
         work: impl Future<Output = Result<T, E>>,
     ) -> Result<T, ApiError> {
@@ -97,10 +97,8 @@ impl Context {
         headers.extend(HeaderValue::from_str(&self.trace_id).map(|id| (TRACE_HEADER, id)));
         headers.insert(X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
         if let Some(AnswerSource { is_from_node, is_stale, age }) = self.resolver.answer_source() {
-            headers.insert(
-                SOURCE_HEADER,
-                HeaderValue::from_static(if is_from_node { "node" } else { "store" }),
-            );
+            let source = if is_from_node { "node" } else { "store" };
+            headers.insert(SOURCE_HEADER, HeaderValue::from_static(source));
             headers.extend(age.map(|seconds| (AGE_HEADER, seconds.into())));
             headers.extend(is_stale.then(|| (STALE_HEADER, HeaderValue::from_static("true"))));
         }

@@ -58,7 +58,7 @@ impl Kind {
         self.row().1
     }
 
-    pub fn rpc(self) -> (i32, &'static str) {
+    pub fn rpc_code_and_message(self) -> (i32, &'static str) {
         (self.row().2, self.row().3)
     }
 }
@@ -68,6 +68,12 @@ pub struct Detail {
     pub code: &'static str,
     pub path: String,
     pub message: String,
+}
+
+impl Detail {
+    pub fn new(code: &'static str, path: &str, message: impl Display) -> Self {
+        Self { code, path: path.into(), message: message.to_string() }
+    }
 }
 
 #[derive(Debug, Clone)]
@@ -86,8 +92,7 @@ impl ApiError {
 
     /// An error with one detail, about `path`.
     pub fn at(kind: Kind, path: &str, message: impl Display) -> Self {
-        let detail = Detail { code: kind.name(), path: path.into(), message: message.to_string() };
-        Self { details: vec![detail], ..Self::new(kind, message) }
+        Self { details: vec![Detail::new(kind.name(), path, &message)], ..Self::new(kind, message) }
     }
 
     pub fn invalid(details: Vec<Detail>) -> Self {
@@ -123,11 +128,7 @@ impl From<ResolveError> for ApiError {
             UnknownBlock | UnknownBlockTime => Self::at(Kind::NotFound, "params.block", error),
             NotCanonical(_) => Self::at(Kind::NotCanonical, "params.block", error),
             Limit(limit) => Self::new(Kind::Limit, limit),
-            BadCursor => Self::invalid(vec![Detail {
-                code: INVALID_VALUE,
-                path: "params.cursor".into(),
-                message: error.to_string(),
-            }]),
+            BadCursor => Self::invalid(vec![Detail::new(INVALID_VALUE, "params.cursor", error)]),
         }
     }
 }

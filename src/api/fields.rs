@@ -13,11 +13,12 @@ use super::error::{
     ApiError, CONFLICT, Detail, INVALID_TYPE, INVALID_VALUE, Kind, REQUIRED, UNKNOWN_MEMBER,
 };
 use crate::did::excerpt;
+use crate::util::json::Text;
 
 /// Keeps the answer to a body full of mistakes smaller than the body.
 const MAX_DETAILS: usize = 1000;
 
-/// Each with the address of the text it is about, which puts them in the request's order.
+/// Each problem has the memory address of its text in the body, which sorts them in body order.
 #[derive(Default)]
 pub(super) struct Problems(RefCell<Vec<(usize, Detail)>>);
 
@@ -31,14 +32,11 @@ impl Problems {
         let mut found = self.0.take();
         found.sort_by_key(|(address, _)| *address);
         let details: Vec<_> = found.into_iter().map(|(_, detail)| detail).collect();
-        match (parsed, details.iter().find(|detail| detail.code == Kind::Limit.name())) {
-            (Some(parsed), _) if details.is_empty() => Ok(parsed),
-            (_, Some(limit)) => Err(ApiError {
-                details: details.clone(),
-                ..ApiError::new(Kind::Limit, &limit.message)
-            }),
-            _ => Err(ApiError::invalid(details)),
+        if let Some(limit) = details.iter().find(|detail| detail.code == Kind::Limit.name()) {
+            let error = ApiError::new(Kind::Limit, &limit.message);
+            return Err(ApiError { details, ..error });
         }
+        parsed.filter(|_| details.is_empty()).ok_or_else(|| ApiError::invalid(details))
     }
 }
 
@@ -50,14 +48,12 @@ pub(super) struct Field<'a> {
 }
 
 impl<'a> Field<'a> {
+    /// Notes a problem with this field. It always gives `None`, for the caller to return.
     pub fn refuse<T>(&self, code: &'static str, message: impl Display) -> Option<T> {
         let mut found = self.problems.0.borrow_mut();
         if found.len() < MAX_DETAILS {
-            let path = if self.path.is_empty() { "body".into() } else { self.path.clone() };
-            found.push((
-                self.text.as_ptr().addr(),
-                Detail { code, path, message: message.to_string() },
-            ));
+            let path = if self.path.is_empty() { "body" } else { &self.path };
+            found.push((self.text.as_ptr().addr(), Detail::new(code, path, message)));
         }
         None
     }
@@ -81,6 +77,11 @@ impl<'a> Field<'a> {
 
     pub fn string(&self) -> Option<String> {
         self.read("a string")
+    }
+
+    pub fn non_empty_string(&self) -> Option<String> {
+        let text = self.string()?;
+        if text.is_empty() { self.refuse(INVALID_VALUE, "must not be empty") } else { Some(text) }
     }
 
     pub fn boolean(&self) -> Option<bool> {
@@ -109,7 +110,7 @@ impl<'a> Field<'a> {
     }
 
     pub fn object(self) -> Option<Object<'a>> {
-        let Members(members) = self.read("an object")?;
+        let RawMembers(members) = self.read("an object")?;
         Some(Object { field: self, members })
     }
 }
@@ -134,23 +135,19 @@ impl<'a> Object<'a> {
         self.optional(name).or_else(|| self.missing(name).refuse(REQUIRED, "is required"))
     }
 
-    /// Stands at the object's end.
+    /// A field for an absent member. Its problems sort at the object's closing brace.
     pub fn missing(&self, name: &str) -> Field<'a> {
         self.field.child(name, &self.field.text[self.field.text.len() - 1..])
     }
 
-    /// Other unknown members are ignored, but one that was plainly meant as one of `names`, or as
-    /// what one of the `aliases` stands for, would change the answer.
+    /// Refuses a misspelling of one of `names`, and any of the `aliases`, since ignoring it would
+    /// change the answer. Other unknown members are ignored.
     pub fn refuse_near_misses(&self, names: &[&'static str], aliases: &[(&str, &'static str)]) {
-        for (found, value) in
-            self.members.iter().filter(|(found, _)| !names.contains(&found.as_ref()))
-        {
-            let spellings = names.iter().map(|name| (*name, *name)).chain(aliases.iter().copied());
-            if let Some(name) = intended(found, spellings).filter(|_| value.get() != "null") {
+        for (found, value) in self.members.iter().filter(|(_, value)| value.get() != "null") {
+            if let Some(name) = near_miss_of(found, names, aliases) {
                 let message = format!("is not a parameter; it is written `{name}`");
-                self.field
-                    .child(&excerpt(found), value.get())
-                    .refuse::<()>(UNKNOWN_MEMBER, message);
+                let field = self.field.child(&excerpt(found), value.get());
+                field.refuse::<()>(UNKNOWN_MEMBER, message);
             }
         }
     }
@@ -165,29 +162,34 @@ impl<'a> Object<'a> {
     }
 }
 
-/// What `found` stands for, if it is one of the spellings but for letter case, `_` and `-`.
-pub(super) fn intended<'a>(
+/// The name that was meant by `found`, if `found` is none of `names` but matches one of them, or an
+/// alias, when case, `_`, `-` and spaces are ignored.
+pub(super) fn near_miss_of(
     found: &str,
-    spellings: impl IntoIterator<Item = (&'a str, &'static str)>,
+    names: &[&'static str],
+    aliases: &[(&str, &'static str)],
 ) -> Option<&'static str> {
-    let letters = || {
-        found.bytes().filter(|byte| !b"_- ".contains(byte)).map(|byte| byte.to_ascii_lowercase())
-    };
-    let is_it =
-        |spelling: &str| letters().eq(spelling.bytes().map(|byte| byte.to_ascii_lowercase()));
-    spellings.into_iter().find(|(spelling, _)| is_it(spelling)).map(|(_, name)| name)
+    if names.contains(&found) {
+        return None;
+    }
+    let lowercase = |byte: u8| byte.to_ascii_lowercase();
+    let letters = || found.bytes().filter(|byte| !b"_- ".contains(byte)).map(lowercase);
+    let mut spellings = names.iter().map(|name| (*name, *name)).chain(aliases.iter().copied());
+    let (_, name) =
+        spellings.find(|(spelling, _)| letters().eq(spelling.bytes().map(lowercase)))?;
+    Some(name)
 }
 
 /// An object's members with their values unparsed, repeats included.
-pub(super) struct Members<'a>(pub Vec<(Cow<'a, str>, &'a RawValue)>);
+pub(super) struct RawMembers<'a>(pub Vec<(Cow<'a, str>, &'a RawValue)>);
 
-impl<'de> Deserialize<'de> for Members<'de> {
+impl<'de> Deserialize<'de> for RawMembers<'de> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_map(Members(Vec::new()))
+        deserializer.deserialize_map(RawMembers(Vec::new()))
     }
 }
 
-impl<'de> Visitor<'de> for Members<'de> {
+impl<'de> Visitor<'de> for RawMembers<'de> {
     type Value = Self;
 
     fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -195,9 +197,7 @@ impl<'de> Visitor<'de> for Members<'de> {
     }
 
     fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
-        #[derive(Deserialize)]
-        struct Name<'a>(#[serde(borrow)] Cow<'a, str>);
-        while let Some((Name(name), value)) = map.next_entry()? {
+        while let Some((Text(name), value)) = map.next_entry()? {
             self.0.push((name, value));
         }
         Ok(self)

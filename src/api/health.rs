@@ -5,33 +5,29 @@ use axum::http::header::CACHE_CONTROL;
 use axum::response::{IntoResponse, Response};
 use serde_json::{Value, json};
 
-use super::context::Context;
+use super::context::HttpContext;
 use super::error::{ApiError, Kind};
 use super::json_response;
 use crate::did::{Network, Time};
 use crate::resolver::source::{Health, IndexStatus};
 use crate::store::{Disagreement, Origin, Stuck, SyncState};
 
-pub(super) async fn health(context: Context) -> Response {
-    report(context, "health", |_| true).await
+pub(super) async fn health(context: HttpContext) -> Response {
+    report(context, "health", false).await
 }
 
-pub(super) async fn ready(context: Context) -> Response {
-    report(context, "ready", |status| status == IndexStatus::Current).await
+pub(super) async fn ready(context: HttpContext) -> Response {
+    report(context, "ready", true).await
 }
 
-async fn report(
-    mut context: Context,
-    route: &'static str,
-    will_do: fn(IndexStatus) -> bool,
-) -> Response {
-    let health = context.in_time(context.resolver.health_check().health()).await;
+async fn report(mut context: HttpContext, route: &'static str, must_be_current: bool) -> Response {
+    let health = context.within_deadline(context.resolver.health_check().health()).await;
     context.record(route, health.as_ref().err());
     let Ok(health) = health else {
         return context.fail(&ApiError::new(Kind::Unavailable, "The store does not answer."));
     };
     let (mut body, mut status) = (describe(&health), StatusCode::OK);
-    if !will_do(health.freshness.status) {
+    if must_be_current && health.freshness.status != IndexStatus::Current {
         let error = ApiError::new(Kind::Unavailable, "The index is not current.");
         (body["error"], status) = (error.envelope(&context.trace_id), error.kind.status());
     }

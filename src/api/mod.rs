@@ -34,15 +34,15 @@ pub use verify::{Evidence, answer_to};
 
 use crate::resolver::Resolver;
 use crate::sandbox::Sandbox;
-use context::{Context, OWN_HEADERS};
+use context::{EXPOSED_HEADERS, HttpContext};
 
-/// An ordinary resolve is smaller, and would gain less than it cost.
+/// An ordinary resolve is smaller, and not worth the time that compressing it takes.
 const COMPRESS_ABOVE_BYTES: u16 = 8 * 1024;
-/// What the SDKs are configured with. They would take a 404 for a network failure.
+/// The paths that the SDKs are configured with. They would take a 404 for a network failure.
 const SDK_PATHS: [&str; 4] = ["/eid", "/eid/", "/resolve", "/resolve/"];
 
 pub fn router(resolver: Arc<Resolver>) -> Router {
-    with_usual_routes(Router::new(), resolver)
+    with_common_routes(Router::new(), resolver)
 }
 
 /// `allowed_origins` are the web origins whose pages may reset the sandbox.
@@ -51,10 +51,10 @@ pub fn sandbox_router(
     sandbox: Arc<Sandbox>,
     allowed_origins: Vec<String>,
 ) -> Router {
-    with_usual_routes(sandbox::routes(sandbox, allowed_origins), resolver)
+    with_common_routes(sandbox::routes(sandbox, allowed_origins), resolver)
 }
 
-/// For requests that went round the CDN.
+/// For requests that bypassed the CDN.
 pub fn forbidden_router(resolver: Arc<Resolver>) -> Router {
     let message = "Use this resolver's public address.";
     Router::new()
@@ -62,13 +62,13 @@ pub fn forbidden_router(resolver: Arc<Resolver>) -> Router {
         .with_state(resolver)
 }
 
-fn with_usual_routes(router: Router<Arc<Resolver>>, resolver: Arc<Resolver>) -> Router {
+fn with_common_routes(router: Router<Arc<Resolver>>, resolver: Arc<Resolver>) -> Router {
     let cors = CorsLayer::new()
         .allow_origin(Any)
         .allow_methods([Method::GET, Method::POST])
         .allow_headers(AllowHeaders::mirror_request())
         .vary([ACCESS_CONTROL_REQUEST_HEADERS])
-        .expose_headers(OWN_HEADERS)
+        .expose_headers(EXPOSED_HEADERS)
         .max_age(Duration::from_secs(7200));
     let compression = CompressionLayer::new()
         .quality(CompressionLevel::Fastest)
@@ -99,7 +99,7 @@ fn verifying(evidence: Evidence) -> MethodRouter<Arc<Resolver>> {
     post(move |context, request| verify::handle(evidence, context, request))
 }
 
-fn refuse(mut context: Context, kind: Kind, message: &str) -> Response {
+fn refuse(mut context: HttpContext, kind: Kind, message: &str) -> Response {
     let error = ApiError::new(kind, message);
     context.record("other", Some(&error));
     context.fail(&error)

@@ -12,18 +12,18 @@ use serde_json::json;
 use url::{Host, Url};
 
 use super::body;
-use super::context::Context;
+use super::context::HttpContext;
 use super::error::{ApiError, Detail, Kind};
 use crate::did::Quantity;
 use crate::resolver::{ResolveError, Resolver};
-use crate::sandbox::{Receipt, Sandbox};
+use crate::sandbox::{Accepted, Sandbox};
 
 pub(super) fn routes(sandbox: Arc<Sandbox>, allowed_origins: Vec<String>) -> Router<Arc<Resolver>> {
     let publisher = sandbox.clone();
-    let publish = async move |context: Context, request| {
+    let publish = async move |context: HttpContext, request| {
         context.reply("idtx", StatusCode::ACCEPTED, publish(publisher, request).await)
     };
-    let reset = async move |context: Context, headers| {
+    let reset = async move |context: HttpContext, headers| {
         context.reply("reset", StatusCode::OK, reset(sandbox, &headers, &allowed_origins).await)
     };
     Router::new().route("/idtx", post(publish)).route("/reset", post(reset))
@@ -31,16 +31,16 @@ pub(super) fn routes(sandbox: Arc<Sandbox>, allowed_origins: Vec<String>) -> Rou
 
 async fn publish(sandbox: Arc<Sandbox>, request: Request) -> Result<String, ApiError> {
     let refused = |code, message: String| {
-        let details = vec![Detail { code, path: "body".into(), message: message.clone() }];
-        ApiError { message, ..ApiError::invalid(details) }
+        let error = ApiError::invalid(vec![Detail::new(code, "body", &message)]);
+        ApiError { message, ..error }
     };
+    let malformed = |error| refused("MALFORMED_OPERATION", format!("not an operation: {error}"));
     let bytes = body::read(request).await?;
-    let operation = body::parse(&bytes)?.and_then(|json| serde_json::from_str(json.get()));
-    let operation = operation
-        .map_err(|error| refused("MALFORMED_OPERATION", format!("not an operation: {error}")))?;
-    let receipt = sandbox.publish(operation, None).await?;
-    let Receipt { txid, block, warnings } =
-        receipt.map_err(|refusal| refused("OPERATION_REFUSED", refusal.to_string()))?;
+    let operation =
+        serde_json::from_str(body::parse(&bytes, malformed)?.get()).map_err(malformed)?;
+    let outcome = sandbox.publish(operation, None).await?;
+    let Accepted { txid, block, warnings } =
+        outcome.map_err(|rejection| refused("OPERATION_REFUSED", rejection.to_string()))?;
     let warnings = Vec::from_iter(warnings.iter().map(ToString::to_string));
     Ok(json!({"txid": txid, "blockNumber": Quantity(block), "warnings": warnings}).to_string())
 }
@@ -54,7 +54,7 @@ async fn reset(
         let is_allowed = allowed_origins
             .iter()
             .any(|allowed| allowed == "*" || allowed.trim_end_matches('/') == origin);
-        if !is_allowed && !is_our_own(origin, headers) {
+        if !is_allowed && !is_same_origin(origin, headers) {
             return Err(ApiError::new(
                 Kind::Forbidden,
                 "Pages of this origin may not reset the sandbox; see --allow-origin.",
@@ -69,13 +69,9 @@ async fn reset(
     Ok("{}".into())
 }
 
-/// Any site can point its own domain at this machine, so a matching name proves nothing.
-fn is_our_own(origin: &str, headers: &HeaderMap) -> bool {
-    let is_same = headers
-        .get(HOST)
-        .is_some_and(|host| origin.strip_prefix("http://").is_some_and(|ours| host == ours));
-    is_same
-        && Url::parse(origin).is_ok_and(|url| {
-            matches!(url.host(), Some(Host::Ipv4(_) | Host::Ipv6(_) | Host::Domain("localhost")))
-        })
+/// Only an IP address or `localhost` counts, since any site can point its domain at this machine.
+fn is_same_origin(origin: &str, headers: &HeaderMap) -> bool {
+    let (Some(host), Ok(url)) = (headers.get(HOST), Url::parse(origin)) else { return false };
+    origin.strip_prefix("http://").is_some_and(|authority| host == authority)
+        && matches!(url.host(), Some(Host::Ipv4(_) | Host::Ipv6(_) | Host::Domain("localhost")))
 }

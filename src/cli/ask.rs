@@ -7,8 +7,8 @@ use anyhow::{Result, anyhow};
 use serde_json::{Value, json};
 
 use super::arguments::{Query, ReadOptions, Resolve, StorageOptions};
-use super::open::Opened;
-use super::progress::say;
+use super::open::OpenedStore;
+use super::progress::print_stderr;
 use super::{UsageError, pasted};
 use crate::api::rpc::{self, Method};
 use crate::api::{ApiError, Kind};
@@ -28,7 +28,7 @@ pub(super) async fn resolve(
         (_, Ok(hash)) => json!({"blockHash": hash}),
         _ => json!(block),
     });
-    let did = pasted::unwrap(&options.did);
+    let did = pasted::clean(&options.did);
     let params = json!({"did": did, "all": options.all, "block": block});
     let (resolver, result) =
         ask(storage, clock, &options.reading, Method::ResolveDid, &params).await?;
@@ -36,7 +36,7 @@ pub(super) async fn resolve(
         && let Some(hint) = pasted::hint(&did)
         && is_unknown(&resolver, &did).await
     {
-        say(hint);
+        print_stderr(hint);
     }
     Ok(writeln!(io::stdout(), "{result}")?)
 }
@@ -69,10 +69,10 @@ async fn ask(
     method: Method,
     params: &Value,
 ) -> Result<(RequestContext, String)> {
-    let call =
-        rpc::read_call(method, Some(&serde_json::value::to_raw_value(params)?)).map_err(explain)?;
+    let call = rpc::read_call(method, Some(&serde_json::value::to_raw_value(params)?))
+        .map_err(to_cli_error)?;
     let (resolver, _) = open(storage, clock, reading).await?;
-    let result = rpc::result_of(&resolver, call).await.map_err(explain)?;
+    let result = rpc::result_of(&resolver, call).await.map_err(to_cli_error)?;
     warn_if_stale(&resolver);
     Ok((resolver, result))
 }
@@ -83,18 +83,18 @@ pub(super) async fn open(
     clock: Clock,
     reading: &ReadOptions,
 ) -> Result<(RequestContext, Store)> {
-    let Opened { store, is_emulated, .. } = storage.open_existing().await?;
+    let OpenedStore { store, is_emulated, .. } = storage.open_existing().await?;
     let resolver = Resolver::new(store.clone(), clock, None, reading.settings(0, is_emulated));
     Ok((RequestContext::new(Arc::new(resolver)), store))
 }
 
 pub(super) fn warn_if_stale(resolver: &RequestContext) {
     if resolver.answer_source().is_some_and(|source| source.is_stale) {
-        say("warning: the store is behind the chain; `sync` brings it up to date");
+        print_stderr("warning: the store is behind the chain; `sync` brings it up to date");
     }
 }
 
-pub(super) fn explain(error: impl Into<ApiError>) -> anyhow::Error {
+pub(super) fn to_cli_error(error: impl Into<ApiError>) -> anyhow::Error {
     let error = error.into();
     let problems = error
         .details

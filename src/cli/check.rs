@@ -6,7 +6,7 @@ use std::process::ExitCode;
 use anyhow::Result;
 
 use super::arguments::{Check, StorageOptions};
-use super::progress::say;
+use super::progress::print_stderr;
 use super::{exit_code, sync};
 use crate::ingest::{self, Comparison};
 use crate::node::{CallPolicy, Nodes};
@@ -17,16 +17,16 @@ pub(super) async fn run(storage: &StorageOptions, options: Check) -> Result<Exit
     let opened = storage.open_existing().await?;
     let report = ingest::check(&opened.store, options.repair).await?;
     let scope = format!("{} DIDs and credentials checked", report.subjects);
-    let mut is_sound = print(&scope, report.found, report.remaining.len(), options.repair);
+    let mut is_consistent = print(&scope, report.found, report.remaining.len(), options.repair);
     if !report.is_indexed {
-        say(
+        print_stderr(
             "The value index is not built, so filters scan. An indexer builds it, as does `check --repair`.",
         );
     }
     if let Some(nodes) = nodes {
-        is_sound &= compare(&opened.store, &nodes, &options).await?;
+        is_consistent &= compare(&opened.store, &nodes, &options).await?;
     }
-    Ok(exit_code(is_sound))
+    Ok(exit_code(is_consistent))
 }
 
 async fn compare(store: &Store, nodes: &Nodes, options: &Check) -> Result<bool> {
@@ -47,7 +47,7 @@ async fn compare(store: &Store, nodes: &Nodes, options: &Check) -> Result<bool> 
     Ok(print(&scope, found, remaining, options.repair) && failures.is_empty())
 }
 
-/// Returns whether nothing is left to mend.
+/// Returns whether no fault remains.
 fn print(scope: &str, mut found: Vec<String>, remaining: usize, repairs: bool) -> bool {
     found.push(match (found.len(), repairs) {
         (0, _) => format!("{scope}: no faults"),

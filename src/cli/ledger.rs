@@ -11,16 +11,16 @@ use indicatif::ProgressBar;
 
 use super::arguments::StorageOptions;
 use super::exit_code;
-use super::progress::{self, say};
+use super::progress::{self, print_stderr};
 use crate::ingest::{self, Import, Imported, Incompleteness, IngestError, Observer, Refusal};
 use crate::store::RetryPolicy;
 use crate::util::clock::Clock;
 
-pub(super) struct Terminal(pub ProgressBar);
+pub(super) struct ImportProgress(pub ProgressBar);
 
-impl Observer for Terminal {
+impl Observer for ImportProgress {
     fn refused(&self, refusal: Refusal) {
-        say(refusal);
+        print_stderr(refusal);
     }
 
     fn progressed(&self, done: u64, read: u64) {
@@ -37,10 +37,10 @@ pub(super) async fn import(
 ) -> Result<ExitCode> {
     let opened = storage.open(None, RetryPolicy::WRITING).await?;
     let bar = progress::bar("transactions");
-    // A restore is of what has really happened, whichever time `--now` pretends.
+    // A trusted import restores real history, so an earlier `--now` must not make it the future.
     let now = if trusts { clock.now().max(Clock::default().now()) } else { clock.now() };
     let mut import =
-        Import::new(opened.store.clone(), trusts, now, Arc::new(Terminal(bar.clone())))?;
+        Import::new(opened.store.clone(), trusts, now, Arc::new(ImportProgress(bar.clone())))?;
     let mut has_read_all = true;
     for path in files {
         let name = path.display().to_string();
@@ -48,7 +48,7 @@ pub(super) async fn import(
             Ok(None) => import.read("stdin", io::stdin().lock())?,
             Ok(Some(file)) => import.read(&name, file)?,
             Err(error) => {
-                say(format_args!("{name}: cannot be read: {error}"));
+                print_stderr(format_args!("{name}: cannot be read: {error}"));
                 has_read_all = false;
             }
         }
@@ -60,7 +60,8 @@ pub(super) async fn import(
     writeln!(io::stdout(), "{counts}").ok();
     let is_cut = matches!(incompleteness, Some(Incompleteness::Cut { .. }));
     if let Some(incompleteness) = incompleteness {
-        say(format_args!("{}: {incompleteness}", if is_cut { "error" } else { "warning" }));
+        let severity = if is_cut { "error" } else { "warning" };
+        print_stderr(format_args!("{severity}: {incompleteness}"));
     }
     Ok(exit_code(has_read_all && counts.refused == 0 && !is_cut))
 }
@@ -80,7 +81,7 @@ pub(super) async fn export(storage: &StorageOptions) -> Result<()> {
         Err(IngestError::Output(error)) if error.kind() == io::ErrorKind::BrokenPipe => {}
         Err(error) => return Err(error.into()),
         Ok(ending) if ending.is_complete => {}
-        Ok(_) => say("warning: the store is still being filled, and its export says so"),
+        Ok(_) => print_stderr("warning: the store is still being filled, and its export says so"),
     }
     Ok(())
 }

@@ -12,8 +12,8 @@ use tokio_io_timeout::TimeoutStream;
 
 /// For a request's headers, for the next request on an idle connection, and for a client to take
 /// more of its response.
-const CLIENT_TIME: Duration = Duration::from_secs(10);
-const SHUTDOWN_TIME: Duration = Duration::from_secs(5);
+const CLIENT_TIMEOUT: Duration = Duration::from_secs(10);
+const SHUTDOWN_TIMEOUT: Duration = Duration::from_secs(5);
 const MAX_HEAD_BYTES: usize = 64 * 1024;
 
 /// Serves until `stop` completes, then lets the requests under way finish.
@@ -27,7 +27,7 @@ pub(super) async fn serve(
     let listener = tokio::net::TcpListener::from_std(listener)?;
     let mut http = http1::Builder::new();
     http.timer(TokioTimer::new())
-        .header_read_timeout(CLIENT_TIME)
+        .header_read_timeout(CLIENT_TIMEOUT)
         .max_buf_size(MAX_HEAD_BYTES)
         .keep_alive(keeps_alive)
         .half_close(true);
@@ -41,7 +41,7 @@ pub(super) async fn serve(
             Ok((socket, _)) => {
                 socket.set_nodelay(true).ok();
                 let mut socket = TimeoutStream::new(socket);
-                socket.set_write_timeout(Some(CLIENT_TIME));
+                socket.set_write_timeout(Some(CLIENT_TIMEOUT));
                 let service = TowerToHyperService::new(router.clone());
                 tokio::spawn(
                     connections
@@ -56,6 +56,6 @@ pub(super) async fn serve(
         }
     }
     drop(listener);
-    tokio::time::timeout(SHUTDOWN_TIME, connections.shutdown()).await.ok();
+    tokio::time::timeout(SHUTDOWN_TIMEOUT, connections.shutdown()).await.ok();
     Ok(())
 }

@@ -5,7 +5,6 @@ mod ask;
 mod check;
 mod ledger;
 mod listen;
-mod meter;
 mod open;
 mod pasted;
 mod progress;
@@ -13,6 +12,7 @@ mod report;
 mod serve;
 mod show;
 mod sync;
+mod sync_progress;
 mod verify;
 
 use std::io::{self, Write};
@@ -35,10 +35,10 @@ pub fn main() -> ExitCode {
     let runtime = tokio::runtime::Runtime::new().map_err(anyhow::Error::from);
     match runtime.and_then(|runtime| runtime.block_on(run(arguments))) {
         Ok(code) => code,
-        // Whoever reads our output has seen enough, as `head` has.
+        // The reader closed the pipe on purpose, as `head` does.
         Err(error) if is_broken_pipe(&error) => ExitCode::SUCCESS,
         Err(error) => {
-            progress::say(format_args!("error: {error:#}"));
+            progress::print_stderr(format_args!("error: {error:#}"));
             ExitCode::from(if error.is::<UsageError>() { 2 } else { 1 })
         }
     }
@@ -79,8 +79,8 @@ fn is_broken_pipe(error: &anyhow::Error) -> bool {
     error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
 }
 
-/// Completes on Ctrl-C, or when a supervisor asks the process to end. It listens from the moment
-/// it is made.
+/// Completes on Ctrl-C, or when a supervisor asks the process to end. The handlers are installed at
+/// once, not at the first poll.
 fn stop_requested() -> io::Result<impl Future<Output = ()>> {
     #[cfg(unix)]
     {

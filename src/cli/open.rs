@@ -7,22 +7,20 @@ use anyhow::{Result, anyhow, bail};
 
 use super::UsageError;
 use super::arguments::StorageOptions;
-use crate::store::{
-    Embedded, EmbeddedPort, RetryPolicy, Store, TablePrefix, config_from_default_chain,
-};
+use crate::store::{Embedded, EmbeddedPort, RetryPolicy, Store, config_from_default_chain};
 
 const DEFAULT_FOLDER: &str = "did-resolver-data";
 
-pub(super) struct Opened {
+pub(super) struct OpenedStore {
     pub store: Store,
-    /// Whether something other than AWS stands behind it.
+    /// Whether the store is embedded or a local emulator, and not DynamoDB on AWS.
     pub is_emulated: bool,
     pub port: Option<EmbeddedPort>,
 }
 
 impl StorageOptions {
     /// For commands that only read. A mistyped folder must not answer "does not exist".
-    pub async fn open_existing(&self) -> Result<Opened> {
+    pub async fn open_existing(&self) -> Result<OpenedStore> {
         if self.table_prefix.is_none() && !Embedded::exists_in(self.folder()) {
             let folder = self.folder().display();
             bail!(
@@ -36,12 +34,18 @@ impl StorageOptions {
         &self,
         db_listen: Option<SocketAddr>,
         retry_policy: RetryPolicy,
-    ) -> Result<Opened> {
+    ) -> Result<OpenedStore> {
         match &self.table_prefix {
             Some(_) if self.data.is_some() || db_listen.is_some() => {
                 bail!(UsageError("--table-prefix goes with neither --data nor --db-listen".into()))
             }
-            Some(prefix) => in_aws(prefix.clone(), retry_policy).await,
+            Some(prefix) => {
+                let (config, is_emulated) =
+                    config_from_default_chain().await.map_err(anyhow::Error::msg)?;
+                let store = Store::new(config, prefix.clone(), retry_policy);
+                store.check_format().await?;
+                Ok(OpenedStore { store, is_emulated, port: None })
+            }
             None => embedded(Some(self.folder()), db_listen).await,
         }
     }
@@ -55,7 +59,7 @@ impl StorageOptions {
 pub(super) async fn embedded(
     folder: Option<&Path>,
     db_listen: Option<SocketAddr>,
-) -> Result<Opened> {
+) -> Result<OpenedStore> {
     let listener = db_listen.map(|address| bind(address, "--db-listen")).transpose()?;
     let embedded = Embedded::open(folder).map_err(|error| {
         let folder = folder.unwrap_or(Path::new("memory")).display();
@@ -63,18 +67,11 @@ pub(super) async fn embedded(
     })?;
     let store = embedded.store().await?;
     let port = listener.map(|listener| embedded.listen(listener)).transpose()?;
-    Ok(Opened { store, is_emulated: true, port })
+    Ok(OpenedStore { store, is_emulated: true, port })
 }
 
 pub(super) fn bind(address: SocketAddr, flag: &str) -> Result<TcpListener> {
     TcpListener::bind(address).map_err(|error| {
         anyhow!("cannot listen on {address} ({error}); choose another address with {flag}")
     })
-}
-
-async fn in_aws(prefix: TablePrefix, retry_policy: RetryPolicy) -> Result<Opened> {
-    let (config, is_emulated) = config_from_default_chain().await.map_err(anyhow::Error::msg)?;
-    let store = Store::new(config, prefix, retry_policy);
-    store.check_format().await?;
-    Ok(Opened { store, is_emulated, port: None })
 }

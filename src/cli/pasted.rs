@@ -4,8 +4,8 @@ use percent_encoding::percent_decode_str;
 
 use crate::did::{Did, PREFIX};
 
-/// What remains of `text` without the wrapping. It may still be no DID.
-pub(super) fn unwrap(text: &str) -> String {
+/// Strips quotes, invisible characters, percent-encoding and a fragment. It validates nothing.
+pub(super) fn clean(text: &str) -> String {
     let is_invisible = |character| matches!(character, '\u{ad}' | '\u{200b}'..='\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{2060}' | '\u{feff}');
     let is_wrapping =
         |character: char| character.is_whitespace() || "\"'`<>“”‘’,;".contains(character);
@@ -23,7 +23,7 @@ pub(super) fn unwrap(text: &str) -> String {
     }
 }
 
-/// For a DID that turned out not to exist.
+/// A hint for a DID that does not exist, if it looks like a mistyped address.
 pub(super) fn hint(did: &Did) -> Option<&'static str> {
     let id = did.specific_id();
     let looks_like_an_address = id.starts_with(['i', 'I']) && (33..=35).contains(&id.len());
@@ -44,8 +44,8 @@ mod tests {
             "\u{feff}did:elastos:A\u{200b}b\u{a0}",
             "<did%3Aelastos%3AAb%23key>",
         ] {
-            assert_eq!(unwrap(text), "did:elastos:Ab", "{text}");
+            assert_eq!(clean(text), "did:elastos:Ab", "{text}");
         }
-        assert_eq!([unwrap("'Ab'"), unwrap("did:web:é")], ["Ab", "did:web:é"]);
+        assert_eq!([clean("'Ab'"), clean("did:web:é")], ["Ab", "did:web:é"]);
     }
 }

@@ -1,4 +1,4 @@
-//! Standard error: progress bars on a terminal, and lines that do not tear them.
+//! Standard error: progress bars on a terminal, and lines that do not garble them.
 
 use std::fmt::Display;
 use std::io::{self, Write};
@@ -18,7 +18,7 @@ pub(super) fn bar(unit: &str) -> ProgressBar {
 }
 
 /// Unlike `eprintln!`, this does not panic when standard error is closed.
-pub(super) fn say(line: impl Display) {
+pub(super) fn print_stderr(line: impl Display) {
     Stderr.write_all(format!("{line}\n").as_bytes()).ok();
 }
 

@@ -9,12 +9,11 @@ use crate::did::excerpt;
 use crate::util::json::one_or_list;
 
 pub(super) fn print(report: &Value, as_json: bool) -> io::Result<()> {
-    let mut text = String::new();
     if as_json {
-        text = format!("{report}\n");
-    } else {
-        outline(report, 0, &mut text);
+        return io::stdout().write_all(format!("{report}\n").as_bytes());
     }
+    let mut text = String::new();
+    outline(report, 0, &mut text);
     io::stdout().write_all(text.as_bytes())
 }
 
@@ -27,11 +26,8 @@ fn outline(value: &Value, depth: usize, out: &mut String) {
     for (name, items) in members {
         let indent = "  ".repeat(depth);
         if !items.iter().any(Value::is_object) {
-            _ = writeln!(
-                out,
-                "{indent}{name:width$}  {}",
-                Vec::from_iter(items.iter().map(plain)).join(", ")
-            );
+            let values = Vec::from_iter(items.iter().map(printable)).join(", ");
+            _ = writeln!(out, "{indent}{name:width$}  {values}");
             continue;
         }
         _ = writeln!(out, "{}{indent}{name}", if depth == 0 { "\n" } else { "" });
@@ -39,18 +35,18 @@ fn outline(value: &Value, depth: usize, out: &mut String) {
             out.push_str(if position > 0 { "\n" } else { "" });
             match item {
                 Value::Object(_) => outline(item, depth + 1, out),
-                other => _ = writeln!(out, "{indent}  {}", plain(other)),
+                other => _ = writeln!(out, "{indent}  {}", printable(other)),
             }
         }
     }
 }
 
-/// Strangers write this text, so it is shortened and cannot steer a terminal.
-fn plain(value: &Value) -> String {
-    const LONGEST: usize = 400;
+/// The text is untrusted, so a long one is left out and control characters are escaped.
+fn printable(value: &Value) -> String {
+    const MAX_CHARACTERS: usize = 400;
     let text = value.as_str().map_or_else(|| value.to_string(), str::to_owned);
     match text.chars().count() {
-        length if length > LONGEST => format!("({length} characters)"),
+        length if length > MAX_CHARACTERS => format!("({length} characters)"),
         _ => text.chars().map(|character| excerpt(character.encode_utf8(&mut [0; 4]))).collect(),
     }
 }

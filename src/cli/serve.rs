@@ -6,8 +6,8 @@ use anyhow::{Result, bail, ensure};
 use indicatif::ProgressBar;
 
 use super::arguments::{Serve, StorageOptions};
-use super::ledger::Terminal;
-use super::progress::say;
+use super::ledger::ImportProgress;
+use super::progress::print_stderr;
 use super::{UsageError, listen, open, stop_requested, sync};
 use crate::api;
 use crate::did::Time;
@@ -39,9 +39,9 @@ pub(super) async fn run(storage: &StorageOptions, clock: Clock, options: Serve) 
         storage.open(options.db_listen, RetryPolicy::SERVING).await?
     };
     let (store, nodes) = (&opened.store, Nodes::new(urls, CallPolicy::SERVING));
-    let condition = store.status().await?;
-    ensure!(nodes.is_none() || condition.origin == Origin::Chain, StoreError::MixedOrigins);
-    if options.demo && !(condition.origin == Origin::Sandbox && condition.is_whole()) {
+    let status = store.status().await?;
+    ensure!(nodes.is_none() || status.origin == Origin::Chain, StoreError::MixedOrigins);
+    if options.demo && !(status.origin == Origin::Sandbox && status.is_whole()) {
         load_demo(store, options.sandbox).await?;
     }
     let cache_mb = if options.sandbox { 0 } else { options.cache_mb };
@@ -61,9 +61,9 @@ pub(super) async fn run(storage: &StorageOptions, clock: Clock, options: Serve) 
     resolver.warm_up().await?;
 
     let (stop_serving, stop_syncing) = (stop_requested()?, stop_requested()?);
-    say(format_args!("Listening on http://{}", listener.local_addr()?));
+    print_stderr(format_args!("Listening on http://{}", listener.local_addr()?));
     if let Some(port) = &opened.port {
-        say(format_args!("DynamoDB is at {}", port.url()));
+        print_stderr(format_args!("DynamoDB is at {}", port.url()));
     }
     // The JavaScript SDK can sign for longer than a connection may idle, and then publishes on
     // that connection without noticing that it has closed.
@@ -96,7 +96,7 @@ async fn load_demo(store: &Store, is_sandbox: bool) -> Result<()> {
     // The sample loads whatever the clock says.
     let now = Time::from_seconds(i64::MAX);
     let mut import =
-        Import::new(store.clone(), false, now, Arc::new(Terminal(ProgressBar::hidden())))?;
+        Import::new(store.clone(), false, now, Arc::new(ImportProgress(ProgressBar::hidden())))?;
     import.read("demo", DEMO_LEDGER.as_bytes())?;
     let import = if is_sandbox { import.into_sandbox() } else { import };
     ensure!(import.store().await?.counts.refused == 0, "the sample ledger did not verify");

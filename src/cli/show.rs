@@ -6,11 +6,11 @@ use anyhow::Result;
 use serde_json::{Value, json};
 
 use super::arguments::{Output, StorageOptions};
-use super::ask::{self, explain};
-use super::progress::say;
+use super::ask::{self, to_cli_error};
+use super::progress::print_stderr;
 use super::{UsageError, exit_code, pasted, report};
 use crate::api::describe_health;
-use crate::did::{Credential, Did, DidStatus, Document, Key};
+use crate::did::{Credential, Did, DidStatus, Document, Key, Published};
 use crate::resolver::identity::{Depth, HistoryPage, VersionId, resolve, version};
 use crate::store::Entry;
 use crate::util::clock::Clock;
@@ -23,11 +23,12 @@ pub(super) async fn identity(
     output: &Output,
 ) -> Result<ExitCode> {
     let did: Did =
-        pasted::unwrap(did).parse().map_err(|error| UsageError(format!("did: {error}")))?;
+        pasted::clean(did).parse().map_err(|error| UsageError(format!("did: {error}")))?;
     let (resolver, _) = ask::open(storage, clock, &output.reading).await?;
     let whole = Depth::All(HistoryPage::default());
     let mut budget = resolver.budget().without_response_limit();
-    let found = resolve(resolver.histories(), &did, &whole, &mut budget).await.map_err(explain)?;
+    let found =
+        resolve(resolver.histories(), &did, &whole, &mut budget).await.map_err(to_cli_error)?;
     let status = match found.status {
         DidStatus::Valid => "valid",
         DidStatus::Expired => "expired",
@@ -35,15 +36,12 @@ pub(super) async fn identity(
         DidStatus::Unknown => "does not exist",
     };
     let mut shown = json!({"did": found.did, "status": status});
-    if let Some(version) =
-        version(resolver.documents(), &did, &VersionId::Current).await.map_err(explain)?
-    {
+    let current = version(resolver.documents(), &did, &VersionId::Current).await;
+    if let Some(version) = current.map_err(to_cli_error)? {
         if let Some(Err(cause)) = &version.document {
             shown["warning"] = json!(format!("it authenticates nobody: {cause}"));
         }
-        if let Some(Ok(document)) =
-            version.transaction.published().map(|published| published.document())
-        {
+        if let Some(Ok(document)) = version.transaction.published().map(Published::document) {
             describe_document(&document, &mut shown);
         }
     }
@@ -51,7 +49,7 @@ pub(super) async fn identity(
     report::print(&shown, output.json)?;
     ask::warn_if_stale(&resolver);
     if let (DidStatus::Unknown, Some(hint)) = (found.status, pasted::hint(&did)) {
-        say(hint);
+        print_stderr(hint);
     }
     Ok(exit_code(found.status != DidStatus::Unknown))
 }
@@ -89,7 +87,7 @@ fn describe_document(document: &Document, shown: &mut Value) {
         Ok(credentials) => {
             shown["credentials"] = credentials.iter().map(describe_credential).collect()
         }
-        Err(flaw) => say(format_args!("warning: its credentials cannot be read: {flaw}")),
+        Err(flaw) => print_stderr(format_args!("warning: its credentials cannot be read: {flaw}")),
     }
 }
 
@@ -108,7 +106,7 @@ fn describe_entry(entry: &Entry) -> Result<Value> {
 
 pub(super) async fn status(storage: &StorageOptions, clock: Clock, output: &Output) -> Result<()> {
     let (resolver, store) = ask::open(storage, clock, &output.reading).await?;
-    let mut shown = describe_health(&resolver.health_check().health().await.map_err(explain)?);
+    let mut shown = describe_health(&resolver.health_check().health().await.map_err(to_cli_error)?);
     let subjects = store.subjects().await?;
     let credentials =
         subjects.iter().filter(|subject| subject.credential_owner().is_some()).count();

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use anyhow::{Result, bail};
 
 use super::arguments::{StorageOptions, Trust};
-use super::meter::Meter;
+use super::sync_progress::SyncProgress;
 use super::{UsageError, stop_requested};
 use crate::ingest::sync::{Indexer, Summary};
 use crate::node::{CallPolicy, NodeUrls, Nodes};
@@ -39,17 +39,20 @@ pub(super) async fn run(
     Ok(())
 }
 
-/// Parsed here and not by clap, whose error would repeat the URL.
+/// Parsed here and not by clap, whose error would print the URL and any key in it.
 pub(super) fn parse_urls(urls: &[String]) -> Result<NodeUrls> {
-    let lists = urls.iter().map(|list| list.parse().map(|NodeUrls(urls)| urls));
-    let lists: Result<Vec<_>, _> = lists.collect();
-    Ok(NodeUrls(lists.map_err(|problem| UsageError(format!("--node: {problem}")))?.concat()))
+    let mut all = Vec::new();
+    for list in urls {
+        let NodeUrls(urls) = list.parse().map_err(|why| UsageError(format!("--node: {why}")))?;
+        all.extend(urls);
+    }
+    Ok(NodeUrls(all))
 }
 
 pub(super) fn indexer(store: Store, nodes: Nodes, follows: bool, trust: &Trust) -> Indexer {
-    let meter = Locked::new(Meter::default());
+    let progress = Locked::new(SyncProgress::default());
     let mut indexer = Indexer::new(store, nodes, follows);
     indexer.trusted_blocks = trust.blocks();
-    indexer.on_progress = Arc::new(move |state| meter.lock().show(state));
+    indexer.on_progress = Arc::new(move |state| progress.lock().show(state));
     indexer
 }

@@ -10,14 +10,14 @@ use serde_json::value::{RawValue, to_raw_value};
 use serde_json::{Value, json};
 
 use super::arguments::{StorageOptions, Verify};
-use super::ask::{self, explain};
+use super::ask::{self, to_cli_error};
 use super::{UsageError, exit_code, report};
 use crate::api::{ApiError, Evidence, Kind, MAX_BODY_BYTES, answer_to, as_utf8};
 use crate::util::clock::Clock;
 use crate::util::json::parse_verbatim;
 
 /// Members stay raw, since rewriting a number would break its signature.
-type Request = BTreeMap<String, Box<RawValue>>;
+type RequestBody = BTreeMap<String, Box<RawValue>>;
 
 pub(super) async fn run(
     storage: &StorageOptions,
@@ -37,11 +37,11 @@ pub(super) async fn run(
         Err(ApiError { kind: Kind::Unverified | Kind::Validation, details, .. }) => {
             shown["reasons"] = json!(details)
         }
-        Err(error) => return Err(explain(error)),
+        Err(error) => return Err(to_cli_error(error)),
     }
-    // The presentation's credentials are listed already, and its signatures are no reading matter.
-    if let Some(claims) =
-        shown.get_mut("claims").and_then(Value::as_object_mut).filter(|_| !options.output.json)
+    // The presentation's credentials are listed already, and people do not read signatures.
+    if !options.output.json
+        && let Some(Value::Object(claims)) = shown.get_mut("claims")
     {
         claims.shift_remove("presentation");
     }
@@ -66,9 +66,9 @@ fn read(path: &Path) -> Result<String> {
 }
 
 /// Takes a token, a presentation, a credential, any of them as a JSON string, or a whole request.
-fn recognise(text: &str) -> Result<(Evidence, Request)> {
+fn recognise(text: &str) -> Result<(Evidence, RequestBody)> {
     let alone =
-        |evidence: Evidence, json| (evidence, Request::from([(evidence.name().into(), json)]));
+        |evidence: Evidence, json| (evidence, RequestBody::from([(evidence.name().into(), json)]));
     if let Ok(inner) = serde_json::from_str::<String>(text) {
         return recognise(inner.trim());
     }
@@ -78,7 +78,8 @@ fn recognise(text: &str) -> Result<(Evidence, Request)> {
     if !text.starts_with('{') {
         return Ok(alone(Evidence::Token, to_raw_value(text)?));
     }
-    let members: Request = serde_json::from_str(text).map_err(|error| not_json(text, &error))?;
+    let members: RequestBody =
+        serde_json::from_str(text).map_err(|error| not_json(text, &error))?;
     let kinds = [Evidence::Token, Evidence::Presentation, Evidence::Credential];
     let evidence = match kinds.into_iter().find(|kind| members.contains_key(kind.name())) {
         Some(evidence) => return Ok((evidence, members)),
@@ -91,7 +92,7 @@ fn recognise(text: &str) -> Result<(Evidence, Request)> {
     Ok(alone(evidence, RawValue::from_string(text.into())?))
 }
 
-/// Whatever is not a JSON object is taken for a token, which these plainly are not.
+/// Catches text that is clearly no token, since all but a JSON object would be read as one.
 fn why_unreadable(text: &str) -> Option<&'static str> {
     let starts_with_any = |marks: &[&str]| marks.iter().any(|mark| text.starts_with(mark));
     if text.is_empty() {
@@ -117,31 +118,30 @@ fn not_json(text: &str, error: &serde_json::Error) -> anyhow::Error {
     }
 }
 
-fn add_flags(options: &Verify, request: &mut Request) -> Result<()> {
+fn add_flags(options: &Verify, request: &mut RequestBody) -> Result<()> {
     let Verify {
         audience, realm, nonce, transaction_ref, block_hash, claims, holder_document, ..
     } = options;
-    let challenge = realm.as_ref().map(|realm| json!({"realm": realm, "nonce": nonce, "transactionRef": transaction_ref, "blockHash": block_hash}));
-    let claims = claims.as_deref().map(read).transpose()?.map(RawValue::from_string).transpose();
-    let members = [
-        ("audience", audience.as_ref().map(to_raw_value).transpose()?),
-        ("verificationRequest", challenge.as_ref().map(to_raw_value).transpose()?),
-        (
-            "requestedClaims",
-            claims.map_err(|error| UsageError(format!("--claims: not JSON: {error}")))?,
-        ),
-        (
-            "holderDocument",
-            holder_document
-                .as_deref()
-                .map(read)
-                .transpose()?
-                .as_ref()
-                .map(to_raw_value)
-                .transpose()?,
-        ),
-    ];
-    request.extend(members.into_iter().filter_map(|(name, json)| Some((name.into(), json?))));
+    if let Some(audience) = audience {
+        request.insert("audience".into(), to_raw_value(audience)?);
+    }
+    if realm.is_some() {
+        let challenge = json!({
+            "realm": realm,
+            "nonce": nonce,
+            "transactionRef": transaction_ref,
+            "blockHash": block_hash,
+        });
+        request.insert("verificationRequest".into(), to_raw_value(&challenge)?);
+    }
+    if let Some(path) = claims {
+        let not_json = |error| UsageError(format!("--claims: not JSON: {error}"));
+        let claims = RawValue::from_string(read(path)?).map_err(not_json)?;
+        request.insert("requestedClaims".into(), claims);
+    }
+    if let Some(path) = holder_document {
+        request.insert("holderDocument".into(), to_raw_value(&read(path)?)?);
+    }
     Ok(())
 }
 

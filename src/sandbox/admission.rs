@@ -1,5 +1,5 @@
-//! What a real node would say to an operation now. An import asks less, since a ledger is history
-//! and may have gaps.
+//! Whether a real node would accept an operation now. An import checks less, since a ledger is
+//! history and may have gaps.
 
 use crate::did::rules::{self, Context, Violation};
 use crate::did::{Content, Did, DidStatus, DidUrl, OperationKind, Transaction, Txid};
@@ -11,7 +11,7 @@ use crate::store::Store;
 const MAX_OPERATION_BYTES: usize = 128 * 1024;
 
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-pub enum Refusal {
+pub enum Rejection {
     #[error(transparent)]
     Rule(#[from] Violation),
     #[error("the document has already expired")]
@@ -23,22 +23,22 @@ pub enum Refusal {
     #[error("the credential is already revoked")]
     Revoked,
     #[error("only its owner or its issuer may revoke a declared credential")]
-    Stranger,
+    NotOwnerOrIssuer,
     #[error(
         "the real chain would refuse this: it verifies proofs with &, <, >, U+2028 and U+2029 \
          escaped and without Unicode NFC, which is not how the SDKs sign them"
     )]
-    Spelling,
+    NodeSerialization,
     #[error("the real chain would refuse this: it takes at most {MAX_OPERATION_BYTES} bytes")]
     TooLarge,
 }
 
-/// Gives warnings, or a refusal. The outer error is no verdict.
-pub(super) async fn judge(
+/// Gives the warnings for an accepted operation, or its rejection. The outer error is the store's.
+pub(super) async fn validate(
     transaction: &Transaction,
     store: &Store,
     documents: Documents<'_>,
-) -> Result<Result<Vec<Refusal>, Refusal>, ResolveError> {
+) -> Result<Result<Vec<Rejection>, Rejection>, ResolveError> {
     let now = documents.histories.now();
     let history = store.transactions(&transaction.subject()).await?;
     let before = Vec::from_iter(&history);
@@ -50,76 +50,70 @@ pub(super) async fn judge(
         now,
         uses_node_serialization: false,
     };
-    let refusal = match (rules::validate(transaction, &context), &transaction.content) {
-        (Err(violation), _) => Some(violation.into()),
-        (_, Content::Document(published)) if now.is_past(published.expires) => {
-            Some(Refusal::Expired)
+    if let Err(violation) = rules::validate(transaction, &context) {
+        return Ok(Err(violation.into()));
+    }
+    let rejection = match &transaction.content {
+        Content::Document(published) if now.is_past(published.expires) => Some(Rejection::Expired),
+        Content::Document(published) => check_update(transaction, &published.did, history.last()),
+        Content::Declaration { id, issuer, .. } => {
+            let status = credential::status(documents.histories, id, Some(issuer)).await?;
+            status.revocation.map(|_| Rejection::Revoked)
         }
-        (_, Content::Document(published)) => {
-            update_refusal(transaction, &published.did, history.last())
-        }
-        (_, Content::Declaration { id, issuer, .. }) => {
-            credential::status(documents.histories, id, Some(issuer))
-                .await?
-                .revocation
-                .map(|_| Refusal::Revoked)
-        }
-        (_, Content::Revocation(id)) => {
-            revocation_refusal(transaction, id, store, documents).await?
-        }
+        Content::Revocation(id) => check_revocation(transaction, id, store, documents).await?,
         _ => None,
     };
-    if let Some(refusal) = refusal {
-        return Ok(Err(refusal));
+    if let Some(rejection) = rejection {
+        return Ok(Err(rejection));
     }
-    let is_misspelled =
-        rules::validate(transaction, &Context { uses_node_serialization: true, ..context })
-            .is_err();
-    let is_too_large = transaction.operation.signed_text().len() > MAX_OPERATION_BYTES;
-    let warnings =
-        [is_misspelled.then_some(Refusal::Spelling), is_too_large.then_some(Refusal::TooLarge)];
-    Ok(Ok(warnings.into_iter().flatten().collect()))
+    let mut warnings = Vec::new();
+    let as_the_node = Context { uses_node_serialization: true, ..context };
+    if rules::validate(transaction, &as_the_node).is_err() {
+        warnings.push(Rejection::NodeSerialization);
+    }
+    if transaction.operation.signed_text().len() > MAX_OPERATION_BYTES {
+        warnings.push(Rejection::TooLarge);
+    }
+    Ok(Ok(warnings))
 }
 
-fn update_refusal(
+fn check_update(
     transaction: &Transaction,
     did: &Did,
     last: Option<&Transaction>,
-) -> Option<Refusal> {
+) -> Option<Rejection> {
     let operation = &transaction.operation;
     match last {
         _ if operation.kind() != Some(OperationKind::Update) => None,
-        None => Some(Refusal::Unpublished(did.clone())),
+        None => Some(Rejection::Unpublished(did.clone())),
         Some(last) if last.txid.as_str().eq_ignore_ascii_case(operation.previous_txid()) => None,
-        Some(last) => Some(Refusal::NotLatest(last.txid.clone())),
+        Some(last) => Some(Rejection::NotLatest(last.txid.clone())),
     }
 }
 
-async fn revocation_refusal(
+async fn check_revocation(
     revocation: &Transaction,
     id: &DidUrl,
     store: &Store,
     documents: Documents<'_>,
-) -> Result<Option<Refusal>, ResolveError> {
+) -> Result<Option<Rejection>, ResolveError> {
     if documents.current(&id.did().key()).await?.0.status == DidStatus::Unknown {
-        return Ok(Some(Refusal::Unpublished(id.did().clone())));
+        return Ok(Some(Rejection::Unpublished(id.did().clone())));
     }
-    let Some(signer) = revocation.signing_key().map(|key| key.did().clone()) else {
-        return Ok(None);
-    };
-    let status = credential::status(documents.histories, id, Some(&signer)).await?;
+    let Some(key) = revocation.signing_key() else { return Ok(None) };
+    let signer = key.did();
+    let status = credential::status(documents.histories, id, Some(signer)).await?;
+    // Anyone may revoke an undeclared credential. A declared one needs its issuer, its owner, or a
+    // controller of either.
     let mut may_revoke = status.declaration.is_none();
-    for party in
-        status.declaration.iter().filter_map(Transaction::declared_issuer).chain([id.did()])
-    {
-        let document = store
-            .transactions(&party.key())
-            .await?
-            .iter()
-            .rev()
-            .find_map(|each| each.published()?.document().ok());
-        may_revoke |= *party == signer
-            || document.is_some_and(|document| document.controllers.contains(&signer));
+    let issuer = status.declaration.as_ref().and_then(Transaction::declared_issuer);
+    for party in issuer.into_iter().chain([id.did()]) {
+        let history = store.transactions(&party.key()).await?;
+        let newest = history.iter().rev().find_map(|each| each.published()?.document().ok());
+        may_revoke |= party == signer || newest.is_some_and(|it| it.controllers.contains(signer));
     }
-    Ok(status.revocation.map(|_| Refusal::Revoked).or((!may_revoke).then_some(Refusal::Stranger)))
+    if status.revocation.is_some() {
+        return Ok(Some(Rejection::Revoked));
+    }
+    Ok((!may_revoke).then_some(Rejection::NotOwnerOrIssuer))
 }

@@ -5,10 +5,9 @@ mod admission;
 use std::sync::Arc;
 use std::time::Duration;
 
-use aws_lc_rs::digest::{SHA256, digest};
 use tokio::sync::Mutex;
 
-pub use admission::Refusal;
+pub use admission::Rejection;
 
 use crate::did::{Content, Network, Operation, Placement, SubjectKey, Transaction, Txid};
 use crate::index::Maintenance;
@@ -23,22 +22,22 @@ pub struct Sandbox {
     store: Store,
     clock: Clock,
     resolver: Arc<Resolver>,
-    /// Whether what would be a warning is a refusal.
+    /// Whether a warning rejects the operation.
     is_strict: bool,
-    /// Each operation is judged against all before it.
-    turn: Mutex<()>,
+    /// Serializes writes, since each operation is validated against all before it.
+    write_lock: Mutex<()>,
 }
 
 #[derive(Debug)]
-pub struct Receipt {
+pub struct Accepted {
     pub txid: Txid,
     pub block: u64,
     /// Why the real chain would have refused it.
-    pub warnings: Vec<Refusal>,
+    pub warnings: Vec<Rejection>,
 }
 
 impl Sandbox {
-    /// Marks the store. `resolver` must read it, and with no cache, so that it sees each write at once.
+    /// Marks the store as a sandbox. `resolver` must read it with no cache, to see each write.
     pub async fn open(
         store: Store,
         clock: Clock,
@@ -48,20 +47,21 @@ impl Sandbox {
         store.claim(Origin::Sandbox).await?;
         Maintenance::new(store.clone()).begin().await?;
         store.note_imported(0, false).await?;
-        Ok(Self { store, clock, resolver, is_strict, turn: Mutex::default() })
+        Ok(Self { store, clock, resolver, is_strict, write_lock: Mutex::default() })
     }
 
-    /// The outer error is no verdict. With no `txid`, it makes one up.
+    /// The outer error is a failure of the store, and the inner one rejects the operation.
+    /// With no `txid`, a random one is used.
     pub async fn publish(
         &self,
         operation: Operation,
         txid: Option<Txid>,
-    ) -> Result<Result<Receipt, Refusal>, ResolveError> {
+    ) -> Result<Result<Accepted, Rejection>, ResolveError> {
         let content = match Content::decode(&operation) {
             Ok(content) => content,
-            Err(malformed) => return Ok(Err(Refusal::Rule(malformed.into()))),
+            Err(malformed) => return Ok(Err(Rejection::Rule(malformed.into()))),
         };
-        let _turn = self.turn.lock().await;
+        let _guard = self.write_lock.lock().await;
         let (last, now) = (self.store.block_at_or_before(u64::MAX).await?, self.clock.now());
         let block = last.as_ref().and_then(|last| last.number).unwrap_or(0) + 1;
         let transaction = Transaction {
@@ -77,9 +77,9 @@ impl Sandbox {
         };
         let request = RequestContext::new(self.resolver.clone());
         let mut warnings =
-            match admission::judge(&transaction, &self.store, request.documents()).await? {
+            match admission::validate(&transaction, &self.store, request.documents()).await? {
                 Ok(warnings) => warnings,
-                Err(refusal) => return Ok(Err(refusal)),
+                Err(rejection) => return Ok(Err(rejection)),
             };
         if self.is_strict && !warnings.is_empty() {
             return Ok(Err(warnings.remove(0)));
@@ -93,12 +93,12 @@ impl Sandbox {
             .revise(vec![transaction.subject()], &mut Append(transaction))
             .await?;
         self.maintain_index().await;
-        Ok(Ok(Receipt { txid, block, warnings }))
+        Ok(Ok(Accepted { txid, block, warnings }))
     }
 
     /// Removes every transaction.
     pub async fn reset(&self) -> Result<(), StoreError> {
-        let _turn = self.turn.lock().await;
+        let _guard = self.write_lock.lock().await;
         let subjects = Vec::from_iter(self.store.subjects().await?);
         self.store
             .writer(0, Network::Private)
@@ -109,7 +109,7 @@ impl Sandbox {
     }
 
     async fn maintain_index(&self) {
-        // The embedded store shows a transaction all at once.
+        // The embedded store makes a write visible atomically, so there is nothing to wait for.
         Maintenance { settling_time: Duration::ZERO, ..Maintenance::new(self.store.clone()) }
             .run_or_warn()
             .await;
@@ -117,8 +117,7 @@ impl Sandbox {
 }
 
 fn random_hash() -> [u8; 32] {
-    let hash = digest(&SHA256, &fastrand::u128(..).to_le_bytes());
-    std::array::from_fn(|position| hash.as_ref()[position])
+    std::array::from_fn(|_| fastrand::u8(..))
 }
 
 struct Append(Transaction);

@@ -2,11 +2,11 @@
 
 use std::time::Duration;
 
-/// Doubles each wait, with jitter so that rivals fall out of step.
+/// Doubles each wait, with jitter so that competing clients do not retry together.
 #[derive(Debug, Clone)]
 pub struct Backoff {
     next: Duration,
-    retry_time: Duration,
+    time_left: Duration,
 }
 
 impl Backoff {
@@ -15,18 +15,18 @@ impl Backoff {
 
     /// `retry_time` is the most that all the waits may add up to.
     pub fn new(retry_time: Duration) -> Self {
-        Self { next: Self::FIRST, retry_time }
+        Self { next: Self::FIRST, time_left: retry_time }
     }
 
-    /// Sleeps and returns true, or returns false at once if patience has run out.
+    /// Sleeps and returns true, or returns false at once if the wait would exceed the retry time.
     pub async fn wait(&mut self) -> bool {
         self.wait_at_least(Duration::ZERO).await
     }
 
     pub async fn wait_at_least(&mut self, least: Duration) -> bool {
         let wait = self.next.mul_f64(0.5 + fastrand::f64() / 2.0).max(least);
-        let Some(retry_time) = self.retry_time.checked_sub(wait) else { return false };
-        *self = Self { next: (self.next * 2).min(Self::LONGEST), retry_time };
+        let Some(time_left) = self.time_left.checked_sub(wait) else { return false };
+        *self = Self { next: (self.next * 2).min(Self::LONGEST), time_left };
         tokio::time::sleep(wait).await;
         true
     }

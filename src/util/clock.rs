@@ -14,7 +14,7 @@ impl Clock {
         Self(Some(Arc::new(time.seconds().into())))
     }
 
-    /// Stops at `time` if it has passed that, and is not fixed.
+    /// Fixes the system's clock at `time` if it is already later. A fixed clock is left as it is.
     pub fn no_later_than(self, time: Time) -> Self {
         if self.0.is_none() && self.now() > time { Self::fixed(time) } else { self }
     }

@@ -1,4 +1,4 @@
-//! JSON text of our own types, and values of strangers' text.
+//! Helpers for writing JSON, and for reading untrusted JSON.
 
 use std::borrow::Cow;
 use std::fmt;
@@ -16,7 +16,7 @@ pub fn to_json(value: &impl serde::Serialize) -> String {
     serde_json::to_string(value).unwrap_or_default()
 }
 
-/// The items of a member that may hold one value or a list. An absent one reads as null: none.
+/// The items of a member that may hold one value or a list. An absent member has none.
 pub fn one_or_list(value: &Value) -> &[Value] {
     match value {
         Value::Array(items) => items,
@@ -25,8 +25,8 @@ pub fn one_or_list(value: &Value) -> &[Value] {
     }
 }
 
-/// A value as it is written. `Value` itself gives one member name a private meaning, and would
-/// read such an object as something else, or fail.
+/// A value as it is written. `Value` itself reserves the member name that serde_json uses for
+/// `RawValue`, and would misread or refuse an object that has it.
 pub struct Verbatim(pub Value);
 
 pub fn parse_verbatim(text: &str) -> serde_json::Result<Value> {

@@ -1,4 +1,4 @@
-//! A mutex for plain values, which no panic can leave half changed.
+//! A mutex that ignores poisoning, for plain values that no panic can leave half changed.
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -6,7 +6,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 pub struct Locked<T>(Mutex<T>);
 
 impl<T> Locked<T> {
-    pub fn new(value: T) -> Self {
+    pub const fn new(value: T) -> Self {
         Self(Mutex::new(value))
     }
 

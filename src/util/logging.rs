@@ -1,9 +1,8 @@
-//! Where logs go. Libraries get to say only what is wrong: at lower levels they print URLs and
+//! Sets up logging. Libraries may log only errors: at lower levels they print URLs and
 //! request bodies, which hold keys and claims.
 
 use std::fmt::{Debug, Display};
 use std::io::Write;
-use std::sync::LazyLock;
 
 use tracing::field::Field;
 use tracing::level_filters::LevelFilter;
@@ -19,20 +18,20 @@ use crate::util::locked::Locked;
 /// The target of each request's line.
 pub const REQUESTS: &str = concat!(env!("CARGO_CRATE_NAME"), "::requests");
 
-/// `Some` while warnings are held, and then the first of them.
-static HELD: LazyLock<Locked<Option<String>>> = LazyLock::new(Locked::default);
+/// `Some` while warnings are being captured: empty at first, then the first warning.
+static CAPTURED: Locked<Option<String>> = Locked::new(None);
 
 fn targets(level: Level) -> Targets {
     Targets::new().with_default(Level::ERROR).with_target(env!("CARGO_CRATE_NAME"), level)
 }
 
-/// For the functions. The API function writes each request's line itself.
+/// For the Lambda functions. The API function writes each request's line itself.
 pub fn as_json(level: Level) {
     let lines =
         fmt::layer().json().flatten_event(true).with_current_span(false).with_span_list(false);
     tracing_subscriber::registry()
         .with(lines.with_target(false))
-        .with(HoldWarnings)
+        .with(CaptureWarnings)
         .with(targets(level).with_target(REQUESTS, LevelFilter::OFF))
         .try_init()
         .ok();
@@ -47,22 +46,22 @@ pub fn as_text(level: Level, writer: impl for<'a> MakeWriter<'a> + Send + Sync +
     tracing_subscriber::registry().with(lines).with(targets(level)).try_init().ok();
 }
 
-/// A lost line must not fail a request.
+/// Unlike `println!`, this does not panic when standard output is closed.
 pub fn print_line(line: &impl Display) {
     std::io::stdout().write_all(format!("{line}\n").as_bytes()).ok();
 }
 
 /// Keeps the whole process's warnings out of the JSON log during `work`, and gives the first. It
-/// suits a function, which has one request at a time.
+/// suits a Lambda function, which has one request at a time.
 pub async fn capture_warnings<T>(work: impl Future<Output = T>) -> (T, Option<String>) {
-    *HELD.lock() = Some(String::new());
+    *CAPTURED.lock() = Some(String::new());
     let outcome = work.await;
-    (outcome, HELD.lock().take().filter(|warning| !warning.is_empty()))
+    (outcome, CAPTURED.lock().take().filter(|warning| !warning.is_empty()))
 }
 
-struct HoldWarnings;
+struct CaptureWarnings;
 
-impl<S: Subscriber> Layer<S> for HoldWarnings {
+impl<S: Subscriber> Layer<S> for CaptureWarnings {
     fn event_enabled(&self, event: &Event<'_>, _: Context<'_, S>) -> bool {
         if *event.metadata().level() > Level::WARN {
             return true;
@@ -74,11 +73,11 @@ impl<S: Subscriber> Layer<S> for HoldWarnings {
                 name => format!("{name}={value:?}"),
             });
         });
-        let mut held = HELD.lock();
-        if let Some(first) = held.as_mut().filter(|first| first.is_empty()) {
+        let mut captured = CAPTURED.lock();
+        if let Some(first) = captured.as_mut().filter(|first| first.is_empty()) {
             *first = parts.join(" ");
         }
-        held.is_none()
+        captured.is_none()
     }
 }
 

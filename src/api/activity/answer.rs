@@ -16,10 +16,6 @@ pub(super) fn transaction(entry: &Entry) -> Result<Value, ApiError> {
     Ok(body)
 }
 
-pub(super) fn activity(activity: &Activity) -> Result<Value, ApiError> {
-    with_activity(json!({}), activity)
-}
-
 pub(super) fn block(block: &Block) -> Result<Value, ApiError> {
     let known = block.known.as_ref();
     let body = json!({
@@ -33,7 +29,7 @@ pub(super) fn block(block: &Block) -> Result<Value, ApiError> {
     with_activity(body, &block.activity)
 }
 
-fn with_activity(
+pub(super) fn with_activity(
     mut body: Value,
     Activity { entries, next }: &Activity,
 ) -> Result<Value, ApiError> {
@@ -61,12 +57,12 @@ fn summary(entry: &Entry, operation: &Operation) -> Value {
     })
 }
 
-/// Leaves the payload alone, so one that cannot be decoded is listed too.
+/// Does not decode the payload, so that an undecodable transaction is listed too.
 fn operation_of(entry: &Entry) -> Result<Operation, ApiError> {
     #[derive(Deserialize)]
-    struct Served {
+    struct EntryJson {
         operation: Operation,
     }
-    let Served { operation } = serde_json::from_str(&entry.json).map_err(ApiError::internal)?;
+    let EntryJson { operation } = serde_json::from_str(&entry.json).map_err(ApiError::internal)?;
     Ok(operation)
 }

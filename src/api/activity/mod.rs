@@ -8,44 +8,45 @@ use axum::http::{StatusCode, Uri};
 use axum::response::{IntoResponse, Response};
 use serde_json::{Value, json};
 
-use super::context::Context;
+use super::context::HttpContext;
 use super::error::{ApiError, Kind};
 use super::json_response;
 use crate::resolver::activity::{self, PAGES_PER_SEARCH, Scope, TxidCursor, TxidLookup};
 use crate::resolver::{RequestContext, ResolveError};
-use request::{BlockName, Request};
+use request::{BlockName, UriParams};
 
-/// They are counted with the page that they serve, since each name is billed as a metric.
+/// These routes share the explorer's metric, since each metric name is billed.
 const METRIC: &str = "explorer";
 
-pub(super) async fn recent(context: Context, uri: Uri) -> Response {
-    let outcome = context.in_time(list_recent(&context.resolver, Request(&uri))).await;
+pub(super) async fn recent(context: HttpContext, uri: Uri) -> Response {
+    let outcome = context.within_deadline(list_recent(&context.resolver, UriParams(&uri))).await;
     respond(context, outcome)
 }
 
-pub(super) async fn block(context: Context, uri: Uri) -> Response {
-    let outcome = context.in_time(list_block(&context.resolver, Request(&uri))).await;
+pub(super) async fn block(context: HttpContext, uri: Uri) -> Response {
+    let outcome = context.within_deadline(list_block(&context.resolver, UriParams(&uri))).await;
     respond(context, outcome)
 }
 
-pub(super) async fn transaction(context: Context, uri: Uri) -> Response {
-    let outcome = match context.in_time(find(&context.resolver, Request(&uri))).await {
+pub(super) async fn transaction(context: HttpContext, uri: Uri) -> Response {
+    let outcome = match context.within_deadline(find(&context.resolver, UriParams(&uri))).await {
         Ok(TxidLookup::Found(entry)) => answer::transaction(&entry),
         Ok(TxidLookup::Absent) => {
             Err(ApiError::at(Kind::NotFound, "txid", "no indexed ID transaction has this txid"))
         }
-        Ok(TxidLookup::GaveUp(cursor)) => return give_up(context, &cursor),
+        Ok(TxidLookup::GaveUp(cursor)) => return unfinished_search(context, &cursor),
         Err(error) => Err(error),
     };
     respond(context, outcome)
 }
 
-async fn list_recent(resolver: &RequestContext, request: Request<'_>) -> Result<Value, ApiError> {
+async fn list_recent(resolver: &RequestContext, request: UriParams<'_>) -> Result<Value, ApiError> {
     let after = request.position()?;
-    answer::activity(&activity::list(resolver.store().await?, Scope::Chain, after.as_ref()).await?)
+    let recent = activity::list(resolver.store().await?, Scope::Chain, after.as_ref()).await?;
+    answer::with_activity(json!({}), &recent)
 }
 
-async fn list_block(resolver: &RequestContext, request: Request<'_>) -> Result<Value, ApiError> {
+async fn list_block(resolver: &RequestContext, request: UriParams<'_>) -> Result<Value, ApiError> {
     let unknown = |why: &str| ApiError::at(Kind::NotFound, "block", why);
     let after = request.position()?;
     let block = match request.block()? {
@@ -65,13 +66,13 @@ async fn list_block(resolver: &RequestContext, request: Request<'_>) -> Result<V
     answer::block(&block)
 }
 
-async fn find(resolver: &RequestContext, request: Request<'_>) -> Result<TxidLookup, ApiError> {
+async fn find(resolver: &RequestContext, request: UriParams<'_>) -> Result<TxidLookup, ApiError> {
     let (txid, subject, from) = (request.txid()?, request.subject()?, request.txid_cursor()?);
     Ok(activity::find_transaction(resolver.blocks().await?, &txid, subject.as_ref(), from).await?)
 }
 
 /// An error, so that no caller takes an unfinished search for a miss.
-fn give_up(mut context: Context, cursor: &TxidCursor) -> Response {
+fn unfinished_search(mut context: HttpContext, cursor: &TxidCursor) -> Response {
     let message = format!(
         "the search reached its limit of {PAGES_PER_SEARCH} pages before the end of the store; \
          go on with `next` as `cursor`, or name the DID or the credential in `id`"
@@ -83,7 +84,7 @@ fn give_up(mut context: Context, cursor: &TxidCursor) -> Response {
     context.finish(json_response(error.kind.status(), body.to_string()))
 }
 
-fn respond(context: Context, outcome: Result<Value, ApiError>) -> Response {
+fn respond(context: HttpContext, outcome: Result<Value, ApiError>) -> Response {
     let response = context.reply(METRIC, StatusCode::OK, outcome.map(|body| body.to_string()));
     ([(CACHE_CONTROL, "no-cache")], response).into_response()
 }

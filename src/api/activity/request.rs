@@ -13,14 +13,14 @@ use crate::did::{BlockHash, Did, DidUrl, Quantity, SubjectKey, Txid};
 use crate::resolver::ResolveError;
 use crate::resolver::activity::{Position, TxidCursor};
 
-pub(super) struct Request<'a>(pub &'a Uri);
+pub(super) struct UriParams<'a>(pub &'a Uri);
 
 pub(super) enum BlockName {
     Number(u64),
     Hash(BlockHash),
 }
 
-impl Request<'_> {
+impl UriParams<'_> {
     pub fn txid(&self) -> Result<Txid, ApiError> {
         self.last_segment().parse().map_err(|error| invalid("txid", error))
     }
@@ -30,23 +30,22 @@ impl Request<'_> {
         if let Ok(hash) = text.parse() {
             return Ok(BlockName::Hash(hash));
         }
-        // A hash that has lost a digit would read as a Quantity, and the largest one.
-        let quantity = text.parse().ok().filter(|Quantity(number)| *number < u64::MAX);
-        let number = quantity.map(|Quantity(number)| number).or_else(|| text.parse().ok());
-        number.map(BlockName::Number).ok_or_else(|| {
-            invalid("block", "must be a number, such as 436 or 0x1b4, or `0x` and 64 hex digits")
-        })
+        let expected = "must be a number, such as 436 or 0x1b4, or `0x` and 64 hex digits";
+        match text.parse() {
+            // A hash that has lost a digit parses as a Quantity, saturated at `u64::MAX`.
+            Ok(Quantity(number)) if number < u64::MAX => Ok(BlockName::Number(number)),
+            _ => text.parse().map(BlockName::Number).map_err(|_| invalid("block", expected)),
+        }
     }
 
     pub fn subject(&self) -> Result<Option<SubjectKey>, ApiError> {
-        let key = |id: Cow<'_, str>| {
-            if id.contains('#') {
-                id.parse().map(|id: DidUrl| id.key())
-            } else {
-                id.parse().map(|did: Did| did.key())
-            }
+        let Some(id) = self.parameter("id") else { return Ok(None) };
+        let key = if id.contains('#') {
+            id.parse().map(|id: DidUrl| id.key())
+        } else {
+            id.parse().map(|did: Did| did.key())
         };
-        self.parameter("id").map(key).transpose().map_err(|error| invalid("id", error))
+        key.map(Some).map_err(|error| invalid("id", error))
     }
 
     pub fn position(&self) -> Result<Option<Position>, ApiError> {
@@ -60,8 +59,8 @@ impl Request<'_> {
     fn read_cursor<T>(&self, read: fn(String) -> Option<T>) -> Result<Option<T>, ApiError> {
         let Some(cursor) = self.parameter("cursor") else { return Ok(None) };
         let bytes = BASE64_URL_SAFE_NO_PAD.decode(cursor.as_bytes()).ok();
-        let place = bytes.and_then(|bytes| String::from_utf8(bytes).ok()).and_then(read);
-        place.map(Some).ok_or_else(|| invalid("cursor", ResolveError::BadCursor))
+        let position = bytes.and_then(|bytes| String::from_utf8(bytes).ok()).and_then(read);
+        position.map(Some).ok_or_else(|| invalid("cursor", ResolveError::BadCursor))
     }
 
     fn last_segment(&self) -> Cow<'_, str> {
@@ -74,12 +73,11 @@ impl Request<'_> {
     }
 }
 
-/// The `next` that brings `place` back as `cursor`.
-pub(super) fn cursor(place: impl AsRef<[u8]>) -> String {
-    BASE64_URL_SAFE_NO_PAD.encode(place)
+/// Encodes a position as `next`, which the caller sends back as `cursor`.
+pub(super) fn cursor(position: impl AsRef<[u8]>) -> String {
+    BASE64_URL_SAFE_NO_PAD.encode(position)
 }
 
 fn invalid(path: &str, problem: impl Display) -> ApiError {
-    let detail = Detail { code: INVALID_VALUE, path: path.into(), message: problem.to_string() };
-    ApiError::invalid(vec![detail])
+    ApiError::invalid(vec![Detail::new(INVALID_VALUE, path, problem)])
 }

@@ -8,7 +8,7 @@ use axum::response::{IntoResponse, Response};
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 
-use super::context::Context;
+use super::context::HttpContext;
 
 const STYLE: &str = include_str!("style.css");
 const SCRIPT: &str = concat!(
@@ -43,7 +43,7 @@ static PAGE: LazyLock<String> = LazyLock::new(|| {
 
 /// Anyone can publish a document, so nothing may run or load but the page's own parts.
 static POLICY: LazyLock<String> = LazyLock::new(|| {
-    // A browser hashes the text with its line ends made uniform.
+    // A browser hashes the text after normalizing its line endings.
     let hash =
         |text: &str| BASE64_STANDARD.encode(digest(&SHA256, text.replace("\r\n", "\n").as_bytes()));
     format!(
@@ -55,7 +55,7 @@ static POLICY: LazyLock<String> = LazyLock::new(|| {
     )
 });
 
-pub(super) async fn handle(mut context: Context) -> Response {
+pub(super) async fn handle(mut context: HttpContext) -> Response {
     context.record("explorer", None);
     let headers = [
         (CONTENT_TYPE, "text/html; charset=utf-8"),

@@ -17,7 +17,7 @@ pub enum Method {
     Forwarded(Forwardable),
 }
 
-/// Today's SDKs fail on some of the specification's answers.
+/// Whose format an answer has. The SDKs expect the node's, and fail on some of the specification's.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Dialect {
     Spec,

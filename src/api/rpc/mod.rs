@@ -6,7 +6,7 @@ mod params;
 mod request;
 mod results;
 
-use axum::extract::Request as HttpRequest;
+use axum::extract::Request;
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
 use serde_json::json;
@@ -15,18 +15,19 @@ use serde_json::value::RawValue;
 pub use method::Method;
 pub use params::read_call;
 
-use super::context::Context;
+use super::context::HttpContext;
 use super::error::{ApiError, Kind};
 use super::{body, json_response};
 use crate::node::{Forwardable, Relayed};
 use crate::resolver::{Budget, RequestContext, ResolveError};
 use method::Dialect;
-use request::Request;
+use request::RpcRequest;
 
 const MAX_BATCH: usize = 100;
 const TYPICAL_REPLY_BYTES: usize = 3 * 1024;
+const RESPONSE_START: &str = r#"{"jsonrpc":"2.0","id":"#;
 
-pub(super) async fn handle(mut context: Context, request: HttpRequest) -> Response {
+pub(super) async fn handle(mut context: HttpContext, request: Request) -> Response {
     let mut reply = String::with_capacity(TYPICAL_REPLY_BYTES);
     if let Err(error) = answer_body(&mut context, request, &mut reply).await {
         context.record("invalid", Some(&error));
@@ -39,16 +40,16 @@ pub(super) async fn handle(mut context: Context, request: HttpRequest) -> Respon
 }
 
 async fn answer_body(
-    context: &mut Context,
-    request: HttpRequest,
+    context: &mut HttpContext,
+    request: Request,
     reply: &mut String,
 ) -> Result<(), ApiError> {
     let bytes = body::read(request).await?;
     let not_json = |error| ApiError::at(Kind::Parse, "body", format!("is not JSON: {error}"));
-    let json = body::parse(&bytes)?.map_err(not_json)?;
+    let json = body::parse(&bytes, not_json)?;
     let mut budget = context.resolver.budget();
     if !json.get().starts_with('[') {
-        answer(context, Request::read(json), &mut budget, reply).await;
+        answer(context, RpcRequest::read(json), &mut budget, reply).await;
         return Ok(());
     }
     let batch: Vec<&RawValue> = serde_json::from_str(json.get()).map_err(not_json)?;
@@ -63,21 +64,21 @@ async fn answer_body(
     }
     // One at a time, so that a batch needs no more memory than its largest call.
     for json in batch {
-        let request = Request::read(json);
-        reply.extend((!request.is_notification()).then_some(if reply.is_empty() {
-            '['
-        } else {
-            ','
-        }));
+        let request = RpcRequest::read(json);
+        if !request.is_notification() {
+            reply.push(if reply.is_empty() { '[' } else { ',' });
+        }
         answer(context, request, &mut budget, reply).await;
     }
-    reply.extend((!reply.is_empty()).then_some(']'));
+    if !reply.is_empty() {
+        reply.push(']');
+    }
     Ok(())
 }
 
 async fn answer(
-    context: &mut Context,
-    request: Request<'_>,
+    context: &mut HttpContext,
+    request: RpcRequest<'_>,
     budget: &mut Budget,
     reply: &mut String,
 ) {
@@ -91,9 +92,11 @@ async fn answer(
     let (id, dialect) = (request.id.unwrap_or("null"), request.dialect);
     let method = request.method.as_ref().ok().copied();
     let start = reply.len();
-    reply.extend([r#"{"jsonrpc":"2.0","id":"#, id, r#","result":"#]);
+    reply.extend([RESPONSE_START, id, r#","result":"#]);
     let outcome = match request.method.and_then(|method| read_call(method, request.params)) {
-        Ok(call) => context.in_time(results::write(&context.resolver, call, budget, reply)).await,
+        Ok(call) => {
+            context.within_deadline(results::write(&context.resolver, call, budget, reply)).await
+        }
         Err(error) => Err(error),
     };
     context.record(method.map_or("invalid", Method::name), outcome.as_ref().err());
@@ -107,9 +110,9 @@ async fn answer(
 }
 
 async fn forward(
-    context: &mut Context,
+    context: &mut HttpContext,
     method: Forwardable,
-    request: Request<'_>,
+    request: RpcRequest<'_>,
     budget: &mut Budget,
     reply: &mut String,
 ) {
@@ -124,15 +127,13 @@ async fn forward(
         budget.reserve([json.as_str()]).map_err(ResolveError::from)?;
         Ok::<_, ApiError>((member, json))
     };
-    let outcome = context.in_time(relaying).await;
-    // One name for all, since each name is billed as a metric.
+    let outcome = context.within_deadline(relaying).await;
+    // Forwarded methods share one metric, since each metric name is billed.
     context.record("forwarded", outcome.as_ref().err());
     let id = request.id.unwrap_or("null");
     match outcome {
         _ if request.is_notification() => {}
-        Ok((member, json)) => {
-            reply.extend([r#"{"jsonrpc":"2.0","id":"#, id, ",\"", member, "\":", &json, "}"])
-        }
+        Ok((member, json)) => reply.extend([RESPONSE_START, id, ",\"", member, "\":", &json, "}"]),
         Err(error) => write_error(reply, id, &error, None, Dialect::Node, context),
     }
 }
@@ -143,9 +144,9 @@ fn write_error(
     error: &ApiError,
     method: Option<Method>,
     dialect: Dialect,
-    context: &Context,
+    context: &HttpContext,
 ) {
-    let (code, message) = error.kind.rpc();
+    let (code, message) = error.kind.rpc_code_and_message();
     let mut object = json!({"code": code, "message": message});
     match (dialect, error.kind) {
         (Dialect::Spec, _) => object["data"] = error.envelope(&context.trace_id),
@@ -162,11 +163,14 @@ fn write_error(
         }
         _ => {}
     }
-    reply.extend([r#"{"jsonrpc":"2.0","id":"#, id, r#","error":"#, &object.to_string(), "}"]);
+    reply.extend([RESPONSE_START, id, r#","error":"#, &object.to_string(), "}"]);
 }
 
 /// The `result` of one call, for the command line.
-pub async fn result_of(resolver: &RequestContext, call: params::Call) -> Result<String, ApiError> {
+pub async fn result_of(
+    resolver: &RequestContext,
+    call: params::RpcCall,
+) -> Result<String, ApiError> {
     let (mut budget, mut result) = (resolver.budget().without_response_limit(), String::new());
     results::write(resolver, call, &mut budget, &mut result).await?;
     Ok(result)

@@ -16,8 +16,8 @@ use crate::resolver::source::BlockId;
 const DEFAULT_CREDENTIALS: u64 = 128;
 const MAX_CREDENTIALS: u64 = 256;
 
-/// Ways of asking for the past. To ignore one would pass the present off as that.
-const FOR_BLOCK: [(&str, &str); 9] = [
+/// Ignoring one of these would answer a question about a past block with the present state.
+const BLOCK_ALIASES: [(&str, &str); 9] = [
     ("blockNumber", "block"),
     ("blockHash", "block"),
     ("blockHeight", "block"),
@@ -28,9 +28,9 @@ const FOR_BLOCK: [(&str, &str); 9] = [
     ("versionId", "block"),
     ("versionTime", "block"),
 ];
-const FOR_PAGES: [(&str, &str); 2] = [("offset", "skip"), ("next", "cursor")];
+const PAGING_ALIASES: [(&str, &str); 2] = [("offset", "skip"), ("next", "cursor")];
 
-pub enum Call {
+pub enum RpcCall {
     Resolve { did: Did, depth: Depth, block: Option<BlockId>, dialect: Dialect },
     Query(Box<Search>),
     Discover,
@@ -42,14 +42,14 @@ pub enum Call {
     Syncing,
 }
 
-pub fn read_call(method: Method, params: Option<&RawValue>) -> Result<Call, ApiError> {
-    let read: fn(&Object<'_>, Option<Field<'_>>) -> Option<Call> = match method {
+pub fn read_call(method: Method, params: Option<&RawValue>) -> Result<RpcCall, ApiError> {
+    let read: fn(&Object<'_>, Option<Field<'_>>) -> Option<RpcCall> = match method {
         Method::Forwarded(method) => return Err(super::request::no_such_method(method.name())),
-        Method::Discover => return Ok(Call::Discover),
-        Method::NodeBlockNumber => return Ok(Call::BlockNumber),
-        Method::NodeChainId => return Ok(Call::ChainId),
-        Method::NodeNetVersion => return Ok(Call::NetVersion),
-        Method::NodeSyncing => return Ok(Call::Syncing),
+        Method::Discover => return Ok(RpcCall::Discover),
+        Method::NodeBlockNumber => return Ok(RpcCall::BlockNumber),
+        Method::NodeChainId => return Ok(RpcCall::ChainId),
+        Method::NodeNetVersion => return Ok(RpcCall::NetVersion),
+        Method::NodeSyncing => return Ok(RpcCall::Syncing),
         Method::ResolveDid => |named, block| resolve(named, block, Dialect::Spec),
         Method::NodeResolveDid => |named, block| resolve(named, block, Dialect::Node),
         Method::Query => query,
@@ -57,9 +57,7 @@ pub fn read_call(method: Method, params: Option<&RawValue>) -> Result<Call, ApiE
         Method::NodeListCredentials => list_credentials,
     };
     let Some(params) = params else {
-        let missing =
-            Detail { code: REQUIRED, path: "params".into(), message: "is required".into() };
-        return Err(ApiError::invalid(vec![missing]));
+        return Err(ApiError::invalid(vec![Detail::new(REQUIRED, "params", "is required")]));
     };
     let problems = Problems::default();
     let call =
@@ -78,7 +76,7 @@ fn split(params: Field<'_>) -> Option<(Object<'_>, Option<Field<'_>>)> {
         (params, None)
     };
     let named = first.object()?;
-    named.refuse_near_misses(&["block"], &FOR_BLOCK);
+    named.refuse_near_misses(&["block"], &BLOCK_ALIASES);
     let block = match (named.optional("block"), second) {
         (Some(block), Some(_)) => block.refuse(CONFLICT, "is given twice"),
         (block, second) => block.or(second.map(|second| second.renamed("params.block"))),
@@ -86,7 +84,7 @@ fn split(params: Field<'_>) -> Option<(Object<'_>, Option<Field<'_>>)> {
     Some((named, block))
 }
 
-fn resolve(named: &Object<'_>, block: Option<Field<'_>>, dialect: Dialect) -> Option<Call> {
+fn resolve(named: &Object<'_>, block: Option<Field<'_>>, dialect: Dialect) -> Option<RpcCall> {
     named.refuse_near_misses(&["all", "limit", "cursor"], &[("next", "cursor")]);
     let did = named.required("did").and_then(|did| did.parse());
     let all = named.optional("all").and_then(|all| all.boolean()).unwrap_or(false);
@@ -100,14 +98,14 @@ fn resolve(named: &Object<'_>, block: Option<Field<'_>>, dialect: Dialect) -> Op
         (false, Dialect::Spec) => Depth::Newest,
         (false, Dialect::Node) => Depth::ThroughLastDocument,
     };
-    Some(Call::Resolve { did: did?, depth, block, dialect })
+    Some(RpcCall::Resolve { did: did?, depth, block, dialect })
 }
 
-fn query(named: &Object<'_>, block: Option<Field<'_>>) -> Option<Call> {
+fn query(named: &Object<'_>, block: Option<Field<'_>>) -> Option<RpcCall> {
     refuse_block(block);
     named.refuse_near_misses(
         &["service", "credential", "query", "skip", "limit", "cursor"],
-        &FOR_PAGES,
+        &PAGING_ALIASES,
     );
     named.refuse_near_misses(&[], &[("filter", "query")]);
     let given = ["service", "credential", "query"].map(|name| named.optional(name));
@@ -117,22 +115,17 @@ fn query(named: &Object<'_>, block: Option<Field<'_>>) -> Option<Call> {
         _ => named.field.refuse(CONFLICT, "takes only one of `service`, `credential` and `query`"),
     };
     let [service, credential, filter] = given;
-    let selector = service
-        .and_then(type_name)
-        .map(Selector::Service)
-        .or(credential.and_then(type_name).map(Selector::Credential))
-        .or(filter.and_then(read_filter).map(Selector::Filter));
+    // Each one that is given is read, so that all their problems are reported.
+    let service = service.and_then(|field| field.non_empty_string()).map(Selector::Service);
+    let credential =
+        credential.and_then(|field| field.non_empty_string()).map(Selector::Credential);
+    let selector = service.or(credential).or(filter.and_then(read_filter).map(Selector::Filter));
     let [skip, limit] = ["skip", "limit"].map(|name| count_or_zero(named, name));
     let cursor = named.optional("cursor").and_then(|cursor| match skip {
         0 => cursor.string(),
         _ => cursor.refuse(CONFLICT, "takes the place of `skip`; give only one"),
     });
-    Some(Call::Query(Box::new(Search { selector: selector?, skip, limit, cursor })))
-}
-
-fn type_name(field: Field<'_>) -> Option<String> {
-    let name = field.string()?;
-    if name.is_empty() { field.refuse(INVALID_VALUE, "must not be empty") } else { Some(name) }
+    Some(RpcCall::Query(Box::new(Search { selector: selector?, skip, limit, cursor })))
 }
 
 fn read_filter(field: Field<'_>) -> Option<Filter> {
@@ -141,13 +134,14 @@ fn read_filter(field: Field<'_>) -> Option<Filter> {
         Some(b'"') => Filter::parse(&field.string()?),
         _ => return field.refuse(INVALID_TYPE, "must be a string or an object"),
     };
-    parsed.map(Some).unwrap_or_else(|error| match error {
-        FilterError::TooLarge { .. } => field.refuse(Kind::Limit.name(), error),
-        _ => field.refuse("INVALID_FILTER", error),
-    })
+    match parsed {
+        Ok(filter) => Some(filter),
+        Err(error @ FilterError::TooLarge { .. }) => field.refuse(Kind::Limit.name(), error),
+        Err(error) => field.refuse("INVALID_FILTER", error),
+    }
 }
 
-fn resolve_credential(named: &Object<'_>, block: Option<Field<'_>>) -> Option<Call> {
+fn resolve_credential(named: &Object<'_>, block: Option<Field<'_>>) -> Option<RpcCall> {
     refuse_block(block);
     named.refuse_near_misses(&["issuer"], &[]);
     let id = named.required("id").and_then(|id| id.parse());
@@ -156,19 +150,19 @@ fn resolve_credential(named: &Object<'_>, block: Option<Field<'_>>) -> Option<Ca
         .optional("issuer")
         .filter(|field| field.text != r#""""#)
         .and_then(|field| field.parse());
-    Some(Call::ResolveCredential { id: id?, issuer })
+    Some(RpcCall::ResolveCredential { id: id?, issuer })
 }
 
-fn list_credentials(named: &Object<'_>, block: Option<Field<'_>>) -> Option<Call> {
+fn list_credentials(named: &Object<'_>, block: Option<Field<'_>>) -> Option<RpcCall> {
     refuse_block(block);
     named.refuse_near_misses(&["skip", "limit"], &[("offset", "skip")]);
     let owner = named.required("did").and_then(|did| did.parse());
     let [skip, limit] = ["skip", "limit"].map(|name| count_or_zero(named, name));
     let limit = if limit == 0 { DEFAULT_CREDENTIALS } else { limit.min(MAX_CREDENTIALS) };
-    Some(Call::ListCredentials { owner: owner?, skip: to_size(skip), limit: to_size(limit) })
+    Some(RpcCall::ListCredentials { owner: owner?, skip: to_size(skip), limit: to_size(limit) })
 }
 
-/// Ignoring it would pass the present off as the past.
+/// Ignoring the block would answer a question about the past with the present state.
 fn refuse_block(block: Option<Field<'_>>) {
     if let Some(block) = block.filter(|block| block.text != r#""latest""#) {
         block.refuse::<()>(INVALID_VALUE, "this method answers only for the latest block");

@@ -4,12 +4,12 @@ use serde_json::value::RawValue;
 
 use super::method::{Dialect, Method};
 use crate::api::error::{ApiError, CONFLICT, Detail, INVALID_TYPE, INVALID_VALUE, Kind, REQUIRED};
-use crate::api::fields::Members;
+use crate::api::fields::RawMembers;
 use crate::did::excerpt;
 
 const MAX_ID_BYTES: usize = 4096;
 
-pub(super) struct Request<'a> {
+pub(super) struct RpcRequest<'a> {
     /// As it was sent.
     pub id: Option<&'a str>,
     pub dialect: Dialect,
@@ -24,7 +24,7 @@ pub(super) fn no_such_method(name: &str) -> ApiError {
     ApiError::at(Kind::MethodNotFound, "method", message)
 }
 
-impl<'a> Request<'a> {
+impl<'a> RpcRequest<'a> {
     pub fn read(json: &'a RawValue) -> Self {
         let refused = |error| Self {
             id: None,
@@ -33,7 +33,7 @@ impl<'a> Request<'a> {
             params: None,
             is_strict: false,
         };
-        let Ok(Members(members)) = serde_json::from_str(json.get()) else {
+        let Ok(RawMembers(members)) = serde_json::from_str(json.get()) else {
             return refused(ApiError::at(
                 Kind::InvalidRequest,
                 "body",
@@ -41,9 +41,7 @@ impl<'a> Request<'a> {
             ));
         };
         let mut details = Vec::new();
-        let mut refuse = |code, path: &str, message: &str| {
-            details.push(Detail { code, path: path.into(), message: message.into() });
-        };
+        let mut refuse = |code, path, message| details.push(Detail::new(code, path, message));
         let [version, mut id, name, params] = ["jsonrpc", "id", "method", "params"].map(|name| {
             let mut values = members.iter().filter(|(key, _)| key == name).map(|(_, value)| *value);
             let first = values.next();
@@ -63,14 +61,13 @@ impl<'a> Request<'a> {
             let message = format!("the id exceeds the limit of {MAX_ID_BYTES} bytes");
             return refused(ApiError::at(Kind::Limit, "id", message));
         }
-        let name = name.map(as_string).unwrap_or_else(|| {
-            refuse(REQUIRED, "method", "is required");
-            Some(String::new())
-        });
-        let name = name.unwrap_or_else(|| {
-            refuse(INVALID_TYPE, "method", "must be a string");
-            String::new()
-        });
+        let name = name.map(as_string);
+        match name {
+            None => refuse(REQUIRED, "method", "is required"),
+            Some(None) => refuse(INVALID_TYPE, "method", "must be a string"),
+            Some(Some(_)) => {}
+        }
+        let name = name.flatten().unwrap_or_default();
         let is_strict = version.is_some() && details.is_empty();
         let method = if details.is_empty() {
             Method::named(&name).ok_or_else(|| no_such_method(&name))

@@ -4,7 +4,7 @@ use serde::Serialize;
 use serde_json::json;
 
 use super::method::Dialect;
-use super::params::Call;
+use super::params::RpcCall;
 use crate::did::{DidStatus, Quantity};
 use crate::resolver::identity::{self, Resolution};
 use crate::resolver::search::Page;
@@ -16,7 +16,7 @@ const OPENRPC: &str = include_str!("openrpc.json");
 
 pub(super) async fn write(
     resolver: &RequestContext,
-    call: Call,
+    call: RpcCall,
     budget: &mut Budget,
     out: &mut String,
 ) -> Result<(), ResolveError> {
@@ -24,20 +24,20 @@ pub(super) async fn write(
     let chain_id = || Box::pin(resolver.health_check().chain_id());
     // The rarer calls are boxed, so that a resolve does not carry their state.
     match call {
-        Call::Resolve { did, depth, block: None, dialect } => {
+        RpcCall::Resolve { did, depth, block: None, dialect } => {
             let resolution = identity::resolve(resolver.histories(), &did, &depth, budget).await?;
             write_resolution(out, &resolution, dialect);
         }
-        Call::Resolve { did, depth, block: Some(block), dialect } => {
+        RpcCall::Resolve { did, depth, block: Some(block), dialect } => {
             let resolving =
                 identity::resolve_at(resolver.blocks().await?, block, &did, &depth, budget);
             write_resolution(out, &Box::pin(resolving).await?, dialect);
         }
-        Call::Query(search) => {
+        RpcCall::Query(search) => {
             let (start, searcher) = (search.start()?, resolver.searcher().await?);
             write_page(out, &Box::pin(searcher.search(&search, &start, budget)).await?);
         }
-        Call::ResolveCredential { id, issuer } => {
+        RpcCall::ResolveCredential { id, issuer } => {
             let found =
                 Box::pin(credential::status(resolver.histories(), &id, issuer.as_ref())).await?;
             let status = match (&found.revocation, &found.declaration) {
@@ -45,25 +45,26 @@ pub(super) async fn write(
                 (None, Some(_)) => "0",
                 (None, None) => "3",
             };
-            let transactions = spend_on(found.revocation.iter().chain(&found.declaration), budget)?;
+            let transactions =
+                to_json_within(found.revocation.iter().chain(&found.declaration), budget)?;
             out.extend([r#"{"id":"#, &to_json(&id), r#","status":"#, status]);
             if !transactions.is_empty() {
                 write_list(out, "transaction", transactions.iter());
             }
             out.push('}');
         }
-        Call::ListCredentials { owner, skip, limit } => {
+        RpcCall::ListCredentials { owner, skip, limit } => {
             let ids = Box::pin(resolver.histories().declared_by(&owner, skip, limit)).await?;
             out.extend([r#"{"did":"#, &to_json(&owner)]);
-            write_list(out, "credentials", spend_on(ids.iter(), budget)?.iter());
+            write_list(out, "credentials", to_json_within(ids.iter(), budget)?.iter());
             out.push('}');
         }
-        Call::BlockNumber => {
+        RpcCall::BlockNumber => {
             out.push_str(&to_json(&Quantity(Box::pin(resolver.blocks().await?.head()).await?)))
         }
-        Call::ChainId => out.push_str(&to_json(&Quantity(chain_id().await?))),
-        Call::NetVersion => out.push_str(&to_json(&chain_id().await?.to_string())),
-        Call::Syncing => match Box::pin(resolver.health_check().progress()).await? {
+        RpcCall::ChainId => out.push_str(&to_json(&Quantity(chain_id().await?))),
+        RpcCall::NetVersion => out.push_str(&to_json(&chain_id().await?.to_string())),
+        RpcCall::Syncing => match Box::pin(resolver.health_check().progress()).await? {
             Some(Progress { indexed, head }) => {
                 let [first, indexed, head] = [0, indexed, head].map(Quantity);
                 let progress =
@@ -72,7 +73,7 @@ pub(super) async fn write(
             }
             None => out.push_str("false"),
         },
-        Call::Discover => {
+        RpcCall::Discover => {
             budget.reserve([OPENRPC])?;
             out.push_str(OPENRPC.trim_end());
         }
@@ -81,7 +82,7 @@ pub(super) async fn write(
 }
 
 /// The items as JSON, if the response has space for all of them.
-fn spend_on(
+fn to_json_within(
     items: impl Iterator<Item = impl Serialize>,
     budget: &mut Budget,
 ) -> Result<Vec<String>, ResolveError> {
@@ -113,8 +114,8 @@ fn write_page(out: &mut String, page: &Page) {
 }
 
 fn write_list<'a>(out: &mut String, name: &str, items: impl Iterator<Item = &'a String> + Clone) {
-    const ROOM_TO_CLOSE: usize = 64;
-    out.reserve(items.clone().map(|item| item.len() + 1).sum::<usize>() + ROOM_TO_CLOSE);
+    const CLOSING_BYTES: usize = 64;
+    out.reserve(items.clone().map(|item| item.len() + 1).sum::<usize>() + CLOSING_BYTES);
     out.extend([",\"", name, "\":["]);
     for (position, item) in items.enumerate() {
         out.extend([if position == 0 { "" } else { "," }, item]);

@@ -1,4 +1,4 @@
-//! The body of a yes.
+//! The response to a successful verification.
 
 use serde_json::{Value, json};
 
@@ -20,7 +20,8 @@ pub(super) fn for_login(login: &Login, verified: &Verified<'_>) -> String {
         (Value::from_iter(credentials.map(describe)), Value::from_iter(statements));
     let holder = json!(login.holder);
     let used = if verified.used_holder_document { r#","holderDocumentUsed":true"# } else { "" };
-    // As text, to come back as signed: `Value` rounds numbers, and `RawValue` refuses one name.
+    // The claims are copied in as text, so that they come back as they were signed: `Value` rounds
+    // numbers, and `RawValue` refuses the member name that serde_json reserves.
     let claims =
         login.token_check.as_ref().map(|check| format!(r#","claims":{}"#, check.token.claims));
     let claims = claims.unwrap_or_default();

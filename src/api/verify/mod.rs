@@ -10,7 +10,7 @@ use axum::http::StatusCode;
 use axum::response::Response;
 
 use super::body;
-use super::context::Context;
+use super::context::HttpContext;
 use super::error::{ApiError, Detail};
 use crate::resolver::identity::Documents;
 use crate::resolver::verification::{verify_credential, verify_login};
@@ -42,23 +42,28 @@ impl Evidence {
     }
 }
 
-pub(super) async fn handle(evidence: Evidence, context: Context, request: Request) -> Response {
+pub(super) async fn handle(evidence: Evidence, context: HttpContext, request: Request) -> Response {
     let outcome = match body::read(request).await {
-        Ok(body) => context.in_time(answer_to(evidence, &body, context.resolver.documents())).await,
+        Ok(body) => {
+            context.within_deadline(answer_to(evidence, &body, context.resolver.documents())).await
+        }
         Err(error) => Err(error),
     };
     context.reply(evidence.method(), StatusCode::OK, outcome)
 }
 
-/// The JSON of a yes.
+/// Gives the response's JSON. A failed verification is an error of kind `Unverified`.
 pub async fn answer_to(
     evidence: Evidence,
     body: &[u8],
     documents: Documents<'_>,
 ) -> Result<String, ApiError> {
-    let json = body::parse(body)?.map_err(|error| {
-        let message = format!("is not JSON: {error}");
-        ApiError::invalid(vec![Detail { code: "MALFORMED_JSON", path: "body".into(), message }])
+    let json = body::parse(body, |error| {
+        ApiError::invalid(vec![Detail::new(
+            "MALFORMED_JSON",
+            "body",
+            format!("is not JSON: {error}"),
+        )])
     })?;
     let login = match evidence {
         Evidence::Token => request::read(json, request::with_token)?,

@@ -1,12 +1,12 @@
-//! The code and path of each cause of a no.
+//! The code and path of each cause of a failed verification.
 
 use super::Evidence;
 use crate::api::error::{ApiError, Detail, Kind};
 use crate::did::{DidStatus, SignatureFault, Token};
 use crate::verify::{Cause, Fault, Place};
 
-/// What differs between the three things that are signed.
-struct Terms {
+/// The error codes and member paths that differ between a presentation, a credential and a token.
+struct CodesAndPaths {
     /// For a signer that is unknown, expired and deactivated.
     signer_codes: [&'static str; 3],
     bad_signature: &'static str,
@@ -16,7 +16,7 @@ struct Terms {
     key: &'static str,
 }
 
-const PRESENTATION: Terms = Terms {
+const PRESENTATION: CodesAndPaths = CodesAndPaths {
     signer_codes: ["HOLDER_NOT_FOUND", "HOLDER_EXPIRED", "HOLDER_DEACTIVATED"],
     bad_signature: "PRESENTATION_SIGNATURE_INVALID",
     bad_key: "PRESENTATION_KEY_NOT_AUTHORIZED",
@@ -25,7 +25,7 @@ const PRESENTATION: Terms = Terms {
     key: ".proof.verificationMethod",
 };
 
-const CREDENTIAL: Terms = Terms {
+const CREDENTIAL: CodesAndPaths = CodesAndPaths {
     signer_codes: ["ISSUER_NOT_FOUND", "ISSUER_EXPIRED", "ISSUER_DEACTIVATED"],
     bad_signature: "CREDENTIAL_SIGNATURE_INVALID",
     bad_key: "CREDENTIAL_KEY_NOT_AUTHORIZED",
@@ -33,7 +33,7 @@ const CREDENTIAL: Terms = Terms {
     ..PRESENTATION
 };
 
-const TOKEN: Terms = Terms {
+const TOKEN: CodesAndPaths = CodesAndPaths {
     bad_signature: "TOKEN_SIGNATURE_INVALID",
     bad_key: "TOKEN_KEY_NOT_AUTHORIZED",
     signer: ".iss",
@@ -51,7 +51,7 @@ pub(super) fn to_error(evidence: Evidence, faults: &[Fault]) -> ApiError {
 fn detail(evidence: Evidence, Fault { place, cause }: &Fault) -> Detail {
     let presentation =
         if evidence == Evidence::Token { "token.presentation" } else { "presentation" };
-    let (base, terms) = match place {
+    let (base, names) = match place {
         Place::Token => ("token".into(), TOKEN),
         Place::Presentation => (presentation.into(), PRESENTATION),
         Place::Credential(Some(at)) => {
@@ -64,25 +64,25 @@ fn detail(evidence: Evidence, Fault { place, cause }: &Fault) -> Detail {
     };
     let (code, member, message) = match cause {
         Cause::SignerNotValid { did, status, is_controller } => {
-            let [unknown, expired, deactivated] = terms.signer_codes;
+            let [unknown, expired, deactivated] = names.signer_codes;
             let (code, state) = match status {
                 DidStatus::Expired => (expired, "has expired"),
                 DidStatus::Deactivated => (deactivated, "is deactivated"),
                 _ => (unknown, "does not exist"),
             };
             let role = if *is_controller { "its controller " } else { "" };
-            (code, terms.signer, format!("{role}{did} {state}"))
+            (code, names.signer, format!("{role}{did} {state}"))
         }
         Cause::Unproven { did, cause } if *place == Place::HolderDocument => {
             ("HOLDER_DOCUMENT_INVALID", "", format!("it cannot stand for {did}: {cause}"))
         }
         Cause::Unproven { did, cause } => {
-            (terms.bad_key, terms.key, format!("{did} authenticates nobody: {cause}"))
+            (names.bad_key, names.key, format!("{did} authenticates nobody: {cause}"))
         }
         Cause::Signature(fault @ SignatureFault::Invalid(_)) => {
-            (terms.bad_signature, terms.signature, fault.to_string())
+            (names.bad_signature, names.signature, fault.to_string())
         }
-        Cause::Signature(fault) => (terms.bad_key, terms.key, fault.to_string()),
+        Cause::Signature(fault) => (names.bad_key, names.key, fault.to_string()),
         Cause::Algorithm => (
             "TOKEN_ALGORITHM_NOT_ALLOWED",
             ".header.alg",

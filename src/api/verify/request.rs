@@ -56,8 +56,8 @@ pub(super) fn with_token(body: &Object<'_>) -> Option<Login> {
     let audience = body.optional("audience").and_then(|field| field.string());
     let request = body.optional("verificationRequest");
     let (issuers, statements) = requested_claims(body);
-    let needs_presentation = request.is_some() || body.optional("requestedClaims").is_some();
     let has_request = request.is_some();
+    let needs_presentation = has_request || body.optional("requestedClaims").is_some();
     let challenge = request.and_then(challenge);
     let holder_document = holder_document(body);
     let field = body.required("token")?;
@@ -113,7 +113,7 @@ fn presentation(field: &Field<'_>, json: &Json) -> Option<Presentation> {
     or_refuse(Presentation::read(&json), field, MALFORMED_PRESENTATION)
 }
 
-/// As the text that it was sent in. Whatever is wrong with that is part of the verdict.
+/// Left as text: a malformed document fails the verification, and is no error in the request.
 fn holder_document(body: &Object<'_>) -> Option<String> {
     let field = body.optional("holderDocument")?;
     match field.text.as_bytes().first() {
@@ -133,15 +133,11 @@ fn challenge(field: Field<'_>) -> Option<Challenge> {
 
 fn anchor(request: &Object<'_>) -> Option<(Txid, BlockHash)> {
     let (txid, hash) = (request.optional("transactionRef"), request.optional("blockHash"));
-    match (&txid, &hash) {
-        (Some(_), None) => {
-            request.missing("blockHash").refuse(REQUIRED, "is required with `transactionRef`")
-        }
-        (None, Some(_)) => {
-            request.missing("transactionRef").refuse(REQUIRED, "is required with `blockHash`")
-        }
-        _ => Some(()),
-    };
+    if txid.is_some() && hash.is_none() {
+        request.missing("blockHash").refuse::<()>(REQUIRED, "is required with `transactionRef`");
+    } else if txid.is_none() && hash.is_some() {
+        request.missing("transactionRef").refuse::<()>(REQUIRED, "is required with `blockHash`");
+    }
     txid.and_then(|txid| txid.parse()).zip(hash.and_then(|hash| hash.parse()))
 }
 

@@ -1,4 +1,4 @@
-//! Statements, with the codes of the error format.
+//! Reads the statements of `requestedClaims`.
 
 use crate::api::error::INVALID_VALUE;
 use crate::api::fields::{Field, Object};
@@ -41,10 +41,7 @@ pub(super) fn type_name(condition: &Condition) -> &'static str {
 pub(super) fn read(field: Field<'_>) -> Option<Statement> {
     let statement = field.object()?;
     let tag_field = statement.required("attributeTag");
-    let tag = tag_field.as_ref().and_then(|field| match field.string()? {
-        name if name.is_empty() => field.refuse(INVALID_VALUE, "must not be empty"),
-        name => Some(Tag(name)),
-    });
+    let tag = tag_field.as_ref().and_then(Field::non_empty_string).map(Tag);
     let refuse_tag = |applies: fn(&Tag) -> bool, code, message: &str| {
         if let Some(field) = tag_field.as_ref().filter(|_| tag.as_ref().is_some_and(applies)) {
             field.refuse::<()>(code, message);
@@ -86,23 +83,17 @@ fn range(statement: &Object<'_>, tag: Option<&Tag>) -> Option<Condition> {
 
 fn bound(field: &Field<'_>, tag: Option<&Tag>) -> Option<Decimal> {
     let text = serde_json::from_str(field.text).unwrap_or_else(|_| field.text.to_owned());
-    let date_tag = tag.filter(|tag| tag.is_date());
-    let starts_as_a_date =
-        date_tag.is_some() && text.starts_with(|character: char| character.is_ascii_digit());
-    match (date_tag.map(|tag| tag.magnitude(&text)), text.parse()) {
-        (Some(Some(bound)), _) | (None, Ok(bound)) => Some(bound),
-        (_, Err(())) if !starts_as_a_date => field.refuse(
-            "ATTRIBUTE_IN_RANGE_STATEMENT_RANGE_NOT_NUMERIC",
-            format!("`{}` is not a number or a numeric string", excerpt(&text)),
-        ),
-        _ => field.refuse(
-            "ATTRIBUTE_IN_RANGE_STATEMENT_DOB_RANGE_NOT_VALID",
-            format!(
-                "`{}` is not a real date as YYYYMMDD, YYYY-MM-DD or an RFC 3339 time",
-                excerpt(&text)
-            ),
-        ),
-    }
+    let (number, date_tag) = (text.parse().ok(), tag.filter(|tag| tag.is_date()));
+    // A bad bound of a date counts as a bad date only if it looks like a number or a date.
+    let looks_numeric = number.is_some() || text.starts_with(|first: char| first.is_ascii_digit());
+    let bound = date_tag.map_or(number, |tag| tag.magnitude(&text));
+    let (code, expected) = if date_tag.is_some() && looks_numeric {
+        let expected = "a real date as YYYYMMDD, YYYY-MM-DD or an RFC 3339 time";
+        ("ATTRIBUTE_IN_RANGE_STATEMENT_DOB_RANGE_NOT_VALID", expected)
+    } else {
+        ("ATTRIBUTE_IN_RANGE_STATEMENT_RANGE_NOT_NUMERIC", "a number or a numeric string")
+    };
+    bound.or_else(|| field.refuse(code, format!("`{}` is not {expected}", excerpt(&text))))
 }
 
 fn set(statement: &Object<'_>, tag: Option<&Tag>, kind: &SetKind) -> Option<Condition> {

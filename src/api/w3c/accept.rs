@@ -1,5 +1,7 @@
 //! Content negotiation.
 
+use std::cmp::Reverse;
+
 use super::target::Target;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -31,7 +33,7 @@ const DEREFERENCING: Representation =
 impl Representation {
     pub const RESOLUTION: Self = offer(Form::Resolution, "application/did-resolution");
 
-    /// Its clients expect an error to be a string.
+    /// Clients of the older profile expect an error to be a string.
     pub fn is_older_profile(self) -> bool {
         self == WITH_PROFILE
     }
@@ -40,12 +42,12 @@ impl Representation {
     pub fn choose(accept: &str, target: Option<&Target>) -> Option<Self> {
         let selects_services = target.is_some_and(Target::selects_services);
         let is_url = selects_services || target.is_some_and(|target| target.fragment.is_some());
-        let usual = if is_url { DEREFERENCING } else { Self::RESOLUTION };
+        let default = if is_url { DEREFERENCING } else { Self::RESOLUTION };
         if accept.trim().is_empty() {
-            return Some(usual);
+            return Some(default);
         }
         let offers = [
-            usual,
+            default,
             Self::RESOLUTION,
             DEREFERENCING,
             offer(Form::Bare, "application/did"),
@@ -53,31 +55,32 @@ impl Representation {
             offer(Form::Bare, "application/did+ld+json"),
             WITH_PROFILE,
             offer(Form::Bare, "application/ld+json"),
-            offer(usual.form, "application/json"),
+            offer(default.form, "application/json"),
             offer(Form::Redirect, "text/uri-list"),
         ];
-        let ranges: Vec<_> = accept.split(',').map(Range::read).collect();
+        let ranges: Vec<_> = accept.split(',').map(MediaRange::read).collect();
+        // An offer takes its quality from the most specific range that covers it. Lower ranks win.
+        let rank = |offer: Representation| {
+            let covering = ranges.iter().enumerate().filter_map(|(position, range)| {
+                Some((range.wildcards(offer)?, position, range.thousandths))
+            });
+            let (wildcards, position, quality) = covering.min()?;
+            (quality > 0).then_some((Reverse(quality), wildcards, position))
+        };
         let offers =
             offers.into_iter().filter(|offer| offer.form != Form::Redirect || selects_services);
-        let ranked = offers.filter_map(|offer| {
-            let covering = ranges.iter().enumerate().filter_map(|(position, range)| {
-                Some((range.vagueness(offer)?, position, range.thousandths))
-            });
-            let (vagueness, position, quality) =
-                covering.min().filter(|(.., quality)| *quality > 0)?;
-            Some(((1000 - quality, vagueness, position), offer))
-        });
+        let ranked = offers.filter_map(|offer| Some((rank(offer)?, offer)));
         ranked.min_by_key(|(rank, _)| *rank).map(|(_, offer)| offer)
     }
 }
 
-struct Range {
+struct MediaRange {
     media_type: String,
     has_profile: bool,
     thousandths: u16,
 }
 
-impl Range {
+impl MediaRange {
     fn read(text: &str) -> Self {
         let mut parts = text.split(';').map(str::trim);
         let media_type = parts.next().unwrap_or_default().to_ascii_lowercase();
@@ -87,8 +90,8 @@ impl Range {
         Self { media_type, has_profile: text.contains(PROFILE), thousandths }
     }
 
-    /// `None` if this does not cover the offer, and 0 if it names it.
-    fn vagueness(&self, offer: Representation) -> Option<u8> {
+    /// How many wildcards this needs to cover the offer, or `None` if it does not cover it.
+    fn wildcards(&self, offer: Representation) -> Option<u8> {
         match self.media_type.as_str() {
             "*/*" => Some(2),
             "application/ld+json" if self.has_profile => (offer == WITH_PROFILE).then_some(0),

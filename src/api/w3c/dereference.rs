@@ -4,9 +4,9 @@ use percent_encoding::percent_decode_str;
 use serde_json::Value;
 use url::Url;
 
-use super::Content;
+use super::Resource;
 use super::accept::{Form, Representation};
-use super::problem::Problem;
+use super::problem::{INVALID_DID_URL, NOT_FOUND, Problem};
 use super::target::Target;
 use crate::util::json::one_or_list;
 
@@ -14,7 +14,7 @@ pub(super) fn select(
     mut document: Value,
     target: &Target,
     wanted: Representation,
-) -> Result<Content, Problem> {
+) -> Result<Resource, Problem> {
     let has_id = |item: &Value, name: &str| {
         let fragment = name.strip_prefix('#').unwrap_or(name);
         item["id"] == name || item["id"] == format!("{}#{fragment}", target.did)
@@ -28,12 +28,12 @@ pub(super) fn select(
                 && target.service_type.as_deref().is_none_or(has_type)
         });
         if services.is_empty() {
-            return Err(Problem::not_found("the document has no such service"));
+            return Err(Problem::new(NOT_FOUND, "the document has no such service"));
         }
         if wanted.form == Form::Redirect || target.relative_ref.is_some() {
             let urls = endpoints(&mut services, target)?;
             if wanted.form == Form::Redirect {
-                return Ok(Content::Urls(urls));
+                return Ok(Resource::Urls(urls));
             }
         }
         document["service"] = services.into();
@@ -44,10 +44,11 @@ pub(super) fn select(
             .iter()
             .flat_map(|member| one_or_list(&document[member]));
         let part = parts.find(|part| has_id(part, &format!("#{fragment}")));
-        let part = part.ok_or_else(|| Problem::not_found("the document has no such fragment"))?;
-        return Ok(Content::Json(part.clone()));
+        let part =
+            part.ok_or_else(|| Problem::new(NOT_FOUND, "the document has no such fragment"))?;
+        return Ok(Resource::Json(part.clone()));
     }
-    Ok(Content::Json(document))
+    Ok(Resource::Json(document))
 }
 
 /// Applies `relativeRef` and the fragment to each http(s) endpoint, in place.
@@ -64,9 +65,9 @@ fn endpoints(services: &mut [Value], target: &Target) -> Result<Vec<String>, Pro
                 continue;
             };
             if let Some(reference) = &target.relative_ref {
-                let escapes =
-                    || Problem::invalid_url("`relativeRef` must stay under the service's endpoint");
-                url = join_under(&url, reference).ok_or_else(escapes)?;
+                let why = "`relativeRef` must stay under the service's endpoint";
+                url = join_under(&url, reference)
+                    .ok_or_else(|| Problem::new(INVALID_DID_URL, why))?;
             }
             if url.fragment().is_none() {
                 url.set_fragment(target.fragment.as_deref());
@@ -76,7 +77,7 @@ fn endpoints(services: &mut [Value], target: &Target) -> Result<Vec<String>, Pro
         }
     }
     if urls.is_empty() {
-        Err(Problem::not_found("the service has no http(s) endpoint"))
+        Err(Problem::new(NOT_FOUND, "the service has no http(s) endpoint"))
     } else {
         Ok(urls)
     }
@@ -87,7 +88,7 @@ fn join_under(endpoint: &Url, reference: &str) -> Option<Url> {
     if reference.is_empty() || reference.starts_with(['?', '#']) {
         return endpoint.join(reference).ok();
     }
-    if Url::parse(reference).is_ok() || reference.starts_with("//") || climbs(reference) {
+    if Url::parse(reference).is_ok() || reference.starts_with("//") || may_traverse(reference) {
         return None;
     }
     let mut folder = endpoint.clone();
@@ -99,14 +100,15 @@ fn join_under(endpoint: &Url, reference: &str) -> Option<Url> {
 }
 
 /// Whether the server behind the endpoint could read a `..` in it, after any decoding of its own.
-fn climbs(reference: &str) -> bool {
-    const MOST_DECODINGS: usize = 4;
+fn may_traverse(reference: &str) -> bool {
+    const MAX_DECODINGS: usize = 4;
     let mut path = reference.split(['?', '#']).next().unwrap_or_default().to_owned();
-    for _ in 0..MOST_DECODINGS {
+    for _ in 0..MAX_DECODINGS {
         let decoded = percent_decode_str(&path).decode_utf8_lossy().into_owned();
         if decoded == path {
-            let is_odd = |character: char| character == '\\' || character.is_control();
-            return path.contains(is_odd) || path.split(['/', ';']).any(|part| part.trim() == "..");
+            let is_unsafe = |character: char| character == '\\' || character.is_control();
+            return path.contains(is_unsafe)
+                || path.split(['/', ';']).any(|part| part.trim() == "..");
         }
         path = decoded;
     }

@@ -23,20 +23,19 @@ pub(super) fn to_did_core(
     let respell = |did: &Did| if *did == document.id { asked.clone() } else { did.clone() };
     let absolute = |id: &DidUrl| id.under(respell(id.did()));
     let (mut methods, mut signing, mut invoking) = (Vec::new(), Vec::new(), Vec::new());
-    let own = document.keys.iter().map(|key| (document, key));
-    let lent = controllers.iter().flat_map(|controller| {
-        let is_lent =
+    let own = document.keys.iter().filter(|key| !document.controllers.contains(key.id.did()));
+    let mut keys = Vec::from_iter(own.map(|key| (document, key)));
+    for controller in controllers {
+        let authenticates =
             |key: &&Key| *key.id.did() == controller.id && controller.authenticates_with(key);
-        controller.keys.iter().filter(is_lent).map(|key| (&**controller, key))
-    });
-    let own = own.filter(|(_, key)| !document.controllers.contains(key.id.did()));
-    for (owner, key) in own.chain(lent) {
+        keys.extend(controller.keys.iter().filter(authenticates).map(|key| (&**controller, key)));
+    }
+    for (owner, key) in keys {
         // Of two keys with one id, signatures are checked against the first.
-        let is_first = owner.key(&key.id).is_some_and(|first| std::ptr::eq(first, key));
-        let Some((x, y)) = key.public().filter(|_| is_first).and_then(|key| key.coordinates())
-        else {
+        if !owner.key(&key.id).is_some_and(|first| std::ptr::eq(first, key)) {
             continue;
-        };
+        }
+        let Some((x, y)) = key.public().and_then(|key| key.coordinates()) else { continue };
         let [x, y] = [x, y].map(|coordinate| BASE64_URL_SAFE_NO_PAD.encode(coordinate));
         methods.push(json!({
             "id": absolute(&key.id),

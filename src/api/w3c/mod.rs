@@ -9,41 +9,44 @@ mod target;
 
 use axum::http::header::ACCEPT;
 use axum::http::request::Parts;
+use axum::http::{HeaderMap, HeaderName};
 use axum::response::Response;
 use serde_json::{Value, json};
 
-use super::context::Context;
+use super::context::HttpContext;
 use crate::did::Did;
 use crate::resolver::identity::{self, Version, VersionId};
 use accept::Representation;
-use problem::Problem;
+use problem::{INVALID_DID_DOCUMENT, NOT_FOUND, Problem, REPRESENTATION_NOT_SUPPORTED};
 pub use target::Target;
 
 pub const ROUTE: &str = "/1.0/identifiers/";
+const ACCEPT_HINT: &str =
+    "accept application/did-resolution, application/did or application/did-url-dereferencing";
 
 /// What a DID or a DID URL leads to.
 struct Found {
     /// `None` for a deactivated DID.
-    content: Option<Content>,
+    content: Option<Resource>,
     metadata: Value,
 }
 
-enum Content {
+enum Resource {
     Json(Value),
-    /// Of the services that were chosen.
+    /// The endpoints of the selected services.
     Urls(Vec<String>),
 }
 
-pub(super) async fn handle(mut context: Context, request: Parts) -> Response {
+pub(super) async fn handle(mut context: HttpContext, request: Parts) -> Response {
     let target = Target::read(
         request.uri.path().strip_prefix(ROUTE).unwrap_or_default(),
         request.uri.query(),
     );
-    let accept = request.headers.get_all(ACCEPT).iter().filter_map(|value| value.to_str().ok());
-    let chosen = Representation::choose(&Vec::from_iter(accept).join(","), target.as_ref().ok());
+    let chosen =
+        Representation::choose(&header_list(&request.headers, ACCEPT), target.as_ref().ok());
     let outcome = match (target, chosen) {
         (Ok(target), Some(representation)) => find(&context, &target, representation).await,
-        (Ok(_), None) => Err(Problem::not_acceptable()),
+        (Ok(_), None) => Err(Problem::new(REPRESENTATION_NOT_SUPPORTED, ACCEPT_HINT)),
         (Err(problem), _) => Err(problem),
     };
     context.record("identifiers", outcome.as_ref().err().map(|problem| &problem.error));
@@ -55,22 +58,27 @@ pub(super) async fn handle(mut context: Context, request: Parts) -> Response {
     context.finish(response)
 }
 
+/// The values of a header that may be repeated, as one comma-separated list.
+fn header_list(headers: &HeaderMap, name: HeaderName) -> String {
+    Vec::from_iter(headers.get_all(name).iter().filter_map(|value| value.to_str().ok())).join(",")
+}
+
 async fn find(
-    context: &Context,
+    context: &HttpContext,
     target: &Target,
     representation: Representation,
 ) -> Result<Found, Problem> {
     let version = identity::version(context.resolver.documents(), &target.did, &target.version);
-    let version = context.in_time(version).await?;
+    let version = context.within_deadline(version).await?;
     let version = version.ok_or_else(|| match target.version {
-        VersionId::Current => Problem::not_found("the DID does not exist"),
-        _ => Problem::not_found("the DID has no such version"),
+        VersionId::Current => Problem::new(NOT_FOUND, "the DID does not exist"),
+        _ => Problem::new(NOT_FOUND, "the DID has no such version"),
     })?;
     let Some(proven) = &version.document else {
         return Ok(Found { content: None, metadata: metadata(&version, &target.did) });
     };
     let document = proven.as_ref().map_err(|cause| {
-        Problem::invalid_document(format!("the DID authenticates nobody: {cause}"))
+        Problem::new(INVALID_DID_DOCUMENT, format!("the DID authenticates nobody: {cause}"))
     })?;
     let mapped = document::to_did_core(document, &version.controllers, &target.did);
     let content = dereference::select(mapped, target, representation)?;

@@ -7,6 +7,22 @@ use serde_json::{Value, json};
 
 use crate::api::error::{ApiError, Kind};
 
+/// The HTTP status, the name and the title.
+pub struct ProblemType(u16, &'static str, &'static str);
+
+pub const INVALID_DID: ProblemType = ProblemType(400, "INVALID_DID", "Invalid DID");
+pub const INVALID_DID_URL: ProblemType = ProblemType(400, "INVALID_DID_URL", "Invalid DID URL");
+pub const INVALID_OPTIONS: ProblemType = ProblemType(400, "INVALID_OPTIONS", "Invalid options");
+pub const NOT_FOUND: ProblemType = ProblemType(404, "NOT_FOUND", "Not found");
+pub const REPRESENTATION_NOT_SUPPORTED: ProblemType =
+    ProblemType(406, "REPRESENTATION_NOT_SUPPORTED", "Representation not supported");
+pub const INVALID_DID_DOCUMENT: ProblemType =
+    ProblemType(500, "INVALID_DID_DOCUMENT", "Invalid DID document");
+pub const METHOD_NOT_SUPPORTED: ProblemType =
+    ProblemType(501, "METHOD_NOT_SUPPORTED", "Method not supported");
+pub const FEATURE_NOT_SUPPORTED: ProblemType =
+    ProblemType(501, "FEATURE_NOT_SUPPORTED", "Feature not supported");
+
 pub struct Problem {
     pub status: StatusCode,
     name: &'static str,
@@ -15,64 +31,10 @@ pub struct Problem {
 }
 
 impl Problem {
-    fn new(
-        status: StatusCode,
-        name: &'static str,
-        title: &'static str,
-        detail: impl Display,
-    ) -> Self {
+    pub fn new(ProblemType(status, name, title): ProblemType, detail: impl Display) -> Self {
+        let status = StatusCode::from_u16(status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
         let kind = if status == StatusCode::NOT_FOUND { Kind::NotFound } else { Kind::Validation };
         Self { status, name, title, error: ApiError::new(kind, detail) }
-    }
-
-    pub fn invalid_did(detail: impl Display) -> Self {
-        Self::new(StatusCode::BAD_REQUEST, "INVALID_DID", "Invalid DID", detail)
-    }
-
-    pub fn invalid_url(detail: impl Display) -> Self {
-        Self::new(StatusCode::BAD_REQUEST, "INVALID_DID_URL", "Invalid DID URL", detail)
-    }
-
-    pub fn invalid_options(detail: impl Display) -> Self {
-        Self::new(StatusCode::BAD_REQUEST, "INVALID_OPTIONS", "Invalid options", detail)
-    }
-
-    pub fn not_found(detail: impl Display) -> Self {
-        Self::new(StatusCode::NOT_FOUND, "NOT_FOUND", "Not found", detail)
-    }
-
-    pub fn not_acceptable() -> Self {
-        let (name, title) = ("REPRESENTATION_NOT_SUPPORTED", "Representation not supported");
-        let detail = "accept application/did-resolution, application/did or application/did-url-dereferencing";
-        Self::new(StatusCode::NOT_ACCEPTABLE, name, title, detail)
-    }
-
-    pub fn other_method() -> Self {
-        let detail = "only did:elastos is resolved here";
-        Self::new(
-            StatusCode::NOT_IMPLEMENTED,
-            "METHOD_NOT_SUPPORTED",
-            "Method not supported",
-            detail,
-        )
-    }
-
-    pub fn unsupported(detail: impl Display) -> Self {
-        Self::new(
-            StatusCode::NOT_IMPLEMENTED,
-            "FEATURE_NOT_SUPPORTED",
-            "Feature not supported",
-            detail,
-        )
-    }
-
-    pub fn invalid_document(detail: impl Display) -> Self {
-        Self::new(
-            StatusCode::INTERNAL_SERVER_ERROR,
-            "INVALID_DID_DOCUMENT",
-            "Invalid DID document",
-            detail,
-        )
     }
 
     /// As the older result profile has it: `notFound` for `NOT_FOUND`.
@@ -94,7 +56,7 @@ impl Problem {
 }
 
 impl From<ApiError> for Problem {
-    /// The binding has one name for every failure of ours. 503 tells those that will pass.
+    /// The HTTP binding has one name for every server failure. Status 503 marks the temporary ones.
     fn from(error: ApiError) -> Self {
         Self {
             status: match error.kind {

@@ -11,33 +11,26 @@ use serde_json::{Value, json};
 
 use super::accept::{Form, Representation};
 use super::problem::Problem;
-use super::{Content, Found};
-
-const DOCUMENT_TYPE: &str = "application/did";
+use super::{Found, Resource, header_list};
 
 pub(super) fn found(found: Found, wanted: Representation, request: &HeaderMap) -> Response {
     let content = match found.content {
         None => return without_content(StatusCode::GONE, wanted, json!({}), found.metadata),
-        Some(Content::Urls(urls)) => {
+        Some(Resource::Urls(urls)) => {
             let mut response = respond(StatusCode::SEE_OTHER, wanted, urls.join("\r\n") + "\r\n");
             let location = urls.first().and_then(|url| HeaderValue::from_str(url).ok());
             response.headers_mut().extend(location.map(|location| (LOCATION, location)));
             return response;
         }
-        Some(Content::Json(content)) => content,
+        Some(Resource::Json(content)) => content,
     };
-    let body = to_ascii(&wrap(
-        wanted.form,
-        content,
-        json!({"contentType": DOCUMENT_TYPE}),
-        found.metadata,
-    ));
+    let process = json!({"contentType": "application/did"});
+    let body = to_ascii(&wrap(wanted.form, content, process, found.metadata));
     // Weak, because the body may be compressed on its way out.
     let hash = digest(&SHA256, [wanted.media_type, &body].concat().as_bytes());
     let tag = format!("\"{}\"", hex::encode(&hash.as_ref()[..16]));
-    let known = request.get_all(IF_NONE_MATCH).iter().filter_map(|value| value.to_str().ok());
-    let is_known = known
-        .flat_map(|list| list.split(','))
+    let is_known = header_list(request, IF_NONE_MATCH)
+        .split(',')
         .map(str::trim)
         .any(|candidate| candidate == "*" || candidate.trim_start_matches("W/") == tag);
     let response = if is_known {
@@ -58,7 +51,7 @@ pub(super) fn problem(problem: &Problem, wanted: Representation, trace_id: &str)
     without_content(problem.status, wanted, process, json!({}))
 }
 
-/// Metadata needs a result around it, whatever was asked for.
+/// A bare document cannot carry metadata, so a resolution result is sent in its place.
 fn without_content(
     status: StatusCode,
     wanted: Representation,
@@ -89,12 +82,9 @@ fn wrap(form: Form, content: Value, process: Value, metadata: Value) -> Value {
 }
 
 fn respond(status: StatusCode, wanted: Representation, body: String) -> Response {
-    (
-        status,
-        [(CONTENT_TYPE, wanted.media_type), (CACHE_CONTROL, "no-cache"), (VARY, "accept")],
-        body,
-    )
-        .into_response()
+    let headers =
+        [(CONTENT_TYPE, wanted.media_type), (CACHE_CONTROL, "no-cache"), (VARY, "accept")];
+    (status, headers, body).into_response()
 }
 
 /// Some clients read a body with no charset as ISO-8859-1, and others refuse a charset.

@@ -5,8 +5,11 @@ use std::collections::BTreeMap;
 
 use percent_encoding::percent_decode_str;
 
-use super::problem::Problem;
-use crate::api::fields::intended;
+use super::problem::{
+    FEATURE_NOT_SUPPORTED, INVALID_DID, INVALID_DID_URL, INVALID_OPTIONS, METHOD_NOT_SUPPORTED,
+    NOT_FOUND, Problem,
+};
+use crate::api::fields::near_miss_of;
 use crate::did::{Did, IdError, excerpt};
 use crate::resolver::identity::VersionId;
 
@@ -42,23 +45,18 @@ impl Target {
         let mut options = BTreeMap::new();
         for (name, value) in pairs.filter(|pair| !pair.is_empty()).map(|pair| split(pair, '=')) {
             if options.insert(decode(name)?, decode(value.unwrap_or_default())?).is_some() {
-                return Err(Problem::invalid_options(format!(
-                    "`{}` is given twice",
-                    excerpt(name)
-                )));
+                let message = format!("`{}` is given twice", excerpt(name));
+                return Err(Problem::new(INVALID_OPTIONS, message));
             }
         }
         if let Some(name) = UNSUPPORTED.iter().find(|name| options.contains_key(**name)) {
-            return Err(Problem::unsupported(format!("`{name}` is not supported")));
+            return Err(Problem::new(FEATURE_NOT_SUPPORTED, format!("`{name}` is not supported")));
         }
-        for found in options.keys().filter(|found| !OPTIONS.contains(&found.as_ref())) {
-            if let Some(name) =
-                intended(found, OPTIONS.map(|name| (name, name)).into_iter().chain(ALIASES))
-            {
-                return Err(Problem::invalid_options(format!(
-                    "`{}` is not an option; it is written `{name}`",
-                    excerpt(found)
-                )));
+        for found in options.keys() {
+            if let Some(name) = near_miss_of(found, &OPTIONS, &ALIASES) {
+                let message =
+                    format!("`{}` is not an option; it is written `{name}`", excerpt(found));
+                return Err(Problem::new(INVALID_OPTIONS, message));
             }
         }
         let mut take = |name: &str| options.remove(name).map(Cow::into_owned);
@@ -71,11 +69,11 @@ impl Target {
             relative_ref: take("relativeRef"),
         };
         if target.fragment.as_deref() == Some("") {
-            Err(Problem::invalid_url("the fragment is empty"))
+            Err(Problem::new(INVALID_DID_URL, "the fragment is empty"))
         } else if target.relative_ref.is_some() && !target.selects_services() {
-            Err(Problem::invalid_url("`relativeRef` needs `service` or `serviceType`"))
+            Err(Problem::new(INVALID_DID_URL, "`relativeRef` needs `service` or `serviceType`"))
         } else if did_path.is_some() {
-            Err(Problem::not_found("an Elastos DID has no paths"))
+            Err(Problem::new(NOT_FOUND, "an Elastos DID has no paths"))
         } else {
             Ok(target)
         }
@@ -92,22 +90,29 @@ fn split(text: &str, separator: char) -> (&str, Option<&str>) {
 
 /// A `+` stays a `+`, as in a time's offset.
 fn decode(text: &str) -> Result<Cow<'_, str>, Problem> {
-    percent_decode_str(text).decode_utf8().map_err(|_| Problem::invalid_did("the URL is not UTF-8"))
+    percent_decode_str(text)
+        .decode_utf8()
+        .map_err(|_| Problem::new(INVALID_DID, "the URL is not UTF-8"))
 }
 
 fn read_did(text: &str) -> Result<Did, Problem> {
     match text.parse() {
-        _ if !text.starts_with("did:") => Err(Problem::invalid_did("a DID starts with `did:`")),
-        Err(IdError::OtherMethod) => Err(Problem::other_method()),
-        parsed => parsed.map_err(Problem::invalid_did),
+        _ if !text.starts_with("did:") => {
+            Err(Problem::new(INVALID_DID, "a DID starts with `did:`"))
+        }
+        Err(IdError::OtherMethod) => {
+            Err(Problem::new(METHOD_NOT_SUPPORTED, "only did:elastos is resolved here"))
+        }
+        parsed => parsed.map_err(|error| Problem::new(INVALID_DID, error)),
     }
 }
 
 fn read_version(id: Option<String>, time: Option<String>) -> Result<VersionId, Problem> {
-    match (id, time) {
+    let version = match (id, time) {
         (None, None) => Ok(VersionId::Current),
-        (Some(id), None) => id.parse().map(VersionId::Txid).map_err(Problem::invalid_options),
-        (None, Some(time)) => time.parse().map(VersionId::At).map_err(Problem::invalid_options),
-        _ => Err(Problem::invalid_options("`versionId` and `versionTime` exclude each other")),
-    }
+        (Some(id), None) => id.parse().map(VersionId::Txid).map_err(|error| error.to_string()),
+        (None, Some(time)) => time.parse().map(VersionId::At).map_err(|error| error.to_string()),
+        _ => Err("`versionId` and `versionTime` exclude each other".into()),
+    };
+    version.map_err(|why| Problem::new(INVALID_OPTIONS, why))
 }

@@ -12,16 +12,16 @@ const NOTABLE_LAG: u64 = 10;
 const LOG_INTERVAL: Duration = Duration::from_secs(10);
 
 #[derive(Default)]
-pub(super) struct Meter {
+pub(super) struct SyncProgress {
     bar: Option<ProgressBar>,
     /// When the last line was due, and the block that had been reached.
     last_line: Option<(Instant, u64)>,
 }
 
-impl Meter {
+impl SyncProgress {
     pub fn show(&mut self, state: &SyncState) {
         let block = state.head - state.lag();
-        // An indexer that keeps up hears of each block a moment before it has read it.
+        // A caught-up indexer lags briefly at each new block, which is not worth showing.
         if state.caught_up && state.lag() > 0 && state.lag() < NOTABLE_LAG && self.bar.is_none() {
             return;
         }
@@ -32,7 +32,7 @@ impl Meter {
             self.last_line = Some((Instant::now(), block));
             return;
         }
-        // The indexer logs why it is stuck, and a bar would go on promising an end.
+        // The indexer logs why it is stuck, and a bar would show a false estimate.
         if state.stuck.is_some() {
             (self.bar, self.last_line) = (None, None);
             return;
