@@ -10,7 +10,7 @@ use http_body_util::{BodyExt, LengthLimitError, Limited};
 use serde_json::value::RawValue;
 use tokio::time::timeout;
 
-use super::error::{ApiError, Kind};
+use super::error::{ApiError, ErrorKind};
 
 pub const MAX_BODY_BYTES: usize = 1024 * 1024;
 const MAX_NESTING: usize = 64;
@@ -26,7 +26,7 @@ pub(super) async fn read(request: Request) -> Result<Bytes, ApiError> {
             Ok(Err(error)) if error.is::<LengthLimitError>() => {}
             _ => {
                 return Err(ApiError::new(
-                    Kind::InvalidRequest,
+                    ErrorKind::InvalidRequest,
                     "The body did not arrive whole and in time.",
                 ));
             }
@@ -35,7 +35,10 @@ pub(super) async fn read(request: Request) -> Result<Bytes, ApiError> {
     if !expects_continue {
         discard(body).await;
     }
-    Err(ApiError::new(Kind::Limit, format!("the body exceeds the limit of {MAX_BODY_BYTES} bytes")))
+    Err(ApiError::new(
+        ErrorKind::Limit,
+        format!("the body exceeds the limit of {MAX_BODY_BYTES} bytes"),
+    ))
 }
 
 /// PowerShell writes UTF-16. JSON starts with an ASCII character, so a zero byte identifies it
@@ -66,7 +69,7 @@ pub(super) fn parse(
 ) -> Result<&RawValue, ApiError> {
     if nests_too_deeply(body) {
         let message = format!("the body is nested beyond the limit of {MAX_NESTING} levels");
-        return Err(ApiError::new(Kind::Limit, message));
+        return Err(ApiError::new(ErrorKind::Limit, message));
     }
     serde_json::from_slice(body.strip_prefix("\u{feff}".as_bytes()).unwrap_or(body))
         .map_err(not_json)

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::error::{ApiError, Kind};
+use super::error::{ApiError, ErrorKind};
 use crate::util::logging::{REQUESTS, clip};
 
 /// Keeps the local server's line under 1 KB.
@@ -34,8 +34,8 @@ impl Calls {
         self.slowest = self.slowest.max(took);
         let Some(error) = error else { return };
         match error.kind {
-            Kind::Internal => self.errors += 1,
-            Kind::Unavailable => self.unavailable += 1,
+            ErrorKind::Internal => self.errors += 1,
+            ErrorKind::Unavailable => self.unavailable += 1,
             _ => self.refusals += 1,
         }
         match &error.cause {

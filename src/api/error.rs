@@ -16,7 +16,7 @@ pub(super) const CONFLICT: &str = "CONFLICT";
 pub(super) const UNKNOWN_MEMBER: &str = "UNKNOWN_MEMBER";
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Kind {
+pub enum ErrorKind {
     Parse,
     InvalidRequest,
     MethodNotFound,
@@ -31,7 +31,7 @@ pub enum Kind {
     Internal,
 }
 
-impl Kind {
+impl ErrorKind {
     /// The HTTP status, the envelope's `type`, and JSON-RPC's code and message.
     fn row(self) -> (u16, &'static str, i32, &'static str) {
         match self {
@@ -78,7 +78,7 @@ impl Detail {
 
 #[derive(Debug, Clone)]
 pub struct ApiError {
-    pub kind: Kind,
+    pub kind: ErrorKind,
     pub message: String,
     pub details: Vec<Detail>,
     /// For the log and the command line. It never reaches a caller.
@@ -86,22 +86,22 @@ pub struct ApiError {
 }
 
 impl ApiError {
-    pub fn new(kind: Kind, message: impl Display) -> Self {
+    pub fn new(kind: ErrorKind, message: impl Display) -> Self {
         Self { kind, message: message.to_string(), details: Vec::new(), cause: None }
     }
 
     /// An error with one detail, about `path`.
-    pub fn at(kind: Kind, path: &str, message: impl Display) -> Self {
+    pub fn at(kind: ErrorKind, path: &str, message: impl Display) -> Self {
         Self { details: vec![Detail::new(kind.name(), path, &message)], ..Self::new(kind, message) }
     }
 
     pub fn invalid(details: Vec<Detail>) -> Self {
         let message = "The request is not valid. `details` lists every problem.";
-        Self { details, ..Self::new(Kind::Validation, message) }
+        Self { details, ..Self::new(ErrorKind::Validation, message) }
     }
 
     pub fn internal(cause: impl Display) -> Self {
-        Self { cause: Some(cause.to_string()), ..Self::new(Kind::Internal, "Internal error.") }
+        Self { cause: Some(cause.to_string()), ..Self::new(ErrorKind::Internal, "Internal error.") }
     }
 
     pub fn envelope(&self, trace_id: &str) -> Value {
@@ -112,7 +112,7 @@ impl ApiError {
             "trace_id": trace_id,
             "retryable": self.kind.status().is_server_error(),
         });
-        if self.kind != Kind::Internal {
+        if self.kind != ErrorKind::Internal {
             envelope["details"] = json!(self.details);
         }
         envelope
@@ -124,10 +124,10 @@ impl From<ResolveError> for ApiError {
         use ResolveError::*;
         match error {
             Store(_) | Undecodable(_) | IndexBehind => Self::internal(error),
-            Unavailable(_) => Self::new(Kind::Unavailable, error),
-            UnknownBlock | UnknownBlockTime => Self::at(Kind::NotFound, "params.block", error),
-            NotCanonical(_) => Self::at(Kind::NotCanonical, "params.block", error),
-            Limit(limit) => Self::new(Kind::Limit, limit),
+            Unavailable(_) => Self::new(ErrorKind::Unavailable, error),
+            UnknownBlock | UnknownBlockTime => Self::at(ErrorKind::NotFound, "params.block", error),
+            NotCanonical(_) => Self::at(ErrorKind::NotCanonical, "params.block", error),
+            Limit(limit) => Self::new(ErrorKind::Limit, limit),
             BadCursor => Self::invalid(vec![Detail::new(INVALID_VALUE, "params.cursor", error)]),
         }
     }

@@ -10,7 +10,7 @@ use serde::{Deserialize, Deserializer};
 use serde_json::value::RawValue;
 
 use super::error::{
-    ApiError, CONFLICT, Detail, INVALID_TYPE, INVALID_VALUE, Kind, REQUIRED, UNKNOWN_MEMBER,
+    ApiError, CONFLICT, Detail, ErrorKind, INVALID_TYPE, INVALID_VALUE, REQUIRED, UNKNOWN_MEMBER,
 };
 use crate::did::excerpt;
 use crate::util::json::Text;
@@ -32,8 +32,8 @@ impl Problems {
         let mut found = self.0.take();
         found.sort_by_key(|(address, _)| *address);
         let details: Vec<_> = found.into_iter().map(|(_, detail)| detail).collect();
-        if let Some(limit) = details.iter().find(|detail| detail.code == Kind::Limit.name()) {
-            let error = ApiError::new(Kind::Limit, &limit.message);
+        if let Some(limit) = details.iter().find(|detail| detail.code == ErrorKind::Limit.name()) {
+            let error = ApiError::new(ErrorKind::Limit, &limit.message);
             return Err(ApiError { details, ..error });
         }
         parsed.filter(|_| details.is_empty()).ok_or_else(|| ApiError::invalid(details))
@@ -102,7 +102,7 @@ impl<'a> Field<'a> {
         let items: Vec<&RawValue> = self.read("an array")?;
         if items.len() > limit {
             let message = format!("{} exceeds the limit of {limit} items", self.path);
-            return self.refuse(Kind::Limit.name(), message);
+            return self.refuse(ErrorKind::Limit.name(), message);
         }
         let field =
             |(index, item): (usize, &'a RawValue)| self.child(&format!("[{index}]"), item.get());

@@ -6,7 +6,7 @@ use axum::response::{IntoResponse, Response};
 use serde_json::{Value, json};
 
 use super::context::HttpContext;
-use super::error::{ApiError, Kind};
+use super::error::{ApiError, ErrorKind};
 use super::json_response;
 use crate::did::{Network, Time};
 use crate::resolver::source::{Health, IndexStatus};
@@ -24,11 +24,11 @@ async fn report(mut context: HttpContext, route: &'static str, must_be_current: 
     let health = context.within_deadline(context.resolver.health_check().health()).await;
     context.record(route, health.as_ref().err());
     let Ok(health) = health else {
-        return context.fail(&ApiError::new(Kind::Unavailable, "The store does not answer."));
+        return context.fail(&ApiError::new(ErrorKind::Unavailable, "The store does not answer."));
     };
     let (mut body, mut status) = (describe(&health), StatusCode::OK);
     if must_be_current && health.freshness.status != IndexStatus::Current {
-        let error = ApiError::new(Kind::Unavailable, "The index is not current.");
+        let error = ApiError::new(ErrorKind::Unavailable, "The index is not current.");
         (body["error"], status) = (error.envelope(&context.trace_id), error.kind.status());
     }
     let response = json_response(status, body.to_string());

@@ -28,7 +28,7 @@ use tower_http::cors::{AllowHeaders, Any, CorsLayer};
 
 pub use body::{MAX_BODY_BYTES, as_utf8};
 pub use calls::Calls;
-pub use error::{ApiError, Kind};
+pub use error::{ApiError, ErrorKind};
 pub use health::describe as describe_health;
 pub use verify::{Evidence, answer_to};
 
@@ -58,7 +58,7 @@ pub fn sandbox_router(
 pub fn forbidden_router(resolver: Arc<Resolver>) -> Router {
     let message = "Use this resolver's public address.";
     Router::new()
-        .fallback(async |context| refuse(context, Kind::Forbidden, message))
+        .fallback(async |context| refuse(context, ErrorKind::Forbidden, message))
         .with_state(resolver)
 }
 
@@ -87,9 +87,13 @@ fn with_common_routes(router: Router<Arc<Resolver>>, resolver: Arc<Resolver>) ->
         .route("/v1/blocks/{block}", get(activity::block))
         .route("/health", get(health::health))
         .route("/ready", get(health::ready))
-        .fallback(async |context| refuse(context, Kind::NotFound, "There is no such route."))
+        .fallback(async |context| refuse(context, ErrorKind::NotFound, "There is no such route."))
         .method_not_allowed_fallback(async |context| {
-            refuse(context, Kind::MethodNotAllowed, "This route does not take that HTTP method.")
+            refuse(
+                context,
+                ErrorKind::MethodNotAllowed,
+                "This route does not take that HTTP method.",
+            )
         })
         .layer(tower::ServiceBuilder::new().layer(cors).layer(compression))
         .with_state(resolver)
@@ -99,7 +103,7 @@ fn verifying(evidence: Evidence) -> MethodRouter<Arc<Resolver>> {
     post(move |context, request| verify::handle(evidence, context, request))
 }
 
-fn refuse(mut context: HttpContext, kind: Kind, message: &str) -> Response {
+fn refuse(mut context: HttpContext, kind: ErrorKind, message: &str) -> Response {
     let error = ApiError::new(kind, message);
     context.record("other", Some(&error));
     context.fail(&error)

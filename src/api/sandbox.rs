@@ -13,7 +13,7 @@ use url::{Host, Url};
 
 use super::body;
 use super::context::HttpContext;
-use super::error::{ApiError, Detail, Kind};
+use super::error::{ApiError, Detail, ErrorKind};
 use crate::did::Quantity;
 use crate::resolver::{ResolveError, Resolver};
 use crate::sandbox::{Accepted, Sandbox};
@@ -56,7 +56,7 @@ async fn reset(
             .any(|allowed| allowed == "*" || allowed.trim_end_matches('/') == origin);
         if !is_allowed && !is_same_origin(origin, headers) {
             return Err(ApiError::new(
-                Kind::Forbidden,
+                ErrorKind::Forbidden,
                 "Pages of this origin may not reset the sandbox; see --allow-origin.",
             ));
         }

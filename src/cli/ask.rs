@@ -11,7 +11,7 @@ use super::open::OpenedStore;
 use super::progress::print_stderr;
 use super::{UsageError, pasted};
 use crate::api::rpc::{self, Method};
-use crate::api::{ApiError, Kind};
+use crate::api::{ApiError, ErrorKind};
 use crate::did::{BlockHash, Did, DidStatus, Quantity};
 use crate::resolver::identity::{self, Depth};
 use crate::resolver::{RequestContext, Resolver};
@@ -101,8 +101,8 @@ pub(super) fn to_cli_error(error: impl Into<ApiError>) -> anyhow::Error {
         .iter()
         .map(|detail| format!("{}: {}", detail.path.trim_start_matches("params."), detail.message));
     match error.kind {
-        Kind::Validation => UsageError(Vec::from_iter(problems).join("; ")).into(),
-        Kind::Unavailable => anyhow!(
+        ErrorKind::Validation => UsageError(Vec::from_iter(problems).join("; ")).into(),
+        ErrorKind::Unavailable => anyhow!(
             "{}; run `sync` or a whole `import`, or see --allow-stale and --max-age",
             error.message
         ),

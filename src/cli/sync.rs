@@ -4,6 +4,7 @@ use std::io::{self, Write};
 use std::sync::Arc;
 
 use anyhow::{Result, bail};
+use parking_lot::Mutex;
 
 use super::arguments::{StorageOptions, Trust};
 use super::sync_progress::SyncProgress;
@@ -11,7 +12,6 @@ use super::{UsageError, stop_requested};
 use crate::ingest::sync::{Indexer, Summary};
 use crate::node::{CallPolicy, NodeUrls, Nodes};
 use crate::store::{RetryPolicy, Store};
-use crate::util::locked::Locked;
 
 pub(super) async fn run(
     storage: &StorageOptions,
@@ -50,7 +50,7 @@ pub(super) fn parse_urls(urls: &[String]) -> Result<NodeUrls> {
 }
 
 pub(super) fn indexer(store: Store, nodes: Nodes, follows: bool, trust: &Trust) -> Indexer {
-    let progress = Locked::new(SyncProgress::default());
+    let progress = Mutex::new(SyncProgress::default());
     let mut indexer = Indexer::new(store, nodes, follows);
     indexer.trusted_blocks = trust.blocks();
     indexer.on_progress = Arc::new(move |state| progress.lock().show(state));

@@ -12,7 +12,7 @@ use serde_json::{Value, json};
 use super::arguments::{StorageOptions, Verify};
 use super::ask::{self, to_cli_error};
 use super::{UsageError, exit_code, report};
-use crate::api::{ApiError, Evidence, Kind, MAX_BODY_BYTES, answer_to, as_utf8};
+use crate::api::{ApiError, ErrorKind, Evidence, MAX_BODY_BYTES, answer_to, as_utf8};
 use crate::util::clock::Clock;
 use crate::util::json::parse_verbatim;
 
@@ -34,7 +34,7 @@ pub(super) async fn run(
                 shown[name] = value.clone();
             }
         }
-        Err(ApiError { kind: Kind::Unverified | Kind::Validation, details, .. }) => {
+        Err(ApiError { kind: ErrorKind::Unverified | ErrorKind::Validation, details, .. }) => {
             shown["reasons"] = json!(details)
         }
         Err(error) => return Err(to_cli_error(error)),

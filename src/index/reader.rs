@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use parking_lot::Mutex;
 use roaring::RoaringBitmap;
 
 use super::catalog::StoredCatalog;
@@ -10,7 +11,6 @@ use super::file::FileReader;
 use super::pending::{DocumentReader, LogState, LogStates, log_states};
 use super::{Result, Segment, SegmentSet};
 use crate::store::{CurrentDocument, Store};
-use crate::util::locked::Locked;
 
 /// With a longer log, as during a large import, the index is not used.
 pub(super) const MAX_CHANGES: usize = 4096;
@@ -20,7 +20,7 @@ const ATTEMPTS: usize = 4;
 
 pub struct Reader {
     file_reader: FileReader,
-    last: Locked<Option<Snapshot>>,
+    last: Mutex<Option<Snapshot>>,
 }
 
 #[derive(Clone)]
@@ -38,7 +38,7 @@ struct ChangedDocument {
 
 impl Reader {
     pub fn new(store: Store) -> Self {
-        Self { file_reader: FileReader::new(store), last: Locked::default() }
+        Self { file_reader: FileReader::new(store), last: Mutex::default() }
     }
 
     /// The snapshot includes every write done before the call. `None` if the index cannot answer.

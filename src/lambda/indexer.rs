@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
 use lambda_runtime::{Error, LambdaEvent, service_fn};
+use parking_lot::Mutex;
 use serde_json::{Value, json};
 
 use super::{environment, metrics, variable};
@@ -13,7 +14,6 @@ use crate::ingest::sync::Indexer;
 use crate::node::CallPolicy;
 use crate::store::RetryPolicy;
 use crate::util::clock::Clock;
-use crate::util::locked::Locked;
 
 /// A little over the schedule's minute, so that the next run is waiting when this one ends.
 const RUN_SECONDS: u64 = 62;
@@ -51,7 +51,7 @@ async fn index_for(
 ) -> Result<Value, Error> {
     // Only a run that has heard from a node reports metrics, since a stale lag would hide a dead
     // node. The alarms treat missing data as a breach.
-    let latest_state = Arc::new(Locked::new(None));
+    let latest_state = Arc::new(Mutex::new(None));
     let recorder = latest_state.clone();
     indexer.on_progress = Arc::new(move |state| *recorder.lock() = Some(state.clone()));
     let summary = indexer.run(tokio::time::sleep(time)).await.map_err(|error| error.to_string())?;

@@ -58,7 +58,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::api::{ApiError, Kind};
+    use crate::api::{ApiError, ErrorKind};
 
     proptest! {
         #[test]
@@ -70,8 +70,8 @@ mod tests {
             calls.trace_id = "f".repeat(32);
             for number in 0..33 {
                 let errors = [
-                    ApiError::new(Kind::Unverified, "a claim"),
-                    ApiError::new(Kind::Unavailable, "a claim"),
+                    ApiError::new(ErrorKind::Unverified, "a claim"),
+                    ApiError::new(ErrorKind::Unavailable, "a claim"),
                     ApiError::internal(format!("fault {number} {text}")),
                 ];
                 for error in errors {

@@ -22,7 +22,8 @@ pub use status::{NodeStatus, WithStatus};
 pub use survey::Nodes;
 pub use url::{NodeUrl, NodeUrls};
 
-use crate::util::locked::Locked;
+use parking_lot::Mutex;
+
 use transport::Endpoint;
 
 type Result<T, E = NodeError> = std::result::Result<T, E>;
@@ -34,7 +35,7 @@ pub struct Node {
     /// The node's position in the configured list, from 1. Logs identify the node by this number.
     number: usize,
     policy: CallPolicy,
-    cache: Arc<Locked<status::NodeCache>>,
+    cache: Arc<Mutex<status::NodeCache>>,
 }
 
 impl Node {

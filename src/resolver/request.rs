@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use parking_lot::Mutex;
+
 use super::identity::Documents;
 use super::search::Searcher;
 use super::source::cache::NodeHistories;
@@ -10,18 +12,17 @@ use super::source::{
 };
 use super::{Budget, Resolver, Result, Settings};
 use crate::store::Store;
-use crate::util::locked::Locked;
 
 /// What one HTTP request remembers between its reads. The calls of a batch share it.
 pub struct RequestContext {
     resolver: Arc<Resolver>,
-    answer_source: Locked<Option<AnswerSource>>,
+    answer_source: Mutex<Option<AnswerSource>>,
     node_histories: NodeHistories,
 }
 
 impl RequestContext {
     pub fn new(resolver: Arc<Resolver>) -> Self {
-        Self { resolver, answer_source: Locked::default(), node_histories: Default::default() }
+        Self { resolver, answer_source: Mutex::default(), node_histories: Default::default() }
     }
 
     pub fn budget(&self) -> Budget {
@@ -30,7 +31,7 @@ impl RequestContext {
 
     /// `None` if nothing was read.
     pub fn answer_source(&self) -> Option<AnswerSource> {
-        self.answer_source.get()
+        *self.answer_source.lock()
     }
 
     pub fn histories(&self) -> Histories<'_> {

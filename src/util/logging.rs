@@ -4,6 +4,7 @@
 use std::fmt::{Debug, Display};
 use std::io::Write;
 
+use parking_lot::Mutex;
 use tracing::field::Field;
 use tracing::level_filters::LevelFilter;
 use tracing::{Event, Level, Subscriber};
@@ -13,13 +14,11 @@ use tracing_subscriber::fmt::{self, MakeWriter};
 use tracing_subscriber::layer::Context;
 use tracing_subscriber::prelude::*;
 
-use crate::util::locked::Locked;
-
 /// The target of each request's line.
 pub const REQUESTS: &str = concat!(env!("CARGO_CRATE_NAME"), "::requests");
 
 /// `Some` while warnings are being captured: empty at first, then the first warning.
-static CAPTURED: Locked<Option<String>> = Locked::new(None);
+static CAPTURED: Mutex<Option<String>> = Mutex::new(None);
 
 fn targets(level: Level) -> Targets {
     Targets::new().with_default(Level::ERROR).with_target(env!("CARGO_CRATE_NAME"), level)

@@ -4,6 +4,5 @@ pub mod backoff;
 pub mod causes;
 pub mod clock;
 pub mod json;
-pub mod locked;
 pub mod logging;
 pub mod sized_cache;

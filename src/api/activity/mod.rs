@@ -9,7 +9,7 @@ use axum::response::{IntoResponse, Response};
 use serde_json::{Value, json};
 
 use super::context::HttpContext;
-use super::error::{ApiError, Kind};
+use super::error::{ApiError, ErrorKind};
 use super::json_response;
 use crate::resolver::activity::{self, PAGES_PER_SEARCH, Scope, TxidCursor, TxidLookup};
 use crate::resolver::{RequestContext, ResolveError};
@@ -31,9 +31,11 @@ pub(super) async fn block(context: HttpContext, uri: Uri) -> Response {
 pub(super) async fn transaction(context: HttpContext, uri: Uri) -> Response {
     let outcome = match context.within_deadline(find(&context.resolver, UriParams(&uri))).await {
         Ok(TxidLookup::Found(entry)) => answer::transaction(&entry),
-        Ok(TxidLookup::Absent) => {
-            Err(ApiError::at(Kind::NotFound, "txid", "no indexed ID transaction has this txid"))
-        }
+        Ok(TxidLookup::Absent) => Err(ApiError::at(
+            ErrorKind::NotFound,
+            "txid",
+            "no indexed ID transaction has this txid",
+        )),
         Ok(TxidLookup::GaveUp(cursor)) => return unfinished_search(context, &cursor),
         Err(error) => Err(error),
     };
@@ -47,7 +49,7 @@ async fn list_recent(resolver: &RequestContext, request: UriParams<'_>) -> Resul
 }
 
 async fn list_block(resolver: &RequestContext, request: UriParams<'_>) -> Result<Value, ApiError> {
-    let unknown = |why: &str| ApiError::at(Kind::NotFound, "block", why);
+    let unknown = |why: &str| ApiError::at(ErrorKind::NotFound, "block", why);
     let after = request.position()?;
     let block = match request.block()? {
         BlockName::Number(number) => {
@@ -77,7 +79,7 @@ fn unfinished_search(mut context: HttpContext, cursor: &TxidCursor) -> Response 
         "the search reached its limit of {PAGES_PER_SEARCH} pages before the end of the store; \
          go on with `next` as `cursor`, or name the DID or the credential in `id`"
     );
-    let error = ApiError::new(Kind::Limit, message);
+    let error = ApiError::new(ErrorKind::Limit, message);
     context.record(METRIC, Some(&error));
     let next = request::cursor(json!(cursor).to_string());
     let body = json!({"error": error.envelope(&context.trace_id), "next": next});

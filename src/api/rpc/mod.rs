@@ -16,7 +16,7 @@ pub use method::Method;
 pub use params::read_call;
 
 use super::context::HttpContext;
-use super::error::{ApiError, Kind};
+use super::error::{ApiError, ErrorKind};
 use super::{body, json_response};
 use crate::node::{Forwardable, Relayed};
 use crate::resolver::{Budget, RequestContext, ResolveError};
@@ -45,7 +45,7 @@ async fn answer_body(
     reply: &mut String,
 ) -> Result<(), ApiError> {
     let bytes = body::read(request).await?;
-    let not_json = |error| ApiError::at(Kind::Parse, "body", format!("is not JSON: {error}"));
+    let not_json = |error| ApiError::at(ErrorKind::Parse, "body", format!("is not JSON: {error}"));
     let json = body::parse(&bytes, not_json)?;
     let mut budget = context.resolver.budget();
     if !json.get().starts_with('[') {
@@ -54,11 +54,11 @@ async fn answer_body(
     }
     let batch: Vec<&RawValue> = serde_json::from_str(json.get()).map_err(not_json)?;
     if batch.is_empty() {
-        return Err(ApiError::at(Kind::InvalidRequest, "body", "a batch must hold a request"));
+        return Err(ApiError::at(ErrorKind::InvalidRequest, "body", "a batch must hold a request"));
     }
     if batch.len() > MAX_BATCH {
         return Err(ApiError::new(
-            Kind::Limit,
+            ErrorKind::Limit,
             format!("the batch exceeds the limit of {MAX_BATCH} calls"),
         ));
     }
@@ -151,14 +151,14 @@ fn write_error(
     match (dialect, error.kind) {
         (Dialect::Spec, _) => object["data"] = error.envelope(&context.trace_id),
         // With no `data`, the message is the only place to name the limit.
-        (Dialect::Node, Kind::Limit) => {
+        (Dialect::Node, ErrorKind::Limit) => {
             object["message"] = json!(format!("{message}: {}", error.message))
         }
         (Dialect::Node, _) => {}
     }
     match error.kind {
-        Kind::NotCanonical => object["data"]["err"] = json!(error.message),
-        Kind::Validation if method == Some(Method::Query) => {
+        ErrorKind::NotCanonical => object["data"]["err"] = json!(error.message),
+        ErrorKind::Validation if method == Some(Method::Query) => {
             object["message"] = json!("Query parameters invalid.");
         }
         _ => {}

@@ -5,7 +5,9 @@ use serde_json::value::RawValue;
 
 use super::block;
 use super::method::{Dialect, Method};
-use crate::api::error::{ApiError, CONFLICT, Detail, INVALID_TYPE, INVALID_VALUE, Kind, REQUIRED};
+use crate::api::error::{
+    ApiError, CONFLICT, Detail, ErrorKind, INVALID_TYPE, INVALID_VALUE, REQUIRED,
+};
 use crate::api::fields::{Field, Object, Problems};
 use crate::did::{Did, DidUrl};
 use crate::filter::{Filter, FilterError};
@@ -136,7 +138,7 @@ fn read_filter(field: Field<'_>) -> Option<Filter> {
     };
     match parsed {
         Ok(filter) => Some(filter),
-        Err(error @ FilterError::TooLarge { .. }) => field.refuse(Kind::Limit.name(), error),
+        Err(error @ FilterError::TooLarge { .. }) => field.refuse(ErrorKind::Limit.name(), error),
         Err(error) => field.refuse("INVALID_FILTER", error),
     }
 }

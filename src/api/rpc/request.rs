@@ -3,7 +3,9 @@
 use serde_json::value::RawValue;
 
 use super::method::{Dialect, Method};
-use crate::api::error::{ApiError, CONFLICT, Detail, INVALID_TYPE, INVALID_VALUE, Kind, REQUIRED};
+use crate::api::error::{
+    ApiError, CONFLICT, Detail, ErrorKind, INVALID_TYPE, INVALID_VALUE, REQUIRED,
+};
 use crate::api::fields::RawMembers;
 use crate::did::excerpt;
 
@@ -21,7 +23,7 @@ pub(super) struct RpcRequest<'a> {
 
 pub(super) fn no_such_method(name: &str) -> ApiError {
     let message = format!("there is no method `{}`; rpc.discover lists them", excerpt(name));
-    ApiError::at(Kind::MethodNotFound, "method", message)
+    ApiError::at(ErrorKind::MethodNotFound, "method", message)
 }
 
 impl<'a> RpcRequest<'a> {
@@ -35,7 +37,7 @@ impl<'a> RpcRequest<'a> {
         };
         let Ok(RawMembers(members)) = serde_json::from_str(json.get()) else {
             return refused(ApiError::at(
-                Kind::InvalidRequest,
+                ErrorKind::InvalidRequest,
                 "body",
                 "a request must be an object",
             ));
@@ -59,7 +61,7 @@ impl<'a> RpcRequest<'a> {
         }
         if id.is_some_and(|id| id.get().len() > MAX_ID_BYTES) {
             let message = format!("the id exceeds the limit of {MAX_ID_BYTES} bytes");
-            return refused(ApiError::at(Kind::Limit, "id", message));
+            return refused(ApiError::at(ErrorKind::Limit, "id", message));
         }
         let name = name.map(as_string);
         match name {
@@ -72,7 +74,7 @@ impl<'a> RpcRequest<'a> {
         let method = if details.is_empty() {
             Method::named(&name).ok_or_else(|| no_such_method(&name))
         } else {
-            Err(ApiError { kind: Kind::InvalidRequest, ..ApiError::invalid(details) })
+            Err(ApiError { kind: ErrorKind::InvalidRequest, ..ApiError::invalid(details) })
         };
         let params = params.filter(|params| params.get() != "null");
         Self { id: id.map(RawValue::get), dialect: Dialect::of(&name), method, params, is_strict }

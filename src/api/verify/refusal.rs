@@ -1,7 +1,7 @@
 //! The code and path of each cause of a failed verification.
 
 use super::Evidence;
-use crate::api::error::{ApiError, Detail, Kind};
+use crate::api::error::{ApiError, Detail, ErrorKind};
 use crate::did::{DidStatus, SignatureFault, Token};
 use crate::verify::{Cause, Fault, Place};
 
@@ -45,7 +45,7 @@ const TOKEN: CodesAndPaths = CodesAndPaths {
 pub(super) fn to_error(evidence: Evidence, faults: &[Fault]) -> ApiError {
     let message = format!("The {} did not verify. `details` lists every cause.", evidence.name());
     let details = faults.iter().map(|fault| detail(evidence, fault)).collect();
-    ApiError { details, ..ApiError::new(Kind::Unverified, message) }
+    ApiError { details, ..ApiError::new(ErrorKind::Unverified, message) }
 }
 
 fn detail(evidence: Evidence, Fault { place, cause }: &Fault) -> Detail {

@@ -4,7 +4,7 @@
 use serde_json::value::RawValue;
 
 use super::statements;
-use crate::api::error::{ApiError, INVALID_TYPE, INVALID_VALUE, Kind, REQUIRED};
+use crate::api::error::{ApiError, ErrorKind, INVALID_TYPE, INVALID_VALUE, REQUIRED};
 use crate::api::fields::{Field, Object, Problems};
 use crate::did::{BlockHash, Credential, Did, Json, Malformed, Presentation, Token, Txid};
 use crate::verify::{Challenge, Login, PresentationCheck, Statement, TokenCheck};
@@ -108,7 +108,9 @@ fn presentation(field: &Field<'_>, json: &Json) -> Option<Presentation> {
     {
         let message =
             format!("the presentation exceeds the limit of {MAX_CREDENTIALS} credentials");
-        return field.child("verifiableCredential", field.text).refuse(Kind::Limit.name(), message);
+        return field
+            .child("verifiableCredential", field.text)
+            .refuse(ErrorKind::Limit.name(), message);
     }
     or_refuse(Presentation::read(&json), field, MALFORMED_PRESENTATION)
 }

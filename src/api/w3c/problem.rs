@@ -5,7 +5,7 @@ use std::fmt::Display;
 use axum::http::StatusCode;
 use serde_json::{Value, json};
 
-use crate::api::error::{ApiError, Kind};
+use crate::api::error::{ApiError, ErrorKind};
 
 /// The HTTP status, the name and the title.
 pub struct ProblemType(u16, &'static str, &'static str);
@@ -33,7 +33,11 @@ pub struct Problem {
 impl Problem {
     pub fn new(ProblemType(status, name, title): ProblemType, detail: impl Display) -> Self {
         let status = StatusCode::from_u16(status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
-        let kind = if status == StatusCode::NOT_FOUND { Kind::NotFound } else { Kind::Validation };
+        let kind = if status == StatusCode::NOT_FOUND {
+            ErrorKind::NotFound
+        } else {
+            ErrorKind::Validation
+        };
         Self { status, name, title, error: ApiError::new(kind, detail) }
     }
 
@@ -60,7 +64,7 @@ impl From<ApiError> for Problem {
     fn from(error: ApiError) -> Self {
         Self {
             status: match error.kind {
-                Kind::Unavailable => StatusCode::SERVICE_UNAVAILABLE,
+                ErrorKind::Unavailable => StatusCode::SERVICE_UNAVAILABLE,
                 _ => StatusCode::INTERNAL_SERVER_ERROR,
             },
             name: "INTERNAL_ERROR",

@@ -11,6 +11,7 @@ use std::collections::{BTreeSet, HashMap};
 use std::io::Read;
 use std::sync::Arc;
 
+use parking_lot::Mutex;
 use tokio::task::JoinSet;
 
 use super::Result;
@@ -19,7 +20,6 @@ use super::spool::Spool;
 use crate::did::{Network, SubjectKey, Time};
 use crate::index::Maintenance;
 use crate::store::{Origin, Store, StoreError, Writer};
-use crate::util::locked::Locked;
 use admission::{Admission, Candidate, LineOutcome};
 use chunks::{Pending, by_phase};
 pub use line_counter::Incompleteness;
@@ -44,15 +44,15 @@ struct Shared {
     trusts: bool,
     now: Time,
     observer: Arc<dyn Observer>,
-    spool: Locked<Spool>,
+    spool: Mutex<Spool>,
     read: u64,
-    counts: Locked<ImportCounts>,
+    counts: Mutex<ImportCounts>,
 }
 
 impl Import {
     /// With `trusts`, signatures and the order of histories go unchecked.
     pub fn new(store: Store, trusts: bool, now: Time, observer: Arc<dyn Observer>) -> Result<Self> {
-        let (spool, counts) = (Locked::new(Spool::new()?), Locked::default());
+        let (spool, counts) = (Mutex::new(Spool::new()?), Mutex::default());
         let shared = Shared { store, trusts, now, observer, spool, read: 0, counts };
         Ok(Self {
             shared,
@@ -114,7 +114,7 @@ impl Import {
         let (is_restore, expected) = (counter.is_restore(), counter.expected_transactions());
         let status = store.status().await?;
         if pending.is_empty() && !is_restore {
-            return Ok(Imported { counts: shared.counts.get(), incompleteness: None });
+            return Ok(Imported { counts: *shared.counts.lock(), incompleteness: None });
         }
         for seed in counter.seeds() {
             seed::check_chain(&store, &seed).await?;
@@ -129,7 +129,7 @@ impl Import {
         if is_restore || !status.is_whole() {
             store.note_unfinished_import(expected, is_restore).await?;
         }
-        let unreadable = shared.counts.get().refused;
+        let unreadable = shared.counts.lock().refused;
         let seed = counter.seeds().next();
         let network = match seed {
             Some(seed) if trusts && seed.genesis.is_some() => seed.chain().network(),
@@ -164,7 +164,7 @@ impl Shared {
     async fn store_all(self, pending: Vec<Pending>, network: Network) -> Result<ImportCounts> {
         let shared = Arc::new(self);
         for chunks in by_phase(pending) {
-            let chunks = Arc::new(Locked::new(chunks.into_iter()));
+            let chunks = Arc::new(Mutex::new(chunks.into_iter()));
             let writers = (0..SHARDS).map(|shard| shared.store.writer(shard, network));
             let lanes = writers.map(|writer| shared.clone().store_chunks(writer, chunks.clone()));
             let mut lanes: JoinSet<_> = lanes.collect();
@@ -172,13 +172,13 @@ impl Shared {
                 outcome??;
             }
         }
-        Ok(shared.counts.get())
+        Ok(*shared.counts.lock())
     }
 
     async fn store_chunks(
         self: Arc<Self>,
         writer: Writer,
-        chunks: Arc<Locked<std::vec::IntoIter<Vec<Pending>>>>,
+        chunks: Arc<Mutex<std::vec::IntoIter<Vec<Pending>>>>,
     ) -> Result<()> {
         let next_chunk = || chunks.lock().next();
         while let Some(chunk) = next_chunk() {

@@ -51,7 +51,7 @@ pub(super) fn request_body(calls: &[Call], ids: &[usize]) -> String {
 impl Node {
     /// How many calls fit in one request, as far as is known.
     pub fn batch_size(&self) -> usize {
-        self.endpoint.batch_limit.get().size()
+        self.endpoint.batch_limit.lock().size()
     }
 
     pub(in crate::node) async fn call<T: DeserializeOwned>(&self, call: Call) -> Answer<T> {

@@ -44,7 +44,7 @@ impl<'a, T: DeserializeOwned> Exchange<'a, T> {
             bytes_left: node.policy.max_answer_bytes,
             throttles_in_a_row: 0,
             refused_size: None,
-            limit_at_start: node.endpoint.batch_limit.get(),
+            limit_at_start: *node.endpoint.batch_limit.lock(),
         }
     }
 
@@ -111,7 +111,7 @@ impl<'a, T: DeserializeOwned> Exchange<'a, T> {
         sent_at: Instant,
     ) -> Result<()> {
         use RequestFailure::*;
-        let (size, limit) = (ids.len(), self.endpoint.batch_limit.get());
+        let (size, limit) = (ids.len(), *self.endpoint.batch_limit.lock());
         match failure {
             RateLimit { retry_after } => {
                 self.note_throttled(retry_after, sent_at);
@@ -163,7 +163,7 @@ impl<'a, T: DeserializeOwned> Exchange<'a, T> {
     /// Whether the batch had a doubtful size, or an optional method that has failed before.
     fn is_doubtful_batch(&self, ids: &[usize]) -> bool {
         let unavailable = self.endpoint.unavailable.lock();
-        self.endpoint.batch_limit.get().is_doubtful(ids.len())
+        self.endpoint.batch_limit.lock().is_doubtful(ids.len())
             || ids.iter().any(|id| unavailable.contains_key(self.calls[*id].method))
     }
 

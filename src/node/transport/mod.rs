@@ -15,13 +15,13 @@ use std::collections::HashMap;
 use std::sync::OnceLock;
 use std::time::Duration;
 
+use parking_lot::Mutex;
 use tokio::time::Instant;
 
 pub(super) use call::{Answer, Call, Expect};
 pub(super) use reply::present;
 
 use super::{NodeError, NodeUrl, Result};
-use crate::util::locked::Locked;
 use batch_limit::BatchLimit;
 use rate_limit::RateLimit;
 
@@ -32,11 +32,11 @@ pub(super) struct Endpoint {
     /// Built on first use, since loading root certificates would slow a Lambda's start.
     client: OnceLock<Result<reqwest::Client>>,
     /// Where a permanent redirect led.
-    moved_to: Locked<Option<NodeUrl>>,
-    rate_limit: Locked<RateLimit>,
-    batch_limit: Locked<BatchLimit>,
+    moved_to: Mutex<Option<NodeUrl>>,
+    rate_limit: Mutex<RateLimit>,
+    batch_limit: Mutex<BatchLimit>,
     /// Optional methods that were refused or failed, each with the error and when to try again.
-    unavailable: Locked<HashMap<&'static str, (NodeError, Instant)>>,
+    unavailable: Mutex<HashMap<&'static str, (NodeError, Instant)>>,
 }
 
 impl Endpoint {
@@ -44,10 +44,10 @@ impl Endpoint {
         Self {
             url,
             client: OnceLock::new(),
-            moved_to: Locked::default(),
-            rate_limit: Locked::default(),
-            batch_limit: Locked::default(),
-            unavailable: Locked::default(),
+            moved_to: Mutex::default(),
+            rate_limit: Mutex::default(),
+            batch_limit: Mutex::default(),
+            unavailable: Mutex::default(),
         }
     }
 

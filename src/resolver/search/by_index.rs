@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use futures_util::future::try_join_all;
 use futures_util::{StreamExt, TryStreamExt, stream};
+use parking_lot::Mutex;
 use roaring::RoaringBitmap;
 
 use super::by_filter::MatchedDids;
@@ -15,7 +16,6 @@ use crate::index::{Matches, Segment, Snapshot};
 use crate::resolver::source::cache::{RecentSnapshot, SnapshotCache};
 use crate::resolver::{Budget, ResolveError, Result};
 use crate::store::{FileId, Store, StoreError};
-use crate::util::locked::Locked;
 
 /// Fetching a document costs about this many times what scanning it does.
 const FETCH_COST: u64 = 4;
@@ -91,7 +91,7 @@ impl ValueIndex {
             return Ok(Some(found));
         }
         let search =
-            Search { index: self, snapshot: &snapshot, filter, budget: Locked::new(budget) };
+            Search { index: self, snapshot: &snapshot, filter, budget: Mutex::new(budget) };
         let found = search.run().await?.map(Arc::new);
         Ok(found.inspect(|found| matches.insert(filter.text().to_owned(), found.clone())))
     }
@@ -101,7 +101,7 @@ struct Search<'a> {
     index: &'a ValueIndex,
     snapshot: &'a Snapshot,
     filter: &'a Filter,
-    budget: Locked<&'a mut Budget>,
+    budget: Mutex<&'a mut Budget>,
 }
 
 impl Search<'_> {

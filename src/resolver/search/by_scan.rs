@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use futures_util::future::try_join_all;
+use parking_lot::Mutex;
 
 use super::by_filter::MatchedDids;
 use super::window::{Collector, Coverage, Window};
@@ -13,7 +14,6 @@ use crate::filter::Filter;
 use crate::resolver::source::cache::ScanCache;
 use crate::resolver::{Budget, MEBIBYTE, Result};
 use crate::store::{Batch, CurrentDocument, Store};
-use crate::util::locked::Locked;
 
 /// Enough for about 150,000 DIDs.
 const WINDOW_BYTES: usize = 12 * MEBIBYTE;
@@ -62,8 +62,8 @@ impl Scanner {
         budget: &mut Budget,
     ) -> Result<Window> {
         let deadline = budget.scan_deadline()?;
-        let found = Locked::new(Collector::new(after, WINDOW_BYTES));
-        let scan = Scan { store: &self.store, filter, budget: Locked::new(budget), found };
+        let found = Mutex::new(Collector::new(after, WINDOW_BYTES));
+        let scan = Scan { store: &self.store, filter, budget: Mutex::new(budget), found };
         match filter.ids() {
             Some(ids) => deadline.enforce(scan.named(&ids)).await?,
             None => deadline.enforce(scan.everything(self.segments)).await?,
@@ -76,8 +76,8 @@ impl Scanner {
 struct Scan<'a> {
     store: &'a Store,
     filter: &'a Filter,
-    budget: Locked<&'a mut Budget>,
-    found: Locked<Collector>,
+    budget: Mutex<&'a mut Budget>,
+    found: Mutex<Collector>,
 }
 
 impl Scan<'_> {

@@ -39,7 +39,7 @@ impl<'a> Histories<'a> {
 
     /// Whether a node has answered any of this request's reads.
     pub fn has_used_a_node(self) -> bool {
-        self.selector.answer_source.get().is_some_and(|source| source.is_from_node)
+        self.selector.answer_source.lock().is_some_and(|source| source.is_from_node)
     }
 
     /// Announces the subjects that are about to be read, so that a node is asked for them together.

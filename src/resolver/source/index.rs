@@ -4,11 +4,12 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
+use parking_lot::Mutex;
+
 use super::freshness::{Freshness, FreshnessPolicy, IndexStatus};
 use super::moment::Moment;
 use crate::store::{Store, StoreError, StoreStatus, SyncState};
 use crate::util::clock::Clock;
-use crate::util::locked::Locked;
 
 const REREAD_AFTER: Duration = Duration::from_secs(1);
 /// While one request reads the status again, the others use the last status up to this age.
@@ -18,7 +19,7 @@ pub struct IndexMonitor {
     pub(super) store: Store,
     pub(super) clock: Clock,
     pub(super) policy: FreshnessPolicy,
-    last: Locked<Option<LastRead>>,
+    last: Mutex<Option<LastRead>>,
     /// The head that a node last reported. A dead indexer cannot record that it is behind.
     node_head: AtomicU64,
 }
@@ -51,7 +52,7 @@ impl IndexState {
 
 impl IndexMonitor {
     pub fn new(store: Store, clock: Clock, policy: FreshnessPolicy) -> Self {
-        Self { store, clock, policy, last: Locked::default(), node_head: AtomicU64::default() }
+        Self { store, clock, policy, last: Mutex::default(), node_head: AtomicU64::default() }
     }
 
     /// Every answer waits for this, so none comes from a store in an unknown format.

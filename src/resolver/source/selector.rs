@@ -1,11 +1,12 @@
 //! Chooses between the store and a node for each read, and records the choice.
 
+use parking_lot::Mutex;
+
 use super::freshness::{Freshness, IndexStatus};
 use super::index::{IndexMonitor, IndexState};
 use super::node::{NoAnswer, NodeAnswer, NodeSource};
 use crate::resolver::Result;
 use crate::store::{Store, SyncState};
-use crate::util::locked::Locked;
 
 /// Where an answer came from. If it took several reads, each field holds the worst of them.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -20,14 +21,14 @@ pub struct AnswerSource {
 pub struct SourceSelector<'a> {
     pub(super) index: &'a IndexMonitor,
     pub(super) nodes: Option<&'a NodeSource>,
-    pub(super) answer_source: &'a Locked<Option<AnswerSource>>,
+    pub(super) answer_source: &'a Mutex<Option<AnswerSource>>,
 }
 
 impl<'a> SourceSelector<'a> {
     pub fn new(
         index: &'a IndexMonitor,
         nodes: Option<&'a NodeSource>,
-        answer_source: &'a Locked<Option<AnswerSource>>,
+        answer_source: &'a Mutex<Option<AnswerSource>>,
     ) -> Self {
         Self { index, nodes, answer_source }
     }

@@ -6,10 +6,11 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use parking_lot::Mutex;
+
 use crate::did::SubjectKey;
 use crate::resolver::source::moment::Moment;
 use crate::store::{Entry, Store};
-use crate::util::locked::Locked;
 use crate::util::sized_cache::SizedCache;
 
 const MAX_AGE: Duration = Duration::from_millis(950);
@@ -21,7 +22,7 @@ const ENTRY_OVERHEAD_BYTES: usize = 512;
 
 pub struct NewestCache {
     entries: SizedCache<SubjectKey, (Arc<[Entry]>, ReadStamp)>,
-    renewal: Locked<Renewal>,
+    renewal: Mutex<Renewal>,
 }
 
 /// What was known of the store just before a read.
@@ -52,7 +53,7 @@ impl NewestCache {
             counting_since: now,
             old_hits: 0,
         };
-        Self { entries: SizedCache::new(bytes, TYPICAL_ENTRY_BYTES), renewal: Locked::new(renewal) }
+        Self { entries: SizedCache::new(bytes, TYPICAL_ENTRY_BYTES), renewal: Mutex::new(renewal) }
     }
 
     /// Gives nothing that was read before the store had the block `high_water`.
@@ -76,7 +77,7 @@ impl NewestCache {
             }
             (renewal.generation, renewal.read_at) = (generation, now);
         }
-        let Renewal { generation, read_at, .. } = self.renewal.get();
+        let Renewal { generation, read_at, .. } = *self.renewal.lock();
         let is_unchanged = generation.is_some() && stamp.generation == generation;
         (is_unchanged && now.since(read_at) < MAX_AGE).then_some(entries)
     }
@@ -95,7 +96,7 @@ impl NewestCache {
 
     /// Take the stamp before the read whose result goes to [`NewestCache::insert`].
     pub fn stamp(&self, indexed_block: u64) -> ReadStamp {
-        let (at, renewal) = (Moment::now(), self.renewal.get());
+        let (at, renewal) = (Moment::now(), *self.renewal.lock());
         // DynamoDB can show a write's counter before its items, so a new generation proves nothing.
         let is_settled = at.since(renewal.first_read_at) >= Store::SETTLING_TIME;
         ReadStamp {

@@ -2,13 +2,14 @@
 
 use std::collections::HashMap;
 
+use parking_lot::Mutex;
+
 use crate::did::SubjectKey;
 use crate::resolver::budget::MAX_PARTY_BYTES;
 use crate::resolver::source::merge::MergedHistory;
-use crate::util::locked::Locked;
 
 #[derive(Default)]
-pub struct NodeHistories(Locked<Contents>);
+pub struct NodeHistories(Mutex<Contents>);
 
 #[derive(Default)]
 struct Contents {

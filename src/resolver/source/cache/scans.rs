@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
+use parking_lot::Mutex;
+
 use crate::resolver::source::moment::Moment;
 use crate::store::Store;
-use crate::util::locked::Locked;
 use crate::util::sized_cache::SizedCache;
 
 /// With so few expected results the cache has one shard, and so one result can fill most of it.
@@ -14,7 +15,7 @@ const RESULT_OVERHEAD_BYTES: usize = 256;
 pub struct ScanCache<T> {
     results: SizedCache<String, (Arc<T>, ScanStamp)>,
     /// The store's generation as it was last read, and when it first had that value.
-    generation: Locked<Option<(u64, Moment)>>,
+    generation: Mutex<Option<(u64, Moment)>>,
 }
 
 /// What was known of the store just before a scan.
@@ -30,7 +31,7 @@ impl<T> ScanCache<T> {
     pub fn new(bytes: usize) -> Self {
         Self {
             results: SizedCache::new(bytes, bytes / EXPECTED_RESULTS),
-            generation: Locked::default(),
+            generation: Mutex::default(),
         }
     }
 

@@ -3,12 +3,12 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use parking_lot::Mutex;
 use quick_cache::sync::Cache;
 
 use crate::index::{Matches, Reader, Snapshot};
 use crate::resolver::source::moment::Moment;
 use crate::store::{Store, StoreError};
-use crate::util::locked::Locked;
 
 /// DynamoDB can show a write's counter before its log entry. Such a write is found this late at most.
 const REUSE_TIME: Duration = Duration::from_millis(500);
@@ -16,7 +16,7 @@ const FILTERS_PER_SNAPSHOT: usize = 32;
 
 pub struct SnapshotCache {
     reader: Reader,
-    last: Locked<Option<RecentSnapshot>>,
+    last: Mutex<Option<RecentSnapshot>>,
 }
 
 #[derive(Clone)]
@@ -31,7 +31,7 @@ pub struct RecentSnapshot {
 
 impl SnapshotCache {
     pub fn new(store: Store) -> Self {
-        Self { reader: Reader::new(store), last: Locked::default() }
+        Self { reader: Reader::new(store), last: Mutex::default() }
     }
 
     /// `None` if the store has no usable value index.

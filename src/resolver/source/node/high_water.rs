@@ -2,10 +2,11 @@
 
 use std::collections::VecDeque;
 
+use parking_lot::Mutex;
+
 use crate::did::Time;
 use crate::resolver::source::moment::Moment;
 use crate::util::clock::Clock;
-use crate::util::locked::Locked;
 
 /// A mark lapses, so that a block which has left the chain cannot hold answers back for good.
 const LIFETIME_SECONDS: u64 = 120;
@@ -13,7 +14,7 @@ const LIFETIME_SECONDS: u64 = 120;
 pub struct HighWaterMark {
     clock: Clock,
     /// Oldest and highest first. Each mark applies once those before it have lapsed.
-    marks: Locked<VecDeque<Mark>>,
+    marks: Mutex<VecDeque<Mark>>,
 }
 
 struct Mark {
@@ -24,7 +25,7 @@ struct Mark {
 
 impl HighWaterMark {
     pub fn new(clock: Clock) -> Self {
-        Self { clock, marks: Locked::default() }
+        Self { clock, marks: Mutex::default() }
     }
 
     /// 0 if no mark is in force.

@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use futures_util::future::try_join_all;
+use parking_lot::Mutex;
 
 use super::high_water::HighWaterMark;
 use super::throttle::Throttle;
@@ -12,7 +13,6 @@ use crate::node::{Node, NodeError, NodeStatus, Nodes, WithStatus};
 use crate::resolver::source::FreshnessPolicy;
 use crate::store::SyncState;
 use crate::util::clock::Clock;
-use crate::util::locked::Locked;
 
 pub(in crate::resolver::source) struct NodePool {
     pub high_water: HighWaterMark,
@@ -20,7 +20,7 @@ pub(in crate::resolver::source) struct NodePool {
     clock: Clock,
     policy: FreshnessPolicy,
     /// The status of the only node, while its last answer was fresh. Knowing it saves a survey.
-    only_node: Locked<Option<NodeStatus>>,
+    only_node: Mutex<Option<NodeStatus>>,
     throttle: Throttle,
     surveys: Shared<SurveyReason, Result<Arc<[NodeStatus]>, NodeError>>,
 }

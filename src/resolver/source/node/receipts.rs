@@ -3,12 +3,13 @@
 
 use std::collections::HashMap;
 
+use parking_lot::Mutex;
+
 use crate::did::{SubjectKey, Transaction, Txid, union};
 use crate::node::{Block, DidLog, Inclusion};
-use crate::util::locked::Locked;
 
 #[derive(Default)]
-pub(super) struct RecentReceipts(Locked<Newest>);
+pub(super) struct RecentReceipts(Mutex<Newest>);
 
 #[derive(Default)]
 struct Newest {

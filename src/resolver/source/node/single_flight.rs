@@ -5,20 +5,20 @@ use std::hash::Hash;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use tokio::sync::Mutex;
+use parking_lot::Mutex;
+use tokio::sync::Mutex as AsyncMutex;
 
 use crate::resolver::source::moment::Moment;
-use crate::util::locked::Locked;
 
 const SWEEP_INTERVAL: Duration = Duration::from_secs(1);
 
 /// Given an answer and the time that it took, says how long after the call began it may be reused.
 pub(super) type Lifetime<V> = fn(&V, Duration) -> Duration;
 
-pub(super) struct SingleFlight<K, V>(Locked<Slots<K, V>>);
+pub(super) struct SingleFlight<K, V>(Mutex<Slots<K, V>>);
 
 struct Slots<K, V> {
-    by_key: HashMap<K, Arc<Mutex<Option<Completed<V>>>>>,
+    by_key: HashMap<K, Arc<AsyncMutex<Option<Completed<V>>>>>,
     swept_at: Instant,
 }
 
@@ -31,7 +31,7 @@ struct Completed<V> {
 
 impl<K, V> Default for SingleFlight<K, V> {
     fn default() -> Self {
-        Self(Locked::new(Slots { by_key: HashMap::new(), swept_at: Instant::now() }))
+        Self(Mutex::new(Slots { by_key: HashMap::new(), swept_at: Instant::now() }))
     }
 }
 
@@ -59,7 +59,7 @@ impl<K: Hash + Eq, V: Clone> SingleFlight<K, V> {
         answer
     }
 
-    fn slot(&self, key: K) -> Arc<Mutex<Option<Completed<V>>>> {
+    fn slot(&self, key: K) -> Arc<AsyncMutex<Option<Completed<V>>>> {
         let mut slots = self.0.lock();
         if slots.swept_at.elapsed() >= SWEEP_INTERVAL {
             slots.swept_at = Instant::now();

@@ -2,10 +2,9 @@
 
 use std::time::Duration;
 
+use parking_lot::Mutex;
 use tokio::sync::{Semaphore, SemaphorePermit};
 use tokio::time::{Instant, sleep_until, timeout_at};
-
-use crate::util::locked::Locked;
 
 const IN_FLIGHT: usize = 8;
 /// 200 questions a second.
@@ -14,12 +13,12 @@ const LONGEST_WAIT: Duration = Duration::from_secs(3);
 
 pub(super) struct Throttle {
     permits: Semaphore,
-    next_turn: Locked<Instant>,
+    next_turn: Mutex<Instant>,
 }
 
 impl Default for Throttle {
     fn default() -> Self {
-        Self { permits: Semaphore::new(IN_FLIGHT), next_turn: Locked::new(Instant::now()) }
+        Self { permits: Semaphore::new(IN_FLIGHT), next_turn: Mutex::new(Instant::now()) }
     }
 }
 
