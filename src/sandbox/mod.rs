@@ -12,7 +12,7 @@ pub use admission::Rejection;
 use crate::did::{Content, Network, Operation, Placement, SubjectKey, Transaction, Txid};
 use crate::index::Maintenance;
 use crate::resolver::{RequestContext, ResolveError, Resolver};
-use crate::store::{Origin, Record, Reviser, Store, StoreError};
+use crate::store::{Origin, Record, Store, StoreError};
 use crate::util::clock::Clock;
 
 const SUBJECTS_PER_REMOVAL: usize = 50;
@@ -88,10 +88,12 @@ impl Sandbox {
         for warning in &warnings {
             tracing::warn!(%txid, "{warning}");
         }
-        self.store
-            .writer(0, Network::Private)
-            .revise(vec![transaction.subject()], &mut Append(transaction))
-            .await?;
+        let mut append = |_: &SubjectKey, records: &mut Vec<Record>| {
+            records.retain(|known| known.transaction.txid != transaction.txid);
+            records.push(Record::canonical(transaction.clone()));
+        };
+        let writer = self.store.writer(0, Network::Private);
+        writer.revise(vec![transaction.subject()], &mut append).await?;
         self.maintain_index().await;
         Ok(Ok(Accepted { txid, block, warnings }))
     }
@@ -100,10 +102,9 @@ impl Sandbox {
     pub async fn reset(&self) -> Result<(), StoreError> {
         let _guard = self.write_lock.lock().await;
         let subjects = Vec::from_iter(self.store.subjects().await?);
-        self.store
-            .writer(0, Network::Private)
-            .revise_in_batches(subjects, SUBJECTS_PER_REMOVAL, &mut Clear)
-            .await?;
+        let mut clear = |_: &SubjectKey, records: &mut Vec<Record>| records.clear();
+        let writer = self.store.writer(0, Network::Private);
+        writer.revise_in_batches(subjects, SUBJECTS_PER_REMOVAL, &mut clear).await?;
         self.maintain_index().await;
         Ok(())
     }
@@ -118,31 +119,4 @@ impl Sandbox {
 
 fn random_hash() -> [u8; 32] {
     std::array::from_fn(|_| fastrand::u8(..))
-}
-
-struct Append(Transaction);
-
-impl Reviser for Append {
-    async fn revise(
-        &mut self,
-        _: &SubjectKey,
-        records: &mut Vec<Record>,
-    ) -> Result<(), StoreError> {
-        records.retain(|known| known.transaction.txid != self.0.txid);
-        records.push(Record::canonical(self.0.clone()));
-        Ok(())
-    }
-}
-
-struct Clear;
-
-impl Reviser for Clear {
-    async fn revise(
-        &mut self,
-        _: &SubjectKey,
-        records: &mut Vec<Record>,
-    ) -> Result<(), StoreError> {
-        records.clear();
-        Ok(())
-    }
 }

@@ -4,10 +4,10 @@ use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use super::Summary;
 use super::session::Session;
-use crate::did::{BlockHash, SubjectKey, Transaction};
+use crate::did::{SubjectKey, Transaction};
 use crate::ingest::Result;
 use crate::node::Block;
-use crate::store::{Canonicity, KnownBlock, Record, Reviser, StoreError};
+use crate::store::{Canonicity, KnownBlock, Record};
 
 const SUBJECTS_PER_REVISION: usize = 100;
 
@@ -16,12 +16,17 @@ impl Session<'_> {
         let count = transactions.len() as u64;
         let undecodable =
             transactions.iter().filter(|transaction| transaction.is_undecodable()).count() as u64;
-        let mut additions = Additions(BTreeMap::new());
+        let mut additions = BTreeMap::<_, Vec<_>>::new();
         for transaction in transactions {
-            additions.0.entry(transaction.subject()).or_default().push(transaction);
+            additions.entry(transaction.subject()).or_default().push(transaction);
         }
-        let subjects = additions.0.keys().cloned().collect();
-        self.writer.revise_in_batches(subjects, SUBJECTS_PER_REVISION, &mut additions).await?;
+        let mut add = |subject: &SubjectKey, records: &mut Vec<Record>| {
+            for transaction in additions.get(subject).into_iter().flatten() {
+                add_canonical(records, transaction);
+            }
+        };
+        let subjects = additions.keys().cloned().collect();
+        self.writer.revise_in_batches(subjects, SUBJECTS_PER_REVISION, &mut add).await?;
         summary.transactions += count;
         summary.undecodable += undecodable;
         Ok(())
@@ -48,50 +53,25 @@ impl Session<'_> {
                 previous.and_then(|block| block.hash).filter(|previous| *previous != hash);
             let count = subjects.len() as u64;
             let subjects = Vec::from_iter(BTreeSet::from_iter(subjects));
-            let mut orphaning = Orphaning { hash, follows };
-            self.writer.revise_in_batches(subjects, SUBJECTS_PER_REVISION, &mut orphaning).await?;
+            let mut orphan = |_: &SubjectKey, records: &mut Vec<Record>| {
+                for record in records {
+                    if record.transaction.placement.hash == Some(hash) {
+                        record.canonicity = Canonicity::Orphaned { follows };
+                    }
+                }
+            };
+            self.writer.revise_in_batches(subjects, SUBJECTS_PER_REVISION, &mut orphan).await?;
             summary.orphaned += count;
         }
         Ok(())
     }
 }
 
-struct Additions(BTreeMap<SubjectKey, Vec<Transaction>>);
-
-impl Reviser for Additions {
-    /// The chain's copy replaces an imported copy, and a copy that was orphaned in the same block.
-    async fn revise(
-        &mut self,
-        subject: &SubjectKey,
-        records: &mut Vec<Record>,
-    ) -> Result<(), StoreError> {
-        for transaction in self.0.get(subject).into_iter().flatten() {
-            records.retain(|known| {
-                let is_in_block = known.transaction.placement.hash == transaction.placement.hash;
-                known.transaction.txid != transaction.txid || !(known.is_canonical() || is_in_block)
-            });
-            records.push(Record::canonical(transaction.clone()));
-        }
-        Ok(())
-    }
-}
-
-struct Orphaning {
-    hash: BlockHash,
-    follows: Option<BlockHash>,
-}
-
-impl Reviser for Orphaning {
-    async fn revise(
-        &mut self,
-        _: &SubjectKey,
-        records: &mut Vec<Record>,
-    ) -> Result<(), StoreError> {
-        for record in records {
-            if record.transaction.placement.hash == Some(self.hash) {
-                record.canonicity = Canonicity::Orphaned { follows: self.follows };
-            }
-        }
-        Ok(())
-    }
+/// The chain's copy replaces an imported copy, and a copy that was orphaned in the same block.
+fn add_canonical(records: &mut Vec<Record>, transaction: &Transaction) {
+    records.retain(|known| {
+        let is_in_block = known.transaction.placement.hash == transaction.placement.hash;
+        known.transaction.txid != transaction.txid || !(known.is_canonical() || is_in_block)
+    });
+    records.push(Record::canonical(transaction.clone()));
 }

@@ -5,6 +5,7 @@ use std::collections::BinaryHeap;
 use super::Start;
 
 /// Gathers matches in any order, keeping the first ones past `after`.
+#[derive(Default)]
 pub(super) struct Collector {
     after: Option<String>,
     passed: u64,
@@ -41,15 +42,7 @@ fn weight(did: &str) -> usize {
 
 impl Collector {
     pub fn new(after: Option<String>, max_bytes: usize) -> Self {
-        Self {
-            after,
-            passed: 0,
-            count: 0,
-            kept: BinaryHeap::new(),
-            bytes: 0,
-            max_bytes,
-            ceiling: None,
-        }
+        Self { after, max_bytes, ..Self::default() }
     }
 
     pub fn add(&mut self, did: String) {

@@ -158,27 +158,16 @@ impl Audit {
     }
 }
 
-struct KeepRecords;
-
-impl Reviser for KeepRecords {
-    async fn revise(&mut self, _: &SubjectKey, _: &mut Vec<Record>) -> Result<()> {
-        Ok(())
-    }
-}
-
 /// Adds the record to the subject that it belongs to, and removes it from any other subject.
-struct Refile<'a>(&'a Record);
-
-impl Reviser for Refile<'_> {
-    async fn revise(&mut self, subject: &SubjectKey, records: &mut Vec<Record>) -> Result<()> {
-        let Record { transaction, canonicity } = self.0;
+fn refile(record: &Record) -> impl Reviser {
+    move |subject: &SubjectKey, records: &mut Vec<Record>| {
+        let Record { transaction, canonicity } = record;
         records.retain(|known| {
             (&known.transaction.txid, &known.canonicity) != (&transaction.txid, canonicity)
         });
         if transaction.subject() == *subject {
-            records.push(self.0.clone());
+            records.push(record.clone());
         }
-        Ok(())
     }
 }
 
@@ -191,13 +180,14 @@ impl Writer {
         for (wrong, record) in &audit.misfiled {
             // The right subject is written first, so that a crash in between loses nothing.
             for subject in [record.transaction.subject(), wrong.clone()] {
-                self.revise(vec![subject], &mut Refile(record)).await?;
+                self.revise(vec![subject], &mut refile(record)).await?;
             }
         }
         let mut rewriter = self.clone();
         rewriter.force_rewrite = true;
         let damaged = Vec::from_iter(audit.damaged.iter().cloned());
-        rewriter.revise_in_batches(damaged, SUBJECTS_PER_REPAIR, &mut KeepRecords).await?;
+        let mut keep = |_: &SubjectKey, _: &mut Vec<Record>| {};
+        rewriter.revise_in_batches(damaged, SUBJECTS_PER_REPAIR, &mut keep).await?;
         Ok(())
     }
 

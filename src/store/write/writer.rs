@@ -31,6 +31,13 @@ pub trait Reviser {
     fn forget(&mut self, _subjects: &[SubjectKey]) {}
 }
 
+impl<F: FnMut(&SubjectKey, &mut Vec<Record>) + Send> Reviser for F {
+    async fn revise(&mut self, subject: &SubjectKey, records: &mut Vec<Record>) -> Result<()> {
+        self(subject, records);
+        Ok(())
+    }
+}
+
 #[derive(Debug, Clone)]
 pub struct Writer {
     store: Store,
