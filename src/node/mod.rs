@@ -13,6 +13,8 @@ mod url;
 
 use std::sync::Arc;
 
+use parking_lot::Mutex;
+
 pub use chain::{Block, BlockFault, DidLog, Receipt, verify_header, verify_receipts};
 pub use error::NodeError;
 pub use forward::{Forwardable, Inclusion, Relayed};
@@ -21,8 +23,6 @@ pub use policy::CallPolicy;
 pub use status::{NodeStatus, WithStatus};
 pub use survey::Nodes;
 pub use url::{NodeUrl, NodeUrls};
-
-use parking_lot::Mutex;
 
 use transport::Endpoint;
 

@@ -59,7 +59,7 @@ impl Resolver {
 
     /// Makes the reads that the first answer would otherwise wait for.
     pub async fn warm_up(&self) -> Result<()> {
-        self.index.read_status().await?;
+        self.index.read_state().await?;
         Ok(())
     }
 }

@@ -9,7 +9,7 @@ use futures_util::{StreamExt, stream};
 use super::{Result, lease};
 use crate::did::{SubjectKey, Transaction, Txid, excerpt};
 use crate::node::Nodes;
-use crate::store::{Record, Reviser, Store, StoreError};
+use crate::store::{Record, Store};
 use reference_node::{ReferenceNode, SubjectDiff};
 
 const CONCURRENT_SUBJECTS: usize = 4;
@@ -88,14 +88,19 @@ impl Comparison {
         self.failures.iter().map(describe).collect()
     }
 
-    pub async fn repair(mut self, store: &Store) -> Result<()> {
+    pub async fn repair(self, store: &Store) -> Result<()> {
         let subjects = Vec::from_iter(self.differences.keys().cloned());
         if subjects.is_empty() {
             return Ok(());
         }
+        let mut mend = |subject: &SubjectKey, records: &mut Vec<Record>| {
+            for difference in self.differences.get(subject).into_iter().flatten() {
+                difference.mend(records);
+            }
+        };
         lease::holding(store, async |lease| {
             let writer = store.writer(0, store.network().await?).with_lease(lease);
-            writer.revise_in_batches(subjects, SUBJECTS_PER_REPAIR, &mut self).await?;
+            writer.revise_in_batches(subjects, SUBJECTS_PER_REPAIR, &mut mend).await?;
             Ok(())
         })
         .await
@@ -109,22 +114,11 @@ impl Difference {
             Self::Unconfirmed(txid) => txid,
         }
     }
-}
 
-impl Reviser for Comparison {
-    async fn revise(
-        &mut self,
-        subject: &SubjectKey,
-        records: &mut Vec<Record>,
-    ) -> Result<(), StoreError> {
-        for difference in self.differences.get(subject).into_iter().flatten() {
-            records.retain(|record| {
-                !record.is_canonical() || record.transaction.txid != *difference.txid()
-            });
-            if let Difference::Missing(genuine) | Difference::Altered(genuine) = difference {
-                records.push(Record::canonical(genuine.clone()));
-            }
+    fn mend(&self, records: &mut Vec<Record>) {
+        records.retain(|record| !record.is_canonical() || record.transaction.txid != *self.txid());
+        if let Self::Missing(genuine) | Self::Altered(genuine) = self {
+            records.push(Record::canonical(genuine.clone()));
         }
-        Ok(())
     }
 }

@@ -13,7 +13,7 @@ use crate::did::Did;
 use crate::filter::Filter;
 use crate::filter::probe::Bounds;
 use crate::index::{Matches, Segment, Snapshot};
-use crate::resolver::source::cache::{RecentSnapshot, SnapshotCache};
+use crate::resolver::source::cache::SnapshotCache;
 use crate::resolver::{Budget, ResolveError, Result};
 use crate::store::{FileId, Store, StoreError};
 
@@ -73,27 +73,22 @@ impl ValueIndex {
         size: usize,
         budget: &mut Budget,
     ) -> Result<Option<MatchedDids>> {
-        let Some(found) = self.find(filter, budget).await? else { return Ok(None) };
+        let Some(recent) = self.snapshots.current(&self.store).await? else { return Ok(None) };
+        let found = match recent.matches.get(filter.text()) {
+            Some(found) => found,
+            None => {
+                let (snapshot, budget) = (&recent.snapshot, Mutex::new(budget));
+                let search = Search { index: self, snapshot, filter, budget };
+                let Some(found) = search.run().await?.map(Arc::new) else { return Ok(None) };
+                recent.matches.insert(filter.text().to_owned(), found.clone());
+                found
+            }
+        };
         // One DID more than the page holds tells whether another page follows.
         let mut dids = found.page(start, size + 1).await?;
         let has_more = dids.len() > size;
         dids.truncate(size);
         Ok(Some(MatchedDids { count: found.count(), dids, has_more }))
-    }
-
-    async fn find(&self, filter: &Filter, budget: &mut Budget) -> Result<Option<Arc<Matches>>> {
-        let Some(RecentSnapshot { snapshot, matches, .. }) =
-            self.snapshots.current(&self.store).await?
-        else {
-            return Ok(None);
-        };
-        if let Some(found) = matches.get(filter.text()) {
-            return Ok(Some(found));
-        }
-        let search =
-            Search { index: self, snapshot: &snapshot, filter, budget: Mutex::new(budget) };
-        let found = search.run().await?.map(Arc::new);
-        Ok(found.inspect(|found| matches.insert(filter.text().to_owned(), found.clone())))
     }
 }
 

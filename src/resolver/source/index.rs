@@ -31,7 +31,7 @@ struct LastRead {
 }
 
 /// What the store says of itself, and what that means now.
-pub(super) struct IndexState {
+pub struct IndexState {
     pub stored: Arc<StoreStatus>,
     pub freshness: Freshness,
 }
@@ -63,11 +63,7 @@ impl IndexMonitor {
         }
     }
 
-    pub(super) async fn read_state(&self) -> Result<IndexState, StoreError> {
-        Ok(self.state_of(self.read_status().await?))
-    }
-
-    pub async fn read_status(&self) -> Result<Arc<StoreStatus>, StoreError> {
+    pub async fn read_state(&self) -> Result<IndexState, StoreError> {
         let at = Moment::now();
         let mut status = self.store.status().await?;
         if let Some(sync) = &mut status.sync {
@@ -78,7 +74,7 @@ impl IndexMonitor {
         let status = Arc::new(status);
         *self.last.lock() =
             is_reusable.then(|| LastRead { status: status.clone(), at, is_being_reread: false });
-        Ok(status)
+        Ok(self.state_of(status))
     }
 
     pub(super) fn note_node_head(&self, head: u64) {

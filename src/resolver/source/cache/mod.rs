@@ -10,4 +10,4 @@ pub use newest::NewestCache;
 pub use node_histories::NodeHistories;
 pub use proofs::ProofCache;
 pub use scans::ScanCache;
-pub use snapshots::{RecentSnapshot, SnapshotCache};
+pub use snapshots::SnapshotCache;
