@@ -64,8 +64,7 @@ impl RequestContext {
     pub fn forwarder(&self) -> Option<Forwarder<'_>> {
         let Settings { forwards, has_other_processes, .. } = self.resolver.settings;
         let nodes = self.resolver.nodes.as_ref().filter(|_| forwards)?;
-        let (selector, node_histories) = (self.selector(), &self.node_histories);
-        Some(Forwarder { selector, nodes, node_histories, has_other_processes })
+        Some(Forwarder::new(self.selector(), nodes, &self.node_histories, has_other_processes))
     }
 
     fn selector(&self) -> SourceSelector<'_> {

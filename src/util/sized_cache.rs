@@ -1,10 +1,9 @@
 //! A cache that is limited by the bytes that its values take.
 
-use std::borrow::Borrow;
 use std::hash::Hash;
 
-use quick_cache::Weighter;
 use quick_cache::sync::Cache;
+use quick_cache::{Equivalent, Weighter};
 
 pub struct SizedCache<K, V>(Cache<K, (V, usize), StatedSize>);
 
@@ -23,10 +22,7 @@ impl<K: Hash + Eq, V: Clone> SizedCache<K, V> {
         Self(Cache::with_weighter(bytes / typical_value_bytes + 1, bytes as u64, StatedSize))
     }
 
-    pub fn get<Q: Hash + Eq + ?Sized>(&self, key: &Q) -> Option<V>
-    where
-        K: Borrow<Q>,
-    {
+    pub fn get(&self, key: &(impl Hash + Equivalent<K> + ?Sized)) -> Option<V> {
         self.0.get(key).map(|(value, _)| value)
     }
 

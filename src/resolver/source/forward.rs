@@ -17,11 +17,12 @@ use crate::resolver::Result;
 const LONGEST_WAIT_FOR_INDEX: Duration = Duration::from_secs(3);
 const INDEX_POLL: Duration = Duration::from_millis(100);
 
+#[derive(derive_more::Constructor)]
 pub struct Forwarder<'a> {
-    pub(in crate::resolver) selector: SourceSelector<'a>,
-    pub(in crate::resolver) nodes: &'a NodeSource,
-    pub(in crate::resolver) node_histories: &'a NodeHistories,
-    pub(in crate::resolver) has_other_processes: bool,
+    selector: SourceSelector<'a>,
+    nodes: &'a NodeSource,
+    node_histories: &'a NodeHistories,
+    has_other_processes: bool,
 }
 
 impl Forwarder<'_> {

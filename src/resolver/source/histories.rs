@@ -17,7 +17,7 @@ use crate::store::{Canonicity, Entry, Store};
 
 pub const SUBJECTS_PER_NODE_REQUEST: usize = 32;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, derive_more::Constructor)]
 pub struct Histories<'a> {
     selector: SourceSelector<'a>,
     cache: &'a NewestCache,
@@ -25,14 +25,6 @@ pub struct Histories<'a> {
 }
 
 impl<'a> Histories<'a> {
-    pub(in crate::resolver) fn new(
-        selector: SourceSelector<'a>,
-        cache: &'a NewestCache,
-        from_nodes: &'a NodeHistories,
-    ) -> Self {
-        Self { selector, cache, from_nodes }
-    }
-
     pub fn now(self) -> Time {
         self.selector.index.clock.now()
     }

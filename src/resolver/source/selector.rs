@@ -17,7 +17,7 @@ pub struct AnswerSource {
     pub age: Option<u64>,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, derive_more::Constructor)]
 pub struct SourceSelector<'a> {
     pub(super) index: &'a IndexMonitor,
     pub(super) nodes: Option<&'a NodeSource>,
@@ -25,14 +25,6 @@ pub struct SourceSelector<'a> {
 }
 
 impl<'a> SourceSelector<'a> {
-    pub fn new(
-        index: &'a IndexMonitor,
-        nodes: Option<&'a NodeSource>,
-        answer_source: &'a Mutex<Option<AnswerSource>>,
-    ) -> Self {
-        Self { index, nodes, answer_source }
-    }
-
     /// The block that no answer may be older than, or 0.
     pub(super) fn high_water(self) -> u64 {
         self.nodes.map_or(0, |nodes| nodes.pool.high_water.get())
