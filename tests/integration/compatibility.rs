@@ -108,6 +108,23 @@ async fn what_format_1_misread_is_never_believed_and_a_repair_mends_it() {
     crate::recorded_node::assert_answers_as_the_node(&world).await;
 }
 
+/// The fixtures are older than these members, and a renamed field would drop its member silently.
+#[tokio::test]
+async fn every_member_of_a_stored_sync_state_is_read() {
+    let (world, hash) = (World::unfilled().await, format!("0x{}", "ab".repeat(32)));
+    let progress = json!({
+        "chainId": 22, "genesis": hash, "trail": [{"number": 90, "hash": hash, "time": 1}],
+        "unconfirmedThrough": 95, "head": 99, "checkedAt": 2, "caughtUp": true, "isProvisional": true,
+        "checks": {"firstBlock": 3, "unchecked": 1, "lastUnchecked": 4}, "witnessed": 80,
+        "dissents": [{"node": 2, "block": 85, "outvoted": true}], "stuck": {"since": 5, "cause": "why"},
+    });
+    let client = Client::from_conf(config_for_endpoint(&world.embedded.url()).build());
+    let item = client.put_item().table_name("did-resolver-index").item("pk", S("store".into()));
+    let item = item.item("sk", S("sync".into())).item("progress", S(progress.to_string()));
+    item.send().await.unwrap();
+    assert_eq!(json!(world.store.sync_state().await.unwrap()), progress);
+}
+
 #[tokio::test]
 async fn a_format_that_this_release_does_not_know_is_refused() {
     let mut world = World::with_corpus().await;
