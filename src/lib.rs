@@ -5,8 +5,11 @@
 
 // The lint would take the items that `internals` re-exports for public API.
 #![cfg_attr(feature = "internals", allow(missing_docs))]
+// The functions alone leave much unused, such as import and the sandbox.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
 mod api;
+#[cfg(feature = "cli")]
 mod cli;
 mod did;
 mod filter;
@@ -20,6 +23,7 @@ mod store;
 mod util;
 mod verify;
 
+#[cfg(feature = "cli")]
 pub use cli::main as run_command_line;
 pub use lambda::api::main as run_api_function;
 pub use lambda::indexer::main as run_indexer_function;

@@ -1,5 +1,4 @@
-//! The two Lambda functions. Neither refers to the command line or the embedded database, so the
-//! linker leaves those out of them.
+//! The two Lambda functions. They are built without the `cli` feature.
 
 pub mod api;
 mod environment;

@@ -2,6 +2,7 @@
 //! `docs/storage.md` describes the format.
 
 mod dynamo;
+#[cfg(feature = "cli")]
 mod embedded;
 mod error;
 mod layout;
@@ -15,10 +16,9 @@ use std::time::Duration;
 
 use aws_sdk_dynamodb::Client;
 
-pub use dynamo::connect::{
-    RetryPolicy, config_for_endpoint, config_from_default_chain, config_from_lambda_environment,
-};
+pub use dynamo::connect::{RetryPolicy, config_for_endpoint, config_from_lambda_environment};
 pub use dynamo::table::{DEFAULT_TABLE_PREFIX, TablePrefix};
+#[cfg(feature = "cli")]
 pub use embedded::{Embedded, EmbeddedPort};
 pub use error::StoreError;
 pub use layout::blocks::KnownBlock;
