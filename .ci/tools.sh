@@ -19,13 +19,21 @@ need_package() {
   "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq "${@:2}" >/dev/null
 }
 
+# uv installs these lists in a tenth of pip's time.
+need_uv() {
+  [[ -x $tools/uv/bin/uv ]] && return
+  python3 -m venv "$tools/uv"
+  "$tools/uv/bin/pip" install --quiet --disable-pip-version-check uv==0.13.15
+}
+
 # need_python NAME installs .ci/requirements/NAME.txt. SAM pins versions that the other tools
 # cannot use, so each list has an environment of its own.
 need_python() {
   local list=.ci/requirements/$1.txt
   if ! cmp -s "$list" "$tools/$1/installed.txt"; then
-    python3 -m venv "$tools/$1"
-    "$tools/$1/bin/pip" install --quiet --disable-pip-version-check --no-compile -r "$list"
+    need_uv
+    "$tools/uv/bin/uv" venv --quiet --clear --python python3 "$tools/$1"
+    "$tools/uv/bin/uv" pip install --quiet --python "$tools/$1" -r "$list"
     cp "$list" "$tools/$1/installed.txt"
   fi
   PATH=$tools/$1/bin:$PATH
@@ -35,6 +43,9 @@ need_sam() {
   need_python sam
   LAMBDA_EMULATOR=$(echo "$tools"/sam/lib/python*/site-packages/samcli/local/rapid/aws-lambda-rie-x86_64)
   chmod +x "$LAMBDA_EMULATOR"
+  # Otherwise cargo-lambda starts Zig through Python for each C file.
+  CARGO_ZIGBUILD_ZIG_PATH=$(echo "$tools"/sam/lib/python*/site-packages/ziglang/zig)
+  export CARGO_ZIGBUILD_ZIG_PATH CARGO_ZIGBUILD_PYTHON_PATH=false
   # Settings of its own, which keep it from looking online for a newer version.
   export LAMBDA_EMULATOR __SAM_CLI_APP_DIR=$tools/sam/settings
   mkdir -p "$__SAM_CLI_APP_DIR"
