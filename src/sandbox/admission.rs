@@ -33,7 +33,7 @@ pub enum Rejection {
     TooLarge,
 }
 
-/// Gives the warnings for an accepted operation, or its rejection. The outer error is the store's.
+/// Gives the warnings for an accepted operation, or its rejection. The outer error is neither.
 pub(super) async fn validate(
     transaction: &Transaction,
     store: &Store,

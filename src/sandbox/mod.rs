@@ -50,7 +50,7 @@ impl Sandbox {
         Ok(Self { store, clock, resolver, is_strict, write_lock: Mutex::default() })
     }
 
-    /// The outer error is a failure of the store, and the inner one rejects the operation.
+    /// The inner error rejects the operation. The outer one means that it could not be judged.
     /// With no `txid`, a random one is used.
     pub async fn publish(
         &self,

@@ -9,7 +9,7 @@ use crate::did::{
     Content, Did, DidUrl, Document, OperationKind, PublicKey, SubjectKey, Time, Transaction, Txid,
 };
 
-/// Everything that decides one credential's status.
+/// What the chain holds that bears on one credential's status.
 pub struct CredentialRecord<'a> {
     pub id: &'a DidUrl,
     /// The issuer that the caller names, if any.
@@ -42,7 +42,7 @@ pub enum Undecided {
 
 impl CredentialRecord<'_> {
     /// The first revocation that counts decides. Without one, the credential is unrevoked only if
-    /// no revocation can have escaped us.
+    /// no revocation can have escaped us. `is_from_node` is whether the request has relied on a node.
     pub fn status(&self, is_from_node: bool, now: Time) -> Result<CredentialStatus, Undecided> {
         // The chain lets an owner declare an id again. As on the node, the last declaration stands.
         let declaration = self.transactions.iter().rfind(|each| each.declared_issuer().is_some());
@@ -75,8 +75,8 @@ impl CredentialRecord<'_> {
             || self.transactions.iter().any(declares_the_signer)
     }
 
-    /// Every signer that [`Self::counts`] can accept: the parties, and whoever has controlled one.
-    /// Only their revocations are fetched, so the two must change together.
+    /// The parties, and whoever has controlled one that is a name. Only their revocations are
+    /// fetched, so this must change together with [`Self::counts`].
     pub fn possible_revokers(&self) -> Vec<Did> {
         let histories = self.parties().filter_map(|did| self.signers.histories.get(&did.key()));
         let controllers = histories.flat_map(|history| authenticity::controllers_in(history));
