@@ -5,10 +5,7 @@ set -euo pipefail
 source .ci/tools.sh
 need_sam
 rm -rf target/arm64
-# A target folder of its own, so that it keeps no other cargo waiting.
-export CARGO_TARGET_DIR=target/arm64-build CARGO_INCREMENTAL=0
 cargo lambda build --quiet --locked --arm64 --lambda-dir target/arm64 \
-  --config profile.dev.package.libsqlite3-sys.opt-level=0 \
   --bin did-resolver-api --bin did-resolver-indexer
 
 for function in Api Indexer; do

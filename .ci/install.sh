@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Installs from git and from the package, and runs each one's demo outside the checkout.
-# Debug builds in the checkout's target folder reuse what the tests compiled.
+# These are debug builds, which reuse the dependencies that the tests compiled.
 set -euo pipefail
 checkout=$PWD
 scratch=$(mktemp -d)
@@ -11,7 +11,8 @@ tar -xzf "$scratch"/package/*.crate -C "$scratch"
 cd "$scratch"
 
 try_install() {
-  cargo install --quiet --locked --debug --force --root . --target-dir "$checkout/target" "$@"
+  CARGO_BUILD_BUILD_DIR=$checkout/target cargo install --quiet --locked --debug --features same-as-tests \
+    --force --root . --target-dir built "$@"
   bin/did-resolver serve --demo --listen 127.0.0.1:0 2>log &
   until grep -q Listening log; do
     kill -0 $!
