@@ -3,14 +3,11 @@
 use std::net::{SocketAddr, TcpListener};
 use std::path::Path;
 
-use anyhow::{Context, Result, anyhow, bail};
-use aws_credential_types::provider::error::CredentialsError;
-use aws_sdk_dynamodb::config::{Builder, ProvideCredentials};
+use anyhow::{Result, anyhow, bail};
 
 use super::UsageError;
 use super::arguments::StorageOptions;
-use crate::store::{Embedded, EmbeddedPort, RetryPolicy, Store};
-use crate::util::causes::with_causes;
+use crate::store::{Embedded, EmbeddedPort, RetryPolicy, Store, config_from_default_chain};
 
 const DEFAULT_FOLDER: &str = "did-resolver-data";
 
@@ -43,7 +40,8 @@ impl StorageOptions {
                 bail!(UsageError("--table-prefix goes with neither --data nor --db-listen".into()))
             }
             Some(prefix) => {
-                let (config, is_emulated) = config_from_default_chain().await?;
+                let (config, is_emulated) =
+                    config_from_default_chain().await.map_err(anyhow::Error::msg)?;
                 let store = Store::new(config, prefix.clone(), retry_policy);
                 store.check_format().await?;
                 Ok(OpenedStore { store, is_emulated, port: None })
@@ -55,30 +53,6 @@ impl StorageOptions {
     fn folder(&self) -> &Path {
         self.data.as_deref().unwrap_or(Path::new(DEFAULT_FOLDER))
     }
-}
-
-/// Reads profiles and environment variables as other AWS tools do. The flag is true if they name a
-/// custom endpoint.
-async fn config_from_default_chain() -> Result<(Builder, bool)> {
-    const ADVICE: &str = "set AWS_PROFILE, or AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY";
-    let config = aws_config::load_from_env().await;
-    let provider =
-        config.credentials_provider().context(format!("found no AWS credentials; {ADVICE}"))?;
-    if let Err(error) = provider.provide_credentials().await {
-        let text = with_causes(&error);
-        if !matches!(error, CredentialsError::CredentialsNotLoaded(_)) {
-            bail!("cannot get the AWS credentials: {}", text.replace('\n', " "));
-        }
-        // The SDK's error lists every provider that it tried; a misspelt profile is one line.
-        match text.lines().find(|line| line.contains("was not defined")) {
-            Some(line) => bail!("found no AWS credentials ({}); {ADVICE}", line.trim()),
-            None => bail!("found no AWS credentials; {ADVICE}"),
-        }
-    }
-    config.region().context("found no AWS region; set AWS_REGION")?;
-    let is_emulated =
-        config.endpoint_url().is_some() || std::env::var_os("AWS_ENDPOINT_URL_DYNAMODB").is_some();
-    Ok((Builder::from(&config), is_emulated))
 }
 
 /// In memory, if there is no folder.

@@ -16,6 +16,8 @@ use std::time::Duration;
 
 use aws_sdk_dynamodb::Client;
 
+#[cfg(feature = "cli")]
+pub use dynamo::connect::config_from_default_chain;
 pub use dynamo::connect::{RetryPolicy, config_for_endpoint, config_from_lambda_environment};
 pub use dynamo::table::{DEFAULT_TABLE_PREFIX, TablePrefix};
 #[cfg(feature = "cli")]

@@ -1,14 +1,18 @@
-//! SDK configurations. They do without the SDK's default provider chain, which would account for
-//! most of a Lambda's start-up time and much of its size.
+//! SDK configurations. Only the command line uses the SDK's default provider chain, which would
+//! account for most of a Lambda's start-up time and much of its size.
 
 use std::env;
 use std::time::Duration;
 
+use aws_credential_types::provider::error::CredentialsError;
 use aws_sdk_dynamodb::config::retry::RetryConfig;
 use aws_sdk_dynamodb::config::timeout::TimeoutConfig;
 use aws_sdk_dynamodb::config::{
-    BehaviorVersion, Builder, Credentials, IdentityCache, Region, StalledStreamProtectionConfig,
+    BehaviorVersion, Builder, Credentials, IdentityCache, ProvideCredentials, Region,
+    StalledStreamProtectionConfig,
 };
+
+use crate::util::causes::with_causes;
 
 /// How long one request to DynamoDB may take, and how often it is tried.
 #[derive(Debug, Clone, Copy)]
@@ -60,6 +64,33 @@ pub fn config_from_lambda_environment() -> Result<Builder, &'static str> {
         (None, Some(url)) => Ok(config_for_endpoint(&url)),
         (None, None) => Err("set AWS_REGION, AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY"),
     }
+}
+
+/// Reads profiles and environment variables as other AWS tools do. The flag is true if they name a
+/// custom endpoint.
+#[cfg(feature = "cli")]
+pub async fn config_from_default_chain() -> Result<(Builder, bool), String> {
+    const ADVICE: &str = "set AWS_PROFILE, or AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY";
+    let config = aws_config::load_from_env().await;
+    let provider =
+        config.credentials_provider().ok_or(format!("found no AWS credentials; {ADVICE}"))?;
+    if let Err(error) = provider.provide_credentials().await {
+        let text = with_causes(&error);
+        return Err(match error {
+            // The SDK's error lists every provider that it tried; a misspelt profile is one line.
+            CredentialsError::CredentialsNotLoaded(_) => {
+                match text.lines().find(|line| line.contains("was not defined")) {
+                    Some(line) => format!("found no AWS credentials ({}); {ADVICE}", line.trim()),
+                    None => format!("found no AWS credentials; {ADVICE}"),
+                }
+            }
+            _ => format!("cannot get the AWS credentials: {}", text.replace('\n', " ")),
+        });
+    }
+    config.region().ok_or("found no AWS region; set AWS_REGION")?;
+    let is_emulated =
+        config.endpoint_url().is_some() || env::var_os("AWS_ENDPOINT_URL_DYNAMODB").is_some();
+    Ok((Builder::from(&config), is_emulated))
 }
 
 fn base(region: String, credentials: Credentials) -> Builder {
