@@ -10,7 +10,7 @@ use super::ask::{self, to_cli_error};
 use super::progress::print_stderr;
 use super::{UsageError, exit_code, pasted, report};
 use crate::api::describe_health;
-use crate::did::{Credential, Did, DidStatus, Document, Key, Published};
+use crate::did::{Credential, Did, DidState, DidStatus, Document, Key, Published};
 use crate::resolver::identity::{Depth, HistoryPage, VersionId, resolve, version};
 use crate::store::Entry;
 use crate::util::clock::Clock;
@@ -38,11 +38,11 @@ pub(super) async fn identity(
     let mut shown = json!({"did": found.did, "status": status});
     let current = version(resolver.documents(), &did, &VersionId::Current).await;
     if let Some(version) = current.map_err(to_cli_error)? {
-        if let Some(Err(cause)) = &version.document {
+        if let Some(DidState { document: Err(cause), .. }) = &version.state {
             shown["warning"] = json!(format!("it authenticates nobody: {cause}"));
         }
         if let Some(Ok(document)) = version.transaction.published().map(Published::document) {
-            describe_document(&document, &mut shown);
+            describe_document(&document, &version.parties.authentication_keys(&did), &mut shown);
         }
     }
     shown["history"] = found.entries.iter().map(describe_entry).collect::<Result<_>>()?;
@@ -54,11 +54,11 @@ pub(super) async fn identity(
     Ok(exit_code(found.status != DidStatus::Unknown))
 }
 
-fn describe_document(document: &Document, shown: &mut Value) {
+fn describe_document(document: &Document, signing_keys: &[&Key], shown: &mut Value) {
     let describe_key = |key: &Key| {
         let roles = [
             (document.default_key().is_some_and(|default| default.id == key.id), "default"),
-            (document.authenticates_with(key), "authentication"),
+            (signing_keys.iter().any(|signing| signing.id == key.id), "authentication"),
             (document.authorization.contains(&key.id), "recovery"),
         ];
         json!({

@@ -12,7 +12,7 @@ mod time;
 mod trust;
 
 pub use chain::block::{BlockHash, Chain, Placement, Quantity};
-pub use chain::history::{Effect, effects, in_force_at, sort_history, union};
+pub use chain::history::{ChainTime, Effect, effects, sort_history, union};
 pub use chain::network::Network;
 pub use chain::operation::{Header, Operation, OperationKind, OperationProof};
 pub use chain::published::Published;
@@ -30,9 +30,12 @@ pub use signed::proof::Proof;
 pub use signed::ticket::TransferTicket;
 pub use signed::token::Token;
 pub use time::Time;
-pub use trust::authenticity;
+pub use trust::authenticity::Unproven;
+pub use trust::authority::Authority;
 pub use trust::directory::{Directory, SignatureFault};
-pub use trust::revocation;
+pub use trust::signers::{KnownSigners, Missing};
+pub use trust::state::DidState;
+pub use trust::{node_listing, revocation};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum DidStatus {

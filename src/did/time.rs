@@ -9,7 +9,7 @@ use serde::{Serialize, Serializer};
 use super::excerpt;
 
 /// Seconds since 1970, UTC.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, derive_more::Display)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, derive_more::Display)]
 #[display("{}", Timestamp::from_second(*_0).unwrap_or(Timestamp::MAX))]
 pub struct Time(i64);
 
@@ -36,6 +36,11 @@ impl Time {
     pub fn is_past(self, expires: Option<Self>) -> bool {
         expires.is_some_and(|expires| self > expires)
     }
+}
+
+/// Whether the expiry `a` is later than `b`, where `None` means never.
+pub fn outlasts(a: Option<Time>, b: Option<Time>) -> bool {
+    b.is_some_and(|b| a.is_none_or(|a| a > b))
 }
 
 impl FromStr for Time {

@@ -27,11 +27,8 @@ pub enum ResolveError {
 }
 
 impl From<Undecided> for ResolveError {
-    fn from(undecided: Undecided) -> Self {
-        match undecided {
-            Undecided::MayBeHidden => Unavailable::NodeMayHideRevocation.into(),
-            Undecided::Undecodable(txid) => Self::Undecodable(txid),
-        }
+    fn from(Undecided(txid): Undecided) -> Self {
+        Self::Undecodable(txid)
     }
 }
 

@@ -1,31 +1,44 @@
 //! Checks a credential.
 
 use super::fault::faults_at;
-use super::{Cause, ChainFacts, Fault, Place, is_too_early};
+use super::{Cause, ChainFacts, Fault, Parties, Place, is_too_early};
 use crate::did::{Credential, Did};
 
 /// Checks a credential on its own, which says nothing of who holds it. No fault means a yes.
 pub fn verify_credential(credential: &Credential, facts: &ChainFacts) -> Vec<Fault> {
-    faults(credential, &credential.owner, None, facts).collect()
+    faults(credential, &credential.owner, &facts.parties, facts, None).collect()
+}
+
+/// Whether the verdict on this credential needs [`ChainFacts::subject`].
+pub fn depends_on_subject(credential: &Credential) -> bool {
+    credential.expires().is_none() || !credential.owner.is_address()
 }
 
 /// `position` is the credential's place in its presentation, if it is in one.
 pub(super) fn faults(
     credential: &Credential,
     holder: &Did,
-    position: Option<usize>,
+    issuers: &Parties,
     facts: &ChainFacts,
-) -> impl Iterator<Item = Fault> {
+    position: Option<usize>,
+) -> impl Iterator<Item = Fault> + use<> {
     let Credential { id, issuer, owner, proof, .. } = credential;
-    let has_other_holder = owner != holder || id.did() != holder;
-    // A credential whose status was not fetched must not pass.
-    let is_revoked = facts.is_revoked.get(position.unwrap_or(0)) != Some(&false);
+    let subject = facts.subject.as_ref().filter(|_| owner == holder);
+    // A credential with no date cannot show that it was meant for the name's present owner.
+    let predates_owner = subject
+        .and_then(|state| state.recreation.as_ref())
+        .is_some_and(|create| credential.issued().is_none_or(|issued| issued < create.timestamp));
+    let expires = credential.expires().or(subject.and_then(|state| state.expires));
     let causes = [
-        has_other_holder.then_some(Cause::NotHolders),
-        facts.parties.proof_fault(issuer, proof, &credential.signed_text()),
+        (owner != holder || id.did() != holder).then_some(Cause::NotHolders),
+        predates_owner.then_some(Cause::EarlierHolders),
+        issuers.verify_proof(issuer, proof, credential.signed_texts()).err(),
         is_too_early(facts.now, credential.issued()).then_some(Cause::NotYetValid),
-        facts.now.is_past(credential.expires()).then_some(Cause::Expired),
-        is_revoked.then_some(Cause::Revoked),
+        facts.now.is_past(expires).then(|| match credential.expires() {
+            Some(_) => Cause::Expired,
+            None => Cause::SubjectExpired,
+        }),
+        (!facts.unrevoked.contains(&id.key())).then_some(Cause::Revoked),
     ];
     faults_at(Place::Credential(position), causes)
 }

@@ -1,7 +1,6 @@
 //! Why something is refused.
 
-use crate::did::authenticity::Unproven;
-use crate::did::{Did, DidStatus, SignatureFault};
+use crate::did::{Did, DidStatus, SignatureFault, Unproven};
 
 #[derive(Debug)]
 pub struct Fault {
@@ -18,6 +17,7 @@ pub enum Place {
     Credential(Option<usize>),
     HolderDocument,
     Request,
+    Issuers,
     Statement(usize),
 }
 
@@ -36,6 +36,8 @@ pub enum Cause {
     Signature(SignatureFault),
     Algorithm,
     Expired,
+    /// A credential with no expiry of its own ends with its subject's document.
+    SubjectExpired,
     NotYetValid,
     Audience {
         has_audience: bool,
@@ -43,10 +45,13 @@ pub enum Cause {
     },
     NoPresentation,
     NotHolders,
+    /// The credential was issued to a name before that was created again.
+    EarlierHolders,
     Revoked,
     RealmDiffers,
     NonceDiffers,
     NotAnchored,
+    NoneFromIssuers,
     NotMet,
 }
 

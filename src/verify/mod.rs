@@ -8,14 +8,16 @@ mod presentation;
 mod statement;
 mod token;
 
-pub use credential::verify_credential;
+pub use credential::{depends_on_subject, verify_credential};
 pub use fault::{Cause, Fault, Place};
 pub use parties::{Parties, Party};
 pub use presentation::{Challenge, PresentationCheck};
 pub use statement::{Condition, Decimal, Statement, Tag};
 pub use token::TokenCheck;
 
-use crate::did::{Credential, Did, DidStatus, Time};
+use std::collections::HashSet;
+
+use crate::did::{Credential, Did, DidState, DidStatus, DidUrl, SubjectKey, Time};
 
 /// How far a phone's clock may be off.
 const LEEWAY_SECONDS: u64 = 60;
@@ -35,11 +37,15 @@ impl Login {
         self.presentation_check.as_ref().map_or(&[], |check| &check.presentation.credentials)
     }
 
+    /// The presentation's holder, who must be the token's too.
+    pub fn presenter(&self) -> &Did {
+        self.presentation_check.as_ref().map_or(&self.holder, |check| &check.presentation.holder)
+    }
+
     /// Everyone whose signature is to be checked.
     pub fn signers(&self) -> Vec<&Did> {
         let issuers = self.credentials().iter().map(|credential| &credential.issuer);
-        let presenter = self.presentation_check.as_ref().map(|check| &check.presentation.holder);
-        issuers.chain(presenter).chain([&self.holder]).collect()
+        issuers.chain([self.presenter(), &self.holder]).collect()
     }
 }
 
@@ -47,8 +53,10 @@ impl Login {
 pub struct ChainFacts {
     /// The signers and their controllers.
     pub parties: Parties,
-    /// One for each credential, in order.
-    pub is_revoked: Vec<bool>,
+    /// The DID that the credentials are about, if the chain has it and one [`depends_on_subject`].
+    pub subject: Option<DidState>,
+    /// The ids of the credentials that were found not to be revoked.
+    pub unrevoked: HashSet<SubjectKey>,
     /// Whether the chain has the transaction that the challenge names as its anchor.
     pub is_anchored: bool,
     pub now: Time,
@@ -59,6 +67,10 @@ pub type Verdict<'a> = Result<Verified<'a>, Vec<Fault>>;
 
 #[derive(Debug)]
 pub struct Verified<'a> {
+    /// The one text for this holder, however it was spelled, that no other holder will ever get.
+    pub account: String,
+    /// The key that signed the token, or else the presentation.
+    pub key: DidUrl,
     /// For each statement, the first credential that meets it.
     pub meeting: Vec<&'a Credential>,
     pub used_holder_document: bool,
@@ -66,33 +78,44 @@ pub struct Verified<'a> {
 
 pub fn verify_login<'a>(login: &'a Login, facts: &ChainFacts) -> Verdict<'a> {
     let Login { holder, token_check, presentation_check, holder_document } = login;
-    let (mut faults, mut supplied, mut meeting) = (Vec::new(), None, Vec::new());
+    let (mut faults, mut supplied) = (Vec::new(), None);
     // A supplied document never overrules the chain. It is kept apart from the chain's documents,
-    // so that it cannot vouch for an issuer.
+    // so that it vouches for the holder's own signatures and no others.
     if let Some(document) = holder_document
         && facts.parties.status(holder) == DidStatus::Unknown
     {
-        match Parties::supplied(holder, document, facts.now) {
-            Ok(parties) => supplied = Some(parties),
+        match DidState::supplied(holder, document) {
+            Ok(state) => supplied = Some(Parties::of(holder, Party::new(state, facts.now))),
             Err(cause) => faults
                 .push(Cause::Unproven { did: holder.clone(), cause }.at(Place::HolderDocument)),
         }
     }
-    let holders = supplied.as_ref().unwrap_or(&facts.parties);
-    if let Some(check) = token_check {
-        let presentation = presentation_check.as_ref().map(|check| &check.presentation);
-        faults.extend(check.faults(holders, presentation, facts.now));
+    let parties_of =
+        |signer: &Did| supplied.as_ref().filter(|_| signer == holder).unwrap_or(&facts.parties);
+    let presentation = presentation_check.as_ref().map(|check| &check.presentation);
+    let token_key = token_check
+        .as_ref()
+        .and_then(|check| check.verify(parties_of(holder), presentation, facts.now, &mut faults));
+    let presentation_key =
+        presentation_check.as_ref().and_then(|check| check.verify(parties_of, facts, &mut faults));
+    let meeting = presentation_check.iter().flat_map(|check| check.meet_requests(&mut faults));
+    let meeting = meeting.collect();
+    match token_key.or(presentation_key) {
+        Some(key) if faults.is_empty() => Ok(Verified {
+            account: account(holder, facts.parties.state(holder)),
+            key: key.id.clone(),
+            meeting,
+            used_holder_document: supplied.is_some(),
+        }),
+        _ => Err(faults),
     }
-    if let Some(check) = presentation_check {
-        let is_presented_by_holder = check.presentation.holder == *holder;
-        let presenters = if is_presented_by_holder { holders } else { &facts.parties };
-        faults.extend(check.faults(presenters, facts));
-        meeting = check.meet_statements(&mut faults);
-    }
-    if faults.is_empty() {
-        Ok(Verified { meeting, used_holder_document: supplied.is_some() })
-    } else {
-        Err(faults)
+}
+
+/// Whoever takes a lapsed name must not inherit its accounts.
+fn account(holder: &Did, state: Option<&DidState>) -> String {
+    match state.and_then(|state| state.recreation.as_ref()) {
+        Some(create) => format!("{};{}", holder.key(), create.txid.as_str().to_ascii_lowercase()),
+        None => holder.key().to_string(),
     }
 }
 

@@ -3,107 +3,143 @@
 use std::collections::{BTreeSet, HashMap};
 
 use super::Cause;
-use crate::did::authenticity::{self, Proven, Unproven};
-use crate::did::{Did, DidStatus, DidUrl, Directory, Proof, SignatureFault, SubjectKey, Time};
+use crate::did::{
+    Did, DidState, DidStatus, DidUrl, Directory, Key, Proof, SignatureFault, SubjectKey, Time,
+};
 
 /// A signer, or a signer's controller.
+#[derive(Debug)]
 pub struct Party {
     pub status: DidStatus,
-    /// Present if the status is valid.
-    pub document: Option<Proven>,
+    /// Always present if the status is valid.
+    state: Option<DidState>,
 }
 
-#[derive(Default)]
+#[derive(Debug, Default)]
 pub struct Parties {
-    statuses: HashMap<SubjectKey, DidStatus>,
-    unproven: HashMap<SubjectKey, Unproven>,
+    parties: HashMap<SubjectKey, Party>,
     /// The documents of the parties that are valid and proven.
     directory: Directory,
 }
 
-impl Parties {
-    /// Only `holder`, known by the document that the caller supplies.
-    pub(super) fn supplied(holder: &Did, document: &str, now: Time) -> Result<Self, Unproven> {
-        let document = authenticity::prove_supplied(holder, document)?;
-        let status =
-            if now.is_past(document.expires()) { DidStatus::Expired } else { DidStatus::Valid };
-        let mut parties = Self::default();
-        parties.insert(holder.key(), Party { status, document: Some(Ok(document.into())) });
-        Ok(parties)
+impl Party {
+    pub fn new(state: DidState, now: Time) -> Self {
+        let has_expired = state.document.is_ok() && now.is_past(state.expires);
+        let status = if has_expired { DidStatus::Expired } else { DidStatus::Valid };
+        Self { status, state: Some(state) }
     }
 
-    pub fn insert(&mut self, subject: SubjectKey, Party { status, document }: Party) {
-        match document {
-            Some(Ok(document)) => self.directory.insert(document),
-            Some(Err(cause)) => _ = self.unproven.insert(subject.clone(), cause),
-            None => {}
+    /// For a document that is shown even after it has expired.
+    pub fn regardless_of_expiry(state: DidState) -> Self {
+        Self { status: DidStatus::Valid, state: Some(state) }
+    }
+
+    /// For a DID that is unknown, expired or deactivated.
+    pub fn without_state(status: DidStatus) -> Self {
+        Self { status, state: None }
+    }
+}
+
+impl Parties {
+    pub fn of(did: &Did, party: Party) -> Self {
+        let mut parties = Self::default();
+        parties.insert(did.key(), party);
+        parties
+    }
+
+    pub fn insert(&mut self, subject: SubjectKey, party: Party) {
+        if let (DidStatus::Valid, Some(DidState { document: Ok(document), .. })) =
+            (party.status, &party.state)
+        {
+            self.directory.insert(document.clone());
         }
-        self.statuses.insert(subject, status);
+        self.parties.insert(subject, party);
     }
 
     pub fn count(&self) -> usize {
-        self.statuses.len()
+        self.parties.len()
     }
 
     /// The controllers of these signers that have not been inserted yet.
     pub fn missing_controllers(&self, signers: &[&Did]) -> BTreeSet<SubjectKey> {
         let controllers = signers.iter().flat_map(|signer| self.controllers(signer)).map(Did::key);
-        controllers.filter(|key| !self.statuses.contains_key(key)).collect()
+        controllers.filter(|key| !self.parties.contains_key(key)).collect()
+    }
+
+    pub fn state(&self, did: &Did) -> Option<&DidState> {
+        self.parties.get(&did.key())?.state.as_ref()
+    }
+
+    /// Every key whose signature would pass for `signer`'s: its own, then its controllers'.
+    pub fn authentication_keys(&self, signer: &Did) -> Vec<&Key> {
+        let owners = [signer].into_iter().chain(self.controllers(signer));
+        let keys = owners.flat_map(|did| self.directory.documents(did)).flat_map(|it| &it.keys);
+        let authenticates = |key: &&Key| {
+            let found = self.directory.authentication_key(signer, &key.id);
+            found.is_some_and(|found| std::ptr::eq(found, *key))
+                && self.require_able(signer, key.id.did()).is_ok()
+        };
+        keys.filter(authenticates).collect()
     }
 
     pub(super) fn status(&self, did: &Did) -> DidStatus {
-        self.statuses.get(&did.key()).copied().unwrap_or(DidStatus::Unknown)
+        self.parties.get(&did.key()).map_or(DidStatus::Unknown, |party| party.status)
     }
 
     fn controllers(&self, did: &Did) -> impl Iterator<Item = &Did> + use<'_> {
         self.directory.documents(did).iter().flat_map(|document| &document.controllers)
     }
 
-    /// What is wrong with `signer`, or with its proof of `message`.
-    pub(super) fn proof_fault(&self, signer: &Did, proof: &Proof, message: &str) -> Option<Cause> {
-        self.signer_fault(signer, proof.key.did()).or_else(|| {
-            self.directory.verify_proof(signer, proof, message).err().map(Cause::Signature)
-        })
+    /// The key with which `signer` has signed one of `texts`.
+    pub(super) fn verify_proof(
+        &self,
+        signer: &Did,
+        proof: &Proof,
+        texts: impl Iterator<Item = String>,
+    ) -> Result<&Key, Cause> {
+        self.require_able(signer, proof.key.did())?;
+        self.directory.verify_proof(signer, proof, texts).map_err(Cause::Signature)
     }
 
     /// With no `key`, the default key of `signer` or of any of its controllers will do.
-    pub(super) fn signature_fault(
+    pub(super) fn verify_signature(
         &self,
         signer: &Did,
         key: Option<&DidUrl>,
         message: &str,
         signature: &str,
-    ) -> Option<Cause> {
-        let fault_with = |key: &DidUrl| {
-            let verify = || self.directory.verify_for_did(signer, key, message, signature);
-            self.signer_fault(signer, key.did()).or_else(|| verify().err().map(Cause::Signature))
+    ) -> Result<&Key, Cause> {
+        let verify = |key: &DidUrl| {
+            self.require_able(signer, key.did())?;
+            self.directory.verify_for_did(signer, key, message, signature).map_err(Cause::Signature)
         };
         if let Some(key) = key {
-            return fault_with(key);
+            return verify(key);
         }
         let key_owners = || self.controllers(signer).chain([signer]);
         let documents = key_owners().flat_map(|did| self.directory.documents(did));
         let mut default_keys = documents.filter_map(|document| document.default_key());
-        if default_keys.any(|key| fault_with(&key.id).is_none()) {
-            return None;
+        if let Some(key) = default_keys.find_map(|key| verify(&key.id).ok()) {
+            return Ok(key);
         }
-        let invalid = SignatureFault::Invalid(format!("a default key of {signer}"));
-        let unable = key_owners().find_map(|owner| self.signer_fault(signer, owner));
-        Some(unable.unwrap_or(Cause::Signature(invalid)))
+        key_owners().try_for_each(|owner| self.require_able(signer, owner))?;
+        Err(Cause::Signature(SignatureFault::Invalid(format!("a default key of {signer}"))))
     }
 
-    /// Why no key of `key_owner` can sign for `signer`.
-    pub(super) fn signer_fault(&self, signer: &Did, key_owner: &Did) -> Option<Cause> {
-        [signer].into_iter().chain(self.controllers(signer)).find_map(|did| {
+    /// Fails if no key of `key_owner` can sign for `signer`.
+    pub(super) fn require_able(&self, signer: &Did, key_owner: &Did) -> Result<(), Cause> {
+        [signer].into_iter().chain(self.controllers(signer)).try_for_each(|did| {
             let (is_controller, is_involved) = (did != signer, did == signer || did == key_owner);
-            match self.status(did) {
+            match (self.status(did), self.state(did).map(|state| &state.document)) {
                 // As in the SDKs, a controller that has merely expired spoils only its own signatures.
-                DidStatus::Valid | DidStatus::Expired if !is_involved => None,
-                DidStatus::Valid => {
-                    let cause = self.unproven.get(&did.key())?.clone();
-                    Some(Cause::Unproven { did: did.clone(), cause })
+                (DidStatus::Valid | DidStatus::Expired, _) if !is_involved => Ok(()),
+                (DidStatus::Valid, Some(Ok(_))) => Ok(()),
+                (DidStatus::Valid, Some(Err(cause))) => {
+                    Err(Cause::Unproven { did: did.clone(), cause: cause.clone() })
                 }
-                status => Some(Cause::SignerNotValid { did: did.clone(), status, is_controller }),
+                (status, _) => {
+                    Err(Cause::SignerNotValid { did: did.clone(), status, is_controller })
+                }
             }
         })
     }

@@ -2,14 +2,14 @@
 
 use super::fault::faults_at;
 use super::{Cause, ChainFacts, Fault, Parties, Place, Statement, credential};
-use crate::did::{BlockHash, Credential, Did, Presentation, SubjectKey, Txid};
+use crate::did::{BlockHash, Credential, Did, Key, Presentation, SubjectKey, Txid};
 
 /// A presentation, and what the verifier requires of it.
 #[derive(Debug)]
 pub struct PresentationCheck {
     pub presentation: Presentation,
     pub challenge: Challenge,
-    /// Only these issuers' credentials can meet the statements.
+    /// Only these issuers' credentials can meet the statements. With no statements, one must be shown.
     pub issuers: Vec<Did>,
     pub statements: Vec<Statement>,
 }
@@ -28,12 +28,19 @@ impl PresentationCheck {
         credentials.iter().map(|credential| credential.id.key()).chain([holder.key()]).collect()
     }
 
-    pub(super) fn faults(&self, holders: &Parties, facts: &ChainFacts) -> Vec<Fault> {
+    /// Adds to `faults`, and gives the key that signed. `parties_of` finds a signer's documents.
+    pub(super) fn verify<'a>(
+        &self,
+        parties_of: impl Fn(&Did) -> &'a Parties,
+        facts: &ChainFacts,
+        faults: &mut Vec<Fault>,
+    ) -> Option<&'a Key> {
         let Presentation { holder, credentials, proof, realm, nonce, .. } = &self.presentation;
-        let signature = holders.proof_fault(holder, proof, &self.presentation.signed_text());
-        let mut faults = Vec::from_iter(faults_at(Place::Presentation, [signature]));
+        let key = parties_of(holder).verify_proof(holder, proof, self.presentation.signed_texts());
+        let key = key.map_err(|cause| faults.push(cause.at(Place::Presentation))).ok();
         for (position, credential) in credentials.iter().enumerate() {
-            faults.extend(credential::faults(credential, holder, Some(position), facts));
+            let issuers = parties_of(&credential.issuer);
+            faults.extend(credential::faults(credential, holder, issuers, facts, Some(position)));
         }
         let mismatches = [
             (*realm != self.challenge.realm).then_some(Cause::RealmDiffers),
@@ -41,13 +48,16 @@ impl PresentationCheck {
             (self.challenge.anchor.is_some() && !facts.is_anchored).then_some(Cause::NotAnchored),
         ];
         faults.extend(faults_at(Place::Request, mismatches));
-        faults
+        key
     }
 
-    /// The first credential that meets each statement. A statement that none meets is a fault.
-    pub(super) fn meet_statements(&self, faults: &mut Vec<Fault>) -> Vec<&Credential> {
+    /// The first credential that meets each statement. What is requested and not met is a fault.
+    pub(super) fn meet_requests(&self, faults: &mut Vec<Fault>) -> Vec<&Credential> {
         let trusted =
             self.presentation.credentials.iter().filter(|each| self.issuers.contains(&each.issuer));
+        if self.statements.is_empty() && !self.issuers.is_empty() && trusted.clone().count() == 0 {
+            faults.push(Cause::NoneFromIssuers.at(Place::Issuers));
+        }
         let mut meeting = Vec::new();
         for (position, statement) in self.statements.iter().enumerate() {
             match trusted.clone().find(|credential| statement.is_met_by(credential)) {

@@ -227,21 +227,18 @@ async fn a_presentation_and_what_is_asked_of_it() {
 #[tokio::test]
 async fn the_transactions_that_a_verdict_rests_on() {
     let (people, world) = ([(); 17].map(|()| Identity::generate()), World::empty().await);
-    let (holder, stranger) = (&people[0], Identity::generate());
+    let holder = &people[0];
     // Sixteen mebibytes in seventeen transactions, then a byte more.
     let size = |position: usize| if position < 2 { MEBIBYTE / 2 } else { MEBIBYTE };
-    let id = format!("{}#noisy", stranger.did);
     let creates = people
         .iter()
         .enumerate()
         .map(|(position, person)| padded(person.create_with(0, &[]), size(position)));
-    // The padding spoils their signatures. Strangers' take no room at all.
-    let noise = (0..17).map(|position| padded(holder.revoke(1, &id), size(position)));
-    let noise =
-        noise.chain((0..17).map(|position| padded(stranger.revoke(1, &id), size(position))));
+    // Revocations that do not count take no room. The padding spoils their signatures.
+    let noise = (0..17).map(|_| padded(holder.revoke(1, &format!("{}#10", holder.did)), MEBIBYTE));
     assert_eq!(
         world.import(to_ledger(&Vec::from_iter(creates.chain(noise))), true).await.0.stored,
-        51
+        34
     );
     let credentials = Vec::from_iter(
         (10..)
@@ -250,12 +247,10 @@ async fn the_transactions_that_a_verdict_rests_on() {
     );
     let login = request(&holder.present_as(&holder.did, &Vec::from_iter(&credentials)));
     assert_eq!(verify(&world, &login).await.status, 200);
-    assert_eq!(world.result("did_resolveCredential", json!({"id": id})).await["status"], 3);
 
     let larger = padded(holder.update_with(1, &json!({"txid": "00"}), &[]), size(0) + 1);
-    world.import(to_ledger(&[larger, stranger.revoke(2, &id)]), true).await;
+    world.import(to_ledger(&[larger]), true).await;
     assert_eq!(verify(&world, &login).await.status, 413);
-    assert_eq!(world.error("did_resolveCredential", json!({"id": id})).await["code"], -32005);
 }
 
 #[test]

@@ -55,12 +55,19 @@ async fn each_fault_of_a_token_has_its_code_and_path() {
     let world = World::with(&[holder.create_with(0, &[]), other.create_with(0, &[]), shop]).await;
     for (header, claims, expected) in [
         (json!({}), json!({"exp": now() - 60, "nbf": now() + 60}), ""),
-        (json!({}), json!({"exp": now() as f64 + 0.5, "nbf": null}), ""),
+        (json!({}), json!({"exp": now() as f64 + 0.5, "aud": null}), ""),
+        (json!({}), json!({"exp": (now() - 60) * 1000, "nbf": (now() + 60) * 1000 + 999}), ""),
+        (json!({}), json!({"exp": 99_999_999_999_i64, "aud": []}), ""),
+        (json!({}), json!({"exp": 1e11}), "TOKEN_EXPIRED token.exp"),
+        (json!({}), json!({"nbf": (now() + 61) * 1000}), "TOKEN_NOT_YET_VALID token.nbf"),
+        (json!({}), json!({"nbf": null}), "MALFORMED_TOKEN token.nbf"),
+        (json!({}), json!({"ISS": other.did}), "MALFORMED_TOKEN token.ISS"),
+        (json!({}), json!({"Presentation": {}}), "MALFORMED_TOKEN token.Presentation"),
         (json!({"kid": "primary"}), json!({"iat": 1e15}), ""),
         (json!({}), json!({"exp": now() - 61}), "TOKEN_EXPIRED token.exp"),
         (json!({}), json!({"exp": -1e300}), "TOKEN_EXPIRED token.exp"),
         (json!({}), json!({"nbf": now() + 61}), "TOKEN_NOT_YET_VALID token.nbf"),
-        (json!({}), json!({"aud": []}), "AUDIENCE_MISMATCH token.aud"),
+        (json!({}), json!({"aud": ["a"]}), "AUDIENCE_MISMATCH token.aud"),
         (
             json!({"alg": "es256"}),
             json!({"exp": 1}),
@@ -104,6 +111,10 @@ async fn each_fault_of_a_token_has_its_code_and_path() {
         (
             json!({"token": token, "requestedClaims": {}}),
             "TOKEN_HAS_NO_PRESENTATION token.presentation",
+        ),
+        (
+            json!({"token": holder.token(json!({}), json!({"aud": []})), "audience": "a"}),
+            "AUDIENCE_MISMATCH token.aud",
         ),
         (json!({"token": token, "audiences": "a"}), "UNKNOWN_MEMBER audiences"),
         (json!({"token": format!("{token}.")}), "MALFORMED_TOKEN token"),
@@ -156,12 +167,13 @@ async fn a_supplied_document_speaks_only_for_an_unpublished_holder() {
     );
     assert_eq!(verify_token(&World::empty().await, body).await.status, 200);
 
-    let mut body =
-        request(&app.present_as(&app.did, &[&app.issue(&format!("{}#a", app.did), json!({}))]));
+    let [own, foreign] = [(&app, "a"), (&laptop, "b")]
+        .map(|(issuer, name)| issuer.issue(&format!("{}#{name}", app.did), json!({})));
+    let mut body = request(&app.present_as(&app.did, &[&own, &foreign]));
     body["holderDocument"] = document;
     assert_eq!(
         causes(&world.post("/v1/presentations/verify", body).await),
-        ["ISSUER_NOT_FOUND presentation.verifiableCredential[0].issuer"]
+        ["ISSUER_NOT_FOUND presentation.verifiableCredential[1].issuer"]
     );
 }
 

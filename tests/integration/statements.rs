@@ -57,7 +57,7 @@ async fn a_statement_is_met_only_by_a_fitting_claim_from_a_named_issuer() {
             let credentials = [described(&issued), described(&proclaimed)];
             assert_eq!(
                 reply.json,
-                json!({"verified": true, "holder": holder.did, "credentials": credentials, "statements": [met]})
+                json!({"verified": true, "holder": holder.did, "account": holder.did, "key": holder.key_id(), "credentials": credentials, "statements": [met]})
             );
         }
     }

@@ -22,7 +22,7 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     // Base64 hides a payload from the fuzzer, so the input is also tried as one.
     if let Some(json) = str::from_utf8(data).ok().and_then(|text| Json::parse(text).ok()) {
         assert_eq!(Json::parse(&json.to_string()).unwrap(), json);
-        Presentation::read(&json).map(|presentation| presentation.signed_text()).ok();
+        Presentation::read(&json).map(|presentation| presentation.signed_texts().count()).ok();
         Document::read(json).map(|document| document.signed_texts()).ok();
     }
 });

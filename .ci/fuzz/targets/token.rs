@@ -12,6 +12,6 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
         let Ok(token) = Token::parse(text) else { continue };
         assert!(text.contains(&token.signed_text) && text.contains(&token.signature));
         let presentation = token.presentation().and_then(|claim| claim.unquoted().ok());
-        presentation.map(|json| Presentation::read(&json).map(|read| read.signed_text()));
+        presentation.map(|json| Presentation::read(&json).map(|read| read.signed_texts().count()));
     }
 });

@@ -18,7 +18,8 @@ pub(super) fn for_login(login: &Login, verified: &Verified<'_>) -> String {
     });
     let (credentials, statements) =
         (Value::from_iter(credentials.map(describe)), Value::from_iter(statements));
-    let holder = json!(login.holder);
+    let (holder, account, key) =
+        (json!(login.holder), json!(verified.account), json!(verified.key));
     let used = if verified.used_holder_document { r#","holderDocumentUsed":true"# } else { "" };
     // The claims are copied in as text, so that they come back as they were signed: `Value` rounds
     // numbers, and `RawValue` refuses the member name that serde_json reserves.
@@ -26,7 +27,7 @@ pub(super) fn for_login(login: &Login, verified: &Verified<'_>) -> String {
         login.token_check.as_ref().map(|check| format!(r#","claims":{}"#, check.token.claims));
     let claims = claims.unwrap_or_default();
     format!(
-        r#"{{"verified":true,"holder":{holder}{used}{claims},"credentials":{credentials},"statements":{statements}}}"#
+        r#"{{"verified":true,"holder":{holder},"account":{account},"key":{key}{used}{claims},"credentials":{credentials},"statements":{statements}}}"#
     )
 }
 

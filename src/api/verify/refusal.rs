@@ -60,6 +60,7 @@ fn detail(evidence: Evidence, Fault { place, cause }: &Fault) -> Detail {
         Place::Credential(None) => ("credential".into(), CREDENTIAL),
         Place::HolderDocument => ("holderDocument".into(), PRESENTATION),
         Place::Request => ("verificationRequest".into(), PRESENTATION),
+        Place::Issuers => ("requestedClaims.issuers".into(), PRESENTATION),
         Place::Statement(at) => (format!("requestedClaims.statements[{at}]"), PRESENTATION),
     };
     let (code, member, message) = match cause {
@@ -101,10 +102,12 @@ fn describe(cause: &Cause, is_token: bool) -> (&'static str, &'static str, &'sta
     match cause {
         Cause::Expired if is_token => ("TOKEN_EXPIRED", ".exp", "the token has expired"),
         Cause::Expired => ("CREDENTIAL_EXPIRED", ".expirationDate", "the credential has expired"),
+        Cause::SubjectExpired => ("CREDENTIAL_EXPIRED", ".expirationDate", "the credential has no expiry of its own, and its subject's document has expired"),
         Cause::NotYetValid if is_token => ("TOKEN_NOT_YET_VALID", ".nbf", "the token is not valid yet"),
         Cause::NotYetValid => ("CREDENTIAL_NOT_YET_VALID", ".issuanceDate", "the credential is dated in the future"),
         Cause::NotHolders if is_token => ("TOKEN_HOLDER_MISMATCH", ".presentation.holder", "the presentation is not that of the token's `iss`"),
         Cause::NotHolders => ("CREDENTIAL_HOLDER_MISMATCH", ".credentialSubject.id", "the credential is not the holder's"),
+        Cause::EarlierHolders => ("CREDENTIAL_HOLDER_MISMATCH", ".credentialSubject.id", "the credential was issued before this name lapsed and was created again"),
         Cause::Audience { is_expected: false, .. } => ("AUDIENCE_MISMATCH", ".aud", "the token has an audience; say in `audience` who you are"),
         Cause::Audience { has_audience: false, .. } => ("AUDIENCE_MISMATCH", ".aud", "the token has no audience, and the request names one"),
         Cause::Audience { .. } => ("AUDIENCE_MISMATCH", ".aud", "the token is for another audience"),
@@ -113,6 +116,7 @@ fn describe(cause: &Cause, is_token: bool) -> (&'static str, &'static str, &'sta
         Cause::RealmDiffers => ("REALM_MISMATCH", ".realm", "the presentation is for another realm"),
         Cause::NonceDiffers => ("NONCE_MISMATCH", ".nonce", "the presentation has another nonce"),
         Cause::NotAnchored => ("VERIFIABLE_REQUEST_ANCHOR_MISMATCH", ".transactionRef", "that canonical block has no such transaction of the holder or of a presented credential"),
+        Cause::NoneFromIssuers => ("REQUIREMENT_NOT_MET", "", "no credential is from a named issuer"),
         _ => ("STATEMENT_NOT_MET", "", "no credential from a named issuer meets it"),
     }
 }

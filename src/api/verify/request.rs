@@ -153,7 +153,7 @@ fn requested_claims(body: &Object<'_>) -> (Vec<Did>, Vec<Statement>) {
     let why = "anyone can proclaim anything about themselves";
     let issuers = match claims.optional("issuers") {
         Some(field) => match field.list(MAX_ISSUERS) {
-            Some(none) if none.is_empty() && !statements.is_empty() => {
+            Some(none) if none.is_empty() => {
                 field.refuse(INVALID_VALUE, format!("must name an issuer: {why}"))
             }
             issuers => issuers,

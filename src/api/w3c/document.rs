@@ -1,7 +1,5 @@
 //! An Elastos document in the terms of [DID Core](https://www.w3.org/TR/did-core/).
 
-use std::sync::Arc;
-
 use base64::Engine;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD;
 use serde_json::{Value, json};
@@ -14,27 +12,21 @@ const CONTEXT: [&str; 2] =
     ["https://www.w3.org/ns/did/v1", "https://w3id.org/security/suites/jws-2020/v1"];
 
 /// The result's `id` is `asked` as it was spelled, as DID Resolution requires.
-/// Verifiers look no further than this document, so it lists the keys of its `controllers` too.
-pub(super) fn to_did_core(
-    document: &Document,
-    controllers: &[Arc<Document>],
-    asked: &Did,
-) -> Value {
+/// Verifiers look no further than this document, so it lists all the `signing_keys`, its
+/// controllers' among them. Some disregard relationships, so it leaves out a key that is meant for
+/// authentication and cannot log in.
+pub(super) fn to_did_core(document: &Document, signing_keys: &[&Key], asked: &Did) -> Value {
     let respell = |did: &Did| if *did == document.id { asked.clone() } else { did.clone() };
     let absolute = |id: &DidUrl| id.under(respell(id.did()));
-    let (mut methods, mut signing, mut invoking) = (Vec::new(), Vec::new(), Vec::new());
-    let own = document.keys.iter().filter(|key| !document.controllers.contains(key.id.did()));
-    let mut keys = Vec::from_iter(own.map(|key| (document, key)));
-    for controller in controllers {
-        let authenticates =
-            |key: &&Key| *key.id.did() == controller.id && controller.authenticates_with(key);
-        keys.extend(controller.keys.iter().filter(authenticates).map(|key| (&**controller, key)));
-    }
-    for (owner, key) in keys {
+    let can_sign = |key: &Key| signing_keys.iter().any(|signing| std::ptr::eq(*signing, key));
+    let is_controllers = |key: &Key| document.controllers.contains(key.id.did());
+    let own = document.keys.iter().filter(|key| {
         // Of two keys with one id, signatures are checked against the first.
-        if !owner.key(&key.id).is_some_and(|first| std::ptr::eq(first, key)) {
-            continue;
-        }
+        let is_first = document.key(&key.id).is_some_and(|first| std::ptr::eq(first, *key));
+        is_first && !is_controllers(key) && (can_sign(key) || !document.authenticates_with(key))
+    });
+    let (mut methods, mut signing, mut invoking) = (Vec::new(), Vec::new(), Vec::new());
+    for key in own.chain(signing_keys.iter().copied().filter(|key| is_controllers(key))) {
         let Some((x, y)) = key.public().and_then(|key| key.coordinates()) else { continue };
         let [x, y] = [x, y].map(|coordinate| BASE64_URL_SAFE_NO_PAD.encode(coordinate));
         methods.push(json!({
@@ -43,7 +35,7 @@ pub(super) fn to_did_core(
             "controller": respell(&key.controller),
             "publicKeyJwk": {"kty": "EC", "crv": "P-256", "x": x, "y": y},
         }));
-        signing.extend(owner.authenticates_with(key).then(|| absolute(&key.id)));
+        signing.extend(can_sign(key).then(|| absolute(&key.id)));
         let default_key = document.default_key().filter(|default| default.id == key.id);
         invoking.extend(default_key.map(|default| absolute(&default.id)));
     }

@@ -74,19 +74,20 @@ async fn find(
         VersionId::Current => Problem::new(NOT_FOUND, "the DID does not exist"),
         _ => Problem::new(NOT_FOUND, "the DID has no such version"),
     })?;
-    let Some(proven) = &version.document else {
+    let Some(state) = &version.state else {
         return Ok(Found { content: None, metadata: metadata(&version, &target.did) });
     };
-    let document = proven.as_ref().map_err(|cause| {
+    let document = state.document.as_ref().map_err(|cause| {
         Problem::new(INVALID_DID_DOCUMENT, format!("the DID authenticates nobody: {cause}"))
     })?;
-    let mapped = document::to_did_core(document, &version.controllers, &target.did);
+    let signing_keys = version.parties.authentication_keys(&target.did);
+    let mapped = document::to_did_core(document, &signing_keys, &target.did);
     let content = dereference::select(mapped, target, representation)?;
     Ok(Found { content: Some(content), metadata: metadata(&version, &target.did) })
 }
 
 fn metadata(version: &Version, asked: &Did) -> Value {
-    let Version { transaction, created, next, is_expired, .. } = version;
+    let Version { transaction, state, created, next, is_expired, is_deactivated, .. } = version;
     let published = transaction.published();
     let spelling = published
         .map(|published| &published.did)
@@ -94,12 +95,12 @@ fn metadata(version: &Version, asked: &Did) -> Value {
     let mut metadata = json!({
         "created": created,
         "updated": (!transaction.is_create()).then_some(transaction.timestamp),
-        "deactivated": transaction.is_deactivation().then_some(true),
+        "deactivated": is_deactivated.then_some(true),
         "versionId": transaction.txid,
         "nextUpdate": next.as_ref().map(|(_, time)| time),
         "nextVersionId": next.as_ref().map(|(txid, _)| txid),
         "canonicalId": spelling,
-        "expires": published.and_then(|published| published.expires),
+        "expires": state.as_ref().and_then(|state| state.expires),
         "expired": is_expired.then_some(true),
     });
     drop_empty_members(&mut metadata);

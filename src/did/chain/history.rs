@@ -3,9 +3,8 @@
 use std::borrow::Borrow;
 use std::cmp::Ordering;
 use std::collections::{HashMap, HashSet};
-use std::ops::Range;
 
-use crate::did::{Network, OperationKind, SubjectKey, Transaction, Txid};
+use crate::did::{Network, OperationKind, SubjectKey, Time, Transaction, Txid};
 
 /// Sorts oldest first. Within one second the order is by block, then by index in the block, then
 /// by `previousTxid`, with a create first and a deactivation last. Ties keep their places.
@@ -138,23 +137,30 @@ fn may_be_own(transaction: &Transaction, own: &HashSet<&Txid>, network: Network)
     }
 }
 
-/// The transactions of a sorted history that may have been its newest when `moment` was made.
-/// There are several only if they share its second and no block tells their order.
-pub fn in_force_at<'a>(history: &'a [Transaction], moment: &Transaction) -> &'a [Transaction] {
-    &history[positions_in_force(history, moment)]
+/// When a transaction was made, as far as its source tells.
+#[derive(Debug, Clone, Copy)]
+pub struct ChainTime {
+    timestamp: Time,
+    block: Option<u64>,
 }
 
-pub fn positions_in_force(history: &[Transaction], moment: &Transaction) -> Range<usize> {
-    let order = |transaction: &Transaction| {
-        // The chain checks a transaction against the state either before its block or after the
-        // block's earlier transactions, so transactions of one block count as unordered.
-        let by_block = match (transaction.placement.number, moment.placement.number) {
-            (Some(ours), Some(theirs)) => ours.cmp(&theirs),
-            _ => Ordering::Equal,
+impl ChainTime {
+    pub fn of(transaction: &Transaction) -> Self {
+        Self { timestamp: transaction.timestamp, block: transaction.placement.number }
+    }
+
+    /// The versions, of those given oldest first, that may have been the newest at this time.
+    /// There are several only if they share its second and no block tells their order.
+    pub fn in_force<T>(self, versions: &[T], since: impl Fn(&T) -> Self) -> &[T] {
+        let order = |version: &T| {
+            let Self { timestamp, block } = since(version);
+            // The chain checks a transaction against the state either before its block or after the
+            // block's earlier transactions, so transactions of one block count as unordered.
+            let by_block = block.zip(self.block).map_or(Ordering::Equal, |(a, b)| a.cmp(&b));
+            timestamp.cmp(&self.timestamp).then(by_block)
         };
-        transaction.timestamp.cmp(&moment.timestamp).then(by_block)
-    };
-    let before = history.iter().take_while(|each| order(each).is_lt()).count();
-    let unordered = history[before..].iter().take_while(|each| order(each).is_le()).count();
-    before.saturating_sub(1)..before + unordered
+        let before = versions.iter().take_while(|each| order(each).is_lt()).count();
+        let unordered = versions[before..].iter().take_while(|each| order(each).is_le()).count();
+        &versions[before.saturating_sub(1)..before + unordered]
+    }
 }

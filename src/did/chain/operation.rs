@@ -2,6 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::did::PublicKey;
+use crate::did::encoding::base64;
+
+const DID_SPECIFICATION: &str = "elastos/did/1.0";
+const CREDENTIAL_SPECIFICATION: &str = "elastos/credential/1.0";
+
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Operation {
     pub header: Header,
@@ -55,8 +61,8 @@ impl OperationKind {
 
     pub fn specification(self) -> &'static str {
         match self {
-            Self::Declare | Self::Revoke => "elastos/credential/1.0",
-            _ => "elastos/did/1.0",
+            Self::Declare | Self::Revoke => CREDENTIAL_SPECIFICATION,
+            _ => DID_SPECIFICATION,
         }
     }
 }
@@ -79,6 +85,19 @@ impl Operation {
     pub fn signed_text(&self) -> String {
         let Header { specification, operation, .. } = &self.header;
         [specification, operation, self.previous_txid(), self.ticket(), &self.payload].concat()
+    }
+
+    /// Whether the header holds only what the method puts there. If not, a signature of
+    /// [`Operation::signed_text`] may have been given for something else, and shows no intent.
+    pub fn has_standard_header(&self) -> bool {
+        [DID_SPECIFICATION, CREDENTIAL_SPECIFICATION].contains(&self.header.specification.as_str())
+            && (self.previous_txid().is_empty() || self.kind() == Some(OperationKind::Update))
+            && (self.ticket().is_empty() || self.kind() == Some(OperationKind::Transfer))
+    }
+
+    /// Reads the signature as the node does, whichever key the operation names.
+    pub fn is_signed_with(&self, key: PublicKey) -> bool {
+        key.verifies(self.signed_text().as_bytes(), &base64::leading_digits(&self.proof.signature))
     }
 
     /// Whether the two are one request, though one may spell out a default that the other omits.

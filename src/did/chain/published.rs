@@ -2,7 +2,8 @@
 //! about it has to be well formed.
 
 use crate::did::encoding::members::{self, Malformed, Members};
-use crate::did::encoding::payload::{DOCUMENT, Payload};
+use crate::did::encoding::payload::Payload;
+use crate::did::encoding::shape::DOCUMENT;
 use crate::did::trust::authenticity;
 use crate::did::{Did, Document, SubjectKey, Time};
 

@@ -7,7 +7,8 @@ use aws_lc_rs::digest::{SHA256, digest};
 use serde::Serialize;
 
 use crate::did::encoding::members::{self, Malformed, Members};
-use crate::did::encoding::payload::{CREDENTIAL, Payload};
+use crate::did::encoding::payload::Payload;
+use crate::did::encoding::shape::CREDENTIAL;
 use crate::did::{
     Did, DidUrl, Operation, OperationKind, Placement, Published, SubjectKey, Time, TransferTicket,
     Txid, excerpt,
@@ -103,7 +104,7 @@ impl Content {
                 let owner = subject.and_then(|id| members::did(id).ok());
                 let id = fields.required("id", members::url(owner.as_ref()))?;
                 let issuer = fields.optional("issuer", members::did)?.unwrap_or(id.did().clone());
-                let id_belongs_to_subject = owner.is_none_or(|owner| owner == *id.did());
+                let id_belongs_to_subject = subject.is_none() || owner.as_ref() == Some(id.did());
                 Ok(Self::Declaration { id, issuer, id_belongs_to_subject })
             }
         }
@@ -179,6 +180,11 @@ impl Transaction {
             Content::Declaration { id, .. } | Content::Revocation(id) => id.did(),
             Content::Undecodable { .. } => return None,
         };
+        self.signing_key_under(base)
+    }
+
+    /// The key that signed the operation, if a relative id belongs to `base`.
+    pub fn signing_key_under(&self, base: &Did) -> Option<DidUrl> {
         DidUrl::relative_to(base, &self.operation.proof.verification_method).ok()
     }
 }

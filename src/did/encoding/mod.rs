@@ -1,5 +1,7 @@
 //! Signed JSON: how it is read, and how it is written for a signature.
 
+pub mod base64;
 pub mod json;
 pub mod members;
 pub mod payload;
+pub mod shape;

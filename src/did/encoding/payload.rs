@@ -3,50 +3,13 @@
 
 use std::borrow::Cow;
 
+use super::base64;
 use super::members::Malformed;
-use crate::did::signed::key::decode_base64;
+use super::shape::{ANY, Shape};
 use crate::did::{Json, excerpt};
 
 /// The nesting depth that [`sanitize`] keeps. No signed member of a real document comes near it.
 const KEPT_DEPTH: usize = 64;
-
-/// The members that the node knows in an object, and the shapes of those that are objects too.
-pub struct Shape(&'static [(&'static str, Shape)]);
-
-const ANY: Shape = Shape(&[]);
-const KEY: Shape =
-    Shape(&[("id", ANY), ("type", ANY), ("controller", ANY), ("publicKeyBase58", ANY)]);
-const PROOF: Shape = Shape(&[
-    ("type", ANY),
-    ("created", ANY),
-    ("creator", ANY),
-    ("signatureValue", ANY),
-    ("verificationMethod", ANY),
-    ("signature", ANY),
-]);
-pub const CREDENTIAL: Shape = Shape(&[
-    ("@context", ANY),
-    ("id", ANY),
-    ("type", ANY),
-    ("issuer", ANY),
-    ("issuanceDate", ANY),
-    ("expirationDate", ANY),
-    ("credentialSubject", ANY),
-    ("proof", PROOF),
-]);
-pub const DOCUMENT: Shape = Shape(&[
-    ("@context", ANY),
-    ("id", ANY),
-    ("controller", ANY),
-    ("multisig", ANY),
-    ("publicKey", KEY),
-    ("authentication", KEY),
-    ("authorization", KEY),
-    ("verifiableCredential", CREDENTIAL),
-    ("service", ANY),
-    ("expires", ANY),
-    ("proof", PROOF),
-]);
 
 pub struct Payload {
     /// The text as published, or its sanitized form if ordinary JSON parsers would refuse it.
@@ -57,11 +20,24 @@ pub struct Payload {
 }
 
 impl Payload {
-    pub fn decode(base64: &str, shape: &Shape) -> Result<Self, Malformed> {
-        let bytes = decode_base64(base64).ok_or_else(|| Malformed::new("", "is not Base64"))?;
+    pub fn decode(encoded: &str, shape: &Shape) -> Result<Self, Malformed> {
+        Self::decode_whole(encoded, shape)
+            .or_else(|flaw| Self::decode_start(encoded, shape).ok_or(flaw))
+    }
+
+    fn decode_whole(encoded: &str, shape: &Shape) -> Result<Self, Malformed> {
+        let bytes = base64::decode(encoded).ok_or_else(|| Malformed::new("", "is not Base64"))?;
         let text = String::from_utf8(bytes)
             .unwrap_or_else(|invalid| String::from_utf8_lossy(invalid.as_bytes()).into_owned());
         Self::parse(text, shape)
+    }
+
+    /// Reads what comes before a flaw, with or without its last, incomplete group of four digits.
+    fn decode_start(encoded: &str, shape: &Shape) -> Option<Self> {
+        let digits = base64::leading_digits(encoded);
+        let mut starts = [&digits, &digits[..digits.len() / 4 * 4]].into_iter();
+        let payload = starts.find_map(|start| Self::decode_whole(start, shape).ok())?;
+        Some(Self { ambiguity: Some(Malformed::new("", "has a flaw in its Base64")), ..payload })
     }
 
     pub fn parse(mut text: String, shape: &Shape) -> Result<Self, Malformed> {
@@ -87,7 +63,7 @@ fn normalize(json: &mut Json, shape: &Shape, ambiguity: &mut Option<Malformed>) 
         Json::Array(items) => items.iter_mut().for_each(|item| normalize(item, shape, ambiguity)),
         Json::Object(members) => {
             for (name, value) in members.iter_mut() {
-                let known = shape.0.iter().find(|(known, _)| is_same_name(known, name));
+                let known = shape.member(name);
                 if let Some((known, _)) = known.filter(|(known, _)| known != name) {
                     ambiguity.get_or_insert(Malformed::new(known, "is written in another case"));
                     *name = (*known).into();
@@ -97,21 +73,11 @@ fn normalize(json: &mut Json, shape: &Shape, ambiguity: &mut Option<Malformed>) 
             if let Some(repeated) = json.first_repeat().map(excerpt) {
                 ambiguity.get_or_insert(Malformed::new(&repeated, "is repeated"));
                 // In Go, a null does not overwrite the earlier value of a known member.
-                json.keep_last_of_each(|value| shape.0.is_empty() || *value != Json::Null);
+                json.keep_last_of_each(|value| shape.is_any() || *value != Json::Null);
             }
         }
         _ => {}
     }
-}
-
-/// Go folds case by Unicode's rules, under which the Kelvin sign is a `k` and the long s an `s`.
-fn is_same_name(known: &str, name: &str) -> bool {
-    let fold = |character| match character {
-        '\u{212a}' => 'k',
-        '\u{17f}' => 's',
-        other => other.to_ascii_lowercase(),
-    };
-    known.chars().map(fold).eq(name.chars().map(fold))
 }
 
 /// Replaces lone surrogates as Go does, and puts `null` for numbers that are too large and values
@@ -174,6 +140,7 @@ fn without_lone_surrogates(string: &str) -> Cow<'_, str> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::did::encoding::shape::DOCUMENT;
 
     fn read(text: &str) -> (String, Option<String>) {
         let payload = Payload::parse(text.into(), &DOCUMENT).unwrap();
@@ -211,6 +178,15 @@ mod tests {
             None,
             "a service's members are free"
         );
+    }
+
+    #[test]
+    fn what_comes_before_a_flaw_is_read_and_noted() {
+        for encoded in ["eyJhIjoxfQ==!", "eyJhIjoxMjN9!", "eyJhIjoxMjN9e", "eyJh\nIjoxMjN9eA"] {
+            let payload = Payload::decode(encoded, &DOCUMENT).unwrap();
+            assert!(payload.json.get("a").is_some() && payload.ambiguity.is_some(), "{encoded}");
+        }
+        assert!(Payload::decode("eyJh!IjoxMjN9", &DOCUMENT).is_err());
     }
 
     #[test]

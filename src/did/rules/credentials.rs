@@ -1,7 +1,7 @@
 //! The signatures on declarations and revocations.
 
 use super::{Context, SignedRequest, Violation, bad_signature};
-use crate::did::encoding::payload::CREDENTIAL;
+use crate::did::encoding::shape::CREDENTIAL;
 use crate::did::{Content, Credential};
 
 pub(super) fn check_declaration(
@@ -21,14 +21,15 @@ pub(super) fn check_declaration(
     directory
         .verify_for_did(&credential.owner, signed.key, &signed.text, signed.signature())
         .map_err(bad_signature("declaration signature"))?;
-    let text = if context.uses_node_serialization {
-        credential.node_signed_text()
+    let texts = if context.uses_node_serialization {
+        vec![credential.node_signed_text()]
     } else {
-        credential.signed_text()
+        credential.signed_texts().collect()
     };
     directory
-        .verify_proof(&credential.issuer, &credential.proof, &text)
-        .map_err(bad_signature("credential proof"))
+        .verify_proof(&credential.issuer, &credential.proof, texts)
+        .map_err(bad_signature("credential proof"))?;
+    Ok(())
 }
 
 /// Checks only that the signer is who it claims to be. Whether the signer may revoke is decided
@@ -40,5 +41,6 @@ pub(super) fn check_revocation(
     let directory = context.directory;
     directory
         .verify_for_did(signed.key.did(), signed.key, &signed.text, signed.signature())
-        .map_err(bad_signature("revocation signature"))
+        .map_err(bad_signature("revocation signature"))?;
+    Ok(())
 }

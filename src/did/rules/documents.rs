@@ -4,10 +4,10 @@ use std::collections::HashSet;
 
 use super::{Context, SignedRequest, Violation, bad_signature, malformed};
 use crate::did::encoding::members::require_distinct;
-use crate::did::encoding::payload::DOCUMENT;
-use crate::did::signed::proof::{KEY_TYPE, Proof};
-use crate::did::trust::directory::verify_with;
-use crate::did::{Directory, Document, OperationKind, SignatureFault, TransferTicket};
+use crate::did::encoding::shape::DOCUMENT;
+use crate::did::signed::proof::Proof;
+use crate::did::trust::directory::{verify_any_text, verify_with};
+use crate::did::{Directory, Document, OperationKind, TransferTicket};
 
 pub(super) fn check_document(
     signed: &SignedRequest<'_>,
@@ -39,7 +39,8 @@ pub(super) fn check_document(
     context
         .directory
         .verify_for(&document, signed.key, &signed.text, signed.signature())
-        .map_err(bad_signature("operation signature"))
+        .map_err(bad_signature("operation signature"))?;
+    Ok(())
 }
 
 pub(super) fn check_deactivation(
@@ -56,7 +57,7 @@ pub(super) fn check_deactivation(
     } else {
         context.directory.verify_by_controller(&last, key, text, signature)
     };
-    outcome.map_err(bad_signature("deactivation signature"))
+    outcome.map(drop).map_err(bad_signature("deactivation signature"))
 }
 
 fn last_document(context: &Context<'_>) -> Result<Document, Violation> {
@@ -92,6 +93,7 @@ fn check_self_certified(
         verify_any_text(proof, texts, |text| {
             verify_with(allowed, &proof.key, &document.id, text, &proof.signature)
         })
+        .map(drop)
         .map_err(bad_signature("document proof"))
     })
 }
@@ -124,20 +126,9 @@ fn check_quorum(
         verify_any_text(proof, texts, |text| {
             directory.verify_by_controller(authority, &proof.key, text, &proof.signature)
         })
+        .map(drop)
         .map_err(bad_signature(what))
     })
-}
-
-fn verify_any_text(
-    proof: &Proof,
-    texts: &[String],
-    verify: impl Fn(&str) -> Result<(), SignatureFault>,
-) -> Result<(), SignatureFault> {
-    let invalid = Err(SignatureFault::Invalid(proof.key.to_string()));
-    if proof.kind != KEY_TYPE {
-        return invalid;
-    }
-    texts.iter().fold(invalid, |so_far, text| so_far.or_else(|_| verify(text)))
 }
 
 fn check_ticket(

@@ -4,7 +4,8 @@ mod credentials;
 mod documents;
 mod succession;
 
-use super::encoding::payload::{Payload, Shape};
+use super::encoding::payload::Payload;
+use super::encoding::shape::Shape;
 use super::signed::proof::KEY_TYPE;
 use super::{
     Content, Did, DidUrl, Directory, Json, Malformed, OperationKind, SignatureFault, Time,

@@ -3,10 +3,8 @@
 use std::collections::BTreeSet;
 
 use super::{Context, Violation};
+use crate::did::trust::ownership::LAPSE_SECONDS;
 use crate::did::{OperationKind, SubjectKey, Time, Transaction};
-
-/// The chain frees a name 6,307,200 blocks after it expires, and a block takes at least 5 s.
-const LAPSE_SECONDS: i64 = 6_307_200 * 5;
 
 pub(super) fn check(transaction: &Transaction, context: &Context<'_>) -> Result<(), Violation> {
     if transaction.subject().credential_owner().is_some() {

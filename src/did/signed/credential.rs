@@ -2,6 +2,7 @@
 
 use super::proof::{Proof, STANDARD_NAMES};
 use crate::did::encoding::members::{self, Malformed, Members, TimeText, sorted_texts};
+use crate::did::encoding::shape::CREDENTIAL;
 use crate::did::{Did, DidUrl, Json, Time};
 
 #[derive(Debug, Clone)]
@@ -21,6 +22,7 @@ pub struct Credential {
 impl Credential {
     /// `enclosing` is the DID of the document that holds the credential, and the default subject.
     pub fn read(json: &Json, enclosing: Option<&Did>) -> Result<Self, Malformed> {
+        CREDENTIAL.require_exact_names(json)?;
         let credential = Members::of(json)?;
         let (owner, subject) = credential.required("credentialSubject", |subject| {
             let named = Members::of(subject)?.optional("id", members::did)?;
@@ -54,8 +56,9 @@ impl Credential {
         self.subject.get(name)
     }
 
-    pub fn signed_text(&self) -> String {
-        self.unsigned().to_normal_text()
+    /// The texts that the proof may have signed, the likeliest first.
+    pub fn signed_texts(&self) -> impl Iterator<Item = String> + use<> {
+        self.unsigned().in_signing_orders().map(|form| form.to_normal_text())
     }
 
     pub(in crate::did) fn node_signed_text(&self) -> String {

@@ -57,15 +57,11 @@ impl Document {
         });
         let services =
             document.valid_items("service", |json| Service::read(json, &id), &mut defect);
-        let derives_id = |key: &Key| {
-            key.controller == id
-                && key.public().is_some_and(|public| public.address() == id.specific_id())
-        };
         Ok(Self {
             controllers: document.list("controller", members::did)?,
             multisig: document.optional("multisig", members::string)?,
             services,
-            default_key: keys.iter().position(derives_id),
+            default_key: position_of_default(&id, &keys),
             id,
             keys,
             authentication,
@@ -89,6 +85,17 @@ impl Document {
     pub fn authenticates_with(&self, key: &Key) -> bool {
         self.default_key().is_some_and(|default| std::ptr::eq(default, key))
             || (key.controller == self.id && self.authentication.contains(&key.id))
+    }
+
+    pub fn authentication_key(&self, id: &DidUrl) -> Option<&Key> {
+        self.key(id).filter(|key| self.authenticates_with(key))
+    }
+
+    /// The document as far as it can be relied on. It no longer has the form that was signed.
+    pub(in crate::did) fn without_keys(mut self, is_barred: impl Fn(&Key) -> bool) -> Self {
+        self.keys.retain(|key| !is_barred(key));
+        self.default_key = position_of_default(&self.id, &self.keys);
+        self
     }
 
     pub fn expires(&self) -> Option<Time> {
@@ -127,15 +134,17 @@ impl Document {
     /// and other signers leave it implied. Tools that were made for the node sign the document as
     /// it is written, and some escape it as the node does.
     pub fn signed_texts(&self) -> Vec<String> {
-        self.texts_in(|plain| vec![json::to_nfc(&plain), json::escape_like_go(&plain), plain])
+        let forms = self.signed_forms().into_iter().flat_map(Json::in_signing_orders);
+        let spellings = |plain: String| [json::to_nfc(&plain), json::escape_like_go(&plain), plain];
+        distinct(forms.flat_map(|form| spellings(form.to_string())))
     }
 
     /// The subset of [`Document::signed_texts`] that the node would verify.
     pub(in crate::did) fn node_signed_texts(&self) -> Vec<String> {
-        self.texts_in(|plain| vec![json::escape_like_go(&plain)])
+        distinct(self.signed_forms().iter().map(|form| json::escape_like_go(&form.to_string())))
     }
 
-    fn texts_in(&self, spellings: fn(String) -> Vec<String>) -> Vec<String> {
+    fn signed_forms(&self) -> Vec<Json> {
         let with_default = self.authentication_with_default();
         let mut forms = Vec::from_iter(self.unsigned(&with_default).ok());
         if with_default != self.authentication {
@@ -143,13 +152,7 @@ impl Document {
         }
         let as_written = self.source.members().iter().filter(|(name, _)| name != "proof");
         forms.push(Json::Object(as_written.cloned().collect()));
-        let mut texts = Vec::new();
-        for text in forms.iter().flat_map(|form| spellings(form.to_string())) {
-            if !texts.contains(&text) {
-                texts.push(text);
-            }
-        }
-        texts
+        forms
     }
 
     /// Refuses a document with a part that no SDK could read.
@@ -185,6 +188,21 @@ impl Document {
             ("expires", expires.as_ref().map(TimeText::to_json)),
         ]))
     }
+}
+
+fn distinct(texts: impl Iterator<Item = String>) -> Vec<String> {
+    let mut distinct = Vec::new();
+    for text in texts {
+        if !distinct.contains(&text) {
+            distinct.push(text);
+        }
+    }
+    distinct
+}
+
+fn position_of_default(did: &Did, keys: &[Key]) -> Option<usize> {
+    let derives_did = |public: PublicKey| did.is_address() && public.address() == did.specific_id();
+    keys.iter().position(|key| key.controller == *did && key.public().is_some_and(derives_did))
 }
 
 impl Key {

@@ -3,17 +3,16 @@
 use aws_lc_rs::digest::{SHA256, digest};
 use aws_lc_rs::encoding::AsDer;
 use aws_lc_rs::signature::{ECDSA_P256_SHA256_FIXED, ParsedPublicKey, UnparsedPublicKey};
-use base64::Engine;
-use base64::alphabet::URL_SAFE;
-use base64::engine::{DecodePaddingMode, GeneralPurpose, GeneralPurposeConfig};
 use ripemd::{Digest, Ripemd160};
+
+use crate::did::encoding::base64;
 
 const ADDRESS_VERSION: u8 = 0x67;
 const ADDRESS_CHARACTERS: usize = 34;
 const COMPRESSED_KEY_BYTES: usize = 33;
 
 /// A compressed P-256 point.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub struct PublicKey([u8; COMPRESSED_KEY_BYTES]);
 
 impl PublicKey {
@@ -36,7 +35,7 @@ impl PublicKey {
     /// Checks a Base64 `r || s` signature.
     pub fn verifies(&self, message: &[u8], signature: &str) -> bool {
         let key = UnparsedPublicKey::new(&ECDSA_P256_SHA256_FIXED, &self.0);
-        decode_base64(signature).is_some_and(|signature| key.verify(message, &signature).is_ok())
+        base64::decode(signature).is_some_and(|signature| key.verify(message, &signature).is_ok())
     }
 
     /// The `x` and `y` of the point, unless it is off the curve.
@@ -60,18 +59,6 @@ pub fn is_address(id: &str) -> bool {
         && bs58::decode(id).onto(&mut bytes) == Ok(bytes.len())
         && bytes[0] == ADDRESS_VERSION
         && bytes[21..] == checksum(&bytes[..21])
-}
-
-/// Decodes either alphabet, padded or not, and skips line breaks, as the node does.
-pub fn decode_base64(text: &str) -> Option<Vec<u8>> {
-    const LENIENT: GeneralPurpose = GeneralPurpose::new(
-        &URL_SAFE,
-        GeneralPurposeConfig::new()
-            .with_decode_padding_mode(DecodePaddingMode::Indifferent)
-            .with_decode_allow_trailing_bits(true),
-    );
-    let plain = || text.replace('+', "-").replace('/', "_").replace(['\r', '\n'], "");
-    LENIENT.decode(text).or_else(|_| LENIENT.decode(plain())).ok()
 }
 
 #[cfg(test)]

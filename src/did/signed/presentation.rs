@@ -2,6 +2,7 @@
 
 use super::proof::{Proof, STANDARD_NAMES};
 use crate::did::encoding::members::{self, Malformed, Members, TimeText, sorted_by, sorted_texts};
+use crate::did::encoding::shape::PRESENTATION;
 use crate::did::{Credential, Did, DidUrl, Json};
 
 #[derive(Debug, Clone)]
@@ -22,6 +23,7 @@ pub struct Presentation {
 
 impl Presentation {
     pub fn read(json: &Json) -> Result<Self, Malformed> {
+        PRESENTATION.require_exact_names(json)?;
         let presentation = Members::of(json)?;
         let named = presentation.optional("holder", members::did)?;
         let (proof, realm, nonce) = presentation.required("proof", |json| {
@@ -48,11 +50,16 @@ impl Presentation {
         })
     }
 
-    pub fn signed_text(&self) -> String {
-        [self.unsigned().to_normal_text().as_str(), &self.realm, &self.nonce].concat()
+    /// The texts that the proof may have signed, the likeliest first. The C SDK leaves `created`
+    /// unsigned, and nothing here relies on it.
+    pub fn signed_texts(&self) -> impl Iterator<Item = String> {
+        let forms = [Some(&self.created), None].into_iter().map(|created| self.unsigned(created));
+        forms
+            .flat_map(Json::in_signing_orders)
+            .map(|form| [form.to_normal_text().as_str(), &self.realm, &self.nonce].concat())
     }
 
-    fn unsigned(&self) -> Json {
+    fn unsigned(&self, created: Option<&TimeText>) -> Json {
         let credentials = sorted_by(&self.credentials, |credential| &credential.id);
         let credentials = credentials.into_iter().map(Credential::normal_form).collect();
         Json::object([
@@ -60,7 +67,7 @@ impl Presentation {
             ("id", self.id.as_ref().map(Json::text)),
             ("type", Json::one_or_list(sorted_texts(&self.types))),
             ("holder", self.names_holder.then(|| Json::text(&self.holder))),
-            ("created", Some(self.created.to_json())),
+            ("created", created.map(TimeText::to_json)),
             ("verifiableCredential", Some(Json::Array(credentials))),
         ])
     }

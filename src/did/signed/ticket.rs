@@ -1,7 +1,7 @@
 //! The ticket with which a customized DID's controllers hand it over.
 
-use super::key::decode_base64;
 use super::proof::{Proof, STANDARD_NAMES};
+use crate::did::encoding::base64;
 use crate::did::encoding::members::{self, Malformed, Members};
 use crate::did::{Did, Json};
 
@@ -16,7 +16,7 @@ pub struct TransferTicket {
 impl TransferTicket {
     /// Reads the Base64 text in a transfer's header.
     pub fn decode(encoded: &str) -> Result<Self, Malformed> {
-        let text = decode_base64(encoded).and_then(|bytes| String::from_utf8(bytes).ok());
+        let text = base64::decode(encoded).and_then(|bytes| String::from_utf8(bytes).ok());
         let text = text.ok_or_else(|| Malformed::new("", "is not Base64 of UTF-8 text"))?;
         let json = Json::parse(&text).map_err(|error| Malformed::new("", error))?;
         let ticket = Members::of(&json)?;

@@ -3,9 +3,13 @@
 use base64::Engine;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD;
 
-use super::key::decode_base64;
+use crate::did::encoding;
 use crate::did::encoding::members::{self, Malformed, Members};
+use crate::did::encoding::shape::TOKEN_CLAIMS;
 use crate::did::{Did, Json, Time};
+
+/// Hive's clients write times in milliseconds. As seconds, this would be the year 5138.
+const LEAST_MILLISECONDS: f64 = 1e11;
 
 #[derive(Debug, Clone)]
 pub struct Token {
@@ -13,7 +17,7 @@ pub struct Token {
     /// The `kid` header as written, which may be relative or not a valid id.
     pub key_id: Option<String>,
     pub issuer: Did,
-    pub audiences: Option<Vec<String>>,
+    pub audiences: Vec<String>,
     pub not_before: Option<Time>,
     pub expires: Option<Time>,
     pub claims: Json,
@@ -42,16 +46,17 @@ impl Token {
         let signed_text = [header, ".", claims].concat();
         let (algorithm, key_id) = read_header(header).map_err(|error| error.within("header"))?;
         let claims = decode_object(claims).map_err(|error| error.within("claims"))?;
+        TOKEN_CLAIMS.require_exact_names(&claims)?;
         let members = Members::of(&claims)?;
         let is_canonical = BASE64_URL_SAFE_NO_PAD.decode(signature).is_ok();
-        let audiences = members.get("aud").map(read_audiences).transpose();
+        let audiences = members.get("aud").map_or(Ok(Vec::new()), read_audiences);
         Ok(Self {
             algorithm,
             key_id,
             issuer: members.required("iss", full_did)?,
             audiences: audiences.map_err(|error| error.within("aud"))?,
-            not_before: optional_time(members, "nbf")?,
-            expires: optional_time(members, "exp")?,
+            not_before: optional_time(&claims, "nbf")?,
+            expires: optional_time(&claims, "exp")?,
             signature: if is_canonical { signature.into() } else { String::new() },
             signed_text,
             claims,
@@ -65,7 +70,7 @@ impl Token {
 }
 
 fn decode_object(part: &str) -> Result<Json, Malformed> {
-    let text = decode_base64(part).and_then(|bytes| String::from_utf8(bytes).ok());
+    let text = encoding::base64::decode(part).and_then(|bytes| String::from_utf8(bytes).ok());
     let text = text.ok_or_else(|| Malformed::new("", "is not Base64URL of UTF-8 text"))?;
     let json =
         Json::parse(&text).map_err(|error| Malformed::new("", format!("is not JSON: {error}")))?;
@@ -101,10 +106,12 @@ fn read_audiences(json: &Json) -> Result<Vec<String>, Malformed> {
     }
 }
 
-fn optional_time(claims: Members<'_>, name: &str) -> Result<Option<Time>, Malformed> {
+/// `null` is refused: it is what JavaScript writes for a time that it failed to compute.
+fn optional_time(claims: &Json, name: &str) -> Result<Option<Time>, Malformed> {
     match claims.get(name) {
         None => Ok(None),
-        Some(Json::Number(text)) if let Ok(seconds) = text.parse::<f64>() => {
+        Some(Json::Number(text)) if let Ok(number) = text.parse::<f64>() => {
+            let seconds = if number >= LEAST_MILLISECONDS { number / 1000.0 } else { number };
             Ok(Some(Time::from_seconds(seconds as i64)))
         }
         Some(_) => Err(Malformed::new(name, "must be a number of seconds")),

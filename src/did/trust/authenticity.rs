@@ -1,25 +1,19 @@
-//! Whether a document is authentic, whichever source delivered it.
+//! Whether a document carries the proofs that it needs, whichever source delivered it.
 //!
 //! - An address's document has a key that derives the address, and that key signed it.
-//! - A name's document is signed by the default keys of a quorum of its controllers.
-//! - A name's controllers and quorum are those of its first document, unless an authorized
-//!   transaction has changed them.
+//! - A name's document is signed by the default keys of a quorum of its controllers. Whether they
+//!   are the rightful ones is for [`super::ownership`] to say.
 
-use std::collections::{HashMap, HashSet};
-use std::sync::Arc;
+use std::collections::BTreeSet;
 
-use crate::did::encoding::payload::{DOCUMENT, Payload};
+use super::signers::{KnownSigners, Missing};
 use crate::did::signed::proof::{KEY_TYPE, Proof};
-use crate::did::{
-    Did, Document, Malformed, OperationKind, PublicKey, Published, SubjectKey, Time, Transaction,
-    TransferTicket,
-};
-
-/// A document that proved authentic, or why it did not.
-pub type Proven = Result<Arc<Document>, Unproven>;
+use crate::did::{Document, Malformed, PublicKey, Published, SubjectKey};
 
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 pub enum Unproven {
+    #[error("its newest transaction cannot be decoded")]
+    Undecodable,
     #[error("its document cannot be checked: {0}")]
     Malformed(#[from] Malformed),
     #[error("its document has no key that gives its address")]
@@ -43,41 +37,29 @@ pub enum Unproven {
 /// An address's document needs one proof. Trying all those of a hostile one could take seconds.
 const MAX_PROOFS_TRIED: usize = 4;
 
-/// The default key of each address. A key derives its address, so its source need not be trusted.
-#[derive(Debug, Default)]
-pub struct DefaultKeys(pub HashMap<SubjectKey, PublicKey>);
-
-/// Proves the last document of `history`, which is `subject`'s, oldest first. Only a name needs the
-/// earlier transactions, and the `keys` of every controller in them.
-pub fn prove(
+/// The document of `subject`, if it has a single reading and the proofs that it needs.
+pub(super) fn prove(
     subject: &SubjectKey,
-    history: &[Transaction],
-    keys: &DefaultKeys,
-    now: Time,
-) -> Result<Document, Unproven> {
-    let published = history.last().and_then(Transaction::published).ok_or(Unproven::Deactivated)?;
-    let document = published.unambiguous_document()?;
-    if document.id.key() != *subject || published.key() != subject {
-        return Err(Unproven::OtherDid);
-    }
+    published: &Published,
+    signers: &KnownSigners,
+) -> Result<Result<Document, Unproven>, Missing> {
+    let mut document = match published.unambiguous_document() {
+        Ok(document) if document.id.key() == *subject && published.key() == subject => document,
+        Ok(_) => return Ok(Err(Unproven::OtherDid)),
+        Err(flaw) => return Ok(Err(flaw.into())),
+    };
     if subject.is_address() {
-        prove_address(&document)?;
-    } else {
-        prove_name(&document, history, keys, now)?;
+        let proved = prove_address(&document);
+        // Only a name has controllers. Neither the node nor an SDK lets any sign for an address.
+        document.controllers.clear();
+        return Ok(proved.map(|()| document));
     }
-    Ok(document)
-}
-
-/// Proves a document that a caller supplies for `did`, which is on no chain.
-pub fn prove_supplied(did: &Did, text: &str) -> Result<Document, Unproven> {
-    let document = Document::read(Payload::parse(text.into(), &DOCUMENT)?.unambiguous()?)?;
-    if document.id != *did {
-        return Err(Unproven::OtherDid);
-    }
-    if !did.is_address() || !document.controllers.is_empty() {
-        return Err(Unproven::NotAnAddress);
-    }
-    prove_address(&document).map(|()| document)
+    let proofs = match document.proofs() {
+        Ok(proofs) => proofs,
+        Err(flaw) => return Ok(Err(flaw.into())),
+    };
+    let proved = Quorum::of(&document).require(&proofs, || document.signed_texts(), signers)?;
+    Ok(proved.map(|()| document))
 }
 
 pub fn prove_address(document: &Document) -> Result<(), Unproven> {
@@ -88,116 +70,60 @@ pub fn prove_address(document: &Document) -> Result<(), Unproven> {
     if is_signed { Ok(()) } else { Err(Unproven::NotSignedByDefaultKey) }
 }
 
-fn prove_name(
-    document: &Document,
-    history: &[Transaction],
-    keys: &DefaultKeys,
-    now: Time,
-) -> Result<(), Unproven> {
-    if history.iter().any(Transaction::is_deactivation) {
-        return Err(Unproven::Deactivated);
-    }
-    let authorized = last_authorized(history, keys, now).ok_or(Unproven::UnauthorizedChange)?;
-    if !has_same_controllers(&authorized, document) || authorized.multisig != document.multisig {
-        return Err(Unproven::UnauthorizedChange);
-    }
-    keys.require_quorum(document, &document.proofs()?, &document.signed_texts())
+/// A name's controllers, and how many of them must sign.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(super) struct Quorum {
+    pub controllers: BTreeSet<SubjectKey>,
+    needed: Result<usize, &'static str>,
 }
 
-/// Every controller that a history names.
-pub fn controllers_in(history: &[Transaction]) -> impl Iterator<Item = Did> {
-    let documents = history.iter().filter_map(|each| each.published()?.document().ok());
-    documents.flat_map(|document| document.controllers)
-}
+impl Quorum {
+    pub const NOBODY: Self = Self { controllers: BTreeSet::new(), needed: Err("a name needs one") };
 
-/// A name's first document is trusted because the chain accepted it. Each later one is skipped
-/// unless the last authorized document authorizes it.
-fn last_authorized(history: &[Transaction], keys: &DefaultKeys, now: Time) -> Option<Document> {
-    let mut authorized: Option<Document> = None;
-    for (position, transaction) in history.iter().enumerate() {
-        let Some(Ok(next)) = transaction.published().map(Published::document) else { continue };
-        let is_authorized = match (&authorized, transaction.operation.kind()) {
-            (None, _) => true,
-            // Anyone may create a name again once it has expired.
-            (Some(last), Some(OperationKind::Create)) => {
-                transaction.timestamp.min(now).is_past(last.expires())
-            }
-            (Some(last), Some(OperationKind::Transfer)) => {
-                is_authorized_transfer(transaction, &history[..position], last, &next, keys)
-            }
-            (Some(last), _) => is_authorized_update(last, &next, keys),
-        };
-        if is_authorized {
-            authorized = Some(next);
+    pub fn of(document: &Document) -> Self {
+        if document.controllers.is_empty() {
+            return Self::NOBODY;
         }
+        Self { controllers: document.controller_keys(), needed: document.quorum() }
     }
-    authorized
+
+    /// Requires that enough controllers have signed one of `texts`.
+    pub fn require(
+        &self,
+        proofs: &[Proof],
+        texts: impl FnOnce() -> Vec<String>,
+        signers: &KnownSigners,
+    ) -> Result<Result<(), Unproven>, Missing> {
+        let needed = match self.needed {
+            Ok(needed) => needed,
+            Err(cause) => return Ok(Err(Unproven::Controllers(cause))),
+        };
+        let found = count_signers(self.controllers.clone(), proofs, texts, signers)?;
+        Ok(if found < needed { Err(Unproven::TooFewProofs { needed, found }) } else { Ok(()) })
+    }
 }
 
-/// An update keeps the controllers, and needs their quorum: a forged early expiry would let anyone
-/// create the name. One that cannot be proved may still be genuine, so a renewal needs no quorum.
-fn is_authorized_update(last: &Document, next: &Document, keys: &DefaultKeys) -> bool {
-    let is_renewal = last.multisig == next.multisig && next.expires() >= last.expires();
-    let has_quorum =
-        |proofs: Vec<_>| keys.require_quorum(last, &proofs, &next.signed_texts()).is_ok();
-    has_same_controllers(last, next) && (next.proofs().is_ok_and(has_quorum) || is_renewal)
-}
-
-/// A transfer's ticket names this DID and the transaction before it, and is signed by a quorum of
-/// the old controllers. Its recipient is a new controller, and signed the new document.
-fn is_authorized_transfer(
-    transfer: &Transaction,
-    before: &[Transaction],
-    last: &Document,
-    next: &Document,
-    keys: &DefaultKeys,
-) -> bool {
-    let Ok(ticket) = TransferTicket::decode(transfer.operation.ticket()) else { return false };
-    let (Some(previous), Ok(proofs)) = (before.last(), next.proofs()) else { return false };
-    ticket.id == next.id
-        && previous.txid.is_named_by(&ticket.txid)
-        && keys.require_quorum(last, &ticket.proofs, &[ticket.signed_text()]).is_ok()
-        && keys.signers(next, &proofs, &next.signed_texts()).contains(&ticket.to.key())
-}
-
-fn has_same_controllers(a: &Document, b: &Document) -> bool {
-    a.controller_keys() == b.controller_keys()
+/// How many of the `candidates` have a first proof that verifies with their default key.
+pub(super) fn count_signers(
+    mut candidates: BTreeSet<SubjectKey>,
+    proofs: &[Proof],
+    texts: impl FnOnce() -> Vec<String>,
+    signers: &KnownSigners,
+) -> Result<usize, Missing> {
+    let (addresses, proofs): (Vec<_>, Vec<_>) = proofs
+        .iter()
+        .filter_map(|proof| Some((candidates.take(&proof.key.did().key())?, proof)))
+        .unzip();
+    if proofs.is_empty() {
+        return Ok(0);
+    }
+    let (keys, texts) = (signers.default_keys(&addresses)?, texts());
+    let signed = keys.into_iter().zip(proofs);
+    Ok(signed.filter(|(key, proof)| key.is_some_and(|key| verifies(key, proof, &texts))).count())
 }
 
 /// Whether `proof` is `key`'s signature of one of `texts`.
 fn verifies(key: PublicKey, proof: &Proof, texts: &[String]) -> bool {
     proof.kind == KEY_TYPE
         && texts.iter().any(|text| key.verifies(text.as_bytes(), &proof.signature))
-}
-
-impl DefaultKeys {
-    /// Requires that as many controllers of `authority` signed as its `multisig` asks for.
-    fn require_quorum(
-        &self,
-        authority: &Document,
-        proofs: &[Proof],
-        texts: &[String],
-    ) -> Result<(), Unproven> {
-        if authority.controllers.is_empty() {
-            return Err(Unproven::Controllers("a name needs one"));
-        }
-        let needed = authority.quorum().map_err(Unproven::Controllers)?;
-        let found = self.signers(authority, proofs, texts).len();
-        if found < needed { Err(Unproven::TooFewProofs { needed, found }) } else { Ok(()) }
-    }
-
-    /// The controllers of `authority` whose first proof verifies.
-    fn signers(
-        &self,
-        authority: &Document,
-        proofs: &[Proof],
-        texts: &[String],
-    ) -> HashSet<SubjectKey> {
-        let mut untried = authority.controller_keys();
-        let verified = proofs.iter().filter_map(|proof| {
-            let signer = untried.take(&proof.key.did().key())?;
-            verifies(*self.0.get(&signer)?, proof, texts).then_some(signer)
-        });
-        verified.collect()
-    }
 }

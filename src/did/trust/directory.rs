@@ -1,4 +1,4 @@
-//! Verifies a signature, and that its key may sign for the DID.
+//! Verifies a signature, and that its key may sign for the DID. A success gives that key.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -17,6 +17,8 @@ pub enum SignatureFault {
     Invalid(String),
 }
 
+type Outcome<'a> = Result<&'a Key, SignatureFault>;
+
 /// The documents that were valid at one moment. A DID has several if it changed in that second.
 #[derive(Debug, Default)]
 pub struct Directory(HashMap<SubjectKey, Vec<Arc<Document>>>);
@@ -30,17 +32,23 @@ impl Directory {
         self.0.get(&did.key()).map_or(&[], Vec::as_slice)
     }
 
-    /// Checks a proof by an authentication key of `did`, or of one of its controllers.
+    /// The key with this id, if it is an authentication key of `did` or of one of its controllers.
+    pub fn authentication_key(&self, did: &Did, id: &DidUrl) -> Option<&Key> {
+        let documents = self.documents(did).iter();
+        let mut owners = documents.flat_map(|subject| self.key_owners(subject, id));
+        owners.find_map(|owner| owner.authentication_key(id))
+    }
+
+    /// Checks that `proof` signs one of `texts` with an authentication key of `did`, or of one of
+    /// its controllers.
     pub fn verify_proof(
         &self,
         did: &Did,
         proof: &Proof,
-        message: &str,
-    ) -> Result<(), SignatureFault> {
-        if proof.kind != KEY_TYPE {
-            return Err(SignatureFault::Invalid(proof.key.to_string()));
-        }
-        self.verify_for_did(did, &proof.key, message, &proof.signature)
+        texts: impl IntoIterator<Item = String>,
+    ) -> Outcome<'_> {
+        let verify = |text: &str| self.verify_for_did(did, &proof.key, text, &proof.signature);
+        verify_any_text(proof, texts, verify)
     }
 
     pub fn verify_for_did(
@@ -49,67 +57,89 @@ impl Directory {
         key: &DidUrl,
         message: &str,
         signature: &str,
-    ) -> Result<(), SignatureFault> {
-        self.any_document(did, |document| self.verify_for(document, key, message, signature))
+    ) -> Outcome<'_> {
+        let documents = self.documents(did).iter();
+        first_success(documents.map(|it| self.verify_for(it, key, message, signature)), did)
     }
 
-    pub(in crate::did) fn verify_for(
-        &self,
-        subject: &Document,
+    pub(in crate::did) fn verify_for<'a>(
+        &'a self,
+        subject: &'a Document,
         key: &DidUrl,
         message: &str,
         signature: &str,
-    ) -> Result<(), SignatureFault> {
-        let verify = |signer: &Document| {
-            let allowed = signer.key(key).filter(|found| signer.authenticates_with(found));
-            verify_with(allowed, key, &subject.id, message, signature)
+    ) -> Outcome<'a> {
+        let verify = |owner: &'a Document| {
+            verify_with(owner.authentication_key(key), key, &subject.id, message, signature)
         };
-        // Controllers count one level deep, so two that name each other cause no loop.
-        if *key.did() != subject.id && subject.controllers.contains(key.did()) {
-            self.any_document(key.did(), verify)
-        } else {
-            verify(subject)
-        }
+        first_success(self.key_owners(subject, key).into_iter().map(verify), key.did())
     }
 
     /// Checks a signature by the default key of one of `subject`'s controllers.
-    pub(in crate::did) fn verify_by_controller(
-        &self,
+    pub(in crate::did) fn verify_by_controller<'a>(
+        &'a self,
         subject: &Document,
         key: &DidUrl,
         message: &str,
         signature: &str,
-    ) -> Result<(), SignatureFault> {
+    ) -> Outcome<'a> {
         if !subject.controllers.contains(key.did()) {
             return verify_with(None, key, &subject.id, message, signature);
         }
-        self.any_document(key.did(), |controller| {
+        let verify = |controller: &'a Arc<Document>| {
             let allowed = controller.default_key().filter(|default| default.id == *key);
             verify_with(allowed, key, &subject.id, message, signature)
-        })
+        };
+        first_success(self.documents(key.did()).iter().map(verify), key.did())
     }
 
-    /// Succeeds if any document of `did` verifies. Otherwise it gives the fault of the last one.
-    fn any_document(
-        &self,
-        did: &Did,
-        verify: impl Fn(&Document) -> Result<(), SignatureFault>,
-    ) -> Result<(), SignatureFault> {
-        let unknown = Err(SignatureFault::SignerNotValid(did.to_string()));
-        self.documents(did).iter().fold(unknown, |so_far, next| so_far.or_else(|_| verify(next)))
+    /// The documents in which to look for a key that signs for `subject`. Controllers count one
+    /// level deep, so two that name each other cause no loop.
+    fn key_owners<'a>(&'a self, subject: &'a Document, key: &DidUrl) -> Vec<&'a Document> {
+        if *key.did() != subject.id && subject.controllers.contains(key.did()) {
+            self.documents(key.did()).iter().map(Arc::as_ref).collect()
+        } else {
+            vec![subject]
+        }
     }
 }
 
+/// Takes one outcome for each document of `signer`. If all fail, it gives the fault of the last.
+fn first_success<'a>(outcomes: impl Iterator<Item = Outcome<'a>>, signer: &Did) -> Outcome<'a> {
+    first_ok(outcomes).unwrap_or_else(|| Err(SignatureFault::SignerNotValid(signer.to_string())))
+}
+
+pub fn verify_any_text<'a>(
+    proof: &Proof,
+    texts: impl IntoIterator<Item = impl AsRef<str>>,
+    verify: impl Fn(&str) -> Outcome<'a>,
+) -> Outcome<'a> {
+    let texts = texts.into_iter().filter(|_| proof.kind == KEY_TYPE);
+    first_ok(texts.map(|text| verify(text.as_ref())))
+        .unwrap_or_else(|| Err(SignatureFault::Invalid(proof.key.to_string())))
+}
+
+/// The first success, or else the last failure.
+fn first_ok<'a>(outcomes: impl Iterator<Item = Outcome<'a>>) -> Option<Outcome<'a>> {
+    let mut last = None;
+    for outcome in outcomes {
+        if last.insert(outcome).is_ok() {
+            break;
+        }
+    }
+    last
+}
+
 /// `allowed` is the key that `named` refers to, or `None` if that may not sign for `subject`.
-pub fn verify_with(
-    allowed: Option<&Key>,
+pub fn verify_with<'a>(
+    allowed: Option<&'a Key>,
     named: &DidUrl,
     subject: &Did,
     message: &str,
     signature: &str,
-) -> Result<(), SignatureFault> {
+) -> Outcome<'a> {
     match allowed {
-        Some(key) if key.verifies(message, signature) => Ok(()),
+        Some(key) if key.verifies(message, signature) => Ok(key),
         Some(_) => Err(SignatureFault::Invalid(named.to_string())),
         None => Err(SignatureFault::NotAuthorized {
             key: named.to_string(),

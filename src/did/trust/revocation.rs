@@ -1,162 +1,144 @@
 //! Whether a credential is revoked. The chain lets anyone declare or revoke any id, so only the
 //! transactions of those who are entitled to count.
 
-use std::collections::HashMap;
+use std::collections::BTreeSet;
 
-use super::authenticity::{self, DefaultKeys};
-use crate::did::chain::history::positions_in_force;
-use crate::did::{
-    Content, Did, DidUrl, Document, OperationKind, PublicKey, SubjectKey, Time, Transaction, Txid,
-};
+use super::signers::{KnownSigners, Missing};
+use crate::did::{Did, DidUrl, OperationKind, SubjectKey, Transaction, Txid};
 
-/// What the chain holds that bears on one credential's status.
-pub struct CredentialRecord<'a> {
-    pub id: &'a DidUrl,
-    /// The issuer that the caller names, if any.
-    pub issuer: Option<&'a Did>,
-    /// The declarations are oldest first, and so are the revocations.
-    pub transactions: Vec<Transaction>,
-    pub signers: SignerRecords,
+/// What has been read of one credential's transactions, oldest first.
+pub struct CredentialRecord {
+    owner: Did,
+    /// Who may revoke: the owner, the issuer that the caller names, and any that the owner declared.
+    revokers: Vec<Did>,
+    /// The issuers that declarations name, whoever signed those.
+    named_issuers: BTreeSet<SubjectKey>,
+    has_revocations: bool,
+    status: CredentialStatus,
+    undecodable_revocation: Option<Txid>,
+    undecodable_declaration: Option<Txid>,
 }
 
-/// What is known of the DIDs that may have signed a credential's transactions.
 #[derive(Debug, Default)]
-pub struct SignerRecords {
-    /// Oldest first. An address needs one only if it signed with another key than its default.
-    pub histories: HashMap<SubjectKey, Vec<Transaction>>,
-    pub keys: DefaultKeys,
-}
-
-#[derive(Debug)]
 pub struct CredentialStatus {
+    /// The first that counts.
     pub revocation: Option<Transaction>,
+    /// The chain lets an owner declare an id again. As on the node, the last declaration stands.
     pub declaration: Option<Transaction>,
 }
 
-/// Why a credential with no revocation that counts may be revoked all the same.
-#[derive(Debug, PartialEq, Eq)]
-pub enum Undecided {
-    MayBeHidden,
-    Undecodable(Txid),
-}
+/// The credential may be revoked through this transaction, which cannot be decoded.
+#[derive(Debug)]
+pub struct Undecided(pub Txid);
 
-impl CredentialRecord<'_> {
-    /// The first revocation that counts decides. Without one, the credential is unrevoked only if
-    /// no revocation can have escaped us. `is_from_node` is whether the request has relied on a node.
-    pub fn status(&self, is_from_node: bool, now: Time) -> Result<CredentialStatus, Undecided> {
-        // The chain lets an owner declare an id again. As on the node, the last declaration stands.
-        let declaration = self.transactions.iter().rfind(|each| each.declared_issuer().is_some());
-        let revocations = || self.transactions.iter().filter(|each| each.is_revocation());
-        let revocation = revocations().find(|revocation| self.counts(revocation, now));
-        if revocation.is_none() {
-            // A node lists no revocation before the last that it honours, even if we do not honour that.
-            if is_from_node && revocations().any(|each| self.signers.is_by_listed_key(each)) {
-                return Err(Undecided::MayBeHidden);
-            }
-            let mut undecodable = self.transactions.iter().filter(|each| each.is_undecodable());
-            if let Some(unread) = undecodable.find(|each| self.may_matter(each, declaration)) {
-                return Err(Undecided::Undecodable(unread.txid.clone()));
-            }
+impl CredentialRecord {
+    pub fn new(id: &DidUrl, issuer: Option<&Did>) -> Self {
+        let owner = id.did();
+        Self {
+            owner: owner.clone(),
+            revokers: [owner]
+                .into_iter()
+                .chain(issuer.filter(|it| *it != owner))
+                .cloned()
+                .collect(),
+            named_issuers: BTreeSet::new(),
+            has_revocations: false,
+            status: CredentialStatus::default(),
+            undecodable_revocation: None,
+            undecodable_declaration: None,
         }
-        Ok(CredentialStatus { revocation: revocation.cloned(), declaration: declaration.cloned() })
     }
 
-    /// A revocation counts if it is signed by the owner, by the issuer that the caller names, or by
-    /// an issuer that the owner has declared.
-    fn counts(&self, revocation: &Transaction, now: Time) -> bool {
-        let owner = self.id.did();
-        let is_signed_by = |party: &Did| self.signers.has_signed(party, revocation, now);
-        let declares_the_signer = |declaration: &Transaction| {
-            declaration.declared_issuer().is_some_and(is_signed_by)
-                && self.signers.has_signed(owner, declaration, now)
-        };
-        is_signed_by(owner)
-            || self.issuer.is_some_and(is_signed_by)
-            || self.transactions.iter().any(declares_the_signer)
-    }
-
-    /// The parties, and whoever has controlled one that is a name. Only their revocations are
-    /// fetched, so this must change together with [`Self::counts`].
-    pub fn possible_revokers(&self) -> Vec<Did> {
-        let histories = self.parties().filter_map(|did| self.signers.histories.get(&did.key()));
-        let controllers = histories.flat_map(|history| authenticity::controllers_in(history));
-        self.parties().cloned().chain(controllers).collect()
-    }
-
-    /// An undecodable transaction may be a revocation. If it is a declaration it may name an
-    /// issuer, which matters only if the owner signed it and has no readable declaration.
-    fn may_matter(&self, unread: &Transaction, declaration: Option<&Transaction>) -> bool {
-        unread.operation.kind() != Some(OperationKind::Declare)
-            || (declaration.is_none() && self.signers.is_by_default_key(self.id.did(), unread))
-    }
-
-    /// The owner, the issuer that the caller names, and every issuer that a declaration names.
-    pub fn parties(&self) -> impl Iterator<Item = &Did> {
-        let declared = self.transactions.iter().filter_map(Transaction::declared_issuer);
-        declared.chain([self.id.did()]).chain(self.issuer)
-    }
-}
-
-/// A declaration says nothing of an id that is not its credential's subject's.
-pub fn is_relevant(transaction: &Transaction) -> bool {
-    !matches!(transaction.content, Content::Declaration { id_belongs_to_subject: false, .. })
-}
-
-impl SignerRecords {
-    /// Whether the signature cannot be checked until the signer's history has been fetched.
-    pub fn needs_history(&self, signer: &Did, transaction: &Transaction) -> bool {
-        !self.histories.contains_key(&signer.key()) && !self.is_by_default_key(signer, transaction)
-    }
-
-    /// Whether the transaction is signed by a key that was then `party`'s, or its controller's.
-    fn has_signed(&self, party: &Did, transaction: &Transaction, now: Time) -> bool {
-        let Some(key) = transaction.signing_key() else { return false };
-        let signer = key.did();
-        let lists_controller = |document: Document| document.controllers.contains(signer);
-        if party != signer && !self.documents_at(party, transaction, now).any(lists_controller) {
-            return false;
-        }
-        let authenticates = |document: Document| {
-            document.key(&key).is_some_and(|key| {
-                document.authenticates_with(key) && is_signed_with(key.public(), transaction)
-            })
-        };
-        self.is_by_default_key(signer, transaction)
-            || self.documents_at(signer, transaction, now).any(authenticates)
-    }
-
-    /// Whether the signer has ever listed the key that signed, which is enough for a node.
-    fn is_by_listed_key(&self, transaction: &Transaction) -> bool {
-        let Some(key) = transaction.signing_key() else { return false };
-        let history = self.histories.get(&key.did().key()).into_iter().flatten();
-        let documents = history.filter_map(|each| each.published()?.document().ok());
-        let mut listed_keys = documents.map(|document| document.key(&key)?.public());
-        self.is_by_default_key(key.did(), transaction)
-            || listed_keys.any(|key| is_signed_with(key, transaction))
-    }
-
-    /// An address cannot withdraw its default key, so checking this needs no history.
-    fn is_by_default_key(&self, signer: &Did, transaction: &Transaction) -> bool {
-        is_signed_with(self.keys.0.get(&signer.key()).copied(), transaction)
-    }
-
-    /// The proven documents of `did` that may have been in force when `transaction` was made.
-    fn documents_at<'a>(
-        &'a self,
-        did: &Did,
+    pub fn read(
+        &mut self,
         transaction: &Transaction,
-        now: Time,
-    ) -> impl Iterator<Item = Document> + 'a {
-        let subject = did.key();
-        let history = self.histories.get(&subject).map_or(&[][..], Vec::as_slice);
-        positions_in_force(history, transaction).filter_map(move |last| {
-            authenticity::prove(&subject, &history[..=last], &self.keys, now).ok()
-        })
+        signers: &KnownSigners,
+    ) -> Result<(), Missing> {
+        if let Some(issuer) = declared_issuer(transaction) {
+            self.named_issuers.insert(issuer.key());
+            self.status.declaration = Some(transaction.clone());
+        }
+        match transaction.operation.kind() {
+            _ if self.status.revocation.is_some() => {}
+            Some(OperationKind::Declare) => {
+                if transaction.is_undecodable() && signers.has_signed(&self.owner, transaction)? {
+                    self.undecodable_declaration = Some(transaction.txid.clone());
+                }
+            }
+            Some(OperationKind::Revoke) | None => self.read_revocation(transaction, signers)?,
+            // A DID's operation says nothing of a credential, whatever id it was logged under.
+            Some(_) => {}
+        }
+        Ok(())
+    }
+
+    /// Whether a revocation that has not counted may be that of a declared issuer. If so, give
+    /// each transaction to [`Self::admit_issuer`], and then read them all again.
+    pub fn needs_declared_issuers(&self) -> bool {
+        let is_revoker = |issuer: &SubjectKey| self.revokers.iter().any(|it| it.key() == *issuer);
+        self.has_only_void_revocations() && !self.named_issuers.iter().all(is_revoker)
+    }
+
+    /// An issuer may revoke if the owner signed the declaration that names it.
+    pub fn admit_issuer(
+        &mut self,
+        transaction: &Transaction,
+        signers: &KnownSigners,
+    ) -> Result<(), Missing> {
+        if let Some(issuer) = declared_issuer(transaction)
+            && !self.revokers.contains(issuer)
+            && signers.has_signed(&self.owner, transaction)?
+        {
+            self.revokers.push(issuer.clone());
+        }
+        Ok(())
+    }
+
+    pub fn revoker_count(&self) -> usize {
+        self.revokers.len()
+    }
+
+    /// Whether there are revocations, and none counts.
+    pub fn has_only_void_revocations(&self) -> bool {
+        self.has_revocations && self.status.revocation.is_none()
+    }
+
+    /// An undecodable declaration may name an issuer, which matters only if no readable one does.
+    pub fn status(self) -> Result<CredentialStatus, Undecided> {
+        let declaration =
+            self.undecodable_declaration.filter(|_| self.status.declaration.is_none());
+        match self.undecodable_revocation.or(declaration) {
+            Some(txid) if self.status.revocation.is_none() => Err(Undecided(txid)),
+            _ => Ok(self.status),
+        }
+    }
+
+    fn read_revocation(
+        &mut self,
+        revocation: &Transaction,
+        signers: &KnownSigners,
+    ) -> Result<(), Missing> {
+        self.has_revocations = true;
+        for revoker in &self.revokers {
+            if !revocation.is_undecodable() {
+                if signers.has_signed(revoker, revocation)? {
+                    self.status.revocation = Some(revocation.clone());
+                    break;
+                }
+            } else if may_be_from(revoker, revocation, signers)? {
+                self.undecodable_revocation = Some(revocation.txid.clone());
+            }
+        }
+        Ok(())
     }
 }
 
-fn is_signed_with(key: Option<PublicKey>, Transaction { operation, .. }: &Transaction) -> bool {
-    key.is_some_and(|key| {
-        key.verifies(operation.signed_text().as_bytes(), &operation.proof.signature)
-    })
+fn declared_issuer(transaction: &Transaction) -> Option<&Did> {
+    transaction.declared_issuer().filter(|_| transaction.operation.has_standard_header())
+}
+
+/// The signature of an undecodable transaction may have been damaged too, so only its key's id tells.
+fn may_be_from(party: &Did, unread: &Transaction, signers: &KnownSigners) -> Result<bool, Missing> {
+    let key = unread.signing_key_under(party);
+    key.map_or(Ok(true), |key| signers.could_speak_for(key.did(), party, unread))
 }

@@ -3,7 +3,7 @@
 use std::collections::hash_map::Entry;
 use std::collections::{HashMap, HashSet};
 
-use crate::did::{Did, Directory, SubjectKey, Transaction, in_force_at, rules};
+use crate::did::{ChainTime, Did, Directory, SubjectKey, Transaction, rules};
 use crate::store::{Store, StoreError};
 
 pub struct Signers<'a> {
@@ -47,7 +47,7 @@ impl<'a> Signers<'a> {
                 Entry::Occupied(known) => known.into_mut(),
                 Entry::Vacant(slot) => slot.insert(self.store.transactions(&did.key()).await?),
             };
-            let in_force = in_force_at(history, transaction);
+            let in_force = ChainTime::of(transaction).in_force(history, ChainTime::of);
             for published in in_force.iter().filter_map(Transaction::published) {
                 let is_live = !transaction.timestamp.is_past(published.expires);
                 if let Ok(document) = published.document()

@@ -1,14 +1,13 @@
-//! Fetches what decides whether a credential is declared or revoked. The rule itself is
-//! [`CredentialRecord::status`].
+//! Fetches what decides whether a credential is declared or revoked. The rules themselves are in
+//! `did::trust`.
 
-use std::collections::BTreeSet;
-
-use super::Result;
-use super::budget::ReadBudget;
-use super::identity::find_default_keys;
-use super::source::Histories;
-use crate::did::revocation::{CredentialRecord, CredentialStatus, is_relevant};
-use crate::did::{Did, DidUrl, SubjectKey, Transaction};
+use super::budget::{ReadBudget, limit_parties};
+use super::identity::SignerLookup;
+use super::source::{Histories, History};
+use super::{Result, Unavailable};
+use crate::did::node_listing::{HonouredParty, honoured_parties, may_be_incomplete};
+use crate::did::revocation::{CredentialRecord, CredentialStatus};
+use crate::did::{Did, DidUrl};
 
 /// `issuer` may revoke, beside the owner and any issuer that the owner has declared.
 pub async fn status(
@@ -17,69 +16,38 @@ pub async fn status(
     issuer: Option<&Did>,
 ) -> Result<CredentialStatus> {
     let history = histories.of(&id.key()).await?;
-    // Anyone can revoke any id. So that strangers cost no memory, a first pass notes only who has.
-    let (mut budget, mut revokers) = (ReadBudget::default(), BTreeSet::new());
-    let is_kept = |each: &Transaction| {
-        revokers.extend(revoker_of(each));
-        is_relevant(each) && !each.is_revocation()
-    };
-    let transactions = history.transactions(&mut budget, is_kept).await?;
-    let mut record = CredentialRecord { id, issuer, transactions, signers: Default::default() };
-
-    if !revokers.is_empty() {
-        let entitled = Box::pin(fetch_entitled(histories, &mut record, &mut budget)).await?;
-        revokers = &revokers & &entitled.iter().map(Did::key).collect();
-        if !revokers.is_empty() {
-            let may_count =
-                |each: &Transaction| revoker_of(each).is_some_and(|key| revokers.contains(&key));
-            record.transactions.extend(history.transactions(&mut budget, may_count).await?);
-            Box::pin(fetch_keys(histories, &entitled, &mut record, &mut budget)).await?;
+    let (mut signers, mut record) =
+        (SignerLookup::new(histories), CredentialRecord::new(id, issuer));
+    signers.read_each(&history, |each, known| record.read(each, known)).await?;
+    if record.needs_declared_issuers() {
+        let count = record.revoker_count();
+        signers.read_each(&history, |each, known| record.admit_issuer(each, known)).await?;
+        limit_parties(record.revoker_count())?;
+        if record.revoker_count() > count {
+            signers.read_each(&history, |each, known| record.read(each, known)).await?;
         }
     }
-    if record.transactions.iter().any(Transaction::is_undecodable) {
-        let owner = [id.did().clone()];
-        Box::pin(find_default_keys(histories, &owner, &mut record.signers.keys)).await?;
+    if record.has_only_void_revocations()
+        && history.is_from_node()
+        && Box::pin(node_may_hide_a_revocation(histories, id, &history)).await?
+    {
+        return Err(Unavailable::NodeMayHideRevocation.into());
     }
-    Ok(record.status(histories.has_used_a_node(), histories.now())?)
+    Ok(record.status()?)
 }
 
-/// Fetches the history of each party that is a name, which tells who has controlled it.
-async fn fetch_entitled(
+async fn node_may_hide_a_revocation(
     histories: Histories<'_>,
-    record: &mut CredentialRecord<'_>,
-    budget: &mut ReadBudget,
-) -> Result<Vec<Did>> {
-    let names = record.parties().filter(|did| !did.is_address()).map(Did::key);
-    for name in BTreeSet::from_iter(names) {
-        let history = histories.transactions(&name, budget).await?;
-        record.signers.histories.insert(name, history);
+    id: &DidUrl,
+    history: &History<'_>,
+) -> Result<bool> {
+    let listed = history.transactions(&mut ReadBudget::default()).await?;
+    let Some(dids) = honoured_parties(id, &listed) else { return Ok(true) };
+    let mut parties = Vec::new();
+    for did in dids {
+        let history = histories.of(&did.key()).await?;
+        let history = history.transactions(&mut ReadBudget::default()).await?;
+        parties.push(HonouredParty { did, history });
     }
-    Ok(record.possible_revokers())
-}
-
-/// Fetches their default keys, and the whole history of any who has signed with another key.
-async fn fetch_keys(
-    histories: Histories<'_>,
-    entitled: &[Did],
-    CredentialRecord { transactions, signers, .. }: &mut CredentialRecord<'_>,
-    budget: &mut ReadBudget,
-) -> Result<()> {
-    find_default_keys(histories, entitled, &mut signers.keys).await?;
-    let entitled = BTreeSet::from_iter(entitled.iter().map(Did::key));
-    for transaction in transactions.iter() {
-        let Some(key) = transaction.signing_key() else { continue };
-        let signer = key.did().key();
-        if entitled.contains(&signer) && signers.needs_history(key.did(), transaction) {
-            let history = histories.transactions(&signer, budget).await?;
-            signers.histories.insert(signer, history);
-        }
-    }
-    Ok(())
-}
-
-fn revoker_of(transaction: &Transaction) -> Option<SubjectKey> {
-    if !transaction.is_revocation() {
-        return None;
-    }
-    Some(transaction.signing_key()?.did().key())
+    Ok(may_be_incomplete(id, &listed, &parties))
 }

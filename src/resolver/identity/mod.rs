@@ -3,6 +3,7 @@
 mod documents;
 mod page;
 mod resolve;
+mod signers;
 mod versions;
 
 pub use documents::Documents;
@@ -10,7 +11,7 @@ pub use page::HistoryPage;
 pub use resolve::{Depth, Resolution, resolve, resolve_at};
 pub use versions::{Version, VersionId, version};
 
-pub(super) use documents::find_default_keys;
+pub(super) use signers::SignerLookup;
 
 use super::{ResolveError, Result};
 use crate::did::{DidStatus, Time};

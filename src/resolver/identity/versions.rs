@@ -1,14 +1,12 @@
 //! One version of a DID's document, and its place in the history.
 
-use std::sync::Arc;
-
 use super::Documents;
-use crate::did::authenticity::Proven;
-use crate::did::{Did, Document, Time, Transaction, Txid};
+use crate::did::{Did, DidState, DidStatus, SubjectKey, Time, Transaction, Txid, Unproven};
 use crate::resolver::budget::{ReadBudget, limit_parties};
 use crate::resolver::source::Entries;
 use crate::resolver::{ResolveError, Result, Unavailable};
 use crate::store::{Entry, EntryKind};
+use crate::verify::{Parties, Party};
 
 #[derive(Debug, Clone)]
 pub enum VersionId {
@@ -18,18 +16,27 @@ pub enum VersionId {
     At(Time),
 }
 
+impl VersionId {
+    /// The time at which expiry is judged.
+    fn time(&self, documents: Documents<'_>) -> Time {
+        if let Self::At(time) = self { *time } else { documents.histories.now() }
+    }
+}
+
 #[derive(Debug)]
 pub struct Version {
     pub transaction: Transaction,
     /// `None` for a deactivation.
-    pub document: Option<Proven>,
-    /// The proven documents of the controllers who could sign for this version.
-    pub controllers: Vec<Arc<Document>>,
+    pub state: Option<DidState>,
+    /// The DID and its controllers as they then were, which tells whose keys could sign for it.
+    pub parties: Parties,
     /// `None` if the source does not have the create.
     pub created: Option<Time>,
     pub next: Option<(Txid, Time)>,
     /// Judged now, or at the time that was asked for.
     pub is_expired: bool,
+    /// Whether the DID is deactivated now, whichever version this is.
+    pub is_deactivated: bool,
 }
 
 pub async fn version(
@@ -37,44 +44,46 @@ pub async fn version(
     did: &Did,
     wanted: &VersionId,
 ) -> Result<Option<Version>> {
-    let Some(mut version) = without_controllers(documents, did, wanted).await? else {
+    let Some(mut version) = without_parties(documents, &did.key(), wanted).await? else {
         return Ok(None);
     };
-    if let Some(Ok(document)) = &version.document {
+    if let Some(state) = &version.state {
         let then = match wanted {
             VersionId::Txid(_) => &VersionId::At(version.transaction.timestamp),
             other => other,
         };
-        version.controllers = signing_controllers(documents, &document.controllers, then).await?;
+        version.parties = Parties::of(did, Party::regardless_of_expiry(state.clone()));
+        add_controllers(documents, did, then, &mut version.parties).await?;
     }
     Ok(Some(version))
 }
 
-/// As in a verification, none can sign if any is unknown or deactivated.
-async fn signing_controllers(
-    documents: Documents<'_>,
-    controllers: &[Did],
-    when: &VersionId,
-) -> Result<Vec<Arc<Document>>> {
-    limit_parties(controllers.len())?;
-    documents.histories.prefetch(controllers.iter().map(Did::key).collect()).await?;
-    let (mut signing, mut budget) = (Vec::new(), ReadBudget::default());
-    for controller in controllers {
-        let version = Box::pin(without_controllers(documents, controller, when)).await?;
-        let Some(Version { document: Some(proven), is_expired, transaction, .. }) = version else {
-            return Ok(Vec::new());
-        };
-        if let (Ok(document), false) = (proven, is_expired) {
-            budget.spend(transaction.operation.payload.len())?;
-            signing.push(document);
-        }
-    }
-    Ok(signing)
-}
-
-async fn without_controllers(
+async fn add_controllers(
     documents: Documents<'_>,
     did: &Did,
+    when: &VersionId,
+    parties: &mut Parties,
+) -> Result<()> {
+    let (controllers, mut budget) = (parties.missing_controllers(&[did]), ReadBudget::default());
+    limit_parties(controllers.len())?;
+    documents.histories.prefetch(controllers.clone()).await?;
+    for controller in controllers {
+        let party = match Box::pin(without_parties(documents, &controller, when)).await? {
+            None => Party::without_state(DidStatus::Unknown),
+            Some(Version { state: None, .. }) => Party::without_state(DidStatus::Deactivated),
+            Some(Version { state: Some(state), transaction, .. }) => {
+                budget.spend(transaction.operation.payload.len())?;
+                Party::new(state, when.time(documents))
+            }
+        };
+        parties.insert(controller, party);
+    }
+    Ok(())
+}
+
+async fn without_parties(
+    documents: Documents<'_>,
+    subject: &SubjectKey,
     wanted: &VersionId,
 ) -> Result<Option<Version>> {
     let is_wanted = |entry: &Entry| match wanted {
@@ -82,28 +91,41 @@ async fn without_controllers(
         VersionId::Txid(txid) => entry.txid == *txid,
         VersionId::At(time) => entry.timestamp <= *time,
     };
-    let history = documents.histories.of(&did.key()).await?;
-    let (mut entries, mut next) = (history.entries(usize::MAX).await?, None);
+    let history = documents.histories.of(subject).await?;
+    let (mut entries, mut next, mut deactivated) = (history.entries(usize::MAX).await?, None, None);
     let entry = loop {
-        match entries.next().await? {
-            None => return Ok(None),
-            Some(entry) if is_wanted(&entry) => break entry,
-            Some(later) => next = Some((later.txid, later.timestamp)),
+        let Some(entry) = entries.next().await? else { return Ok(None) };
+        if entry.kind == EntryKind::Deactivation {
+            deactivated = Some(entry.timestamp);
+        }
+        if is_wanted(&entry) {
+            break entry;
+        }
+        next = Some((entry.txid, entry.timestamp));
+    };
+    let mut state = match entry.kind {
+        EntryKind::Document { .. } => Some(documents.state(subject, &entry).await?),
+        EntryKind::Deactivation => None,
+        EntryKind::Undecodable | EntryKind::Credential => {
+            return Err(ResolveError::Undecodable(entry.txid));
         }
     };
-    if entry.kind == EntryKind::Undecodable {
-        return Err(ResolveError::Undecodable(entry.txid));
+    // The chain lets a deactivated name be created again.
+    if let Some(state) = &mut state
+        && deactivated.is_some_and(|time| time < entry.timestamp)
+    {
+        state.document = Err(Unproven::Deactivated);
     }
     let transaction = entry.decode()?.transaction;
-    let created = creation_time(&transaction, entries).await?;
-    let (document, expires) = match transaction.published() {
-        Some(published) => (Some(documents.prove(&did.key(), &entry).await?), published.expires),
-        None => (None, None),
-    };
-    let judged_at =
-        if let VersionId::At(time) = wanted { *time } else { documents.histories.now() };
-    let is_expired = judged_at.is_past(expires);
-    Ok(Some(Version { transaction, document, controllers: Vec::new(), created, next, is_expired }))
+    Ok(Some(Version {
+        created: creation_time(&transaction, entries).await?,
+        is_expired: wanted.time(documents).is_past(state.as_ref().and_then(|it| it.expires)),
+        is_deactivated: deactivated.is_some(),
+        parties: Parties::default(),
+        transaction,
+        state,
+        next,
+    }))
 }
 
 /// A lapsed name may have been created again, so the create that counts is the nearest earlier one.

@@ -9,9 +9,9 @@ use super::index::IndexState;
 use super::merge::{Gap, MergedHistory, StoredHistory, merge_declarations};
 use super::point::ChainPoint;
 use super::selector::SourceSelector;
-use crate::did::{BlockHash, Did, SubjectKey, Time, Transaction, Txid};
+use crate::did::{BlockHash, Did, SubjectKey, Time, Txid};
 use crate::node::MAX_LISTED_CREDENTIALS;
-use crate::resolver::budget::{MAX_PARTY_BYTES, ReadBudget};
+use crate::resolver::budget::MAX_PARTY_BYTES;
 use crate::resolver::{Limit, ResolveError, Result, Unavailable};
 use crate::store::{Canonicity, Entry, Store};
 
@@ -27,11 +27,6 @@ pub struct Histories<'a> {
 impl<'a> Histories<'a> {
     pub fn now(self) -> Time {
         self.selector.index.clock.now()
-    }
-
-    /// Whether a node has answered any of this request's reads.
-    pub fn has_used_a_node(self) -> bool {
-        self.selector.answer_source.lock().is_some_and(|source| source.is_from_node)
     }
 
     /// Announces the subjects that are about to be read, so that a node is asked for them together.
@@ -57,15 +52,6 @@ impl<'a> Histories<'a> {
     pub async fn of(self, subject: &SubjectKey) -> Result<History<'a>> {
         let location = self.locate(subject, self.selector.index_state().await?).await?;
         Ok(History::new(subject.clone(), location, ChainPoint::latest(self.now())))
-    }
-
-    /// The subject's whole history, oldest first.
-    pub async fn transactions(
-        self,
-        subject: &SubjectKey,
-        budget: &mut ReadBudget,
-    ) -> Result<Vec<Transaction>> {
-        self.of(subject).await?.transactions(budget, |_| true).await
     }
 
     /// The same as [`History::newest`], from the cache if it can be.

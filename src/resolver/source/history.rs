@@ -33,6 +33,12 @@ enum CanonicalEntries<'a> {
     InMemory { history: MergedHistory, next: usize },
 }
 
+/// Yields a history's transactions, decoded, oldest first.
+pub enum Transactions<'a> {
+    Stored(store::Entries<'a>),
+    InMemory(std::slice::Iter<'a, Entry>),
+}
+
 impl<'a> History<'a> {
     pub(super) fn new(subject: SubjectKey, location: Location<'a>, point: ChainPoint) -> Self {
         Self { subject, location, point }
@@ -64,22 +70,28 @@ impl<'a> History<'a> {
         Ok([newest].into())
     }
 
-    /// The wanted transactions, oldest first. The others spend none of the budget.
-    pub async fn transactions(
-        &self,
-        budget: &mut ReadBudget,
-        mut is_wanted: impl FnMut(&Transaction) -> bool,
-    ) -> Result<Vec<Transaction>> {
-        let (mut entries, mut transactions) = (self.entries(usize::MAX).await?, Vec::new());
-        while let Some(entry) = entries.next().await? {
-            let transaction = entry.decode()?.transaction;
-            if is_wanted(&transaction) {
-                budget.spend(entry.json.len())?;
-                transactions.push(transaction);
+    pub fn is_from_node(&self) -> bool {
+        matches!(self.location, Location::Node(_))
+    }
+
+    /// The present history from its start, whatever `point` is. Fails if its start is missing.
+    pub fn oldest_first(&self) -> Result<Transactions<'_>> {
+        Ok(match &self.location {
+            Location::Store(store, _) => {
+                Transactions::Stored(store.history_oldest_first(&self.subject))
             }
+            Location::Node(MergedHistory { gap: Some(gap), .. }) => return Err((*gap).into()),
+            Location::Node(merged) => Transactions::InMemory(merged.entries.iter()),
+        })
+    }
+
+    /// All of [`History::oldest_first`] at once.
+    pub async fn transactions(&self, budget: &mut ReadBudget) -> Result<Vec<Transaction>> {
+        let (mut unread, mut transactions) = (self.oldest_first()?, Vec::new());
+        while let Some(transaction) = unread.next().await? {
+            budget.spend(transaction.operation.signed_text().len())?;
+            transactions.push(transaction);
         }
-        transactions.reverse();
-        transactions.sort_by_key(|transaction| transaction.timestamp);
         Ok(transactions)
     }
 
@@ -168,6 +180,16 @@ impl Entries<'_> {
             return Err(ResolveError::BadCursor);
         }
         Ok(())
+    }
+}
+
+impl Transactions<'_> {
+    pub async fn next(&mut self) -> Result<Option<Transaction>> {
+        let record = match self {
+            Self::Stored(entries) => entries.next().await?.map(|entry| entry.decode()),
+            Self::InMemory(newest_first) => newest_first.next_back().map(Entry::decode),
+        };
+        Ok(record.transpose()?.map(|record| record.transaction))
     }
 }
 

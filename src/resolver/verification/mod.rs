@@ -1,18 +1,20 @@
 //! Fetches everything that a verdict depends on, and then has `verify` judge it.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashSet};
 
 use futures_util::{StreamExt, TryStreamExt, stream};
 
 use super::budget::{CONCURRENT_READS, ReadBudget, limit_parties};
 use super::identity::Documents;
 use super::source::{Histories, SUBJECTS_PER_NODE_REQUEST};
-use super::{Result, credential};
+use super::{Limit, ResolveError, Result, Unavailable, credential};
 use crate::did::{Credential, Did, SubjectKey};
 use crate::verify::{self, ChainFacts, Fault, Login, Parties, Verdict};
 
 pub async fn verify_login<'a>(documents: Documents<'_>, login: &'a Login) -> Result<Verdict<'a>> {
-    let mut facts = fetch_facts(documents, &login.signers(), login.credentials()).await?;
+    let signers = login.signers();
+    let facts = fetch_facts(documents, &signers, login.presenter(), login.credentials());
+    let mut facts = facts.await.map_err(without_blaming_the_request)?;
     if let Some(check) = &login.presentation_check
         && let Some((txid, block)) = &check.challenge.anchor
     {
@@ -28,31 +30,47 @@ pub async fn verify_credential(
     documents: Documents<'_>,
     credential: &Credential,
 ) -> Result<Vec<Fault>> {
-    let facts =
-        fetch_facts(documents, &[&credential.issuer], std::slice::from_ref(credential)).await?;
-    Ok(verify::verify_credential(credential, &facts))
+    let (signers, credentials) = ([&credential.issuer], std::slice::from_ref(credential));
+    let facts = fetch_facts(documents, &signers, &credential.owner, credentials).await;
+    Ok(verify::verify_credential(credential, &facts.map_err(without_blaming_the_request)?))
 }
 
+/// Strangers can make a history too long for a node to give. The index will still have a verdict.
+fn without_blaming_the_request(error: ResolveError) -> ResolveError {
+    match error {
+        ResolveError::Limit(Limit::NodeAnswer(_)) => Unavailable::PartialHistory.into(),
+        other => other,
+    }
+}
+
+/// `subject` is whom the `credentials` must be about.
 async fn fetch_facts(
     documents: Documents<'_>,
     signers: &[&Did],
+    subject: &Did,
     credentials: &[Credential],
 ) -> Result<ChainFacts> {
     let histories = documents.histories;
+    let needs_subject = credentials.iter().any(verify::depends_on_subject);
     // If a node answers, this first request usually brings all that the later steps read.
+    let dids = signers.iter().copied().chain(needs_subject.then_some(subject));
     let ids = credentials.iter().map(|credential| credential.id.key());
-    let subjects = BTreeSet::from_iter(signers.iter().map(|did| did.key()).chain(ids));
-    histories.prefetch(subjects.into_iter().take(SUBJECTS_PER_NODE_REQUEST).collect()).await?;
+    let first_reads = BTreeSet::from_iter(dids.map(Did::key).chain(ids));
+    histories.prefetch(first_reads.into_iter().take(SUBJECTS_PER_NODE_REQUEST).collect()).await?;
 
     // Controllers count one level deep, so a cycle among them needs no care.
     let (mut parties, mut budget) = (Parties::default(), ReadBudget::default());
-    let subjects = signers.iter().map(|did| did.key()).collect();
-    fetch_parties(documents, subjects, &mut parties, &mut budget).await?;
+    let keys = signers.iter().map(|did| did.key()).collect();
+    fetch_parties(documents, keys, &mut parties, &mut budget).await?;
     let controllers = parties.missing_controllers(signers);
     fetch_parties(documents, controllers, &mut parties, &mut budget).await?;
 
-    let is_revoked = fetch_revocations(histories, credentials).await?;
-    Ok(ChainFacts { parties, is_revoked, is_anchored: false, now: histories.now() })
+    let subject = match parties.state(subject) {
+        None if needs_subject => Box::pin(documents.last_state(&subject.key())).await?,
+        known => known.cloned(),
+    };
+    let unrevoked = fetch_unrevoked(histories, credentials).await?;
+    Ok(ChainFacts { parties, subject, unrevoked, is_anchored: false, now: histories.now() })
 }
 
 async fn fetch_parties(
@@ -74,13 +92,16 @@ async fn fetch_parties(
     Ok(())
 }
 
-async fn fetch_revocations(
+async fn fetch_unrevoked(
     histories: Histories<'_>,
     credentials: &[Credential],
-) -> Result<Vec<bool>> {
+) -> Result<HashSet<SubjectKey>> {
     histories.prefetch(credentials.iter().map(|credential| credential.id.key()).collect()).await?;
-    let reads =
-        credentials.iter().map(|each| credential::status(histories, &each.id, Some(&each.issuer)));
-    let statuses = stream::iter(Vec::from_iter(reads)).buffered(CONCURRENT_READS);
-    statuses.map_ok(|status| status.revocation.is_some()).try_collect().await
+    let id_if_unrevoked = async |Credential { id, issuer, .. }: &Credential| {
+        let status = credential::status(histories, id, Some(issuer)).await;
+        status.map(|status| status.revocation.is_none().then(|| id.key()))
+    };
+    let reads = stream::iter(Vec::from_iter(credentials.iter().map(id_if_unrevoked)));
+    let ids: Vec<_> = reads.buffered(CONCURRENT_READS).try_collect().await?;
+    Ok(ids.into_iter().flatten().collect())
 }

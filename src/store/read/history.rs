@@ -2,6 +2,8 @@
 
 use std::collections::BTreeSet;
 
+use aws_sdk_dynamodb::operation::query::builders::QueryFluentBuilder;
+
 use crate::did::{SubjectKey, Transaction};
 use crate::store::dynamo::item::{self, Attributes, PARTITION, text};
 use crate::store::dynamo::rows::{ITEMS_PER_PAGE, Rows, page_limit};
@@ -36,13 +38,22 @@ impl Store {
     ) -> Entries<'_> {
         let start = position.map(|position| item::key(subject.as_str(), position));
         let query = self
-            .partition(Table::Transactions, subject.as_str())
+            .served(subject)
             .scan_index_forward(false)
-            .key_condition_expression("pk = :pk AND sk >= :first")
-            .expression_attribute_values(":first", text(FIRST_SERVED))
             .set_exclusive_start_key(start)
             .limit(page_limit(expected, ITEMS_PER_PAGE));
         Entries { store: self, rows: query.into() }
+    }
+
+    /// The served history in the opposite order to [`Store::history`].
+    pub fn history_oldest_first(&self, subject: &SubjectKey) -> Entries<'_> {
+        Entries { store: self, rows: self.served(subject).into() }
+    }
+
+    fn served(&self, subject: &SubjectKey) -> QueryFluentBuilder {
+        self.partition(Table::Transactions, subject.as_str())
+            .key_condition_expression("pk = :pk AND sk >= :first")
+            .expression_attribute_values(":first", text(FIRST_SERVED))
     }
 
     /// Everything stored for the subject, orphans included.

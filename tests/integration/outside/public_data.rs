@@ -43,7 +43,8 @@ fn every_compact_and_plain_form_normalizes_to_its_twin() {
                     let proof = &serde_json::from_str::<Value>(twin).unwrap()["proof"];
                     let [realm, nonce] =
                         ["realm", "nonce"].map(|name| proof[name].as_str().unwrap());
-                    (Presentation::read(&json).unwrap().signed_text(), unsigned + realm + nonce)
+                    let presentation = Presentation::read(&json).unwrap();
+                    (presentation.signed_texts().next().unwrap(), unsigned + realm + nonce)
                 }
                 _ => (Document::read(json).unwrap().signed_texts().remove(0), unsigned),
             };
