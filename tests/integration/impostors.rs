@@ -10,10 +10,17 @@ use crate::support::identity::{Identity, named, time};
 use crate::support::node::TestNode;
 use crate::support::world::{World, txids_of};
 
-/// Each transaction with the subject that the chain logged it under, past the migrated blocks.
+/// The first block past the migrated ones. It takes seconds to sync that far.
+const AFTER_MIGRATION: u64 = 34_561;
+
+/// Each transaction with the subject that the chain logged it under.
 pub async fn synced(transactions: &[(&Value, &str)]) -> World {
+    synced_from(1, transactions).await
+}
+
+async fn synced_from(first_block: u64, transactions: &[(&Value, &str)]) -> World {
     let mut chain = Chain::new(0);
-    for (number, (line, subject)) in (35_000..).zip(transactions) {
+    for (number, (line, subject)) in (first_block..).zip(transactions) {
         let mut mined = Mined::from_line(line);
         mined.did_log.as_mut().unwrap()["did"] = json!(subject);
         chain.put(number, mined);
@@ -52,18 +59,21 @@ async fn no_document_of_anothers_enters_an_addresss_history() {
         &BASE64_URL_SAFE_NO_PAD.encode(b"\xff"),
     );
     let logged_elsewhere = thief.create(0, &json!({"id": victim.did, "publicKey": [own_key]}));
-    let world = synced(&[
-        (&real, &victim.did),
-        (&thiefs, &thief.did),
-        (&two_ids, &thief.did),
-        (&logged_elsewhere, "did:elastos:other"),
-        (&hidden_controller, &victim.did),
-        (&two_key_lists, &victim.did),
-        (&embedded_key, &victim.did),
-        (&respelled, &victim.did),
-        (&unreadable, &victim.did),
-        (&thief.revoke(0, &victim.did), &victim.did),
-    ])
+    let world = synced_from(
+        AFTER_MIGRATION,
+        &[
+            (&real, &victim.did),
+            (&thiefs, &thief.did),
+            (&two_ids, &thief.did),
+            (&logged_elsewhere, "did:elastos:other"),
+            (&hidden_controller, &victim.did),
+            (&two_key_lists, &victim.did),
+            (&embedded_key, &victim.did),
+            (&respelled, &victim.did),
+            (&unreadable, &victim.did),
+            (&thief.revoke(0, &victim.did), &victim.did),
+        ],
+    )
     .await;
     assert_eq!(world.txids(json!({"did": victim.did, "all": true})).await, txids_of(&[&real]));
     assert_eq!(verify(&world, &request(&thief.present_as(&victim.did, &[]))).await.status, 422);

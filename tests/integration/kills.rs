@@ -11,7 +11,7 @@ use crate::support::node::TestNode;
 use crate::support::process::{did_resolver, run};
 use crate::support::world::World;
 
-fn on_tables_of(world: &World, arguments: &[&str]) -> std::process::Command {
+pub fn on_tables_of(world: &World, arguments: &[&str]) -> std::process::Command {
     let mut command = did_resolver(arguments);
     command
         .args(["--table-prefix", "did-resolver"])

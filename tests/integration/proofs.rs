@@ -9,9 +9,8 @@ use serde_json::{Value, json};
 
 use crate::impostors::synced;
 use crate::presentations::{request, verify};
-use crate::support::chain::{Chain, Mined};
 use crate::support::corpus;
-use crate::support::identity::{Identity, encode, named, ticket, time};
+use crate::support::identity::{Identity, encode, named, naming_key, ticket, time};
 use crate::support::node::TestNode;
 use crate::support::proxy::Fault;
 use crate::support::world::{World, to_ledger, uncached};
@@ -40,13 +39,7 @@ async fn refusal(world: &World, signer: &Identity, did: &str) -> String {
 
 #[tokio::test]
 async fn the_odd_chain_gets_its_verdicts_from_the_node_and_from_the_store() {
-    let mut chain = Chain::new(0);
-    for (number, line) in (40_000..).zip(corpus::lines(corpus::ODD_CHAIN_LEDGER)) {
-        let mut mined = Mined::from_line(&line);
-        mined.did_log.as_mut().unwrap()["did"] = line["subject"].clone();
-        chain.put(number, mined);
-    }
-    chain.mine_at(10 * 86_400, &[]);
+    let chain = corpus::logged_chain(&corpus::lines(corpus::ODD_CHAIN_LEDGER));
     let (mut world, node) = (World::unfilled().await, TestNode::start(chain).await);
     world.set_time(corpus::NEW_YEAR);
     for source in ["node", "store"] {
@@ -168,21 +161,17 @@ async fn a_revocation_needs_a_key_that_was_the_issuers_when_it_was_made() {
     false_document["expires"] = json!(time(99));
     let (forged, mended) =
         (issuer.update(30, &removed, &false_document), issuer.update_with(40, &removed, &[]));
-    let naming = |mut line: Value, key: &str| {
-        line["operation"]["proof"]["verificationMethod"] = json!(key);
-        line
-    };
     let cases = [
-        ("early", naming(laptop.revoke(5, &id("early")), &key_id), 3),
-        ("rotated", naming(laptop.revoke(15, &id("rotated")), &key_id), 2),
-        ("late", naming(laptop.revoke(25, &id("late")), &key_id), 3),
-        ("forged", naming(laptop.revoke(35, &id("forged")), &key_id), 3),
-        ("false", naming(stranger.revoke(15, &id("false")), &issuer.key_id()), 3),
-        ("relative", naming(owner.revoke(15, &id("relative")), "#primary"), 2),
+        ("early", naming_key(&key_id, laptop.revoke(5, &id("early"))), 3),
+        ("rotated", naming_key(&key_id, laptop.revoke(15, &id("rotated"))), 2),
+        ("late", naming_key(&key_id, laptop.revoke(25, &id("late"))), 3),
+        ("forged", naming_key(&key_id, laptop.revoke(35, &id("forged"))), 3),
+        ("false", naming_key(&issuer.key_id(), stranger.revoke(15, &id("false"))), 3),
+        ("relative", naming_key("#primary", owner.revoke(15, &id("relative"))), 2),
         ("decoy", stranger.revoke(15, &id("decoy")), 0),
     ];
     let decoy =
-        naming(stranger.declare(1, &stranger.issue(&id("decoy"), json!({}))), &owner.key_id());
+        naming_key(&owner.key_id(), stranger.declare(1, &stranger.issue(&id("decoy"), json!({}))));
     let people = [
         owner.create_with(0, &[]),
         stranger.create_with(0, &[]),

@@ -58,6 +58,14 @@ impl Identity {
         signed_document(usual, members, &[self])
     }
 
+    /// The members of a document of `did` in which each of `devices` authenticates, as `#NAME`.
+    pub fn with_devices(&self, did: &str, devices: &[(&str, &Self)]) -> Value {
+        let device = |(name, device): &(&str, &Self)| json!({"id": format!("{did}#{name}"), "publicKeyBase58": device.base58});
+        let default = (did == self.did).then(|| self.key(&self.key_id()));
+        let keys = Vec::from_iter(devices.iter().map(device).chain(default));
+        json!({"authentication": Vec::from_iter(keys.iter().map(|key| &key["id"])), "publicKey": keys})
+    }
+
     pub fn services(&self, types: &[&str]) -> Value {
         let service = |(at, name)| json!({"id": format!("{}#s{at:03}", self.did), "type": name, "serviceEndpoint": "https://example.com/vault"});
         types.iter().enumerate().map(service).collect()
@@ -79,6 +87,14 @@ impl Identity {
 
     pub fn issue(&self, id: &str, claims: Value) -> Value {
         self.issue_as(&self.did, id, "ProfileCredential", claims)
+    }
+
+    /// Signs a credential afresh, as it is written, without one of its members.
+    pub fn reissue_without(&self, member: &str, credential: &Value) -> Value {
+        let mut credential = credential.clone();
+        credential.as_object_mut().unwrap().retain(|name, _| name != member && name != "proof");
+        credential["proof"] = self.proof(&credential.to_string());
+        credential
     }
 
     /// For the realm `realm` and the nonce `nonce`. Give the credentials in order of id.
@@ -126,6 +142,17 @@ impl Identity {
         })
     }
 
+    /// Signs one of this identity's ledger lines again, with another `specification`.
+    pub fn under_specification(&self, specification: &str, mut line: Value) -> Value {
+        let operation = &mut line["operation"];
+        operation["header"]["specification"] = json!(specification);
+        let parts =
+            operation["header"].as_object().unwrap().values().chain([&operation["payload"]]);
+        let text = String::from_iter(parts.filter_map(Value::as_str));
+        operation["proof"]["signature"] = json!(self.sign(&text));
+        line
+    }
+
     pub fn create(&self, second: i64, document: &Value) -> Value {
         self.transaction(second, "create", "", &encode(document))
     }
@@ -153,6 +180,12 @@ impl Identity {
     pub fn revoke(&self, second: i64, id: &str) -> Value {
         self.transaction(second, "revoke", "", id)
     }
+}
+
+/// The ledger line, saying that another key signed it.
+pub fn naming_key(key_id: &str, mut line: Value) -> Value {
+    line["operation"]["proof"]["verificationMethod"] = json!(key_id);
+    line
 }
 
 pub fn encode(value: &Value) -> String {

@@ -12,5 +12,6 @@ pub mod proxy;
 pub mod registry;
 pub mod sealing;
 pub mod server;
+pub mod sources;
 mod units;
 pub mod world;

@@ -85,10 +85,13 @@ impl Registry {
 
     fn speaks_for(&self, revoker: &str, party: &str) -> bool {
         let document = self.key_of(party).map(|key| &self.documents(&key)[0].payload);
-        revoker == party
-            || document.is_some_and(|document| document["controller"].to_string().contains(revoker))
+        let is_listed =
+            |list: &Value| list.as_array().is_some_and(|all| all.contains(&json!(revoker)));
+        let controllers = document.map(|document| &document["controller"]);
+        revoker == party || controllers.is_some_and(|it| it == revoker || is_listed(it))
     }
 
+    /// Lists every declaration, and no revocation before the newest that the node honours.
     fn resolve_credential(&self, id: &str, named_issuer: &str) -> Value {
         let history =
             self.key_of(id).map(|key| self.filed(&key, &["declare", "revoke"])).unwrap_or_default();
