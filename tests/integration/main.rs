@@ -26,6 +26,7 @@ mod kills;
 mod limit_edges;
 mod limits;
 mod logins;
+mod model;
 mod never_backwards;
 mod outside;
 mod presentations;

@@ -1,0 +1,176 @@
+//! Holds verdicts to a model. In a random `story`, owners, issuers and strangers make `moves`;
+//! `chain_rules` decide which land, and `rights` knows who really may do what.
+//!
+//! `MODEL_SEEDS=1000..2000 cargo test model` tries other stories, and as many as one likes.
+
+mod cast;
+mod chain_rules;
+mod moves;
+mod rights;
+mod story;
+
+use std::ops::Range;
+
+use elastos_did_resolver::internals::Settings;
+use serde_json::{Value, json};
+
+use crate::kills::on_tables_of;
+use crate::support::identity::time;
+use crate::support::node::TestNode;
+use crate::support::process::run;
+use crate::support::world::World;
+use cast::Cast;
+use moves::{DIDS, Move};
+use story::Story;
+
+const SEEDS: Range<u64> = 0..8;
+
+/// `None` is a no. A yes has the account and the key, which a credential's leaves null.
+type Verdict = Option<[Value; 2]>;
+
+struct Question {
+    about: String,
+    route: &'static str,
+    body: Value,
+    expected: Verdict,
+    /// Whether a stranger's document may turn the yes into a no.
+    is_disturbed: bool,
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn verdicts_follow_the_model() {
+    let seeds = std::env::var("MODEL_SEEDS").map_or(SEEDS, |text| {
+        let (first, end) = text.split_once("..").expect("MODEL_SEEDS is a range, such as 0..100");
+        first.parse().unwrap()..end.parse().unwrap()
+    });
+    for seed in seeds {
+        let story = Story::tell(seed);
+        if let Err(breach) = check(&story).await {
+            let moves = story.chain.accepted.iter().map(|made| format!("{made:?}\n"));
+            panic!("{}seed {seed}, at {}: {breach}", String::from_iter(moves), story.now);
+        }
+    }
+}
+
+async fn check(story: &Story) -> Result<(), String> {
+    let cast = Cast::with_keys(story.key_count);
+    let questions = questions(story, &cast);
+    let (world, node) = unsynced(story, &cast, &story.chain.accepted).await;
+    let mut from_node = Vec::new();
+    for question in &questions {
+        from_node.push(ask(&world, question, "node").await);
+    }
+    let world = synced(world, &node).await;
+    let (undisturbed, node) = unsynced(story, &cast, &story.rightful).await;
+    let undisturbed = synced(undisturbed, &node).await;
+
+    let (mut documents, mut has_run) = (std::collections::HashMap::new(), [false; 2]);
+    for (question, from_node) in questions.iter().zip(from_node) {
+        let Question { about, expected, is_disturbed, .. } = question;
+        let require = |holds: bool, property: &str, found: &dyn std::fmt::Debug| {
+            holds
+                .then_some(())
+                .ok_or_else(|| format!("{property}: {about} gives {found:?}, not {expected:?}"))
+        };
+        let verdict = ask(&world, question, "store").await;
+        require(verdict.is_ok(), "the index always has a verdict", &verdict)?;
+        let is_yes = matches!(verdict, Ok(Some(_)));
+        require(
+            !is_yes || verdict.as_ref() == Ok(expected),
+            "no yes unless the model allows it",
+            &verdict,
+        )?;
+
+        let alone = ask(&undisturbed, question, "store").await;
+        require(
+            alone.as_ref() == Ok(expected),
+            "without strangers, all is as in the model",
+            &alone,
+        )?;
+        require(verdict == alone || *is_disturbed, "strangers change no verdict", &verdict)?;
+
+        require(from_node == verdict || from_node == Err(503), "the node agrees", &from_node)?;
+        if let Some((did, key)) = about.split_once(" by ") {
+            if !documents.contains_key(did) {
+                documents
+                    .insert(did, world.get(&format!("/1.0/identifiers/{did}"), &[]).await.json);
+            }
+            require(
+                offers(&documents[did], key) == is_yes,
+                "the W3C document agrees",
+                &documents[did],
+            )?;
+        }
+        // A process is slow to start, so it gets the story's first yes and its first no.
+        if !std::mem::replace(&mut has_run[usize::from(is_yes)], true) {
+            let printed = run_verify(&world, story, question).await;
+            require(verdict == Ok(printed.clone()), "`verify` agrees", &printed)?;
+        }
+    }
+    Ok(())
+}
+
+/// Each credential, and a token for each DID by every key that it has had.
+fn questions(story: &Story, cast: &Cast) -> Vec<Question> {
+    let Story { rights, now, .. } = story;
+    let credentials = story.credentials.iter().map(|credential| Question {
+        about: format!("{credential:?}"),
+        route: "/v1/credentials/verify",
+        body: json!({"credential": cast.credential(credential, credential)}),
+        expected: rights.is_valid(credential, *now).then(Default::default),
+        is_disturbed: rights.is_disturbed(credential.issuer)
+            || rights.is_disturbed(credential.subject),
+    });
+    let logins =
+        (0..DIDS).rev().flat_map(|did| story.ever_listed(did).into_iter().map(move |it| (did, it)));
+    let tokens = logins.map(|(did, signer)| {
+        let create = rights.recreated.get(&did).map(|time| format!(";{}", Cast::txid(*time)));
+        let yes = [cast.did(did) + &create.unwrap_or_default(), cast.key_id(signer)];
+        Question {
+            about: format!("{} by {}", cast.did(did), cast.key_id(signer)),
+            route: "/v1/tokens/verify",
+            body: json!({"token": cast.token(did, signer)}),
+            expected: rights.may_log_in(did, signer, *now).then(|| yes.map(Value::from)),
+            is_disturbed: rights.is_disturbed(did),
+        }
+    });
+    tokens.chain(credentials).collect()
+}
+
+async fn unsynced(story: &Story, cast: &Cast, moves: &[Move]) -> (World, TestNode) {
+    let (mut world, node) =
+        (World::unfilled().await, TestNode::start(cast.chain(moves, story.now)).await);
+    world.set_time(&time(story.now));
+    world.configure(Settings::default(), Some(&node));
+    (world, node)
+}
+
+async fn synced(mut world: World, node: &TestNode) -> World {
+    world.sync(node).await;
+    world.configure(Settings::default(), None);
+    world
+}
+
+/// The error is the HTTP status of an answer that is no verdict.
+async fn ask(world: &World, question: &Question, source: &str) -> Result<Verdict, u16> {
+    let reply = world.post(question.route, &question.body).await;
+    assert_eq!(reply.header("x-answer-source"), source, "{}", reply.json);
+    if [200, 422].contains(&reply.status) { Ok(verdict_in(&reply.json)) } else { Err(reply.status) }
+}
+
+async fn run_verify(world: &World, story: &Story, question: &Question) -> Verdict {
+    let mut command = on_tables_of(world, &["verify", "-", "--json"]);
+    command.env("DID_RESOLVER_NOW", time(story.now));
+    let finished = run(command, &question.body.to_string()).await;
+    verdict_in(&serde_json::from_str(&finished.stdout).expect(&finished.stderr))
+}
+
+fn verdict_in(answer: &Value) -> Verdict {
+    (answer["verified"] == true).then(|| [answer["account"].clone(), answer["key"].clone()])
+}
+
+/// Some verifiers take any key in the document, so one that cannot log in must be absent.
+fn offers(resolution: &Value, key: &str) -> bool {
+    let is_listed = resolution["didDocument"].to_string().contains(&json!(key).to_string());
+    is_listed && resolution["didDocumentMetadata"]["expired"] != true
+}
