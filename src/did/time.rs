@@ -43,6 +43,10 @@ pub fn outlasts(a: Option<Time>, b: Option<Time>) -> bool {
     b.is_some_and(|b| a.is_none_or(|a| a > b))
 }
 
+pub fn earlier_expiry(a: Option<Time>, b: Option<Time>) -> Option<Time> {
+    if outlasts(a, b) { b } else { a }
+}
+
 impl FromStr for Time {
     type Err = TimeError;
 

@@ -43,6 +43,7 @@ struct Page {
 
 impl Node {
     /// The transactions of each DID or credential, oldest first, without block numbers or hashes.
+    /// For an address, the node may also list those of a name with the same spelling.
     pub async fn histories(
         &self,
         subjects: &[SubjectKey],
@@ -55,13 +56,16 @@ impl Node {
         })
     }
 
-    /// Fetches one history without the node's status, for a caller that already has the status.
+    /// Fetches the subject's own transactions without the node's status, for a caller that already has the status.
     pub async fn history(
         &self,
         subject: &SubjectKey,
         scope: HistoryScope,
     ) -> Result<Vec<Transaction>> {
-        self.read_history(self.required(self.call(history_call(subject, scope)).await)?, subject)
+        let biography = self.required(self.call(history_call(subject, scope)).await)?;
+        let mut history = self.read_history(biography, subject)?;
+        history.retain(|transaction| transaction.subject() == *subject);
+        Ok(history)
     }
 
     fn read_history(&self, biography: Biography, subject: &SubjectKey) -> Result<Vec<Transaction>> {
@@ -72,9 +76,8 @@ impl Node {
         }
         let read = listed.into_iter().rev().map(|listed| self.read_listed(listed, &id));
         let mut history = read.collect::<Result<Vec<_>>>()?;
-        // Asked for an unknown address, the node answers for a name with the same spelling.
         let mut seen = HashSet::new();
-        history.retain(|entry| entry.subject() == *subject && seen.insert(entry.txid.clone()));
+        history.retain(|entry| seen.insert(entry.txid.clone()));
         history.sort_by_key(|transaction| transaction.timestamp);
         Ok(history)
     }

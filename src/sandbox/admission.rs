@@ -4,8 +4,9 @@
 use crate::did::rules::{self, Context, Violation};
 use crate::did::{Content, Did, DidStatus, DidUrl, OperationKind, Transaction, Txid};
 use crate::ingest::Signers;
+use crate::resolver::ResolveError;
+use crate::resolver::credential::Credentials;
 use crate::resolver::identity::Documents;
-use crate::resolver::{ResolveError, credential};
 use crate::store::Store;
 
 const MAX_OPERATION_BYTES: usize = 128 * 1024;
@@ -57,7 +58,7 @@ pub(super) async fn validate(
         Content::Document(published) if now.is_past(published.expires) => Some(Rejection::Expired),
         Content::Document(published) => check_update(transaction, &published.did, history.last()),
         Content::Declaration { id, issuer, .. } => {
-            let status = credential::status(documents.histories, id, Some(issuer)).await?;
+            let status = Credentials::new(documents.histories).status(id, Some(issuer)).await?;
             status.revocation.map(|_| Rejection::Revoked)
         }
         Content::Revocation(id) => check_revocation(transaction, id, store, documents).await?,
@@ -102,7 +103,7 @@ async fn check_revocation(
     }
     let Some(key) = revocation.signing_key() else { return Ok(None) };
     let signer = key.did();
-    let status = credential::status(documents.histories, id, Some(signer)).await?;
+    let status = Credentials::new(documents.histories).status(id, Some(signer)).await?;
     // Anyone may revoke an undeclared credential. A declared one needs its issuer, its owner, or a
     // controller of either.
     let mut may_revoke = status.declaration.is_none();

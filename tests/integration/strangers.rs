@@ -28,13 +28,15 @@ async fn a_strangers_document_neither_hastens_a_names_lapse_nor_delays_its_expir
     let [owner, stranger] = [(); 2].map(|()| Identity::generate());
     let until = |controller, day: i64| held_by(controller, json!({"expires": time(day * DAY)}));
     let create = owner.create(-800 * DAY, &until(&owner, -100));
-    let seizure = stranger.update(-700 * DAY, &create, &until(&stranger, -600));
     let dated = owner.issue(&format!("{NAME}#a"), json!({}));
-    for (day, expected, code) in
-        [(265, REFUSED, "CREDENTIAL_EXPIRED"), (266, "yes", "CREDENTIAL_HOLDER_MISMATCH")]
-    {
+    for (seized_until, day, expected, code) in [
+        (-600, 265, REFUSED, "CREDENTIAL_EXPIRED"),
+        (250_000, 265, REFUSED, "CREDENTIAL_EXPIRED"),
+        (-600, 266, "yes", "CREDENTIAL_HOLDER_MISMATCH"),
+    ] {
+        let seizure = stranger.update(-700 * DAY, &create, &until(&stranger, seized_until));
         let taking = stranger.create(day * DAY, &held_by(&stranger, json!({})));
-        let ledger = [creates(&[&owner, &stranger]), vec![create.clone(), seizure.clone(), taking]];
+        let ledger = [creates(&[&owner, &stranger]), vec![create.clone(), seizure, taking]];
         let sources = Sources::of(&ledger.concat()).await;
         assert_eq!(sources.verdicts("token", login(&stranger)).await, [expected; 2]);
         let credential = owner.reissue_without("expirationDate", &dated);
@@ -136,15 +138,16 @@ async fn a_list_that_a_node_may_have_cut_short_gives_no_verdict() {
     decoy["credentialSubject"]["id"] = json!(stranger.did);
     let create = holder.create(-9, &held_by(&holder, json!({})));
     let seizure = stranger.update(1, &create, &held_by(&stranger, json!({})));
+    // The test node, like a real one, files this under the address.
+    let own_key = stranger.with_devices(&holder.did, &[("primary", &stranger)]);
+    let mut lookalike = named(&holder.did, &[&stranger], own_key, &[&stranger]);
+    lookalike["publicKey"].as_array_mut().unwrap().push(holder.key("#default"));
+    let lookalike = stranger.transaction(1, "transfer", "ticket", &encode(&lookalike));
+    let as_the_holder = naming_key(&holder.key_id(), stranger.revoke(2, &id));
     for (id, cover) in [
+        (&id, vec![lookalike, as_the_holder.clone()]),
         (&id, vec![stranger.declare(1, &decoy), stranger.revoke(2, &id)]),
-        (
-            &id,
-            vec![
-                stranger.declare(1, &decoy),
-                naming_key(&holder.key_id(), stranger.revoke(2, &id)),
-            ],
-        ),
+        (&id, vec![stranger.declare(1, &decoy), as_the_holder]),
         (&id, vec![holder.under_specification("other", holder.revoke(1, &id))]),
         (&names_id, vec![seizure, stranger.revoke(2, &names_id)]),
     ] {

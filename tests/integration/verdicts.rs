@@ -158,3 +158,20 @@ async fn a_past_version_of_a_deactivated_did_says_so() {
         }
     }
 }
+
+#[tokio::test]
+async fn the_newest_version_offers_the_same_keys_however_it_is_asked_for() {
+    let [owner, laptop] = [(); 2].map(|()| Identity::generate());
+    let members = owner.with_devices(NAME, &[("laptop", &laptop)]);
+    let create = owner.create(1, &named(NAME, &[&owner], members, &[&owner]));
+    let by_id = format!("?versionId={}", create["txid"].as_str().unwrap());
+    let world =
+        World::with(&[owner.create_with(0, &[]), create, owner.deactivate(2, &owner.did)]).await;
+    for option in ["", &by_id] {
+        let reply = world.get(&format!("/1.0/identifiers/{NAME}{option}"), &[]).await;
+        assert_eq!(
+            (reply.status, &reply.json["didDocument"]["verificationMethod"]),
+            (200, &Value::Null)
+        );
+    }
+}

@@ -2,7 +2,7 @@
 
 use base64::Engine;
 use base64::prelude::{BASE64_STANDARD, BASE64_URL_SAFE_NO_PAD};
-use elastos_did_resolver::internals::Time;
+use elastos_did_resolver::internals::{PublicKey, Time};
 use serde_json::{Value, json};
 
 use super::chain::Mined;
@@ -35,7 +35,7 @@ impl Registry {
                 BASE64_URL_SAFE_NO_PAD.decode(text(&operation["payload"])).unwrap_or_default();
             let payload: Value = serde_json::from_slice(&bytes).unwrap_or_default();
             let key = match kind.as_str() {
-                "create" | "update" | "transfer" if payload["controller"].is_null() => id.clone(),
+                "create" | "update" | "transfer" if is_addresss(&payload, &id) => id.clone(),
                 "create" | "update" | "transfer" => id.to_lowercase(),
                 _ => registry.key_of(&id).unwrap_or_else(|| id.clone()),
             };
@@ -133,6 +133,13 @@ impl Registry {
         let ids = Vec::from_iter(ids.map(|each| &each.id));
         Ok(json!({"did": key, "credentials": (!ids.is_empty()).then_some(ids)}))
     }
+}
+
+/// With a controller, a document is an address's only if it lists that address's key.
+fn is_addresss(document: &Value, did: &str) -> bool {
+    let keys = document["publicKey"].as_array().into_iter().flatten();
+    let mut keys = keys.filter_map(|key| PublicKey::from_base58(key["publicKeyBase58"].as_str()?));
+    document["controller"].is_null() || keys.any(|key| did.ends_with(&key.address()))
 }
 
 fn operation_in(log: &Value) -> Option<Value> {

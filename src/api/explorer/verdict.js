@@ -1,7 +1,7 @@
 // What the resolver made of a login or a credential.
 
 /** @typedef {{id: string, type: string[], issuer: string}} CheckedCredential */
-/** @typedef {{holder?: string, subject?: string, holderDocumentUsed?: true, claims?: Fields, credential?: CheckedCredential, credentials?: CheckedCredential[], statements?: {type: string, attributeTag: string, credential: string}[]}} Verified */
+/** @typedef {{holder?: string, account?: string, key?: string, subject?: string, holderDocumentUsed?: true, claims?: Fields, credential?: CheckedCredential, credentials?: CheckedCredential[], statements?: {type: string, attributeTag: string, credential: string}[]}} Verified */
 
 /** @type {[RegExp, string][]} The first that matches a cause's code. */
 const REMEDIES = [
@@ -26,7 +26,7 @@ const REMEDIES = [
   ],
   [/KEY_NOT_AUTHORIZED/, "Look up the signer's DID to see which keys may sign for it."],
   [/^TOKEN_HAS_NO_PRESENTATION/, "Leave the realm and the nonce empty to check the token alone."],
-  [/^STATEMENT_NOT_MET/, "Ask the holder for a credential from one of the issuers that you named."],
+  [/^(STATEMENT|REQUIREMENT)_NOT_MET/, "Ask the holder for a credential from one of the issuers that you named."],
   [/^MALFORMED/, "Get the whole of it again, just as it was issued."],
 ];
 
@@ -60,6 +60,8 @@ function verifiedCard(answer, caveat) {
     caveat && notice(caveat),
     factList([
       [holder ? "Holder" : "Owner", didLink(did), copyButton(did, "DID")],
+      answer.account && ["Account", code(answer.account), copyButton(answer.account, "account")],
+      answer.key && ["Signed with", code(answer.key)],
       answer.holderDocumentUsed && ["Document", "The one that was sent, since the holder is on no chain"],
       ...(credential ? [credential] : credentials).map(credentialFact),
       ...statements.map(statementFact),

@@ -6,10 +6,11 @@ use serde_json::json;
 use super::method::Dialect;
 use super::params::RpcCall;
 use crate::did::{DidStatus, Quantity};
+use crate::resolver::credential::Credentials;
 use crate::resolver::identity::{self, Resolution};
 use crate::resolver::search::Page;
 use crate::resolver::source::Progress;
-use crate::resolver::{Budget, RequestContext, ResolveError, credential};
+use crate::resolver::{Budget, RequestContext, ResolveError};
 use crate::util::json::to_json;
 
 const OPENRPC: &str = include_str!("openrpc.json");
@@ -39,7 +40,8 @@ pub(super) async fn write(
         }
         RpcCall::ResolveCredential { id, issuer } => {
             let found =
-                Box::pin(credential::status(resolver.histories(), &id, issuer.as_ref())).await?;
+                Box::pin(Credentials::new(resolver.histories()).status(&id, issuer.as_ref()))
+                    .await?;
             let status = match (&found.revocation, &found.declaration) {
                 (Some(_), _) => "2",
                 (None, Some(_)) => "0",

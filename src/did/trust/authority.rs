@@ -1,12 +1,13 @@
 //! Who can sign for a DID, worked out from its history, oldest first.
 
 use super::authenticity::{self, Unproven};
-use super::endorsement::{is_by_default_key, is_by_one_of, is_endorsed};
+use super::endorsement::{Publisher, is_by_default_key, publisher_of};
 use super::grants::{Grants, Rights};
 use super::ownership::{Ownership, Succession};
 use super::signers::{KnownSigners, Missing};
 use super::state::DidState;
 use super::timeline::Timeline;
+use crate::did::time::earlier_expiry;
 use crate::did::{ChainTime, Document, Key, SubjectKey, Time, Transaction};
 
 #[derive(Debug)]
@@ -25,11 +26,11 @@ impl Authority {
         Self { subject, ownership, grants, timeline, is_newest_foreign: false }
     }
 
-    /// Whether the transactions before this one can matter to [`Authority::state`]. They cannot if
-    /// it creates an address, or if the address's default key has published it.
-    pub fn needs_past(subject: &SubjectKey, newest: &Transaction) -> bool {
+    /// Whether [`Authority::state`] is the same with and without the transactions before this one.
+    /// It is so if this creates an address, or if the address's default key has published it.
+    pub fn stands_alone(subject: &SubjectKey, newest: &Transaction) -> bool {
         let is_endorsed = || document_in(newest).is_some_and(|it| is_by_default_key(newest, &it));
-        !(subject.is_address() && (newest.is_create() || is_endorsed()))
+        subject.is_address() && (newest.is_create() || is_endorsed())
     }
 
     /// Takes the next transaction into account. A deactivation changes nothing here: it ends
@@ -63,7 +64,7 @@ impl Authority {
             _ => {}
         }
         match &mut self.ownership {
-            Some(ownership) => ownership.note(transaction),
+            Some(ownership) => ownership.note(transaction, succession),
             None if self.subject.is_address() => {}
             None => self.ownership = Some(Ownership::from_first(transaction, document)),
         }
@@ -81,12 +82,7 @@ impl Authority {
         let is_barred = |key: &Key| key.public().is_some_and(|it| self.grants.is_barred(it));
         Ok(DidState {
             document: proven.map(|document| document.without_keys(is_barred).into()),
-            // With no document that can be read, nothing was granted for any time.
-            expires: if self.timeline.is_empty() {
-                Some(newest.timestamp)
-            } else {
-                self.grants.in_force.expires
-            },
+            expires: self.expires(newest),
             recreation: self.ownership.as_ref().and_then(|owned| owned.recreation.clone()),
         })
     }
@@ -100,6 +96,25 @@ impl Authority {
         self.timeline
     }
 
+    /// Saves memory for a caller that wants no timeline.
+    pub fn forget_past_keys(&mut self) {
+        self.timeline.forget_all_but_latest();
+    }
+
+    /// An old document that returns can end a DID sooner than its owner last said, but not later.
+    fn expires(&self, newest: &Transaction) -> Option<Time> {
+        let granted = self.grants.in_force.expires;
+        match newest.published() {
+            // With no document that can be read, nothing was granted for any time.
+            _ if self.timeline.is_empty() => Some(newest.timestamp),
+            Some(published) if !self.is_newest_foreign => {
+                earlier_expiry(granted, published.expires)
+            }
+            _ => granted,
+        }
+    }
+
+    /// A create may have any expiry. Keys that were withdrawn before a name lapsed stay so.
     fn start(
         &mut self,
         transaction: &Transaction,
@@ -108,13 +123,12 @@ impl Authority {
     ) -> Result<(), Missing> {
         let listed = Rights::listed_in(document);
         let held = Rights { keys: Vec::new(), expires: listed.expires };
-        let wanted = Rights { keys: self.grants.without_withdrawn(listed.clone()).keys, ..held };
-        let granted = self.provable(wanted, &held, transaction, signers)?;
+        let wanted = Rights { keys: self.grants.without_withdrawn(&listed).keys, ..held };
+        let granted = self.provable(&wanted, &held, transaction, signers)?;
 
         let since = ChainTime::of(transaction);
         self.timeline.record(since, granted.keys.clone(), document.controller_keys());
-        self.grants.forget_expiries();
-        self.grants.advance(&listed, granted, false);
+        self.grants.advance(&listed, granted);
         Ok(())
     }
 
@@ -124,22 +138,17 @@ impl Authority {
         document: &Document,
         signers: &KnownSigners,
     ) -> Result<(), Missing> {
-        let (grants, listed) = (&self.grants, Rights::listed_in(document));
-        let unendorsed = grants.without_withdrawn(listed.clone());
-        // Signatures are checked only if something depends on who published the document.
-        let takes_or_restores = grants.would_restore(&listed)
-            || !self.timeline.latest_keys().iter().all(|key| listed.keys.contains(key))
-            || self.ownership.as_ref().is_some_and(|owned| owned.would_lapse_sooner(document));
-        let is_endorsed = takes_or_restores
-            && is_endorsed(transaction, document, &grants.in_force.keys, signers)?;
-        // A key that is new can publish its own arrival, though it can bring nothing back.
-        let is_owners = takes_or_restores
-            && (is_endorsed || is_by_one_of(&unendorsed.keys, transaction, document))
-            && self.is_proven(transaction, signers)?;
-        let restores = is_endorsed && is_owners;
-        let wanted = if restores { listed.clone() } else { unendorsed };
-        let wanted_expiry = wanted.expires;
-        let granted = self.provable(wanted, &grants.in_force, transaction, signers)?;
+        let (held, listed) = (&self.grants.in_force, Rights::listed_in(document));
+        let unendorsed = self.grants.without_withdrawn(&listed);
+        let mut publisher = Publisher::Unknown;
+        // A document that only adds to the last has the same effect whoever published it.
+        if unendorsed != listed || self.takes_away(document, &listed) {
+            publisher = publisher_of(transaction, document, &held.keys, &unendorsed.keys, signers)?;
+        }
+        let is_owners = publisher != Publisher::Unknown && self.is_proven(transaction, signers)?;
+        let wanted =
+            if is_owners && publisher == Publisher::Endorser { &listed } else { &unendorsed };
+        let granted = self.provable(wanted, held, transaction, signers)?;
 
         // If someone else has brought an old document back, the owner's keys can still revoke.
         let keys = if is_owners {
@@ -149,22 +158,31 @@ impl Authority {
         };
         self.timeline.record(ChainTime::of(transaction), keys, document.controller_keys());
         if let Some(ownership) = &mut self.ownership {
-            ownership.continue_with(document, wanted_expiry, is_owners);
+            ownership.continue_with(document, wanted.expires, is_owners);
         }
-        self.grants.advance(&listed, granted, restores);
+        self.grants.advance(&listed, granted);
         Ok(())
+    }
+
+    fn takes_away(&self, document: &Document, listed: &Rights) -> bool {
+        !self.timeline.latest_keys().iter().all(|key| listed.keys.contains(key))
+            || self.ownership.as_ref().is_some_and(|owned| owned.would_lapse_sooner(document))
     }
 
     /// Only a proven document adds to the rights `held`. One that adds nothing is not checked.
     fn provable(
         &self,
-        wanted: Rights,
+        wanted: &Rights,
         held: &Rights,
         transaction: &Transaction,
         signers: &KnownSigners,
     ) -> Result<Rights, Missing> {
-        let kept = wanted.clone().within(held);
-        Ok(if kept == wanted || self.is_proven(transaction, signers)? { wanted } else { kept })
+        let kept = wanted.within(held);
+        Ok(if kept != *wanted && self.is_proven(transaction, signers)? {
+            wanted.clone()
+        } else {
+            kept
+        })
     }
 
     fn is_proven(

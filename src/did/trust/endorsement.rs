@@ -5,9 +5,34 @@ use super::signers::{KnownSigners, Missing};
 use super::timeline::NamedKey;
 use crate::did::{DidUrl, Document, Key, Transaction};
 
-/// Whether the operation is signed by the default key, a controller, or one of the keys that could
-/// authenticate just `before` it.
-pub(super) fn is_endorsed(
+/// Who signed the operation that published a document.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Publisher {
+    /// The default key, a controller, or a key that could authenticate just before.
+    Endorser,
+    /// A key that the document adds. It speaks for the owner, but can bring nothing back.
+    NewKey,
+    Unknown,
+}
+
+/// `before` could authenticate just before the document, and `after` can unless it is endorsed.
+pub(super) fn publisher_of(
+    transaction: &Transaction,
+    document: &Document,
+    before: &[NamedKey],
+    after: &[NamedKey],
+    signers: &KnownSigners,
+) -> Result<Publisher, Missing> {
+    Ok(if is_endorsed(transaction, document, before, signers)? {
+        Publisher::Endorser
+    } else if is_by_one_of(after, transaction, document) {
+        Publisher::NewKey
+    } else {
+        Publisher::Unknown
+    })
+}
+
+fn is_endorsed(
     transaction: &Transaction,
     document: &Document,
     before: &[NamedKey],
@@ -25,12 +50,9 @@ pub(super) fn is_by_default_key(transaction: &Transaction, document: &Document) 
     is_by(transaction, document, |key| document.default_key().is_some_and(|it| it.id == key.id))
 }
 
-pub(super) fn is_by_one_of(
-    keys: &[NamedKey],
-    transaction: &Transaction,
-    document: &Document,
-) -> bool {
-    let is_among = |key: &Key| key.public().is_some_and(|key| keys.iter().any(|it| it.1 == key));
+fn is_by_one_of(keys: &[NamedKey], transaction: &Transaction, document: &Document) -> bool {
+    let is_among =
+        |key: &Key| key.public().is_some_and(|key| keys.iter().any(|it| it.point == key));
     is_by(transaction, document, is_among)
 }
 

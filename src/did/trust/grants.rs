@@ -6,96 +6,70 @@
 use std::collections::HashSet;
 
 use super::timeline::NamedKey;
-use crate::did::time::outlasts;
+use crate::did::time::earlier_expiry;
 use crate::did::{Document, Key, PublicKey, Time};
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-enum Grant {
-    /// A key is known by its point, whatever id a document gives it.
-    Key(PublicKey),
-    Expiry(Option<Time>),
-}
-
-/// The authentication keys other than the default key, which cannot be withdrawn, and the expiry.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub(super) struct Rights {
+    /// The authentication keys, apart from the default key, which cannot be withdrawn.
     pub keys: Vec<NamedKey>,
     pub expires: Option<Time>,
 }
 
+/// A key is known here by its point, whatever id a document gives it.
 #[derive(Debug, Default)]
 pub(super) struct Grants {
-    /// What the owner's newest document lists.
-    listed: HashSet<Grant>,
-    withdrawn: HashSet<Grant>,
     pub in_force: Rights,
+    /// The keys of the newest document.
+    listed: HashSet<PublicKey>,
+    withdrawn: HashSet<PublicKey>,
+    past_expiries: HashSet<Option<Time>>,
 }
 
 impl Rights {
     pub fn listed_in(document: &Document) -> Self {
         let default = document.default_key().and_then(Key::public);
         let keys = document.keys.iter().filter(|key| document.authenticates_with(key));
-        let keys = keys.filter_map(|key| Some((key.id.clone(), key.public()?)));
-        let keys = keys.filter(|(_, key)| Some(*key) != default).collect();
-        Self { keys, expires: document.expires() }
-    }
-
-    fn grants(&self) -> impl Iterator<Item = Grant> {
-        self.keys.iter().map(|(_, key)| Grant::Key(*key)).chain([Grant::Expiry(self.expires)])
-    }
-
-    /// Drops the keys that `keeps_key` refuses, and any time beyond `latest`.
-    fn narrow(&mut self, keeps_key: impl Fn(&NamedKey) -> bool, latest: Option<Time>) {
-        self.keys.retain(keeps_key);
-        if outlasts(self.expires, latest) {
-            self.expires = latest;
+        let keys =
+            keys.filter_map(|key| Some(NamedKey { id: key.id.clone(), point: key.public()? }));
+        Self {
+            keys: keys.filter(|key| Some(key.point) != default).collect(),
+            expires: document.expires(),
         }
     }
 
     /// The part of these rights that `other` has too.
-    pub fn within(mut self, other: &Self) -> Self {
-        self.narrow(|key| other.keys.contains(key), other.expires);
-        self
+    pub fn within(&self, other: &Self) -> Self {
+        let keys = self.keys.iter().filter(|key| other.keys.contains(key)).cloned().collect();
+        Self { keys, expires: earlier_expiry(self.expires, other.expires) }
     }
 }
 
 impl Grants {
-    pub fn would_restore(&self, listed: &Rights) -> bool {
-        listed.grants().any(|grant| self.withdrawn.contains(&grant))
-    }
-
     /// `listed`, less whatever it brings back.
-    pub fn without_withdrawn(&self, mut listed: Rights) -> Rights {
-        let is_old_expiry = self.withdrawn.contains(&Grant::Expiry(listed.expires));
-        let latest = if is_old_expiry { self.in_force.expires } else { None };
-        listed.narrow(|(_, key)| !self.withdrawn.contains(&Grant::Key(*key)), latest);
-        listed
-    }
-
-    /// A name that is created again may have any expiry. Keys that were withdrawn stay so.
-    pub fn forget_expiries(&mut self) {
-        let is_key = |grant: &Grant| matches!(grant, Grant::Key(_));
-        self.listed.retain(is_key);
-        self.withdrawn.retain(is_key);
+    pub fn without_withdrawn(&self, listed: &Rights) -> Rights {
+        let keys = listed.keys.iter().filter(|key| !self.withdrawn.contains(&key.point));
+        let is_old = self.past_expiries.contains(&listed.expires);
+        let expires = if is_old { self.in_force.expires } else { listed.expires };
+        Rights { keys: keys.cloned().collect(), expires }
     }
 
     /// Whether the newest document lists the key for authentication, though it was withdrawn.
     pub fn is_barred(&self, key: PublicKey) -> bool {
-        self.listed.contains(&Grant::Key(key)) && self.withdrawn.contains(&Grant::Key(key))
+        self.listed.contains(&key) && self.withdrawn.contains(&key)
     }
 
-    /// Moves on to the owner's next document, which lists `listed` and grants `granted`.
-    pub fn advance(&mut self, listed: &Rights, granted: Rights, is_endorsed: bool) {
-        let listed = HashSet::from_iter(listed.grants());
-        self.withdrawn.extend(self.listed.difference(&listed));
-        if is_endorsed {
-            listed.iter().for_each(|grant| _ = self.withdrawn.remove(grant));
-        }
-        (self.listed, self.in_force) = (listed, granted);
+    /// Moves on to the next document, which lists `listed` and grants `granted`.
+    pub fn advance(&mut self, listed: &Rights, granted: Rights) {
+        let points = HashSet::from_iter(listed.keys.iter().map(|key| key.point));
+        self.withdrawn.extend(self.listed.difference(&points));
+        granted.keys.iter().for_each(|key| _ = self.withdrawn.remove(&key.point));
+        self.past_expiries.insert(listed.expires);
+        (self.listed, self.in_force) = (points, granted);
     }
 
     /// Roughly the memory that this takes.
     pub fn bytes(&self) -> usize {
-        self.withdrawn.len() * size_of::<Grant>()
+        self.withdrawn.len() * size_of::<PublicKey>() + self.past_expiries.len() * size_of::<Time>()
     }
 }

@@ -2,7 +2,7 @@
 //!
 //! Anyone can add to the history of a name or a credential, without bound. So the rules take one
 //! transaction at a time, and keep nothing of a stranger's. A rule that needs to know about another
-//! DID says what is [`Missing`](signers::Missing), changes nothing, and is called again.
+//! DID says what is [`Missing`](signers::Missing), and is safe to call again once that is known.
 
 pub mod authenticity;
 pub mod authority;

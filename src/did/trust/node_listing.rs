@@ -8,7 +8,7 @@ use std::collections::HashSet;
 
 use crate::did::{Did, DidUrl, Document, Key, OperationKind, PublicKey, SubjectKey, Transaction};
 
-/// A DID whose revocations the node honours, and its whole history.
+/// A DID whose revocations the node honours, and all that the node lists for it.
 pub struct HonouredParty {
     pub did: Did,
     pub history: Vec<Transaction>,
@@ -40,7 +40,7 @@ pub fn may_be_incomplete(id: &DidUrl, listed: &[Transaction], parties: &[Honoure
 }
 
 /// The parties, and all whom a name's documents call its controllers, rightly or not. `None` if
-/// we cannot tell, as when the node knows a party only as a name with an address's spelling.
+/// we cannot tell, as when a party is not on the chain.
 fn honoured_signers(parties: &[HonouredParty]) -> Option<HashSet<SubjectKey>> {
     let mut signers = HashSet::new();
     for party in parties {

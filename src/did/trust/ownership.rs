@@ -33,8 +33,10 @@ pub(super) struct Ownership {
     /// The latest expiry that the owners may be counting on.
     held_until: Option<Time>,
     pub recreation: Option<Recreation>,
-    /// The name's newest transaction, whoever made it, and the expiry that the chain read in it.
-    previous: (Txid, Option<Time>),
+    /// The name's newest transaction, whoever made it.
+    newest: Txid,
+    /// Whether that is the owners' document with `held_until` for its expiry.
+    is_newest_theirs: bool,
 }
 
 impl Ownership {
@@ -44,7 +46,8 @@ impl Ownership {
             quorum: document.map_or(Quorum::NOBODY, Quorum::of),
             held_until: stated_expiry(first),
             recreation: None,
-            previous: (first.txid.clone(), stated_expiry(first)),
+            newest: first.txid.clone(),
+            is_newest_theirs: true,
         }
     }
 
@@ -84,14 +87,16 @@ impl Ownership {
     }
 
     /// Call it for every transaction, once that has been judged.
-    pub fn note(&mut self, transaction: &Transaction) {
-        self.previous = (transaction.txid.clone(), stated_expiry(transaction));
+    pub fn note(&mut self, transaction: &Transaction, succession: Succession) {
+        self.newest = transaction.txid.clone();
+        self.is_newest_theirs =
+            succession != Succession::Foreign && stated_expiry(transaction) == self.held_until;
     }
 
     /// The chain counts the time of grace from the newest document's expiry. If that is not the
     /// owners' own, we count it ourselves.
     fn has_lapsed(&self, at: Time) -> bool {
-        let grace = if outlasts(self.held_until, self.previous.1) { LAPSE_SECONDS } else { 0 };
+        let grace = if self.is_newest_theirs { 0 } else { LAPSE_SECONDS };
         self.held_until.is_some_and(|end| at.seconds() - end.seconds() > grace)
     }
 
@@ -123,7 +128,7 @@ impl Ownership {
             Ok(count_signers(recipient, &proofs, || next.signed_texts(), signers)? == 1)
         };
         Ok(ticket.id == next.id
-            && self.previous.0.is_named_by(&ticket.txid)
+            && self.newest.is_named_by(&ticket.txid)
             && next.controllers.contains(&ticket.to)
             && self.quorum.require(&ticket.proofs, || vec![ticket.signed_text()], signers)?.is_ok()
             && has_recipient_signed()?)

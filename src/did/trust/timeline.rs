@@ -5,7 +5,11 @@ use std::collections::BTreeSet;
 use crate::did::{ChainTime, DidUrl, PublicKey, SubjectKey};
 
 /// A key with the id that a document gives it.
-pub(super) type NamedKey = (DidUrl, PublicKey);
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(super) struct NamedKey {
+    pub id: DidUrl,
+    pub point: PublicKey,
+}
 
 #[derive(Debug, Default)]
 pub struct Timeline {
@@ -32,10 +36,15 @@ impl Timeline {
         if self.periods.last().is_some_and(|it| it.keys == keys && it.controllers == controllers) {
             return;
         }
-        let ids = keys.iter().map(|(id, _)| id.to_string().len());
+        let ids = keys.iter().map(|key| key.id.to_string().len());
         let lengths = ids.chain(controllers.iter().map(|did| did.as_str().len()));
         self.bytes += lengths.map(|length| length + size_of::<NamedKey>()).sum::<usize>();
         self.periods.push(Period { since, keys, controllers });
+    }
+
+    pub(super) fn forget_all_but_latest(&mut self) {
+        self.periods.drain(..self.periods.len().saturating_sub(1));
+        self.bytes = 0;
     }
 
     pub(super) fn is_empty(&self) -> bool {
@@ -62,7 +71,7 @@ impl Timeline {
 
     pub(super) fn keys_at(&self, id: &DidUrl, at: ChainTime) -> impl Iterator<Item = PublicKey> {
         let keys = self.in_force(at).iter().flat_map(|period| &period.keys);
-        keys.filter_map(move |(listed, key)| (listed == id).then_some(*key))
+        keys.filter_map(move |key| (key.id == *id).then_some(key.point))
     }
 
     fn in_force(&self, at: ChainTime) -> &[Period] {

@@ -1,6 +1,6 @@
 //! Fetches what proves a DID's document authentic, so that nothing relies on an unproven one.
 
-use super::signers::SignerLookup;
+use super::signers::{Extent, SignerLookup};
 use super::status_of;
 use crate::did::{Authority, DidState, DidStatus, SubjectKey};
 use crate::resolver::source::Histories;
@@ -58,10 +58,10 @@ impl Documents<'_> {
     async fn prove(self, subject: &SubjectKey, entry: &Entry) -> Result<DidState> {
         let (newest, now) = (entry.decode()?.transaction, self.histories.now());
         let mut signers = SignerLookup::new(self.histories);
-        let mut authority = if Authority::needs_past(subject, &newest) {
-            signers.authority(subject, Some(&newest.txid)).await?
-        } else {
+        let mut authority = if Authority::stands_alone(subject, &newest) {
             Authority::new(subject.clone())
+        } else {
+            signers.authority(subject, Extent::Before(&newest.txid)).await?
         };
         signers.decide(|known| authority.advance(&newest, known, now)).await?;
         signers.decide(|known| authority.state(&newest, known)).await

@@ -3,15 +3,24 @@
 use futures_util::future::BoxFuture;
 use futures_util::{StreamExt, TryStreamExt, stream};
 
-use crate::did::{Authority, KnownSigners, Missing, PublicKey, SubjectKey, Transaction, Txid};
+use crate::did::{Authority, KnownSigners, Missing, PublicKey, SubjectKey, Txid};
 use crate::resolver::Result;
 use crate::resolver::budget::{CONCURRENT_READS, ReadBudget};
-use crate::resolver::source::{Histories, History};
+use crate::resolver::source::Histories;
 
 pub struct SignerLookup<'a> {
     histories: Histories<'a>,
     known: KnownSigners,
     budget: ReadBudget,
+}
+
+/// How much of a DID's history is wanted.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Extent<'a> {
+    /// All of it, with the keys of every time.
+    Timeline,
+    /// Only what holds just before this transaction.
+    Before(&'a Txid),
 }
 
 impl<'a> SignerLookup<'a> {
@@ -32,31 +41,23 @@ impl<'a> SignerLookup<'a> {
         }
     }
 
-    /// Gives `rule` each transaction of the history, oldest first, and keeps none of them.
-    pub async fn read_each(
-        &mut self,
-        history: &History<'_>,
-        mut rule: impl FnMut(&Transaction, &KnownSigners) -> Result<(), Missing>,
-    ) -> Result<()> {
-        let mut transactions = history.oldest_first()?;
-        while let Some(transaction) = transactions.next().await? {
-            self.decide(|known| rule(&transaction, known)).await?;
-        }
-        Ok(())
-    }
-
-    /// From the DID's whole history, or from the part that comes `before` one transaction.
-    pub async fn authority(
+    pub(super) async fn authority(
         &mut self,
         subject: &SubjectKey,
-        before: Option<&Txid>,
+        extent: Extent<'_>,
     ) -> Result<Authority> {
         let (history, now) = (self.histories.of(subject).await?, self.histories.now());
         let (mut transactions, mut authority) =
             (history.oldest_first()?, Authority::new(subject.clone()));
-        while let Some(next) = transactions.next().await?.filter(|it| Some(&it.txid) != before) {
+        while let Some(next) = transactions.next().await? {
+            if extent == Extent::Before(&next.txid) {
+                break;
+            }
             let bytes = authority.bytes();
             self.decide(|known| authority.advance(&next, known, now)).await?;
+            if extent != Extent::Timeline {
+                authority.forget_past_keys();
+            }
             self.budget.spend(authority.bytes().saturating_sub(bytes))?;
         }
         Ok(authority)
@@ -67,7 +68,7 @@ impl<'a> SignerLookup<'a> {
         Box::pin(async move {
             match missing {
                 Missing::Timeline(subject) => {
-                    let authority = self.authority(&subject, None).await?;
+                    let authority = self.authority(&subject, Extent::Timeline).await?;
                     self.known.timelines.insert(subject, authority.into_timeline());
                 }
                 Missing::DefaultKeys(addresses) => {

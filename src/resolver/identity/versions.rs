@@ -49,7 +49,10 @@ pub async fn version(
     };
     if let Some(state) = &version.state {
         let then = match wanted {
-            VersionId::Txid(_) => &VersionId::At(version.transaction.timestamp),
+            VersionId::Txid(_) if version.next.is_some() => {
+                &VersionId::At(version.transaction.timestamp)
+            }
+            VersionId::Txid(_) => &VersionId::Current,
             other => other,
         };
         version.parties = Parties::of(did, Party::regardless_of_expiry(state.clone()));

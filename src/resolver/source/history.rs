@@ -74,6 +74,11 @@ impl<'a> History<'a> {
         matches!(self.location, Location::Node(_))
     }
 
+    /// False if a node did not answer, or has more for this subject than the history holds.
+    pub fn is_all_that_a_node_lists(&self) -> bool {
+        matches!(&self.location, Location::Node(merged) if !merged.omits_listed)
+    }
+
     /// The present history from its start, whatever `point` is. Fails if its start is missing.
     pub fn oldest_first(&self) -> Result<Transactions<'_>> {
         Ok(match &self.location {
@@ -130,7 +135,7 @@ impl<'a> History<'a> {
             {
                 let transactions = Box::pin(store.transactions(subject)).await?;
                 let entries = Entry::served(subject, &transactions, status.network());
-                MergedHistory { entries: entries.into(), gap: None }
+                MergedHistory { entries: entries.into(), gap: None, omits_listed: false }
             }
             Location::Store(store, _) => {
                 return Ok(CanonicalEntries::Stored(store.history(subject, after, page_size)));

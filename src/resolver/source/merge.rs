@@ -14,6 +14,8 @@ pub struct MergedHistory {
     /// Newest first.
     pub entries: Arc<[Entry]>,
     pub gap: Option<Gap>,
+    /// Whether the node listed a transaction that we do not serve as this subject's.
+    pub omits_listed: bool,
 }
 
 /// Why a history may lack its earlier transactions.
@@ -48,12 +50,13 @@ impl MergedHistory {
         let first_after_gap = gap.and(first_after_gap).map(|transaction| transaction.txid.clone());
         let history = union(listed.transactions, stored.transactions);
         let mut entries = Entry::served(subject, &history, network);
+        let omits_listed = listed.has_foreign || entries.len() < history.len();
         if let Some(txid) = first_after_gap
             && let Some(position) = entries.iter().position(|entry| entry.txid == txid)
         {
             entries.truncate(position + 1);
         }
-        Self { entries: entries.into(), gap }
+        Self { entries: entries.into(), gap, omits_listed }
     }
 }
 

@@ -5,9 +5,10 @@ use std::collections::{BTreeSet, HashSet};
 use futures_util::{StreamExt, TryStreamExt, stream};
 
 use super::budget::{CONCURRENT_READS, ReadBudget, limit_parties};
+use super::credential::Credentials;
 use super::identity::Documents;
 use super::source::{Histories, SUBJECTS_PER_NODE_REQUEST};
-use super::{Limit, ResolveError, Result, Unavailable, credential};
+use super::{Limit, ResolveError, Result, Unavailable};
 use crate::did::{Credential, Did, SubjectKey};
 use crate::verify::{self, ChainFacts, Fault, Login, Parties, Verdict};
 
@@ -97,8 +98,9 @@ async fn fetch_unrevoked(
     credentials: &[Credential],
 ) -> Result<HashSet<SubjectKey>> {
     histories.prefetch(credentials.iter().map(|credential| credential.id.key()).collect()).await?;
+    let lookup = Credentials::new(histories);
     let id_if_unrevoked = async |Credential { id, issuer, .. }: &Credential| {
-        let status = credential::status(histories, id, Some(issuer)).await;
+        let status = lookup.status(id, Some(issuer)).await;
         status.map(|status| status.revocation.is_none().then(|| id.key()))
     };
     let reads = stream::iter(Vec::from_iter(credentials.iter().map(id_if_unrevoked)));

@@ -70,6 +70,8 @@ pub(super) struct ListedHistory {
     pub transactions: Vec<Transaction>,
     /// Why the node listed only the newest transaction, if it did.
     pub gap: Option<Gap>,
+    /// Whether it also listed transactions of a name that is spelled like this address.
+    pub has_foreign: bool,
 }
 
 /// The answer to one request for histories.
@@ -77,6 +79,8 @@ struct Listing {
     histories: Vec<Vec<Transaction>>,
     gap: Option<Gap>,
     head: Block,
+    /// Whether the node knows nothing of some subject.
+    has_miss: bool,
 }
 
 impl NodeSource {
@@ -99,17 +103,17 @@ impl NodeSource {
         sync: Option<&SyncState>,
     ) -> Outcome<Vec<ListedHistory>> {
         let lifetime = |outcome: &Outcome<Arc<Listing>>, _| {
-            lifetime_if(
-                outcome.as_ref().is_ok_and(|it| !it.value.histories.iter().any(Vec::is_empty)),
-            )
+            lifetime_if(outcome.as_ref().is_ok_and(|answer| !answer.value.has_miss))
         };
         let key = (subjects.to_vec(), self.pool.high_water.get());
         let answer = self.listings.share(key, self.list(subjects, sync), lifetime).await?;
         Ok(answer.map(|listing| {
-            let history = |(subject, listed): (_, &Vec<Transaction>)| {
+            let history = |(subject, listed): (&SubjectKey, &Vec<Transaction>)| {
                 let mut transactions = listed.clone();
+                transactions.retain(|each| each.subject() == *subject);
+                let has_foreign = transactions.len() < listed.len();
                 self.receipts.add_to(&mut transactions, subject, &listing.head);
-                ListedHistory { transactions, gap: listing.gap }
+                ListedHistory { transactions, gap: listing.gap, has_foreign }
             };
             subjects.iter().zip(&listing.histories).map(history).collect()
         }))
@@ -144,7 +148,7 @@ impl NodeSource {
         let call = async |node: Node| {
             let answered = node.histories(subjects, scope).await?;
             let head = answered.status.head.clone();
-            Ok(answered.map(|histories| Listing { histories, gap: None, head }))
+            Ok(answered.map(|histories| Listing::new(subjects, histories, head)))
         };
         match sync.filter(|state| state.is_disputed()) {
             // While the nodes disagree, any one may be showing a transaction that the others hide.
@@ -207,6 +211,18 @@ impl NodeSource {
 }
 
 impl Listing {
+    fn new(subjects: &[SubjectKey], histories: Vec<Vec<Transaction>>, head: Block) -> Self {
+        let is_found = |(subject, listed): (&SubjectKey, &Vec<Transaction>)| {
+            listed.iter().any(|each| each.subject() == *subject)
+        };
+        Self {
+            has_miss: !subjects.iter().zip(&histories).all(is_found),
+            histories,
+            gap: None,
+            head,
+        }
+    }
+
     fn joined(mut self, other: Self) -> Self {
         for (history, others) in self.histories.iter_mut().zip(other.histories) {
             *history = union(std::mem::take(history), others);
