@@ -4,25 +4,19 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use crate::ledger::{Fixture, peak_resident_bytes};
+use crate::ledger::{Fixture, Served, peak_resident_bytes};
 use crate::support::emulator::Emulator;
 use crate::{Goal, medians, millis, report, report_size};
 
-const EVENT: &str = include_str!("../../events/resolvedid.json");
+pub const EVENT: &str = include_str!("../../events/resolvedid.json");
 const EVENT_DID: &str = "did:elastos:ieWoPErjUVXMtHRbhTdnXTAZ328A7pVcDY";
 
 pub async fn measure(fixture: &Fixture) {
     let (served, event) = (fixture.serve("0"), EVENT.replace(EVENT_DID, &fixture.dids[0]));
-    let emulator = PathBuf::from(std::env::var_os("LAMBDA_EMULATOR").expect("set LAMBDA_EMULATOR"));
     let ours = Path::new(env!("CARGO_BIN_EXE_did-resolver-api"));
     let bare = ours.with_file_name("examples/bare-function");
     let start = async |function: &Path, expected: &str| {
-        let running = Emulator::start(
-            &emulator,
-            function,
-            &[("AWS_ENDPOINT_URL_DYNAMODB", &served.database_url)],
-        )
-        .await;
+        let running = start_function(function, &served).await;
         let began = Instant::now();
         let response = running.invoke(event.clone()).await;
         let time = millis(began.elapsed());
@@ -41,7 +35,13 @@ pub async fn measure(fixture: &Fixture) {
     report_size("Its zip", zip.finish().unwrap().len() as f64, 8.0);
 }
 
-fn function_under(emulator: &Emulator) -> u32 {
+pub async fn start_function(function: &Path, served: &Served) -> Emulator {
+    let emulator = PathBuf::from(std::env::var_os("LAMBDA_EMULATOR").expect("set LAMBDA_EMULATOR"));
+    Emulator::start(&emulator, function, &[("AWS_ENDPOINT_URL_DYNAMODB", &served.database_url)])
+        .await
+}
+
+pub fn function_under(emulator: &Emulator) -> u32 {
     let parent = format!("PPid:\t{}\n", emulator.child.id());
     let is_child = |process: &u32| {
         let status = std::fs::read_to_string(format!("/proc/{process}/status"));

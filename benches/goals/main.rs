@@ -14,6 +14,7 @@ mod mongodb;
 mod people;
 mod resolve;
 mod search;
+mod strangers;
 mod sync;
 mod token;
 
@@ -59,6 +60,9 @@ async fn main() {
     if wants("token") {
         token::measure().await;
     }
+    if wants("strangers") {
+        strangers::measure().await;
+    }
     if wants("lambda") {
         lambda::measure(&small).await;
     }
@@ -86,9 +90,12 @@ fn report(work: &str, unit: &str, measured: f64, baseline: f64, goal: Goal) {
 }
 
 fn report_size(work: &str, bytes: f64, limit: f64) {
-    let (megabytes, verdict) =
-        (bytes / 1e6, if bytes < limit * 1e6 { "met" } else { "**missed**" });
-    println!("| {work} | {megabytes:.1} MB | | | < {limit} MB, {verdict} |");
+    report_within(work, "MB", bytes / 1e6, limit);
+}
+
+fn report_within(work: &str, unit: &str, measured: f64, limit: f64) {
+    let verdict = if measured < limit { "met" } else { "**missed**" };
+    println!("| {work} | {measured:.1} {unit} | | | < {limit} {unit}, {verdict} |");
 }
 
 async fn timed(work: impl Future) -> Duration {
