@@ -29,20 +29,17 @@ impl Story {
         for did in 0..DIDS {
             story.attempt(|story| story.create(did));
         }
-        for _ in 0..story.random.usize(30..120) {
+        for _ in 0..story.random.usize(15..45) {
             let did = story.pick(story.focus).unwrap();
-            match story.random.u8(..40) {
+            match story.random.u8(..30) {
                 0..6 => story.attempt(|story| story.update(did)),
-                6..12 => story.attempt(|story| story.replay(did)),
-                12..15 => story.attempt(|story| story.seize(did)),
-                15..17 => story.attempt(|story| story.transfer(did)),
-                17..20 => story.attempt(|story| story.create(did)),
-                20..23 => story.issue(did),
-                23..28 => story.attempt(Self::declare),
-                28..36 => story.attempt(Self::revoke),
-                36 => story.attempt(Self::squat),
-                37 if story.random.u8(..3) == 0 => story.attempt(|story| story.deactivate(did)),
-                _ => story.now += story.random.i64(0..300) * DAY,
+                6..10 => story.attempt(|story| story.replay(did)),
+                10..13 => story.attempt(|story| story.seize(PEOPLE)),
+                13 => story.attempt(|story| story.transfer(PEOPLE)),
+                14..17 => story.wait_for_a_name(),
+                17 => story.attempt(|story| story.deactivate()),
+                18 => story.now += story.random.i64(0..300) * DAY,
+                _ => story.contest_a_credential(did),
             }
         }
         story.now += 10;
@@ -64,11 +61,50 @@ impl Story {
         all
     }
 
-    fn attempt(&mut self, make: impl FnOnce(&mut Self) -> Option<Move>) {
+    /// Tries a few times, since the chain refuses many moves.
+    fn attempt(&mut self, make: impl Fn(&mut Self) -> Option<Move>) {
         self.now += 10;
-        if let Some(made) = make(self).filter(|made| self.chain.accepts(made)) {
+        let mut tries = (0..3).map(|_| make(self).filter(|made| self.chain.accepts(made)));
+        if let Some(made) = tries.find_map(|made| made) {
             self.rightful.extend(self.rights.apply(&made).then(|| made.clone()));
             self.chain.accepted.push(made);
+        }
+    }
+
+    /// Lets a name run out, if that takes only a few years, and has someone try to create it.
+    fn wait_for_a_name(&mut self) {
+        let name = self.pick([PEOPLE, PEOPLE, DIDS - 1]).unwrap();
+        let Some(newest) = self.chain.newest(name) else { return };
+        if newest.expires < self.now + GRACE {
+            self.now = self.now.max(newest.expires + GRACE);
+        }
+        self.attempt(|story| {
+            if story.random.u8(..4) == 0 { story.replay(name) } else { story.create(name) }
+        });
+    }
+
+    /// A few moves on one credential, often a new one, with one outsider among those who make them.
+    fn contest_a_credential(&mut self, issuer: Did) {
+        if self.random.u8(..3) > 0 {
+            self.issue(issuer);
+        }
+        let (Some(newest), other) = (self.credentials.last().copied(), self.random.usize(..PEOPLE))
+        else {
+            return;
+        };
+        let id = if self.random.u8(..4) == 0 {
+            self.pick(self.credentials.clone()).unwrap()
+        } else {
+            newest
+        };
+        for step in 0..self.random.u8(..4) {
+            match (step % 2, self.random.u8(..8)) {
+                (_, 0) => {
+                    self.attempt(|story| story.by(Signer::default_of(other), Operation::Squat(id)))
+                }
+                (1, 2..) | (0, 1) => self.attempt(|story| story.declare(id, other)),
+                _ => self.attempt(|story| story.revoke(id, other, step == 0)),
+            }
         }
     }
 
@@ -143,8 +179,11 @@ impl Story {
         self.by(Self::author(&next), Operation::Transfer(next, ticket))
     }
 
-    fn deactivate(&mut self, did: Did) -> Option<Move> {
-        self.by(Self::author(self.chain.newest(did)?), Operation::Deactivate(did))
+    /// Of the second name or of a controller of it, so that most stories go on.
+    fn deactivate(&mut self) -> Option<Move> {
+        let author = Self::author(self.chain.newest(DIDS - 1)?);
+        let did = self.pick([DIDS - 1, author.did, author.did])?;
+        self.by(author, Operation::Deactivate(did))
     }
 
     /// Signs as a stranger can for `did`: with a key that was withdrawn, or with a signature that
@@ -182,8 +221,7 @@ impl Story {
     }
 
     /// The credential itself, or one that someone has issued in its place.
-    fn declare(&mut self) -> Option<Move> {
-        let (id, other) = (self.pick(self.credentials.clone())?, self.random.usize(..PEOPLE));
+    fn declare(&mut self, id: Credential, other: Did) -> Option<Move> {
         let substitute = Credential { issuer: other, signer: Signer::default_of(other), ..id };
         match self.random.u8(..4) {
             0 => self.by(
@@ -198,23 +236,18 @@ impl Story {
         }
     }
 
-    fn revoke(&mut self) -> Option<Move> {
-        let (id, other) = (self.pick(self.credentials.clone())?, self.random.usize(..PEOPLE));
+    /// The first revocation is more often the issuer's, so that later ones have something to hide.
+    fn revoke(&mut self, id: Credential, other: Did, is_first: bool) -> Option<Move> {
         let party = self.pick([id.subject, id.issuer, id.issuer])?;
+        let is_outsider = !self.rights.signers(party).iter().any(|it| it.key == other);
         let signer = match self.random.u8(..6) {
             0 => return self.impersonate(party, Operation::Revoke(id)),
             1 => self.pick(self.ever_listed(party))?,
+            2..5 if is_first => self.pick(self.rights.signers(party))?,
             // The id of the key is not signed, so it can be anyone's.
-            2 if !self.rights.signers(party).iter().any(|it| it.key == other) => {
-                Signer { did: party, key: other }
-            }
+            2 if is_outsider => Signer { did: party, key: other },
             _ => Signer::default_of(other),
         };
         self.by(signer, Operation::Revoke(id))
-    }
-
-    fn squat(&mut self) -> Option<Move> {
-        let (id, other) = (self.pick(self.credentials.clone())?, self.random.usize(..PEOPLE));
-        self.by(Signer::default_of(other), Operation::Squat(id))
     }
 }
