@@ -65,7 +65,9 @@ impl Rights {
             }
             Operation::Update(next) => controllers(next.did) == Some(&next.controllers),
             Operation::Transfer(next, ticket) => {
-                [ticket, &next.controllers].map(Some).contains(&controllers(next.did))
+                let consents = |held: &Vec<Did>| held.iter().all(|it| ticket.contains(it));
+                controllers(next.did)
+                    .is_some_and(|held| consents(held) || *held == next.controllers)
             }
             Operation::Declare(id, declared) => {
                 declared.subject == id.subject && speaks_for(id.subject)
