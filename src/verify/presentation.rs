@@ -2,7 +2,10 @@
 
 use super::fault::faults_at;
 use super::{Cause, ChainFacts, Fault, Parties, Place, Statement, credential};
-use crate::did::{BlockHash, Credential, Did, Key, Presentation, SubjectKey, Txid};
+use crate::did::{
+    BlockHash, Credential, Did, Key, KnownSigners, Missing, Presentation, SubjectKey, Transaction,
+    Txid,
+};
 
 /// A presentation, and what the verifier requires of it.
 #[derive(Debug)]
@@ -26,6 +29,22 @@ impl PresentationCheck {
     pub fn anchoring_subjects(&self) -> Vec<SubjectKey> {
         let Presentation { holder, credentials, .. } = &self.presentation;
         credentials.iter().map(|credential| credential.id.key()).chain([holder.key()]).collect()
+    }
+
+    /// Whether a transaction of one of those subjects is the holder's or the issuer's own. Anyone
+    /// can add to the history of a name or a credential.
+    pub fn can_anchor(
+        &self,
+        anchor: &Transaction,
+        signers: &KnownSigners,
+    ) -> Result<bool, Missing> {
+        let (Presentation { holder, credentials, .. }, subject) =
+            (&self.presentation, anchor.subject());
+        if subject.is_address() || signers.has_signed(holder, anchor)? {
+            return Ok(true);
+        }
+        let credential = credentials.iter().find(|credential| credential.id.key() == subject);
+        credential.map_or(Ok(false), |credential| signers.has_signed(&credential.issuer, anchor))
     }
 
     /// Adds to `faults`, and gives the key that signed. `parties_of` finds a signer's documents.

@@ -2,6 +2,7 @@
 
 use serde_json::{Value, json};
 
+use crate::presentations::request;
 use crate::support::identity::{Identity, encode, named, naming_key, time};
 use crate::support::node::Misbehaviour;
 use crate::support::sources::Sources;
@@ -187,4 +188,23 @@ async fn a_history_that_is_too_long_for_a_node_is_no_fault_of_the_request() {
     let credential = owner.issue(&format!("{}#a", owner.did), json!({}));
     let reply = sources.unindexed.post("/v1/credentials/verify", json!({"credential": credential}));
     assert_eq!(reply.await.status, 503);
+}
+
+#[tokio::test]
+async fn a_strangers_transaction_is_no_anchor() {
+    let [holder, stranger, outsider] = [(); 3].map(|()| Identity::generate());
+    let (id, create) = (format!("{NAME}#a"), holder.create(0, &held_by(&holder, json!({}))));
+    let credential = holder.issue(&id, json!({}));
+    let seizure = stranger.update(1, &create, &held_by(&stranger, json!({})));
+    let answer = holder.update(2, &seizure, &held_by(&holder, json!({})));
+    let later =
+        vec![create, seizure, answer, outsider.revoke(3, &id), holder.declare(4, &credential)];
+    let sources = Sources::of(&[creates(&[&holder, &stranger]), later.clone()].concat()).await;
+    for ((number, anchor), status) in (3..).zip(later).zip([200, 422, 200, 422, 200]) {
+        let mut body = request(&holder.present_as(NAME, &[&credential]));
+        body["verificationRequest"]["transactionRef"] = anchor["txid"].clone();
+        body["verificationRequest"]["blockHash"] = json!(sources.node.chain().hash(number));
+        let replies = sources.ask("/v1/presentations/verify", Some(&body)).await;
+        assert_eq!(replies.map(|reply| reply.status), [status; 2], "block {number}");
+    }
 }

@@ -36,11 +36,7 @@ impl KnownSigners {
     }
 
     /// Whether the transaction is signed by a key that was then `party`'s, or its controller's.
-    pub(super) fn has_signed(
-        &self,
-        party: &Did,
-        transaction: &Transaction,
-    ) -> Result<bool, Missing> {
+    pub fn has_signed(&self, party: &Did, transaction: &Transaction) -> Result<bool, Missing> {
         match transaction.signing_key_under(party) {
             Some(key) if self.could_speak_for(key.did(), party, transaction)? => {
                 self.is_signed_by_own_key(&key, transaction)

@@ -9,7 +9,7 @@ use super::index::IndexState;
 use super::merge::{Gap, MergedHistory, StoredHistory, merge_declarations};
 use super::point::ChainPoint;
 use super::selector::SourceSelector;
-use crate::did::{BlockHash, Did, SubjectKey, Time, Txid};
+use crate::did::{BlockHash, Did, SubjectKey, Time, Transaction, Txid};
 use crate::node::MAX_LISTED_CREDENTIALS;
 use crate::resolver::budget::MAX_PARTY_BYTES;
 use crate::resolver::{Limit, ResolveError, Result, Unavailable};
@@ -90,13 +90,13 @@ impl<'a> Histories<'a> {
         Ok(merge_declarations(&listed, stored).into_iter().skip(skip).take(limit).collect())
     }
 
-    /// Whether the canonical `block` holds the transaction, and it is one of these subjects'.
-    pub async fn have_transaction(
+    /// The transaction, if the canonical `block` holds it and it is one of these subjects'.
+    pub async fn transaction_in_block(
         self,
         subjects: &[SubjectKey],
         txid: &Txid,
         block: BlockHash,
-    ) -> Result<bool> {
+    ) -> Result<Option<Transaction>> {
         let selector = self.selector;
         let index = selector.index_state().await?;
         let mined =
@@ -105,11 +105,20 @@ impl<'a> Histories<'a> {
             && mined.placement.hash == Some(block)
             && subjects.contains(&mined.subject())
         {
-            return Ok(true);
+            return Ok(Some(Transaction::clone(&mined)));
         }
         let stored = self.store().transaction_in_block(block, txid).await?;
         let mut canonical = stored.iter().filter(|each| each.canonicity == Canonicity::Canonical);
-        Ok(canonical.any(|each| subjects.contains(&each.subject)))
+        let Some(known) = canonical.find(|each| subjects.contains(&each.subject)) else {
+            return Ok(None);
+        };
+        let mut entries = self.store().history(&known.subject, None, usize::MAX);
+        while let Some(entry) = entries.next().await? {
+            if entry.txid == *txid {
+                return Ok(Some(entry.decode()?.transaction));
+            }
+        }
+        Ok(None)
     }
 
     async fn locate(self, subject: &SubjectKey, index: IndexState) -> Result<Location<'a>> {

@@ -6,22 +6,19 @@ use futures_util::{StreamExt, TryStreamExt, stream};
 
 use super::budget::{CONCURRENT_READS, ReadBudget, limit_parties};
 use super::credential::Credentials;
-use super::identity::Documents;
+use super::identity::{Documents, SignerLookup};
 use super::source::{Histories, SUBJECTS_PER_NODE_REQUEST};
 use super::{Limit, ResolveError, Result, Unavailable};
 use crate::did::{Credential, Did, SubjectKey};
-use crate::verify::{self, ChainFacts, Fault, Login, Parties, Verdict};
+use crate::verify::{self, ChainFacts, Fault, Login, Parties, PresentationCheck, Verdict};
 
 pub async fn verify_login<'a>(documents: Documents<'_>, login: &'a Login) -> Result<Verdict<'a>> {
     let signers = login.signers();
     let facts = fetch_facts(documents, &signers, login.presenter(), login.credentials());
     let mut facts = facts.await.map_err(without_blaming_the_request)?;
-    if let Some(check) = &login.presentation_check
-        && let Some((txid, block)) = &check.challenge.anchor
-    {
-        let subjects = check.anchoring_subjects();
-        facts.is_anchored =
-            Box::pin(documents.histories.have_transaction(&subjects, txid, *block)).await?;
+    if let Some(check) = &login.presentation_check {
+        let anchored = Box::pin(is_anchored(documents.histories, check));
+        facts.is_anchored = anchored.await.map_err(without_blaming_the_request)?;
     }
     Ok(verify::verify_login(login, &facts))
 }
@@ -91,6 +88,13 @@ async fn fetch_parties(
         parties.insert(subject, party);
     }
     Ok(())
+}
+
+async fn is_anchored(histories: Histories<'_>, check: &PresentationCheck) -> Result<bool> {
+    let Some((txid, block)) = &check.challenge.anchor else { return Ok(false) };
+    let found = histories.transaction_in_block(&check.anchoring_subjects(), txid, *block).await?;
+    let Some(anchor) = found else { return Ok(false) };
+    SignerLookup::new(histories).decide(|known| check.can_anchor(&anchor, known)).await
 }
 
 async fn fetch_unrevoked(

@@ -9,7 +9,7 @@ mod moves;
 mod rights;
 mod story;
 
-use std::ops::Range;
+use std::collections::HashMap;
 
 use elastos_did_resolver::internals::Settings;
 use serde_json::{Value, json};
@@ -23,7 +23,8 @@ use cast::Cast;
 use moves::{DIDS, Move};
 use story::Story;
 
-const SEEDS: Range<u64> = 0..8;
+/// Each of these stories fails if some rule is taken out of the resolver.
+const SEEDS: [u64; 9] = [0, 3, 6, 10, 15, 17, 23, 66, 87];
 
 /// `None` is a no. A yes has the account and the key, which a credential's leaves null.
 type Verdict = Option<[Value; 2]>;
@@ -39,9 +40,9 @@ struct Question {
 
 #[tokio::test(flavor = "multi_thread")]
 async fn verdicts_follow_the_model() {
-    let seeds = std::env::var("MODEL_SEEDS").map_or(SEEDS, |text| {
+    let seeds = std::env::var("MODEL_SEEDS").map_or(SEEDS.to_vec(), |text| {
         let (first, end) = text.split_once("..").expect("MODEL_SEEDS is a range, such as 0..100");
-        first.parse().unwrap()..end.parse().unwrap()
+        (first.parse().unwrap()..end.parse().unwrap()).collect()
     });
     for seed in seeds {
         let story = Story::tell(seed);
@@ -64,7 +65,7 @@ async fn check(story: &Story) -> Result<(), String> {
     let (undisturbed, node) = unsynced(story, &cast, &story.rightful).await;
     let undisturbed = synced(undisturbed, &node).await;
 
-    let (mut documents, mut has_run) = (std::collections::HashMap::new(), [false; 2]);
+    let (mut documents, mut has_run) = (HashMap::new(), [false; 2]);
     for (question, from_node) in questions.iter().zip(from_node) {
         let Question { about, expected, is_disturbed, .. } = question;
         let require = |holds: bool, property: &str, found: &dyn std::fmt::Debug| {
