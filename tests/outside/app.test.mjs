@@ -79,7 +79,7 @@ test("a credential is declared, presented in a token and revoked", async () => {
   const credential = await builder
     .id("#id")
     .type("Identity")
-    .properties({ nationality: "CHN" })
+    .properties({ nationality: "CHN", 10: "a", 2: { 10: "b", 9: "c" } })
     .seal(PASSWORD);
   await store.storeCredential(credential);
   await credential.declare(null, PASSWORD);
