@@ -67,7 +67,7 @@ pub type Verdict<'a> = Result<Verified<'a>, Vec<Fault>>;
 
 #[derive(Debug)]
 pub struct Verified<'a> {
-    /// The one text for this holder, however it was spelled, that no other holder will ever get.
+    /// The same for every spelling of the holder, and another once a lapsed name is taken.
     pub account: String,
     /// The key that signed the token, or else the presentation.
     pub key: DidUrl,

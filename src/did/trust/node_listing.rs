@@ -1,8 +1,7 @@
 //! Whether a node's list of a credential's transactions is complete.
 //!
-//! A node lists no revocation from before the newest that it honours, and it honours some that we
-//! do not. So a list with no revocation that counts proves nothing, unless the node can have
-//! honoured none of those on it.
+//! A node's list of revocations ends at one that it honours, by rules of its own. So a list on
+//! which none counts for us is known to be whole only if the node can have honoured none of them.
 
 use std::collections::HashSet;
 

@@ -45,7 +45,7 @@ impl Rights {
                 self.disturbed.remove(&did);
             }
             (_, Some(document)) => _ = self.disturbed.insert(document.did),
-            // The chain ends a DID for good, whoever asks it to.
+            // A deactivation is taken from the chain unchecked.
             (Operation::Deactivate(did), _) => _ = self.deactivated.insert(*did),
             (Operation::Declare(id, declared), _) if is_rightful => {
                 self.declared.insert((id.number, declared.issuer));
