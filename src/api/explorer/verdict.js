@@ -26,7 +26,10 @@ const REMEDIES = [
   ],
   [/KEY_NOT_AUTHORIZED/, "Look up the signer's DID to see which keys may sign for it."],
   [/^TOKEN_HAS_NO_PRESENTATION/, "Leave the realm and the nonce empty to check the token alone."],
-  [/^(STATEMENT|REQUIREMENT)_NOT_MET/, "Ask the holder for a credential from one of the issuers that you named."],
+  [
+    /^(STATEMENT|REQUIREMENT)_NOT_MET/,
+    "Ask the holder for a credential from one of the issuers that you named.",
+  ],
   [/^MALFORMED/, "Get the whole of it again, just as it was issued."],
 ];
 
