@@ -63,8 +63,12 @@ function verifiedCard(answer, caveat) {
     caveat && notice(caveat),
     factList([
       [holder ? "Holder" : "Owner", didLink(did), copyButton(did, "DID")],
-      answer.account && ["Account", code(answer.account), copyButton(answer.account, "account")],
-      answer.key && ["Signed with", code(answer.key)],
+      answer.account !== undefined && [
+        "Account",
+        code(answer.account),
+        copyButton(answer.account, "account"),
+      ],
+      answer.key !== undefined && ["Signed with", code(answer.key)],
       answer.holderDocumentUsed && ["Document", "The one that was sent, since the holder is on no chain"],
       ...(credential ? [credential] : credentials).map(credentialFact),
       ...statements.map(statementFact),
