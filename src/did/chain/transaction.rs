@@ -154,10 +154,6 @@ impl Transaction {
         matches!(self.content, Content::Deactivation(_))
     }
 
-    pub fn is_revocation(&self) -> bool {
-        matches!(self.content, Content::Revocation(_))
-    }
-
     pub fn is_undecodable(&self) -> bool {
         matches!(self.content, Content::Undecodable { .. })
     }
