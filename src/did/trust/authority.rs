@@ -148,14 +148,15 @@ impl Authority {
         let is_owners = publisher != Publisher::Unknown && self.is_proven(transaction, signers)?;
         let wanted =
             if is_owners && publisher == Publisher::Endorser { &listed } else { &unendorsed };
-        let granted = self.provable(wanted, held, transaction, signers)?;
-
-        // If someone else has brought an old document back, the owner's keys can still revoke.
-        let keys = if is_owners {
-            granted.keys.clone()
+        let (granted, keys) = if is_owners {
+            (wanted.clone(), wanted.keys.clone())
         } else {
-            self.timeline.latest_keys_and(&granted.keys)
+            let granted = self.provable(wanted, held, transaction, signers)?;
+            // If someone else has brought an old document back, the owner's keys can still revoke.
+            let keys = self.timeline.latest_keys_and(&granted.keys);
+            (granted, keys)
         };
+
         self.timeline.record(ChainTime::of(transaction), keys, document.controller_keys());
         if let Some(ownership) = &mut self.ownership {
             ownership.continue_with(document, wanted.expires, is_owners);
