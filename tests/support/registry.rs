@@ -35,7 +35,7 @@ impl Registry {
                 BASE64_URL_SAFE_NO_PAD.decode(text(&operation["payload"])).unwrap_or_default();
             let payload: Value = serde_json::from_slice(&bytes).unwrap_or_default();
             let key = match kind.as_str() {
-                "create" | "update" | "transfer" if is_addresss(&payload, &id) => id.clone(),
+                "create" | "update" | "transfer" if belongs_to_address(&payload, &id) => id.clone(),
                 "create" | "update" | "transfer" => id.to_lowercase(),
                 _ => registry.key_of(&id).unwrap_or_else(|| id.clone()),
             };
@@ -136,7 +136,7 @@ impl Registry {
 }
 
 /// With a controller, a document is an address's only if it lists that address's key.
-fn is_addresss(document: &Value, did: &str) -> bool {
+fn belongs_to_address(document: &Value, did: &str) -> bool {
     let keys = document["publicKey"].as_array().into_iter().flatten();
     let mut keys = keys.filter_map(|key| PublicKey::from_base58(key["publicKeyBase58"].as_str()?));
     document["controller"].is_null() || keys.any(|key| did.ends_with(&key.address()))

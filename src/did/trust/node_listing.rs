@@ -43,10 +43,14 @@ pub fn may_be_incomplete(id: &DidUrl, listed: &[Transaction], parties: &[Honoure
 fn honoured_signers(parties: &[HonouredParty]) -> Option<HashSet<SubjectKey>> {
     let mut signers = HashSet::new();
     for party in parties {
-        party.history.first()?;
+        if party.history.is_empty() {
+            return None;
+        }
         signers.insert(party.did.key());
-        for document in party.documents().take_while(|_| !party.did.is_address()) {
-            signers.extend(document?.controller_keys());
+        if !party.did.is_address() {
+            for document in party.documents() {
+                signers.extend(document?.controller_keys());
+            }
         }
     }
     Some(signers)
@@ -56,7 +60,9 @@ fn honoured_signers(parties: &[HonouredParty]) -> Option<HashSet<SubjectKey>> {
 fn every_key(parties: &[HonouredParty]) -> Option<HashSet<PublicKey>> {
     let mut keys = HashSet::new();
     for party in parties {
-        party.did.is_address().then_some(())?;
+        if !party.did.is_address() {
+            return None;
+        }
         for document in party.documents() {
             keys.extend(document?.keys.iter().map(Key::public).collect::<Option<Vec<_>>>()?);
         }

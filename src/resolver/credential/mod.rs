@@ -3,7 +3,7 @@
 
 use tokio::sync::Mutex;
 
-use super::budget::{ReadBudget, limit_parties};
+use super::budget::limit_parties;
 use super::identity::SignerLookup;
 use super::source::{Histories, History};
 use super::{Result, Unavailable};
@@ -63,7 +63,7 @@ async fn node_may_hide_a_revocation(
     id: &DidUrl,
     history: &History<'_>,
 ) -> Result<bool> {
-    let listed = history.transactions(&mut ReadBudget::default()).await?;
+    let listed = history.transactions().await?;
     let Some(dids) = honoured_parties(id, &listed) else { return Ok(true) };
     let mut parties = Vec::new();
     for did in dids {
@@ -71,8 +71,7 @@ async fn node_may_hide_a_revocation(
         if !history.is_all_that_a_node_lists() {
             return Ok(true);
         }
-        let history = history.transactions(&mut ReadBudget::default()).await?;
-        parties.push(HonouredParty { did, history });
+        parties.push(HonouredParty { did, history: history.transactions().await? });
     }
     Ok(may_be_incomplete(id, &listed, &parties))
 }

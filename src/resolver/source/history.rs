@@ -90,8 +90,9 @@ impl<'a> History<'a> {
         })
     }
 
-    /// All of [`History::oldest_first`] at once.
-    pub async fn transactions(&self, budget: &mut ReadBudget) -> Result<Vec<Transaction>> {
+    /// All of [`History::oldest_first`] at once, within a [`ReadBudget`] of its own.
+    pub async fn transactions(&self) -> Result<Vec<Transaction>> {
+        let mut budget = ReadBudget::default();
         let (mut unread, mut transactions) = (self.oldest_first()?, Vec::new());
         while let Some(transaction) = unread.next().await? {
             budget.spend(transaction.operation.signed_text().len())?;
