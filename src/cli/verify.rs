@@ -1,7 +1,7 @@
 //! `verify`: the verification routes, without a server.
 
 use std::collections::BTreeMap;
-use std::io::{self, Read};
+use std::io::{self, Read, Write};
 use std::path::Path;
 use std::process::ExitCode;
 
@@ -27,27 +27,31 @@ pub(super) async fn run(
     let (evidence, mut request) = recognise(read(&options.file)?.trim())?;
     add_flags(&options, &mut request)?;
     let (resolver, _) = ask::open(storage, clock, &options.output.reading).await?;
-    let mut shown = json!({"kind": evidence.name(), "verified": false});
-    match answer_to(evidence, &serde_json::to_vec(&request)?, resolver.documents()).await {
-        Ok(answer) => {
-            for (name, value) in parse_verbatim(&answer)?.as_object().into_iter().flatten() {
-                shown[name] = value.clone();
-            }
-        }
+    let request = serde_json::to_vec(&request)?;
+    let (is_verified, answer) = match answer_to(evidence, &request, resolver.documents()).await {
+        Ok(answer) => (true, answer),
         Err(ApiError { kind: ErrorKind::Unverified | ErrorKind::Validation, details, .. }) => {
-            shown["reasons"] = json!(details)
+            (false, json!({"verified": false, "reasons": details}).to_string())
         }
         Err(error) => return Err(to_cli_error(error)),
+    };
+    // Spliced as text, so that numbers stay as they were signed.
+    let shown = answer.replacen('{', &format!(r#"{{"kind":"{}","#, evidence.name()), 1);
+    if options.output.json {
+        writeln!(io::stdout(), "{shown}")?;
+    } else {
+        print_for_a_person(parse_verbatim(&shown)?)?;
     }
+    ask::warn_if_stale(&resolver);
+    Ok(exit_code(is_verified))
+}
+
+fn print_for_a_person(mut shown: Value) -> io::Result<()> {
     // The presentation's credentials are listed already, and people do not read signatures.
-    if !options.output.json
-        && let Some(Value::Object(claims)) = shown.get_mut("claims")
-    {
+    if let Some(Value::Object(claims)) = shown.get_mut("claims") {
         claims.shift_remove("presentation");
     }
-    report::print(&shown, options.output.json)?;
-    ask::warn_if_stale(&resolver);
-    Ok(exit_code(shown["verified"] == true))
+    report::print(&shown, false)
 }
 
 fn read(path: &Path) -> Result<String> {

@@ -18,7 +18,7 @@ pub use chain::operation::{Header, Operation, OperationKind, OperationProof};
 pub use chain::published::Published;
 pub use chain::transaction::{Content, Transaction};
 pub use chain::txid::Txid;
-pub use encoding::json::Json;
+pub use encoding::json::{Json, to_nfc};
 pub use encoding::members::Malformed;
 pub use identifier::id::{Did, IdError, PREFIX, SubjectKey};
 pub use identifier::url::DidUrl;

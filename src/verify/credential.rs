@@ -1,12 +1,18 @@
 //! Checks a credential.
 
 use super::fault::faults_at;
-use super::{Cause, ChainFacts, Fault, Parties, Place, is_too_early};
+use super::{Cause, ChainFacts, Fault, Met, Parties, Place, RequestedClaims, is_too_early};
 use crate::did::{Credential, Did};
 
-/// Checks a credential on its own, which says nothing of who holds it. No fault means a yes.
-pub fn verify_credential(credential: &Credential, facts: &ChainFacts) -> Vec<Fault> {
-    faults(credential, &credential.owner, &facts.parties, facts, None).collect()
+/// Checks a credential on its own, which says nothing of who holds it.
+pub fn verify_credential<'a>(
+    credential: &'a Credential,
+    requested: &'a RequestedClaims,
+    facts: &ChainFacts,
+) -> Result<Met<'a>, Vec<Fault>> {
+    let mut faults = faults(credential, &credential.owner, &facts.parties, facts, None).collect();
+    let met = requested.meet_with(std::slice::from_ref(credential), &mut faults);
+    if faults.is_empty() { Ok(met) } else { Err(faults) }
 }
 
 /// Whether the verdict on this credential needs [`ChainFacts::subject`].

@@ -19,6 +19,7 @@ pub enum Place {
     Request,
     Issuers,
     Statement(usize),
+    Requirement(usize),
 }
 
 #[derive(Debug)]
@@ -52,7 +53,8 @@ pub enum Cause {
     NonceDiffers,
     NotAnchored,
     NoneFromIssuers,
-    NotMet,
+    StatementNotMet,
+    RequirementNotMet,
 }
 
 impl Cause {

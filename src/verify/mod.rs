@@ -5,6 +5,7 @@ mod credential;
 mod fault;
 mod parties;
 mod presentation;
+mod requested;
 mod statement;
 mod token;
 
@@ -12,6 +13,7 @@ pub use credential::{depends_on_subject, verify_credential};
 pub use fault::{Cause, Fault, Place};
 pub use parties::{Parties, Party};
 pub use presentation::{Challenge, PresentationCheck};
+pub use requested::{Issuers, Met, RequestedClaims, Requirement, Selector};
 pub use statement::{Condition, Decimal, Statement, Tag};
 pub use token::TokenCheck;
 
@@ -71,8 +73,8 @@ pub struct Verified<'a> {
     pub account: String,
     /// The key that signed the token, or else the presentation.
     pub key: DidUrl,
-    /// For each statement, the first credential that meets it.
-    pub meeting: Vec<&'a Credential>,
+    pub holder_expires: Option<Time>,
+    pub met: Met<'a>,
     pub used_holder_document: bool,
 }
 
@@ -98,13 +100,15 @@ pub fn verify_login<'a>(login: &'a Login, facts: &ChainFacts) -> Verdict<'a> {
         .and_then(|check| check.verify(parties_of(holder), presentation, facts.now, &mut faults));
     let presentation_key =
         presentation_check.as_ref().and_then(|check| check.verify(parties_of, facts, &mut faults));
-    let meeting = presentation_check.iter().flat_map(|check| check.meet_requests(&mut faults));
-    let meeting = meeting.collect();
+    let met = presentation_check
+        .as_ref()
+        .map(|check| check.requested.meet_with(login.credentials(), &mut faults));
     match token_key.or(presentation_key) {
         Some(key) if faults.is_empty() => Ok(Verified {
             account: account(holder, facts.parties.state(holder)),
             key: key.id.clone(),
-            meeting,
+            holder_expires: parties_of(holder).state(holder).and_then(|state| state.expires),
+            met: met.unwrap_or_default(),
             used_holder_document: supplied.is_some(),
         }),
         _ => Err(faults),

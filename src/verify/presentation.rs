@@ -1,10 +1,9 @@
 //! Checks a presentation against what was asked of it.
 
 use super::fault::faults_at;
-use super::{Cause, ChainFacts, Fault, Parties, Place, Statement, credential};
+use super::{Cause, ChainFacts, Fault, Parties, Place, RequestedClaims, credential};
 use crate::did::{
-    BlockHash, Credential, Did, Key, KnownSigners, Missing, Presentation, SubjectKey, Transaction,
-    Txid,
+    BlockHash, Did, Key, KnownSigners, Missing, Presentation, SubjectKey, Transaction, Txid,
 };
 
 /// A presentation, and what the verifier requires of it.
@@ -12,9 +11,7 @@ use crate::did::{
 pub struct PresentationCheck {
     pub presentation: Presentation,
     pub challenge: Challenge,
-    /// Only these issuers' credentials can meet the statements. With no statements, one must be shown.
-    pub issuers: Vec<Did>,
-    pub statements: Vec<Statement>,
+    pub requested: RequestedClaims,
 }
 
 #[derive(Debug)]
@@ -54,36 +51,25 @@ impl PresentationCheck {
         facts: &ChainFacts,
         faults: &mut Vec<Fault>,
     ) -> Option<&'a Key> {
-        let Presentation { holder, credentials, proof, realm, nonce, .. } = &self.presentation;
+        let Presentation { holder, credentials, proof, .. } = &self.presentation;
         let key = parties_of(holder).verify_proof(holder, proof, self.presentation.signed_texts());
         let key = key.map_err(|cause| faults.push(cause.at(Place::Presentation))).ok();
         for (position, credential) in credentials.iter().enumerate() {
             let issuers = parties_of(&credential.issuer);
             faults.extend(credential::faults(credential, holder, issuers, facts, Some(position)));
         }
-        let mismatches = [
-            (*realm != self.challenge.realm).then_some(Cause::RealmDiffers),
-            (*nonce != self.challenge.nonce).then_some(Cause::NonceDiffers),
-            (self.challenge.anchor.is_some() && !facts.is_anchored).then_some(Cause::NotAnchored),
-        ];
-        faults.extend(faults_at(Place::Request, mismatches));
+        let lacks_anchor = self.challenge.anchor.is_some() && !facts.is_anchored;
+        faults.extend(self.challenge_faults());
+        faults.extend(lacks_anchor.then(|| Cause::NotAnchored.at(Place::Request)));
         key
     }
 
-    /// The first credential that meets each statement. What is requested and not met is a fault.
-    pub(super) fn meet_requests(&self, faults: &mut Vec<Fault>) -> Vec<&Credential> {
-        let trusted =
-            self.presentation.credentials.iter().filter(|each| self.issuers.contains(&each.issuer));
-        if self.statements.is_empty() && !self.issuers.is_empty() && trusted.clone().count() == 0 {
-            faults.push(Cause::NoneFromIssuers.at(Place::Issuers));
-        }
-        let mut meeting = Vec::new();
-        for (position, statement) in self.statements.iter().enumerate() {
-            match trusted.clone().find(|credential| statement.is_met_by(credential)) {
-                Some(credential) => meeting.push(credential),
-                None => faults.push(Cause::NotMet.at(Place::Statement(position))),
-            }
-        }
-        meeting
+    /// Whether it was made for another request, which needs no fact from the chain.
+    pub fn challenge_faults(&self) -> impl Iterator<Item = Fault> + use<> {
+        let mismatches = [
+            (self.presentation.realm != self.challenge.realm).then_some(Cause::RealmDiffers),
+            (self.presentation.nonce != self.challenge.nonce).then_some(Cause::NonceDiffers),
+        ];
+        faults_at(Place::Request, mismatches)
     }
 }

@@ -10,13 +10,13 @@ use unicode_normalization::UnicodeNormalization;
 
 use crate::did::{Credential, Json};
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Statement {
     pub tag: Tag,
     pub condition: Condition,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub enum Condition {
     /// Both bounds are inclusive.
     InRange(Decimal, Decimal),
@@ -25,7 +25,7 @@ pub enum Condition {
 }
 
 /// The name of a claim.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Tag(pub String);
 
 impl Tag {
@@ -102,7 +102,7 @@ fn date(text: &str) -> Option<Date> {
 }
 
 /// An exact number, of a size that compares quickly.
-#[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Decimal(BigDecimal);
 
 impl FromStr for Decimal {

@@ -36,6 +36,7 @@ mod recorded_node;
 mod reorganisations;
 mod repair;
 mod replays;
+mod requirements;
 mod resolve;
 mod restores;
 mod sandbox;

@@ -52,12 +52,16 @@ async fn a_statement_is_met_only_by_a_fitting_claim_from_a_named_issuer() {
         let unmet = (!is_met).then_some("STATEMENT_NOT_MET requestedClaims.statements[0]");
         assert_eq!(causes(&reply), Vec::from_iter(unmet), "{statement}");
         if is_met {
-            let described = |credential: &Value| json!({"id": credential["id"], "type": credential["type"], "issuer": credential["issuer"], "expirationDate": EXPIRES});
+            let described = |credential: &Value| {
+                let mut claims = credential["credentialSubject"].clone();
+                claims.as_object_mut().unwrap().remove("id");
+                json!({"id": credential["id"], "type": credential["type"], "issuer": credential["issuer"], "expirationDate": EXPIRES, "claims": claims})
+            };
             let met = json!({"type": statement["type"], "attributeTag": statement["attributeTag"], "credential": issued["id"]});
             let credentials = [described(&issued), described(&proclaimed)];
             assert_eq!(
                 reply.json,
-                json!({"verified": true, "holder": holder.did, "account": holder.did, "key": holder.key_id(), "credentials": credentials, "statements": [met]})
+                json!({"verified": true, "holder": holder.did, "account": holder.did, "key": holder.key_id(), "holderExpires": EXPIRES, "credentials": credentials, "statements": [met], "requirements": []})
             );
         }
     }

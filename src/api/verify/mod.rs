@@ -3,6 +3,7 @@
 mod answer;
 mod refusal;
 mod request;
+mod requested;
 mod statements;
 
 use axum::extract::Request;
@@ -69,10 +70,10 @@ pub async fn answer_to(
         Evidence::Token => request::read(json, request::with_token)?,
         Evidence::Presentation => request::read(json, request::with_presentation)?,
         Evidence::Credential => {
-            let credential = request::read(json, request::with_credential)?;
-            return match verify_credential(documents, &credential).await?.as_slice() {
-                [] => Ok(answer::for_credential(&credential)),
-                faults => Err(refusal::to_error(evidence, faults)),
+            let (credential, requested) = request::read(json, request::with_credential)?;
+            return match verify_credential(documents, &credential, &requested).await? {
+                Ok(met) => Ok(answer::for_credential(&credential, &met)),
+                Err(faults) => Err(refusal::to_error(evidence, &faults)),
             };
         }
     };

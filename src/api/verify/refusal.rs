@@ -62,6 +62,7 @@ fn detail(evidence: Evidence, Fault { place, cause }: &Fault) -> Detail {
         Place::Request => ("verificationRequest".into(), PRESENTATION),
         Place::Issuers => ("requestedClaims.issuers".into(), PRESENTATION),
         Place::Statement(at) => (format!("requestedClaims.statements[{at}]"), PRESENTATION),
+        Place::Requirement(at) => (format!("requestedClaims.credentials[{at}]"), PRESENTATION),
     };
     let (code, member, message) = match cause {
         Cause::SignerNotValid { did, status, is_controller } => {
@@ -117,6 +118,7 @@ fn describe(cause: &Cause, is_token: bool) -> (&'static str, &'static str, &'sta
         Cause::NonceDiffers => ("NONCE_MISMATCH", ".nonce", "the presentation has another nonce"),
         Cause::NotAnchored => ("VERIFIABLE_REQUEST_ANCHOR_MISMATCH", ".transactionRef", "that canonical block has no such transaction of the holder or of a presented credential"),
         Cause::NoneFromIssuers => ("REQUIREMENT_NOT_MET", "", "no credential is from a named issuer"),
+        Cause::RequirementNotMet => ("REQUIREMENT_NOT_MET", "", "no such credential is from an issuer that it allows"),
         _ => ("STATEMENT_NOT_MET", "", "no credential from a named issuer meets it"),
     }
 }

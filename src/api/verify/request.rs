@@ -3,15 +3,13 @@
 
 use serde_json::value::RawValue;
 
-use super::statements;
-use crate::api::error::{ApiError, ErrorKind, INVALID_TYPE, INVALID_VALUE, REQUIRED};
+use super::requested;
+use crate::api::error::{ApiError, ErrorKind, INVALID_TYPE, REQUIRED};
 use crate::api::fields::{Field, Object, Problems};
-use crate::did::{BlockHash, Credential, Did, Json, Malformed, Presentation, Token, Txid};
-use crate::verify::{Challenge, Login, PresentationCheck, Statement, TokenCheck};
+use crate::did::{BlockHash, Credential, Json, Malformed, Presentation, Token, Txid};
+use crate::verify::{Challenge, Login, PresentationCheck, RequestedClaims, TokenCheck};
 
 const MAX_CREDENTIALS: usize = 100;
-const MAX_ISSUERS: usize = 1000;
-const MAX_STATEMENTS: usize = 100;
 const MALFORMED_PRESENTATION: &str = "MALFORMED_PRESENTATION";
 const MALFORMED_CREDENTIAL: &str = "MALFORMED_CREDENTIAL";
 
@@ -28,15 +26,11 @@ pub(super) fn with_presentation(body: &Object<'_>) -> Option<Login> {
     let presentation = body
         .required("presentation")
         .and_then(|field| presentation(&field, &json(&field, MALFORMED_PRESENTATION)?));
-    let (issuers, statements) = requested_claims(body);
+    let requested = requested::read(body);
     let challenge = body.required("verificationRequest").and_then(challenge);
     let holder_document = holder_document(body);
-    let presentation_check = PresentationCheck {
-        presentation: presentation?,
-        challenge: challenge?,
-        issuers,
-        statements,
-    };
+    let presentation_check =
+        PresentationCheck { presentation: presentation?, challenge: challenge?, requested };
     Some(Login {
         holder: presentation_check.presentation.holder.clone(),
         token_check: None,
@@ -55,7 +49,7 @@ pub(super) fn with_token(body: &Object<'_>) -> Option<Login> {
     ]);
     let audience = body.optional("audience").and_then(|field| field.string());
     let request = body.optional("verificationRequest");
-    let (issuers, statements) = requested_claims(body);
+    let requested = requested::read(body);
     let has_request = request.is_some();
     let needs_presentation = has_request || body.optional("requestedClaims").is_some();
     let challenge = request.and_then(challenge);
@@ -72,8 +66,7 @@ pub(super) fn with_token(body: &Object<'_>) -> Option<Login> {
         presentation_check = Some(PresentationCheck {
             presentation: presentation?,
             challenge: challenge?,
-            issuers,
-            statements,
+            requested,
         });
     }
     let holder = token.issuer.clone();
@@ -85,13 +78,14 @@ pub(super) fn with_token(body: &Object<'_>) -> Option<Login> {
     })
 }
 
-pub(super) fn with_credential(body: &Object<'_>) -> Option<Credential> {
-    body.allow_only(&["credential"]);
+pub(super) fn with_credential(body: &Object<'_>) -> Option<(Credential, RequestedClaims)> {
+    body.allow_only(&["credential", "requestedClaims"]);
+    let requested = requested::read(body);
     let field = body.required("credential")?;
     let credential = json(&field, MALFORMED_CREDENTIAL)?
         .unquoted()
         .and_then(|json| Credential::read(&json, None));
-    or_refuse(credential, &field, MALFORMED_CREDENTIAL)
+    Some((or_refuse(credential, &field, MALFORMED_CREDENTIAL)?, requested))
 }
 
 fn json(field: &Field<'_>, code: &'static str) -> Option<Json> {
@@ -141,30 +135,4 @@ fn anchor(request: &Object<'_>) -> Option<(Txid, BlockHash)> {
         request.missing("transactionRef").refuse::<()>(REQUIRED, "is required with `blockHash`");
     }
     txid.and_then(|txid| txid.parse()).zip(hash.and_then(|hash| hash.parse()))
-}
-
-fn requested_claims(body: &Object<'_>) -> (Vec<Did>, Vec<Statement>) {
-    let Some(claims) = body.optional("requestedClaims").and_then(Field::object) else {
-        return Default::default();
-    };
-    claims.allow_only(&["issuers", "statements"]);
-    let statements = claims.optional("statements").and_then(|list| list.list(MAX_STATEMENTS));
-    let statements = statements.unwrap_or_default();
-    let why = "anyone can proclaim anything about themselves";
-    let issuers = match claims.optional("issuers") {
-        Some(field) => match field.list(MAX_ISSUERS) {
-            Some(none) if none.is_empty() => {
-                field.refuse(INVALID_VALUE, format!("must name an issuer: {why}"))
-            }
-            issuers => issuers,
-        },
-        None if statements.is_empty() => None,
-        None => claims
-            .missing("issuers")
-            .refuse(REQUIRED, format!("is required with statements: {why}")),
-    };
-    (
-        issuers.iter().flatten().filter_map(Field::parse).collect(),
-        statements.into_iter().filter_map(statements::read).collect(),
-    )
 }

@@ -159,6 +159,19 @@ impl Json {
         }
     }
 
+    /// With every string and every member's name in Unicode NFC.
+    pub(in crate::did) fn into_nfc(self) -> Self {
+        match self {
+            Self::String(text) => Self::String(to_nfc(&text)),
+            Self::Array(items) => Self::Array(items.into_iter().map(Self::into_nfc).collect()),
+            Self::Object(members) => {
+                let compose = |(name, value): (String, Self)| (to_nfc(&name), value.into_nfc());
+                Self::Object(members.into_iter().map(compose).collect())
+            }
+            other => other,
+        }
+    }
+
     /// Compact, in Unicode NFC: the text that a proof signs.
     pub fn to_normal_text(&self) -> String {
         to_nfc(&self.to_string())

@@ -3,7 +3,7 @@
 use super::proof::{Proof, STANDARD_NAMES};
 use crate::did::encoding::members::{self, Malformed, Members, TimeText, sorted_texts};
 use crate::did::encoding::shape::CREDENTIAL;
-use crate::did::{Did, DidUrl, Json, Time};
+use crate::did::{Did, DidUrl, Json, Time, to_nfc};
 
 #[derive(Debug, Clone)]
 pub struct Credential {
@@ -54,6 +54,33 @@ impl Credential {
 
     pub fn claim(&self, name: &str) -> Option<&Json> {
         self.subject.get(name)
+    }
+
+    /// In NFC, since the proof covers that form and a holder can present any other.
+    pub fn signed_types(&self) -> impl Iterator<Item = String> {
+        self.types.iter().map(|name| to_nfc(name))
+    }
+
+    /// The subject's members other than `id`, in NFC as the types are.
+    pub fn signed_claims(&self) -> Json {
+        let claims = self.subject.members().iter().filter(|(name, _)| name != "id");
+        Json::Object(claims.cloned().collect()).into_nfc()
+    }
+
+    /// Wallets also know a type as `CONTEXT#Name`, where `CONTEXT` is one of the credential's own.
+    pub fn has_type(&self, name: &str) -> bool {
+        let lists = |name: &str| self.signed_types().any(|listed| listed == name);
+        let contexts = match &self.context {
+            Some(Json::Array(several)) => several.as_slice(),
+            one_or_none => one_or_none.as_slice(),
+        };
+        let has_context = |context: &str| {
+            contexts.iter().filter_map(Json::as_str).any(|it| to_nfc(it) == context)
+        };
+        lists(name)
+            || name
+                .rsplit_once('#')
+                .is_some_and(|(context, name)| has_context(context) && lists(name))
     }
 
     /// The texts that the proof may have signed, the likeliest first.

@@ -10,7 +10,9 @@ use super::identity::{Documents, SignerLookup};
 use super::source::{Histories, SUBJECTS_PER_NODE_REQUEST};
 use super::{Limit, ResolveError, Result, Unavailable};
 use crate::did::{Credential, Did, SubjectKey};
-use crate::verify::{self, ChainFacts, Fault, Login, Parties, PresentationCheck, Verdict};
+use crate::verify::{
+    self, ChainFacts, Fault, Login, Met, Parties, PresentationCheck, RequestedClaims, Verdict,
+};
 
 pub async fn verify_login<'a>(documents: Documents<'_>, login: &'a Login) -> Result<Verdict<'a>> {
     let signers = login.signers();
@@ -23,14 +25,18 @@ pub async fn verify_login<'a>(documents: Documents<'_>, login: &'a Login) -> Res
     Ok(verify::verify_login(login, &facts))
 }
 
-/// The credential verifies if there is no fault.
-pub async fn verify_credential(
+pub async fn verify_credential<'a>(
     documents: Documents<'_>,
-    credential: &Credential,
-) -> Result<Vec<Fault>> {
+    credential: &'a Credential,
+    requested: &'a RequestedClaims,
+) -> Result<Result<Met<'a>, Vec<Fault>>> {
     let (signers, credentials) = ([&credential.issuer], std::slice::from_ref(credential));
     let facts = fetch_facts(documents, &signers, &credential.owner, credentials).await;
-    Ok(verify::verify_credential(credential, &facts.map_err(without_blaming_the_request)?))
+    Ok(verify::verify_credential(
+        credential,
+        requested,
+        &facts.map_err(without_blaming_the_request)?,
+    ))
 }
 
 /// Strangers can make a history too long for a node to give. The index will still have a verdict.
