@@ -74,3 +74,22 @@ async fn a_presentation_may_leave_created_unsigned_but_not_change_a_signed_one()
     presentation["proof"]["signature"] = json!(holder.sign(&format!("{signed}realmnonce")));
     assert_eq!(verify(&world, &request(&presentation)).await.status, 200);
 }
+
+#[tokio::test]
+async fn the_c_sdks_order_of_types_and_of_claims_verifies() {
+    let holder = Identity::generate();
+    let world = World::with(&[holder.create_with(0, &[])]).await;
+    // The test signer sorts claims by bytes, as the C SDK does.
+    let credential = holder.issue(&format!("{}#a", holder.did), json!({"😀": 1, "Ａ": 2}));
+    let mut presentation = json!({
+        "type": ["VerifiablePresentation", "SessionPresentation"],
+        "holder": holder.did,
+        "verifiableCredential": [credential],
+    });
+    let signature = holder.sign(&format!("{presentation}realmnonce"));
+    presentation["created"] = json!("2026-02-02T00:00:00Z");
+    presentation["proof"] = json!({"verificationMethod": "#primary", "realm": "realm", "nonce": "nonce", "signature": signature});
+    assert_eq!(verify(&world, &request(&presentation)).await.status, 200);
+    presentation["type"][1] = json!("OtherPresentation");
+    assert_eq!(verify(&world, &request(&presentation)).await.status, 422);
+}

@@ -130,35 +130,6 @@ impl Json {
         }
     }
 
-    /// This value, and then, if that differs, the same in the order that the JavaScript SDK signs.
-    pub(in crate::did) fn in_signing_orders(self) -> impl Iterator<Item = Self> {
-        let reordered = self.has_index_names().then(|| self.clone().in_javascript_order());
-        std::iter::once(self).chain(reordered)
-    }
-
-    fn has_index_names(&self) -> bool {
-        match self {
-            Self::Array(items) => items.iter().any(Self::has_index_names),
-            other => (other.members().iter())
-                .any(|(name, value)| array_index(name).is_some() || value.has_index_names()),
-        }
-    }
-
-    /// JavaScript puts the members whose names are array indexes first, by value.
-    fn in_javascript_order(self) -> Self {
-        match self {
-            Self::Array(items) => {
-                Self::Array(items.into_iter().map(Self::in_javascript_order).collect())
-            }
-            Self::Object(mut members) => {
-                members.sort_by_key(|(name, _)| array_index(name).unwrap_or(u32::MAX));
-                let reorder = |(name, value): (_, Self)| (name, value.in_javascript_order());
-                Self::Object(members.into_iter().map(reorder).collect())
-            }
-            other => other,
-        }
-    }
-
     /// With every string and every member's name in Unicode NFC.
     pub(in crate::did) fn into_nfc(self) -> Self {
         match self {
@@ -176,10 +147,6 @@ impl Json {
     pub fn to_normal_text(&self) -> String {
         to_nfc(&self.to_string())
     }
-}
-
-fn array_index(name: &str) -> Option<u32> {
-    name.parse().ok().filter(|index: &u32| *index < u32::MAX && index.to_string() == name)
 }
 
 pub fn to_nfc(text: &str) -> String {
@@ -323,17 +290,6 @@ mod tests {
     fn a_repeated_member_is_refused() {
         let text = r#"{"a":1,"b":2,"a":3}"#;
         assert!(Json::parse(text).unwrap_err().to_string().contains("`a` is repeated"));
-    }
-
-    #[test]
-    fn javascript_puts_array_indexes_first() {
-        let orders = |text| {
-            Vec::from_iter(Json::parse(text).unwrap().in_signing_orders().map(|it| it.to_string()))
-        };
-        let sorted = r#"{"id":0,"+1":0,"01":0,"10":[{"10":0,"9":0}],"2":0,"4294967295":0}"#;
-        let reordered = r#"{"2":0,"10":[{"9":0,"10":0}],"id":0,"+1":0,"01":0,"4294967295":0}"#;
-        assert_eq!(orders(sorted), [sorted, reordered]);
-        assert_eq!(orders(r#"{"b":{"1.5":0},"a":0}"#).len(), 1);
     }
 
     #[test]

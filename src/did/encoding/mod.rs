@@ -3,5 +3,6 @@
 pub mod base64;
 pub mod json;
 pub mod members;
+mod order;
 pub mod payload;
 pub mod shape;

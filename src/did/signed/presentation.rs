@@ -51,21 +51,23 @@ impl Presentation {
     }
 
     /// The texts that the proof may have signed, the likeliest first. The C SDK leaves `created`
-    /// unsigned, and nothing here relies on it.
+    /// unsigned, and nothing here relies on it. It does not sort the types either.
     pub fn signed_texts(&self) -> impl Iterator<Item = String> {
-        let forms = [Some(&self.created), None].into_iter().map(|created| self.unsigned(created));
-        forms
-            .flat_map(Json::in_signing_orders)
+        let usual = (Some(&self.created), Vec::from_iter(sorted_texts(&self.types)));
+        let of_the_c_sdk = (None, Vec::from_iter(self.types.iter().map(Json::text)));
+        [usual, of_the_c_sdk]
+            .into_iter()
+            .flat_map(|(created, types)| self.unsigned(created, types).in_signing_orders())
             .map(|form| [form.to_normal_text().as_str(), &self.realm, &self.nonce].concat())
     }
 
-    fn unsigned(&self, created: Option<&TimeText>) -> Json {
+    fn unsigned(&self, created: Option<&TimeText>, types: Vec<Json>) -> Json {
         let credentials = sorted_by(&self.credentials, |credential| &credential.id);
         let credentials = credentials.into_iter().map(Credential::normal_form).collect();
         Json::object([
             ("@context", self.context.clone()),
             ("id", self.id.as_ref().map(Json::text)),
-            ("type", Json::one_or_list(sorted_texts(&self.types))),
+            ("type", Json::one_or_list(types)),
             ("holder", self.names_holder.then(|| Json::text(&self.holder))),
             ("created", created.map(TimeText::to_json)),
             ("verifiableCredential", Some(Json::Array(credentials))),
