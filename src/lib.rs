@@ -16,6 +16,7 @@ mod filter;
 mod index;
 mod ingest;
 mod lambda;
+mod login;
 mod node;
 mod resolver;
 mod sandbox;
@@ -32,7 +33,7 @@ pub use lambda::indexer::main as run_indexer_function;
 #[cfg(feature = "internals")]
 #[doc(hidden)]
 pub mod internals {
-    pub use crate::api::{router, sandbox_router, w3c::Target};
+    pub use crate::api::{login_router, router, sandbox_router, w3c::Target};
     pub use crate::did::{
         Content, Credential, DidUrl, Document, Json, Operation, Presentation, PublicKey, Time,
         Token,
@@ -45,6 +46,7 @@ pub mod internals {
         Comparison, Import, Imported, Incompleteness, IngestError, Observer, Refusal, check,
         export, ledger,
     };
+    pub use crate::login::{LoginId, Logins, Secret};
     pub use crate::node::{CallPolicy, DidLog, Nodes};
     pub use crate::resolver::{Resolver, Settings};
     pub use crate::sandbox::Sandbox;

@@ -10,7 +10,8 @@ use http_body_util::{BodyExt, LengthLimitError, Limited};
 use serde_json::value::RawValue;
 use tokio::time::timeout;
 
-use super::error::{ApiError, ErrorKind};
+use super::error::{ApiError, Detail, ErrorKind};
+use super::fields::{Object, Problems};
 
 pub const MAX_BODY_BYTES: usize = 1024 * 1024;
 const MAX_NESTING: usize = 64;
@@ -18,10 +19,14 @@ const BODY_TIMEOUT: Duration = Duration::from_secs(15);
 const DISCARD_TIMEOUT: Duration = Duration::from_millis(500);
 
 pub(super) async fn read(request: Request) -> Result<Bytes, ApiError> {
+    read_at_most(MAX_BODY_BYTES, request).await
+}
+
+pub(super) async fn read_at_most(limit: usize, request: Request) -> Result<Bytes, ApiError> {
     let expects_continue = request.headers().contains_key(EXPECT);
     let mut body = request.into_body();
-    if body.size_hint().lower() <= MAX_BODY_BYTES as u64 {
-        match timeout(BODY_TIMEOUT, Limited::new(&mut body, MAX_BODY_BYTES).collect()).await {
+    if body.size_hint().lower() <= limit as u64 {
+        match timeout(BODY_TIMEOUT, Limited::new(&mut body, limit).collect()).await {
             Ok(Ok(collected)) => return Ok(as_utf8(collected.to_bytes())),
             Ok(Err(error)) if error.is::<LengthLimitError>() => {}
             _ => {
@@ -35,10 +40,7 @@ pub(super) async fn read(request: Request) -> Result<Bytes, ApiError> {
     if !expects_continue {
         discard(body).await;
     }
-    Err(ApiError::new(
-        ErrorKind::Limit,
-        format!("the body exceeds the limit of {MAX_BODY_BYTES} bytes"),
-    ))
+    Err(ApiError::new(ErrorKind::Limit, format!("the body exceeds the limit of {limit} bytes")))
 }
 
 /// PowerShell writes UTF-16. JSON starts with an ASCII character, so a zero byte identifies it
@@ -60,6 +62,19 @@ pub fn as_utf8(body: Bytes) -> Bytes {
 async fn discard(mut body: Body) {
     let drain = async { while let Some(Ok(_)) = body.frame().await {} };
     timeout(DISCARD_TIMEOUT, drain).await.ok();
+}
+
+/// Reads a body that is one JSON object. The error lists every problem that `read` noted.
+pub(super) fn read_object<T>(
+    body: &[u8],
+    read: impl FnOnce(&Object<'_>) -> Option<T>,
+) -> Result<T, ApiError> {
+    let json = parse(body, |error| {
+        let message = format!("is not JSON: {error}");
+        ApiError::invalid(vec![Detail::new("MALFORMED_JSON", "body", message)])
+    })?;
+    let problems = Problems::default();
+    problems.finish(problems.root("", json).object().and_then(|object| read(&object)))
 }
 
 /// `not_json` makes the error for a syntax error, which differs by route.

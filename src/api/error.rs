@@ -7,6 +7,7 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use crate::resolver::ResolveError;
+use crate::store::StoreError;
 
 // The codes of a request's details.
 pub(super) const REQUIRED: &str = "REQUIRED";
@@ -25,6 +26,8 @@ pub enum ErrorKind {
     Validation,
     NotFound,
     NotCanonical,
+    Conflict,
+    Gone,
     Limit,
     Unverified,
     Unavailable,
@@ -43,6 +46,8 @@ impl ErrorKind {
             Self::Validation => (400, "VALIDATION_ERROR", -32602, "Invalid params"),
             Self::NotFound => (404, "NOT_FOUND", -32001, "Resource not found"),
             Self::NotCanonical => (409, "BLOCK_NOT_CANONICAL", -32000, "Invalid input"),
+            Self::Conflict => (409, "CONFLICT", -32000, "Invalid input"),
+            Self::Gone => (410, "GONE", -32001, "Resource not found"),
             Self::Limit => (413, "LIMIT_EXCEEDED", -32005, "Limit exceeded"),
             Self::Unverified => (422, "PRESENTATION_VERIFICATION_ERROR", -32000, "Invalid input"),
             Self::Unavailable => (503, "SERVICE_UNAVAILABLE", -32002, "Resource unavailable"),
@@ -116,6 +121,12 @@ impl ApiError {
             envelope["details"] = json!(self.details);
         }
         envelope
+    }
+}
+
+impl From<StoreError> for ApiError {
+    fn from(error: StoreError) -> Self {
+        Self::internal(error)
     }
 }
 

@@ -12,7 +12,7 @@ use serde_json::value::RawValue;
 use super::error::{
     ApiError, CONFLICT, Detail, ErrorKind, INVALID_TYPE, INVALID_VALUE, REQUIRED, UNKNOWN_MEMBER,
 };
-use crate::did::excerpt;
+use crate::did::{excerpt, to_nfc};
 use crate::util::json::Text;
 
 /// Keeps the answer to a body full of mistakes smaller than the body.
@@ -82,6 +82,15 @@ impl<'a> Field<'a> {
     pub fn non_empty_string(&self) -> Option<String> {
         let text = self.string()?;
         if text.is_empty() { self.refuse(INVALID_VALUE, "must not be empty") } else { Some(text) }
+    }
+
+    /// In NFC, as every id is.
+    pub fn fragment(&self) -> Option<String> {
+        let text = self.non_empty_string()?;
+        if text.contains('#') {
+            return self.refuse(INVALID_VALUE, "must be only what follows the `#` in an id");
+        }
+        Some(to_nfc(&text))
     }
 
     pub fn boolean(&self) -> Option<bool> {

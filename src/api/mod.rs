@@ -8,6 +8,7 @@ mod error;
 mod explorer;
 mod fields;
 mod health;
+mod logins;
 pub mod rpc;
 mod sandbox;
 mod verify;
@@ -32,6 +33,7 @@ pub use error::{ApiError, ErrorKind};
 pub use health::describe as describe_health;
 pub use verify::{Evidence, answer_to};
 
+use crate::login::Logins;
 use crate::resolver::Resolver;
 use crate::sandbox::Sandbox;
 use context::{EXPOSED_HEADERS, HttpContext};
@@ -42,16 +44,27 @@ const COMPRESS_ABOVE_BYTES: u16 = 8 * 1024;
 const SDK_PATHS: [&str; 4] = ["/eid", "/eid/", "/resolve", "/resolve/"];
 
 pub fn router(resolver: Arc<Resolver>) -> Router {
-    with_common_routes(Router::new(), resolver)
+    with_common_routes(explorer::routes(), resolver)
 }
 
-/// `allowed_origins` are the web origins whose pages may reset the sandbox.
+pub fn login_router(resolver: Arc<Resolver>, logins: Logins) -> Router {
+    with_common_routes(explorer::routes().merge(logins::routes(&logins.into())), resolver)
+}
+
+/// `allowed_origins` are the web origins whose pages may control the sandbox.
 pub fn sandbox_router(
     resolver: Arc<Resolver>,
+    logins: Logins,
     sandbox: Arc<Sandbox>,
     allowed_origins: Vec<String>,
 ) -> Router {
-    with_common_routes(sandbox::routes(sandbox, allowed_origins), resolver)
+    let logins = Arc::new(logins);
+    let routes = explorer::sandbox_routes().merge(logins::routes(&logins)).merge(sandbox::routes(
+        sandbox,
+        logins,
+        allowed_origins,
+    ));
+    with_common_routes(routes, resolver)
 }
 
 /// For requests that bypassed the CDN.
@@ -76,7 +89,7 @@ fn with_common_routes(router: Router<Arc<Resolver>>, resolver: Arc<Resolver>) ->
     SDK_PATHS
         .iter()
         .fold(router, |router, path| router.route(path, post(rpc::handle)))
-        .route("/", post(rpc::handle).get(explorer::handle))
+        .route("/", post(rpc::handle))
         .route(w3c::ROUTE, get(w3c::handle))
         .route(&format!("{}{{*did}}", w3c::ROUTE), get(w3c::handle))
         .route("/v1/tokens/verify", verifying(Evidence::Token))

@@ -10,6 +10,7 @@ use clap::{ArgGroup, Args, Parser, Subcommand};
 
 use crate::did::Time;
 use crate::ingest::BlockNumbers;
+use crate::login::PublicUrl;
 use crate::resolver::{MEBIBYTE, Settings};
 use crate::store::TablePrefix;
 
@@ -166,15 +167,21 @@ pub(super) struct Serve {
     /// Follow the chain through this EID node, and ask it while the index is behind; repeat it for fallbacks
     #[arg(long, value_name = "URL", env = "DID_RESOLVER_NODE_URL", hide_env_values = true)]
     pub node: Vec<String>,
-    /// Be a chain to publish into, through POST /idtx. It is thrown away unless --data is given
+    /// Be a chain to publish into, through POST /idtx, and a wallet to log in with. It is thrown away unless --data is given
     #[arg(long)]
     pub sandbox: bool,
     /// Refuse what the sandbox would only warn of
     #[arg(long, requires = "sandbox")]
     pub strict: bool,
-    /// Let web pages of this origin reset the sandbox; `*` is any
+    /// Let web pages of this origin reset the sandbox and use its wallet and clock; `*` is any
     #[arg(long, value_name = "ORIGIN", requires = "sandbox")]
     pub allow_origin: Vec<String>,
+    /// Serve /v1/logins, as --demo and --sandbox always do
+    #[arg(long, env = "DID_RESOLVER_LOGINS")]
+    pub logins: bool,
+    /// Where wallets reach this server, for a login's callback [default: http:// and --listen]
+    #[arg(long, value_name = "URL", env = "DID_RESOLVER_PUBLIC_URL")]
+    pub public_url: Option<PublicUrl>,
     /// Pass the methods that send and follow a transaction on to the node
     #[arg(long, env = "DID_RESOLVER_FORWARD")]
     pub forward: bool,
@@ -188,6 +195,12 @@ pub(super) struct Serve {
     pub trust: Trust,
     #[command(flatten)]
     pub reading: ReadOptions,
+}
+
+impl Serve {
+    pub fn has_logins(&self) -> bool {
+        self.logins || self.demo || self.sandbox
+    }
 }
 
 #[derive(Args)]

@@ -5,6 +5,7 @@ mod ask;
 mod check;
 mod ledger;
 mod listen;
+mod logins;
 mod open;
 mod pasted;
 mod progress;

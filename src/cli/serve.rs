@@ -8,7 +8,7 @@ use indicatif::ProgressBar;
 use super::arguments::{Serve, StorageOptions};
 use super::ledger::ImportProgress;
 use super::progress::print_stderr;
-use super::{UsageError, listen, open, stop_requested, sync};
+use super::{UsageError, listen, logins, open, stop_requested, sync};
 use crate::api;
 use crate::did::Time;
 use crate::ingest::Import;
@@ -52,11 +52,15 @@ pub(super) async fn run(storage: &StorageOptions, clock: Clock, options: Serve) 
     };
     let nodes_to_index = nodes.as_ref().map(|nodes| nodes.with_policy(CallPolicy::INDEXING));
     let resolver = Arc::new(Resolver::new(store.clone(), clock.clone(), nodes, settings));
-    let router = if options.sandbox {
-        let sandbox = Sandbox::open(store.clone(), clock, resolver.clone(), options.strict).await?;
-        api::sandbox_router(resolver.clone(), sandbox.into(), options.allow_origin)
-    } else {
-        api::router(resolver.clone())
+    let logins = logins::open(storage, &options, store, &clock, listener.local_addr()?).await?;
+    let router = match logins {
+        Some(logins) if options.sandbox => {
+            let sandbox =
+                Sandbox::open(store.clone(), clock, resolver.clone(), options.strict).await?;
+            api::sandbox_router(resolver.clone(), logins, sandbox.into(), options.allow_origin)
+        }
+        Some(logins) => api::login_router(resolver.clone(), logins),
+        None => api::router(resolver.clone()),
     };
     resolver.warm_up().await?;
 
@@ -87,6 +91,8 @@ fn conflict(storage: &StorageOptions, options: &Serve, has_node: bool) -> Option
         )
     } else if options.demo && !options.sandbox && (storage.data.is_some() || is_in_aws) {
         Some("--demo uses a throwaway store, so it takes neither --data nor --table-prefix")
+    } else if options.public_url.is_some() && !options.has_logins() {
+        Some("--public-url is only for logins, so it needs --logins")
     } else {
         (options.forward && !has_node).then_some("--forward needs --node")
     }

@@ -26,7 +26,7 @@ pub use signed::credential::Credential;
 pub use signed::document::{Document, Key};
 pub use signed::key::PublicKey;
 pub use signed::presentation::Presentation;
-pub use signed::proof::Proof;
+pub use signed::proof::{KEY_TYPE, Proof};
 pub use signed::ticket::TransferTicket;
 pub use signed::token::Token;
 pub use time::Time;

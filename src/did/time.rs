@@ -27,6 +27,10 @@ impl Time {
         self.0
     }
 
+    pub fn plus_seconds(self, seconds: u64) -> Self {
+        Self::from_seconds(self.0.saturating_add_unsigned(seconds))
+    }
+
     /// Returns 0 if `earlier` is later than this time.
     pub fn seconds_since(self, earlier: Self) -> u64 {
         u64::try_from(self.0 - earlier.0).unwrap_or(0)

@@ -13,7 +13,7 @@ use tower::ServiceExt;
 use super::origin::OriginGuard;
 use super::request_log::RequestLog;
 use super::{environment, event};
-use crate::api::Calls;
+use crate::api::{self, Calls};
 use crate::node::CallPolicy;
 use crate::resolver::Resolver;
 use crate::store::RetryPolicy;
@@ -28,13 +28,18 @@ pub fn main() -> ExitCode {
         let nodes = environment::nodes(CallPolicy::SERVING).await?;
         let clock = environment::clock()?;
         let store = environment::store(RetryPolicy::SERVING)?;
+        let logins = environment::logins(&store, &clock)?;
         let resolver = Arc::new(Resolver::new(store, clock, nodes, environment::settings()?));
         // The TLS handshake is quicker during init, which has a whole core. A failure is only
         // logged, because the first request will then fail with an error that its caller can read.
         if let Ok(Err(error)) = tokio::time::timeout(WARM_UP_TIME, resolver.warm_up()).await {
             tracing::error!(%error, "the store did not answer during init");
         }
-        let origin = OriginGuard::from_environment(resolver)?;
+        let router = match logins {
+            Some(logins) => api::login_router(resolver.clone(), logins),
+            None => api::router(resolver.clone()),
+        };
+        let origin = OriginGuard::from_environment(router, resolver)?;
         let log = RequestLog::from_environment()?;
         let service = Adapter::from(service_fn(|request| handle(&origin, &log, request)));
         let sanitize =
@@ -49,6 +54,7 @@ async fn handle(
     mut request: Request,
 ) -> Result<Response, Error> {
     event::escape_spaces(&mut request);
+    event::add_public_url(&mut request);
     let router = origin.router_for(request.headers()).clone();
     let (Ok(mut response), warning) = logging::capture_warnings(router.oneshot(request)).await;
     if let Some(calls) = response.extensions().get::<Calls>() {

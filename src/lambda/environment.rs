@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use super::secret::Secret;
 use super::variable::optional;
+use crate::login::Logins;
 use crate::node::{CallPolicy, Nodes};
 use crate::resolver::{MEBIBYTE, Settings};
 use crate::store::{DEFAULT_TABLE_PREFIX, RetryPolicy, Store, config_from_lambda_environment};
@@ -32,6 +33,12 @@ pub(super) async fn nodes(policy: CallPolicy) -> Result<Option<Nodes>, String> {
 
 pub(super) fn clock() -> Result<Clock, String> {
     Ok(optional("DID_RESOLVER_NOW")?.map(Clock::fixed).unwrap_or_default())
+}
+
+pub(super) fn logins(store: &Store, clock: &Clock) -> Result<Option<Logins>, String> {
+    let public_url = optional("DID_RESOLVER_PUBLIC_URL")?;
+    let is_on = optional("DID_RESOLVER_LOGINS")?.unwrap_or(false);
+    Ok(is_on.then(|| Logins::new(store.clone(), clock.clone(), public_url)))
 }
 
 pub(super) fn settings() -> Result<Settings, String> {

@@ -8,6 +8,8 @@ use lambda_http::request::{LambdaRequest, RequestContext};
 use lambda_http::{Request, RequestExt};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
+use crate::login::PublicUrl;
+
 /// `%` is not encoded, since REST APIs and function URLs deliver a path that is still encoded.
 const UNSAFE: &AsciiSet =
     &NON_ALPHANUMERIC.remove(b'%').remove(b'/').remove(b'.').remove(b'&').remove(b'=');
@@ -42,6 +44,15 @@ pub(super) fn escape_spaces(request: &mut Request) {
         && let Ok(uri) = format!("{}?{}", request.uri().path(), query.replace('+', "%20")).parse()
     {
         *request.uri_mut() = uri;
+    }
+}
+
+/// The stack's URL comes as a stage variable. It cannot be in the function's environment, because
+/// CloudFormation creates the function first.
+pub(super) fn add_public_url(request: &mut Request) {
+    let variable = request.stage_variables_ref().and_then(|variables| variables.first("PublicUrl"));
+    if let Some(url) = variable.and_then(|text| text.parse::<PublicUrl>().ok()) {
+        request.extensions_mut().insert(url);
     }
 }
 

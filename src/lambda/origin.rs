@@ -19,10 +19,10 @@ pub(super) struct OriginGuard {
 }
 
 impl OriginGuard {
-    pub fn from_environment(resolver: Arc<Resolver>) -> Result<Self, String> {
+    pub fn from_environment(api_router: Router, resolver: Arc<Resolver>) -> Result<Self, String> {
         Ok(Self {
             secret: variable::optional("DID_RESOLVER_ORIGIN_SECRET")?,
-            api_router: api::router(resolver.clone()),
+            api_router,
             forbidden_router: api::forbidden_router(resolver),
         })
     }

@@ -34,6 +34,11 @@ impl RequestContext {
         *self.answer_source.lock()
     }
 
+    /// For an answer that an earlier request worked out.
+    pub fn set_answer_source(&self, source: Option<AnswerSource>) {
+        *self.answer_source.lock() = source;
+    }
+
     pub fn histories(&self) -> Histories<'_> {
         Histories::new(self.selector(), &self.resolver.newest, &self.node_histories)
     }

@@ -1,6 +1,11 @@
 //! A throwaway chain to publish into: each operation that a real one would take becomes a block.
+//! It is also a wallet, with test identities of its own.
 
 mod admission;
+mod identity;
+mod key;
+mod signer;
+mod wallet;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -8,8 +13,11 @@ use std::time::Duration;
 use tokio::sync::Mutex;
 
 pub use admission::Rejection;
+pub use identity::{TestIdentity, WalletReply, WalletRequest};
+pub use signer::CredentialContent;
+pub use wallet::{NewCredential, NewIdentity, WalletError};
 
-use crate::did::{Content, Network, Operation, Placement, SubjectKey, Transaction, Txid};
+use crate::did::{Content, Network, Operation, Placement, SubjectKey, Time, Transaction, Txid};
 use crate::index::Maintenance;
 use crate::resolver::{RequestContext, ResolveError, Resolver};
 use crate::store::{Origin, Record, Store, StoreError};
@@ -36,6 +44,15 @@ pub struct Accepted {
     pub warnings: Vec<Rejection>,
 }
 
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum ResetScope {
+    /// Also puts the clock back.
+    Everything,
+    /// Also forgets the test identities.
+    Dids,
+    Credentials,
+}
+
 impl Sandbox {
     /// Marks the store as a sandbox. `resolver` must read it with no cache, to see each write.
     pub async fn open(
@@ -47,6 +64,8 @@ impl Sandbox {
         store.claim(Origin::Sandbox).await?;
         Maintenance::new(store.clone()).begin().await?;
         store.note_imported(0, false).await?;
+        store.create_sandbox_table().await?;
+        clock.advance(store.clock_offset().await?);
         Ok(Self { store, clock, resolver, is_strict, write_lock: Mutex::default() })
     }
 
@@ -98,15 +117,41 @@ impl Sandbox {
         Ok(Ok(Accepted { txid, block, warnings }))
     }
 
-    /// Removes every transaction.
-    pub async fn reset(&self) -> Result<(), StoreError> {
+    pub fn now(&self) -> Time {
+        self.clock.now()
+    }
+
+    pub async fn advance_clock(&self, seconds: i64) -> Result<Time, StoreError> {
         let _guard = self.write_lock.lock().await;
-        let subjects = Vec::from_iter(self.store.subjects().await?);
+        self.move_clock(seconds).await
+    }
+
+    pub async fn reset(&self, scope: ResetScope) -> Result<(), StoreError> {
+        let _guard = self.write_lock.lock().await;
+        let mut subjects = Vec::from_iter(self.store.subjects().await?);
+        subjects.retain(|subject| match scope {
+            ResetScope::Everything => true,
+            ResetScope::Dids => subject.credential_owner().is_none(),
+            ResetScope::Credentials => subject.credential_owner().is_some(),
+        });
         let mut clear = |_: &SubjectKey, records: &mut Vec<Record>| records.clear();
         let writer = self.store.writer(0, Network::Private);
         writer.revise_in_batches(subjects, SUBJECTS_PER_REMOVAL, &mut clear).await?;
         self.maintain_index().await;
+        if scope != ResetScope::Credentials {
+            self.store.delete_test_identities().await?;
+        }
+        if scope == ResetScope::Everything {
+            self.move_clock(-self.clock.offset()).await?;
+        }
         Ok(())
+    }
+
+    /// The offset is stored, or a kept sandbox would restart before its own credentials' dates.
+    async fn move_clock(&self, seconds: i64) -> Result<Time, StoreError> {
+        self.store.save_clock_offset(self.clock.offset() + seconds).await?;
+        self.clock.advance(seconds);
+        Ok(self.now())
     }
 
     async fn maintain_index(&self) {

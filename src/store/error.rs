@@ -32,6 +32,8 @@ pub enum StoreError {
     MixedOrigins,
     #[error("another indexer took over the store")]
     LeaseLost,
+    #[error("a login's item cannot be encrypted or decrypted")]
+    UnreadableLogin,
 }
 
 impl StoreError {

@@ -6,7 +6,9 @@ mod dynamo;
 mod embedded;
 mod error;
 mod layout;
+mod logins;
 mod read;
+mod sandbox;
 mod state;
 mod values;
 mod write;
@@ -26,6 +28,7 @@ pub use error::StoreError;
 pub use layout::blocks::KnownBlock;
 pub use layout::record::{Canonicity, Entry, EntryKind, Record};
 pub use layout::term::Term;
+pub use logins::{LoginItem, StoredLogin};
 pub use read::activity;
 pub use read::documents::{Batch, CurrentDocument};
 pub use read::history::Entries;
@@ -39,7 +42,7 @@ pub use write::writer::{Reviser, Writer};
 
 type Result<T, E = StoreError> = std::result::Result<T, E>;
 
-/// A handle on the three tables. Cloning it is cheap.
+/// A handle on the tables. Cloning it is cheap.
 #[derive(Debug, Clone)]
 pub struct Store {
     client: Client,

@@ -5,33 +5,35 @@ use std::sync::atomic::{AtomicI64, Ordering};
 
 use crate::did::Time;
 
-/// The system's time by default, or a time that moves only when told to.
+/// The system's time by default, or a fixed time. A sandbox can move either, for all its clones.
 #[derive(Debug, Clone, Default)]
-pub struct Clock(Option<Arc<AtomicI64>>);
+pub struct Clock {
+    fixed: Option<Time>,
+    offset: Arc<AtomicI64>,
+}
 
 impl Clock {
     pub fn fixed(time: Time) -> Self {
-        Self(Some(Arc::new(time.seconds().into())))
+        Self { fixed: Some(time), ..Self::default() }
     }
 
     /// Fixes the system's clock at `time` if it is already later. A fixed clock is left as it is.
     pub fn no_later_than(self, time: Time) -> Self {
-        if self.0.is_none() && self.now() > time { Self::fixed(time) } else { self }
+        if self.fixed.is_none() && self.now() > time { Self::fixed(time) } else { self }
     }
 
     pub fn now(&self) -> Time {
-        Time::from_seconds(match &self.0 {
-            Some(seconds) => seconds.load(Ordering::Relaxed),
-            None => jiff::Timestamp::now().as_second(),
-        })
+        let base = self.fixed.map_or_else(|| jiff::Timestamp::now().as_second(), Time::seconds);
+        Time::from_seconds(base.saturating_add(self.offset()))
     }
 
-    /// Moves a fixed clock.
-    #[cfg(feature = "internals")]
+    /// How many seconds it has been moved in all.
+    pub fn offset(&self) -> i64 {
+        self.offset.load(Ordering::Relaxed)
+    }
+
     pub fn advance(&self, seconds: i64) {
-        if let Some(fixed) = &self.0 {
-            fixed.fetch_add(seconds, Ordering::Relaxed);
-        }
+        self.offset.fetch_add(seconds, Ordering::Relaxed);
     }
 }
 

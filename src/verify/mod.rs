@@ -35,6 +35,24 @@ pub struct Login {
 }
 
 impl Login {
+    pub fn of_token(token: TokenCheck, presentation_check: Option<PresentationCheck>) -> Self {
+        let holder = token.token.issuer.clone();
+        Self { holder, token_check: Some(token), presentation_check, holder_document: None }
+    }
+
+    pub fn of_presentation(check: PresentationCheck) -> Self {
+        let holder = check.presentation.holder.clone();
+        Self { holder, token_check: None, presentation_check: Some(check), holder_document: None }
+    }
+
+    /// Why it is no answer to the verifier's challenge, which needs no fact from the chain.
+    pub fn challenge_faults(&self) -> Vec<Fault> {
+        match &self.presentation_check {
+            Some(check) => check.challenge_faults().collect(),
+            None => vec![Cause::NoPresentation.at(Place::Token)],
+        }
+    }
+
     pub fn credentials(&self) -> &[Credential] {
         self.presentation_check.as_ref().map_or(&[], |check| &check.presentation.credentials)
     }

@@ -64,8 +64,7 @@ impl PresentationCheck {
         key
     }
 
-    /// Whether it was made for another request, which needs no fact from the chain.
-    pub fn challenge_faults(&self) -> impl Iterator<Item = Fault> + use<> {
+    pub(super) fn challenge_faults(&self) -> impl Iterator<Item = Fault> + use<> {
         let mismatches = [
             (self.presentation.realm != self.challenge.realm).then_some(Cause::RealmDiffers),
             (self.presentation.nonce != self.challenge.nonce).then_some(Cause::NonceDiffers),

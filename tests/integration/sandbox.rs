@@ -14,7 +14,7 @@ use crate::support::process::{Serving, did_resolver, run};
 use crate::support::server::client;
 use crate::support::world::{Reply, World, uncached};
 
-async fn open(is_strict: bool, now: &str) -> (World, Arc<Sandbox>) {
+pub async fn open(is_strict: bool, now: &str) -> (World, Arc<Sandbox>) {
     let mut world = World::unfilled().await;
     world.set_time(now);
     let resolver =
@@ -24,7 +24,8 @@ async fn open(is_strict: bool, now: &str) -> (World, Arc<Sandbox>) {
             .await
             .unwrap(),
     );
-    world.router = sandbox_router(resolver, sandbox.clone(), vec!["https://app.test/".into()]);
+    let (logins, origins) = (world.logins().await, vec!["https://app.test/".into()]);
+    world.router = sandbox_router(resolver, logins, sandbox.clone(), origins);
     (world, sandbox)
 }
 
@@ -150,7 +151,7 @@ async fn a_refusal_and_a_warning_give_their_reasons() {
 }
 
 #[tokio::test]
-async fn only_allowed_pages_reset_it_and_only_a_sandbox_has_the_routes() {
+async fn only_allowed_pages_control_it_and_only_a_sandbox_has_the_routes() {
     let (world, _) = open(false, corpus::NEW_YEAR).await;
     for (origin, host, status) in [
         ("https://evil.test", "127.0.0.1:8080", 403),
@@ -160,18 +161,48 @@ async fn only_allowed_pages_reset_it_and_only_a_sandbox_has_the_routes() {
         ("http://localhost:8080", "localhost:8080", 200),
         ("https://app.test", "127.0.0.1:8080", 200),
     ] {
-        let request = Request::post("/reset").header("origin", origin).header("host", host);
-        assert_eq!(
-            world.send(request.body(Default::default()).unwrap()).await.status,
-            status,
-            "{origin}"
-        );
+        let did = world.post("/sandbox/identities", "").await.json["did"].take();
+        let identity = format!("/sandbox/identities/{}", did.as_str().unwrap());
+        for (path, body) in [
+            ("/sandbox/identities".into(), "{}"),
+            (format!("{identity}/reply"), r#"{"realm":"r","nonce":"n"}"#),
+            (format!("{identity}/revoke"), r#"{"id":"a"}"#),
+            (format!("{identity}/deactivate"), ""),
+            ("/sandbox/clock".into(), r#"{"advance":1}"#),
+            ("/reset?vctxsonly".into(), ""),
+            ("/reset".into(), ""),
+        ] {
+            let request = Request::post(&path).header("origin", origin).header("host", host);
+            let reply = world.send(request.body(body.into()).unwrap()).await;
+            assert_eq!(reply.status, status, "{origin} {path}");
+        }
+        let headers = [("origin", origin), ("host", host)];
+        assert_eq!(world.get("/sandbox/identities", &headers).await.status, status);
     }
-    let plain = World::empty().await;
-    assert_eq!(
-        [plain.post("/idtx", "{}").await.status, plain.post("/reset", "").await.status],
-        [404; 2]
-    );
+    let mut plain = World::empty().await;
+    plain.serve_logins(None).await;
+    for path in ["/idtx", "/reset", "/sandbox/identities", "/sandbox/clock"] {
+        assert_eq!(plain.post(path, "{}").await.status, 404, "{path}");
+    }
+}
+
+#[tokio::test]
+async fn a_partial_reset_clears_one_kind_of_transaction() {
+    let ((world, _), owner) = (open(false, corpus::NEW_YEAR).await, Identity::generate());
+    let id = format!("{}#a", owner.did);
+    let statuses = async || {
+        let credential = world.result("did_resolveCredential", json!({"id": id})).await;
+        [world.status(&owner.did).await, credential["status"].as_u64().unwrap()]
+    };
+    let declaration = owner.declare(0, &owner.issue(&id, json!({})));
+    publish(&world, &owner.create_with(0, &[])).await;
+    for (query, left) in [("vctxsonly", [0, 3]), ("idtxsonly", [3, 0])] {
+        assert_eq!(publish(&world, &declaration).await.status, 202);
+        assert_eq!(statuses().await, [0, 0]);
+        assert_eq!(world.post(&format!("/reset?{query}"), "").await.status, 200);
+        assert_eq!(statuses().await, left, "{query}");
+        world.assert_sound().await;
+    }
 }
 
 #[tokio::test(flavor = "multi_thread")]

@@ -99,12 +99,22 @@ impl Identity {
 
     /// For the realm `realm` and the nonce `nonce`. Give the credentials in order of id.
     pub fn present_as(&self, holder: &str, credentials: &[&Value]) -> Value {
+        self.present_for(holder, credentials, "realm", "nonce")
+    }
+
+    pub fn present_for(
+        &self,
+        holder: &str,
+        credentials: &[&Value],
+        realm: &str,
+        nonce: &str,
+    ) -> Value {
         let mut presentation = json!({
             "type": "VerifiablePresentation", "holder": holder, "created": time(0), "verifiableCredential": credentials,
         });
-        presentation["proof"] = self.proof(&format!("{presentation}realmnonce"));
-        presentation["proof"]["realm"] = json!("realm");
-        presentation["proof"]["nonce"] = json!("nonce");
+        presentation["proof"] = self.proof(&format!("{presentation}{realm}{nonce}"));
+        presentation["proof"]["realm"] = json!(realm);
+        presentation["proof"]["nonce"] = json!(nonce);
         presentation
     }
 

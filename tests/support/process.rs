@@ -3,6 +3,9 @@
 use std::io::{BufRead, BufReader, Write};
 use std::process::{Child, ChildStderr, Command, Stdio};
 
+use serde_json::Value;
+
+use super::server::client;
 use super::world::NOW;
 
 pub struct Finished {
@@ -46,6 +49,13 @@ impl Serving {
         log.read_line(&mut line).unwrap();
         let address = line.trim().strip_prefix("Listening on http://").expect(&line).to_owned();
         Self { address, child, log }
+    }
+
+    /// The status and the JSON.
+    pub async fn post(&self, path: &str, body: impl ToString) -> (u16, Value) {
+        let request = client().post(format!("http://{}{path}", self.address));
+        let response = request.body(body.to_string()).send().await.unwrap();
+        (response.status().as_u16(), serde_json::from_str(&response.text().await.unwrap()).unwrap())
     }
 
     /// Asks it to end, as a supervisor would, and returns its exit status.

@@ -18,6 +18,7 @@ use super::proxy::Proxy;
 
 /// The day after the corpus was made.
 pub const NOW: &str = "2026-12-22T00:00:00Z";
+pub const PUBLIC_URL: &str = "https://resolver.test/did";
 
 pub struct World {
     pub store: Store,
@@ -112,15 +113,24 @@ impl World {
     }
 
     pub fn configure_with(&mut self, settings: Settings, with: &[&TestNode]) {
+        self.router = router(self.resolver(settings, with));
+    }
+
+    /// Starts the resolver afresh, with the login routes.
+    pub async fn serve_logins(&mut self, node: Option<&TestNode>) {
+        self.router = login_router(self.resolver(uncached(), node.as_slice()), self.logins().await);
+    }
+
+    pub async fn logins(&self) -> Logins {
+        self.store.create_logins_table().await.unwrap();
+        Logins::new(self.store.clone(), self.clock.clone(), PUBLIC_URL.parse().ok())
+    }
+
+    fn resolver(&self, settings: Settings, with: &[&TestNode]) -> Arc<Resolver> {
         // A loaded machine must not look like a node that hangs.
         let nodes =
             nodes(with, CallPolicy { timeout: Duration::from_secs(15), ..CallPolicy::SERVING });
-        self.router = router(Arc::new(Resolver::new(
-            self.store.clone(),
-            self.clock.clone(),
-            nodes,
-            settings,
-        )));
+        Arc::new(Resolver::new(self.store.clone(), self.clock.clone(), nodes, settings))
     }
 
     /// The tally, and each refusal as `line: cause`, in order.

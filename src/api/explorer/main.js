@@ -13,6 +13,7 @@ const VIEWS = {
   block: (block, query) => blockView(block, query.get("cursor")),
   activity: (_, query) => activityView(query.get("cursor")),
   verify: verifyView,
+  wallet: walletView,
   q: lookupView,
 };
 const searchField = /** @type {HTMLInputElement} */ (pagePart("text"));
@@ -24,7 +25,7 @@ async function show() {
   const showing = ++latestShowing;
   const query = new URLSearchParams(location.search);
   const [name = "", view = homeView] = Object.entries(VIEWS).find(([name]) => query.has(name)) ?? [];
-  searchField.value = query.get(name) ?? "";
+  searchField.value = name === "wallet" ? "" : (query.get(name) ?? "");
   pagePart("source").textContent = "";
   viewArea.setAttribute("aria-busy", "true");
 
@@ -53,9 +54,10 @@ async function go(url) {
 pagePart("ask").addEventListener("submit", (event) => {
   event.preventDefault();
   const text = searchField.value.trim();
+  if (text.startsWith(WALLET_LINK)) return go(queryOf({ wallet: text }));
   const isLogin = holdsLogin(text);
   if (isLogin) loginDraft.text = text;
-  go(queryOf(isLogin ? { verify: "" } : { q: text }));
+  return go(queryOf(isLogin ? { verify: "" } : { q: text }));
 });
 addEventListener("click", (event) => {
   const link = event.target instanceof Element && event.target.closest("a.view");

@@ -1,14 +1,17 @@
 //! `GET /`: one page, with its style and script inside it.
 
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 
 use aws_lc_rs::digest::{SHA256, digest};
+use axum::Router;
 use axum::http::header::{CONTENT_SECURITY_POLICY, CONTENT_TYPE, REFERRER_POLICY};
 use axum::response::{IntoResponse, Response};
+use axum::routing::get;
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 
 use super::context::HttpContext;
+use crate::resolver::Resolver;
 
 const STYLE: &str = include_str!("style.css");
 const SCRIPT: &str = concat!(
@@ -31,6 +34,7 @@ const SCRIPT: &str = concat!(
     include_str!("credential.js"),
     include_str!("verdict.js"),
     include_str!("verify.js"),
+    include_str!("wallet.js"),
     include_str!("search.js"),
     include_str!("main.js"),
 );
@@ -39,6 +43,10 @@ static PAGE: LazyLock<String> = LazyLock::new(|| {
     include_str!("page.html")
         .replace("<!-- style -->", &format!("<style>{STYLE}</style>"))
         .replace("<!-- script -->", &format!("<script type=\"module\">{SCRIPT}</script>"))
+});
+
+static SANDBOX_PAGE: LazyLock<String> = LazyLock::new(|| {
+    PAGE.replace("<!-- sandbox -->", r#"<a class="view" href="?wallet=">Test wallet</a>"#)
 });
 
 /// Anyone can publish a document, so nothing may run or load but the page's own parts.
@@ -55,12 +63,20 @@ static POLICY: LazyLock<String> = LazyLock::new(|| {
     )
 });
 
-pub(super) async fn handle(mut context: HttpContext) -> Response {
+pub(super) fn routes() -> Router<Arc<Resolver>> {
+    Router::new().route("/", get(async |context| respond(context, &PAGE)))
+}
+
+pub(super) fn sandbox_routes() -> Router<Arc<Resolver>> {
+    Router::new().route("/", get(async |context| respond(context, &SANDBOX_PAGE)))
+}
+
+fn respond(mut context: HttpContext, page: &'static str) -> Response {
     context.record("explorer", None);
     let headers = [
         (CONTENT_TYPE, "text/html; charset=utf-8"),
         (CONTENT_SECURITY_POLICY, POLICY.as_str()),
         (REFERRER_POLICY, "no-referrer"),
     ];
-    context.finish((headers, PAGE.as_str()).into_response())
+    context.finish((headers, page).into_response())
 }

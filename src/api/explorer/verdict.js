@@ -1,7 +1,8 @@
 // What the resolver made of a login or a credential.
 
-/** @typedef {{id: string, type: string[], issuer: string}} CheckedCredential */
-/** @typedef {{holder?: string, account?: string, key?: string, subject?: string, holderDocumentUsed?: true, claims?: Fields, credential?: CheckedCredential, credentials?: CheckedCredential[], statements?: {type: string, attributeTag: string, credential: string}[]}} Verified */
+/** @typedef {{id: string, type: string[], issuer: string, claims: Fields}} CheckedCredential */
+/** @typedef {{type?: string, fragment?: string, credential: string | null}} MetRequirement */
+/** @typedef {{holder?: string, account?: string, key?: string, subject?: string, holderDocumentUsed?: true, claims?: Fields, credential?: CheckedCredential, credentials?: CheckedCredential[], statements?: {type: string, attributeTag: string, credential: string}[], requirements?: MetRequirement[]}} Verified */
 
 /** @type {[RegExp, string][]} The first that matches a cause's code. */
 const REMEDIES = [
@@ -30,6 +31,7 @@ const REMEDIES = [
     /^(STATEMENT|REQUIREMENT)_NOT_MET/,
     "Ask the holder for a credential from one of the issuers that you named.",
   ],
+  [/^LOGIN_/, "Start a new login in the app."],
   [/^MALFORMED/, "Get the whole of it again, just as it was issued."],
 ];
 
@@ -54,7 +56,7 @@ function reasonsCard(title, { details, message }) {
  * @param {string} caveat
  */
 function verifiedCard(answer, caveat) {
-  const { holder, subject, credential, credentials = [], statements = [] } = answer;
+  const { holder, subject, credential, credentials = [], statements = [], requirements = [] } = answer;
   const did = holder ?? subject ?? "";
   const { presentation, ...claims } = answer.claims ?? {};
   return element(
@@ -72,6 +74,7 @@ function verifiedCard(answer, caveat) {
       answer.holderDocumentUsed && ["Document", "The one that was sent, since the holder is on no chain"],
       ...(credential ? [credential] : credentials).map(credentialFact),
       ...statements.map(statementFact),
+      ...requirements.map(requirementFact),
       answer.claims && ["Token's claims", element("pre", JSON.stringify(claims, null, 2))],
     ]),
   );
@@ -81,11 +84,12 @@ function verifiedCard(answer, caveat) {
  * @param {CheckedCredential} credential
  * @returns {Fact}
  */
-function credentialFact({ id, type, issuer }) {
+function credentialFact({ id, type, issuer, claims }) {
   return [
     "Credential",
     viewLink({ vc: id, issuer }, code(id)),
     element("p.line", typeLinks("credential", type)),
+    element("p", code(claims)),
     element("p.faint", issuer === ownerOf(id) ? "Self-proclaimed" : ["Issued by ", didLink(issuer)]),
   ];
 }
@@ -96,4 +100,13 @@ function credentialFact({ id, type, issuer }) {
  */
 function statementFact({ type, attributeTag, credential }) {
   return ["Statement met", code(attributeTag), ` (${type}), by `, code(fragmentOf(credential))];
+}
+
+/**
+ * @param {MetRequirement} requirement
+ * @returns {Fact}
+ */
+function requirementFact({ type, fragment, credential }) {
+  const asked = code(type ?? `#${fragment}`);
+  return credential ? ["Requirement met", asked, ", by ", code(fragmentOf(credential))] : ["Not shown", asked];
 }

@@ -1,77 +1,93 @@
-//! `POST /idtx` and `POST /reset`: the routes of the Foundation's simulator, which the SDKs' test
-//! adapters call.
+//! The routes that only a sandbox has.
+
+mod chain;
+mod identities;
+mod new_identity;
+mod origin;
 
 use std::sync::Arc;
 
 use axum::Router;
 use axum::extract::Request;
-use axum::http::header::{HOST, ORIGIN};
-use axum::http::{HeaderMap, StatusCode};
-use axum::routing::post;
-use serde_json::json;
-use url::{Host, Url};
+use axum::http::StatusCode;
+use axum::response::Response;
+use axum::routing::{MethodFilter, on, post};
 
-use super::body;
 use super::context::HttpContext;
-use super::error::{ApiError, Detail, ErrorKind};
-use crate::did::Quantity;
-use crate::resolver::{ResolveError, Resolver};
-use crate::sandbox::{Accepted, Sandbox};
+use super::error::ApiError;
+use crate::login::Logins;
+use crate::resolver::{RequestContext, Resolver};
+use crate::sandbox::Sandbox;
 
-pub(super) fn routes(sandbox: Arc<Sandbox>, allowed_origins: Vec<String>) -> Router<Arc<Resolver>> {
-    let publisher = sandbox.clone();
-    let publish = async move |context: HttpContext, request| {
-        context.reply("idtx", StatusCode::ACCEPTED, publish(publisher, request).await)
-    };
-    let reset = async move |context: HttpContext, headers| {
-        context.reply("reset", StatusCode::OK, reset(sandbox, &headers, &allowed_origins).await)
-    };
-    Router::new().route("/idtx", post(publish)).route("/reset", post(reset))
-}
-
-async fn publish(sandbox: Arc<Sandbox>, request: Request) -> Result<String, ApiError> {
-    let refused = |code, message: String| {
-        let error = ApiError::invalid(vec![Detail::new(code, "body", &message)]);
-        ApiError { message, ..error }
-    };
-    let malformed = |error| refused("MALFORMED_OPERATION", format!("not an operation: {error}"));
-    let bytes = body::read(request).await?;
-    let operation =
-        serde_json::from_str(body::parse(&bytes, malformed)?.get()).map_err(malformed)?;
-    let outcome = sandbox.publish(operation, None).await?;
-    let Accepted { txid, block, warnings } =
-        outcome.map_err(|rejection| refused("OPERATION_REFUSED", rejection.to_string()))?;
-    let warnings = Vec::from_iter(warnings.iter().map(ToString::to_string));
-    Ok(json!({"txid": txid, "blockNumber": Quantity(block), "warnings": warnings}).to_string())
-}
-
-async fn reset(
+struct Shared {
     sandbox: Arc<Sandbox>,
-    headers: &HeaderMap,
-    allowed_origins: &[String],
-) -> Result<String, ApiError> {
-    if let Some(origin) = headers.get(ORIGIN).map(|origin| origin.to_str().unwrap_or_default()) {
-        let is_allowed = allowed_origins
-            .iter()
-            .any(|allowed| allowed == "*" || allowed.trim_end_matches('/') == origin);
-        if !is_allowed && !is_same_origin(origin, headers) {
-            return Err(ApiError::new(
-                ErrorKind::Forbidden,
-                "Pages of this origin may not reset the sandbox; see --allow-origin.",
-            ));
-        }
-    }
-    // In a task of its own, so that a caller who hangs up does not leave it half done.
-    tokio::spawn(async move { sandbox.reset().await })
-        .await
-        .map_err(ApiError::internal)?
-        .map_err(ResolveError::from)?;
-    Ok("{}".into())
+    logins: Arc<Logins>,
+    allowed_origins: Vec<String>,
 }
 
-/// Only an IP address or `localhost` counts, since any site can point its domain at this machine.
-fn is_same_origin(origin: &str, headers: &HeaderMap) -> bool {
-    let (Some(host), Ok(url)) = (headers.get(HOST), Url::parse(origin)) else { return false };
-    origin.strip_prefix("http://").is_some_and(|authority| host == authority)
-        && matches!(url.host(), Some(Host::Ipv4(_) | Host::Ipv6(_) | Host::Domain("localhost")))
+/// What a web page may do only if its origin is allowed.
+#[derive(Clone, Copy)]
+enum Action {
+    Reset,
+    AdvanceClock,
+    ListIdentities,
+    CreateIdentity,
+    Reply,
+    Revoke,
+    Deactivate,
+}
+
+pub(super) fn routes(
+    sandbox: Arc<Sandbox>,
+    logins: Arc<Logins>,
+    allowed_origins: Vec<String>,
+) -> Router<Arc<Resolver>> {
+    let shared = Arc::new(Shared { sandbox: sandbox.clone(), logins, allowed_origins });
+    let guarded = |method, action| {
+        let shared = shared.clone();
+        on(method, async move |context, request| handle(action, &shared, context, request).await)
+    };
+    let publish = async move |context: HttpContext, request| {
+        context.reply("idtx", StatusCode::ACCEPTED, chain::publish(&sandbox, request).await)
+    };
+    Router::new()
+        .route("/idtx", post(publish))
+        .route("/reset", guarded(MethodFilter::POST, Action::Reset))
+        .route("/sandbox/clock", guarded(MethodFilter::POST, Action::AdvanceClock))
+        .route("/sandbox/identities", guarded(MethodFilter::GET, Action::ListIdentities))
+        .route("/sandbox/identities", guarded(MethodFilter::POST, Action::CreateIdentity))
+        .route("/sandbox/identities/{did}/reply", guarded(MethodFilter::POST, Action::Reply))
+        .route("/sandbox/identities/{did}/revoke", guarded(MethodFilter::POST, Action::Revoke))
+        .route(
+            "/sandbox/identities/{did}/deactivate",
+            guarded(MethodFilter::POST, Action::Deactivate),
+        )
+}
+
+async fn handle(
+    action: Action,
+    shared: &Shared,
+    context: HttpContext,
+    request: Request,
+) -> Response {
+    let outcome = act(action, shared, &context.resolver, request).await;
+    context.reply("sandbox", StatusCode::OK, outcome)
+}
+
+async fn act(
+    action: Action,
+    Shared { sandbox, logins, allowed_origins }: &Shared,
+    resolver: &RequestContext,
+    request: Request,
+) -> Result<String, ApiError> {
+    origin::require_allowed(request.headers(), allowed_origins)?;
+    match action {
+        Action::Reset => chain::reset(sandbox.clone(), request.uri().query()).await,
+        Action::AdvanceClock => chain::advance_clock(sandbox, request).await,
+        Action::ListIdentities => identities::list(sandbox).await,
+        Action::CreateIdentity => identities::create(sandbox, request).await,
+        Action::Reply => identities::reply(sandbox, logins, resolver, request).await,
+        Action::Revoke => identities::revoke(sandbox, request).await,
+        Action::Deactivate => identities::deactivate(sandbox, request.uri().path()).await,
+    }
 }

@@ -5,7 +5,7 @@ use super::statements;
 use crate::did::{Credential, Json};
 use crate::verify::{Login, Met, Requirement, Selector, Statement, Verified};
 
-pub(super) fn for_login(login: &Login, verified: &Verified<'_>) -> String {
+pub(in crate::api) fn for_login(login: &Login, verified: &Verified<'_>) -> String {
     let credentials = login.credentials().iter().map(describe_credential);
     let members = [
         ("verified", Some(Json::Bool(true))),

@@ -1,9 +1,9 @@
 //! `POST /v1/tokens/verify`, `/v1/presentations/verify` and `/v1/credentials/verify`
 
-mod answer;
-mod refusal;
-mod request;
-mod requested;
+pub(super) mod answer;
+pub(super) mod refusal;
+pub(super) mod request;
+pub(super) mod requested;
 mod statements;
 
 use axum::extract::Request;
@@ -12,7 +12,7 @@ use axum::response::Response;
 
 use super::body;
 use super::context::HttpContext;
-use super::error::{ApiError, Detail};
+use super::error::ApiError;
 use crate::resolver::identity::Documents;
 use crate::resolver::verification::{verify_credential, verify_login};
 
@@ -59,18 +59,11 @@ pub async fn answer_to(
     body: &[u8],
     documents: Documents<'_>,
 ) -> Result<String, ApiError> {
-    let json = body::parse(body, |error| {
-        ApiError::invalid(vec![Detail::new(
-            "MALFORMED_JSON",
-            "body",
-            format!("is not JSON: {error}"),
-        )])
-    })?;
     let login = match evidence {
-        Evidence::Token => request::read(json, request::with_token)?,
-        Evidence::Presentation => request::read(json, request::with_presentation)?,
+        Evidence::Token => body::read_object(body, request::with_token)?,
+        Evidence::Presentation => body::read_object(body, request::with_presentation)?,
         Evidence::Credential => {
-            let (credential, requested) = request::read(json, request::with_credential)?;
+            let (credential, requested) = body::read_object(body, request::with_credential)?;
             return match verify_credential(documents, &credential, &requested).await? {
                 Ok(met) => Ok(answer::for_credential(&credential, &met)),
                 Err(faults) => Err(refusal::to_error(evidence, &faults)),

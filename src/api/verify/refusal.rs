@@ -42,7 +42,7 @@ const TOKEN: CodesAndPaths = CodesAndPaths {
     ..PRESENTATION
 };
 
-pub(super) fn to_error(evidence: Evidence, faults: &[Fault]) -> ApiError {
+pub(in crate::api) fn to_error(evidence: Evidence, faults: &[Fault]) -> ApiError {
     let message = format!("The {} did not verify. `details` lists every cause.", evidence.name());
     let details = faults.iter().map(|fault| detail(evidence, fault)).collect();
     ApiError { details, ..ApiError::new(ErrorKind::Unverified, message) }

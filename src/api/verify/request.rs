@@ -1,11 +1,9 @@
 //! The bodies of the requests to verify. An unknown member is refused, since a misspelling would
 //! drop a check.
 
-use serde_json::value::RawValue;
-
 use super::requested;
-use crate::api::error::{ApiError, ErrorKind, INVALID_TYPE, REQUIRED};
-use crate::api::fields::{Field, Object, Problems};
+use crate::api::error::{ErrorKind, INVALID_TYPE, REQUIRED};
+use crate::api::fields::{Field, Object};
 use crate::did::{BlockHash, Credential, Json, Malformed, Presentation, Token, Txid};
 use crate::verify::{Challenge, Login, PresentationCheck, RequestedClaims, TokenCheck};
 
@@ -13,30 +11,14 @@ const MAX_CREDENTIALS: usize = 100;
 const MALFORMED_PRESENTATION: &str = "MALFORMED_PRESENTATION";
 const MALFORMED_CREDENTIAL: &str = "MALFORMED_CREDENTIAL";
 
-pub(super) fn read<T>(
-    json: &RawValue,
-    read_body: fn(&Object<'_>) -> Option<T>,
-) -> Result<T, ApiError> {
-    let problems = Problems::default();
-    problems.finish(problems.root("", json).object().and_then(|body| read_body(&body)))
-}
-
 pub(super) fn with_presentation(body: &Object<'_>) -> Option<Login> {
     body.allow_only(&["presentation", "verificationRequest", "requestedClaims", "holderDocument"]);
-    let presentation = body
-        .required("presentation")
-        .and_then(|field| presentation(&field, &json(&field, MALFORMED_PRESENTATION)?));
+    let presentation = body.required("presentation").and_then(|field| presentation(&field));
     let requested = requested::read(body);
     let challenge = body.required("verificationRequest").and_then(challenge);
     let holder_document = holder_document(body);
-    let presentation_check =
-        PresentationCheck { presentation: presentation?, challenge: challenge?, requested };
-    Some(Login {
-        holder: presentation_check.presentation.holder.clone(),
-        token_check: None,
-        presentation_check: Some(presentation_check),
-        holder_document,
-    })
+    let check = PresentationCheck { presentation: presentation?, challenge: challenge?, requested };
+    Some(Login { holder_document, ..Login::of_presentation(check) })
 }
 
 pub(super) fn with_token(body: &Object<'_>) -> Option<Login> {
@@ -55,10 +37,10 @@ pub(super) fn with_token(body: &Object<'_>) -> Option<Login> {
     let challenge = request.and_then(challenge);
     let holder_document = holder_document(body);
     let field = body.required("token")?;
-    let token = or_refuse(Token::parse(&field.string()?), &field, "MALFORMED_TOKEN")?;
+    let token = token(&field)?;
     let mut presentation_check = None;
     if let Some(claim) = token.presentation() {
-        let presentation = presentation(&field.child("presentation", field.text), claim);
+        let presentation = presentation_in_token(&field, claim);
         if !has_request {
             let why = "is required: the token has a presentation, which anyone could replay without a realm and a nonce";
             return body.missing("verificationRequest").refuse(REQUIRED, why);
@@ -69,13 +51,23 @@ pub(super) fn with_token(body: &Object<'_>) -> Option<Login> {
             requested,
         });
     }
-    let holder = token.issuer.clone();
-    Some(Login {
-        holder,
-        token_check: Some(TokenCheck { token, audience, needs_presentation }),
-        presentation_check,
-        holder_document,
-    })
+    let token_check = TokenCheck { token, audience, needs_presentation };
+    Some(Login { holder_document, ..Login::of_token(token_check, presentation_check) })
+}
+
+pub(in crate::api) fn token(field: &Field<'_>) -> Option<Token> {
+    or_refuse(Token::parse(&field.string()?), field, "MALFORMED_TOKEN")
+}
+
+pub(in crate::api) fn presentation(field: &Field<'_>) -> Option<Presentation> {
+    read_presentation(field, &json(field, MALFORMED_PRESENTATION)?)
+}
+
+pub(in crate::api) fn presentation_in_token(
+    token: &Field<'_>,
+    claim: &Json,
+) -> Option<Presentation> {
+    read_presentation(&token.child("presentation", token.text), claim)
 }
 
 pub(super) fn with_credential(body: &Object<'_>) -> Option<(Credential, RequestedClaims)> {
@@ -96,7 +88,7 @@ fn or_refuse<T>(read: Result<T, Malformed>, field: &Field<'_>, code: &'static st
     read.map_or_else(|error| field.child(&error.path, field.text).refuse(code, error.problem), Some)
 }
 
-fn presentation(field: &Field<'_>, json: &Json) -> Option<Presentation> {
+fn read_presentation(field: &Field<'_>, json: &Json) -> Option<Presentation> {
     let json = or_refuse(json.unquoted(), field, MALFORMED_PRESENTATION)?;
     if matches!(json.get("verifiableCredential"), Some(Json::Array(all)) if all.len() > MAX_CREDENTIALS)
     {

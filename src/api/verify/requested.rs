@@ -54,12 +54,7 @@ fn requirement(field: Field<'_>) -> Option<Requirement> {
 fn selector(requirement: &Object<'_>) -> Option<Selector> {
     match (requirement.optional("type"), requirement.optional("fragment")) {
         (Some(name), None) => Some(Selector::Type(to_nfc(&name.non_empty_string()?))),
-        (None, Some(field)) => match field.non_empty_string()? {
-            text if text.contains('#') => {
-                field.refuse(INVALID_VALUE, "must be only what follows the `#` in an id")
-            }
-            text => Some(Selector::Fragment(to_nfc(&text))),
-        },
+        (None, Some(fragment)) => fragment.fragment().map(Selector::Fragment),
         (Some(_), Some(fragment)) => fragment.refuse(CONFLICT, "cannot be given with `type`"),
         (None, None) => requirement.missing("type").refuse(REQUIRED, "or `fragment` is required"),
     }

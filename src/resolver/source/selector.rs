@@ -1,6 +1,7 @@
 //! Chooses between the store and a node for each read, and records the choice.
 
 use parking_lot::Mutex;
+use serde::{Deserialize, Serialize};
 
 use super::freshness::{Freshness, IndexStatus};
 use super::index::{IndexMonitor, IndexState};
@@ -9,7 +10,7 @@ use crate::resolver::Result;
 use crate::store::{Store, SyncState};
 
 /// Where an answer came from. If it took several reads, each field holds the worst of them.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub struct AnswerSource {
     pub is_from_node: bool,
     pub is_stale: bool,

@@ -1,4 +1,4 @@
-//! Creates the tables in an embedded store. `infra/tables.yaml` creates the same ones in AWS.
+//! Creates the tables in an embedded store. `infra/` creates the same ones in AWS.
 
 use aws_sdk_dynamodb::types::{
     AttributeDefinition, BillingMode, GlobalSecondaryIndex, KeySchemaElement, KeyType, Projection,
@@ -10,8 +10,20 @@ use super::table::{BY_CREDENTIAL_TYPE, BY_SERVICE_TYPE, Table};
 use crate::store::{Result, Store};
 
 impl Store {
-    /// Creates the tables that do not exist yet.
-    pub async fn create_tables(&self) -> Result<()> {
+    pub async fn create_chain_tables(&self) -> Result<()> {
+        self.create_tables(&[Table::Transactions, Table::Documents, Table::Index]).await
+    }
+
+    pub async fn create_logins_table(&self) -> Result<()> {
+        self.create_tables(&[Table::Logins]).await
+    }
+
+    pub async fn create_sandbox_table(&self) -> Result<()> {
+        self.create_tables(&[Table::Sandbox]).await
+    }
+
+    /// Creates those that do not exist yet.
+    async fn create_tables(&self, tables: &[Table]) -> Result<()> {
         let key =
             |name, role| KeySchemaElement::builder().attribute_name(name).key_type(role).build();
         let string = |name| {
@@ -20,7 +32,7 @@ impl Store {
                 .attribute_type(ScalarAttributeType::S)
                 .build()
         };
-        for table in [Table::Transactions, Table::Documents, Table::Index] {
+        for &table in tables {
             let mut create = self
                 .client
                 .create_table()
@@ -28,7 +40,7 @@ impl Store {
                 .billing_mode(BillingMode::PayPerRequest)
                 .attribute_definitions(string(PARTITION)?)
                 .key_schema(key(PARTITION, KeyType::Hash)?);
-            if table != Table::Documents {
+            if table.has_sort_key() {
                 create = create
                     .attribute_definitions(string(SORT)?)
                     .key_schema(key(SORT, KeyType::Range)?);

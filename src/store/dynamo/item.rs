@@ -100,7 +100,7 @@ impl ItemAddress {
     }
 
     pub fn key(&self) -> Item {
-        let sort = (self.table != Table::Documents).then(|| text(&self.sort));
+        let sort = self.table.has_sort_key().then(|| text(&self.sort));
         partition_key(&self.partition).with(SORT, sort)
     }
 }

@@ -19,6 +19,14 @@ pub enum Table {
     Transactions,
     Documents,
     Index,
+    Logins,
+    Sandbox,
+}
+
+impl Table {
+    pub fn has_sort_key(self) -> bool {
+        matches!(self, Self::Transactions | Self::Index)
+    }
 }
 
 #[derive(Debug, Clone)]
@@ -48,6 +56,8 @@ impl Store {
             Table::Transactions => "-transactions",
             Table::Documents => "-documents",
             Table::Index => "-index",
+            Table::Logins => "-logins",
+            Table::Sandbox => "-sandbox",
         };
         [&self.prefix.0, suffix].concat()
     }

@@ -57,7 +57,7 @@ impl Embedded {
     /// Connects, and creates the tables on first use.
     pub async fn store(&self) -> Result<Store> {
         let store = Store::new(self.config(), TablePrefix::default(), RetryPolicy::WRITING);
-        store.create_tables().await?;
+        store.create_chain_tables().await?;
         store.check_format().await?;
         Ok(store)
     }

@@ -1,0 +1,68 @@
+//! `POST /v1/logins`, `/v1/logins/{id}/reply` and `/v1/logins/{id}/verdict`
+
+mod create;
+mod judge;
+mod login;
+mod refusal;
+pub(super) mod reply;
+mod terms;
+mod verdict;
+
+use std::sync::Arc;
+
+use axum::Router;
+use axum::extract::Request;
+use axum::http::header::CACHE_CONTROL;
+use axum::http::{HeaderValue, StatusCode};
+use axum::response::Response;
+use axum::routing::{MethodRouter, post};
+
+use super::context::HttpContext;
+use super::error::ApiError;
+use crate::login::Logins;
+use crate::resolver::Resolver;
+
+/// These routes share one metric, since each metric name is billed.
+const METRIC: &str = "logins";
+
+/// A status and its JSON, or a failure.
+pub(super) type Outcome = Result<(StatusCode, String), ApiError>;
+
+pub(super) fn routes(logins: &Arc<Logins>) -> Router<Arc<Resolver>> {
+    let route = |action: Action| -> MethodRouter<Arc<Resolver>> {
+        let logins = logins.clone();
+        post(async move |context, request| handle(action, &logins, context, request).await)
+    };
+    Router::new()
+        .route("/v1/logins", route(Action::Create))
+        .route("/v1/logins/{id}/reply", route(Action::Reply))
+        .route("/v1/logins/{id}/verdict", route(Action::Verdict))
+}
+
+#[derive(Clone, Copy)]
+enum Action {
+    Create,
+    Reply,
+    Verdict,
+}
+
+async fn handle(
+    action: Action,
+    logins: &Logins,
+    context: HttpContext,
+    request: Request,
+) -> Response {
+    let id = request.uri().path().rsplit('/').nth(1).unwrap_or_default().to_owned();
+    let work = async {
+        match action {
+            Action::Create => create::handle(logins, request).await,
+            Action::Reply => reply::handle(logins, &context.resolver, &id, request).await,
+            Action::Verdict => verdict::handle(logins, &context.resolver, &id, request).await,
+        }
+    };
+    let outcome = context.within_deadline(work).await;
+    let status = outcome.as_ref().map_or(StatusCode::OK, |(status, _)| *status);
+    let mut response = context.reply(METRIC, status, outcome.map(|(_, json)| json));
+    response.headers_mut().insert(CACHE_CONTROL, HeaderValue::from_static("no-store"));
+    response
+}

@@ -1,0 +1,32 @@
+//! A login from its request to its verdict: its id, the wallet's link, and what is stored of it.
+//!
+//! A login's id carries everything that the app asked for, so starting one writes nothing, and any
+//! process can take its reply. Only `record` does I/O.
+
+mod cipher;
+mod id;
+mod link;
+mod public_url;
+mod qr;
+mod query;
+mod record;
+mod request;
+
+pub use id::{LoginId, MAX_TERMS_BYTES, Secret};
+pub use link::WalletLink;
+pub use public_url::PublicUrl;
+pub use qr::{MAX_QR_BYTES, qr_svg};
+pub use record::{KeptReply, LoginRecord, LoginState, PendingLogin};
+pub use request::CredentialRequest;
+
+use crate::store::Store;
+use crate::util::clock::Clock;
+
+/// What the login routes share.
+#[derive(Debug, derive_more::Constructor)]
+pub struct Logins {
+    pub store: Store,
+    pub clock: Clock,
+    /// `None` in AWS, where API Gateway hands it over with each request.
+    pub public_url: Option<PublicUrl>,
+}

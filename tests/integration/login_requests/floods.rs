@@ -1,0 +1,97 @@
+//! What a stranger's requests cost, and what the table shows to whoever reads it.
+
+use base64::Engine;
+use base64::prelude::BASE64_STANDARD;
+use serde_json::{Value, json};
+
+use super::{REALM, Started, start, stored_logins, world_with_people};
+use crate::support::identity::Identity;
+use crate::support::proxy::Seen;
+use crate::support::world::World;
+
+/// The actions since the last call. It fails if one wrote to a table of the chain's.
+fn actions_on_logins(world: &World) -> Vec<String> {
+    let is_login = |seen: &Seen| seen.body["TableName"] == "did-resolver-logins";
+    let all = world.proxy.take();
+    assert!(all.iter().all(|seen| is_login(seen) || !seen.is_write()));
+    all.into_iter().filter(is_login).map(|seen| seen.action).collect()
+}
+
+fn bytes_of(value: &Value) -> Vec<u8> {
+    value["B"].as_str().map_or_else(
+        || value["S"].as_str().or(value["N"].as_str()).unwrap().into(),
+        |binary| BASE64_STANDARD.decode(binary).unwrap(),
+    )
+}
+
+fn size_of(item: &Value) -> usize {
+    item.as_object().unwrap().iter().map(|(name, value)| name.len() + bytes_of(value).len()).sum()
+}
+
+#[tokio::test]
+async fn a_poll_is_one_read_and_a_refused_reply_at_most_one_write_unit() {
+    let (world, [holder, _]) = world_with_people().await;
+    let login = start(&world).await;
+    login.verdict(&world).await;
+    assert_eq!(actions_on_logins(&world), ["GetItem"]);
+
+    let stranger = Identity::generate();
+    let id = |number| format!("{}#{number:02}{}", holder.did, "é".repeat(20));
+    let credentials = Vec::from_iter((0..50).map(|number| stranger.issue(&id(number), json!({}))));
+    let body = login.reply_of(&holder, &Vec::from_iter(&credentials));
+    for expected in [&["GetItem", "UpdateItem"][..], &["GetItem"]] {
+        let reply = login.reply(&world, &body).await;
+        assert_eq!(reply.json["error"]["details"].as_array().unwrap().len(), 50);
+        assert_eq!(actions_on_logins(&world), expected);
+    }
+    assert!(size_of(&stored_logins(&world).await[0]) <= 1024);
+    let noted = login.verdict(&world).await.json;
+    assert_eq!(noted["lastRefusal"]["details"][0]["code"], "ISSUER_NOT_FOUND");
+
+    assert_eq!(login.reply(&world, login.reply_of(&holder, &[])).await.status, 200);
+    actions_on_logins(&world);
+    assert_eq!(login.reply(&world, &body).await.status, 409);
+    assert_eq!(actions_on_logins(&world), ["GetItem"]);
+}
+
+#[tokio::test]
+async fn a_reply_and_its_verdict_have_limits() {
+    let (world, [holder, _]) = world_with_people().await;
+    let login = start(&world).await;
+    let body = login.reply_of(&holder, &[]).to_string();
+    let padded = |length: usize| body.clone() + &" ".repeat(length - body.len());
+    let reply = login.reply(&world, padded(65_537)).await;
+    assert!(reply.status == 413 && reply.json.to_string().contains("limit of 65536"));
+    assert_eq!(login.verdict(&world).await.json["lastRefusal"]["type"], "LIMIT_EXCEEDED");
+    assert_eq!(login.reply(&world, padded(65_536)).await.status, 200);
+
+    // Each statement that is met repeats the credential's id.
+    let id = format!("{}#{}", holder.did, "\"".repeat(900));
+    let statements =
+        vec![json!({"type": "AttributeInSet", "attributeTag": "a", "set": ["b"]}); 100];
+    let requested = json!({"issuers": [holder.did], "statements": statements});
+    let login = Started::on(&world, json!({"realm": REALM, "requestedClaims": requested})).await;
+    let credential = holder.issue(&id, json!({"a": "b"}));
+    let reply = login.reply(&world, login.reply_of(&holder, &[&credential])).await;
+    assert!(
+        reply.status == 413 && reply.json.to_string().contains("limit of 131072"),
+        "{}",
+        reply.json
+    );
+}
+
+#[tokio::test]
+async fn the_table_shows_no_claim_no_holder_and_no_key_to_them() {
+    let (world, [holder, _]) = world_with_people().await;
+    let (login, refused) = (start(&world).await, start(&world).await);
+    let credential = holder.issue(&format!("{}#a", holder.did), json!({"email": "a@a.test"}));
+    assert_eq!(login.reply(&world, login.reply_of(&holder, &[&credential])).await.status, 200);
+    assert_eq!(refused.reply(&world, refused.forged_reply_of(&holder)).await.status, 422);
+    let items = stored_logins(&world).await;
+    let values = items.iter().flat_map(|item| item.as_object().unwrap().values());
+    let stored = String::from_utf8_lossy(&Vec::from_iter(values.flat_map(bytes_of))).into_owned();
+    assert!(items.len() == 2 && stored.len() > 2000);
+    for text in ["a@a.test", &holder.did, login.text("id"), login.text("secret")] {
+        assert!(!stored.contains(text), "{text}");
+    }
+}
