@@ -50,6 +50,11 @@ Parameters:
     Type: String
     Default: "false"
     AllowedValues: ["true", "false"]
+  Logins:
+    Description: Whether /v1/logins is served, with a table of its own.
+    Type: String
+    Default: "false"
+    AllowedValues: ["true", "false"]
   TablePrefix:
     Description: What the tables' names start with. Empty means the stack's name.
     Type: String
@@ -196,6 +201,7 @@ Rules:
 
 Conditions:
   HasNode: !Not [!Equals [!Join ["", [!Ref NodeUrl, !Ref NodeUrlArn]], ""]]
+  HasLogins: !Equals [!Ref Logins, "true"]
   HasPrefix: !Not [!Equals [!Ref TablePrefix, ""]]
   HasDomain: !Not [!Equals [!Ref DomainName, ""]]
   HasEdge: !Not [!Equals [!Ref Edge, "false"]]
@@ -238,6 +244,17 @@ Resources:
         KmsKeyArn: !Ref KmsKeyArn
         DeletionProtection: !Ref DeletionProtection
 
+  LoginsTable:
+    Type: AWS::Serverless::Application
+    Condition: HasLogins
+    Properties:
+      Location: infra/logins.yaml
+      Parameters:
+        Prefix: !If [HasPrefix, !Ref TablePrefix, !Ref AWS::StackName]
+        MaxReadUnits: !Ref MaxReadUnits
+        MaxWriteUnits: !Ref MaxWriteUnits
+        KmsKeyArn: !Ref KmsKeyArn
+
   Roles:
     Type: AWS::Serverless::Application
     Properties:
@@ -246,6 +263,7 @@ Resources:
         Prefix: !If [HasPrefix, !Ref TablePrefix, !Ref AWS::StackName]
         ApiLogsArn: !GetAtt ApiLogs.Arn
         IndexerLogsArn: !GetAtt IndexerLogs.Arn
+        LoginsTableArn: !If [HasLogins, !GetAtt LoginsTable.Outputs.TableArn, ""]
         NodeUrlArn: !Ref NodeUrlArn
         KmsKeyArn: !Ref KmsKeyArn
         InVpc: !If [HasVpc, "true", "false"]
@@ -259,8 +277,18 @@ Resources:
       DefaultRouteSettings:
         ThrottlingRateLimit: !Ref RateLimit
         ThrottlingBurstLimit: !Ref BurstLimit
+      # The Url output, for a login's callback. In the function's environment it would be a cycle.
+      StageVariables:
+        PublicUrl: !If
+          - HasDomain
+          - !Sub https://${DomainName}/
+          - !If
+            - HasEdge
+            - !Sub https://${Cdn.Outputs.Host}/
+            - !Sub https://${HttpApi}.execute-api.${AWS::Region}.${AWS::URLSuffix}/
       AccessLogSettings:
         DestinationArn: !GetAtt AccessLogs.Arn
+        # It has no path, since a login's id is the key to its claims.
         Format: >-
           {"requestId":"$context.requestId","time":"$context.requestTime","ip":"$context.identity.sourceIp","method":"$context.httpMethod","status":"$context.status","ms":"$context.responseLatency"}
       # Not an event of the function: SAM would route to its own alias, which does not follow
@@ -313,6 +341,9 @@ Resources:
         Variables:
           DID_RESOLVER_ALLOW_STALE: !Ref AllowStale
           DID_RESOLVER_FORWARD: !Ref Forward
+          DID_RESOLVER_LOGINS: !Ref Logins
+          # Empty in AWS, where the stage variable gives it. It is declared for `sam local`.
+          DID_RESOLVER_PUBLIC_URL: ""
           DID_RESOLVER_MAX_AGE: !Ref MaxAge
           DID_RESOLVER_SCAN_MB: !Ref ScanMegabytes
           DID_RESOLVER_ORIGIN_SECRET: !If [ClosesOrigin, !Sub "{{resolve:secretsmanager:${OriginSecret}}}", ""]
@@ -400,7 +431,7 @@ Resources:
         Code: !Ref ApiFunction.Version
         Settings: !Join
           - " "
-          - - !Sub ${NodeUrl} ${NodeUrlArn} ${AllowStale} ${MaxAge} ${Forward} ${TablePrefix}
+          - - !Sub ${NodeUrl} ${NodeUrlArn} ${AllowStale} ${MaxAge} ${Forward} ${Logins} ${TablePrefix}
             - !Sub ${Architecture} ${MemorySize} ${ScanMegabytes} ${Edge} ${KmsKeyArn}
             - !Join [" ", !Ref SubnetIds]
             - !Join [" ", !Ref SecurityGroupIds]

@@ -85,6 +85,9 @@ expect '"status":0' ask localhost:3000/eid -d '{"id":1,"method":"did_resolveDID"
 expect "\"id\":\"$did\"" ask "localhost:3000/1.0/identifiers/$did"
 expect '<html' ask localhost:3000/
 expect '"credaccess"' ask localhost:3000/v1/tokens/verify -d @demo/login.json
+login=$(ask localhost:3000/v1/logins -d '{"realm":"shop"}')
+IFS='"' read -r _ _ _ id _ _ _ secret _ <<<"$login"
+expect '"pending"' ask "localhost:3000/v1/logins/$id/verdict" -d "{\"secret\":\"$secret\"}"
 stop $sam_local
 [[ -z $(docker ps --quiet) ]]
 

@@ -1,5 +1,5 @@
 AWSTemplateFormatVersion: "2010-09-09"
-Description: What each function and the operator may do. The API only reads.
+Description: What each function and the operator may do. The API only reads the chain's tables.
 
 Parameters:
   Prefix:
@@ -8,6 +8,9 @@ Parameters:
     Type: String
   IndexerLogsArn:
     Type: String
+  LoginsTableArn:
+    Type: String
+    Default: ""
   NodeUrlArn:
     Type: String
   KmsKeyArn:
@@ -22,6 +25,7 @@ Parameters:
     AllowedValues: ["true", "false"]
 
 Conditions:
+  HasLogins: !Not [!Equals [!Ref LoginsTableArn, ""]]
   HasNodeSecret: !Not [!Equals [!Ref NodeUrlArn, ""]]
   HasKey: !Not [!Equals [!Ref KmsKeyArn, ""]]
   HasVpc: !Equals [!Ref InVpc, "true"]
@@ -105,6 +109,21 @@ Resources:
           - Effect: Allow
             Action: ["secretsmanager:GetSecretValue", "ssm:GetParameter"]
             Resource: !Ref NodeUrlArn
+
+  UseLogins:
+    Type: AWS::IAM::Policy
+    Condition: HasLogins
+    Properties:
+      PolicyName: use-logins
+      Roles: [!Ref ApiRole]
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action:
+              - dynamodb:GetItem
+              - dynamodb:UpdateItem
+            Resource: !Ref LoginsTableArn
 
   UseKey:
     Type: AWS::IAM::Policy

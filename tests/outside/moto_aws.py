@@ -124,10 +124,10 @@ class WithMoto(unittest.TestCase):
         command = [str(ROOT / "target/debug/did-resolver"), "--table-prefix", prefix, *arguments]
         return subprocess.check_output(command, text=True)
 
-    def create_tables(self, prefix: str) -> None:
+    def create_tables(self, prefix: str, template: str = "tables") -> None:
         self.client("cloudformation").create_stack(
-            StackName="tables",
-            TemplateBody=(ROOT / "infra/tables.yaml").read_text(),
+            StackName=template,
+            TemplateBody=(ROOT / f"infra/{template}.yaml").read_text(),
             Parameters=[{"ParameterKey": "Prefix", "ParameterValue": prefix}],
         )
 

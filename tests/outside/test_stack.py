@@ -66,7 +66,10 @@ class Deployment(WithMoto):
         [stack] = [
             stack for stack in stacks if re.fullmatch("did-resolver(-production)?", stack["StackName"])
         ]
-        return {output["OutputKey"]: output["OutputValue"] for output in stack["Outputs"]}
+        outputs = {output["OutputKey"]: output["OutputValue"] for output in stack["Outputs"]}
+        stage = self.asked("HttpApiApiGatewayDefaultStage")
+        self.assertEqual(stage["StageVariables"], {"PublicUrl": outputs["Url"]})
+        return outputs
 
     def asked(self, name: str) -> dict[str, Any]:
         return self.resources[name].properties
@@ -94,6 +97,8 @@ class Deployment(WithMoto):
         self.assertEqual(outputs, {"Url": url, "TablePrefix": "did-resolver"})
         self.assertFalse({"Live", "Distribution", "OriginSecret", "OperatorPolicy"} & self.resources.keys())
         self.all_asked("AWS::IAM::Policy", 0)
+        self.all_asked("AWS::DynamoDB::Table", 3)
+        self.assertEqual(self.variables("ApiFunction")["DID_RESOLVER_LOGINS"], "false")
         for function, program in zip(["ApiFunction", "IndexerFunction"], PROGRAMS, strict=True):
             asked = self.asked(function)
             self.assertFalse({"ReservedConcurrentExecutions", "VpcConfig", "KmsKeyArn"} & asked.keys())
@@ -131,6 +136,21 @@ class Deployment(WithMoto):
         self.assertLessEqual(set(indexer["Action"]), set(statement["Action"]))
         self.assertLessEqual(set(indexer["Resource"]), set(statement["Resource"]))
         self.assertIn("Policy", self.client("iam").get_policy(PolicyArn=outputs["OperatorPolicyArn"]))
+
+    def test_logins_get_a_table_that_forgets_and_the_api_may_write_to_no_other(self) -> None:
+        self.deploy(ROOT, Logins="true", KmsKeyArn=KEY, CreateTables="false")
+        self.assertEqual(self.variables("ApiFunction")["DID_RESOLVER_LOGINS"], "true")
+        [table] = self.all_asked("AWS::DynamoDB::Table", 1)
+        self.assertEqual(table["TableName"], "did-resolver-logins")
+        self.assertEqual(table["TimeToLiveSpecification"], {"AttributeName": "deleteAt", "Enabled": True})
+        self.assertEqual(table["SSESpecification"]["KMSMasterKeyId"], KEY)
+        self.assertNotIn("PointInTimeRecoverySpecification", table)
+
+        policies = [*self.asked("ApiRole")["Policies"], *self.all_asked("AWS::IAM::Policy", 2)]
+        statements = [each for policy in policies for each in policy["PolicyDocument"]["Statement"]]
+        writes = r"dynamodb:(?!BatchGetItem|GetItem|Query|Scan)"
+        [written] = [each["Resource"] for each in statements if re.search(writes, str(each["Action"]))]
+        self.assertRegex(written, ":table/did-resolver-logins$")
 
     def test_a_prepared_edge_leaves_the_origin_open(self) -> None:
         outputs = self.deploy(self.unpack_release(), Edge="prepare")

@@ -108,5 +108,7 @@ function statementFact({ type, attributeTag, credential }) {
  */
 function requirementFact({ type, fragment, credential }) {
   const asked = code(type ?? `#${fragment}`);
-  return credential ? ["Requirement met", asked, ", by ", code(fragmentOf(credential))] : ["Not shown", asked];
+  return credential
+    ? ["Requirement met", asked, ", by ", code(fragmentOf(credential))]
+    : ["Not shown", asked];
 }

@@ -53,7 +53,8 @@ async function testIdentities() {
 
 /** @param {string} link */
 function requestFacts(link) {
-  const claims = link.startsWith(WALLET_LINK) && decodePayload(link.slice(WALLET_LINK.length).split(".")[1] ?? "");
+  const claims =
+    link.startsWith(WALLET_LINK) && decodePayload(link.slice(WALLET_LINK.length).split(".")[1] ?? "");
   if (!claims) return element("p.faint", "Paste the url of a login. It starts with ", code(WALLET_LINK));
   const request = asFields(claims.fields.request);
   const choices = asList(request.claims).map(asFields);
@@ -70,13 +71,20 @@ function requestFacts(link) {
  * @param {(person: Person) => unknown} approve
  */
 function peopleCard(people, approve) {
-  const rows = people.slice(0, PEOPLE_SHOWN).map((person) => [
-    element("p", didLink(person.did)),
-    ...person.credentials.map(heldCredentialLine),
-    button(`Approve as ${nameOf(person)}`, () => approve(person)),
-  ]);
-  const more = people.length > PEOPLE_SHOWN && element("p.faint", `These are the newest of ${people.length}.`);
-  return card("People", rows.length > 0 ? rowList(rows) : element("p.faint", "Nobody yet. Make a person."), more);
+  const rows = people
+    .slice(0, PEOPLE_SHOWN)
+    .map((person) => [
+      element("p", didLink(person.did)),
+      ...person.credentials.map(heldCredentialLine),
+      button(`Approve as ${nameOf(person)}`, () => approve(person)),
+    ]);
+  const more =
+    people.length > PEOPLE_SHOWN && element("p.faint", `These are the newest of ${people.length}.`);
+  return card(
+    "People",
+    rows.length > 0 ? rowList(rows) : element("p.faint", "Nobody yet. Make a person."),
+    more,
+  );
 }
 
 /** @param {Person} person */
@@ -101,17 +109,27 @@ function newPersonCard(showOutcome) {
   const [nameLabel, name] = labelledField("input", "Name", "");
   const [emailLabel, email] = labelledField("input", "Email (optional)", "");
   name.required = true;
-  const form = element("form.fields", nameLabel, emailLabel, element("div.actions", element("button", "Make")));
+  const form = element(
+    "form.fields",
+    nameLabel,
+    emailLabel,
+    element("div.actions", element("button", "Make")),
+  );
   form.addEventListener("submit", (event) => {
     event.preventDefault();
     /** @type {Fields[]} */
     const credentials = [{ type: "NameCredential", fragment: "name", claims: { name: name.value } }];
-    if (email.value) credentials.push({ type: "EmailCredential", fragment: "email", claims: { email: email.value } });
+    if (email.value)
+      credentials.push({ type: "EmailCredential", fragment: "email", claims: { email: email.value } });
     route("sandbox/identities", JSON.stringify({ credentials })).then(show, (error) =>
       showOutcome(walletErrorCard("Nobody was made", error)),
     );
   });
-  return card("Make a person", element("p.faint", "They get a published DID, and credentials of their own."), form);
+  return card(
+    "Make a person",
+    element("p.faint", "They get a published DID, and credentials of their own."),
+    form,
+  );
 }
 
 /**
@@ -121,10 +139,20 @@ function newPersonCard(showOutcome) {
 async function approvalBy(person, url) {
   try {
     /** @type {WalletReply} */
-    const { token, delivery } = await route(`sandbox/identities/${person.did}/reply`, JSON.stringify({ url }));
-    if (!delivery) return textCard("The login is another server's: post this to its callback", JSON.stringify({ jwt: token }));
+    const { token, delivery } = await route(
+      `sandbox/identities/${person.did}/reply`,
+      JSON.stringify({ url }),
+    );
+    if (!delivery)
+      return textCard(
+        "The login is another server's: post this to its callback",
+        JSON.stringify({ jwt: token }),
+      );
     if (delivery.status >= 400)
-      return reasonsCard("The reply was refused", new Refusal({ code: delivery.status, message: "", ...delivery }));
+      return reasonsCard(
+        "The reply was refused",
+        new Refusal({ code: delivery.status, message: "", ...delivery }),
+      );
     const next = element("p", "The app can now collect its verdict on ", didLink(person.did), ".");
     return element("section.card.verified", element("h2", "Approved"), next);
   } catch (error) {

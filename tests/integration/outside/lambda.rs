@@ -15,6 +15,7 @@ use crate::support::emulator::Emulator;
 use crate::support::identity::Identity;
 use crate::support::login::ROUTE;
 use crate::support::node::{Misbehaviour, SECRET, TestNode};
+use crate::support::proxy::Seen;
 use crate::support::world::{NOW, World};
 use crate::witnesses::honest_and_forged;
 
@@ -66,10 +67,10 @@ fn metrics(function: &Emulator) -> Vec<Value> {
 }
 
 /// The requests seen are all allowed by the role's list of actions.
-fn assert_allowed(world: &World, role: &str) {
+pub(super) fn assert_allowed(requests: impl IntoIterator<Item = Seen>, role: &str) {
     let roles = include_str!("../../../infra/roles.yaml");
     let policy = roles.split_once(role).unwrap().1.split_once("Resource:").unwrap().0;
-    for seen in world.proxy.take() {
+    for seen in requests {
         let parts = seen.body["TransactItems"].as_array().into_iter().flatten();
         let actions =
             parts.map(|part| format!("{}Item", part.as_object().unwrap().keys().next().unwrap()));
@@ -130,7 +131,7 @@ async fn the_api_function_answers_every_event_as_the_local_server_does() {
     let lines = log_lines(&function);
     assert_eq!(lines.len(), events);
     assert!(lines.iter().all(|line| line["Calls"] == 1 && line.get("cause").is_none()));
-    assert_allowed(&world, "ApiRole:");
+    assert_allowed(world.proxy.take(), "ApiRole:");
 }
 
 #[tokio::test]
@@ -152,7 +153,7 @@ async fn the_indexer_function_stops_before_its_deadline_and_resumes() {
         json!([115, 0])
     );
     assert!(function.log().contains("over its quota") && !function.log().contains(SECRET));
-    assert_allowed(&world, "IndexerRole:");
+    assert_allowed(world.proxy.take(), "IndexerRole:");
     assert_eq!(world.status(&corpus::did("plain")).await, 0);
 }
 

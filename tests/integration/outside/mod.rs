@@ -4,6 +4,7 @@
 mod lambda;
 #[cfg(target_os = "linux")]
 mod lambda_log;
+mod lambda_logins;
 mod public_data;
 
 fn path_from(variable: &str) -> std::path::PathBuf {

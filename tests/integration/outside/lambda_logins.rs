@@ -1,0 +1,65 @@
+//! A login across two copies of the API function.
+
+use serde_json::{Value, json};
+
+use super::lambda::{assert_allowed, start};
+use crate::login_requests::Started;
+use crate::support::emulator::Emulator;
+use crate::support::identity::Identity;
+use crate::support::world::World;
+
+async fn post(function: &Emulator, path: &str, body: Value) -> (Value, Value) {
+    let mut event: Value =
+        serde_json::from_str(include_str!("../../../events/query.json")).unwrap();
+    (event["rawPath"], event["body"]) = (json!(path), json!(body.to_string()));
+    event["headers"]["host"] = json!("evil.test");
+    event["stageVariables"] = json!({"PublicUrl": "https://stack.test/"});
+    let response = function.invoke(event.to_string()).await;
+    (
+        response["statusCode"].clone(),
+        serde_json::from_str(response["body"].as_str().unwrap()).unwrap(),
+    )
+}
+
+#[tokio::test]
+#[ignore = "needs `sam build` and the Lambda emulator"]
+async fn one_copy_starts_a_login_and_another_takes_its_reply() {
+    let holder = Identity::generate();
+    let world = World::with(&[holder.create_with(0, &[])]).await;
+    world.store.create_logins_table().await.unwrap();
+    world.proxy.take();
+    let is_on = [("DID_RESOLVER_LOGINS", "true")];
+    let [first, second] =
+        [start("ApiFunction", &world, &is_on).await, start("ApiFunction", &world, &is_on).await];
+    let realm = json!({"realm": "shop"});
+    assert_eq!(
+        post(&start("ApiFunction", &world, &[]).await, "/v1/logins", realm.clone()).await.0,
+        404
+    );
+
+    let login = Started(post(&first, "/v1/logins", realm).await.1);
+    assert_eq!(login.link()["callbackurl"], format!("https://stack.test{}", login.path("reply")));
+    let credential = holder.issue(&format!("{}#a", holder.did), json!({"email": "private@a.test"}));
+    for (reply, status) in
+        [(login.forged_reply_of(&holder), 422), (login.reply_of(&holder, &[&credential]), 200)]
+    {
+        assert_eq!(post(&second, &login.path("reply"), reply).await.0, status);
+    }
+    for (function, status) in [(&first, 200), (&second, 410)] {
+        let secret = json!({"secret": login.text("secret")});
+        assert_eq!(post(function, &login.path("verdict"), secret).await.0, status);
+    }
+
+    let log = first.log() + &second.log();
+    assert!(log.contains(r#""Method":"logins""#), "{log}");
+    for text in ["private@", &holder.did, login.text("id"), login.text("secret")] {
+        assert!(!log.contains(text), "{text}");
+    }
+    let (of_logins, of_the_chain): (Vec<_>, _) = world
+        .proxy
+        .take()
+        .into_iter()
+        .partition(|seen| seen.body["TableName"] == "did-resolver-logins");
+    assert_allowed(of_logins, "UseLogins:");
+    assert_allowed(of_the_chain, "ApiRole:");
+}
