@@ -102,9 +102,14 @@ Parameters:
     Default: 10000
     MinValue: 1
   MaxWriteUnits:
-    Description: The most write units a second of each table and index.
+    Description: The most write units a second of each of the chain's tables and indexes.
     Type: Number
     Default: 4000
+    MinValue: 1
+  MaxLoginWriteUnits:
+    Description: The most write units a second of the logins table, which any caller can cause writes to.
+    Type: Number
+    Default: 500
     MinValue: 1
   LogRetentionDays:
     Description: How long logs are kept.
@@ -252,7 +257,7 @@ Resources:
       Parameters:
         Prefix: !If [HasPrefix, !Ref TablePrefix, !Ref AWS::StackName]
         MaxReadUnits: !Ref MaxReadUnits
-        MaxWriteUnits: !Ref MaxWriteUnits
+        MaxWriteUnits: !Ref MaxLoginWriteUnits
         KmsKeyArn: !Ref KmsKeyArn
 
   Roles:

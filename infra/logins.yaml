@@ -9,7 +9,7 @@ Parameters:
     Default: 10000
   MaxWriteUnits:
     Type: Number
-    Default: 4000
+    Default: 500
   KmsKeyArn:
     Type: String
     Default: ""
@@ -36,8 +36,10 @@ Resources:
       SSESpecification: !If [HasKey, {SSEEnabled: true, SSEType: KMS, KMSMasterKeyId: !Ref KmsKeyArn}, !Ref AWS::NoValue]
       AttributeDefinitions:
         - {AttributeName: pk, AttributeType: S}
+        - {AttributeName: sk, AttributeType: S}
       KeySchema:
         - {AttributeName: pk, KeyType: HASH}
+        - {AttributeName: sk, KeyType: RANGE}
 
 Outputs:
   TableArn:

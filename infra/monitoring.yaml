@@ -172,5 +172,6 @@ Resources:
              "metrics": [
                ["AWS/DynamoDB", "ConsumedReadCapacityUnits", "TableName", "${Prefix}-transactions"],
                ["AWS/DynamoDB", "ConsumedReadCapacityUnits", "TableName", "${Prefix}-documents"],
-               ["AWS/DynamoDB", "ConsumedReadCapacityUnits", "TableName", "${Prefix}-index"]]}}
+               ["AWS/DynamoDB", "ConsumedReadCapacityUnits", "TableName", "${Prefix}-index"],
+               ["AWS/DynamoDB", "ConsumedReadCapacityUnits", "TableName", "${Prefix}-logins"]]}}
         ]}

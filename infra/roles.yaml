@@ -121,7 +121,9 @@ Resources:
         Statement:
           - Effect: Allow
             Action:
+              - dynamodb:BatchWriteItem
               - dynamodb:GetItem
+              - dynamodb:Query
               - dynamodb:UpdateItem
             Resource: !Ref LoginsTableArn
 

@@ -30,7 +30,7 @@ async function logIn() {
     part("status").textContent = refusal
       ? `The last reply was refused: ${refusal}`
       : "Waiting for the wallet…";
-    await new Promise((resolve) => setTimeout(resolve, 1000));
+    await new Promise((resolve) => setTimeout(resolve, 2000));
   }
 }
 

@@ -40,7 +40,11 @@ pub(super) async fn read_at_most(limit: usize, request: Request) -> Result<Bytes
     if !expects_continue {
         discard(body).await;
     }
-    Err(ApiError::new(ErrorKind::Limit, format!("the body exceeds the limit of {limit} bytes")))
+    Err(too_large(limit))
+}
+
+pub(super) fn too_large(limit: usize) -> ApiError {
+    ApiError::new(ErrorKind::Limit, format!("the body exceeds the limit of {limit} bytes"))
 }
 
 /// PowerShell writes UTF-16. JSON starts with an ASCII character, so a zero byte identifies it

@@ -93,6 +93,11 @@ fn conflict(storage: &StorageOptions, options: &Serve, has_node: bool) -> Option
         Some("--demo uses a throwaway store, so it takes neither --data nor --table-prefix")
     } else if options.public_url.is_some() && !options.has_logins() {
         Some("--public-url is only for logins, so it needs --logins")
+    } else if options.logins && options.public_url.is_none() && options.listen.ip().is_unspecified()
+    {
+        Some(
+            "--logins needs --public-url here, since no wallet can call back to the --listen address",
+        )
     } else {
         (options.forward && !has_node).then_some("--forward needs --node")
     }

@@ -8,7 +8,7 @@ mod id;
 mod link;
 mod public_url;
 mod qr;
-mod query;
+pub mod query;
 mod record;
 mod request;
 
@@ -16,8 +16,8 @@ pub use id::{LoginId, MAX_TERMS_BYTES, Secret};
 pub use link::WalletLink;
 pub use public_url::PublicUrl;
 pub use qr::{MAX_QR_BYTES, qr_svg};
-pub use record::{KeptReply, LoginRecord, LoginState, PendingLogin};
-pub use request::CredentialRequest;
+pub use record::{LoginRecord, LoginState, LoginStatus, Verdict};
+pub use request::{Claim, ClaimDescription, CredentialRequest};
 
 use crate::store::Store;
 use crate::util::clock::Clock;

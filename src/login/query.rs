@@ -4,8 +4,6 @@
 
 use std::fmt::Write;
 
-use crate::did::Credential;
-
 pub const ANY_CREDENTIAL: &str = "$[?(@.id)]";
 
 pub fn by_type(name: &str) -> String {
@@ -22,16 +20,7 @@ pub fn by_claims<'a>(names: impl Iterator<Item = &'a str>) -> String {
     format!("$[?({})]", Vec::from_iter(names.map(has_claim)).join(" || "))
 }
 
-/// What a wallet would find, for the queries that are made here. Any other finds nothing.
-pub fn finds(query: &str, credential: &Credential) -> bool {
-    let claims = credential.signed_claims();
-    query == ANY_CREDENTIAL
-        || query == by_fragment(credential.id.fragment())
-        || credential.signed_types().any(|name| query == by_type(&name))
-        || claims.members().iter().any(|(name, _)| query.contains(&has_claim(name)))
-}
-
-fn has_claim(name: &str) -> String {
+pub fn has_claim(name: &str) -> String {
     format!("@.credentialSubject['{}'] != null", escape(name, "_-"))
 }
 

@@ -1,89 +1,87 @@
 //! What is stored of one login: nothing until it has a reply, and all of that encrypted.
 
 use super::{LoginId, cipher};
-use crate::store::{LoginItem, Store, StoreError, StoredLogin};
+use crate::resolver::source::AnswerSource;
+use crate::store::{KeptReply, LoginItems, Store, StoreError, StoredLogin};
+use crate::util::json::to_json;
 
 /// A collected login must be remembered until every process's clock says that it has expired.
 const CLOCK_MARGIN_SECONDS: i64 = 60;
-const MAX_KEPT_REPLIES: usize = 4;
+/// Bounds what one request costs, however many replies a stranger has sent.
+const KEPT_REPLIES_PER_READ: i32 = 32;
 
 type Result<T> = std::result::Result<T, StoreError>;
 
-pub enum LoginState {
-    Pending(PendingLogin),
-    Answered { verdict: String },
+pub struct LoginState {
+    pub status: LoginStatus,
+    /// Whether a reply has ever come while no source could answer.
+    pub has_kept: bool,
+}
+
+pub enum LoginStatus {
+    Pending { last_refusal: Option<String> },
+    Answered(Verdict),
     Collected,
 }
 
-pub struct PendingLogin {
-    /// Why the last reply was refused.
-    pub refusal: Option<String>,
-    /// The replies that came while no source could answer, oldest first.
-    pub kept: Vec<KeptReply>,
+/// A yes, until the app collects it.
+pub struct Verdict {
+    pub json: String,
+    /// For the headers that tell the app whether the facts were stale.
+    pub source: Option<AnswerSource>,
 }
 
-impl PendingLogin {
-    pub fn has_room(&self) -> bool {
-        self.kept.len() < MAX_KEPT_REPLIES
-    }
-}
-
-pub struct KeptReply {
-    pub body: Vec<u8>,
-    position: usize,
-    encrypted: Vec<u8>,
-}
-
-/// Each write gives false if the login's state no longer allows it.
 pub struct LoginRecord {
     id: LoginId,
-    item: LoginItem,
+    items: LoginItems,
 }
 
 impl LoginRecord {
     pub fn new(store: &Store, id: LoginId) -> Self {
-        Self { item: store.login(id.nonce(), id.expires.seconds() + CLOCK_MARGIN_SECONDS), id }
+        Self { items: store.login(id.nonce(), id.expires.seconds() + CLOCK_MARGIN_SECONDS), id }
     }
 
     pub async fn read(&self) -> Result<LoginState> {
-        Ok(match self.item.read().await? {
-            StoredLogin::Pending { refusal, kept } => {
-                let open = |(position, encrypted): (usize, Vec<u8>)| {
-                    Ok(KeptReply { body: self.decrypt(&encrypted)?, position, encrypted })
-                };
-                LoginState::Pending(PendingLogin {
-                    refusal: refusal.map(|refusal| self.decrypt_text(&refusal)).transpose()?,
-                    kept: kept.into_iter().enumerate().map(open).collect::<Result<_>>()?,
-                })
-            }
-            StoredLogin::Answered { verdict } => {
-                LoginState::Answered { verdict: self.decrypt_text(&verdict)? }
-            }
-            StoredLogin::Collected => LoginState::Collected,
-        })
+        let StoredLogin { is_answered, verdict, refusal, has_kept } = self.items.read().await?;
+        let status = match verdict {
+            Some(verdict) => LoginStatus::Answered(self.decrypt_verdict(&verdict)?),
+            None if is_answered => LoginStatus::Collected,
+            None => LoginStatus::Pending {
+                last_refusal: refusal.map(|refusal| self.decrypt_text(&refusal)).transpose()?,
+            },
+        };
+        Ok(LoginState { status, has_kept })
     }
 
-    pub async fn note_refusal(&self, refusal: &str) -> Result<bool> {
-        self.item.note_refusal(self.encrypt(refusal.as_bytes())?).await
+    pub async fn note_refusal(&self, refusal: &str) -> Result<()> {
+        self.items.note_refusal(self.encrypt(refusal.as_bytes())?).await
     }
 
-    pub async fn keep(&self, reply: &[u8]) -> Result<bool> {
-        self.item.keep(self.encrypt(reply)?, MAX_KEPT_REPLIES).await
+    /// True for only one request.
+    pub async fn answer(&self, Verdict { json, source }: &Verdict) -> Result<bool> {
+        self.items.answer(self.encrypt(format!("{}\n{json}", to_json(source)).as_bytes())?).await
     }
 
-    /// Later replies move up, so discard the newest first.
-    pub async fn discard(&self, reply: &KeptReply) -> Result<bool> {
-        self.item.discard(reply.position, reply.encrypted.clone()).await
-    }
-
-    /// True for only one caller.
-    pub async fn answer(&self, verdict: &str) -> Result<bool> {
-        self.item.answer(self.encrypt(verdict.as_bytes())?).await
-    }
-
-    /// Deletes the verdict. True for only one caller.
+    /// Deletes the verdict. True for only one request.
     pub async fn collect(&self) -> Result<bool> {
-        self.item.collect().await
+        self.items.collect().await
+    }
+
+    pub async fn keep(&self, reply: &[u8]) -> Result<()> {
+        self.items.keep(self.encrypt(reply)?).await
+    }
+
+    /// The oldest kept replies.
+    pub async fn kept(&self) -> Result<Vec<KeptReply>> {
+        let mut replies = self.items.kept(KEPT_REPLIES_PER_READ).await?;
+        for reply in &mut replies {
+            reply.body = self.decrypt(&reply.body)?;
+        }
+        Ok(replies)
+    }
+
+    pub async fn discard(&self, replies: Vec<&KeptReply>) -> Result<()> {
+        self.items.discard(replies).await
     }
 
     fn encrypt(&self, plain: &[u8]) -> Result<Vec<u8>> {
@@ -96,5 +94,12 @@ impl LoginRecord {
 
     fn decrypt_text(&self, encrypted: &[u8]) -> Result<String> {
         String::from_utf8(self.decrypt(encrypted)?).map_err(|_| StoreError::UnreadableLogin)
+    }
+
+    fn decrypt_verdict(&self, encrypted: &[u8]) -> Result<Verdict> {
+        let text = self.decrypt_text(encrypted)?;
+        let (source, json) = text.split_once('\n').ok_or(StoreError::UnreadableLogin)?;
+        let source = serde_json::from_str(source).map_err(|_| StoreError::UnreadableLogin)?;
+        Ok(Verdict { json: json.into(), source })
     }
 }

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use serde::{Deserialize, Serialize};
 
 use super::query;
-use crate::did::{Credential, Did};
+use crate::did::Did;
 use crate::verify::{Issuers, RequestedClaims, Requirement, Selector};
 
 const VERSION: u8 = 2;
@@ -16,26 +16,26 @@ pub struct CredentialRequest {
     version: u8,
     pub nonce: String,
     pub realm: String,
-    claims: Vec<ClaimDescription>,
+    pub claims: Vec<ClaimDescription>,
 }
 
 /// One choice on the wallet's screen, of between `min` and `max` credentials.
 #[derive(Debug, Serialize, Deserialize)]
-struct ClaimDescription {
+pub struct ClaimDescription {
     reason: String,
     #[serde(default = "one")]
     min: usize,
     #[serde(default = "one")]
-    max: usize,
-    claims: Vec<Claim>,
+    pub max: usize,
+    pub claims: Vec<Claim>,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
-struct Claim {
-    query: String,
+pub struct Claim {
+    pub query: String,
     /// `None` is anyone.
     #[serde(skip_serializing_if = "Option::is_none")]
-    issuers: Option<Vec<String>>,
+    pub issuers: Option<Vec<String>>,
 }
 
 fn one() -> usize {
@@ -47,17 +47,6 @@ impl CredentialRequest {
         let requirements = requested.requirements.iter().map(ClaimDescription::for_requirement);
         let claims = requirements.chain(ClaimDescription::for_issuers(requested)).collect();
         Self { version: VERSION, nonce, realm, claims }
-    }
-
-    /// What a person would pick who gives the first credentials that each choice offers.
-    pub fn pick<'a>(&self, held: &'a [Credential]) -> Vec<&'a Credential> {
-        let is_picked = |credential: &&Credential| {
-            self.claims.iter().any(|choice| {
-                let offered = held.iter().filter(|each| choice.offers(each));
-                offered.take(choice.max).any(|each| each.id == credential.id)
-            })
-        };
-        held.iter().filter(is_picked).collect()
     }
 }
 
@@ -76,8 +65,8 @@ impl ClaimDescription {
     }
 
     /// All the statements share one choice, because a wallet fails if a person picks the same
-    /// credential in two. For the same reason that choice may be left empty if a required
-    /// credential could meet the statements.
+    /// credential in two. For the same reason that choice may be left empty if a credential is
+    /// required of the same issuer, since that one is likely to meet the statements.
     fn for_issuers(requested: &RequestedClaims) -> Option<Self> {
         let RequestedClaims { issuers, statements, requirements } = requested;
         let tags = BTreeSet::from_iter(statements.iter().map(|statement| statement.tag.0.as_str()));
@@ -88,19 +77,15 @@ impl ClaimDescription {
         } else {
             (Vec::from_iter(tags.clone()).join(", "), query::by_claims(tags.iter().copied()))
         };
-        let may_be_met_already = requirements.iter().any(|requirement| {
-            !requirement.is_optional && issuers.iter().any(|did| requirement.issuers.include(did))
-        });
+        let may_be_met_already =
+            requirements.iter().any(|requirement| match &requirement.issuers {
+                Issuers::OneOf(own) if !requirement.is_optional => {
+                    own.iter().any(|did| issuers.contains(did))
+                }
+                _ => false,
+            });
         let claims = vec![Claim { query, issuers: Some(texts(issuers)) }];
         Some(Self { reason, min: usize::from(!may_be_met_already), max: tags.len().max(1), claims })
-    }
-
-    fn offers(&self, credential: &Credential) -> bool {
-        let issuer = credential.issuer.to_string();
-        self.claims.iter().any(|Claim { query, issuers }| {
-            query::finds(query, credential)
-                && issuers.as_ref().is_none_or(|it| it.contains(&issuer))
-        })
     }
 }
 

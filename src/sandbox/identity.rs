@@ -1,13 +1,11 @@
 //! A test identity: a DID whose key and credentials the sandbox holds, as a wallet would.
 
-use serde::{Deserialize, Serialize};
-
 use super::WalletError;
+use super::choice::choose;
 use super::key::SigningKey;
 use super::signer::{Signer, text};
 use crate::did::{Credential, Did, Json, Time};
 use crate::login::WalletLink;
-use crate::util::json::to_json;
 
 pub struct TestIdentity {
     pub did: Did,
@@ -35,17 +33,8 @@ pub struct WalletReply {
     pub presentation: Json,
 }
 
-/// `docs/storage.md` describes it.
-#[derive(Serialize, Deserialize)]
-struct Stored {
-    did: String,
-    block: u64,
-    key: String,
-    credentials: Vec<String>,
-}
-
 impl TestIdentity {
-    /// Unlike a real wallet it answers even if it lacks a credential, so that refusals can be tried.
+    /// Unlike a real wallet it answers even if it lacks a credential, so refusals can be tried.
     pub fn reply(&self, request: &WalletRequest, now: Time) -> Result<WalletReply, WalletError> {
         let signer = self.signer(now);
         let mut claims = vec![text("type", "requestcredentials"), text("did", &self.did)];
@@ -56,7 +45,11 @@ impl TestIdentity {
             WalletRequest::Link { link: WalletLink { request, issuer, .. }, jwt } => {
                 claims.push(text("req", format!("elastos://requestcredentials/{jwt}")));
                 claims.push(("aud", issuer.as_ref().map(Json::text)));
-                signer.present(&request.pick(&self.credentials), &request.realm, &request.nonce)?
+                signer.present(
+                    &choose(request, &self.credentials),
+                    &request.realm,
+                    &request.nonce,
+                )?
             }
         };
         claims.push(("presentation", Some(presentation.clone())));
@@ -68,22 +61,26 @@ impl TestIdentity {
     }
 
     pub(super) fn to_stored(&self) -> String {
-        to_json(&Stored {
-            did: self.did.to_string(),
-            block: self.block,
-            key: self.key.private_text.clone(),
-            credentials: self.credentials.iter().map(|it| it.normal_form().to_string()).collect(),
-        })
+        let credentials = self.credentials.iter().map(Credential::normal_form).collect();
+        let members = [
+            text("did", &self.did),
+            text("block", self.block),
+            text("key", &self.key.private_text),
+            ("credentials", Some(Json::Array(credentials))),
+        ];
+        Json::object(members).to_string()
     }
 
     pub(super) fn from_stored(json: &str) -> Option<Self> {
-        let Stored { did, block, key, credentials } = serde_json::from_str(json).ok()?;
-        let read = |text: &String| Credential::read(&Json::parse(text).ok()?, None).ok();
+        let stored = Json::parse(json).ok()?;
+        let text_of = |name| stored.get(name)?.as_str();
+        let Json::Array(credentials) = stored.get("credentials")? else { return None };
+        let credentials = credentials.iter().map(|json| Credential::read(json, None).ok());
         Some(Self {
-            did: did.parse().ok()?,
-            block,
-            key: SigningKey::from_text(key)?,
-            credentials: credentials.iter().map(read).collect::<Option<_>>()?,
+            did: text_of("did")?.parse().ok()?,
+            block: text_of("block")?.parse().ok()?,
+            key: SigningKey::from_text(text_of("key")?.into())?,
+            credentials: credentials.collect::<Option<_>>()?,
         })
     }
 }

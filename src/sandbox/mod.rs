@@ -2,6 +2,7 @@
 //! It is also a wallet, with test identities of its own.
 
 mod admission;
+mod choice;
 mod identity;
 mod key;
 mod signer;

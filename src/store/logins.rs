@@ -1,113 +1,130 @@
-//! The logins table: one item for each login that has had a reply.
+//! The logins table: an item for each login that has had a reply, and one for each kept reply.
 //!
-//! Each write has a condition on only the attribute that it depends on, so a flood of refused
-//! replies cannot make the write of a good one fail.
+//! A write's condition is only that the login is pending, and a pending login's item stays under
+//! a kilobyte. So a stranger's replies neither undo a good one's write nor make it dearer.
 
 use aws_sdk_dynamodb::operation::update_item::builders::UpdateItemFluentBuilder;
-use aws_sdk_dynamodb::types::AttributeValue;
+use aws_sdk_dynamodb::types::{AttributeValue, ReturnValue};
 
 use super::dynamo::bulk::try_update;
-use super::dynamo::item::{Attributes, Item, PARTITION, number, partition_key, text};
+use super::dynamo::item::{self, Attributes, Item, SORT, number, text, unreadable};
 use super::dynamo::rows::Rows;
 use super::dynamo::table::Table;
 use super::{Result, Store};
 use crate::did::Time;
 
+const LOGIN: &str = "login";
+const REPLY_PREFIX: &str = "reply#";
 const IS_PENDING: &str = "attribute_not_exists(answeredBy)";
 
-pub enum StoredLogin {
-    Pending { refusal: Option<Vec<u8>>, kept: Vec<Vec<u8>> },
-    Answered { verdict: Vec<u8> },
-    Collected,
+pub struct StoredLogin {
+    pub is_answered: bool,
+    /// Present from the answer until its collection.
+    pub verdict: Option<Vec<u8>>,
+    pub refusal: Option<Vec<u8>>,
+    /// Whether it has ever kept a reply.
+    pub has_kept: bool,
 }
 
-/// One request's handle on a login. Each write gives false if its condition does not hold.
-pub struct LoginItem {
+pub struct KeptReply {
+    pub body: Vec<u8>,
+    sort_key: String,
+}
+
+/// One request's handle on a login's items.
+pub struct LoginItems {
     store: Store,
-    key: String,
+    partition: String,
     delete_at: i64,
-    /// Tells this request's write from a rival's, when the SDK repeats one whose reply was lost.
+    /// Tells this request's write from a rival's, when DynamoDB's acknowledgement of it is lost.
     writer: String,
 }
 
 impl Store {
-    /// `delete_at` is the item's TTL, in seconds since 1970.
-    pub fn login(&self, key: String, delete_at: i64) -> LoginItem {
+    /// `delete_at` is the items' TTL, in seconds since 1970.
+    pub fn login(&self, partition: String, delete_at: i64) -> LoginItems {
         let writer = format!("{:032x}", fastrand::u128(..));
-        LoginItem { store: self.clone(), key, delete_at, writer }
+        LoginItems { store: self.clone(), partition, delete_at, writer }
     }
 
     /// Fails unless the table is there to be read.
     pub async fn check_logins_table(&self) -> Result<()> {
-        self.get(Table::Logins, partition_key("none")).await.map(drop)
+        self.get(Table::Logins, item::key("none", LOGIN)).await.map(drop)
     }
 
     /// Does for an embedded store what the table's TTL does in AWS.
     pub async fn delete_expired_logins(&self, now: Time) -> Result<()> {
         let expired = self
             .scan(Table::Logins)
-            .projection_expression(PARTITION)
+            .projection_expression("pk, sk")
             .filter_expression("deleteAt < :now")
             .expression_attribute_values(":now", number(now.seconds()));
         self.delete_many(Table::Logins, Rows::from(expired).all().await?).await
     }
 }
 
-impl LoginItem {
+impl LoginItems {
     pub async fn read(&self) -> Result<StoredLogin> {
         let item = self.get().await?;
-        Ok(match item.get("verdict").and_then(bytes_of) {
-            Some(verdict) => StoredLogin::Answered { verdict },
-            None if item.contains_key("answeredBy") => StoredLogin::Collected,
-            None => {
-                let kept = item.get("kept").and_then(|kept| kept.as_l().ok()).into_iter().flatten();
-                let refusal = item.get("refusal").and_then(bytes_of);
-                StoredLogin::Pending { refusal, kept: kept.filter_map(bytes_of).collect() }
-            }
+        Ok(StoredLogin {
+            is_answered: item.contains_key("answeredBy"),
+            verdict: bytes_of(&item, "verdict"),
+            refusal: bytes_of(&item, "refusal"),
+            has_kept: item.contains_key("kept"),
         })
     }
 
-    pub async fn note_refusal(&self, refusal: Vec<u8>) -> Result<bool> {
-        let update = self.upsert("refusal = :refusal").condition_expression(IS_PENDING);
-        try_update(update.expression_attribute_values(":refusal", binary(refusal))).await
+    /// Does nothing once the login is answered.
+    pub async fn note_refusal(&self, refusal: Vec<u8>) -> Result<()> {
+        let update = self.upsert(", refusal = :refusal").condition_expression(IS_PENDING);
+        try_update(update.expression_attribute_values(":refusal", binary(refusal))).await.map(drop)
     }
 
-    /// Adds a reply to the kept ones, unless there are `most` already.
-    pub async fn keep(&self, reply: Vec<u8>, most: usize) -> Result<bool> {
-        let update = self
-            .upsert("kept = list_append(if_not_exists(kept, :none), :reply)")
-            .condition_expression(format!(
-                "{IS_PENDING} AND (attribute_not_exists(kept) OR size(kept) < :most)"
-            ))
-            .expression_attribute_values(":none", AttributeValue::L(Vec::new()))
-            .expression_attribute_values(":reply", AttributeValue::L(vec![binary(reply)]))
-            .expression_attribute_values(":most", number(most));
-        try_update(update).await
-    }
-
-    /// Removes a kept reply, unless another has taken its position.
-    pub async fn discard(&self, position: usize, reply: Vec<u8>) -> Result<bool> {
-        let update = self
-            .update(format!("REMOVE kept[{position}]"))
-            .condition_expression(format!("kept[{position}] = :reply"))
-            .expression_attribute_values(":reply", binary(reply));
-        try_update(update).await
-    }
-
+    /// True for only one request.
     pub async fn answer(&self, verdict: Vec<u8>) -> Result<bool> {
         let update = self
-            .upsert("verdict = :verdict, answeredBy = :writer REMOVE refusal, kept")
+            .upsert(", verdict = :verdict, answeredBy = :writer REMOVE refusal")
             .condition_expression(IS_PENDING)
             .expression_attribute_values(":verdict", binary(verdict));
         self.write_once(update, "answeredBy").await
     }
 
-    /// The item stays, so that the same reply cannot answer the login again.
+    /// Deletes the verdict, and is true for only one request. The item stays, so that the same
+    /// reply cannot answer the login again.
     pub async fn collect(&self) -> Result<bool> {
         let update = self
-            .update("SET collectedBy = :writer REMOVE verdict".into())
+            .update("SET collectedBy = :writer REMOVE verdict")
             .condition_expression("attribute_exists(verdict)");
         self.write_once(update, "collectedBy").await
+    }
+
+    /// Numbers the reply, so that kept replies are read in the order in which they came.
+    pub async fn keep(&self, body: Vec<u8>) -> Result<()> {
+        let count = self.upsert(" ADD kept :one").expression_attribute_values(":one", number(1));
+        let counted = Box::pin(count.return_values(ReturnValue::UpdatedNew).send()).await?;
+        let position: u64 = counted.attributes.unwrap_or_default().required("kept")?;
+        let reply = item::key(&self.partition, format!("{REPLY_PREFIX}{position:012}"))
+            .with("deleteAt", number(self.delete_at))
+            .with("body", binary(body));
+        self.store.put_many(Table::Logins, vec![reply]).await
+    }
+
+    /// The oldest ones, up to `most`.
+    pub async fn kept(&self, most: i32) -> Result<Vec<KeptReply>> {
+        let query = (self.store.partition(Table::Logins, &self.partition))
+            .key_condition_expression("pk = :pk AND begins_with(sk, :prefix)")
+            .expression_attribute_values(":prefix", text(REPLY_PREFIX))
+            .limit(most);
+        let read = |item: Item| {
+            let body = bytes_of(&item, "body").ok_or_else(|| unreadable("body"))?;
+            Ok(KeptReply { body, sort_key: item.required(SORT)? })
+        };
+        Rows::from(query).page().await?.into_iter().map(read).collect()
+    }
+
+    pub async fn discard(&self, replies: Vec<&KeptReply>) -> Result<()> {
+        let keys = replies.iter().map(|reply| item::key(&self.partition, &reply.sort_key));
+        self.store.delete_many(Table::Logins, keys.collect()).await
     }
 
     /// Whether this request is the one that set `attribute`.
@@ -121,17 +138,19 @@ impl LoginItem {
     }
 
     async fn get(&self) -> Result<Item> {
-        Ok(self.store.get(Table::Logins, partition_key(&self.key)).await?.unwrap_or_default())
+        let item = self.store.get(Table::Logins, item::key(&self.partition, LOGIN)).await?;
+        Ok(item.unwrap_or_default())
     }
 
-    /// An update that may create the item, and so sets its TTL.
-    fn upsert(&self, assignments: &str) -> UpdateItemFluentBuilder {
-        self.update(format!("SET deleteAt = :deleteAt, {assignments}"))
+    /// An update that may create the item, and so starts by setting its TTL.
+    fn upsert(&self, rest: &str) -> UpdateItemFluentBuilder {
+        self.update(&format!("SET deleteAt = :deleteAt{rest}"))
             .expression_attribute_values(":deleteAt", number(self.delete_at))
     }
 
-    fn update(&self, expression: String) -> UpdateItemFluentBuilder {
-        self.store.update(Table::Logins, partition_key(&self.key)).update_expression(expression)
+    fn update(&self, expression: &str) -> UpdateItemFluentBuilder {
+        let key = item::key(&self.partition, LOGIN);
+        self.store.update(Table::Logins, key).update_expression(expression)
     }
 }
 
@@ -139,6 +158,6 @@ fn binary(bytes: Vec<u8>) -> AttributeValue {
     AttributeValue::B(bytes.into())
 }
 
-fn bytes_of(value: &AttributeValue) -> Option<Vec<u8>> {
-    value.as_b().ok().map(|bytes| bytes.as_ref().to_vec())
+fn bytes_of(item: &Item, attribute: &str) -> Option<Vec<u8>> {
+    item.get(attribute)?.as_b().ok().map(|bytes| bytes.as_ref().to_vec())
 }

@@ -28,7 +28,7 @@ pub use error::StoreError;
 pub use layout::blocks::KnownBlock;
 pub use layout::record::{Canonicity, Entry, EntryKind, Record};
 pub use layout::term::Term;
-pub use logins::{LoginItem, StoredLogin};
+pub use logins::{KeptReply, LoginItems, StoredLogin};
 pub use read::activity;
 pub use read::documents::{Batch, CurrentDocument};
 pub use read::history::Entries;

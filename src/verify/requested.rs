@@ -42,7 +42,7 @@ pub struct Met<'a> {
 }
 
 impl Issuers {
-    pub fn include(&self, issuer: &Did) -> bool {
+    fn include(&self, issuer: &Did) -> bool {
         match self {
             Self::Any => true,
             Self::OneOf(issuers) => issuers.contains(issuer),

@@ -1,6 +1,7 @@
 //! `fixtures/format-1` holds every item of a store that release 0.1.0 wrote, and what that release
-//! answered. `format-2` holds the same transactions, without a value index and with one. Never
-//! write them again: a new format gets a folder of its own.
+//! answered. `format-2` holds the same transactions, without a value index and with one, and
+//! a sandbox with a test identity and an answered login. Never write them again: a new format gets
+//! a folder of its own.
 
 use aws_sdk_dynamodb::Client;
 use aws_sdk_dynamodb::types::AttributeValue::S;
@@ -8,15 +9,21 @@ use elastos_did_resolver::internals::*;
 use serde_json::{Value, json};
 
 use crate::support::corpus::{self, unzip};
+use crate::support::process::{Serving, did_resolver};
 use crate::support::world::{World, uncached};
 
 const FORMAT_1: &[u8] = include_bytes!("../fixtures/format-1/store.sqlite.gz");
 
 async fn opened(zipped: &[u8]) -> (World, tempfile::TempDir) {
+    let folder = unpacked(zipped);
+    (World::on(Embedded::open(Some(folder.path())).unwrap()).await, folder)
+}
+
+fn unpacked(zipped: &[u8]) -> tempfile::TempDir {
     let folder = tempfile::tempdir().unwrap();
     let mut file = std::fs::File::create(folder.path().join("store.sqlite")).unwrap();
     std::io::copy(&mut flate2::read::GzDecoder::new(zipped), &mut file).unwrap();
-    (World::on(Embedded::open(Some(folder.path())).unwrap()).await, folder)
+    folder
 }
 
 /// The transactions of an export, and its checkpoint.
@@ -42,6 +49,34 @@ async fn a_store_in_format_1_opens_whole() {
 async fn a_store_in_format_2_opens_whole() {
     let (world, _folder) = opened(include_bytes!("../fixtures/format-2/store.sqlite.gz")).await;
     assert_is_whole(&world, 2).await;
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_kept_sandbox_opens_with_its_identity_its_clock_and_its_login() {
+    let folder = unpacked(include_bytes!("../fixtures/format-2/sandbox.sqlite.gz"));
+    let login = include_str!("../fixtures/format-2/sandbox-login.json");
+    let login: Value = serde_json::from_str(login).unwrap();
+    let server = Serving::start(did_resolver(&[
+        "serve",
+        "--sandbox",
+        "--data",
+        folder.path().to_str().unwrap(),
+    ]));
+    assert_eq!(
+        server.post("/sandbox/clock", json!({"advance": 0})).await.1["now"],
+        "2026-12-22T00:01:00Z"
+    );
+
+    let challenge = json!({"realm": "shop", "nonce": "1"});
+    let (_, reply) = server.post("/sandbox/identities/ada/reply", &challenge).await;
+    let verdict = format!("/v1/logins/{}/verdict", login["id"].as_str().unwrap());
+    for (path, body) in [
+        (verdict.as_str(), json!({"secret": login["secret"]})),
+        ("/v1/tokens/verify", json!({"token": reply["token"], "verificationRequest": challenge})),
+    ] {
+        let (_, answer) = server.post(path, body).await;
+        assert_eq!(answer["credentials"][0]["claims"]["email"], "ada@example.com", "{answer}");
+    }
 }
 
 #[tokio::test]

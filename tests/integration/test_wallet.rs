@@ -81,6 +81,22 @@ async fn a_test_identity_shows_only_what_a_login_asks_for() {
 }
 
 #[tokio::test]
+async fn statements_get_a_credential_for_each_claim_and_the_largest_identity_is_kept() {
+    let world = sandbox().await;
+    let issuer = make(&world, json!({})).await;
+    let with = |claims| json!({"type": "T", "claims": claims, "issuer": issuer});
+    let mut credentials = vec![with(json!({"a": "x"})); 98];
+    credentials.extend([with(json!({"b": "x"})), with(json!({"large": "\"".repeat(125_000)}))]);
+    let holder = make(&world, json!({"credentials": credentials})).await;
+    let statements =
+        ["a", "b"].map(|tag| json!({"type": "AttributeInSet", "attributeTag": tag, "set": ["x"]}));
+    let requested = json!({"issuers": [issuer], "statements": statements});
+    let login = Started::on(&world, json!({"realm": "shop", "requestedClaims": requested})).await;
+    let reply = act(&world, &holder, "reply", json!({"url": login.text("url")})).await.json;
+    assert_eq!(reply["delivery"], json!({"status": 200}));
+}
+
+#[tokio::test]
 async fn another_servers_link_is_answered_and_its_callback_is_not_called() {
     let (world, listener) = (sandbox().await, std::net::TcpListener::bind("127.0.0.1:0").unwrap());
     listener.set_nonblocking(true).unwrap();
@@ -167,7 +183,7 @@ async fn a_bad_request_names_its_cause_and_publishes_nothing() {
         (
             "identities",
             with(json!({"type": "T", "claims": {}, "fragment": "a"})),
-            "CONFLICT credentials[1].fragment",
+            "CONFLICT credentials[1]",
         ),
         (
             "identities",

@@ -81,7 +81,7 @@ class TablesFromTheTemplate(WithMoto):
 
         # The chain's tables are still empty, so this forgery is kept for later.
         self.assertEqual(post(f"{second}{path}/reply", {"jwt": token[:-4] + "AAAA"})[0], 202)
-        self.assertEqual(post(f"{first}{path}/verdict", secret)[1]["keptReplies"], 1)
+        self.assertEqual(post(f"{first}{path}/verdict", secret)[1]["waitingForSource"], True)
         self.import_creation(wallet, did)
         refusal = post(f"{first}{path}/verdict", secret)[1]["lastRefusal"]
         self.assertEqual(refusal["details"][0]["code"], "TOKEN_SIGNATURE_INVALID")

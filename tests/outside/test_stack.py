@@ -144,6 +144,7 @@ class Deployment(WithMoto):
         self.assertEqual(table["TableName"], "did-resolver-logins")
         self.assertEqual(table["TimeToLiveSpecification"], {"AttributeName": "deleteAt", "Enabled": True})
         self.assertEqual(table["SSESpecification"]["KMSMasterKeyId"], KEY)
+        self.assertEqual(table["OnDemandThroughput"]["MaxWriteRequestUnits"], 500)
         self.assertNotIn("PointInTimeRecoverySpecification", table)
 
         policies = [*self.asked("ApiRole")["Policies"], *self.all_asked("AWS::IAM::Policy", 2)]

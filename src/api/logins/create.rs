@@ -32,6 +32,10 @@ pub(super) async fn handle(logins: &Logins, request: Request) -> Outcome {
     let body = body::read_at_most(MAX_TERMS_BYTES, request).await?;
     let NewLogin { terms, terms_json, app_name, lifetime } = body::read_object(&body, new_login)?;
 
+    // A body in UTF-16 can grow as it is decoded.
+    if terms_json.len() > MAX_TERMS_BYTES {
+        return Err(body::too_large(MAX_TERMS_BYTES));
+    }
     let secret = Secret::generate().map_err(|_| ApiError::internal("no random bytes"))?;
     let expires = logins.clock.now().plus_seconds(lifetime);
     let id = LoginId::new(terms_json, expires, &secret).map_err(ApiError::internal)?;

@@ -4,17 +4,17 @@ use std::time::Duration;
 
 use super::refusal;
 use super::terms::Terms;
-use super::verdict::Verdict;
 use crate::api::body;
 use crate::api::error::{ApiError, CONFLICT, ErrorKind, REQUIRED};
 use crate::api::fields::Object;
 use crate::api::verify::{self, Evidence, request};
+use crate::login::Verdict;
 use crate::resolver::verification::verify_login;
 use crate::resolver::{RequestContext, ResolveError};
 use crate::verify::{Challenge, Login, PresentationCheck, TokenCheck};
 
-/// A request may judge the kept replies and then a new one, and must have time left to keep that.
-const JUDGING_TIME: Duration = Duration::from_secs(10);
+/// A request may judge a new reply and then the kept ones, and must have time left to write.
+pub(super) const JUDGING_TIME: Duration = Duration::from_secs(10);
 /// An ordinary verdict is one and a half times its reply at most, but ids can be made to expand.
 const MAX_VERDICT_BYTES: usize = 128 * 1024;
 
@@ -23,7 +23,7 @@ pub(super) enum Judgement {
     /// Another try would give the same.
     Refused(ApiError),
     /// Neither the store nor a node could answer for now.
-    NoSource(ApiError),
+    NoSource,
 }
 
 enum Reply {
@@ -44,28 +44,23 @@ pub(super) async fn judge(
         Err(error) => return Judgement::Refused(error),
     };
     let verifying = verify_login(resolver.documents(), &login);
-    let unavailable = match tokio::time::timeout(JUDGING_TIME, verifying).await {
+    let faults = match tokio::time::timeout(JUDGING_TIME, verifying).await {
         Ok(Ok(Ok(verified))) => {
             return within_limit(verify::answer::for_login(&login, &verified), resolver);
         }
-        Ok(Ok(Err(faults))) => {
-            return Judgement::Refused(verify::refusal::to_error(evidence, &faults));
+        Ok(Ok(Err(faults))) => faults,
+        // A reply to another request is not worth keeping.
+        Ok(Err(ResolveError::Unavailable(_))) | Err(_) => login.challenge_faults(),
+        Ok(Err(ResolveError::Store(error))) => {
+            tracing::warn!(%error, "cannot verify a login's reply");
+            login.challenge_faults()
         }
-        Ok(Err(error)) if !is_transient(&error) => return Judgement::Refused(error.into()),
-        Ok(Err(error)) => error.into(),
-        Err(_) => ApiError::new(ErrorKind::Unavailable, "no source answered in time"),
+        Ok(Err(error)) => return Judgement::Refused(error.into()),
     };
-    // A reply to another request is not worth keeping.
-    match login.challenge_faults().as_slice() {
-        [] => Judgement::NoSource(unavailable),
-        faults => Judgement::Refused(verify::refusal::to_error(evidence, faults)),
-    }
-}
-
-fn is_transient(error: &ResolveError) -> bool {
-    match error {
-        ResolveError::Store(error) => error.is_transient(),
-        other => matches!(other, ResolveError::Unavailable(_)),
+    if faults.is_empty() {
+        Judgement::NoSource
+    } else {
+        Judgement::Refused(verify::refusal::to_error(evidence, &faults))
     }
 }
 

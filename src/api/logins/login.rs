@@ -1,12 +1,10 @@
-//! A login that a request has named, and the steps that its reply and its verdict share.
-
-use futures_util::future::join_all;
+//! A login that a request has named.
 
 use super::judge::{Judgement, judge};
 use super::refusal;
 use super::terms::Terms;
 use crate::api::error::ApiError;
-use crate::login::{KeptReply, LoginId, LoginRecord, LoginState, Logins, PendingLogin};
+use crate::login::{LoginId, LoginRecord, Logins};
 use crate::resolver::RequestContext;
 use crate::util::clock::Clock;
 
@@ -47,49 +45,10 @@ impl<'a> OpenLogin<'a> {
         judge(self.resolver, &self.terms, self.id.nonce(), reply).await
     }
 
-    /// The login's state, once the replies that it has kept have had another try.
-    pub async fn state(&self) -> Result<LoginState, ApiError> {
-        self.require_unexpired()?;
-        match self.record.read().await? {
-            LoginState::Pending(pending) if !pending.kept.is_empty() => {
-                let has_changed = self.judge_kept(&pending).await?;
-                Ok(if has_changed {
-                    self.record.read().await?
-                } else {
-                    LoginState::Pending(pending)
-                })
-            }
-            state => Ok(state),
-        }
-    }
-
-    /// Whether any kept reply got a judgement.
-    async fn judge_kept(&self, pending: &PendingLogin) -> Result<bool, ApiError> {
-        let judgements = join_all(pending.kept.iter().map(|reply| self.judge(&reply.body))).await;
-        let mut refused: Vec<(&KeptReply, ApiError)> = Vec::new();
-        for (reply, judgement) in pending.kept.iter().zip(judgements) {
-            match judgement {
-                Judgement::Verified(verdict) => {
-                    self.record.answer(&verdict.to_stored()).await?;
-                    return Ok(true);
-                }
-                Judgement::Refused(error) => refused.push((reply, error)),
-                Judgement::NoSource(_) => {}
-            }
-        }
-        for (reply, _) in refused.iter().rev() {
-            self.record.discard(reply).await?;
-        }
-        if let Some((_, error)) = refused.last() {
-            self.note_refusal(pending, error).await;
-        }
-        Ok(!refused.is_empty())
-    }
-
     /// The note only helps a developer, so the refusal stands even if it cannot be written.
-    pub async fn note_refusal(&self, pending: &PendingLogin, error: &ApiError) {
+    pub async fn note_refusal(&self, error: &ApiError, last_note: Option<String>) {
         let note = refusal::note(error);
-        if pending.refusal.as_ref() != Some(&note)
+        if last_note.as_ref() != Some(&note)
             && let Err(error) = self.record.note_refusal(&note).await
         {
             tracing::warn!(%error, "cannot note why a login's reply was refused");

@@ -2,6 +2,7 @@
 
 mod create;
 mod judge;
+mod kept;
 mod login;
 mod refusal;
 pub(super) mod reply;
@@ -19,6 +20,7 @@ use axum::routing::{MethodRouter, post};
 
 use super::context::HttpContext;
 use super::error::ApiError;
+use super::path_parameter;
 use crate::login::Logins;
 use crate::resolver::Resolver;
 
@@ -52,7 +54,7 @@ async fn handle(
     context: HttpContext,
     request: Request,
 ) -> Response {
-    let id = request.uri().path().rsplit('/').nth(1).unwrap_or_default().to_owned();
+    let id = path_parameter(request.uri());
     let work = async {
         match action {
             Action::Create => create::handle(logins, request).await,

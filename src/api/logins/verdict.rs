@@ -2,34 +2,17 @@
 
 use axum::extract::Request;
 use axum::http::StatusCode;
-use serde::{Deserialize, Serialize};
-use serde_json::{Value, json};
+use serde_json::json;
 
+use super::kept::{Kept, judge_kept_replies};
 use super::login::OpenLogin;
 use super::{Outcome, refusal};
 use crate::api::body;
-use crate::api::error::ApiError;
 use crate::api::fields::Object;
-use crate::login::{LoginState, Logins, PendingLogin, Secret};
+use crate::login::{LoginStatus, Logins, Secret, Verdict};
 use crate::resolver::RequestContext;
-use crate::resolver::source::AnswerSource;
-use crate::util::json::to_json;
 
 const MAX_BODY_BYTES: usize = 1024;
-
-/// A yes, as it is stored until the app collects it.
-#[derive(Serialize, Deserialize)]
-pub(super) struct Verdict {
-    pub json: String,
-    /// For the headers that tell the app whether the facts were stale.
-    pub source: Option<AnswerSource>,
-}
-
-impl Verdict {
-    pub fn to_stored(&self) -> String {
-        to_json(self)
-    }
-}
 
 pub(super) async fn handle(
     logins: &Logins,
@@ -42,18 +25,26 @@ pub(super) async fn handle(
     if !login.id.has_secret(&body::read_object(&body, secret)?) {
         return Err(refusal::unknown());
     }
-    match login.state().await? {
-        LoginState::Pending(pending) => Ok((StatusCode::ACCEPTED, describe(&pending).to_string())),
-        LoginState::Answered { verdict } => {
-            let Verdict { json, source } = serde_json::from_str(&verdict)
-                .map_err(|_| ApiError::internal("a stored verdict cannot be read"))?;
-            if !login.record.collect().await? {
-                return Err(refusal::collected());
-            }
-            resolver.set_answer_source(source);
-            Ok((StatusCode::OK, json))
+    login.require_unexpired()?;
+    let (mut state, mut is_waiting) = (login.record.read().await?, false);
+    if state.has_kept && matches!(state.status, LoginStatus::Pending { .. }) {
+        is_waiting = judge_kept_replies(&login).await? == Kept::WaitingForSource;
+        state = login.record.read().await?;
+    }
+    match state.status {
+        LoginStatus::Pending { last_refusal } => {
+            Ok((StatusCode::ACCEPTED, describe_pending(last_refusal, is_waiting)))
         }
-        LoginState::Collected => Err(refusal::collected()),
+        LoginStatus::Answered(Verdict { json, source }) => {
+            // Before the collection, since nothing may fail after it.
+            if state.has_kept {
+                login.record.discard(login.record.kept().await?.iter().collect()).await?;
+            }
+            let is_first = login.record.collect().await?;
+            resolver.set_answer_source(source);
+            if is_first { Ok((StatusCode::OK, json)) } else { Err(refusal::collected()) }
+        }
+        LoginStatus::Collected => Err(refusal::collected()),
     }
 }
 
@@ -62,13 +53,13 @@ fn secret(body: &Object<'_>) -> Option<Secret> {
     body.required("secret")?.string().map(Secret)
 }
 
-fn describe(PendingLogin { refusal, kept }: &PendingLogin) -> Value {
+fn describe_pending(last_refusal: Option<String>, is_waiting: bool) -> String {
     let mut answer = json!({"status": "pending"});
-    if let Some(note) = refusal {
-        answer["lastRefusal"] = serde_json::from_str(note).unwrap_or_default();
+    if let Some(note) = last_refusal {
+        answer["lastRefusal"] = serde_json::from_str(&note).unwrap_or_default();
     }
-    if !kept.is_empty() {
-        answer["keptReplies"] = json!(kept.len());
+    if is_waiting {
+        answer["waitingForSource"] = json!(true);
     }
-    answer
+    answer.to_string()
 }

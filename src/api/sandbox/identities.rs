@@ -1,13 +1,12 @@
 //! `/sandbox/identities`: the sandbox as a wallet.
 
 use axum::extract::Request;
-use percent_encoding::percent_decode_str;
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::{chain, new_identity};
 use crate::api::error::{ApiError, CONFLICT, Detail, ErrorKind, INVALID_VALUE};
 use crate::api::fields::Object;
-use crate::api::{body, logins};
+use crate::api::{body, logins, path_parameter};
 use crate::did::{Credential, DidUrl, Json};
 use crate::login::{Logins, WalletLink};
 use crate::resolver::RequestContext;
@@ -33,27 +32,25 @@ pub(super) async fn reply(
     resolver: &RequestContext,
     request: Request,
 ) -> Result<String> {
-    let path = request.uri().path().to_owned();
+    let did = path_parameter(request.uri());
     let body = body::read(request).await?;
-    let identity = identity_in(sandbox, &path).await?;
+    let identity = find(sandbox, &did).await?;
     let request = body::read_object(&body, wallet_request)?;
     let WalletReply { token, presentation } = identity.reply(&request, sandbox.now())?;
     let delivery = match own_login(logins, &request) {
         Some(id) => Some(deliver(logins, resolver, id, &token).await),
         None => None,
     };
-    let members = [
-        ("token", Some(Json::text(token))),
-        ("presentation", Some(presentation)),
-        ("delivery", delivery),
-    ];
-    Ok(Json::object(members).to_string())
+    // Spliced as text, since `Value` would round the presentation's numbers.
+    let (token, delivery) = (json!(token), delivery.map(|it| format!(r#","delivery":{it}"#)));
+    let delivery = delivery.unwrap_or_default();
+    Ok(format!(r#"{{"token":{token},"presentation":{presentation}{delivery}}}"#))
 }
 
 pub(super) async fn revoke(sandbox: &Sandbox, request: Request) -> Result<String> {
-    let path = request.uri().path().to_owned();
+    let did = path_parameter(request.uri());
     let body = body::read(request).await?;
-    let identity = identity_in(sandbox, &path).await?;
+    let identity = find(sandbox, &did).await?;
     let id = body::read_object(&body, |body| {
         body.allow_only(&["id"]);
         let field = body.required("id")?;
@@ -63,13 +60,12 @@ pub(super) async fn revoke(sandbox: &Sandbox, request: Request) -> Result<String
     Ok(chain::describe(&sandbox.revoke(&identity, &id).await?))
 }
 
-pub(super) async fn deactivate(sandbox: &Sandbox, path: &str) -> Result<String> {
-    Ok(chain::describe(&sandbox.deactivate(&identity_in(sandbox, path).await?).await?))
+pub(super) async fn deactivate(sandbox: &Sandbox, request: Request) -> Result<String> {
+    let identity = find(sandbox, &path_parameter(request.uri())).await?;
+    Ok(chain::describe(&sandbox.deactivate(&identity).await?))
 }
 
-/// The identity whose DID is the path's last segment but one.
-async fn identity_in(sandbox: &Sandbox, path: &str) -> Result<TestIdentity> {
-    let did = percent_decode_str(path.rsplit('/').nth(1).unwrap_or_default()).decode_utf8_lossy();
+async fn find(sandbox: &Sandbox, did: &str) -> Result<TestIdentity> {
     let did = did.parse().map_err(|error| ApiError::at(ErrorKind::NotFound, "did", error))?;
     Ok(sandbox.identity(&did).await?)
 }
@@ -104,15 +100,14 @@ fn own_login<'a>(logins: &Logins, request: &'a WalletRequest) -> Option<&'a str>
 }
 
 /// Gives the status and the causes that a wallet would get from the callback.
-async fn deliver(logins: &Logins, resolver: &RequestContext, id: &str, token: &str) -> Json {
+async fn deliver(logins: &Logins, resolver: &RequestContext, id: &str, token: &str) -> Value {
     let request = Request::new(json!({"jwt": token}).to_string().into());
-    let delivery = match logins::reply::handle(logins, resolver, id, request).await {
+    match logins::reply::handle(logins, resolver, id, request).await {
         Ok((status, _)) => json!({"status": status.as_u16()}),
         Err(ApiError { kind, message, details, .. }) => {
             json!({"status": kind.status().as_u16(), "message": message, "details": details})
         }
-    };
-    Json::parse(&delivery.to_string()).unwrap_or(Json::Null)
+    }
 }
 
 impl From<WalletError> for ApiError {

@@ -88,6 +88,6 @@ async fn act(
         Action::CreateIdentity => identities::create(sandbox, request).await,
         Action::Reply => identities::reply(sandbox, logins, resolver, request).await,
         Action::Revoke => identities::revoke(sandbox, request).await,
-        Action::Deactivate => identities::deactivate(sandbox, request.uri().path()).await,
+        Action::Deactivate => identities::deactivate(sandbox, request).await,
     }
 }

@@ -2,12 +2,13 @@
 
 use crate::api::error::{CONFLICT, INVALID_TYPE, INVALID_VALUE};
 use crate::api::fields::{Field, Object};
-use crate::did::{Did, Json, PREFIX};
+use crate::did::{Did, Json, PREFIX, excerpt};
 use crate::sandbox::{CredentialContent, NewCredential, NewIdentity};
 
 // With the limit on the body, these keep an identity within one DynamoDB item.
 pub(super) const MAX_BODY_BYTES: usize = 256 * 1024;
 const MAX_CREDENTIALS: usize = 100;
+const MAX_TYPES: usize = 100;
 const MAX_NAME_CHARACTERS: usize = 64;
 
 pub(super) fn read(body: &Object<'_>) -> Option<NewIdentity> {
@@ -51,7 +52,8 @@ fn credential(field: Field<'_>, number: usize, earlier: &[NewCredential]) -> Opt
         None => format!("credential-{number}"),
     };
     if earlier.iter().any(|other| other.content.fragment == fragment) {
-        return credential.missing("fragment").refuse(CONFLICT, "is that of an earlier credential");
+        let message = format!("has the fragment of an earlier one, `{}`", excerpt(&fragment));
+        return credential.field.refuse(CONFLICT, message);
     }
     let content = CredentialContent { fragment, types: types?, claims: claims? };
     Some(NewCredential { issuer, content })
@@ -59,11 +61,8 @@ fn credential(field: Field<'_>, number: usize, earlier: &[NewCredential]) -> Opt
 
 /// One type or a list, with those that the SDKs add.
 fn types(field: &Field<'_>, is_self_proclaimed: bool) -> Option<Vec<String>> {
-    let given = if field.text.starts_with('[') {
-        field.list(MAX_CREDENTIALS)?
-    } else {
-        vec![field.clone()]
-    };
+    let given =
+        if field.text.starts_with('[') { field.list(MAX_TYPES)? } else { vec![field.clone()] };
     let mut types = Vec::from_iter(given.iter().filter_map(Field::non_empty_string));
     types.push("VerifiableCredential".into());
     types.extend(is_self_proclaimed.then(|| "SelfProclaimedCredential".into()));

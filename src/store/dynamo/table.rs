@@ -25,7 +25,7 @@ pub enum Table {
 
 impl Table {
     pub fn has_sort_key(self) -> bool {
-        matches!(self, Self::Transactions | Self::Index)
+        matches!(self, Self::Transactions | Self::Index | Self::Logins)
     }
 }
 

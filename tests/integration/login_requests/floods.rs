@@ -4,17 +4,16 @@ use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use serde_json::{Value, json};
 
-use super::{REALM, Started, start, stored_logins, world_with_people};
+use super::{REALM, Started, is_of_logins, start, stored_logins, world_with_people};
 use crate::support::identity::Identity;
-use crate::support::proxy::Seen;
+use crate::support::proxy::Fault;
 use crate::support::world::World;
 
 /// The actions since the last call. It fails if one wrote to a table of the chain's.
 fn actions_on_logins(world: &World) -> Vec<String> {
-    let is_login = |seen: &Seen| seen.body["TableName"] == "did-resolver-logins";
     let all = world.proxy.take();
-    assert!(all.iter().all(|seen| is_login(seen) || !seen.is_write()));
-    all.into_iter().filter(is_login).map(|seen| seen.action).collect()
+    assert!(all.iter().all(|seen| is_of_logins(seen) || !seen.is_write()));
+    all.into_iter().filter(is_of_logins).map(|seen| seen.action).collect()
 }
 
 fn bytes_of(value: &Value) -> Vec<u8> {
@@ -52,6 +51,23 @@ async fn a_poll_is_one_read_and_a_refused_reply_at_most_one_write_unit() {
     actions_on_logins(&world);
     assert_eq!(login.reply(&world, &body).await.status, 409);
     assert_eq!(actions_on_logins(&world), ["GetItem"]);
+}
+
+#[tokio::test]
+async fn kept_replies_make_a_strangers_next_reply_no_dearer() {
+    let (world, [holder, _]) = world_with_people().await;
+    let login = start(&world).await;
+    world.proxy.inject(|seen| (!is_of_logins(seen)).then_some(Fault::Kill { lands: false }));
+    let large = login.forged_reply_of(&holder).to_string() + &" ".repeat(60_000);
+    for _ in 0..2 {
+        assert_eq!(login.reply(&world, &large).await.status, 202);
+        assert_eq!(actions_on_logins(&world), ["GetItem", "UpdateItem", "BatchWriteItem"]);
+    }
+    assert_eq!(login.reply(&world, "x").await.status, 400);
+    assert_eq!(actions_on_logins(&world), ["GetItem", "UpdateItem"]);
+    let items = stored_logins(&world).await;
+    assert!(size_of(items.iter().find(|item| item["sk"]["S"] == "login").unwrap()) <= 1024);
+    assert!(items.iter().all(|item| item.get("deleteAt").is_some()));
 }
 
 #[tokio::test]

@@ -11,6 +11,7 @@ use base64::prelude::BASE64_URL_SAFE_NO_PAD as BASE64;
 use serde_json::{Value, json};
 
 use crate::support::identity::Identity;
+use crate::support::proxy::Seen;
 use crate::support::server::client;
 use crate::support::world::{Reply, World};
 
@@ -85,6 +86,10 @@ async fn world_with_people() -> (World, [Identity; 2]) {
 
 async fn start(world: &World) -> Started {
     Started::on(world, json!({"realm": REALM})).await
+}
+
+pub fn is_of_logins(request: &Seen) -> bool {
+    request.body.to_string().contains(r#""did-resolver-logins""#)
 }
 
 /// The items of the logins table, in DynamoDB's JSON.

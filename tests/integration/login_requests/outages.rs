@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use super::{start, world_with_people};
+use super::{is_of_logins, start, stored_logins, world_with_people};
 use crate::support::chain::Chain;
 use crate::support::login::Login;
 use crate::support::node::{Misbehaviour, TestNode};
@@ -10,9 +10,7 @@ use crate::support::proxy::Fault;
 use crate::support::world::World;
 
 fn fail_the_chains_tables(world: &World) {
-    world.proxy.inject(|seen| {
-        (seen.body["TableName"] != "did-resolver-logins").then_some(Fault::ServerError)
-    });
+    world.proxy.inject(|seen| (!is_of_logins(seen)).then_some(Fault::Kill { lands: false }));
 }
 
 #[tokio::test]
@@ -28,7 +26,10 @@ async fn a_reply_is_kept_while_the_node_is_down_and_judged_when_the_app_asks() {
         let reply = login.reply(&world, body).await;
         assert_eq!((reply.status, reply.json), (202, json!({"status": "kept"})));
     }
-    assert_eq!(login.verdict(&world).await.json, json!({"status": "pending", "keptReplies": 3}));
+    assert_eq!(
+        login.verdict(&world).await.json,
+        json!({"status": "pending", "waitingForSource": true})
+    );
     assert_eq!(login.reply(&world, other.reply_of(&holder, &[])).await.status, 422);
 
     node.behave();
@@ -39,17 +40,22 @@ async fn a_reply_is_kept_while_the_node_is_down_and_judged_when_the_app_asks() {
         (&json!(holder.did), "node")
     );
     assert_eq!(login.verdict(&world).await.status, 410);
+    assert_eq!(stored_logins(&world).await.len(), 1, "kept replies outlived the collection");
 }
 
 #[tokio::test]
-async fn a_kept_reply_goes_before_a_later_one() {
+async fn a_kept_reply_goes_before_a_later_one_unless_that_repeats_it() {
     let (world, [first, second]) = world_with_people().await;
-    let login = start(&world).await;
-    fail_the_chains_tables(&world);
-    assert_eq!(login.reply(&world, login.reply_of(&first, &[])).await.status, 202);
-    world.proxy.heal();
-    assert_eq!(login.reply(&world, login.reply_of(&second, &[])).await.status, 409);
-    assert_eq!(login.verdict(&world).await.json["holder"], first.did);
+    for (is_repeated, status) in [(false, 409), (true, 200)] {
+        let login = start(&world).await;
+        let kept = login.reply_of(&first, &[]);
+        fail_the_chains_tables(&world);
+        assert_eq!(login.reply(&world, &kept).await.status, 202);
+        world.proxy.heal();
+        let later = if is_repeated { kept } else { login.reply_of(&second, &[]) };
+        assert_eq!(login.reply(&world, later).await.status, status);
+        assert_eq!(login.verdict(&world).await.json["holder"], first.did);
+    }
 }
 
 #[tokio::test]
@@ -63,33 +69,36 @@ async fn kept_replies_that_prove_false_are_dropped_and_the_login_goes_on() {
     world.proxy.heal();
     let pending = login.verdict(&world).await.json;
     assert_eq!(pending["lastRefusal"]["details"][0]["code"], "TOKEN_SIGNATURE_INVALID");
-    assert_eq!(pending.get("keptReplies"), None);
+    assert_eq!(pending.get("waitingForSource"), None);
     assert_eq!(login.reply(&world, login.reply_of(&holder, &[])).await.status, 200);
 }
 
 #[tokio::test]
-async fn a_reply_that_cannot_be_kept_is_tried_again() {
+async fn no_number_of_forgeries_crowds_out_a_real_reply() {
     let (world, [holder, _]) = world_with_people().await;
-    let (crowded, plain) = (start(&world).await, start(&world).await);
+    let login = start(&world).await;
     fail_the_chains_tables(&world);
-    let forged = (0..4).map(|_| crowded.reply(&world, crowded.forged_reply_of(&holder)));
-    assert!(futures_util::future::join_all(forged).await.iter().all(|reply| reply.status == 202));
-    // The outage ends when the reply's second try reads the login.
-    let mut reads = 0;
-    world.proxy.inject(move |seen| {
-        let is_login = seen.body["TableName"] == "did-resolver-logins";
-        reads += usize::from(is_login);
-        (!is_login && reads < 2).then_some(Fault::ServerError)
-    });
-    assert_eq!(crowded.reply(&world, crowded.reply_of(&holder, &[])).await.status, 200);
+    let forged = login.forged_reply_of(&holder);
+    for body in [&forged; 40].into_iter().chain([&login.reply_of(&holder, &[])]) {
+        assert_eq!(login.reply(&world, body).await.status, 202);
+    }
+    world.proxy.heal();
+    // One request judges only 32.
+    assert_eq!(login.verdict(&world).await.status, 202);
+    assert_eq!(login.verdict(&world).await.json["holder"], holder.did);
+}
 
-    // Every table fails, for more than the SDK's own four attempts.
+#[tokio::test]
+async fn a_reply_is_tried_again_while_the_logins_table_fails() {
+    let (world, [holder, _]) = world_with_people().await;
+    let login = start(&world).await;
+    // For more than the SDK's own four attempts.
     let mut requests = 0;
-    world.proxy.inject(move |_| {
-        requests += 1;
-        (requests <= 6).then_some(Fault::Throttle)
+    world.proxy.inject(move |seen| {
+        requests += usize::from(is_of_logins(seen));
+        (is_of_logins(seen) && requests <= 6).then_some(Fault::Throttle)
     });
-    assert_eq!(plain.reply(&world, plain.reply_of(&holder, &[])).await.status, 200);
+    assert_eq!(login.reply(&world, login.reply_of(&holder, &[])).await.status, 200);
 }
 
 #[tokio::test]

@@ -40,7 +40,7 @@ async fn the_verdict_is_given_once_by_any_process_and_then_its_claims_are_gone()
     let [Value::Object(item)] = &stored_logins(&world).await[..] else { panic!() };
     let mut attributes = Vec::from_iter(item.keys());
     attributes.sort();
-    assert_eq!(attributes, ["answeredBy", "collectedBy", "deleteAt", "pk"]);
+    assert_eq!(attributes, ["answeredBy", "collectedBy", "deleteAt", "pk", "sk"]);
 }
 
 #[tokio::test]

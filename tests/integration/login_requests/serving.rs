@@ -79,6 +79,7 @@ async fn flags_turn_logins_on_and_name_the_callback() {
     assert_eq!(start(&Serving::start(serve(&[]))).await.0, 404);
     for (flags, cause) in [
         (&["--public-url", "https://a.test"][..], "needs --logins"),
+        (&["--logins", "--listen", "0.0.0.0:0"], "needs --public-url"),
         (&["--logins", "--public-url", "a.test:80"], "http:// or https://"),
         (&["--logins", "--public-url", "https://a.test/?key=1"], "no user, query or fragment"),
     ] {

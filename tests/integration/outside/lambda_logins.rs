@@ -3,9 +3,10 @@
 use serde_json::{Value, json};
 
 use super::lambda::{assert_allowed, start};
-use crate::login_requests::Started;
+use crate::login_requests::{Started, is_of_logins};
 use crate::support::emulator::Emulator;
 use crate::support::identity::Identity;
+use crate::support::proxy::Fault;
 use crate::support::world::World;
 
 async fn post(function: &Emulator, path: &str, body: Value) -> (Value, Value) {
@@ -40,11 +41,12 @@ async fn one_copy_starts_a_login_and_another_takes_its_reply() {
     let login = Started(post(&first, "/v1/logins", realm).await.1);
     assert_eq!(login.link()["callbackurl"], format!("https://stack.test{}", login.path("reply")));
     let credential = holder.issue(&format!("{}#a", holder.did), json!({"email": "private@a.test"}));
-    for (reply, status) in
-        [(login.forged_reply_of(&holder), 422), (login.reply_of(&holder, &[&credential]), 200)]
-    {
-        assert_eq!(post(&second, &login.path("reply"), reply).await.0, status);
-    }
+    assert_eq!(post(&second, &login.path("reply"), login.forged_reply_of(&holder)).await.0, 422);
+    // A reply that is kept takes every action that the role needs.
+    world.proxy.inject(|seen| (!is_of_logins(seen)).then_some(Fault::Kill { lands: false }));
+    let reply = login.reply_of(&holder, &[&credential]);
+    assert_eq!(post(&second, &login.path("reply"), reply).await.0, 202);
+    world.proxy.heal();
     for (function, status) in [(&first, 200), (&second, 410)] {
         let secret = json!({"secret": login.text("secret")});
         assert_eq!(post(function, &login.path("verdict"), secret).await.0, status);
@@ -55,11 +57,8 @@ async fn one_copy_starts_a_login_and_another_takes_its_reply() {
     for text in ["private@", &holder.did, login.text("id"), login.text("secret")] {
         assert!(!log.contains(text), "{text}");
     }
-    let (of_logins, of_the_chain): (Vec<_>, _) = world
-        .proxy
-        .take()
-        .into_iter()
-        .partition(|seen| seen.body["TableName"] == "did-resolver-logins");
+    let (of_logins, of_the_chain): (Vec<_>, _) =
+        world.proxy.take().into_iter().partition(is_of_logins);
     assert_allowed(of_logins, "UseLogins:");
     assert_allowed(of_the_chain, "ApiRole:");
 }
