@@ -97,7 +97,17 @@ impl ApiError {
 
     /// An error with one detail, about `path`.
     pub fn at(kind: ErrorKind, path: &str, message: impl Display) -> Self {
-        Self { details: vec![Detail::new(kind.name(), path, &message)], ..Self::new(kind, message) }
+        Self::with_code(kind, kind.name(), path, message)
+    }
+
+    /// As [`Self::at`], for a detail whose code says more than the kind.
+    pub fn with_code(
+        kind: ErrorKind,
+        code: &'static str,
+        path: &str,
+        message: impl Display,
+    ) -> Self {
+        Self { details: vec![Detail::new(code, path, &message)], ..Self::new(kind, message) }
     }
 
     pub fn invalid(details: Vec<Detail>) -> Self {

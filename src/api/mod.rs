@@ -11,6 +11,7 @@ mod health;
 mod logins;
 pub mod rpc;
 mod sandbox;
+mod uri;
 mod verify;
 pub mod w3c;
 
@@ -19,10 +20,9 @@ use std::time::Duration;
 
 use axum::Router;
 use axum::http::header::{ACCESS_CONTROL_REQUEST_HEADERS, CONTENT_TYPE};
-use axum::http::{Method, StatusCode, Uri};
+use axum::http::{Method, StatusCode};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{MethodRouter, get, post};
-use percent_encoding::percent_decode_str;
 use tower_http::CompressionLevel;
 use tower_http::compression::CompressionLayer;
 use tower_http::compression::predicate::SizeAbove;
@@ -121,12 +121,6 @@ fn refuse(mut context: HttpContext, kind: ErrorKind, message: &str) -> Response 
     let error = ApiError::new(kind, message);
     context.record("other", Some(&error));
     context.fail(&error)
-}
-
-/// The `{x}` of a path that ends in `/{x}/action`.
-fn path_parameter(uri: &Uri) -> String {
-    let segment = uri.path().rsplit('/').nth(1).unwrap_or_default();
-    percent_decode_str(segment).decode_utf8_lossy().into()
 }
 
 fn json_response(status: StatusCode, body: String) -> Response {

@@ -4,10 +4,10 @@
 //! a kilobyte. So a stranger's replies neither undo a good one's write nor make it dearer.
 
 use aws_sdk_dynamodb::operation::update_item::builders::UpdateItemFluentBuilder;
-use aws_sdk_dynamodb::types::{AttributeValue, ReturnValue};
+use aws_sdk_dynamodb::types::ReturnValue;
 
 use super::dynamo::bulk::try_update;
-use super::dynamo::item::{self, Attributes, Item, SORT, number, text, unreadable};
+use super::dynamo::item::{self, Attributes, Item, SORT, binary, number, text, unreadable};
 use super::dynamo::rows::Rows;
 use super::dynamo::table::Table;
 use super::{Result, Store};
@@ -65,11 +65,11 @@ impl Store {
 
 impl LoginItems {
     pub async fn read(&self) -> Result<StoredLogin> {
-        let item = self.get().await?;
+        let mut item = self.get().await?;
         Ok(StoredLogin {
             is_answered: item.contains_key("answeredBy"),
-            verdict: bytes_of(&item, "verdict"),
-            refusal: bytes_of(&item, "refusal"),
+            verdict: item.take_binary("verdict"),
+            refusal: item.take_binary("refusal"),
             has_kept: item.contains_key("kept"),
         })
     }
@@ -115,8 +115,8 @@ impl LoginItems {
             .key_condition_expression("pk = :pk AND begins_with(sk, :prefix)")
             .expression_attribute_values(":prefix", text(REPLY_PREFIX))
             .limit(most);
-        let read = |item: Item| {
-            let body = bytes_of(&item, "body").ok_or_else(|| unreadable("body"))?;
+        let read = |mut item: Item| {
+            let body = item.take_binary("body").ok_or_else(|| unreadable("body"))?;
             Ok(KeptReply { body, sort_key: item.required(SORT)? })
         };
         Rows::from(query).page().await?.into_iter().map(read).collect()
@@ -152,12 +152,4 @@ impl LoginItems {
         let key = item::key(&self.partition, LOGIN);
         self.store.update(Table::Logins, key).update_expression(expression)
     }
-}
-
-fn binary(bytes: Vec<u8>) -> AttributeValue {
-    AttributeValue::B(bytes.into())
-}
-
-fn bytes_of(item: &Item, attribute: &str) -> Option<Vec<u8>> {
-    item.get(attribute)?.as_b().ok().map(|bytes| bytes.as_ref().to_vec())
 }

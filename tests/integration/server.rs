@@ -1,42 +1,33 @@
 use std::io::{Read, Write};
 use std::net::TcpStream;
 
-use serde_json::{Value, json};
+use serde_json::json;
 
 use crate::support::corpus;
 use crate::support::process::{Serving, did_resolver};
 use crate::support::server::client;
 
-async fn post(server: &Serving, path: &str, body: String) -> Value {
-    let response =
-        client().post(format!("http://{}{path}", server.address)).body(body).send().await.unwrap();
-    serde_json::from_slice(&response.bytes().await.unwrap()).unwrap()
-}
-
 #[tokio::test]
 async fn the_demo_serves_logs_trace_ids_but_no_claims_and_ends_cleanly() {
     let mut server = Serving::start(did_resolver(&["serve", "--demo", "--log", "trace"]));
     let call = json!({"method": "resolvedid", "params": {"did": "democorp"}});
-    assert_eq!(post(&server, "/", call.to_string()).await["result"]["status"], 0);
-    assert_eq!(post(&server, "/", " ".repeat(8 << 20)).await["error"]["code"], -32005);
+    assert_eq!(server.post("/", call).await.1["result"]["status"], 0);
+    assert_eq!(server.post("/", " ".repeat(8 << 20)).await.1["error"]["code"], -32005);
     let case = corpus::lines(corpus::PRESENTATIONS)
         .into_iter()
         .find(|case| case["name"] == "identity")
         .unwrap();
     let body = json!({"presentation": case["presentation"], "verificationRequest": {"realm": "", "nonce": ""}});
-    let refusal = post(&server, "/v1/presentations/verify", body.to_string()).await;
+    let refusal = server.post("/v1/presentations/verify", &body).await.1;
 
     let login = include_str!("../../demo/login.json");
-    assert_eq!(
-        post(&server, "/v1/tokens/verify", login.into()).await["claims"]["type"],
-        "credaccess"
-    );
+    assert_eq!(server.post("/v1/tokens/verify", login).await.1["claims"]["type"], "credaccess");
     for refused in [login.replace("demo-nonce", "other"), login.replace("eyJ", "eyj")] {
-        assert!(post(&server, "/v1/tokens/verify", refused).await["error"].is_object());
+        assert!(server.post("/v1/tokens/verify", refused).await.1["error"].is_object());
     }
 
     let batch = json!(vec![json!({"id": 1, "method": "resolvedid"}); 100]);
-    let refusals = post(&server, "/", batch.to_string()).await;
+    let refusals = server.post("/", batch).await.1;
 
     let (status, mut log) = (server.terminate(), String::new());
     server.log.read_to_string(&mut log).unwrap();

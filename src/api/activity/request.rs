@@ -1,14 +1,13 @@
 //! What the path and the query ask for.
 
-use std::borrow::Cow;
 use std::fmt::Display;
 
 use axum::http::Uri;
 use base64::Engine;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD;
-use percent_encoding::percent_decode_str;
 
 use crate::api::error::{ApiError, Detail, INVALID_VALUE};
+use crate::api::uri::{last_segment, query_parameter};
 use crate::did::{BlockHash, Did, DidUrl, Quantity, SubjectKey, Txid};
 use crate::resolver::ResolveError;
 use crate::resolver::activity::{Position, TxidCursor};
@@ -22,11 +21,11 @@ pub(super) enum BlockName {
 
 impl UriParams<'_> {
     pub fn txid(&self) -> Result<Txid, ApiError> {
-        self.last_segment().parse().map_err(|error| invalid("txid", error))
+        last_segment(self.0).parse().map_err(|error| invalid("txid", error))
     }
 
     pub fn block(&self) -> Result<BlockName, ApiError> {
-        let text = self.last_segment();
+        let text = last_segment(self.0);
         if let Ok(hash) = text.parse() {
             return Ok(BlockName::Hash(hash));
         }
@@ -39,7 +38,7 @@ impl UriParams<'_> {
     }
 
     pub fn subject(&self) -> Result<Option<SubjectKey>, ApiError> {
-        let Some(id) = self.parameter("id") else { return Ok(None) };
+        let Some(id) = query_parameter(self.0, "id") else { return Ok(None) };
         let key = if id.contains('#') {
             id.parse().map(|id: DidUrl| id.key())
         } else {
@@ -57,19 +56,10 @@ impl UriParams<'_> {
     }
 
     fn read_cursor<T>(&self, read: fn(String) -> Option<T>) -> Result<Option<T>, ApiError> {
-        let Some(cursor) = self.parameter("cursor") else { return Ok(None) };
+        let Some(cursor) = query_parameter(self.0, "cursor") else { return Ok(None) };
         let bytes = BASE64_URL_SAFE_NO_PAD.decode(cursor.as_bytes()).ok();
         let position = bytes.and_then(|bytes| String::from_utf8(bytes).ok()).and_then(read);
         position.map(Some).ok_or_else(|| invalid("cursor", ResolveError::BadCursor))
-    }
-
-    fn last_segment(&self) -> Cow<'_, str> {
-        percent_decode_str(self.0.path().rsplit('/').next().unwrap_or_default()).decode_utf8_lossy()
-    }
-
-    fn parameter(&self, name: &str) -> Option<Cow<'_, str>> {
-        let mut parameters = url::form_urlencoded::parse(self.0.query()?.as_bytes());
-        parameters.find(|(found, _)| found == name).map(|(_, value)| value)
     }
 }
 

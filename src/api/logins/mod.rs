@@ -20,7 +20,7 @@ use axum::routing::{MethodRouter, post};
 
 use super::context::HttpContext;
 use super::error::ApiError;
-use super::path_parameter;
+use super::uri::segment_before_action;
 use crate::login::Logins;
 use crate::resolver::Resolver;
 
@@ -54,7 +54,7 @@ async fn handle(
     context: HttpContext,
     request: Request,
 ) -> Response {
-    let id = path_parameter(request.uri());
+    let id = segment_before_action(request.uri());
     let work = async {
         match action {
             Action::Create => create::handle(logins, request).await,

@@ -11,28 +11,28 @@ const MAX_TEXT_BYTES: usize = 200;
 
 /// The same for a wrong id and a wrong secret.
 pub(super) fn unknown() -> ApiError {
-    error(ErrorKind::NotFound, "LOGIN_NOT_FOUND", "id", "No login has this id and secret.")
+    let message = "No login has this id and secret.";
+    ApiError::with_code(ErrorKind::NotFound, "LOGIN_NOT_FOUND", "id", message)
 }
 
 pub(super) fn expired() -> ApiError {
-    error(ErrorKind::Gone, "LOGIN_EXPIRED", "id", "The login has expired.")
+    let message = "The login has expired.";
+    ApiError::with_code(ErrorKind::Gone, "LOGIN_EXPIRED", "id", message)
 }
 
 pub(super) fn collected() -> ApiError {
-    error(ErrorKind::Gone, "LOGIN_COLLECTED", "id", "The verdict has already been given.")
+    let message = "The verdict has already been given.";
+    ApiError::with_code(ErrorKind::Gone, "LOGIN_COLLECTED", "id", message)
 }
 
 pub(super) fn answered() -> ApiError {
-    error(ErrorKind::Conflict, "LOGIN_ANSWERED", "id", "Another reply has answered this login.")
+    let message = "Another reply has answered this login.";
+    ApiError::with_code(ErrorKind::Conflict, "LOGIN_ANSWERED", "id", message)
 }
 
 pub(super) fn declined() -> ApiError {
     let message = "The wallet sent no presentation, as it does when the person declines.";
-    error(ErrorKind::Unverified, "LOGIN_DECLINED", "result", message)
-}
-
-fn error(kind: ErrorKind, code: &'static str, path: &str, message: &str) -> ApiError {
-    ApiError { details: vec![Detail::new(code, path, message)], ..ApiError::new(kind, message) }
+    ApiError::with_code(ErrorKind::Unverified, "LOGIN_DECLINED", "result", message)
 }
 
 /// The JSON of the error's envelope, with as many details as fit.

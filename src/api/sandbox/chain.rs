@@ -4,11 +4,13 @@
 use std::sync::Arc;
 
 use axum::extract::Request;
+use axum::http::Uri;
 use serde_json::json;
 
 use crate::api::body;
-use crate::api::error::{ApiError, Detail, INVALID_VALUE};
+use crate::api::error::{ApiError, ErrorKind, INVALID_VALUE};
 use crate::api::fields::Object;
+use crate::api::uri::query_parameter;
 use crate::did::Quantity;
 use crate::sandbox::{Accepted, Rejection, ResetScope, Sandbox};
 
@@ -34,13 +36,11 @@ impl From<Rejection> for ApiError {
 }
 
 fn refused(code: &'static str, message: String) -> ApiError {
-    let error = ApiError::invalid(vec![Detail::new(code, "body", &message)]);
-    ApiError { message, ..error }
+    ApiError::with_code(ErrorKind::Validation, code, "body", message)
 }
 
-pub(super) async fn reset(sandbox: Arc<Sandbox>, query: Option<&str>) -> Result<String, ApiError> {
-    let parameters = url::form_urlencoded::parse(query.unwrap_or_default().as_bytes());
-    let has = |wanted: &str| parameters.into_iter().any(|(name, _)| name == wanted);
+pub(super) async fn reset(sandbox: Arc<Sandbox>, uri: &Uri) -> Result<String, ApiError> {
+    let has = |name| query_parameter(uri, name).is_some();
     let scope = match (has("idtxsonly"), has("vctxsonly")) {
         (true, _) => ResetScope::Dids,
         (false, true) => ResetScope::Credentials,

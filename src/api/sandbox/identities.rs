@@ -6,7 +6,8 @@ use serde_json::{Value, json};
 use super::{chain, new_identity};
 use crate::api::error::{ApiError, CONFLICT, Detail, ErrorKind, INVALID_VALUE};
 use crate::api::fields::Object;
-use crate::api::{body, logins, path_parameter};
+use crate::api::uri::segment_before_action;
+use crate::api::{body, logins};
 use crate::did::{Credential, DidUrl, Json};
 use crate::login::{Logins, WalletLink};
 use crate::resolver::RequestContext;
@@ -32,7 +33,7 @@ pub(super) async fn reply(
     resolver: &RequestContext,
     request: Request,
 ) -> Result<String> {
-    let did = path_parameter(request.uri());
+    let did = segment_before_action(request.uri());
     let body = body::read(request).await?;
     let identity = find(sandbox, &did).await?;
     let request = body::read_object(&body, wallet_request)?;
@@ -48,7 +49,7 @@ pub(super) async fn reply(
 }
 
 pub(super) async fn revoke(sandbox: &Sandbox, request: Request) -> Result<String> {
-    let did = path_parameter(request.uri());
+    let did = segment_before_action(request.uri());
     let body = body::read(request).await?;
     let identity = find(sandbox, &did).await?;
     let id = body::read_object(&body, |body| {
@@ -61,7 +62,7 @@ pub(super) async fn revoke(sandbox: &Sandbox, request: Request) -> Result<String
 }
 
 pub(super) async fn deactivate(sandbox: &Sandbox, request: Request) -> Result<String> {
-    let identity = find(sandbox, &path_parameter(request.uri())).await?;
+    let identity = find(sandbox, &segment_before_action(request.uri())).await?;
     Ok(chain::describe(&sandbox.deactivate(&identity).await?))
 }
 

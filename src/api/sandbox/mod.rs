@@ -82,7 +82,7 @@ async fn act(
 ) -> Result<String, ApiError> {
     origin::require_allowed(request.headers(), allowed_origins)?;
     match action {
-        Action::Reset => chain::reset(sandbox.clone(), request.uri().query()).await,
+        Action::Reset => chain::reset(sandbox.clone(), request.uri()).await,
         Action::AdvanceClock => chain::advance_clock(sandbox, request).await,
         Action::ListIdentities => identities::list(sandbox).await,
         Action::CreateIdentity => identities::create(sandbox, request).await,

@@ -5,6 +5,7 @@ use std::str::FromStr;
 
 use alloy_primitives::hex;
 use aws_lc_rs::digest::{SHA256, digest};
+use aws_sdk_dynamodb::primitives::Blob;
 use aws_sdk_dynamodb::types::AttributeValue;
 
 use super::table::Table;
@@ -21,6 +22,10 @@ pub fn text(value: impl ToString) -> AttributeValue {
 
 pub fn number(value: impl ToString) -> AttributeValue {
     AttributeValue::N(value.to_string())
+}
+
+pub fn binary(bytes: impl Into<Vec<u8>>) -> AttributeValue {
+    AttributeValue::B(Blob::new(bytes))
 }
 
 pub fn partition_key(partition: impl ToString) -> Item {
@@ -42,6 +47,7 @@ pub trait Attributes: Sized {
     /// Parses a string or a number.
     fn optional<T: FromStr>(&self, name: &str) -> Result<Option<T>>;
     fn take_text(&mut self, name: &str) -> Option<String>;
+    fn take_binary(&mut self, name: &str) -> Option<Vec<u8>>;
     /// The item's size in bytes, a little over what DynamoDB counts. Ignores binary values.
     fn size(&self) -> usize;
 
@@ -70,6 +76,14 @@ impl Attributes for Item {
 
     fn take_text(&mut self, name: &str) -> Option<String> {
         if let AttributeValue::S(text) = self.remove(name)? { Some(text) } else { None }
+    }
+
+    fn take_binary(&mut self, name: &str) -> Option<Vec<u8>> {
+        if let AttributeValue::B(blob) = self.remove(name)? {
+            Some(blob.into_inner())
+        } else {
+            None
+        }
     }
 
     fn size(&self) -> usize {

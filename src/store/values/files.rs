@@ -2,11 +2,10 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use aws_sdk_dynamodb::types::AttributeValue;
 use futures_util::future::try_join_all;
 
 use super::VALUES_PREFIX;
-use crate::store::dynamo::item::{self, Attributes, Item, PARTITION};
+use crate::store::dynamo::item::{self, Attributes, Item, PARTITION, binary};
 use crate::store::dynamo::rows::{KEYS_PER_BATCH, Rows};
 use crate::store::dynamo::table::Table;
 use crate::store::{Result, Store, StoreError};
@@ -35,9 +34,7 @@ impl Store {
         let batches = bytes.chunks(PAGES_AT_ONCE * PAGE_BYTES);
         for (batch, first) in batches.zip((0..).step_by(PAGES_AT_ONCE)) {
             let pages = batch.chunks(PAGE_BYTES).zip(first..);
-            let items = pages.map(|(bytes, page)| {
-                key(file, page).with("bytes", AttributeValue::B(bytes.into()))
-            });
+            let items = pages.map(|(bytes, page)| key(file, page).with("bytes", binary(bytes)));
             self.put_many(Table::Index, Vec::from_iter(items)).await?;
         }
         Ok(())
@@ -54,10 +51,10 @@ impl Store {
             keys.chunks(KEYS_PER_BATCH).map(|keys| self.get_many(Table::Index, keys.to_vec()));
         let mut found = HashMap::new();
         for mut item in try_join_all(reads).await?.into_iter().flatten() {
-            if let (Some((_, page)), Some(AttributeValue::B(bytes))) =
-                (parse_page_key(&item), item.remove("bytes"))
+            if let (Some((_, page)), Some(bytes)) =
+                (parse_page_key(&item), item.take_binary("bytes"))
             {
-                found.insert(page, bytes.into_inner());
+                found.insert(page, bytes);
             }
         }
         if found.len() < pages.len() {

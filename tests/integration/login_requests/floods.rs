@@ -4,9 +4,10 @@ use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use serde_json::{Value, json};
 
-use super::{REALM, Started, is_of_logins, start, stored_logins, world_with_people};
+use super::{
+    REALM, Started, fail_the_chains_tables, is_of_logins, start, stored_logins, world_with_people,
+};
 use crate::support::identity::Identity;
-use crate::support::proxy::Fault;
 use crate::support::world::World;
 
 /// The actions since the last call. It fails if one wrote to a table of the chain's.
@@ -57,7 +58,7 @@ async fn a_poll_is_one_read_and_a_refused_reply_at_most_one_write_unit() {
 async fn kept_replies_make_a_strangers_next_reply_no_dearer() {
     let (world, [holder, _]) = world_with_people().await;
     let login = start(&world).await;
-    world.proxy.inject(|seen| (!is_of_logins(seen)).then_some(Fault::Kill { lands: false }));
+    fail_the_chains_tables(&world);
     let large = login.forged_reply_of(&holder).to_string() + &" ".repeat(60_000);
     for _ in 0..2 {
         assert_eq!(login.reply(&world, &large).await.status, 202);

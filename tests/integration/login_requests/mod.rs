@@ -11,7 +11,7 @@ use base64::prelude::BASE64_URL_SAFE_NO_PAD as BASE64;
 use serde_json::{Value, json};
 
 use crate::support::identity::Identity;
-use crate::support::proxy::Seen;
+use crate::support::proxy::{Fault, Seen};
 use crate::support::server::client;
 use crate::support::world::{Reply, World};
 
@@ -90,6 +90,10 @@ async fn start(world: &World) -> Started {
 
 pub fn is_of_logins(request: &Seen) -> bool {
     request.body.to_string().contains(r#""did-resolver-logins""#)
+}
+
+pub fn fail_the_chains_tables(world: &World) {
+    world.proxy.inject(|seen| (!is_of_logins(seen)).then_some(Fault::Kill { lands: false }));
 }
 
 /// The items of the logins table, in DynamoDB's JSON.

@@ -2,16 +2,12 @@
 
 use serde_json::json;
 
-use super::{is_of_logins, start, stored_logins, world_with_people};
+use super::{fail_the_chains_tables, is_of_logins, start, stored_logins, world_with_people};
 use crate::support::chain::Chain;
 use crate::support::login::Login;
 use crate::support::node::{Misbehaviour, TestNode};
 use crate::support::proxy::Fault;
 use crate::support::world::World;
-
-fn fail_the_chains_tables(world: &World) {
-    world.proxy.inject(|seen| (!is_of_logins(seen)).then_some(Fault::Kill { lands: false }));
-}
 
 #[tokio::test]
 async fn a_reply_is_kept_while_the_node_is_down_and_judged_when_the_app_asks() {

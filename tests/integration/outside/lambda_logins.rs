@@ -3,10 +3,9 @@
 use serde_json::{Value, json};
 
 use super::lambda::{assert_allowed, start};
-use crate::login_requests::{Started, is_of_logins};
+use crate::login_requests::{Started, fail_the_chains_tables, is_of_logins};
 use crate::support::emulator::Emulator;
 use crate::support::identity::Identity;
-use crate::support::proxy::Fault;
 use crate::support::world::World;
 
 async fn post(function: &Emulator, path: &str, body: Value) -> (Value, Value) {
@@ -43,7 +42,7 @@ async fn one_copy_starts_a_login_and_another_takes_its_reply() {
     let credential = holder.issue(&format!("{}#a", holder.did), json!({"email": "private@a.test"}));
     assert_eq!(post(&second, &login.path("reply"), login.forged_reply_of(&holder)).await.0, 422);
     // A reply that is kept takes every action that the role needs.
-    world.proxy.inject(|seen| (!is_of_logins(seen)).then_some(Fault::Kill { lands: false }));
+    fail_the_chains_tables(&world);
     let reply = login.reply_of(&holder, &[&credential]);
     assert_eq!(post(&second, &login.path("reply"), reply).await.0, 202);
     world.proxy.heal();
