@@ -66,7 +66,7 @@ def bundle(programs: dict[str, bytes], folder: Path) -> Path:
         archive.writestr(FILE_NAME, third_party, zipfile.ZIP_DEFLATED)
         for function, program in programs.items():
             archive.writestr(f"{function}.zip", function_zip(program, third_party))
-        for pattern in ["LICENSE", "docs/*.md", "infra/*.yaml", "infra/hooks/*.py"]:
+        for pattern in ["LICENSE", "docs/**/*.md", "infra/*.yaml", "infra/hooks/*.py"]:
             for file in sorted(ROOT.glob(pattern)):
                 archive.write(file, file.relative_to(ROOT))
     return path

@@ -2,7 +2,7 @@
 //!
 //! Documents are indexed in immutable **segments**. Each write leaves a note in a log, and a reader
 //! takes the noted documents from the store instead of from segments. [`Maintenance`] turns a long
-//! log into a segment. `docs/search.md` gives the design.
+//! log into a segment. `docs/internals/value-index.md` gives the design.
 
 mod audit;
 mod bloom;

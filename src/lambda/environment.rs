@@ -1,4 +1,4 @@
-//! A function's settings. `docs/command-line.md` lists them.
+//! A function's settings. `docs/reference/command-line.md` lists them.
 
 use std::num::NonZeroU16;
 use std::time::Duration;

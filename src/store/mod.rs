@@ -1,5 +1,5 @@
 //! Tables, keys, reads and writes: the only module that knows DynamoDB.
-//! `docs/storage.md` describes the format.
+//! `docs/internals/storage.md` describes the format.
 
 mod dynamo;
 #[cfg(feature = "cli")]

@@ -1,4 +1,4 @@
-//! Each limit of `docs/api.md`, at its value and one past it.
+//! Each limit of `docs/reference/api.md`, at its value and one past it.
 
 use std::time::Duration;
 

@@ -18,7 +18,7 @@ fn is_a_strangers(transaction: &Value, request: &Value, declared_issuer: Option<
         && ![owner, declared_issuer, request["issuer"].as_str()].contains(&signer)
 }
 
-/// The node's result, after the exceptions that `docs/trust.md` lists.
+/// The node's result, after the exceptions that `docs/reference/trust.md` lists.
 fn with_our_exceptions(case: &Value, cases: &[Value]) -> Value {
     let (asked, mut result) = (&case["request"]["params"][0], case["response"]["result"].clone());
     let in_full = |id: &Value| {

@@ -84,7 +84,7 @@ class Release(InAFolder):
         unpacked = self.unpack("linux-x86_64", COMMAND_LINE)
         demo = run("bash", ROOT / ".ci/demo.sh", unpacked / "did-resolver")
         self.assertEqual(demo.returncode, 0, demo.stderr)
-        for name in ["LICENSE", "README.md", "docs/install.md", "demo/login.json"]:
+        for name in ["LICENSE", "README.md", "docs/guides/install.md", "demo/login.json"]:
             self.assertEqual((unpacked / name).read_bytes(), (ROOT / name).read_bytes())
         notices = (unpacked / NOTICES).read_text()
         self.assert_cover(notices, (unpacked / "did-resolver").read_bytes())

@@ -153,7 +153,7 @@ test("what the test wallet signs is valid for the official SDK", async () => {
 });
 
 test("the guide's walk through the sandbox prints what the guide says", () => {
-  const guide = readFileSync(inRepository("docs/login.md"), "utf8");
+  const guide = readFileSync(inRepository("docs/guides/login.md"), "utf8");
   const walk = guide.split("## Try it in the sandbox")[1].split("\n## ")[0];
   const blocks = (language) =>
     [...walk.matchAll(new RegExp(`\`\`\`${language}\n(.*?)\`\`\``, "gs"))].map(([, text]) => text);

@@ -1,5 +1,5 @@
 //! Gives a subject's history, from the store or from a node, and records where it came from.
-//! Every rule on freshness, caching and pacing is in this folder. `docs/freshness.md` states them.
+//! Every rule on freshness, caching and pacing is in this folder. `docs/reference/freshness.md` states them.
 //! "The index" here is the store as the indexer has filled it, not the value index.
 
 mod blocks;

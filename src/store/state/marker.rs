@@ -11,7 +11,7 @@ use crate::store::{Result, Store, StoreError};
 pub const STORE_PARTITION: &str = "store";
 pub const FORMAT_MARKER: &str = "format";
 
-/// `docs/storage.md` describes how the formats differ.
+/// `docs/internals/storage.md` describes how the formats differ.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub enum Format {
     One = 1,
