@@ -5,6 +5,7 @@
 mod compare;
 mod compile;
 mod evaluate;
+mod extended_json;
 mod ids;
 mod pattern;
 pub mod probe;

@@ -17,7 +17,7 @@ pub(super) fn compile(source: &str, flags: &str) -> Result<Regex, FilterError> {
     if let Some(flag) = flags.chars().find(|flag| !"imsxu".contains(*flag)) {
         return Err(invalid(&format!("$options does not know {flag:?}")));
     }
-    RegexBuilder::new(&translate(source).map_err(invalid)?)
+    RegexBuilder::new(&translate(&unquote(source)).map_err(invalid)?)
         .case_insensitive(flags.contains('i'))
         .multi_line(flags.contains('m'))
         .dot_matches_new_line(flags.contains('s'))
@@ -32,6 +32,27 @@ pub(super) fn compile(source: &str, flags: &str) -> Result<Regex, FilterError> {
             // Only the message's last line is kept: the others quote our rewriting of the pattern.
             other => invalid(other.to_string().rsplit("error: ").next().unwrap_or_default()),
         })
+}
+
+/// Escapes each character between `\Q` and `\E`, which is how Java's `Pattern.quote` writes text.
+fn unquote(source: &str) -> String {
+    let (mut out, mut rest) = (String::new(), source);
+    while let Some((plain, escaped)) = rest.split_once('\\') {
+        out.push_str(plain);
+        let mut after = escaped.chars();
+        let letter = after.next();
+        rest = after.as_str();
+        match letter {
+            Some('Q') => {
+                let quoted;
+                (quoted, rest) = rest.split_once(r"\E").unwrap_or((rest, ""));
+                quoted.chars().for_each(|literal| push_literal(&mut out, literal));
+            }
+            Some('E') => {}
+            other => out.extend(['\\'].into_iter().chain(other)),
+        }
+    }
+    out + rest
 }
 
 fn translate(source: &str) -> Result<String, &'static str> {

@@ -3,7 +3,7 @@
 
 use serde_json::{Number, Value};
 
-use super::{FilterError, MAX_FILTER_DEPTH};
+use super::{FilterError, MAX_FILTER_DEPTH, extended_json};
 
 #[derive(Debug)]
 pub(super) enum Literal {
@@ -65,7 +65,7 @@ impl<'a> Parser<'a> {
             members.push((key, parser.literal(depth + 1)?));
             Ok(())
         })?;
-        Ok(Literal::Object(members))
+        extended_json::unwrap(members)
     }
 
     fn sequence(
@@ -106,6 +106,9 @@ impl<'a> Parser<'a> {
         };
         value.ok_or_else(|| {
             self.rest = start;
+            if ["ISODate", "Date", "new Date"].iter().any(|date| start.starts_with(date)) {
+                return self.error(extended_json::times_are_text(None));
+            }
             self.expected("a value")
         })
     }
@@ -216,7 +219,7 @@ impl<'a> Parser<'a> {
     }
 }
 
-fn number(word: &str) -> Option<Number> {
+pub(super) fn number(word: &str) -> Option<Number> {
     // JavaScript reads 010 as octal; refusing it is safer than guessing.
     let digits = word.trim_start_matches(['+', '-']).as_bytes();
     if matches!(digits, [b'0', b'0'..=b'9', ..]) {
