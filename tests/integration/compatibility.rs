@@ -1,4 +1,4 @@
-//! `fixtures/format-1` holds every item of a store that release 0.1.0 wrote, and what that release
+//! `fixtures/format-1` holds every item of a store of that format, and what its release
 //! answered. `format-2` holds the same transactions, without a value index, with one, and with
 //! their txids' keys, and a sandbox with a test identity and an answered login. Never write them
 //! again: a new format gets a folder of its own.

@@ -120,7 +120,7 @@ fn read(value: &Value) -> Result<Line, String> {
         _ => Canonicity::Canonical,
     };
     let transaction = Transaction { txid, timestamp, operation, placement, content };
-    // Release 0.1.0 ended the export of a synced store with a checkpoint on its last transaction.
+    // The release of format 1 put a synced store's checkpoint on its export's last transaction.
     let seed = value.get("checkpoint").and_then(|seed| Seed::deserialize(seed).ok());
     let trailer =
         seed.map(|seed| ExportTrailer { lines: seed.lines, is_complete: true, seed: Some(seed) });

@@ -30,7 +30,7 @@ impl Term {
         Self::new("credential", name)
     }
 
-    /// Release 0.1.0 had terms for claim names. Nothing reads them, and the next write to a subject
+    /// Format 1 had terms for claim names. Nothing reads them, and the next write to a subject
     /// deletes that subject's.
     pub(in crate::store) fn is_retired(term: &str) -> bool {
         term.starts_with("claim")

@@ -17,7 +17,7 @@ impl Store {
         self.counter(GENERATION).await
     }
 
-    /// How many writes left no change note. Release 0.1.0 writes no notes.
+    /// How many writes left no change note. The release of format 1 writes no notes.
     pub async fn unnoted_writes(&self) -> Result<i64> {
         self.writes_not("noted").await
     }

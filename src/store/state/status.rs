@@ -81,7 +81,7 @@ impl Store {
             status.last_import = item.optional("imported")?;
             status.is_imported = status.last_import.is_some();
         }
-        // Release 0.1.0 did not record imports, so any write counts as a finished import.
+        // Format 1 did not record imports, so any write counts as a finished import.
         let is_undecided = !status.is_imported && status.unfinished_import.is_none();
         if is_undecided && status.own_sync().is_none() && marker.is_some() {
             status.is_imported = self.generation().await? > 0;

@@ -41,7 +41,7 @@ impl Model {
             .unwrap();
     }
 
-    /// Leaves the store as release 0.1.0's writes would have: counted, and with no note.
+    /// Leaves the store as the release of format 1 would: each write counted, and with no note.
     async fn forget_the_log(&self) {
         for key in self.index_keys().await.into_iter().filter(|(pk, _)| pk == "values#changes") {
             self.delete(key).await;
