@@ -49,7 +49,10 @@ pub enum Cause {
     /// The credential was issued to a name before that was created again.
     EarlierHolders,
     Revoked,
-    RealmDiffers,
+    RealmDiffers {
+        presented: String,
+        requested: String,
+    },
     NonceDiffers,
     NotAnchored,
     NoneFromIssuers,

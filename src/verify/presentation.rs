@@ -65,8 +65,11 @@ impl PresentationCheck {
     }
 
     pub(super) fn challenge_faults(&self) -> impl Iterator<Item = Fault> + use<> {
+        let (presented, requested) = (&self.presentation.realm, &self.challenge.realm);
+        let realms =
+            || Cause::RealmDiffers { presented: presented.clone(), requested: requested.clone() };
         let mismatches = [
-            (self.presentation.realm != self.challenge.realm).then_some(Cause::RealmDiffers),
+            (presented != requested).then(realms),
             (self.presentation.nonce != self.challenge.nonce).then_some(Cause::NonceDiffers),
         ];
         faults_at(Place::Request, mismatches)

@@ -2,7 +2,7 @@
 
 use super::Evidence;
 use crate::api::error::{ApiError, Detail, ErrorKind};
-use crate::did::{DidStatus, SignatureFault, Token};
+use crate::did::{DidStatus, SignatureFault, Token, excerpt};
 use crate::verify::{Cause, Fault, Place};
 
 /// The error codes and member paths that differ between a presentation, a credential and a token.
@@ -90,12 +90,18 @@ fn detail(evidence: Evidence, Fault { place, cause }: &Fault) -> Detail {
             ".header.alg",
             format!("only {} is allowed", Token::ALGORITHM),
         ),
+        Cause::RealmDiffers { presented, requested } => {
+            let [presented, requested] = [presented, requested].map(|realm| excerpt(realm));
+            let message =
+                format!("the presentation is for the realm `{presented}`, not `{requested}`");
+            ("REALM_MISMATCH", ".realm", message)
+        }
         plain => {
             let (code, member, message) = describe(plain, *place == Place::Token);
             (code, member, message.into())
         }
     };
-    Detail { code, path: base + member, message }
+    Detail::new(code, &(base + member), message)
 }
 
 #[rustfmt::skip]
@@ -114,7 +120,6 @@ fn describe(cause: &Cause, is_token: bool) -> (&'static str, &'static str, &'sta
         Cause::Audience { .. } => ("AUDIENCE_MISMATCH", ".aud", "the token is for another audience"),
         Cause::NoPresentation => ("TOKEN_HAS_NO_PRESENTATION", ".presentation", "the request asks for a presentation, and the token has none"),
         Cause::Revoked => ("CREDENTIAL_REVOKED", "", "the credential is revoked"),
-        Cause::RealmDiffers => ("REALM_MISMATCH", ".realm", "the presentation is for another realm"),
         Cause::NonceDiffers => ("NONCE_MISMATCH", ".nonce", "the presentation has another nonce"),
         Cause::NotAnchored => ("VERIFIABLE_REQUEST_ANCHOR_MISMATCH", ".transactionRef", "that canonical block has no such transaction of the holder or of a presented credential"),
         Cause::NoneFromIssuers => ("REQUIREMENT_NOT_MET", "", "no credential is from a named issuer"),
