@@ -25,13 +25,12 @@ pub struct Calls {
     /// Whether one of `errors` is of a kind that no caller can provoke.
     pub may_be_defect: bool,
     pub slowest: Duration,
-    /// Without duplicates, as is `refusal_types`.
+    /// Without duplicates, as is `refusal_causes`.
     error_causes: Vec<String>,
-    refusal_types: Vec<&'static str>,
+    refusal_causes: Vec<String>,
 }
 
 impl Calls {
-    /// An error's message and details stay out of the log, since they can quote claims.
     pub fn add(&mut self, method: &'static str, error: Option<&ApiError>, took: Duration) {
         self.method = if self.count == 0 || self.method == method { method } else { "batch" };
         self.count += 1;
@@ -47,14 +46,16 @@ impl Calls {
         }
         match &error.cause {
             Some(cause) => push_if_new(&mut self.error_causes, cause.to_string()),
-            None => push_if_new(&mut self.refusal_types, error.kind.name()),
+            None if error.is_logged_in_full => {
+                push_if_new(&mut self.refusal_causes, error.explanation());
+            }
+            None => push_if_new(&mut self.refusal_causes, error.kind.name().into()),
         }
     }
 
     /// Why calls failed. Our faults come first, since the caller was told the rest.
     pub fn cause(&self) -> Option<String> {
-        let ours = self.error_causes.iter().map(String::as_str);
-        let causes = Vec::from_iter(ours.chain(self.refusal_types.iter().copied()));
+        let causes = [&self.error_causes[..], &self.refusal_causes].concat();
         (!causes.is_empty()).then(|| causes.join("; "))
     }
 

@@ -20,12 +20,13 @@ use crate::resolver::{RequestContext, Resolver};
 const TRACE_HEADER: HeaderName = HeaderName::from_static("x-trace-id");
 const SOURCE_HEADER: HeaderName = HeaderName::from_static("x-answer-source");
 const AGE_HEADER: HeaderName = HeaderName::from_static("x-answer-age");
-const STALE_HEADER: HeaderName = HeaderName::from_static("x-answer-stale");
+pub const STALE_HEADER: HeaderName = HeaderName::from_static("x-answer-stale");
 /// The headers that CORS lets scripts of other origins read.
 pub(super) const EXPOSED_HEADERS: [HeaderName; 5] =
     [TRACE_HEADER, ETAG, SOURCE_HEADER, AGE_HEADER, STALE_HEADER];
 /// API Gateway gives up after 30 s, with an error that is not ours.
 const DEADLINE: Duration = Duration::from_secs(25);
+const NO_DEADLINE: Duration = Duration::from_secs(u32::MAX as u64);
 
 pub(super) struct HttpContext {
     pub resolver: RequestContext,
@@ -42,11 +43,11 @@ impl FromRequestParts<Arc<Resolver>> for HttpContext {
         _: &mut Parts,
         resolver: &Arc<Resolver>,
     ) -> Result<Self, Infallible> {
-        let now = Instant::now();
+        let (now, resolver) = (Instant::now(), RequestContext::new(resolver.clone()));
         Ok(Self {
-            resolver: RequestContext::new(resolver.clone()),
+            deadline: now + if resolver.has_gateway_limits() { DEADLINE } else { NO_DEADLINE },
+            resolver,
             trace_id: format!("{:032x}", fastrand::u128(..)),
-            deadline: now + DEADLINE,
             call_began: now,
             calls: Calls::default(),
         })

@@ -1,9 +1,10 @@
 //! The one mapping from errors to the wire.
 
+use std::borrow::Cow;
 use std::fmt::Display;
 
 use axum::http::StatusCode;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use crate::resolver::ResolveError;
@@ -68,16 +69,16 @@ impl ErrorKind {
     }
 }
 
-#[derive(Debug, Clone, Serialize)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Detail {
-    pub code: &'static str,
+    pub code: Cow<'static, str>,
     pub path: String,
     pub message: String,
 }
 
 impl Detail {
     pub fn new(code: &'static str, path: &str, message: impl Display) -> Self {
-        Self { code, path: path.into(), message: message.to_string() }
+        Self { code: code.into(), path: path.into(), message: message.to_string() }
     }
 }
 
@@ -88,6 +89,8 @@ pub struct ApiError {
     pub details: Vec<Detail>,
     /// For the log and the command line. It never reaches a caller.
     pub cause: Option<Cause>,
+    /// A refusal is logged by its kind alone unless this is set, since its text can quote claims.
+    pub is_logged_in_full: bool,
 }
 
 /// Why a call ended in an internal error.
@@ -111,7 +114,8 @@ pub enum Blame {
 
 impl ApiError {
     pub fn new(kind: ErrorKind, message: impl Display) -> Self {
-        Self { kind, message: message.to_string(), details: Vec::new(), cause: None }
+        let message = message.to_string();
+        Self { kind, message, details: Vec::new(), cause: None, is_logged_in_full: false }
     }
 
     /// An error with one detail, about `path`.
@@ -141,6 +145,17 @@ impl ApiError {
     pub fn blaming(blame: Blame, cause: impl Display) -> Self {
         let cause = Some(Cause { text: cause.to_string().into(), blame });
         Self { cause, ..Self::new(ErrorKind::Internal, "Internal error.") }
+    }
+
+    /// For a sandbox, whose data is made up, and whose callers often show no response's body.
+    pub fn logged_in_full(self) -> Self {
+        Self { is_logged_in_full: true, ..self }
+    }
+
+    /// Each detail with its path, or else the message.
+    pub fn explanation(&self) -> String {
+        let details = self.details.iter().map(|it| format!("{}: {}", it.path, it.message));
+        details.reduce(|all, next| all + "; " + &next).unwrap_or_else(|| self.message.clone())
     }
 
     pub fn envelope(&self, trace_id: &str) -> Value {

@@ -12,11 +12,12 @@ use serde_json::value::RawValue;
 use super::error::{
     ApiError, CONFLICT, Detail, ErrorKind, INVALID_TYPE, INVALID_VALUE, REQUIRED, UNKNOWN_MEMBER,
 };
+use super::parameters::Parameters;
 use crate::did::{excerpt, to_nfc};
 use crate::util::json::Text;
 
 /// Keeps the answer to a body full of mistakes smaller than the body.
-const MAX_DETAILS: usize = 1000;
+pub(super) const MAX_DETAILS: usize = 1000;
 
 /// Each problem has the memory address of its text in the body, which sorts them in body order.
 #[derive(Default)]
@@ -149,14 +150,13 @@ impl<'a> Object<'a> {
         self.field.child(name, &self.field.text[self.field.text.len() - 1..])
     }
 
-    /// Refuses a misspelling of one of `names`, and any of the `aliases`, since ignoring it would
-    /// change the answer. Other unknown members are ignored.
-    pub fn refuse_near_misses(&self, names: &[&'static str], aliases: &[(&str, &'static str)]) {
+    /// Refuses the members that `parameters` objects to.
+    pub fn refuse_unsupported(&self, parameters: &Parameters) {
         for (found, value) in self.members.iter().filter(|(_, value)| value.get() != "null") {
-            if let Some(name) = near_miss_of(found, names, aliases) {
-                let message = format!("is not a parameter; it is written `{name}`");
+            let is_empty = ["{}", "[]", r#""""#].contains(&value.get());
+            if let Some(objection) = parameters.objection(found, is_empty) {
                 let field = self.field.child(&excerpt(found), value.get());
-                field.refuse::<()>(UNKNOWN_MEMBER, message);
+                field.refuse::<()>(UNKNOWN_MEMBER, objection);
             }
         }
     }
@@ -169,24 +169,6 @@ impl<'a> Object<'a> {
             self.field.child(&excerpt(name), value.get()).refuse::<()>(UNKNOWN_MEMBER, message);
         }
     }
-}
-
-/// The name that was meant by `found`, if `found` is none of `names` but matches one of them, or an
-/// alias, when case, `_`, `-` and spaces are ignored.
-pub(super) fn near_miss_of(
-    found: &str,
-    names: &[&'static str],
-    aliases: &[(&str, &'static str)],
-) -> Option<&'static str> {
-    if names.contains(&found) {
-        return None;
-    }
-    let lowercase = |byte: u8| byte.to_ascii_lowercase();
-    let letters = || found.bytes().filter(|byte| !b"_- ".contains(byte)).map(lowercase);
-    let mut spellings = names.iter().map(|name| (*name, *name)).chain(aliases.iter().copied());
-    let (_, name) =
-        spellings.find(|(spelling, _)| letters().eq(spelling.bytes().map(lowercase)))?;
-    Some(name)
 }
 
 /// An object's members with their values unparsed, repeats included.

@@ -35,7 +35,7 @@ async fn report(mut context: HttpContext, route: &'static str, must_be_current: 
     context.finish(([(CACHE_CONTROL, "no-store")], response).into_response())
 }
 
-pub fn describe(health: &Health) -> Value {
+fn describe(health: &Health) -> Value {
     let mut body = json!({
         "status": match health.freshness.status {
             IndexStatus::Empty => "empty",

@@ -9,6 +9,7 @@ mod explorer;
 mod fields;
 mod health;
 mod logins;
+mod parameters;
 pub mod rpc;
 mod sandbox;
 mod uri;
@@ -30,9 +31,10 @@ use tower_http::cors::{AllowHeaders, Any, CorsLayer};
 
 pub use body::{MAX_BODY_BYTES, as_utf8};
 pub use calls::Calls;
-pub use error::{ApiError, ErrorKind};
-pub use health::describe as describe_health;
-pub use verify::{Evidence, answer_to};
+pub use context::STALE_HEADER;
+pub use error::{ApiError, Detail, ErrorKind};
+pub use explorer::SampleLogin;
+pub use verify::Evidence;
 
 use crate::login::Logins;
 use crate::resolver::Resolver;
@@ -42,7 +44,7 @@ use context::{EXPOSED_HEADERS, HttpContext};
 /// An ordinary resolve is smaller, and not worth the time that compressing it takes.
 const COMPRESS_ABOVE_BYTES: u16 = 8 * 1024;
 /// The paths that the SDKs are configured with. They would take a 404 for a network failure.
-const SDK_PATHS: [&str; 4] = ["/eid", "/eid/", "/resolve", "/resolve/"];
+pub const SDK_PATHS: [&str; 4] = ["/eid", "/eid/", "/resolve", "/resolve/"];
 
 pub fn router(resolver: Arc<Resolver>) -> Router {
     with_common_routes(explorer::routes(), resolver)
@@ -93,14 +95,15 @@ fn with_common_routes(router: Router<Arc<Resolver>>, resolver: Arc<Resolver>) ->
         .route("/", post(rpc::handle))
         .route(w3c::ROUTE, get(w3c::handle))
         .route(&format!("{}{{*did}}", w3c::ROUTE), get(w3c::handle))
-        .route("/v1/tokens/verify", verifying(Evidence::Token))
-        .route("/v1/presentations/verify", verifying(Evidence::Presentation))
-        .route("/v1/credentials/verify", verifying(Evidence::Credential))
+        .route(Evidence::Token.route(), verifying(Evidence::Token))
+        .route(Evidence::Presentation.route(), verifying(Evidence::Presentation))
+        .route(Evidence::Credential.route(), verifying(Evidence::Credential))
         .route("/v1/transactions", get(activity::recent))
         .route("/v1/transactions/{txid}", get(activity::transaction))
         .route("/v1/blocks/{block}", get(activity::block))
         .route("/health", get(health::health))
         .route("/ready", get(health::ready))
+        .route("/openapi.json", get(describe_routes))
         .fallback(async |context| refuse(context, ErrorKind::NotFound, "There is no such route."))
         .method_not_allowed_fallback(async |context| {
             refuse(
@@ -111,6 +114,11 @@ fn with_common_routes(router: Router<Arc<Resolver>>, resolver: Arc<Resolver>) ->
         })
         .layer(tower::ServiceBuilder::new().layer(cors).layer(compression))
         .with_state(resolver)
+}
+
+async fn describe_routes(context: HttpContext) -> Response {
+    // Counted with the explorer, since each metric name is billed.
+    context.reply("explorer", StatusCode::OK, Ok(include_str!("openapi.json").into()))
 }
 
 fn verifying(evidence: Evidence) -> MethodRouter<Arc<Resolver>> {

@@ -5,6 +5,11 @@ use std::borrow::Cow;
 use axum::http::Uri;
 use percent_encoding::percent_decode_str;
 
+use super::error::{ApiError, Detail, UNKNOWN_MEMBER};
+use super::fields::MAX_DETAILS;
+use super::parameters::Parameters;
+use crate::did::excerpt;
+
 /// The `{x}` of a path that ends in `/{x}`.
 pub(super) fn last_segment(uri: &Uri) -> Cow<'_, str> {
     segment_from_end(uri, 0)
@@ -17,8 +22,21 @@ pub(super) fn segment_before_action(uri: &Uri) -> String {
 
 /// The first value that the query gives to `name`.
 pub(super) fn query_parameter<'a>(uri: &'a Uri, name: &str) -> Option<Cow<'a, str>> {
-    let mut parameters = url::form_urlencoded::parse(uri.query()?.as_bytes());
-    parameters.find(|(found, _)| found == name).map(|(_, value)| value)
+    query(uri).find(|(found, _)| found == name).map(|(_, value)| value)
+}
+
+/// Fails if the query has a name that `parameters` objects to.
+pub(super) fn refuse_unsupported(uri: &Uri, parameters: &Parameters) -> Result<(), ApiError> {
+    let refusals = query(uri).filter_map(|(name, value)| {
+        let objection = parameters.objection(&name, value.is_empty())?;
+        Some(Detail::new(UNKNOWN_MEMBER, &excerpt(&name), objection))
+    });
+    let details = Vec::from_iter(refusals.take(MAX_DETAILS));
+    if details.is_empty() { Ok(()) } else { Err(ApiError::invalid(details)) }
+}
+
+fn query(uri: &Uri) -> url::form_urlencoded::Parse<'_> {
+    url::form_urlencoded::parse(uri.query().unwrap_or_default().as_bytes())
 }
 
 fn segment_from_end(uri: &Uri, position: usize) -> Cow<'_, str> {

@@ -1,22 +1,19 @@
-//! `resolve` and `query`: the JSON-RPC methods, without a server.
+//! `resolve` and `query`: the JSON-RPC methods, as commands.
 
 use std::io::{self, Write};
-use std::sync::Arc;
 
-use anyhow::{Result, anyhow};
+use anyhow::Result;
+use serde_json::value::{RawValue, to_raw_value};
 use serde_json::{Value, json};
 
-use super::arguments::{Query, ReadOptions, Resolve, StorageOptions};
-use super::open::OpenedStore;
-use super::progress::print_stderr;
-use super::{UsageError, pasted};
+use super::arguments::{Query, Resolve, StorageOptions};
+use super::client::{Client, Resolution, usage_error};
+use super::pasted;
+use crate::api::ErrorKind;
 use crate::api::rpc::{self, Method};
-use crate::api::{ApiError, ErrorKind};
-use crate::did::{BlockHash, Did, DidStatus, Quantity};
-use crate::resolver::identity::{self, Depth};
-use crate::resolver::{RequestContext, Resolver};
-use crate::store::Store;
+use crate::did::{BlockHash, Quantity};
 use crate::util::clock::Clock;
+use crate::util::json::to_json;
 
 pub(super) async fn resolve(
     storage: &StorageOptions,
@@ -28,27 +25,19 @@ pub(super) async fn resolve(
         (_, Ok(hash)) => json!({"blockHash": hash}),
         _ => json!(block),
     });
-    let did = pasted::clean(&options.did);
+    let (did, _) = pasted::split(&options.did);
     let params = json!({"did": did, "all": options.all, "block": block});
-    let (resolver, result) =
-        ask(storage, clock, &options.reading, Method::ResolveDid, &params).await?;
-    if let Ok(did) = did.parse()
-        && let Some(hint) = pasted::hint(&did)
-        && is_unknown(&resolver, &did).await
-    {
-        print_stderr(hint);
+    validate(Method::ResolveDid, &params)?;
+    let client = Client::open_or_ask_node(storage, clock, &options.source).await?;
+    let found: Resolution<Box<RawValue>> = client.resolve(params).await?;
+    if !found.exists() {
+        pasted::hint_if_mistyped(&did.parse()?);
     }
-    Ok(writeln!(io::stdout(), "{result}")?)
-}
-
-async fn is_unknown(resolver: &RequestContext, did: &Did) -> bool {
-    let found =
-        identity::resolve(resolver.histories(), did, &Depth::Newest, &mut resolver.budget()).await;
-    found.is_ok_and(|found| found.status == DidStatus::Unknown)
+    Ok(writeln!(io::stdout(), "{}", to_json(&found))?)
 }
 
 pub(super) async fn query(storage: &StorageOptions, clock: Clock, options: Query) -> Result<()> {
-    let Query { filter, query, service, credential, skip, limit, cursor, reading } = options;
+    let Query { filter, query, service, credential, skip, limit, cursor, source } = options;
     let params = json!({
         "query": filter.or(query),
         "service": service,
@@ -57,55 +46,16 @@ pub(super) async fn query(storage: &StorageOptions, clock: Clock, options: Query
         "limit": limit,
         "cursor": cursor,
     });
-    let (_, result) = ask(storage, clock, &reading, Method::Query, &params).await?;
-    Ok(writeln!(io::stdout(), "{result}")?)
+    validate(Method::Query, &params)?;
+    let client = Client::open(storage, clock, &source).await?;
+    let page = client.call_for_text(Method::Query, &params).await?;
+    Ok(writeln!(io::stdout(), "{page}")?)
 }
 
-/// The JSON of the result, and the context of the request that gave it.
-async fn ask(
-    storage: &StorageOptions,
-    clock: Clock,
-    reading: &ReadOptions,
-    method: Method,
-    params: &Value,
-) -> Result<(RequestContext, String)> {
-    let call = rpc::read_call(method, Some(&serde_json::value::to_raw_value(params)?))
-        .map_err(to_cli_error)?;
-    let (resolver, _) = open(storage, clock, reading).await?;
-    let result = rpc::result_of(&resolver, call).await.map_err(to_cli_error)?;
-    warn_if_stale(&resolver);
-    Ok((resolver, result))
-}
-
-/// A resolver with no node and no cache, and the store that it reads.
-pub(super) async fn open(
-    storage: &StorageOptions,
-    clock: Clock,
-    reading: &ReadOptions,
-) -> Result<(RequestContext, Store)> {
-    let OpenedStore { store, is_emulated, .. } = storage.open_existing().await?;
-    let resolver = Resolver::new(store.clone(), clock, None, reading.settings(0, is_emulated));
-    Ok((RequestContext::new(Arc::new(resolver)), store))
-}
-
-pub(super) fn warn_if_stale(resolver: &RequestContext) {
-    if resolver.answer_source().is_some_and(|source| source.is_stale) {
-        print_stderr("warning: the store is behind the chain; `sync` brings it up to date");
-    }
-}
-
-pub(super) fn to_cli_error(error: impl Into<ApiError>) -> anyhow::Error {
-    let error = error.into();
-    let problems = error
-        .details
-        .iter()
-        .map(|detail| format!("{}: {}", detail.path.trim_start_matches("params."), detail.message));
-    match error.kind {
-        ErrorKind::Validation => UsageError(Vec::from_iter(problems).join("; ")).into(),
-        ErrorKind::Unavailable => anyhow!(
-            "{}; run `sync` or a whole `import`, or see --allow-stale and --max-age",
-            error.message
-        ),
-        _ => anyhow!(error.cause.map_or(error.message, |cause| cause.to_string())),
+/// Finds a mistake in the arguments before a source is opened, which may fail too.
+fn validate(method: Method, params: &Value) -> Result<()> {
+    match rpc::read_call(method, Some(&to_raw_value(params)?)) {
+        Err(error) if error.kind == ErrorKind::Validation => Err(usage_error(&error.details)),
+        _ => Ok(()),
     }
 }

@@ -7,7 +7,7 @@ use anyhow::Result;
 
 use super::arguments::{Check, StorageOptions};
 use super::progress::print_stderr;
-use super::{exit_code, sync};
+use super::{exit_code, status, sync};
 use crate::ingest::{self, Comparison};
 use crate::node::{CallPolicy, Nodes};
 use crate::store::Store;
@@ -18,7 +18,8 @@ pub(super) async fn run(storage: &StorageOptions, options: Check) -> Result<Exit
     let report = ingest::check(&opened.store, options.repair).await?;
     let scope = format!("{} DIDs and credentials checked", report.subjects);
     let mut is_consistent = print(&scope, report.found, report.remaining.len(), options.repair);
-    if !report.is_indexed {
+    status::warn_unless_whole(&opened.store.status().await?);
+    if !report.is_indexed && report.subjects > 0 {
         print_stderr(
             "The value index is not built, so filters scan. An indexer builds it, as does `check --repair`.",
         );

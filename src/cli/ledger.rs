@@ -10,8 +10,8 @@ use anyhow::Result;
 use indicatif::ProgressBar;
 
 use super::arguments::StorageOptions;
-use super::exit_code;
 use super::progress::{self, print_stderr};
+use super::{exit_code, status};
 use crate::ingest::{self, Import, Imported, Incompleteness, IngestError, Observer, Refusal};
 use crate::store::RetryPolicy;
 use crate::util::clock::Clock;
@@ -44,13 +44,18 @@ pub(super) async fn import(
     let mut has_read_all = true;
     for path in files {
         let name = path.display().to_string();
-        match open_file(path) {
+        let has_lines = match open_file(path) {
             Ok(None) => import.read("stdin", io::stdin().lock())?,
             Ok(Some(file)) => import.read(&name, file)?,
             Err(error) => {
                 print_stderr(format_args!("{name}: cannot be read: {error}"));
                 has_read_all = false;
+                continue;
             }
+        };
+        if !has_lines {
+            let name = if name == "-" { "stdin" } else { &name };
+            print_stderr(format_args!("warning: {name} is empty: it holds no transactions"));
         }
     }
     bar.reset();
@@ -61,7 +66,9 @@ pub(super) async fn import(
     let is_cut = matches!(incompleteness, Some(Incompleteness::Cut { .. }));
     if let Some(incompleteness) = incompleteness {
         let severity = if is_cut { "error" } else { "warning" };
-        print_stderr(format_args!("{severity}: {incompleteness}"));
+        print_stderr(format_args!(
+            "{severity}: {incompleteness}; the store withholds answers until a whole import or a sync mends it"
+        ));
     }
     Ok(exit_code(has_read_all && counts.refused == 0 && !is_cut))
 }
@@ -81,6 +88,7 @@ pub(super) async fn export(storage: &StorageOptions) -> Result<()> {
         Err(IngestError::Output(error)) if error.kind() == io::ErrorKind::BrokenPipe => {}
         Err(error) => return Err(error.into()),
         Ok(ending) if ending.is_complete => {}
+        Ok(ending) if ending.lines == 0 => status::warn_unless_whole(&opened.store.status().await?),
         Ok(_) => print_stderr("warning: the store is still being filled, and its export says so"),
     }
     Ok(())

@@ -3,6 +3,8 @@
 mod arguments;
 mod ask;
 mod check;
+mod client;
+mod demo;
 mod ledger;
 mod listen;
 mod logins;
@@ -12,6 +14,7 @@ mod progress;
 mod report;
 mod serve;
 mod show;
+mod status;
 mod sync;
 mod sync_progress;
 mod verify;
@@ -20,7 +23,7 @@ use std::io::{self, Write};
 use std::process::ExitCode;
 
 use anyhow::Result;
-use clap::{CommandFactory, Parser};
+use clap::CommandFactory;
 
 use arguments::{Arguments, Command};
 
@@ -31,8 +34,8 @@ struct UsageError(String);
 
 /// Runs the `did-resolver` command with the process's arguments.
 pub fn main() -> ExitCode {
-    let arguments = Arguments::parse();
-    crate::util::logging::as_text(arguments.log, || progress::Stderr);
+    let arguments = Arguments::of_process();
+    crate::util::logging::as_text(arguments.log, !arguments.command.asks(), || progress::Stderr);
     let runtime = tokio::runtime::Runtime::new().map_err(anyhow::Error::from);
     match runtime.and_then(|runtime| runtime.block_on(run(arguments))) {
         Ok(code) => code,
@@ -57,10 +60,8 @@ async fn run(arguments: Arguments) -> Result<ExitCode> {
         Command::Check(options) => return check::run(&storage, options).await,
         Command::Sync { node, follow, trust } => sync::run(&storage, &node, follow, &trust).await?,
         Command::Resolve(options) => ask::resolve(&storage, clock, options).await?,
-        Command::Show { did, output } => {
-            return show::identity(&storage, clock, &did, &output).await;
-        }
-        Command::Status(output) => show::status(&storage, clock, &output).await?,
+        Command::Show(options) => return show::run(&storage, clock, options).await,
+        Command::Status(options) => status::run(&storage, clock, options).await?,
         Command::Verify(options) => return verify::run(&storage, clock, options).await,
         Command::Query(options) => ask::query(&storage, clock, options).await?,
         Command::Completions { shell } => {

@@ -3,11 +3,13 @@
 use std::net::{SocketAddr, TcpListener};
 use std::path::Path;
 
-use anyhow::{Result, anyhow, bail};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 
 use super::UsageError;
 use super::arguments::StorageOptions;
-use crate::store::{Embedded, EmbeddedPort, RetryPolicy, Store, config_from_default_chain};
+use crate::store::{
+    Embedded, EmbeddedPort, FileFault, RetryPolicy, Store, config_from_default_chain,
+};
 
 const DEFAULT_FOLDER: &str = "did-resolver-data";
 
@@ -21,12 +23,11 @@ pub(super) struct OpenedStore {
 impl StorageOptions {
     /// For commands that only read. A mistyped folder must not answer "does not exist".
     pub async fn open_existing(&self) -> Result<OpenedStore> {
-        if self.table_prefix.is_none() && !Embedded::exists_in(self.folder()) {
-            let folder = self.folder().display();
-            bail!(
-                "there is no store in {folder}; fill one with `import` or `sync`, or name one with --data"
-            );
-        }
+        let folder = self.folder().display();
+        ensure!(
+            self.exists()?,
+            "there is no store in {folder}; fill one with `import` or `sync`, or name one with --data"
+        );
         self.open(None, RetryPolicy::WRITING).await
     }
 
@@ -50,6 +51,17 @@ impl StorageOptions {
         }
     }
 
+    pub fn is_named(&self) -> bool {
+        self.data.is_some() || self.table_prefix.is_some()
+    }
+
+    /// Tables count as existing, since opening them tells what is wrong.
+    pub fn exists(&self) -> Result<bool> {
+        let unreadable = || format!("cannot look for a store in {}", self.folder().display());
+        Ok(self.table_prefix.is_some()
+            || Embedded::exists_in(self.folder()).with_context(unreadable)?)
+    }
+
     fn folder(&self) -> &Path {
         self.data.as_deref().unwrap_or(Path::new(DEFAULT_FOLDER))
     }
@@ -63,6 +75,9 @@ pub(super) async fn embedded(
     let listener = db_listen.map(|address| bind(address, "--db-listen")).transpose()?;
     let embedded = Embedded::open(folder).map_err(|error| {
         let folder = folder.unwrap_or(Path::new("memory")).display();
+        if error.get_ref().is_some_and(|cause| cause.is::<FileFault>()) {
+            return anyhow!("{folder}: {error}");
+        }
         anyhow!("cannot keep a store in {folder} ({error}); name a writable folder with --data")
     })?;
     let store = embedded.store().await?;

@@ -2,10 +2,12 @@
 
 use percent_encoding::percent_decode_str;
 
+use super::progress::print_stderr;
 use crate::did::{Did, PREFIX};
 
-/// Strips quotes, invisible characters, percent-encoding and a fragment. It validates nothing.
-pub(super) fn clean(text: &str) -> String {
+/// The DID and its fragment, without quotes, invisible characters and percent-encoding. It
+/// validates nothing.
+pub(super) fn split(text: &str) -> (String, Option<String>) {
     let is_invisible = |character| matches!(character, '\u{ad}' | '\u{200b}'..='\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{2060}' | '\u{feff}');
     let is_wrapping =
         |character: char| character.is_whitespace() || "\"'`<>“”‘’,;".contains(character);
@@ -14,21 +16,25 @@ pub(super) fn clean(text: &str) -> String {
     if text.get(..6).is_some_and(|start| start.eq_ignore_ascii_case("did%3a")) {
         text = percent_decode_str(&text).decode_utf8_lossy().into_owned();
     }
-    let did = text.split('#').next().unwrap_or_default();
-    match did.split_at_checked(PREFIX.len()) {
+    let (did, fragment) = text.split_once('#').unwrap_or((&text, ""));
+    let did = match did.split_at_checked(PREFIX.len()) {
         Some((prefix, id)) if prefix.eq_ignore_ascii_case(PREFIX) => {
             [PREFIX, id.trim_start()].concat()
         }
         _ => did.into(),
-    }
+    };
+    (did, (!fragment.is_empty()).then(|| fragment.into()))
 }
 
-/// A hint for a DID that does not exist, if it looks like a mistyped address.
-pub(super) fn hint(did: &Did) -> Option<&'static str> {
+/// For a DID that does not exist.
+pub(super) fn hint_if_mistyped(did: &Did) {
     let id = did.specific_id();
     let looks_like_an_address = id.starts_with(['i', 'I']) && (33..=35).contains(&id.len());
-    let is_mistyped = looks_like_an_address && !did.is_address();
-    is_mistyped.then_some("hint: this looks like an address, but its checksum fails; look for a typing mistake, or a change of case")
+    if looks_like_an_address && !did.is_address() {
+        print_stderr(
+            "hint: this looks like an address, but its checksum fails; look for a typing mistake, or a change of case",
+        );
+    }
 }
 
 #[cfg(test)]
@@ -44,8 +50,9 @@ mod tests {
             "\u{feff}did:elastos:A\u{200b}b\u{a0}",
             "<did%3Aelastos%3AAb%23key>",
         ] {
-            assert_eq!(clean(text), "did:elastos:Ab", "{text}");
+            assert_eq!(split(text).0, "did:elastos:Ab", "{text}");
         }
-        assert_eq!([clean("'Ab'"), clean("did:web:é")], ["Ab", "did:web:é"]);
+        assert_eq!(split("'Ab#Key'"), ("Ab".into(), Some("Key".into())));
+        assert_eq!(split("did:web:é#"), ("did:web:é".into(), None));
     }
 }

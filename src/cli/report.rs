@@ -1,14 +1,16 @@
-//! Prints a result for a person, or as JSON.
+//! Prints a result for a person, or as JSON. It takes `Json`, which keeps numbers as they were signed.
 
 use std::fmt::Write as _;
 use std::io::{self, Write};
 
-use serde_json::Value;
+use crate::did::{Json, excerpt};
 
-use crate::did::excerpt;
-use crate::util::json::one_or_list;
+/// An object that has every one of these members.
+pub(super) fn object<'a>(members: impl IntoIterator<Item = (&'a str, Json)>) -> Json {
+    Json::object(members.into_iter().map(|(name, value)| (name, Some(value))))
+}
 
-pub(super) fn print(report: &Value, as_json: bool) -> io::Result<()> {
+pub(super) fn print(report: &Json, as_json: bool) -> io::Result<()> {
     if as_json {
         return io::stdout().write_all(format!("{report}\n").as_bytes());
     }
@@ -18,14 +20,13 @@ pub(super) fn print(report: &Value, as_json: bool) -> io::Result<()> {
 }
 
 /// A member to a line, with what it holds indented under it. Empty members are left out.
-fn outline(value: &Value, depth: usize, out: &mut String) {
-    let members = value.as_object().into_iter().flatten();
-    let members = members.map(|(name, value)| (excerpt(name), one_or_list(value)));
+fn outline(value: &Json, depth: usize, out: &mut String) {
+    let members = value.members().iter().map(|(name, value)| (excerpt(name), items_of(value)));
     let members = Vec::from_iter(members.filter(|(_, items)| !items.is_empty()));
     let width = members.iter().map(|(name, _)| name.chars().count()).max().unwrap_or(0);
     for (name, items) in members {
         let indent = "  ".repeat(depth);
-        if !items.iter().any(Value::is_object) {
+        if !items.iter().any(|item| matches!(item, Json::Object(_))) {
             let values = Vec::from_iter(items.iter().map(printable)).join(", ");
             _ = writeln!(out, "{indent}{name:width$}  {values}");
             continue;
@@ -34,19 +35,33 @@ fn outline(value: &Value, depth: usize, out: &mut String) {
         for (position, item) in items.iter().enumerate() {
             out.push_str(if position > 0 { "\n" } else { "" });
             match item {
-                Value::Object(_) => outline(item, depth + 1, out),
+                Json::Object(_) => outline(item, depth + 1, out),
                 other => _ = writeln!(out, "{indent}  {}", printable(other)),
             }
         }
     }
 }
 
-/// The text is untrusted, so a long one is left out and control characters are escaped.
-fn printable(value: &Value) -> String {
+fn items_of(value: &Json) -> &[Json] {
+    match value {
+        Json::Null => &[],
+        Json::Object(members) if members.is_empty() => &[],
+        Json::Array(items) => items,
+        one => std::slice::from_ref(one),
+    }
+}
+
+/// A long text, such as a picture's, is left out.
+fn printable(value: &Json) -> String {
     const MAX_CHARACTERS: usize = 400;
     let text = value.as_str().map_or_else(|| value.to_string(), str::to_owned);
     match text.chars().count() {
         length if length > MAX_CHARACTERS => format!("({length} characters)"),
-        _ => text.chars().map(|character| excerpt(character.encode_utf8(&mut [0; 4]))).collect(),
+        _ => escaped(&text),
     }
+}
+
+/// Someone else's text, with the control characters escaped that a terminal would obey.
+pub(super) fn escaped(text: &str) -> String {
+    text.chars().map(|character| excerpt(character.encode_utf8(&mut [0; 4]))).collect()
 }

@@ -3,34 +3,28 @@
 use std::sync::Arc;
 
 use anyhow::{Result, bail, ensure};
-use indicatif::ProgressBar;
+use axum::Extension;
 
 use super::arguments::{Serve, StorageOptions};
-use super::ledger::ImportProgress;
 use super::progress::print_stderr;
-use super::{UsageError, listen, logins, open, stop_requested, sync};
+use super::{UsageError, demo, listen, logins, open, status, stop_requested, sync};
 use crate::api;
-use crate::did::Time;
-use crate::ingest::{Import, upkeep};
+use crate::ingest::upkeep;
 use crate::node::{CallPolicy, Nodes};
 use crate::resolver::{Resolver, Settings};
 use crate::sandbox::Sandbox;
-use crate::store::{Origin, RetryPolicy, Store, StoreError};
+use crate::store::{Origin, RetryPolicy, StoreError};
 use crate::util::clock::Clock;
 
-const DEMO_LEDGER: &str =
-    concat!(include_str!("../../demo/ledger.jsonl"), include_str!("../../demo/wallet.jsonl"));
-
-/// The sample identities and their credentials expire after this, so the demo's clock stops here.
-const DEMO_ENDS: &str = "2031-06-01T00:00:00Z";
-
 pub(super) async fn run(storage: &StorageOptions, clock: Clock, options: Serve) -> Result<()> {
-    let urls = sync::parse_urls(&options.node)?;
+    // A variable that was set for a real server must not mix a chain into the demo.
+    let ignores_node = options.demo && !options.sandbox && options.is_node_from_environment;
+    let urls = sync::parse_urls(if ignores_node { &[] } else { &options.node })?;
     if let Some(conflict) = conflict(storage, &options, !urls.0.is_empty()) {
         bail!(UsageError(conflict.into()));
     }
     let is_only_a_demo = options.demo && !options.sandbox && urls.0.is_empty();
-    let clock = if is_only_a_demo { clock.no_later_than(DEMO_ENDS.parse()?) } else { clock };
+    let clock = if is_only_a_demo { demo::clock(clock)? } else { clock };
     let listener = open::bind(options.listen, "--listen")?;
     let is_throwaway = (options.demo || options.sandbox) && storage.data.is_none();
     let opened = if is_throwaway {
@@ -42,7 +36,7 @@ pub(super) async fn run(storage: &StorageOptions, clock: Clock, options: Serve) 
     let status = store.status().await?;
     ensure!(nodes.is_none() || status.origin == Origin::Chain, StoreError::MixedOrigins);
     if options.demo && !(status.origin == Origin::Sandbox && status.is_whole()) {
-        load_demo(store, options.sandbox).await?;
+        demo::load(store, options.sandbox).await?;
     }
     let cache_mb = if options.sandbox { 0 } else { options.cache_mb };
     let settings = Settings {
@@ -62,12 +56,22 @@ pub(super) async fn run(storage: &StorageOptions, clock: Clock, options: Serve) 
         Some(logins) => api::login_router(resolver.clone(), logins),
         None => api::router(resolver.clone()),
     };
+    let router = if options.demo { router.layer(Extension(demo::LOGIN)) } else { router };
     resolver.warm_up().await?;
 
     let (stop_serving, stop_syncing) = (stop_requested()?, stop_requested()?);
     print_stderr(format_args!("Listening on http://{}", listener.local_addr()?));
     if let Some(port) = &opened.port {
         print_stderr(format_args!("DynamoDB is at {}", port.url()));
+    }
+    if ignores_node && options.node.iter().any(|url| !url.is_empty()) {
+        print_stderr(
+            "note: --demo ignores DID_RESOLVER_NODE_URL; give --node to follow a chain too",
+        );
+    } else if nodes_to_index.is_some() && options.is_node_from_environment {
+        print_stderr("Following the chain through DID_RESOLVER_NODE_URL");
+    } else if nodes_to_index.is_none() && !options.demo && !options.sandbox {
+        status::warn_unless_whole(&status);
     }
     // The JavaScript SDK can sign for longer than a connection may idle, and then publishes on
     // that connection without noticing that it has closed.
@@ -96,7 +100,7 @@ fn conflict(storage: &StorageOptions, options: &Serve, has_node: bool) -> Option
             "--sandbox is a chain of its own, so it takes neither --table-prefix nor a node (--node, DID_RESOLVER_NODE_URL)",
         )
     } else if options.demo && !options.sandbox && (storage.data.is_some() || is_in_aws) {
-        Some("--demo uses a throwaway store, so it takes neither --data nor --table-prefix")
+        Some(demo::HAS_ITS_OWN_STORE)
     } else if options.public_url.is_some() && !options.has_logins() {
         Some("--public-url is only for logins, so it needs --logins")
     } else if options.logins && options.public_url.is_none() && options.listen.ip().is_unspecified()
@@ -107,15 +111,4 @@ fn conflict(storage: &StorageOptions, options: &Serve, has_node: bool) -> Option
     } else {
         (options.forward && !has_node).then_some("--forward needs --node")
     }
-}
-
-async fn load_demo(store: &Store, is_sandbox: bool) -> Result<()> {
-    // The sample loads whatever the clock says.
-    let now = Time::from_seconds(i64::MAX);
-    let mut import =
-        Import::new(store.clone(), false, now, Arc::new(ImportProgress(ProgressBar::hidden())))?;
-    import.read("demo", DEMO_LEDGER.as_bytes())?;
-    let import = if is_sandbox { import.into_sandbox() } else { import };
-    ensure!(import.store().await?.counts.refused == 0, "the sample ledger did not verify");
-    Ok(())
 }

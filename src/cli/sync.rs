@@ -19,8 +19,7 @@ pub(super) async fn run(
     follows: bool,
     trust: &Trust,
 ) -> Result<()> {
-    let nodes = Nodes::new(parse_urls(urls)?, CallPolicy::INDEXING);
-    let nodes = nodes.ok_or_else(|| UsageError("--node: give a URL".into()))?;
+    let nodes = require_nodes(urls, CallPolicy::INDEXING)?;
     let opened = storage.open(None, RetryPolicy::WRITING).await?;
     let (stop, mut was_stopped) = (stop_requested()?, false);
     let stop = async {
@@ -37,6 +36,11 @@ pub(super) async fn run(
         bail!("stopped before the head; run it again to go on");
     }
     Ok(())
+}
+
+pub(super) fn require_nodes(urls: &[String], policy: CallPolicy) -> Result<Nodes> {
+    Ok(Nodes::new(parse_urls(urls)?, policy)
+        .ok_or_else(|| UsageError("--node: give a URL".into()))?)
 }
 
 /// Parsed here and not by clap, whose error would print the URL and any key in it.

@@ -31,6 +31,10 @@ pub enum IngestError {
     Node(#[from] NodeError),
     #[error("cannot use a temporary file; set TMPDIR to a folder with room: {0}")]
     Spool(io::Error),
+    #[error(
+        "{0}. Nothing was stored, since a missing line may be a deactivation; the store answers as before"
+    )]
+    PartialExport(Incompleteness),
     #[error("cannot write the ledger: {0}")]
     Output(io::Error),
     #[error("the store holds {store}, and this is {other}; use another store")]

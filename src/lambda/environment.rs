@@ -59,5 +59,6 @@ pub(super) fn settings() -> Result<Settings, String> {
         max_age: optional("DID_RESOLVER_MAX_AGE")?,
         forwards: optional("DID_RESOLVER_FORWARD")?.unwrap_or(false),
         has_other_processes: true,
+        has_gateway_limits: true,
     })
 }

@@ -42,4 +42,6 @@ impl CallPolicy {
         max_answer_bytes: 16 * 1024 * 1024,
         chain_cache_ttl: Duration::ZERO,
     };
+    /// A command has no gateway's deadline to meet, and may be far from its node.
+    pub const ASKING: Self = Self { timeout: Self::INDEXING.timeout, ..Self::SERVING };
 }

@@ -3,7 +3,7 @@
 use std::str::FromStr;
 
 use percent_encoding::percent_decode_str;
-use url::{Host, Position, Url};
+use url::{Position, Url};
 
 use crate::did::excerpt;
 
@@ -46,14 +46,6 @@ impl FromStr for NodeUrls {
 }
 
 impl NodeUrl {
-    pub(super) fn is_loopback(&self) -> bool {
-        match self.0.host() {
-            Some(Host::Ipv4(address)) => address.is_loopback(),
-            Some(Host::Ipv6(address)) => address.is_loopback(),
-            host => host == Some(Host::Domain("localhost")),
-        }
-    }
-
     /// The host with its port, and each part of at least `shortest` bytes that could be a key.
     pub(super) fn secrets(&self, shortest: usize) -> Vec<String> {
         let (host, authority) =

@@ -46,7 +46,11 @@ impl Budget {
     pub(super) fn new(settings: &Settings) -> Self {
         Self {
             read_units: 0,
-            response_left: Self::RESPONSE_BYTES,
+            response_left: if settings.has_gateway_limits {
+                Self::RESPONSE_BYTES
+            } else {
+                usize::MAX
+            },
             scan_limit: settings.scan_bytes,
             scanned: 0,
             deadline: ScanDeadline {
@@ -54,11 +58,6 @@ impl Budget {
                 exceeded: Limit::ScanSeconds(settings.scan_time.as_secs()),
             },
         }
-    }
-
-    /// For the command line, whose output has no limit.
-    pub fn without_response_limit(self) -> Self {
-        Self { response_left: usize::MAX, ..self }
     }
 
     /// A copy of the space that is left in the response. [`Budget::spend`] makes its use final.

@@ -35,6 +35,10 @@ impl RequestContext {
         Budget::new(&self.resolver.settings)
     }
 
+    pub fn has_gateway_limits(&self) -> bool {
+        self.resolver.settings.has_gateway_limits
+    }
+
     /// `None` if nothing was read.
     pub fn answer_source(&self) -> Option<AnswerSource> {
         *self.answer_source.lock()

@@ -25,6 +25,9 @@ pub struct Settings {
     pub forwards: bool,
     /// Whether a caller's next request may go to another process, as in Lambda.
     pub has_other_processes: bool,
+    /// Whether answers keep to the size and the time that Lambda and API Gateway allow. A command
+    /// that asks inside its own process has neither limit.
+    pub has_gateway_limits: bool,
 }
 
 impl Settings {
@@ -50,6 +53,7 @@ impl Default for Settings {
             max_age: None,
             forwards: false,
             has_other_processes: false,
+            has_gateway_limits: true,
         }
     }
 }

@@ -7,6 +7,9 @@ use aws_sdk_dynamodb::error::{ProvideErrorMetadata, SdkError};
 
 use crate::util::causes::with_causes;
 
+/// The embedded DynamoDB's own error code, whose message says what is wrong with its file.
+pub(super) const FILE_FAULT_CODE: &str = "FileFault";
+
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 pub enum StoreError {
     #[error("DynamoDB failed: {0}")]
@@ -26,6 +29,8 @@ pub enum StoreError {
     UnknownFormat(String),
     #[error("the store is damaged ({0}); run `did-resolver check --repair`")]
     Damaged(String),
+    #[error("{0}")]
+    File(String),
     #[error(
         "a sandbox's transactions and a real chain's cannot share a store; use another with --data"
     )]
@@ -53,6 +58,7 @@ where
             None => with_causes(&error),
         };
         match error.code() {
+            Some(FILE_FAULT_CODE) => Self::File(error.message().unwrap_or_default().into()),
             Some("ResourceNotFoundException") => Self::MissingTables,
             Some(
                 "AccessDeniedException"

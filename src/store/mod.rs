@@ -25,7 +25,7 @@ pub use dynamo::connect::{RetryPolicy, config_for_endpoint, config_from_lambda_e
 pub use dynamo::meter::{READ_UNIT_BYTES, metered, take_metered_units};
 pub use dynamo::table::{DEFAULT_TABLE_PREFIX, TablePrefix};
 #[cfg(feature = "cli")]
-pub use embedded::{Embedded, EmbeddedPort};
+pub use embedded::{Embedded, EmbeddedPort, FileFault};
 pub use error::StoreError;
 pub use layout::blocks::KnownBlock;
 pub use layout::record::{Canonicity, Entry, EntryKind, Record};

@@ -36,13 +36,19 @@ pub fn as_json(level: Level) {
         .ok();
 }
 
-pub fn as_text(level: Level, writer: impl for<'a> MakeWriter<'a> + Send + Sync + 'static) {
+pub fn as_text(
+    level: Level,
+    logs_requests: bool,
+    writer: impl for<'a> MakeWriter<'a> + Send + Sync + 'static,
+) {
     let lines = fmt::layer()
         .with_writer(writer)
         .with_ansi(false)
         .with_target(false)
         .log_internal_errors(false);
-    tracing_subscriber::registry().with(lines).with(targets(level)).try_init().ok();
+    let requests = if logs_requests { level.into() } else { LevelFilter::OFF };
+    let targets = targets(level).with_target(REQUESTS, requests);
+    tracing_subscriber::registry().with(lines).with(targets).try_init().ok();
 }
 
 /// Unlike `println!`, this does not panic when standard output is closed.

@@ -3,6 +3,7 @@
 pub mod backoff;
 pub mod causes;
 pub mod clock;
+pub mod http_client;
 pub mod json;
 pub mod logging;
 pub mod moment;

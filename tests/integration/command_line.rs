@@ -5,14 +5,8 @@ use serde_json::{Value, json};
 use crate::support::corpus::{self, LEDGER};
 use crate::support::identity::Identity;
 use crate::support::node::{SECRET, TestNode};
-use crate::support::process::{Finished, did_resolver, run};
+use crate::support::process::{Finished, did_resolver, in_folder, run};
 use crate::support::world::World;
-
-async fn in_folder(folder: &tempfile::TempDir, arguments: &[&str], input: &str) -> Finished {
-    let mut command = did_resolver(arguments);
-    command.current_dir(folder);
-    run(command, input).await
-}
 
 #[tokio::test]
 async fn a_ledger_goes_in_is_asked_about_and_comes_out() {
@@ -124,8 +118,7 @@ async fn a_person_can_read_an_identity_a_store_and_a_verdict() {
     let ledger = [LEDGER, include_str!("../../demo/wallet.jsonl")].concat();
     std::fs::write(folder.path().join("ledger"), ledger + corpus::AWKWARD).unwrap();
     in_folder(&folder, &["import", "ledger"], "").await;
-    let shown =
-        in_folder(&folder, &["show", " “DID:ELASTOS:Demo\u{200b}Corp#key” "], "").await.stdout;
+    let shown = in_folder(&folder, &["show", " “DID:ELASTOS:Demo\u{200b}Corp” "], "").await.stdout;
     assert!(
         ["did:elastos:democorp", "valid", "controllers", "history", "update"]
             .iter()
@@ -195,6 +188,20 @@ async fn a_claim_whose_name_the_json_library_reserves_is_shown_as_signed() {
         let Finished { status, stdout, stderr } =
             in_folder(&folder, &["verify", "-", "--json"], &token).await;
         assert!(status == 0 && stdout.contains(&claims.to_string()), "{stdout}{stderr}");
+    }
+}
+
+#[tokio::test]
+async fn a_strangers_odd_document_is_printed_as_published() {
+    let (folder, stranger) = (tempfile::tempdir().unwrap(), Identity::generate());
+    let odd = json!({"$serde_json::private::RawValue": 1});
+    let service =
+        json!({"id": "#a", "type": "Odd", "serviceEndpoint": "https://a.test", "odd": odd});
+    let create = stranger.create(0, &stranger.document(json!({"service": [service]})));
+    in_folder(&folder, &["import", "--trust", "-"], &create.to_string()).await;
+    for question in [&["query", "--service", "Odd"][..], &["show", &stranger.did, "--json"]] {
+        let Finished { stdout, stderr, .. } = in_folder(&folder, question, "").await;
+        assert!(stdout.contains(&odd.to_string()), "{stdout}{stderr}");
     }
 }
 

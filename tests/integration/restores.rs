@@ -6,6 +6,7 @@ use std::time::Duration;
 use elastos_did_resolver::internals::Indexer;
 use serde_json::json;
 
+use crate::support::chain::Chain;
 use crate::support::corpus::{self, LEDGER, did};
 use crate::support::identity::Identity;
 use crate::support::node::{Misbehaviour, TestNode};
@@ -50,6 +51,31 @@ async fn a_cut_export_gives_no_answer_until_a_whole_one_mends_it() {
 }
 
 #[tokio::test]
+async fn a_whole_store_takes_nothing_from_a_partial_export_and_goes_on_answering() {
+    let export = World::with_corpus().await.export().await;
+    let before_deactivation = &export[..export.find(r#""operation":"deactivate""#).unwrap()];
+    let unfinished = export.replace(r#""complete":true"#, r#""complete":false"#);
+    let (owner, node) = (Identity::generate(), TestNode::start(Chain::new(0)).await);
+    let create = owner.create_with(0, &[]);
+    node.chain().mine_at(0, &[&create]);
+    let (imported, synced) = (World::with(&[create]).await, World::unfilled().await);
+    synced.sync(&node).await;
+    for world in [&imported, &synced] {
+        for partial in [before_deactivation, export.split_once('\n').unwrap().1, &unfinished] {
+            let error = world.try_import(partial, true).await.unwrap_err().to_string();
+            assert!(error.contains("Nothing was stored"), "{error}");
+            let answers =
+                [world.sourced(&owner.did).await, world.sourced(&did("deactivated")).await];
+            assert_eq!(answers, ["0 store", "3 store"]);
+        }
+    }
+    synced.proxy.kill_at_write(3, true);
+    assert!(synced.try_import(&export, true).await.is_err());
+    synced.proxy.heal();
+    assert_eq!(synced.readiness().await, "ok 200", "its own sync has filled it");
+}
+
+#[tokio::test]
 async fn the_command_fails_on_a_cut_export_and_takes_one_in_pieces() {
     let (export, folder) =
         (World::with_corpus().await.export().await, tempfile::tempdir().unwrap());
@@ -63,7 +89,10 @@ async fn the_command_fails_on_a_cut_export_and_takes_one_in_pieces() {
     };
     let cut = command(&["import", "--trust", "start"]).await;
     assert!(cut.status == 1 && cut.stderr.contains("cut: it has 40 of 63"), "{}", cut.stderr);
-    assert_eq!(command(&["resolve", "democorp"]).await.status, 1);
+    for (arguments, status) in [(&["resolve", "democorp"][..], 1), (&["check", "--repair"], 0)] {
+        let waiting = command(arguments).await;
+        assert!(waiting.status == status && waiting.stderr.contains("import the whole file again"));
+    }
     assert_eq!(command(&["import", "--trust", "rest", "start"]).await.status, 0);
     assert_eq!(command(&["export"]).await.stdout, export);
 }
@@ -122,4 +151,8 @@ async fn a_verified_restore_that_drops_lines_is_not_whole() {
         assert_eq!(world.import(&export, trusts).await.0.refused == 0, trusts);
         assert_eq!(world.readiness().await, expected);
     }
+    let mut whole = World::with(&[Identity::generate().create_with(0, &[])]).await;
+    whole.set_time(corpus::RECORDED_AT);
+    assert!(whole.import(&export, false).await.0.refused > 0);
+    assert_eq!(whole.readiness().await, "ok 200", "it was whole without the file");
 }

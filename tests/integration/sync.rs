@@ -230,7 +230,7 @@ async fn a_store_seeded_from_a_whole_export_carries_on_from_there() {
     for (ledger, trusts, blocks) in
         [(&*ledger, true, 10), (&ledger, false, 611), (incomplete, true, 611)]
     {
-        let seeded = World::empty().await;
+        let seeded = World::unfilled().await;
         seeded.import(ledger, trusts).await;
         assert_eq!(seeded.sync(&node).await.blocks, blocks);
         assert_eq!(seeded.export().await, source.export().await);

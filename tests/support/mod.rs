@@ -9,6 +9,7 @@ pub mod identity;
 pub mod login;
 pub mod network;
 pub mod node;
+pub mod openapi;
 pub mod process;
 pub mod proxy;
 pub mod registry;

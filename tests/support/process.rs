@@ -14,6 +14,12 @@ pub struct Finished {
     pub stderr: String,
 }
 
+impl Finished {
+    pub fn json(&self) -> Value {
+        serde_json::from_str(&self.stdout).expect(&self.stderr)
+    }
+}
+
 /// With none of this machine's settings.
 pub fn did_resolver(arguments: &[&str]) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_did-resolver"));
@@ -33,6 +39,12 @@ pub async fn run(mut command: Command, input: &str) -> Finished {
         stdout: text(output.stdout),
         stderr: text(output.stderr),
     }
+}
+
+pub async fn in_folder(folder: &tempfile::TempDir, arguments: &[&str], input: &str) -> Finished {
+    let mut command = did_resolver(arguments);
+    command.current_dir(folder);
+    run(command, input).await
 }
 
 /// Killed when it is dropped.
@@ -56,6 +68,12 @@ impl Serving {
         let request = client().post(format!("http://{}{path}", self.address));
         let response = request.body(body.to_string()).send().await.unwrap();
         (response.status().as_u16(), serde_json::from_str(&response.text().await.unwrap()).unwrap())
+    }
+
+    /// Ends it, and gives what it logged after its address.
+    pub fn into_log(mut self) -> String {
+        assert_eq!(self.terminate(), Some(0));
+        std::io::read_to_string(&mut self.log).unwrap()
     }
 
     /// Asks it to end, as a supervisor would, and returns its exit status.

@@ -13,9 +13,9 @@ use http_body_util::BodyExt;
 use serde_json::{Value, json};
 use tower::ServiceExt;
 
-use super::corpus;
 use super::node::TestNode;
 use super::proxy::Proxy;
+use super::{corpus, openapi};
 
 /// The day after the corpus was made.
 pub const NOW: &str = "2026-12-22T00:00:00Z";
@@ -203,10 +203,14 @@ impl World {
     }
 
     pub async fn send(&self, request: Request<Body>) -> Reply {
+        let (method, uri) = (request.method().clone(), request.uri().clone());
         let (parts, body) = self.router.clone().oneshot(request).await.unwrap().into_parts();
         let bytes = body.collect().await.unwrap().to_bytes().to_vec();
         let json = serde_json::from_slice(&bytes).unwrap_or_default();
-        Reply { status: parts.status.as_u16(), headers: parts.headers, bytes, json }
+        let reply = Reply { status: parts.status.as_u16(), headers: parts.headers, bytes, json };
+        let conformance = openapi::check_reply(&method, uri.path(), &reply);
+        conformance.unwrap_or_else(|why| panic!("{method} {uri} is not as described: {why}"));
+        reply
     }
 
     pub async fn get(&self, path: &str, headers: &[(&str, &str)]) -> Reply {
@@ -217,7 +221,16 @@ impl World {
     }
 
     pub async fn post(&self, path: &str, body: impl ToString) -> Reply {
-        self.send(Request::post(path).body(body.to_string().into()).unwrap()).await
+        let body = body.to_string();
+        let reply = self.send(Request::post(path).body(body.clone().into()).unwrap()).await;
+        if reply.status < 300
+            && path != "/"
+            && let Ok(json) = serde_json::from_str(&body)
+        {
+            let conformance = openapi::check_request(path, &json);
+            conformance.unwrap_or_else(|why| panic!("{path} takes more than described: {why}"));
+        }
+        reply
     }
 
     pub async fn call(&self, method: &str, params: Value) -> Reply {

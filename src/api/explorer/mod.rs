@@ -3,10 +3,10 @@
 use std::sync::{Arc, LazyLock};
 
 use aws_lc_rs::digest::{SHA256, digest};
-use axum::Router;
 use axum::http::header::{CONTENT_SECURITY_POLICY, CONTENT_TYPE, REFERRER_POLICY};
 use axum::response::{IntoResponse, Response};
 use axum::routing::get;
+use axum::{Extension, Router};
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 
@@ -45,9 +45,11 @@ static PAGE: LazyLock<String> = LazyLock::new(|| {
         .replace("<!-- script -->", &format!("<script type=\"module\">{SCRIPT}</script>"))
 });
 
-static SANDBOX_PAGE: LazyLock<String> = LazyLock::new(|| {
-    PAGE.replace("<!-- sandbox -->", r#"<a class="view" href="?wallet=">Test wallet</a>"#)
-});
+const WALLET_LINK: &str = r#"<a class="view" href="?wallet=">Test wallet</a>"#;
+
+/// A request that verifies on this server. As an extension, it makes the verify page offer it.
+#[derive(Clone, Copy)]
+pub struct SampleLogin(pub &'static str);
 
 /// Anyone can publish a document, so nothing may run or load but the page's own parts.
 static POLICY: LazyLock<String> = LazyLock::new(|| {
@@ -64,15 +66,24 @@ static POLICY: LazyLock<String> = LazyLock::new(|| {
 });
 
 pub(super) fn routes() -> Router<Arc<Resolver>> {
-    Router::new().route("/", get(async |context| respond(context, &PAGE)))
+    Router::new().route("/", get(async |context, sample| respond(context, sample, "")))
 }
 
 pub(super) fn sandbox_routes() -> Router<Arc<Resolver>> {
-    Router::new().route("/", get(async |context| respond(context, &SANDBOX_PAGE)))
+    Router::new().route("/", get(async |context, sample| respond(context, sample, WALLET_LINK)))
 }
 
-fn respond(mut context: HttpContext, page: &'static str) -> Response {
+fn respond(
+    mut context: HttpContext,
+    sample: Option<Extension<SampleLogin>>,
+    wallet_link: &str,
+) -> Response {
     context.record("explorer", None);
+    let sample = sample.map_or_else(String::new, |Extension(SampleLogin(json))| {
+        let text = json.replace('&', "&amp;").replace('<', "&lt;");
+        format!(r#"<template id="sample-login">{text}</template>"#)
+    });
+    let page = PAGE.replace("<!-- sandbox -->", wallet_link).replace("<!-- sample -->", &sample);
     let headers = [
         (CONTENT_TYPE, "text/html; charset=utf-8"),
         (CONTENT_SECURITY_POLICY, POLICY.as_str()),

@@ -20,14 +20,14 @@ use super::context::HttpContext;
 use super::error::{ApiError, ErrorKind};
 use super::{body, json_response};
 use crate::node::{Forwardable, Relayed};
-use crate::resolver::{Budget, RequestContext, ResolveError};
+use crate::resolver::{Budget, ResolveError};
 use crate::store::metered;
 use method::Dialect;
 use request::RpcRequest;
 
 const MAX_BATCH: usize = 100;
 const TYPICAL_REPLY_BYTES: usize = 3 * 1024;
-const RESPONSE_START: &str = r#"{"jsonrpc":"2.0","id":"#;
+pub const RESPONSE_START: &str = r#"{"jsonrpc":"2.0","id":"#;
 
 pub(super) async fn handle(mut context: HttpContext, request: Request) -> Response {
     let mut reply = String::with_capacity(TYPICAL_REPLY_BYTES);
@@ -169,14 +169,4 @@ fn write_error(
         _ => {}
     }
     reply.extend([RESPONSE_START, id, r#","error":"#, &object.to_string(), "}"]);
-}
-
-/// The `result` of one call, for the command line.
-pub async fn result_of(
-    resolver: &RequestContext,
-    call: params::RpcCall,
-) -> Result<String, ApiError> {
-    let (mut budget, mut result) = (resolver.budget().without_response_limit(), String::new());
-    results::write(resolver, call, &mut budget, &mut result).await?;
-    Ok(result)
 }

@@ -1,5 +1,4 @@
-//! Each method's parameters. Members that a method does not know are ignored, as the node does,
-//! unless they are near misses.
+//! Each method's parameters.
 
 use serde_json::value::RawValue;
 
@@ -9,6 +8,7 @@ use crate::api::error::{
     ApiError, CONFLICT, Detail, ErrorKind, INVALID_TYPE, INVALID_VALUE, REQUIRED,
 };
 use crate::api::fields::{Field, Object, Problems};
+use crate::api::parameters::Parameters;
 use crate::did::{Did, DidUrl};
 use crate::filter::{Filter, FilterError};
 use crate::resolver::identity::{Depth, HistoryPage};
@@ -18,19 +18,37 @@ use crate::resolver::source::BlockId;
 const DEFAULT_CREDENTIALS: u64 = 128;
 const MAX_CREDENTIALS: u64 = 256;
 
-/// Ignoring one of these would answer a question about a past block with the present state.
-const BLOCK_ALIASES: [(&str, &str); 9] = [
-    ("blockNumber", "block"),
-    ("blockHash", "block"),
-    ("blockHeight", "block"),
-    ("blockTag", "block"),
-    ("height", "block"),
-    ("asOf", "block"),
-    ("requireCanonical", "block"),
-    ("versionId", "block"),
-    ("versionTime", "block"),
-];
-const PAGING_ALIASES: [(&str, &str); 2] = [("offset", "skip"), ("next", "cursor")];
+const RESOLVE: Parameters = Parameters {
+    names: &["did", "all", "block", "limit", "cursor"],
+    aliases: &[
+        ("next", "cursor"),
+        ("blockNumber", "block"),
+        ("blockHash", "block"),
+        ("blockHeight", "block"),
+        ("blockTag", "block"),
+        ("height", "block"),
+        ("asOf", "block"),
+        ("requireCanonical", "block"),
+        ("versionId", "block"),
+        ("versionTime", "block"),
+    ],
+    advice: "transactions come whole and newest first, and `block` asks about the past",
+};
+const QUERY: Parameters = Parameters {
+    names: &["service", "credential", "query", "skip", "limit", "cursor", "block"],
+    aliases: &[("offset", "skip"), ("next", "cursor"), ("filter", "query")],
+    advice: "current documents come whole, in byte order of DID, and conditions go in `query`",
+};
+const RESOLVE_CREDENTIAL: Parameters = Parameters {
+    names: &["id", "issuer", "block"],
+    aliases: &[],
+    advice: "this method gives the present status of `id`, and takes only `issuer` beside it",
+};
+const LIST_CREDENTIALS: Parameters = Parameters {
+    names: &["did", "skip", "limit", "block"],
+    aliases: &[("offset", "skip")],
+    advice: "every declared id is listed, newest first, in pages of `skip` and `limit`",
+};
 
 pub enum RpcCall {
     Resolve { did: Did, depth: Depth, block: Option<BlockId>, dialect: Dialect },
@@ -78,7 +96,6 @@ fn split(params: Field<'_>) -> Option<(Object<'_>, Option<Field<'_>>)> {
         (params, None)
     };
     let named = first.object()?;
-    named.refuse_near_misses(&["block"], &BLOCK_ALIASES);
     let block = match (named.optional("block"), second) {
         (Some(block), Some(_)) => block.refuse(CONFLICT, "is given twice"),
         (block, second) => block.or(second.map(|second| second.renamed("params.block"))),
@@ -87,7 +104,7 @@ fn split(params: Field<'_>) -> Option<(Object<'_>, Option<Field<'_>>)> {
 }
 
 fn resolve(named: &Object<'_>, block: Option<Field<'_>>, dialect: Dialect) -> Option<RpcCall> {
-    named.refuse_near_misses(&["all", "limit", "cursor"], &[("next", "cursor")]);
+    named.refuse_unsupported(&RESOLVE);
     let did = named.required("did").and_then(|did| did.parse());
     let all = named.optional("all").and_then(|all| all.boolean()).unwrap_or(false);
     let block = block.and_then(block::read);
@@ -105,11 +122,7 @@ fn resolve(named: &Object<'_>, block: Option<Field<'_>>, dialect: Dialect) -> Op
 
 fn query(named: &Object<'_>, block: Option<Field<'_>>) -> Option<RpcCall> {
     refuse_block(block);
-    named.refuse_near_misses(
-        &["service", "credential", "query", "skip", "limit", "cursor"],
-        &PAGING_ALIASES,
-    );
-    named.refuse_near_misses(&[], &[("filter", "query")]);
+    named.refuse_unsupported(&QUERY);
     let given = ["service", "credential", "query"].map(|name| named.optional(name));
     match given.iter().flatten().count() {
         0 => named.field.refuse(REQUIRED, "needs one of `service`, `credential` and `query`"),
@@ -145,7 +158,7 @@ fn read_filter(field: Field<'_>) -> Option<Filter> {
 
 fn resolve_credential(named: &Object<'_>, block: Option<Field<'_>>) -> Option<RpcCall> {
     refuse_block(block);
-    named.refuse_near_misses(&["issuer"], &[]);
+    named.refuse_unsupported(&RESOLVE_CREDENTIAL);
     let id = named.required("id").and_then(|id| id.parse());
     // Clients of the node write an empty string for no issuer.
     let issuer = named
@@ -157,7 +170,7 @@ fn resolve_credential(named: &Object<'_>, block: Option<Field<'_>>) -> Option<Rp
 
 fn list_credentials(named: &Object<'_>, block: Option<Field<'_>>) -> Option<RpcCall> {
     refuse_block(block);
-    named.refuse_near_misses(&["skip", "limit"], &[("offset", "skip")]);
+    named.refuse_unsupported(&LIST_CREDENTIALS);
     let owner = named.required("did").and_then(|did| did.parse());
     let [skip, limit] = ["skip", "limit"].map(|name| count_or_zero(named, name));
     let limit = if limit == 0 { DEFAULT_CREDENTIALS } else { limit.min(MAX_CREDENTIALS) };

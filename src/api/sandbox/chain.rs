@@ -10,11 +10,17 @@ use serde_json::json;
 use crate::api::body;
 use crate::api::error::{ApiError, ErrorKind, INVALID_VALUE};
 use crate::api::fields::Object;
-use crate::api::uri::query_parameter;
+use crate::api::parameters::Parameters;
+use crate::api::uri::{query_parameter, refuse_unsupported};
 use crate::did::Quantity;
 use crate::sandbox::{Accepted, Rejection, ResetScope, Sandbox};
 
 const MAX_ADVANCE_SECONDS: u64 = 100 * 365 * 86_400;
+const RESET: Parameters = Parameters {
+    names: &["idtxsonly", "vctxsonly"],
+    aliases: &[("idtxonly", "idtxsonly"), ("vctxonly", "vctxsonly")],
+    advice: "a reset clears everything, or with `idtxsonly` the DIDs, or with `vctxsonly` the credentials",
+};
 
 pub(super) async fn publish(sandbox: &Sandbox, request: Request) -> Result<String, ApiError> {
     let malformed = |error| refused("MALFORMED_OPERATION", format!("not an operation: {error}"));
@@ -40,6 +46,7 @@ fn refused(code: &'static str, message: String) -> ApiError {
 }
 
 pub(super) async fn reset(sandbox: Arc<Sandbox>, uri: &Uri) -> Result<String, ApiError> {
+    refuse_unsupported(uri, &RESET)?;
     let has = |name| query_parameter(uri, name).is_some();
     let scope = match (has("idtxsonly"), has("vctxsonly")) {
         (true, _) => ResetScope::Dids,

@@ -48,7 +48,8 @@ pub(super) fn routes(
         on(method, async move |context, request| handle(action, &shared, context, request).await)
     };
     let publish = async move |context: HttpContext, request| {
-        context.reply("idtx", StatusCode::ACCEPTED, chain::publish(&sandbox, request).await)
+        let outcome = chain::publish(&sandbox, request).await;
+        context.reply("idtx", StatusCode::ACCEPTED, outcome.map_err(ApiError::logged_in_full))
     };
     Router::new()
         .route("/idtx", post(publish))
@@ -71,7 +72,7 @@ async fn handle(
     request: Request,
 ) -> Response {
     let outcome = act(action, shared, &context.resolver, request).await;
-    context.reply("sandbox", StatusCode::OK, outcome)
+    context.reply("sandbox", StatusCode::OK, outcome.map_err(ApiError::logged_in_full))
 }
 
 async fn act(
@@ -84,7 +85,7 @@ async fn act(
     match action {
         Action::Reset => chain::reset(sandbox.clone(), request.uri()).await,
         Action::AdvanceClock => chain::advance_clock(sandbox, request).await,
-        Action::ListIdentities => identities::list(sandbox).await,
+        Action::ListIdentities => identities::list(sandbox, request.uri()).await,
         Action::CreateIdentity => identities::create(sandbox, request).await,
         Action::Reply => identities::reply(sandbox, logins, resolver, request).await,
         Action::Revoke => identities::revoke(sandbox, request).await,

@@ -12,7 +12,7 @@ pub(in crate::api) fn for_login(login: &Login, verified: &Verified<'_>) -> Strin
         ("holder", Some(Json::text(&login.holder))),
         ("account", Some(Json::text(&verified.account))),
         ("key", Some(Json::text(&verified.key))),
-        ("holderExpires", Some(text_or_null(verified.holder_expires))),
+        ("holderExpires", Some(Json::text_or_null(verified.holder_expires))),
         ("holderDocumentUsed", verified.used_holder_document.then_some(Json::Bool(true))),
         ("claims", login.token_check.as_ref().map(|check| check.token.claims.clone())),
         ("credentials", Some(Json::Array(credentials.collect()))),
@@ -32,9 +32,9 @@ pub(super) fn for_credential(credential: &Credential, met: &Met<'_>) -> String {
 fn describe_credential(credential: &Credential) -> Json {
     Json::object([
         ("id", Some(Json::text(&credential.id))),
-        ("type", Some(Json::Array(credential.signed_types().map(Json::String).collect()))),
+        ("type", Some(Json::texts(credential.signed_types()))),
         ("issuer", Some(Json::text(&credential.issuer))),
-        ("expirationDate", Some(text_or_null(credential.expires()))),
+        ("expirationDate", Some(Json::text_or_null(credential.expires()))),
         ("claims", Some(credential.signed_claims())),
     ])
 }
@@ -61,9 +61,5 @@ fn describe_requirement((requirement, credential): (&Requirement, Option<&Creden
         Selector::Type(name) => ("type", Some(Json::text(name))),
         Selector::Fragment(fragment) => ("fragment", Some(Json::text(fragment))),
     };
-    Json::object([selector, ("credential", Some(text_or_null(credential.map(|it| &it.id))))])
-}
-
-fn text_or_null(value: Option<impl ToString>) -> Json {
-    value.map_or(Json::Null, Json::text)
+    Json::object([selector, ("credential", Some(Json::text_or_null(credential.map(|it| &it.id))))])
 }

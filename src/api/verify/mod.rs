@@ -34,6 +34,14 @@ impl Evidence {
         }
     }
 
+    pub fn route(self) -> &'static str {
+        match self {
+            Self::Token => "/v1/tokens/verify",
+            Self::Presentation => "/v1/presentations/verify",
+            Self::Credential => "/v1/credentials/verify",
+        }
+    }
+
     fn method(self) -> &'static str {
         match self {
             Self::Token => "tokens.verify",
@@ -52,7 +60,7 @@ pub(super) async fn handle(evidence: Evidence, context: HttpContext, request: Re
 }
 
 /// Gives the response's JSON. A failed verification is an error of kind `Unverified`.
-pub async fn answer_to(
+async fn answer_to(
     evidence: Evidence,
     body: &[u8],
     resolver: &RequestContext,

@@ -9,17 +9,20 @@ use super::problem::{
     FEATURE_NOT_SUPPORTED, INVALID_DID, INVALID_DID_URL, INVALID_OPTIONS, METHOD_NOT_SUPPORTED,
     NOT_FOUND, Problem,
 };
-use crate::api::fields::near_miss_of;
+use crate::api::parameters::Parameters;
 use crate::did::{Did, IdError, excerpt};
 use crate::resolver::identity::VersionId;
 
-const OPTIONS: [&str; 5] = ["versionId", "versionTime", "service", "serviceType", "relativeRef"];
-const ALIASES: [(&str, &str); 4] = [
-    ("version", "versionId"),
-    ("block", "versionId"),
-    ("blockNumber", "versionId"),
-    ("blockHash", "versionId"),
-];
+const OPTIONS: Parameters = Parameters {
+    names: &["versionId", "versionTime", "service", "serviceType", "relativeRef"],
+    aliases: &[
+        ("version", "versionId"),
+        ("block", "versionId"),
+        ("blockNumber", "versionId"),
+        ("blockHash", "versionId"),
+    ],
+    advice: "`versionId` or `versionTime` chooses a version, and `service` or `serviceType` a part",
+};
 /// Standard options that would change the answer, and so cannot be ignored.
 const UNSUPPORTED: [&str; 3] = ["hl", "transformKeys", "verificationRelationship"];
 
@@ -52,10 +55,9 @@ impl Target {
         if let Some(name) = UNSUPPORTED.iter().find(|name| options.contains_key(**name)) {
             return Err(Problem::new(FEATURE_NOT_SUPPORTED, format!("`{name}` is not supported")));
         }
-        for found in options.keys() {
-            if let Some(name) = near_miss_of(found, &OPTIONS, &ALIASES) {
-                let message =
-                    format!("`{}` is not an option; it is written `{name}`", excerpt(found));
+        for (found, value) in &options {
+            if let Some(objection) = OPTIONS.objection(found, value.is_empty()) {
+                let message = format!("`{}` {objection}", excerpt(found));
                 return Err(Problem::new(INVALID_OPTIONS, message));
             }
         }

@@ -57,6 +57,18 @@ impl Json {
         Self::String(value.to_string())
     }
 
+    pub fn number(value: u64) -> Self {
+        Self::Number(value.to_string())
+    }
+
+    pub fn texts(values: impl IntoIterator<Item = impl ToString>) -> Self {
+        Self::Array(values.into_iter().map(Self::text).collect())
+    }
+
+    pub fn text_or_null(value: Option<impl ToString>) -> Self {
+        value.map_or(Self::Null, Self::text)
+    }
+
     /// An array, or nothing if it would be empty.
     pub fn list(items: impl IntoIterator<Item = Json>) -> Option<Self> {
         let items: Vec<_> = items.into_iter().collect();

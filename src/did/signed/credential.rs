@@ -2,6 +2,7 @@
 
 use super::proof::{Proof, STANDARD_NAMES};
 use crate::did::encoding::members::{self, Malformed, Members, TimeText, sorted_texts};
+use crate::did::encoding::payload::Payload;
 use crate::did::encoding::shape::CREDENTIAL;
 use crate::did::{Did, DidUrl, Json, Time, to_nfc};
 
@@ -42,6 +43,11 @@ impl Credential {
             issuer,
             owner,
         })
+    }
+
+    /// The credential in the payload of a declaration by `owner`.
+    pub fn from_declaration(payload: &str, owner: &Did) -> Result<Self, Malformed> {
+        Self::read(&Payload::decode(payload, &CREDENTIAL)?.json, Some(owner))
     }
 
     pub fn issued(&self) -> Option<Time> {

@@ -16,7 +16,7 @@ pub(super) struct LineCounter {
     gap: Option<Incompleteness>,
 }
 
-/// Why a store withholds its answers after an import.
+/// Why an import cannot make a store whole.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Incompleteness {
     Cut {
@@ -106,7 +106,6 @@ impl fmt::Display for Incompleteness {
             Self::EarlierRun => {
                 formatter.write_str("an earlier restore or a larger import has not finished")
             }
-        }?;
-        formatter.write_str("; the store withholds answers until a whole import or a sync mends it")
+        }
     }
 }

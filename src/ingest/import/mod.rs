@@ -14,9 +14,9 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 use tokio::task::JoinSet;
 
-use super::Result;
 use super::ledger::{self, Line, MAX_TRANSACTION_BYTES};
 use super::spool::Spool;
+use super::{IngestError, Result};
 use crate::did::{Network, SubjectKey, Time};
 use crate::index::Maintenance;
 use crate::ingest::upkeep;
@@ -64,11 +64,13 @@ impl Import {
         })
     }
 
-    /// Reads a file to its end. Nothing is stored before [`Import::store`].
-    pub fn read(&mut self, name: &str, input: impl Read) -> Result<()> {
+    /// Reads a file to its end, and tells whether it had any line, good or bad. Nothing is stored
+    /// before [`Import::store`].
+    pub fn read(&mut self, name: &str, input: impl Read) -> Result<bool> {
         let file = Arc::<str>::from(name);
-        let mut counter = LineCounter::default();
+        let (mut counter, mut has_lines) = (LineCounter::default(), false);
         for (number, line) in ledger::read(input) {
+            has_lines = true;
             let refusal = match line {
                 Ok(line) => self.queue(&line, &file, number)?.map(|()| counter.count(&line)).err(),
                 Err(cause) => Some(cause),
@@ -79,7 +81,7 @@ impl Import {
             }
         }
         self.counter.add_file(counter);
-        Ok(())
+        Ok(has_lines)
     }
 
     /// The inner error is why the line is refused.
@@ -117,6 +119,11 @@ impl Import {
         if pending.is_empty() && !is_restore {
             return Ok(Imported { counts: *shared.counts.lock(), incompleteness: None });
         }
+        // A store that is whole without this export must not come to wait for the rest of it.
+        let (was_whole, mut incompleteness) = (status.is_whole(), counter.incompleteness());
+        if was_whole && let Some(incompleteness) = incompleteness {
+            return Err(IngestError::PartialExport(incompleteness));
+        }
         for seed in counter.seeds() {
             seed::check_chain(&store, &seed).await?;
         }
@@ -126,8 +133,8 @@ impl Import {
         store.claim(origins.first().copied().unwrap_or_default()).await?;
         let maintenance = Maintenance::new(store.clone());
         maintenance.begin().await?;
-        // A complete store stays usable if a plain import is interrupted, but not if a restore is.
-        if is_restore || !status.is_whole() {
+        // An interrupted restore leaves a store partly filled, unless its own sync has filled it.
+        if !was_whole || (is_restore && status.own_sync().is_none()) {
             store.note_unfinished_import(expected, is_restore).await?;
         }
         let unreadable = shared.counts.lock().refused;
@@ -137,9 +144,8 @@ impl Import {
             _ => status.network(),
         };
         let counts = shared.store_all(pending, network).await?;
-        let mut incompleteness = counter.incompleteness();
-        if incompleteness.is_none() && is_restore && !trusts && counts.refused > unreadable {
-            incompleteness = Some(Incompleteness::Unverified);
+        if !was_whole && is_restore && !trusts && counts.refused > unreadable {
+            incompleteness.get_or_insert(Incompleteness::Unverified);
         }
         let is_cut = matches!(incompleteness, Some(Incompleteness::Cut { .. }));
         let is_exact_copy = trusts && counts.refused == 0 && !is_cut;

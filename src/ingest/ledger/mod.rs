@@ -2,6 +2,7 @@
 
 mod decode;
 mod line;
+mod other_file;
 mod split;
 mod trailer;
 
@@ -13,12 +14,16 @@ pub use trailer::{ExportTrailer, Seed};
 use super::{IngestError, Result};
 use crate::store::Record;
 
-/// Yields each transaction of a file, or why it cannot be read, with its line number.
-pub fn read<'a>(input: impl Read + 'a) -> impl Iterator<Item = (u64, Result<Line, String>)> + 'a {
-    split::Splitter::new(decode::as_utf8(input)).flat_map(|(number, value)| {
+/// A line's number, and the line or why it cannot be read.
+type NumberedLine = (u64, Result<Line, String>);
+
+/// Yields each transaction of a file, and each line that is none.
+pub fn read<'a>(input: impl Read + 'a) -> impl Iterator<Item = NumberedLine> + 'a {
+    let lines = split::Splitter::new(decode::as_utf8(input)).flat_map(|(number, value)| {
         let lines = value.map_or_else(|cause| vec![Err(cause)], |json| line::parse(&json));
         lines.into_iter().map(move |line| (number, line))
-    })
+    });
+    other_file::refuse_once(lines)
 }
 
 /// Reads back what [`to_line`] wrote.

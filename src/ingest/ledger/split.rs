@@ -6,6 +6,7 @@ use std::io::{self, BufRead};
 /// Room for a saved response with a long history.
 const MAX_OBJECT_BYTES: usize = 64 * 1024 * 1024;
 const BYTE_ORDER_MARK: [u8; 3] = [0xef, 0xbb, 0xbf];
+pub(super) const NOT_AN_OBJECT: &str = "not a JSON object";
 
 pub(super) struct Splitter<R> {
     input: R,
@@ -38,7 +39,7 @@ impl<R: BufRead> Iterator for Splitter<R> {
                     if std::mem::replace(&mut self.last_junk_line, line) == line {
                         continue;
                     }
-                    return Some((line, Err("not a JSON object".into())));
+                    return Some((line, Err(NOT_AN_OBJECT.into())));
                 }
             }
             self.advance(byte);

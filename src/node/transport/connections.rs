@@ -5,6 +5,7 @@ use std::time::Duration;
 use parking_lot::Mutex;
 
 use crate::node::NodeUrl;
+use crate::util::http_client::client_for;
 use crate::util::moment::Moment;
 
 #[derive(Debug, Default)]
@@ -22,15 +23,7 @@ impl Connections {
     /// A client with no connection yet, in place of the last. None is built before it is needed,
     /// since loading root certificates would slow a Lambda's start.
     pub fn renew(&self, url: &NodeUrl) -> reqwest::Result<reqwest::Client> {
-        let builder = || {
-            let builder = reqwest::Client::builder().redirect(reqwest::redirect::Policy::none());
-            if url.is_loopback() { builder.no_proxy() } else { builder }
-        };
-        let client = match builder().build() {
-            // The machine may have no root certificates, and plain HTTP needs none.
-            Err(_) if url.0.scheme() == "http" => builder().tls_certs_only([]).build(),
-            built => built,
-        }?;
+        let client = client_for(&url.0)?;
         *self.0.lock() = Some((client.clone(), Moment::now()));
         Ok(client)
     }

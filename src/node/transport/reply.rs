@@ -22,6 +22,8 @@ const LIMIT_EXCEEDED: i64 = -32005;
 /// Some gateways repeat the HTTP status as the code.
 const TOO_MANY_REQUESTS: i64 = 429;
 
+const CHECK_THE_URL: &str = "check the path in its URL: the public endpoints end in /eid";
+
 /// Why some calls of a request have no answer.
 #[derive(Debug, PartialEq, Eq)]
 pub(super) enum RequestFailure {
@@ -127,6 +129,14 @@ fn classify_failure(
         Some(error) if error.is_about_rate() => RateLimit { retry_after },
         Some(error) if error.code == LIMIT_EXCEEDED => AmbiguousLimit { retry_after },
         _ if status == StatusCode::FORBIDDEN => Refusal(denied),
+        _ if [StatusCode::NOT_FOUND, StatusCode::METHOD_NOT_ALLOWED].contains(&status)
+            && error.is_none_or(|error| error.code >= 0) =>
+        {
+            Refusal(NodeError::Refused { method, cause: format!("HTTP {status}; {CHECK_THE_URL}") })
+        }
+        None if status.is_success() && response.body.trim_ascii_start().starts_with(b"<") => {
+            Failure(NodeError::Failed(format!("it answers with a web page; {CHECK_THE_URL}")))
+        }
         Some(error) if status.is_client_error() && error.code != INVALID_PARAMS => {
             Refusal(NodeError::Refused { method, cause: url.quote(&error.message) })
         }

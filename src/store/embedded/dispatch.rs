@@ -3,6 +3,10 @@
 use dynoxide::{Database, DynoxideError};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
+use serde_json::json;
+
+use super::FileFault;
+use crate::store::error::FILE_FAULT_CODE;
 
 pub(super) const TARGET_HEADER: &str = "x-amz-target";
 const UNKNOWN_OPERATION: &str =
@@ -33,7 +37,17 @@ pub(super) fn answer(database: &Database, target: &str, body: &[u8]) -> (u16, St
         "UpdateTable" => call.to(Database::update_table),
         _ => return (400, UNKNOWN_OPERATION.into()),
     };
-    outcome.map_or_else(|error| (error.status_code(), error.to_json()), |json| (200, json))
+    outcome.map_or_else(|error| failure(&error), |json| (200, json))
+}
+
+fn failure(error: &DynoxideError) -> (u16, String) {
+    match FileFault::of(error) {
+        // With a 500, the SDK would try again.
+        Some(fault) => {
+            (400, json!({"__type": FILE_FAULT_CODE, "message": fault.to_string()}).to_string())
+        }
+        None => (error.status_code(), error.to_json()),
+    }
 }
 
 struct Call<'a> {

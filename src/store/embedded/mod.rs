@@ -1,6 +1,7 @@
 //! Dynoxide, a DynamoDB on a SQLite file, called inside this process.
 
 mod dispatch;
+mod file_fault;
 mod port;
 
 use std::io;
@@ -16,6 +17,7 @@ use aws_smithy_runtime_api::http::StatusCode;
 use bytes::Bytes;
 use dynoxide::Database;
 
+pub use file_fault::FileFault;
 pub use port::EmbeddedPort;
 
 use super::{Result, RetryPolicy, Store, TablePrefix, config_for_endpoint};
@@ -28,7 +30,7 @@ const FILE_NAME: &str = "store.sqlite";
 pub struct Embedded(Database);
 
 impl Embedded {
-    /// Keeps the data in `folder`, or in memory if there is none.
+    /// Keeps the data in `folder`, or in memory if there is none. An error may hold a [`FileFault`].
     pub fn open(folder: Option<&Path>) -> io::Result<Self> {
         let Some(folder) = folder else {
             return Database::memory().map(Self).map_err(io::Error::other);
@@ -36,15 +38,18 @@ impl Embedded {
         std::fs::create_dir_all(folder)?;
         let path = folder.join(FILE_NAME);
         let path = path.to_str().ok_or_else(|| io::Error::other("the path is not UTF-8"))?;
-        if !Self::exists_in(folder) {
+        if !Self::exists_in(folder)? {
             // An error is ignored here, because `open_file` reports any problem with the file.
             choose_page_size(path).ok();
         }
-        open_file(path).map(Self).map_err(io::Error::other)
+        open_file(path).map(Self).map_err(|error| match FileFault::of(&error) {
+            Some(fault) => io::Error::other(fault),
+            None => io::Error::other(error),
+        })
     }
 
-    pub fn exists_in(folder: &Path) -> bool {
-        folder.join(FILE_NAME).exists()
+    pub fn exists_in(folder: &Path) -> io::Result<bool> {
+        folder.join(FILE_NAME).try_exists()
     }
 
     /// The configuration of an SDK client whose requests never leave the process.

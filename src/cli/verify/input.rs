@@ -1,60 +1,31 @@
-//! `verify`: the verification routes, without a server.
+//! Builds a verification route's request from a file and the flags.
 
 use std::collections::BTreeMap;
-use std::io::{self, Read, Write};
+use std::io::{self, Read};
 use std::path::Path;
-use std::process::ExitCode;
 
 use anyhow::{Context, Result, anyhow, bail};
+use serde_json::json;
 use serde_json::value::{RawValue, to_raw_value};
-use serde_json::{Value, json};
 
-use super::arguments::{StorageOptions, Verify};
-use super::ask::{self, to_cli_error};
-use super::{UsageError, exit_code, report};
-use crate::api::{ApiError, ErrorKind, Evidence, MAX_BODY_BYTES, answer_to, as_utf8};
-use crate::util::clock::Clock;
-use crate::util::json::parse_verbatim;
+use crate::api::{Evidence, MAX_BODY_BYTES, as_utf8};
+use crate::cli::UsageError;
+use crate::cli::arguments::Verify;
 
 /// Members stay raw, since rewriting a number would break its signature.
-type RequestBody = BTreeMap<String, Box<RawValue>>;
+pub(super) type RequestBody = BTreeMap<String, Box<RawValue>>;
 
-pub(super) async fn run(
-    storage: &StorageOptions,
-    clock: Clock,
-    options: Verify,
-) -> Result<ExitCode> {
-    let (evidence, mut request) = recognise(read(&options.file)?.trim())?;
-    add_flags(&options, &mut request)?;
-    let (resolver, _) = ask::open(storage, clock, &options.output.reading).await?;
-    let request = serde_json::to_vec(&request)?;
-    let (is_verified, answer) = match answer_to(evidence, &request, &resolver).await {
-        Ok(answer) => (true, answer),
-        Err(ApiError { kind: ErrorKind::Unverified | ErrorKind::Validation, details, .. }) => {
-            (false, json!({"verified": false, "reasons": details}).to_string())
-        }
-        Err(error) => return Err(to_cli_error(error)),
-    };
-    // Spliced as text, so that numbers stay as they were signed.
-    let shown = answer.replacen('{', &format!(r#"{{"kind":"{}","#, evidence.name()), 1);
-    if options.output.json {
-        writeln!(io::stdout(), "{shown}")?;
-    } else {
-        print_for_a_person(parse_verbatim(&shown)?)?;
-    }
-    ask::warn_if_stale(&resolver);
-    Ok(exit_code(is_verified))
+/// What is to be verified, and as much of the request as the file holds.
+pub(super) fn read_file(path: &Path) -> Result<(Evidence, RequestBody)> {
+    recognise(read(path)?.trim())
 }
 
-fn print_for_a_person(mut shown: Value) -> io::Result<()> {
-    // The presentation's credentials are listed already, and people do not read signatures.
-    if let Some(Value::Object(claims)) = shown.get_mut("claims") {
-        claims.shift_remove("presentation");
-    }
-    report::print(&shown, false)
-}
-
+/// An argument that names no file may be the text itself, which an error must not repeat.
 fn read(path: &Path) -> Result<String> {
+    let is_content = |text: &&str| text.contains(".eyJ") || text.trim_start().starts_with('{');
+    if let Some(text) = path.to_str().filter(is_content).filter(|_| !path.exists()) {
+        return Ok(text.into());
+    }
     let read_all = || {
         let input: Box<dyn Read> =
             if path == "-" { Box::new(io::stdin()) } else { Box::new(std::fs::File::open(path)?) };
@@ -66,7 +37,13 @@ fn read(path: &Path) -> Result<String> {
         );
         Ok(str::from_utf8(&as_utf8(bytes.into()))?.trim_start_matches('\u{feff}').to_owned())
     };
-    read_all().with_context(|| format!("cannot read {}", path.display()))
+    read_all().with_context(|| format!("cannot read {}", shortened(path)))
+}
+
+/// What is far longer than a path is likely to be a part of a token.
+fn shortened(path: &Path) -> String {
+    let text = path.to_string_lossy();
+    if text.starts_with("eyJ") || text.len() > 300 { "the file".into() } else { text.into() }
 }
 
 /// Takes a token, a presentation, a credential, any of them as a JSON string, or a whole request.
@@ -122,7 +99,9 @@ fn not_json(text: &str, error: &serde_json::Error) -> anyhow::Error {
     }
 }
 
-fn add_flags(options: &Verify, request: &mut RequestBody) -> Result<()> {
+/// The members that the flags give.
+pub(super) fn read_flags(options: &Verify) -> Result<RequestBody> {
+    let mut request = RequestBody::new();
     let Verify {
         audience, realm, nonce, transaction_ref, block_hash, claims, holder_document, ..
     } = options;
@@ -146,7 +125,7 @@ fn add_flags(options: &Verify, request: &mut RequestBody) -> Result<()> {
     if let Some(path) = holder_document {
         request.insert("holderDocument".into(), to_raw_value(&read(path)?)?);
     }
-    Ok(())
+    Ok(request)
 }
 
 #[cfg(test)]

@@ -1,0 +1,59 @@
+//! What `verify` prints for a person.
+
+use base64::Engine;
+use base64::prelude::BASE64_URL_SAFE_NO_PAD as BASE64;
+use serde_json::{Value, json};
+
+use crate::support::identity::{Identity, encode};
+use crate::support::process::in_folder;
+
+const LOGIN: &str = include_str!("../../demo/login.json");
+
+#[tokio::test]
+async fn reasons_name_the_flags_and_never_repeat_the_token() {
+    let (folder, login) =
+        (tempfile::tempdir().unwrap(), serde_json::from_str::<Value>(LOGIN).unwrap());
+    let token = login["token"].as_str().unwrap();
+    let credential = Identity::generate().issue("did:elastos:a#b", json!({})).to_string();
+    let challenge = ["--realm", "https://shop.example/", "--nonce", "demo-nonce"];
+    std::fs::write(folder.path().join("claims"), r#"{"issuers": 1}"#).unwrap();
+    for (argument, flags, status, expected) in [
+        (token, &challenge[..], 0, "verified       true"),
+        (token, &[], 1, "--realm with --nonce"),
+        (token, &["--realm", "other", "--nonce", "n"], 1, "`https://shop.example/`, not `other`"),
+        (token, &[&challenge[..], &["--claims", "claims"]].concat(), 1, "--claims"),
+        (&token[..900], &challenge, 1, "MALFORMED_TOKEN"),
+        (&token[..60], &challenge, 1, "cannot read the file"),
+        (&credential, &["--audience", "a"], 1, "does not apply to a credential"),
+    ] {
+        let finished =
+            in_folder(&folder, &[&["verify", "--demo", argument], flags].concat(), "").await;
+        let printed = finished.stdout + &finished.stderr;
+        assert!(finished.status == status && printed.contains(expected), "{printed}");
+        for unwanted in ["eyJ", "verificationRequest", "requestedClaims"] {
+            assert!(!printed.contains(unwanted), "{printed}");
+        }
+    }
+
+    let replayed = LOGIN.replace("\"demo-nonce", "\"other");
+    for (flags, flag) in
+        [(&[][..], Value::Null), (&["--realm", "a", "--nonce", "b"], json!("--nonce"))]
+    {
+        let arguments = [&["verify", "--demo", "--json", "-"], flags].concat();
+        let mut reasons = in_folder(&folder, &arguments, &replayed).await.json()["reasons"].take();
+        let last = reasons.as_array_mut().unwrap().pop().unwrap();
+        assert_eq!((&last["path"], &last["flag"]), (&json!("verificationRequest.nonce"), &flag));
+    }
+}
+
+#[tokio::test]
+async fn numbers_are_printed_as_they_were_signed() {
+    let (folder, holder) = (tempfile::tempdir().unwrap(), Identity::generate());
+    in_folder(&folder, &["import", "-"], &holder.create_with(0, &[]).to_string()).await;
+    let numbers = ["123456789012345678901234567890", "0.10000000000000000001", "1.50"];
+    let claims = format!(r#"{{"iss":"{}","n":[{}]}}"#, holder.did, numbers.join(","));
+    let signed = format!("{}.{}", encode(&json!({"alg": "ES256"})), BASE64.encode(claims));
+    let token = format!("{signed}.{}", holder.sign(&signed));
+    let printed = in_folder(&folder, &["verify", "-"], &token).await.stdout;
+    assert!(printed.contains(&numbers.join(", ")), "{printed}");
+}
