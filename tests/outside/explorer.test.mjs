@@ -9,12 +9,15 @@ import {
   assertFitsPhone,
   capture,
   cardOf,
+  clipboardOf,
   factOf,
   follow,
   heading,
+  link,
   openOn,
   searchFor,
   settled,
+  statusOf,
 } from "./browser.mjs";
 import { corpusText, inRepository, LEDGER, lineFor, NAMES, parseLines, serve } from "./server.mjs";
 
@@ -49,6 +52,10 @@ const declarations = Array.from({ length: 12 }, (_, at) => {
   line.operation.header = { specification: "elastos/credential/1.0", operation: "declare" };
   return `${JSON.stringify(line)}\n`;
 });
+const NUMBERS = '{"id":"did:elastos:numbers","a\\":":[1.0,-2e+3,12345678901234567890,null,"<b>7</b>"]}';
+const numbersLine = JSON.parse(lineFor({}, 3));
+numbersLine.operation.payload = Buffer.from(NUMBERS).toString("base64url");
+const huge = { id: "did:elastos:huge", digits: Array(250_000).fill(7) };
 const server = await serve(
   [
     LEDGER,
@@ -57,6 +64,8 @@ const server = await serve(
     lineFor(misshapen, 0),
     lineFor(twoMeanings, 1),
     lineFor(borrower, 2),
+    `${JSON.stringify(numbersLine)}\n`,
+    lineFor(huge, 4),
     ...longHistory,
     ...declarations,
   ].join(""),
@@ -64,10 +73,7 @@ const server = await serve(
 after(server.stop);
 
 const open = (view) => openOn(server, view);
-const link = (within, name) => within.getByRole("link", { name });
-const statusOf = (page) => page.locator(".title .badge").textContent();
 const alertOf = (page) => page.getByRole("alert").innerText();
-const clipboardOf = (page) => page.evaluate(() => navigator.clipboard.readText());
 
 test("the first page has the network, the height, freshness and recent activity", async () => {
   const page = await open({});
@@ -301,6 +307,7 @@ test("a presentation and a credential are told apart, and from anything else", a
   const { presentation, verificationRequest } = JSON.parse(demoFile("verify.json"));
   const credential = JSON.stringify(presentation.verifiableCredential[0]);
   const page = await open({ verify: "" });
+  assert.equal(await page.getByRole("button", { name: "sample" }).count(), 0);
   await verdictOn(page, { Token: "?", Realm: verificationRequest.realm, Nonce: verificationRequest.nonce });
   for (const [Token, verdict] of [
     [JSON.stringify(presentation, null, 2), /^Verified\s+Holder/],
@@ -321,6 +328,26 @@ test("numbers reach the resolver as they were signed", async () => {
   await verdictOn(page, { Token: presentation, Realm: "r", Nonce: "1" });
   const challenge = '"verificationRequest":{"realm":"r","nonce":"1"}';
   assert.equal((await sending).postData(), `{"presentation":${presentation},${challenge}}`);
+});
+
+test("JSON is coloured, keeps its numbers, and is copied as plain text", async () => {
+  const page = await open({ did: "numbers", tab: "document" });
+  const json = cardOf(page, "Document");
+  const tokens = (kind) => json.locator(`.json-${kind}`).allTextContents();
+  assert.deepEqual(await tokens("name"), ['"id"', '"a\\":"']);
+  assert.deepEqual(await tokens("string"), ['"did:elastos:numbers"', '"<b>7</b>"']);
+  assert.deepEqual(await tokens("number"), ["1.0", "-2e+3", "12345678901234567890"]);
+  assert.deepEqual(await tokens("literal"), ["null"]);
+  await json.getByRole("button").click();
+  assert.equal(await clipboardOf(page), await json.locator("pre").textContent());
+  assert.equal((await clipboardOf(page)).replace(/\s/g, ""), NUMBERS);
+  await capture(page, "json");
+});
+
+test("a 500 KB document is shown whole, in a bounded number of elements", async () => {
+  const json = cardOf(await open({ did: huge.id, tab: "document" }), "Document").locator("pre");
+  assert.deepEqual(JSON.parse(await json.textContent()), huge);
+  assert.equal(await json.locator("span").count(), 5000);
 });
 
 test("the curl command of a view runs as it is shown", async () => {

@@ -20,21 +20,22 @@ function activityTable(transactions) {
   const headings = ["Operation", "DID or credential", "Txid", "Block", "Age"].map((name) =>
     element("th", name),
   );
-  const rows = transactions.map((transaction) =>
-    element(
-      "tr",
-      element("td.operation", operationBadge(transaction.kind), standingBadge(transaction)),
-      element("td.subject", subjectLink(transaction.id)),
-      element(
-        "td.txid",
-        transactionLink(transaction.txid, transaction.id),
-        copyButton(transaction.txid, "txid"),
-      ),
-      element("td.block", transaction.blockNumber && blockLink(transaction.blockNumber)),
-      element("td.age.faint", timeAgo(transaction.timestamp)),
-    ),
-  );
+  const rows = transactions.map(activityRow);
   return element("table", element("thead", element("tr", headings)), element("tbody", rows));
+}
+
+/** @param {Summary} transaction */
+function activityRow(transaction) {
+  const { txid, id, kind, blockNumber, timestamp } = transaction;
+  const row = element(
+    "tr",
+    element("td.operation", operationBadge(kind), standingBadge(transaction)),
+    element("td.subject", subjectLink(transaction)),
+    element("td.txid", transactionLink(txid, id), copyButton(txid, "txid")),
+    element("td.block", blockNumber && blockLink(blockNumber)),
+    element("td.age.faint", timeAgo(timestamp)),
+  );
+  return keyed(`${txid} ${id}`, row);
 }
 
 /** @param {boolean} [isSandbox] */

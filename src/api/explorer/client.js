@@ -12,6 +12,9 @@ const STATUS_OF_CODE = new Map([
   [-32002, 503],
 ]);
 
+/** Well past the resolver's own limit, so that a lost connection cannot stop the first page's polling. */
+const TIMEOUT_MILLISECONDS = 60_000;
+
 /** An error of the resolver's, with what it said. Its `status` is 0 if it said nothing. */
 class Refusal extends Error {
   /**
@@ -43,13 +46,17 @@ function isRefusal(error, ...statuses) {
  */
 async function exchange(path, body) {
   const post = { method: "POST", headers: { "content-type": "application/json" }, body: body ?? null };
-  const response = await fetch(BASE_URL + path, body === undefined ? {} : post).catch(() => {
+  const signal = AbortSignal.timeout(TIMEOUT_MILLISECONDS);
+  const response = await fetch(BASE_URL + path, { signal, ...(body === undefined ? {} : post) }).catch(() => {
     throw new Refusal({ code: 0, message: "The request did not reach it." });
   });
   noteSource(response.headers);
-  const json = await response.json().catch(() => {
-    throw foreignAnswer(response);
-  });
+  const json = await response
+    .text()
+    .then(parseKeepingNumbers)
+    .catch(() => {
+      throw foreignAnswer(response);
+    });
   return { response, json };
 }
 
@@ -85,7 +92,30 @@ function rpcBody(method, params) {
 async function call(method, params) {
   const { result, error } = await route("", rpcBody(method, params));
   if (!error) return result;
-  throw new Refusal(error.data ?? { code: STATUS_OF_CODE.get(error.code) ?? 500, message: error.message });
+  throw rpcRefusal(error);
+}
+
+/**
+ * One batch. Each call fails by itself, and all fail if the request does.
+ * @param {[method: string, params: object][]} calls
+ * @returns {Promise<any[]>} For each call, its `result` or a `Refusal`.
+ */
+async function callAll(calls) {
+  if (calls.length === 0) return [];
+  const batch = calls.map(([method, params], id) => ({ jsonrpc: "2.0", id, method, params }));
+  const replies = await route("", JSON.stringify(batch)).catch((refusal) => refusal);
+  if (!Array.isArray(replies)) {
+    return calls.map(() => (replies instanceof Refusal ? replies : rpcRefusal(replies?.error)));
+  }
+  return batch.map(({ id }) => {
+    const reply = replies.find((each) => each.id === id);
+    return reply?.result ?? rpcRefusal(reply?.error);
+  });
+}
+
+/** @param {{code: number, message: string, data?: Envelope}} error */
+function rpcRefusal({ code, message, data } = { code: 0, message: "The call got no answer." }) {
+  return new Refusal(data ?? { code: STATUS_OF_CODE.get(code) ?? 500, message });
 }
 
 /** @param {Headers} headers */
@@ -93,7 +123,7 @@ function noteSource(headers) {
   const [banner, age] = [pagePart("source"), headers.get("x-answer-age")];
   if (headers.has("x-answer-stale")) {
     const since = age ? ` Its newest block was made ${ago(Number(age))}.` : "";
-    banner.textContent = `The index is not current, so this may be out of date.${since}`;
+    patchChildren(banner, element("p", `The index is not current, so this may be out of date.${since}`));
   } else if (headers.get("x-answer-source") === "node") {
     banner.textContent ||= "The index is not current, so a node gave this answer.";
   }
@@ -106,8 +136,10 @@ function noteSource(headers) {
 function curlCard(path, body) {
   /** @param {string} text */
   const quote = (text) => `'${text.replaceAll("'", "'\\''")}'`;
-  const data = body === undefined ? "" : ` -H 'content-type: application/json' -d ${quote(body)}`;
-  const made = textCard("The same with curl", `curl -s ${quote(BASE_URL + path)}${data}`);
+  const command = `curl -s ${quote(BASE_URL + path)}`;
+  const start = body === undefined ? command : `${command} -H 'content-type: application/json' -d `;
+  const data = body === undefined ? "" : quote(body);
+  const made = textCard("The same with curl", start + data, element("span", start, colouredJson(data)));
   made.classList.add("curl");
   return made;
 }

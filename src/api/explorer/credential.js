@@ -1,30 +1,32 @@
 // The view of one credential: what it says, and whether it holds.
 
 /** @typedef {{id: string, status: number, transaction?: Transaction[]}} CredentialRecord */
+/** @typedef {{status: string, subject?: string, refusal?: unknown}} CredentialCheck `subject` if it is another DID's. */
 
 const REVOKED = 2;
 
 /**
  * @param {string} asked
  * @param {string | null} namedIssuer Whose revocation counts, for a credential that is not published.
+ * @param {string | null} revocation The txid of one, whose signer stands in for `namedIssuer`.
  * @returns {Promise<Child[]>}
  */
-async function credentialView(asked, namedIssuer) {
-  const fullId = asked.startsWith("did:") ? asked : DID_PREFIX + asked;
+async function credentialView(asked, namedIssuer, revocation) {
+  const fullId = fullDid(asked);
   const embedded = embeddedCredential(await lastDocumentOf(ownerOf(fullId)), fullId);
-  const params = { id: fullId, issuer: plainDid(embedded?.fields.issuer) };
+  const params = { id: fullId, issuer: plainDid(embedded && issuerOf(embedded.fields, ownerOf(fullId))) };
   /** @type {CredentialRecord} */
   let record = await call("did_resolveCredential", params);
   // Anyone can revoke any id, so a link's word on the issuer counts only where nothing else tells.
-  if (namedIssuer && !embedded && !record.transaction) {
-    params.issuer = namedIssuer;
-    record = await call("did_resolveCredential", params);
+  if (!embedded && !record.transaction) {
+    params.issuer = namedIssuer || (revocation ? await revokerIn(revocation, fullId) : undefined);
+    if (params.issuer) record = await call("did_resolveCredential", params);
   }
   const { id, transaction: events = [] } = record;
   const declaration = events.find(({ operation }) => operation.header.operation === "declare");
   const credential = embedded ?? (declaration && payloadOf(declaration));
-  const [checked, reasons] = credential ? await checkCredential(credential, id) : ["unknown", undefined];
-  const status = record.status === REVOKED ? "revoked" : checked;
+  const check = credential && (await checkCredential(credential, ownerOf(id)));
+  const status = record.status === REVOKED ? "revoked" : (check?.status ?? "unknown");
   const places = [embedded && "in its owner's document", declaration && "by a declaration on the chain"];
   const published = places.filter(Boolean).join(", and ") || "no, so its claims are not known here";
   const facts = factList([
@@ -36,12 +38,18 @@ async function credentialView(asked, namedIssuer) {
   ]);
   return [
     pageTitle("Credential", brief(id), copyButton(id, "credential id"), statusBadge(status)),
-    reasons,
+    check && checkCard(check),
     status === "revoked" &&
       !credential &&
       params.issuer &&
-      notice("That holds only if the DID named below did issue it. The chain does not say who did."),
-    status === "unknown" && privateCredentialCard(id, namedIssuer),
+      notice(
+        "That holds only if the DID named below did issue it, itself or for a name that it controls. The chain does not say who did.",
+      ),
+    revocation &&
+      credential &&
+      status !== "revoked" &&
+      notice("Anyone can publish a revocation, but none by this credential's owner or issuer is in effect."),
+    status === "unknown" && privateCredentialCard(id, params.issuer ?? null),
     card("Details", facts),
     credential && card("Claims", claimList(credential.fields) || element("p", "It makes none.")),
     listCard(
@@ -54,12 +62,30 @@ async function credentialView(asked, namedIssuer) {
 }
 
 /**
+ * The DID that a revocation names as its signer. Whether it did sign is for the resolver to say.
+ * A name's controller signs with its own key, so the resolver counts that for the controller too.
+ * @param {string} txid
+ * @param {string} id
+ */
+async function revokerIn(txid, id) {
+  try {
+    /** @type {Summary & Transaction} */
+    const { kind, operation } = await route(transactionPath(txid, id));
+    const signer = ownerOf(absoluteId(ownerOf(id), operation.proof.verificationMethod));
+    return kind === "revoke" ? plainDid(signer) : undefined;
+  } catch (error) {
+    if (isRefusal(error, 400, 404)) return undefined;
+    throw error;
+  }
+}
+
+/**
  * @param {Fields} credential
  * @param {string} owner
  * @returns {Fact[]}
  */
 function issuanceFacts({ issuer, type, issuanceDate, expirationDate }, owner) {
-  const did = asText(issuer ?? owner);
+  const did = fullDid(issuer ?? owner);
   return [
     [
       "Issuer",
@@ -80,37 +106,53 @@ function issuanceFacts({ issuer, type, issuanceDate, expirationDate }, owner) {
  */
 function embeddedCredential(published, id) {
   if (!published) return undefined;
-  const owner = asText(published.fields.id);
-  const wanted = owner + id.slice(ownerOf(id).length);
-  const text = rewriteSigned(published.text, ({ verifiableCredential }) => {
-    const all = asList(verifiableCredential).map(asFields);
-    const found = all.find((credential) => absoluteId(owner, credential.id) === wanted);
+  const owner = fullDid(published.fields.id);
+  const at = asList(published.fields.verifiableCredential).findIndex((credential) =>
+    isSameId(absoluteId(owner, asFields(credential).id), id),
+  );
+  return at < 0 ? undefined : embeddedCredentialAt(published, at);
+}
+
+/**
+ * @param {Payload} published
+ * @param {number} at
+ * @returns {Payload}
+ */
+function embeddedCredentialAt(published, at) {
+  const text = rewriteSigned(published.text, ({ id, verifiableCredential }) => {
+    const found = asFields(asList(verifiableCredential)[at]);
     // Inside a document, the owner may go without saying.
-    return found
-      ? { ...found, credentialSubject: { id: owner, ...asFields(found.credentialSubject) } }
-      : null;
+    return { ...found, credentialSubject: { id, ...asFields(found.credentialSubject) } };
   });
-  return text === "null" ? undefined : { text, fields: JSON.parse(text) };
+  return { text, fields: parseKeepingNumbers(text) };
 }
 
 /**
  * @param {Payload} credential
- * @param {string} id
- * @returns {Promise<[status: string, reasons: Child]>}
+ * @param {string} owner
+ * @returns {Promise<CredentialCheck>}
  */
-async function checkCredential({ text }, id) {
+async function checkCredential({ text }, owner) {
   try {
     const { subject } = await route("v1/credentials/verify", JSON.stringify({ credential: text }));
-    if (isSameDid(subject, ownerOf(id))) return ["valid", undefined];
     // A genuine credential can be copied into anyone's document.
-    const cause = element("span", "It was issued to ", didLink(subject), ", and says nothing of this DID.");
-    return ["not valid", problemCard("h2", "It is someone else's", [cause], [])];
-  } catch (error) {
-    if (!isRefusal(error, 400, 422)) return ["not checked", errorCard(error, { level: "h2" })];
-    const hasExpired = error.details.some((detail) => detail.code === "CREDENTIAL_EXPIRED");
-    const isForged = error.details.some((detail) => /SIGNATURE|KEY/.test(detail.code));
-    return [hasExpired && !isForged ? "expired" : "not valid", reasonsCard("Why it does not hold", error)];
+    return isSameDid(subject, owner) ? { status: "valid" } : { status: "not valid", subject };
+  } catch (refusal) {
+    if (!isRefusal(refusal, 400, 422)) return { status: "not checked", refusal };
+    const hasExpired = refusal.details.some((detail) => detail.code === "CREDENTIAL_EXPIRED");
+    const isForged = refusal.details.some((detail) => /SIGNATURE|KEY/.test(detail.code));
+    return { status: hasExpired && !isForged ? "expired" : "not valid", refusal };
   }
+}
+
+/** @param {CredentialCheck} check */
+function checkCard({ subject, refusal }) {
+  if (subject) {
+    const cause = element("span", "It was issued to ", didLink(subject), ", and says nothing of this DID.");
+    return problemCard("h2", "It is someone else's", [cause], []);
+  }
+  if (isRefusal(refusal, 400, 422)) return reasonsCard("Why it does not hold", refusal);
+  return refusal !== undefined && errorCard(refusal, { level: "h2" });
 }
 
 /**

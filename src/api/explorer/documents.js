@@ -39,6 +39,12 @@ function isSameDid(one, other) {
   return one.toLowerCase() === other.toLowerCase();
 }
 
+/** @param {unknown} value A DID, which a document may write without its method. */
+function fullDid(value) {
+  const text = asText(value);
+  return text.startsWith("did:") ? text : DID_PREFIX + text;
+}
+
 /** @param {unknown} value Kept only if the resolver is sure to take it as a DID. */
 function plainDid(value) {
   return typeof value === "string" && /^did:elastos:[a-z\d]{1,200}$/i.test(value) ? value : undefined;
@@ -59,6 +65,32 @@ function absoluteId(did, id) {
   return /^[#/?;]/.test(text) ? did + text : `${did}#${text}`;
 }
 
+/**
+ * @param {string} one
+ * @param {string} other
+ */
+function isSameId(one, other) {
+  /** @param {string} id */
+  const suffixOf = (id) => id.slice(ownerOf(id).length).normalize("NFC");
+  return isSameDid(ownerOf(one), ownerOf(other)) && suffixOf(one) === suffixOf(other);
+}
+
+/**
+ * @param {Fields} credential
+ * @param {string} holder Whose document it is in.
+ */
+function subjectOf(credential, holder) {
+  return fullDid(asFields(credential.credentialSubject).id ?? holder);
+}
+
+/**
+ * @param {Fields} credential
+ * @param {string} holder
+ */
+function issuerOf(credential, holder) {
+  return fullDid(credential.issuer ?? subjectOf(credential, holder));
+}
+
 /** @param {string} text */
 function parsedOrNothing(text) {
   try {
@@ -76,7 +108,7 @@ function decodePayload(base64) {
   try {
     const binary = atob(base64.replaceAll("-", "+").replaceAll("_", "/"));
     const text = new TextDecoder().decode(Uint8Array.from(binary, (character) => character.charCodeAt(0)));
-    return { text, fields: asFields(JSON.parse(text)) };
+    return { text, fields: asFields(parseKeepingNumbers(text)) };
   } catch {
     return undefined;
   }

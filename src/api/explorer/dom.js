@@ -3,6 +3,9 @@
 /** @typedef {Node | string | false | null | undefined} Child */
 /** @typedef {[label: string, ...value: Child[]] | false | null | undefined} Fact */
 
+/** Indenting can make a document a hundred times as long, and the browser must lay out every line. */
+const INDENTED_CHARACTERS = 1_000_000;
+
 /**
  * @param {string} name An element's name, then any classes, as in `p.faint`.
  * @param {...(Child | Child[])} children
@@ -36,8 +39,25 @@ function asText(value) {
 
 /** @param {unknown} value */
 function brief(value) {
-  const text = asText(value);
-  return element("bdi", text.length > 300 ? `${text.slice(0, 300)}… (${text.length} characters)` : text);
+  return excerpt(asText(value), typeof value !== "string");
+}
+
+/**
+ * @param {string} text
+ * @param {boolean} isJson
+ */
+function excerpt(text, isJson) {
+  const start = text.slice(0, 300);
+  return element(
+    "bdi",
+    isJson ? colouredJson(start) : start,
+    start !== text && `… (${text.length} characters)`,
+  );
+}
+
+/** @param {string} json */
+function jsonCode(json) {
+  return element("code", excerpt(json, true));
 }
 
 /** @param {unknown} value */
@@ -125,10 +145,11 @@ function notice(...children) {
 /**
  * @param {string} title
  * @param {string} text
+ * @param {Child} [shown] The same text, in colour.
  */
-function textCard(title, text) {
+function textCard(title, text, shown = text) {
   const heading = element("div.heading", element("h2", title), copyButton(text, title));
-  return element("section.card", heading, element("pre", text));
+  return element("section.card", heading, element("pre", shown));
 }
 
 /**
@@ -136,7 +157,8 @@ function textCard(title, text) {
  * @param {unknown} value
  */
 function jsonCard(title, value) {
-  return textCard(title, JSON.stringify(value, null, 2));
+  const text = JSON.stringify(value, null, 2);
+  return textCard(title, text, colouredJson(text));
 }
 
 /**
@@ -144,8 +166,7 @@ function jsonCard(title, value) {
  * @param {Payload} payload Whose copy must still verify.
  */
 function signedCard(title, { text }) {
-  return textCard(
-    title,
-    rewriteSigned(text, (fields) => fields, 2),
-  );
+  const indented = rewriteSigned(text, (fields) => fields, 2);
+  const shown = indented.length > INDENTED_CHARACTERS ? text : indented;
+  return textCard(title, shown, colouredJson(shown));
 }

@@ -57,6 +57,11 @@ function errorCard(error, { level = "h1", retry = show, steps = [] } = {}) {
   );
 }
 
+/** @param {unknown} error */
+function troubleTitle(error) {
+  return ((error instanceof Refusal && TROUBLES[error.status]) || OTHER_TROUBLE)[0];
+}
+
 /** @param {string} traceId */
 function traceLine(traceId) {
   return element("span.faint", "Trace id ", code(traceId), copyButton(traceId, "trace id"));

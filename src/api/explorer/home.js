@@ -1,8 +1,7 @@
 // The first page: the network, the state of the index, and what happened last.
 
-/** @typedef {{status: "ok" | "stale" | "syncing" | "empty", sandbox?: true, chainId?: number, network?: string | null, blocksChecked?: boolean, disagreements?: {node: number, block: number}[], stuck?: {cause: string}, indexedBlock?: number, headBlock?: number, age?: number, lag?: number}} Health */
-
 const RECENT_SHOWN = 10;
+const FAILED_POLLS_TOLERATED = 3;
 const NETWORKS = new Map([
   ["mainnet", "EID mainnet"],
   ["testnet", "EID testnet"],
@@ -11,20 +10,47 @@ const NETWORKS = new Map([
 
 /** @returns {Promise<Child[]>} */
 async function homeView() {
-  /** @type {Health} */
-  const health = await route("health");
-  const isFilled = health.status === "ok" || health.status === "stale";
-  const [height, recent] = await Promise.all([heightOf(health), recentCard(health)]);
+  const isShown = whileThisView();
+  /** @type {Overview} */
+  const overview = { failedPolls: 0 };
+  await refreshOverview(overview).catch((error) => {
+    overview.failure = error;
+  });
+  const page = element("div", homeCards(overview));
+  const redraw = () => patchChildren(page, element("div", homeCards(overview)));
+  const counted = refreshTotals(overview).then(redraw);
+  pollWhile(isShown, async () => {
+    await counted;
+    await pollOverview(overview);
+    if (!isShown()) return;
+    if (overview.health?.status === "ok") pagePart("source").textContent = "";
+    redraw();
+    await refreshTotals(overview);
+    redraw();
+  });
+  return [page];
+}
+
+/**
+ * @param {Overview} overview
+ * @returns {Child[]}
+ */
+function homeCards({ health, height, transactions, totals, failure, failedPolls }) {
+  if (!health) return [errorCard(failure)];
+  const trouble = troubleCard(health);
   return [
     element(
       "div.title",
       element("h1", "Elastos identities"),
-      element("p.faint", "Look up a DID, follow its history, check a credential or verify a login."),
+      element("p.faint", "Find a person or a DID, follow its history, check a credential or verify a login."),
     ),
-    element("div.tiles", networkTile(health), heightTile(health, height, isFilled), freshnessTile(health)),
-    troubleCard(health),
-    recent,
-    isFilled ? element("div.halves", sampleSearchesCard(), searchHelpCard()) : searchHelpCard(),
+    failedPolls >= FAILED_POLLS_TOLERATED &&
+      notice("The resolver is not answering, so this may be out of date."),
+    element("div.tiles", networkTile(health), heightTile(health, height), freshnessTile(health)),
+    transactions && keyed("totals", totalsCard(totals)),
+    trouble && keyed("trouble", trouble),
+    failure ? keyed("failure", errorCard(failure, { level: "h2" })) : recentCard(health, transactions),
+    isFilled(health) ? element("div.halves", sampleSearchesCard(), searchHelpCard()) : searchHelpCard(),
   ];
 }
 
@@ -55,22 +81,12 @@ function networkTile({ status, sandbox, chainId, network, blocksChecked }) {
 
 /**
  * @param {Health} health
- * @returns {Promise<number | undefined>}
- */
-async function heightOf(health) {
-  if (health.chainId !== undefined || health.status !== "ok") return health.indexedBlock ?? undefined;
-  // A store with no numbered block gives 0.
-  return Number(await call("eth_blockNumber", [])) || undefined;
-}
-
-/**
- * @param {Health} health
  * @param {number | undefined} height
- * @param {boolean} isFilled
  */
-function heightTile({ headBlock }, height, isFilled) {
+function heightTile(health, height) {
+  const { headBlock } = health;
   if (height === undefined) return tile("Height", "None", "No block is indexed");
-  const value = isFilled ? blockLink(height) : grouped(height);
+  const value = isFilled(health) ? blockLink(height) : grouped(height);
   if (!headBlock || headBlock <= height) return tile("Height", value, "The newest indexed block");
   const progress = { value: String(height), max: String(headBlock), "aria-label": "Blocks indexed" };
   return tile("Height", value, `of ${grouped(headBlock)}`, withAttributes(element("progress"), progress));
@@ -100,19 +116,18 @@ function troubleCard({ disagreements = [], stuck }) {
   return lines.length > 0 && card("This resolver needs attention", paragraphs);
 }
 
-/** @param {Health} health */
-async function recentCard(health) {
-  const title = "Recent activity";
-  try {
-    /** @type {Activity} */
-    const { transactions } = await route("v1/transactions");
-    if (transactions.length === 0) return card(title, noActivity(health.sandbox));
-    const more = pager(viewLink({ activity: "" }, "All transactions"));
-    return card(title, activityTable(transactions.slice(0, RECENT_SHOWN)), more);
-  } catch (error) {
-    if (!isRefusal(error, 503) || health.status === "stale") return errorCard(error, { level: "h2" });
-    return card(title, health.status === "empty" ? howToFill() : whileSyncing());
-  }
+/**
+ * @param {Health} health
+ * @param {Summary[] | undefined} transactions
+ */
+function recentCard({ status, sandbox }, transactions) {
+  /** @type {(key: string, ...children: Child[]) => HTMLElement} */
+  const recent = (key, ...children) => keyed(key, card("Recent activity", children));
+  if (!transactions)
+    return status === "empty" ? recent("empty", ...howToFill()) : recent("syncing", whileSyncing());
+  if (transactions.length === 0) return recent("none", noActivity(sandbox));
+  const more = pager(viewLink({ activity: "" }, "All transactions"));
+  return recent("activity", activityTable(transactions.slice(0, RECENT_SHOWN)), more);
 }
 
 function howToFill() {
@@ -128,8 +143,8 @@ function howToFill() {
 
 function whileSyncing() {
   const text =
-    "Activity, blocks and searches wait for the index. If a fresh node is at hand, DIDs, credentials and logins can be checked meanwhile.";
-  return [element("p", text), element("div.actions", button("Check again", show))];
+    "Activity, blocks and searches wait for the index, and this page fills in when it is ready. If a fresh node is at hand, DIDs, credentials and logins can be checked meanwhile.";
+  return element("p", text);
 }
 
 function sampleSearchesCard() {

@@ -88,6 +88,7 @@ async function identityView(asked, version, tab) {
     summaryCard(did, shown, published),
     documentCards(did, published),
     !isPast && (await declaredCard(did)),
+    !isPast && [controlledNamesCard(did), issuedCredentialsCard(did)],
   );
   return [...head, element("div.sided", contents, historyCard(resolution, shown)), curl];
 }

@@ -22,9 +22,13 @@ function didLink(did) {
   return viewLink({ did: asText(did) }, code(did));
 }
 
-/** @param {string} id Of a DID or a credential. */
-function subjectLink(id) {
-  return id.includes("#") ? viewLink({ vc: id }, code(id)) : didLink(id);
+/**
+ * A revocation goes along, since nothing else may tell who issued the credential.
+ * @param {Summary} transaction
+ */
+function subjectLink({ id, kind, txid }) {
+  if (!id.includes("#")) return didLink(id);
+  return viewLink({ vc: id, revocation: kind === "revoke" ? txid : null }, code(id));
 }
 
 /** @param {string} id A key's, which leads to the DID that has the key. */

@@ -1,5 +1,7 @@
 // Finds the view for what was typed in the search box.
 
+/** @typedef {{address: Address, label: string}} Meaning */
+
 /**
  * @param {string} typed
  * @returns {Promise<Outcome>}
@@ -10,10 +12,11 @@ async function lookupView(typed) {
   const address = typed.trim().startsWith("{") ? { query: typed.trim() } : addressByForm(text);
   if (address || text === "") return { redirect: address ?? {} };
   if (/^(0x)?[\da-f]{64}$/i.test(text)) return { redirect: await blockOrTransaction(text) };
-  if (/^[\w:.%-]+([/?;][^#]*)?#./.test(text) && !/^https?:/i.test(text)) {
+  const isEmail = !text.startsWith("did:") && emailIn(text);
+  if (/^[\w:.%-]+([/?;][^#]*)?#./.test(text) && !/^https?:/i.test(text) && !isEmail) {
     return { redirect: await credentialOrOwner(text) };
   }
-  return meaningsView(text);
+  return meaningsView(typed);
 }
 
 /** @param {string} text A block is tried first, since that takes one read. */
@@ -37,35 +40,54 @@ async function credentialOrOwner(id) {
 }
 
 /**
- * A bare word may be a name, a service type or a credential type.
- * @param {string} text
+ * Other text may be a DID's name, a service type, a credential type, and a person's name, email or key.
+ * @param {string} typed
  * @returns {Promise<Outcome>}
  */
-async function meaningsView(text) {
-  /** @param {"service" | "credential"} kind */
-  const asType = async (kind) => {
-    const { count } = await call("query", { [kind]: text, limit: 1 });
-    return count > 0 && { address: { [kind]: text }, label: `A ${kind} type, in ${documentCount(count)}` };
-  };
-  const asName = async () => {
-    const { did, status } = await call("resolvedid", { did: text });
-    return DID_STATUSES[status] !== "unknown" && { address: { did }, label: `The identity ${did}` };
-  };
-  const answers = await Promise.allSettled([asName(), asType("service"), asType("credential")]);
-  const meanings = answers.flatMap((answer) => (answer.status === "fulfilled" && answer.value) || []);
-  if (meanings.length > 1) {
-    const rows = meanings.map(({ address, label }) => [viewLink(address, brief(label))]);
-    return [pageTitle("Search", brief(text)), listCard("Which do you mean?", rows)];
-  }
-  if (meanings[0]) return { redirect: meanings[0].address };
-  for (const answer of answers) {
-    if (answer.status === "rejected" && !isRefusal(answer.reason, 400)) throw answer.reason;
-  }
-  const paragraphs = [
-    element("span", "No name, service type or credential type is ", code(text), "."),
-    "Check the spelling; a type must match in upper and lower case too.",
+async function meaningsView(typed) {
+  const [text, search] = [unwrapped(typed), peopleSearch(typed)];
+  /** @type {any[]} */
+  const answers = await callAll([
+    ["resolvedid", { did: text }],
+    ["query", { service: text, limit: 1 }],
+    ["query", { credential: text, limit: 1 }],
+    ["query", { query: search.filter, limit: PAGE_SIZE }],
+  ]);
+  const [identity, services, credentials, people] = answers;
+  /** @type {(address: Address, label: string, page: {count: number}) => Meaning[]} */
+  const ifFound = (address, label, { count }) =>
+    count > 0 ? [{ address, label: `${label}, in ${documentCount(count)}` }] : [];
+  const isIdentity = !(identity instanceof Refusal) && DID_STATUSES[identity.status] !== "unknown";
+  const meanings = [
+    ...(isIdentity ? [{ address: { did: identity.did }, label: `The identity ${identity.did}` }] : []),
+    ...ifFound({ service: text }, "A service type", services),
+    ...ifFound({ credential: text }, "A credential type", credentials),
+    ...ifFound({ people: typed }, `A person's ${search.kind}`, people),
   ];
-  const asTxid = /^[!-~]{1,128}$/.test(text) && viewLink({ tx: text }, "Look for it as a txid");
+  const failure = answers.find((answer) => answer instanceof Refusal && answer.status !== 400);
+  const [first] = meanings;
+  if (!first) {
+    if (failure) throw failure;
+    return nothingFoundCards(text);
+  }
+  // While the index fills, a node can still resolve a name, and no search can add to that.
+  if (meanings.length === 1 && (!failure || failure.status === 503)) return { redirect: first.address };
+  const rows = meanings.map(({ address, label }) => [viewLink(address, brief(label))]);
+  return [
+    pageTitle("Search", brief(text)),
+    listCard("Which do you mean?", rows),
+    failure && notice(`It may have other meanings, since one search failed. ${troubleTitle(failure)}.`),
+    ...(people.count > 0 ? await peopleCards(typed, search, people) : []),
+  ];
+}
+
+/** @param {string} text */
+function nothingFoundCards(text) {
+  const paragraphs = [
+    element("span", "No person, DID, service type or credential type matches ", code(text), "."),
+    "Check the spelling; a type or a key must match in upper and lower case too. A person is found only by what their current document holds.",
+  ];
+  const asTxid = /^[!-?A-~]{1,128}$/.test(text) && viewLink({ tx: text }, "Look for it as a txid");
   return [problemCard("h1", "Nothing found", paragraphs, [asTxid]), searchHelpCard()];
 }
 
@@ -73,12 +95,13 @@ function searchHelpCard() {
   return card(
     "What the search box takes",
     factList([
+      ["A person", "A name or a part of one, an email, or a public key"],
       ["A DID or a name", code("did:elastos:i…")],
       ["A credential's id", code("did:elastos:i…#email")],
       ["A txid or a block's hash", "Hex digits, with or without ", code("0x")],
       ["A block's number", code("40000"), " or ", code("0x9c40")],
       ["A type", code("HiveVault"), " or ", code("EmailCredential")],
-      ["A MongoDB filter", code(EMAIL_FILTER)],
+      ["A MongoDB filter", jsonCode(EMAIL_FILTER)],
     ]),
   );
 }

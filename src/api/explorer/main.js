@@ -8,7 +8,8 @@ const VIEWS = {
   service: (type, query) => searchView("service", type, query.get("skip")),
   credential: (type, query) => searchView("credential", type, query.get("skip")),
   query: (filter, query) => searchView("query", filter, query.get("skip")),
-  vc: (id, query) => credentialView(id, query.get("issuer")),
+  people: (text, query) => peopleView(text, query.get("skip")),
+  vc: (id, query) => credentialView(id, query.get("issuer"), query.get("revocation")),
   tx: (txid, query) => transactionView(txid, query.get("id"), query.get("cursor")),
   block: (block, query) => blockView(block, query.get("cursor")),
   activity: (_, query) => activityView(query.get("cursor")),
@@ -27,6 +28,7 @@ async function show() {
   const [name = "", view = homeView] = Object.entries(VIEWS).find(([name]) => query.has(name)) ?? [];
   searchField.value = name === "wallet" ? "" : (query.get(name) ?? "");
   pagePart("source").textContent = "";
+  pagePart("source").removeAttribute("aria-live");
   viewArea.setAttribute("aria-busy", "true");
 
   const outcome = await view(query.get(name) ?? "", query).catch((error) => [errorCard(error)]);
@@ -41,6 +43,12 @@ async function show() {
   viewArea.setAttribute("aria-busy", "false");
   if (hadFocus) viewArea.focus({ preventScroll: true });
   document.title = `${name ? `${viewArea.querySelector("h1")?.textContent} · ` : ""}Elastos DID explorer`;
+}
+
+/** @returns {() => boolean} Whether the view that is being built now is still the one on the page. */
+function whileThisView() {
+  const showing = latestShowing;
+  return () => showing === latestShowing;
 }
 
 /** @param {string} url */

@@ -62,8 +62,7 @@ function serviceRow(service) {
  */
 function credentialRow(did, credential) {
   const name = viewLink({ vc: absoluteId(did, credential.id) }, brief(fragmentOf(credential)));
-  const isOwn =
-    !credential.issuer || credential.issuer === (asFields(credential.credentialSubject).id ?? did);
+  const isOwn = isSameDid(issuerOf(credential, did), subjectOf(credential, did));
   return [
     element("p.line", element("strong", name), typeLinks("credential", credential.type)),
     element("p.faint", isOwn ? "Self-proclaimed" : ["Names as its issuer ", didLink(credential.issuer)]),

@@ -15,6 +15,27 @@ function unwrapped(text) {
   return decoded.replace(/^did:elastos:\s*/i, DID_PREFIX);
 }
 
+/** @param {string} typed Keeps a joiner after a non-ASCII letter, as Persian and Indic names have them. */
+function personalName(typed) {
+  return typed
+    .replace(INVISIBLE, (mark, at) =>
+      /\P{ASCII}(\u200c|\u200d)$/u.test(typed.slice(at - 1, at + 1)) ? mark : "",
+    )
+    .replace(WRAPPING, "")
+    .replace(/\s+/g, " ");
+}
+
+/**
+ * An address or a part of one, bare, as a `mailto:` link, or as in `Ada <ada@example.com>`.
+ * @param {string} typed
+ */
+function emailIn(typed) {
+  const text = unwrapped(/<([^<>]*@[^<>]*)>/.exec(typed)?.[1] ?? typed);
+  const linked = /^mailto:([^?]*)/i.exec(text)?.[1];
+  const email = (linked ? percentDecoded(linked) : text).trim().replace(/\s*@\s*/, "@");
+  return email.includes("@") && !/\s/.test(email) ? email : undefined;
+}
+
 /** @param {string} text */
 function percentDecoded(text) {
   try {

@@ -1,4 +1,6 @@
-// The view of a search by type or by filter.
+// The view of a search by type or by filter, and the page of results that every search has.
+
+/** @typedef {{params: object, skip: number, count: number, document: Fields[], next?: string}} SearchPage */
 
 const PAGE_SIZE = 10;
 const EMAIL_FILTER = "{credential: {subject: {email: {$exists: true}}}}";
@@ -9,6 +11,11 @@ function documentCount(count) {
   return count === 1 ? "1 document" : `${grouped(count)} documents`;
 }
 
+/** @param {number} count */
+function matchCount(count) {
+  return `${documentCount(count)} ${count === 1 ? "matches" : "match"}`;
+}
+
 /**
  * @param {keyof typeof SEARCH_NAMES} kind
  * @param {string} text
@@ -16,45 +23,91 @@ function documentCount(count) {
  * @returns {Promise<Child[]>}
  */
 async function searchView(kind, text, skipped) {
-  const skip = Math.max(0, Number.parseInt(skipped ?? "", 10) || 0);
-  const params = { [kind]: text, skip, limit: PAGE_SIZE };
-  /** @type {{count: number, document: Fields[], next?: string}} */
-  const page = await call("query", params);
-  const end = skip + page.document.length;
-  /** @type {(to: number, label: string) => HTMLElement} */
-  const pageLink = (to, label) => viewLink({ [kind]: text, skip: String(to) }, label);
-  const pages = pager(
-    skip > 0 && pageLink(Math.max(0, Math.min(skip, page.count) - PAGE_SIZE), "Previous page"),
-    page.next && pageLink(end, "Next page"),
-  );
+  const page = await fetchPage({ [kind]: text }, skipped);
   const advice =
-    page.count > 0
-      ? "This page is past the last of them."
-      : "Check the spelling, upper and lower case included, or ask for less. Deactivated DIDs are not searched.";
+    "Check the spelling, upper and lower case included, or ask for less. Deactivated DIDs are not searched.";
   return [
-    pageTitle(
-      SEARCH_NAMES[kind],
-      `${documentCount(page.count)} ${page.count === 1 ? "matches" : "match"}`,
-      code(text),
+    pageTitle(SEARCH_NAMES[kind], matchCount(page.count), kind === "query" ? jsonCode(text) : code(text)),
+    page.document.some(claimedName) &&
+      element("p.faint", "Each name is the document's own claim. Anyone can claim any name."),
+    await resultsCard({ [kind]: text }, page, advice, typeChips),
+    curlCard("", rpcBody("query", page.params)),
+  ];
+}
+
+/**
+ * @param {object} selector
+ * @param {string | null} skipped
+ * @returns {Promise<SearchPage>}
+ */
+async function fetchPage(selector, skipped) {
+  const skip = Math.max(0, Number.parseInt(skipped ?? "", 10) || 0);
+  const params = { ...selector, skip, limit: PAGE_SIZE };
+  return { ...(await call("query", params)), params, skip };
+}
+
+/**
+ * @param {Fields[]} documents
+ * @returns {Promise<(Resolution | Refusal)[]>}
+ */
+function resolveAll(documents) {
+  return callAll(documents.map(({ id }) => ["resolvedid", { did: id }]));
+}
+
+/**
+ * @param {Address} address The search's, for the links to its other pages.
+ * @param {SearchPage} page
+ * @param {string} advice For when nothing matches.
+ * @param {(published: Fields) => Child} detailOf
+ */
+async function resultsCard(address, { skip, count, document: documents, next }, advice, detailOf) {
+  const end = skip + documents.length;
+  /** @type {(to: number, label: string) => HTMLElement} */
+  const pageLink = (to, label) => viewLink({ ...address, skip: String(to) }, label);
+  const pages = pager(
+    skip > 0 && pageLink(Math.max(0, Math.min(skip, count) - PAGE_SIZE), "Previous page"),
+    next && pageLink(end, "Next page"),
+  );
+  if (end === skip) {
+    const cause = count > 0 ? "This page is past the last of them." : advice;
+    return card("Nothing to show", element("p", cause), pages);
+  }
+  const resolutions = await resolveAll(documents);
+  const rows = documents.map((published, at) => [
+    ...matchRow(published, resolutions[at]),
+    detailOf(published),
+  ]);
+  return card(`${skip + 1} to ${end}`, rowList(rows), pages);
+}
+
+/**
+ * @param {Fields} published
+ * @param {Resolution | Refusal | undefined} resolution
+ */
+function matchRow(published, resolution) {
+  const status = resolution && !(resolution instanceof Refusal) && DID_STATUSES[resolution.status];
+  const name = claimedName(published);
+  // The status stands by the DID, since it says nothing of the name.
+  return [
+    name ? element("p", element("strong", brief(name))) : element("p.faint", "No name"),
+    element(
+      "p",
+      didLink(published.id),
+      copyButton(asText(published.id), "DID"),
+      " ",
+      statusBadge(status || "not checked"),
     ),
-    end > skip
-      ? card(`${skip + 1} to ${end}`, rowList(page.document.map(matchRow)), pages)
-      : card("Nothing to show", element("p", advice), pages),
-    curlCard("", rpcBody("query", params)),
   ];
 }
 
 /** @param {Fields} published */
-function matchRow(published) {
+function typeChips(published) {
   /** @param {unknown} items */
   const typesIn = (items) =>
     [...new Set(asList(items).flatMap((item) => asList(asFields(item).type)))].slice(0, 6);
-  return [
-    element("p", didLink(published.id), copyButton(asText(published.id), "DID")),
-    element(
-      "p.line",
-      typeLinks("service", typesIn(published.service)),
-      typeLinks("credential", typesIn(published.verifiableCredential)),
-    ),
-  ];
+  return element(
+    "p.line",
+    typeLinks("service", typesIn(published.service)),
+    typeLinks("credential", typesIn(published.verifiableCredential)),
+  );
 }

@@ -13,14 +13,27 @@ const STANDING_NOTES = {
  * @returns {Promise<Child[]>}
  */
 async function transactionView(txid, subject, cursor) {
-  // The subject of a transaction that cannot be decoded may be any text.
-  const id = subject && /^did:elastos:[a-z\d]{1,200}(#[!-~]{1,200})?$/i.test(subject) ? subject : null;
-  const path = `v1/transactions/${encodeURIComponent(txid)}${queryOf({ id, cursor }).replace(/^\?$/, "")}`;
+  const [id, path] = [plainSubject(subject), transactionPath(txid, subject, cursor)];
   try {
     return [...transactionCards(await route(path)), curlCard(path)];
   } catch (error) {
     return [missingTransactionCard(error, txid, id)];
   }
+}
+
+/** @param {string | null} subject That of a transaction that cannot be decoded may be any text. */
+function plainSubject(subject) {
+  return subject && /^did:elastos:[a-z\d]{1,200}(#[!-~]{1,200})?$/i.test(subject) ? subject : null;
+}
+
+/**
+ * @param {string} txid
+ * @param {string | null} subject
+ * @param {string | null} [cursor]
+ */
+function transactionPath(txid, subject, cursor) {
+  const query = queryOf({ id: plainSubject(subject), cursor }).replace(/^\?$/, "");
+  return `v1/transactions/${encodeURIComponent(txid)}${query}`;
 }
 
 /**
@@ -30,7 +43,11 @@ async function transactionView(txid, subject, cursor) {
  */
 function missingTransactionCard(error, txid, id) {
   const toSubject =
-    id && viewLink(id.includes("#") ? { vc: id } : { did: id }, "See the history that it is part of");
+    id &&
+    viewLink(
+      id.includes("#") ? { vc: id, revocation: txid } : { did: id },
+      "See the history that it is part of",
+    );
   if (isRefusal(error, 413)) {
     const paragraphs = [
       "It is not among the transactions that were searched, and more remain.",
@@ -70,16 +87,17 @@ function transactionCards(transaction) {
       !note &&
       notice(
         "Anyone can publish a revocation. It counts if it is the owner's or the issuer's. ",
-        viewLink(
-          { vc: id, issuer: plainDid(ownerOf(signer)) },
-          "See its status, taking the signer for the issuer",
-        ),
+        viewLink({ vc: id, revocation: txid }, "See its status, taking the signer for the issuer"),
       ),
     card(
       "Details",
       factList([
         ["Operation", operationBadge(kind)],
-        [isCredentials ? "Credential" : "DID", subjectLink(id), copyButton(id, isCredentials ? "id" : "DID")],
+        [
+          isCredentials ? "Credential" : "DID",
+          subjectLink(transaction),
+          copyButton(id, isCredentials ? "id" : "DID"),
+        ],
         isVersion && [
           "Version",
           viewLink({ did: id, version: txid }, "The document as it was published here"),

@@ -75,7 +75,7 @@ function verifiedCard(answer, caveat) {
       ...(credential ? [credential] : credentials).map(credentialFact),
       ...statements.map(statementFact),
       ...requirements.map(requirementFact),
-      answer.claims && ["Token's claims", element("pre", JSON.stringify(claims, null, 2))],
+      answer.claims && ["Token's claims", element("pre", colouredJson(JSON.stringify(claims, null, 2)))],
     ]),
   );
 }

@@ -17,6 +17,17 @@ function draftField(name, label) {
   return labelled;
 }
 
+/** Only the demo's page holds a sample, since no other store has its identities. */
+function sampleButton() {
+  const sample = document.getElementById("sample-login");
+  if (!(sample instanceof HTMLTemplateElement)) return undefined;
+  return button("Try a sample login", async () => {
+    Object.assign(loginDraft, { text: sample.content.textContent, realm: "", nonce: "", audience: "" });
+    await show();
+    viewArea.querySelector("form")?.requestSubmit();
+  });
+}
+
 /** @returns {Promise<Child[]>} */
 async function verifyView() {
   const verdictArea = withAttributes(element("div.verdict"), { tabindex: "-1" });
@@ -29,7 +40,7 @@ async function verifyView() {
       draftField("nonce", "Nonce that you asked for"),
       draftField("audience", "Audience, if the token has one"),
     ),
-    element("div.actions", element("button", "Verify")),
+    element("div.actions", element("button", "Verify"), sampleButton()),
   );
   let latestAttempt = 0;
   /** @param {boolean} takesOwnChallenge */

@@ -144,10 +144,7 @@ async function approvalBy(person, url) {
       JSON.stringify({ url }),
     );
     if (!delivery)
-      return textCard(
-        "The login is another server's: post this to its callback",
-        JSON.stringify({ jwt: token }),
-      );
+      return jsonCard("The login is another server's: post this to its callback", { jwt: token });
     if (delivery.status >= 400)
       return reasonsCard(
         "The reply was refused",

@@ -1,0 +1,150 @@
+// The explorer finds people, and what other documents say about a DID.
+
+import assert from "node:assert/strict";
+import { after, test } from "node:test";
+import {
+  addressOf,
+  batchesOf,
+  capture,
+  cardOf,
+  follow,
+  heading,
+  link,
+  listsSettled,
+  openOn,
+  searchFor,
+} from "./browser.mjs";
+import { LEDGER, lineFor, NAMES, parseLines, serve } from "./server.mjs";
+
+const bare = (did) => did.replace("did:elastos:", "");
+const PAYLOADS = parseLines(LEDGER)
+  .filter(({ operation }) => /create|declare/.test(operation.header.operation))
+  .map(({ operation }) => JSON.parse(Buffer.from(operation.payload, "base64")));
+const published = (id) => PAYLOADS.find((payload) => payload.id === id);
+const person = (name, credentialSubject) => ({
+  id: `did:elastos:${name}`,
+  verifiableCredential: [{ id: "#profile", credentialSubject }],
+});
+const CONTROLLER = published(NAMES.customized).controller;
+const KEY = published(NAMES.issuer).publicKey[0].publicKeyBase58;
+const [identity, licence] = ["identity", "licence"].map((name) => published(`${NAMES.plain}#${name}`));
+const DOCUMENTS = [
+  person("ada", { name: "Ada Lovelace", email: "Ada+x@Example.com" }),
+  person("parts", { givenName: "Grace", familyName: "Hopper", contact: { email: "g@navy.example" } }),
+  person("nested", { name: { first: "İpek", last: "Strauß" } }),
+  person("marks", { nickname: "J. R. (Bob) O’Neil [*]" }),
+  person("decomposed", { name: "Renée 한글".normalize("NFD") }),
+  person("joined", { name: "علی\u200cرضا" }),
+  person("lengthy", { name: "é".repeat(400) }),
+  { id: "did:elastos:copycat", authentication: [{ id: "#key", publicKeyBase58: KEY }] },
+  { id: "did:elastos:pretender", controller: [bare(CONTROLLER)] },
+  {
+    id: "did:elastos:forger",
+    verifiableCredential: [{ ...identity, id: "#forged", issuer: bare(NAMES.issuer) }],
+  },
+  { id: "did:elastos:fan", verifiableCredential: [{ id: "#member", issuer: "did:elastos:DemoCorp" }] },
+  { id: "did:elastos:thief", verifiableCredential: [identity] },
+  { id: NAMES.plain, verifiableCredential: [identity, licence] },
+  ...Array.from({ length: 11 }, (_, at) => ({ id: `did:elastos:spam${at}`, controller: NAMES.busy })),
+];
+const server = await serve(LEDGER + DOCUMENTS.map(lineFor).join(""));
+after(server.stop);
+
+const rowsOf = async (within) =>
+  (await within.locator(".rows > li").allInnerTexts()).map((row) => row.replace(/\s+/g, " ").trim());
+
+async function listOn(page, did, title) {
+  await searchFor(page, did);
+  await listsSettled(page);
+  return (await cardOf(page, title).innerText()).replace(/\s+/g, " ");
+}
+
+test("a person is found by name, email or key, however it is typed", async () => {
+  const page = await openOn(server, {});
+  const ada = "Ada Lovelace did:elastos:ada valid";
+  for (const [typed, ...expected] of [
+    ["  ada   LOVE ", `${ada} name Ada Lovelace`],
+    ["MAILTO:ada%2Bx@example.COM?subject=Hi", `${ada} email Ada+x@Example.com`],
+    ["Ada <ada+x @ example.com>", `${ada} email Ada+x@Example.com`],
+    ["grace hopper", "givenName Grace familyName Hopper"],
+    ["@navy", "Grace Hopper did:elastos:parts valid contact.email g@navy.example"],
+    ["ipek STRAUSS", "name.first İpek name.last Strauß"],
+    ["r. (bob) o'neil [*", "did:elastos:marks"],
+    ["RENÉE 한", "did:elastos:decomposed"],
+    ["ångström 张".normalize("NFD"), "Zoë Ångström 张伟"],
+    ["علی\u200cرضا", "did:elastos:joined"],
+    ["é".repeat(400), "did:elastos:lengthy"],
+    ["lapsed@example.com", `${NAMES.expired} expired`],
+    [
+      ` ${KEY.slice(0, 20)} ${KEY.slice(20)}`,
+      `copycat valid authentication ${KEY}`,
+      `${NAMES.issuer} valid publicKey ${KEY}`,
+    ],
+    [".*"],
+    ["da+x@example.com"],
+  ]) {
+    await searchFor(page, typed);
+    const rows = await rowsOf(page);
+    assert.equal(rows.length, expected.length, `${typed}: ${rows}`);
+    for (const [at, part] of expected.entries()) assert.ok(rows[at].includes(part), `${typed}: ${rows[at]}`);
+    assert.match(await page.locator("main").innerText(), rows.length ? /Anyone can/ : /^Nothing found/);
+  }
+});
+
+test("a word keeps its other meanings, and a page's statuses take one batch", async () => {
+  const page = await openOn(server, { q: "Ada" });
+  assert.deepEqual((await rowsOf(page)).slice(0, 2), [
+    "The identity did:elastos:ada",
+    "A person's name, in 1 document",
+  ]);
+  await capture(page, "meanings");
+  await searchFor(page, "user");
+  await capture(page, "people");
+  const batches = batchesOf(page);
+  await follow(link(page, "Next page"));
+  assert.deepEqual(addressOf(page), { people: "user", skip: "10" });
+  assert.deepEqual(
+    batches.map((batch) => batch.length),
+    [10],
+  );
+  await searchFor(page, "ProfileCredential");
+  assert.match((await rowsOf(page)).join("\n"), /^User \d+ did:\S+ valid/m);
+});
+
+test("an identity lists the names that it controls, apart from those that only say so", async () => {
+  const page = await openOn(server, {});
+  assert.match(
+    await listOn(page, CONTROLLER, "Controlled names"),
+    /democlub valid This DID is one of 3.*democorp valid .*not confirmed did:elastos:pretender not proved/,
+  );
+  await capture(page, "controlled");
+  assert.match(await listOn(page, NAMES.busy, "Controlled names"), /^Controlled names Claimed/);
+  assert.equal((await rowsOf(cardOf(page, "Controlled names"))).length, 10);
+  await follow(link(page, "Full search"));
+  await heading(page, "11 documents match");
+});
+
+test("an identity lists the credentials that it issued, apart from forged and copied ones", async () => {
+  const page = await openOn(server, {});
+  const issuedBy = (did) => listOn(page, did, "Issued credentials");
+  const [confirmed, claimed] = (await issuedBy(NAMES.issuer)).split("Claimed, but not confirmed");
+  assert.match(confirmed, /cannot be searched by issuer.*#identity valid.*#licence revoked.*#profile valid/);
+  assert.match(claimed, /#forged not valid.*#identity not valid.*thief It was issued to someone else/);
+  await capture(page, "issued");
+  assert.match(await issuedBy("democorp"), /not confirmed #member not valid/);
+  assert.match(await issuedBy("did:elastos:ada"), /not confirmed #profile not valid In its own document/);
+  assert.match(await issuedBy(NAMES.plain), /No current document holds/);
+});
+
+test("an identity is shown when its lists cannot be", async () => {
+  const page = await openOn(server, {});
+  const error = { code: -32005, message: "Limit exceeded" };
+  await page.route(`${server.url}/`, (route) =>
+    route.request().postDataJSON().method === "query" ? route.fulfill({ json: { error } }) : route.fallback(),
+  );
+  assert.match(await listOn(page, CONTROLLER, "Controlled names"), /cannot be shown now/);
+  await heading(page, "Keys");
+  await page.unrouteAll();
+  await cardOf(page, "Controlled names").getByRole("button", { name: "Try again" }).click();
+  await link(page, NAMES.customized).waitFor();
+});
