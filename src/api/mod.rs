@@ -21,7 +21,7 @@ use std::time::Duration;
 
 use axum::Router;
 use axum::http::header::{ACCESS_CONTROL_REQUEST_HEADERS, CONTENT_TYPE};
-use axum::http::{Method, StatusCode};
+use axum::http::{Method, StatusCode, Uri};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{MethodRouter, get, post};
 use tower_http::CompressionLevel;
@@ -104,7 +104,7 @@ fn with_common_routes(router: Router<Arc<Resolver>>, resolver: Arc<Resolver>) ->
         .route("/health", get(health::health))
         .route("/ready", get(health::ready))
         .route("/openapi.json", get(describe_routes))
-        .fallback(async |context| refuse(context, ErrorKind::NotFound, "There is no such route."))
+        .fallback(async |context, uri| refuse(context, ErrorKind::NotFound, why_no_route(&uri)))
         .method_not_allowed_fallback(async |context| {
             refuse(
                 context,
@@ -123,6 +123,18 @@ async fn describe_routes(context: HttpContext) -> Response {
 
 fn verifying(evidence: Evidence) -> MethodRouter<Arc<Resolver>> {
     post(move |context, request| verify::handle(evidence, context, request))
+}
+
+fn why_no_route(uri: &Uri) -> &'static str {
+    match Vec::from_iter(uri.path().split('/').skip(1).take(2))[..] {
+        ["sandbox", _] | ["idtx" | "reset"] => {
+            "There is no such route. Only `serve --sandbox` has the sandbox's routes."
+        }
+        ["v1", "logins"] => {
+            "There is no such route. The login routes need `serve --logins`, or `Logins=true`."
+        }
+        _ => "There is no such route. `GET /openapi.json` lists them.",
+    }
 }
 
 fn refuse(mut context: HttpContext, kind: ErrorKind, message: &str) -> Response {

@@ -2,13 +2,13 @@
 
 use std::io::{self, Write};
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use serde_json::value::{RawValue, to_raw_value};
 use serde_json::{Value, json};
 
 use super::arguments::{Query, Resolve, StorageOptions};
 use super::client::{Client, Resolution, usage_error};
-use super::pasted;
+use super::{UsageError, pasted};
 use crate::api::ErrorKind;
 use crate::api::rpc::{self, Method};
 use crate::did::{BlockHash, Quantity};
@@ -38,8 +38,15 @@ pub(super) async fn resolve(
 
 pub(super) async fn query(storage: &StorageOptions, clock: Clock, options: Query) -> Result<()> {
     let Query { filter, query, service, credential, skip, limit, cursor, source } = options;
+    let filter = filter.or(query);
+    ensure!(
+        !filter.as_ref().is_some_and(|text| text.chars().all(char::is_alphanumeric)),
+        UsageError(
+            "a filter starts with `{`; to search by type, use --service or --credential".into()
+        )
+    );
     let params = json!({
-        "query": filter.or(query),
+        "query": filter,
         "service": service,
         "credential": credential,
         "skip": skip,

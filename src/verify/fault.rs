@@ -1,5 +1,6 @@
 //! Why something is refused.
 
+use super::Selector;
 use crate::did::{Did, DidStatus, SignatureFault, Unproven};
 
 #[derive(Debug)]
@@ -57,7 +58,11 @@ pub enum Cause {
     NotAnchored,
     NoneFromIssuers,
     StatementNotMet,
-    RequirementNotMet,
+    RequirementNotMet {
+        selector: Selector,
+        /// The issuer of a credential that would have met it, if that issuer were allowed.
+        other_issuer: Option<Did>,
+    },
 }
 
 impl Cause {

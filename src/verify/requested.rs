@@ -50,13 +50,12 @@ impl Issuers {
     }
 }
 
-impl Requirement {
-    fn is_met_by(&self, credential: &Credential) -> bool {
-        let is_selected = match &self.selector {
-            Selector::Type(name) => credential.has_type(name),
-            Selector::Fragment(fragment) => credential.id.fragment() == fragment,
-        };
-        is_selected && self.issuers.include(&credential.issuer)
+impl Selector {
+    fn selects(&self, credential: &Credential) -> bool {
+        match self {
+            Self::Type(name) => credential.has_type(name),
+            Self::Fragment(fragment) => credential.id.fragment() == fragment,
+        }
     }
 }
 
@@ -87,9 +86,13 @@ impl RequestedClaims {
             }
         }
         for (position, requirement) in self.requirements.iter().enumerate() {
-            let found = credentials.iter().find(|credential| requirement.is_met_by(credential));
-            if found.is_none() && !requirement.is_optional {
-                faults.push(Cause::RequirementNotMet.at(Place::Requirement(position)));
+            let Requirement { selector, issuers, is_optional } = requirement;
+            let selected = || credentials.iter().filter(|credential| selector.selects(credential));
+            let found = selected().find(|credential| issuers.include(&credential.issuer));
+            if found.is_none() && !is_optional {
+                let other_issuer = selected().next().map(|credential| credential.issuer.clone());
+                let cause = Cause::RequirementNotMet { selector: selector.clone(), other_issuer };
+                faults.push(cause.at(Place::Requirement(position)));
             }
             met.requirements.push((requirement, found));
         }

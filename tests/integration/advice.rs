@@ -8,6 +8,7 @@ use crate::support::corpus::{self, LEDGER};
 use crate::support::identity::Identity;
 use crate::support::node::{Misbehaviour, TestNode};
 use crate::support::process::{Serving, did_resolver, in_folder};
+use crate::support::world::{World, strings};
 
 #[tokio::test]
 async fn a_file_that_is_no_ledger_gets_one_line_and_a_damaged_start_loses_nothing() {
@@ -100,4 +101,45 @@ async fn the_sandbox_logs_why_it_refuses() {
     {
         assert!(log.contains(cause), "{log}");
     }
+}
+
+#[tokio::test]
+async fn a_route_that_is_off_names_its_flag() {
+    let world = World::empty().await;
+    for (path, advice) in [
+        ("/sandbox/identities", "--sandbox"),
+        ("/idtx", "--sandbox"),
+        ("/v1/logins", "--logins"),
+        ("/v2", "/openapi.json"),
+    ] {
+        let error = &world.post(path, "{}").await.json["error"];
+        assert!(
+            error["code"] == 404 && error["message"].as_str().unwrap().contains(advice),
+            "{error}"
+        );
+    }
+}
+
+#[tokio::test]
+async fn an_unmet_requirement_says_whether_the_credential_or_its_issuer_is_wrong() {
+    let holder = Identity::generate();
+    let world = World::with(&[holder.create_with(0, &[])]).await;
+    let credential = holder.issue(&format!("{}#profile", holder.did), json!({}));
+    let requirements = json!([
+        {"type": "EmailCredential", "issuers": "any"},
+        {"fragment": "profile", "issuers": ["did:elastos:postoffice"]},
+    ]);
+    let request =
+        json!({"credential": credential, "requestedClaims": {"credentials": requirements}});
+    let refusal = world.post("/v1/credentials/verify", request).await.json;
+    assert_eq!(
+        strings(&refusal["error"]["details"], "message"),
+        [
+            "no credential of the type `EmailCredential` was presented".into(),
+            format!(
+                "the credential with the fragment `profile` is from {}, not from a named issuer",
+                holder.did
+            ),
+        ]
+    );
 }

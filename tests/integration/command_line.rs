@@ -78,6 +78,7 @@ async fn each_common_mistake_gets_one_line_that_says_what_to_do() {
         (&["export", "--table-prefix", "x"], json!({}), 1, "AWS_ACCESS_KEY_ID"),
         (&["export", "--table-prefix", "absent"], aws, 1, "deploy the stack"),
         (&["resolve", "did:web:a"], json!({}), 2, "not `elastos`"),
+        (&["query", "HiveVault"], json!({}), 2, "--service"),
         (&["query", "{$where: 1}"], json!({}), 2, "$where"),
         (&["export", "--data", "a", "--table-prefix", "b"], json!({}), 2, "--table-prefix"),
     ] {

@@ -2,8 +2,8 @@
 
 use super::Evidence;
 use crate::api::error::{ApiError, Detail, ErrorKind};
-use crate::did::{DidStatus, SignatureFault, Token, excerpt};
-use crate::verify::{Cause, Fault, Place};
+use crate::did::{Did, DidStatus, SignatureFault, Token, excerpt};
+use crate::verify::{Cause, Fault, Place, Selector};
 
 /// The error codes and member paths that differ between a presentation, a credential and a token.
 struct CodesAndPaths {
@@ -96,12 +96,28 @@ fn detail(evidence: Evidence, Fault { place, cause }: &Fault) -> Detail {
                 format!("the presentation is for the realm `{presented}`, not `{requested}`");
             ("REALM_MISMATCH", ".realm", message)
         }
+        Cause::RequirementNotMet { selector, other_issuer } => {
+            ("REQUIREMENT_NOT_MET", "", why_not_met(selector, other_issuer.as_ref()))
+        }
         plain => {
             let (code, member, message) = describe(plain, *place == Place::Token);
             (code, member, message.into())
         }
     };
     Detail::new(code, &(base + member), message)
+}
+
+fn why_not_met(selector: &Selector, other_issuer: Option<&Did>) -> String {
+    let wanted = match selector {
+        Selector::Type(name) => format!("of the type `{}`", excerpt(name)),
+        Selector::Fragment(fragment) => format!("with the fragment `{}`", excerpt(fragment)),
+    };
+    match other_issuer.map(|issuer| excerpt(issuer.as_str())) {
+        Some(issuer) => {
+            format!("the credential {wanted} is from {issuer}, not from a named issuer")
+        }
+        None => format!("no credential {wanted} was presented"),
+    }
 }
 
 #[rustfmt::skip]
@@ -123,7 +139,6 @@ fn describe(cause: &Cause, is_token: bool) -> (&'static str, &'static str, &'sta
         Cause::NonceDiffers => ("NONCE_MISMATCH", ".nonce", "the presentation has another nonce"),
         Cause::NotAnchored => ("VERIFIABLE_REQUEST_ANCHOR_MISMATCH", ".transactionRef", "that canonical block has no such transaction of the holder or of a presented credential"),
         Cause::NoneFromIssuers => ("REQUIREMENT_NOT_MET", "", "no credential is from a named issuer"),
-        Cause::RequirementNotMet => ("REQUIREMENT_NOT_MET", "", "no such credential is from an issuer that it allows"),
         _ => ("STATEMENT_NOT_MET", "", "no credential from a named issuer meets it"),
     }
 }

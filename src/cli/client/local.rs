@@ -14,7 +14,7 @@ use crate::cli::arguments::{Source, SourceOrNode, StorageOptions};
 use crate::cli::open::{self, OpenedStore};
 use crate::cli::status::why_not_whole;
 use crate::cli::{UsageError, demo, sync};
-use crate::node::{CallPolicy, Nodes};
+use crate::node::{CallPolicy, NodeError, Nodes};
 use crate::resolver::{Resolver, Settings, Unavailable};
 use crate::store::{Origin, Store, StoreError};
 use crate::util::clock::Clock;
@@ -59,6 +59,7 @@ impl LocalResolver {
         let status = opened.store.status().await?;
         ensure!(status.origin == Origin::Chain, StoreError::MixedOrigins);
         let shortcoming = match nodes.survey(|_| true).await.as_deref() {
+            Err(error @ NodeError::NoSuchMethod(_)) => bail!("{error} For a resolver, use --url"),
             Err(error) if status.own_sync().is_none() => bail!(error.clone()),
             Ok([best, ..]) if best.is_syncing() => Some("the node is itself still syncing".into()),
             Ok([best, ..]) => Some(format!(
