@@ -3,6 +3,7 @@
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
 import { after, afterEach } from "node:test";
+import axe from "axe-core";
 import { chromium } from "playwright-core";
 import { inRepository, NOW } from "./server.mjs";
 
@@ -76,47 +77,29 @@ export function batchesOf(page) {
   return batches;
 }
 
-/** Runs in the page. Gives each text of the explorer whose contrast is under WCAG's 4.5. */
-function faintTexts() {
-  const paint = new OffscreenCanvas(1, 1).getContext("2d", { willReadFrequently: true });
-  const luminanceOf = (colours) => {
-    for (const colour of colours) {
-      paint.fillStyle = colour;
-      paint.fillRect(0, 0, 1, 1);
-    }
-    const [red, green, blue] = Array.from(paint.getImageData(0, 0, 1, 1).data, (byte) =>
-      byte <= 10 ? byte / 3294.6 : ((byte / 255 + 0.055) / 1.055) ** 2.4,
-    );
-    return 0.2126 * red + 0.7152 * green + 0.0722 * blue + 0.05;
-  };
-  const backgroundsOf = (element) =>
-    element ? [...backgroundsOf(element.parentElement), getComputedStyle(element).backgroundColor] : [];
-  return [...document.querySelectorAll("body:has(#view) *:not(script)")]
-    .filter((element) => [...element.childNodes].some((child) => child instanceof Text && child.data.trim()))
-    .filter((element) => {
-      const ratio = luminanceOf(backgroundsOf(element)) / luminanceOf([getComputedStyle(element).color]);
-      return Math.max(ratio, 1 / ratio) < 4.5;
-    })
-    .map((element) => element.textContent);
+/** Evaluating axe's source gets it past the page's Content Security Policy. */
+async function assertAccessible(page) {
+  if (!(await page.evaluate(() => "axe" in window))) await page.evaluate(axe.source);
+  const { violations } = await page.evaluate(() => window.axe.run({ resultTypes: ["violations"] }));
+  const found = violations.map(({ id, nodes }) => `${id}: ${nodes[0].html}`);
+  assert.deepEqual(found, [], page.url());
 }
-
-const assertLegible = async (page) => assert.deepEqual(await page.evaluate(faintTexts), [], page.url());
 
 export async function assertFitsPhone(page) {
   await page.setViewportSize(PHONE);
   assert.equal(await page.evaluate(() => document.documentElement.scrollWidth), PHONE.width, page.url());
 }
 
-/** On a desktop in the light, and on a phone in the dark, where it must fit. It must be legible in both. */
+/** On a desktop in the light, and on a phone in the dark, where it must fit. axe must pass in both. */
 export async function capture(page, name) {
   const save = (suffix) =>
     page.screenshot({ path: inRepository(`target/screenshots/${name}${suffix}.png`), fullPage: true });
   await listsSettled(page);
-  await assertLegible(page);
+  await assertAccessible(page);
   await save("");
   await page.emulateMedia({ colorScheme: "dark" });
   await assertFitsPhone(page);
-  await assertLegible(page);
+  await assertAccessible(page);
   await save("-phone");
   await page.emulateMedia({ colorScheme: "light" });
   await page.setViewportSize(DESKTOP);
