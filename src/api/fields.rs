@@ -153,8 +153,7 @@ impl<'a> Object<'a> {
     /// Refuses the members that `parameters` objects to.
     pub fn refuse_unsupported(&self, parameters: &Parameters) {
         for (found, value) in self.members.iter().filter(|(_, value)| value.get() != "null") {
-            let is_empty = ["{}", "[]", r#""""#].contains(&value.get());
-            if let Some(objection) = parameters.objection(found, is_empty) {
+            if let Some(objection) = parameters.objection(found, value.get()) {
                 let field = self.field.child(&excerpt(found), value.get());
                 field.refuse::<()>(UNKNOWN_MEMBER, objection);
             }

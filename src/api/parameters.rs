@@ -7,16 +7,16 @@ const OPTION_WORDS: &[&str] = &[
     // Order and comparison.
     "sort", "order", "reverse", "asc", "ascending", "desc", "direction", "collation", "case", "ignore",
     // The shape of the answer.
-    "project", "field", "select", "include", "exclude", "only", "all", "distinct", "group", "count",
+    "projection", "field", "select", "include", "exclude", "only", "all", "distinct", "group", "count",
     "aggregate", "pipeline", "options",
     // Paging.
     "page", "per", "size", "limit", "skip", "offset", "cursor", "next", "take", "top", "first", "last",
     "max", "min",
     // Ranges of time or of blocks.
     "since", "after", "before", "until", "from", "to", "start", "end", "at", "date", "block", "height",
-    "asOf", "versionId", "versionTime", "requireCanonical",
+    "asOf", "versionId", "versionTime", "requireCanonical", "newer", "older",
     // Conditions.
-    "filter", "query", "q", "search", "where", "match", "status", "standing", "kind", "type", "operation",
+    "filter", "query", "q", "search", "where", "match", "status", "standing", "kind", "type", "op", "operation",
     "expire", "deactivated", "revoked", "valid", "active", "did", "txid", "address", "name", "email",
     "owner", "subject", "issuer", "controller", "service", "credential",
 ];
@@ -33,15 +33,14 @@ pub(super) struct Parameters {
 }
 
 impl Parameters {
-    /// Why this parameter is refused, if it is. An empty option, such as the `sort: {}` that some
-    /// clients always send, asks for nothing.
-    pub fn objection(&self, found: &str, is_empty: bool) -> Option<String> {
+    /// Why this parameter is refused, if it is. `value` is its JSON, or its text in a query string.
+    pub fn objection(&self, found: &str, value: &str) -> Option<String> {
         if self.names.contains(&found) {
             None
         } else if let Some(name) = self.near_miss_of(found) {
             Some(format!("is not a parameter; it is written `{name}`"))
         } else {
-            let asks_in_vain = !is_empty && looks_like_an_option(found);
+            let asks_in_vain = looks_like_an_option(found) && !asks_for_nothing(found, value);
             asks_in_vain.then(|| format!("is not supported; {}", self.advice))
         }
     }
@@ -56,6 +55,15 @@ impl Parameters {
             spellings.find(|(spelling, _)| letters().eq(spelling.bytes().map(lowercase)))?;
         Some(name)
     }
+}
+
+/// Some clients send each of their options with every request, as in `sort: {}`.
+fn asks_for_nothing(name: &str, value: &str) -> bool {
+    let bare = String::from_iter(value.split_whitespace().take(3));
+    matches!(
+        (name, &*bare),
+        (_, "" | r#""""# | "{}" | "[]") | ("skip" | "offset", "0") | ("all", "false")
+    )
 }
 
 fn looks_like_an_option(name: &str) -> bool {
@@ -83,9 +91,19 @@ mod tests {
         {
             assert!(looks_like_an_option(name), "{name}");
         }
-        for name in
-            ["", "_", "t", "token", "TOKEN", "apikey", "utm_source", "comment", "timestamp", "é"]
-        {
+        for name in [
+            "",
+            "_",
+            "t",
+            "token",
+            "TOKEN",
+            "apikey",
+            "projectId",
+            "utm_source",
+            "comment",
+            "timestamp",
+            "é",
+        ] {
             assert!(!looks_like_an_option(name), "{name}");
         }
     }

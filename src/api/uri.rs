@@ -28,7 +28,7 @@ pub(super) fn query_parameter<'a>(uri: &'a Uri, name: &str) -> Option<Cow<'a, st
 /// Fails if the query has a name that `parameters` objects to.
 pub(super) fn refuse_unsupported(uri: &Uri, parameters: &Parameters) -> Result<(), ApiError> {
     let refusals = query(uri).filter_map(|(name, value)| {
-        let objection = parameters.objection(&name, value.is_empty())?;
+        let objection = parameters.objection(&name, &value)?;
         Some(Detail::new(UNKNOWN_MEMBER, &excerpt(&name), objection))
     });
     let details = Vec::from_iter(refusals.take(MAX_DETAILS));

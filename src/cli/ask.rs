@@ -7,7 +7,7 @@ use serde_json::value::{RawValue, to_raw_value};
 use serde_json::{Value, json};
 
 use super::arguments::{Query, Resolve, StorageOptions};
-use super::client::{Client, Resolution, usage_error};
+use super::client::{Client, ResolveResult, usage_error};
 use super::{UsageError, pasted};
 use crate::api::ErrorKind;
 use crate::api::rpc::{self, Method};
@@ -29,7 +29,7 @@ pub(super) async fn resolve(
     let params = json!({"did": did, "all": options.all, "block": block});
     validate(Method::ResolveDid, &params)?;
     let client = Client::open_or_ask_node(storage, clock, &options.source).await?;
-    let found: Resolution<Box<RawValue>> = client.resolve(params).await?;
+    let found: ResolveResult<Box<RawValue>> = client.resolve(params).await?;
     if !found.exists() {
         pasted::hint_if_mistyped(&did.parse()?);
     }

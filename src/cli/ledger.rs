@@ -16,6 +16,8 @@ use crate::ingest::{self, Import, Imported, Incompleteness, IngestError, Observe
 use crate::store::RetryPolicy;
 use crate::util::clock::Clock;
 
+const WITHHOLDS: &str = "; the store withholds answers until a whole import or a sync mends it";
+
 pub(super) struct ImportProgress(pub ProgressBar);
 
 impl Observer for ImportProgress {
@@ -61,14 +63,13 @@ pub(super) async fn import(
     bar.reset();
     let imported = import.store().await;
     bar.finish_and_clear();
-    let Imported { counts, incompleteness } = imported?;
+    let Imported { counts, incompleteness, withholds } = imported?;
     writeln!(io::stdout(), "{counts}").ok();
     let is_cut = matches!(incompleteness, Some(Incompleteness::Cut { .. }));
     if let Some(incompleteness) = incompleteness {
         let severity = if is_cut { "error" } else { "warning" };
-        print_stderr(format_args!(
-            "{severity}: {incompleteness}; the store withholds answers until a whole import or a sync mends it"
-        ));
+        let effect = if withholds { WITHHOLDS } else { "" };
+        print_stderr(format_args!("{severity}: {incompleteness}{effect}"));
     }
     Ok(exit_code(has_read_all && counts.refused == 0 && !is_cut))
 }

@@ -54,7 +54,7 @@ async fn a_node_answers_with_no_store_unless_it_is_behind() {
         assert!(!finished.stderr.contains(SECRET));
         finished
     };
-    let old = ask(&["resolve", "democorp"], "").await;
+    let old = ask(&["resolve", "democorp", "--allow-stale"], "").await;
     assert!(
         old.status == 1 && old.stderr.contains("newest block is of 2026-12-21"),
         "{}",
@@ -116,6 +116,9 @@ async fn what_is_no_answer_is_never_a_yes_or_a_does_not_exist() {
             assert!(!finished.stderr.contains(SECRET));
         }
     }
+    let page = r#"{"jsonrpc":"2.0","id":1,"result":{"did":"a","status":0,"next":"again"}}"#;
+    let endless = Server::start(Router::new().fallback(async move || page)).await;
+    assert_eq!(in_folder(&folder, &["resolve", "a", "--url", &endless.url], "").await.status, 1);
     assert_eq!(in_folder(&folder, &["status", "--url", &stranger.url], "").await.status, 1);
 }
 

@@ -28,7 +28,7 @@ async fn json_rpc_refuses_options_that_it_does_not_have() {
         (
             "resolvedid",
             json!({"did": "democorp", "all": true}),
-            &["skip", "since", "fields", "order"],
+            &["skip", "since", "fields", "order", "time"],
         ),
     ] {
         let plain = world.result(method, params.clone()).await;
@@ -42,6 +42,12 @@ async fn json_rpc_refuses_options_that_it_does_not_have() {
             (json!({}), json!(null), json!("mine"));
         assert_eq!(world.result(method, params).await, plain);
     }
+    let neutral = r#"{"id":1,"method":"resolvedid","params":{"did":"a","sort":{ },"skip":0}}"#;
+    assert_eq!(world.post("/", neutral).await.json["result"]["status"], 3);
+    assert_eq!(
+        world.result("did_resolveCredential", json!({"id": "a#b", "all": false})).await["status"],
+        3
+    );
     for (method, params) in [
         ("did_listCredentials", json!([{"did": "a", "type": "EmailCredential"}])),
         ("did_resolveCredential", json!([{"id": "a#b", "asOf": "0x1"}])),
@@ -70,7 +76,7 @@ async fn routes_refuse_them_too_and_ignore_what_only_defeats_a_cache() {
             let reply = world.get(&format!("{path}?{option}=1"), &[]).await;
             assert_eq!(strings(&reply.json["error"]["details"], "path"), [*option], "{path}");
         }
-        assert_eq!(world.get(&format!("{path}?_=1&t=2&since="), &[]).await.status, 200);
+        assert_eq!(world.get(&format!("{path}?_=1&projectId=2&since="), &[]).await.status, 200);
     }
     assert_eq!(world.get("/1.0/identifiers/did:elastos:a?asOf=1", &[]).await.status, 400);
     assert_eq!(world.post("/reset?vctxonly", "").await.status, 400);

@@ -10,7 +10,7 @@ use crate::support::chain::Chain;
 use crate::support::corpus::{self, LEDGER, did};
 use crate::support::identity::Identity;
 use crate::support::node::{Misbehaviour, TestNode};
-use crate::support::process::{did_resolver, run};
+use crate::support::process::{did_resolver, in_folder, run};
 use crate::support::world::World;
 
 #[tokio::test]
@@ -151,8 +151,12 @@ async fn a_verified_restore_that_drops_lines_is_not_whole() {
         assert_eq!(world.import(&export, trusts).await.0.refused == 0, trusts);
         assert_eq!(world.readiness().await, expected);
     }
-    let mut whole = World::with(&[Identity::generate().create_with(0, &[])]).await;
-    whole.set_time(corpus::RECORDED_AT);
-    assert!(whole.import(&export, false).await.0.refused > 0);
-    assert_eq!(whole.readiness().await, "ok 200", "it was whole without the file");
+
+    let (folder, first) = (tempfile::tempdir().unwrap(), Identity::generate().create_with(0, &[]));
+    in_folder(&folder, &["import", "-"], &first.to_string()).await;
+    std::fs::write(folder.path().join("export"), export).unwrap();
+    let import = in_folder(&folder, &["import", "export", "--now", corpus::RECORDED_AT], "").await;
+    assert!(import.stderr.ends_with("--trust restores all of it\n"), "{}", import.stderr);
+    let status = in_folder(&folder, &["status", "--json"], "").await.json();
+    assert_eq!(status["status"], "ok", "it was whole without the file");
 }

@@ -54,7 +54,9 @@ async fn each_credential_has_its_own_status_wherever_it_is_published() {
         ("withdrawn", None, 0, "revoked"),
         ("revoked", None, 0, "revoked"),
         ("forged", None, 0, "not valid"),
-        ("declared", Some(&stranger), 0, "valid"),
+        ("declared", None, 0, "valid"),
+        ("declared", Some(&issuer), 0, "valid"),
+        ("declared", Some(&stranger), 0, "not valid"),
         ("private", None, 1, "unknown"),
         ("private", Some(&stranger), 1, "unknown"),
         ("private", Some(&issuer), 0, "revoked"),
@@ -70,4 +72,16 @@ async fn each_credential_has_its_own_status_wherever_it_is_published() {
     assert_eq!(show(&[&id("primary")]).await.1["did"], owner.did, "a key stands for its identity");
     let later = show(&[&id("declared"), "--now", "2099-01-01T00:00:00Z"]).await.1;
     assert_eq!([&later["status"], &later["owner"]], ["expired"; 2]);
+}
+
+#[tokio::test]
+async fn declared_credentials_are_listed_past_one_page() {
+    let (folder, owner) = (tempfile::tempdir().unwrap(), Identity::generate());
+    let declare = |at| owner.declare(1, &owner.issue(&format!("{}#{at}", owner.did), json!({})));
+    let lines =
+        Vec::from_iter([owner.create_with(0, &[])].into_iter().chain((0..257).map(declare)));
+    std::fs::write(folder.path().join("ledger"), to_ledger(&lines)).unwrap();
+    in_folder(&folder, &["import", "--trust", "ledger"], "").await;
+    let shown = in_folder(&folder, &["show", "--json", &owner.did], "").await.json();
+    assert_eq!(strings(&shown["credentials"], "status"), ["valid"; 257]);
 }

@@ -14,7 +14,7 @@ use serde_json::json;
 use serde_json::value::RawValue;
 
 pub use method::Method;
-pub use params::read_call;
+pub use params::{MAX_CREDENTIALS, read_call};
 
 use super::context::HttpContext;
 use super::error::{ApiError, ErrorKind};

@@ -16,7 +16,7 @@ use crate::resolver::search::{Search, Selector};
 use crate::resolver::source::BlockId;
 
 const DEFAULT_CREDENTIALS: u64 = 128;
-const MAX_CREDENTIALS: u64 = 256;
+pub const MAX_CREDENTIALS: u64 = 256;
 
 const RESOLVE: Parameters = Parameters {
     names: &["did", "all", "block", "limit", "cursor"],
@@ -31,6 +31,10 @@ const RESOLVE: Parameters = Parameters {
         ("requireCanonical", "block"),
         ("versionId", "block"),
         ("versionTime", "block"),
+        ("version", "block"),
+        ("time", "block"),
+        ("timestamp", "block"),
+        ("history", "all"),
     ],
     advice: "transactions come whole and newest first, and `block` asks about the past",
 };

@@ -17,6 +17,7 @@ const OPTIONS: Parameters = Parameters {
     names: &["versionId", "versionTime", "service", "serviceType", "relativeRef"],
     aliases: &[
         ("version", "versionId"),
+        ("time", "versionTime"),
         ("block", "versionId"),
         ("blockNumber", "versionId"),
         ("blockHash", "versionId"),
@@ -56,7 +57,7 @@ impl Target {
             return Err(Problem::new(FEATURE_NOT_SUPPORTED, format!("`{name}` is not supported")));
         }
         for (found, value) in &options {
-            if let Some(objection) = OPTIONS.objection(found, value.is_empty()) {
+            if let Some(objection) = OPTIONS.objection(found, value) {
                 let message = format!("`{}` {objection}", excerpt(found));
                 return Err(Problem::new(INVALID_OPTIONS, message));
             }

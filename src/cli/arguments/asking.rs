@@ -33,7 +33,7 @@ pub struct SourceOrNode {
 pub struct Show {
     /// With or without `did:elastos:`. With `#fragment`, it is a credential's id
     pub did: String,
-    /// Who issued the credential, if it is not published: their revocation then counts
+    /// The credential's issuer, whose revocation then counts even if it is not published
     #[arg(long, value_name = "DID")]
     pub issuer: Option<String>,
     /// Print JSON

@@ -3,22 +3,31 @@
 use serde::{Deserialize, Serialize};
 
 use crate::api::Detail;
-use crate::did::Operation;
+use crate::did::{DidStatus, Operation};
 
 /// A page of `resolvedid`'s result, or all its pages together.
 #[derive(Serialize, Deserialize)]
-pub struct Resolution<T> {
+pub struct ResolveResult<T> {
     pub did: String,
-    pub status: u8,
+    status: u8,
     #[serde(default = "Vec::new", skip_serializing_if = "Vec::is_empty")]
     pub transaction: Vec<T>,
     #[serde(skip_serializing)]
     pub(super) next: Option<String>,
 }
 
-impl<T> Resolution<T> {
+impl<T> ResolveResult<T> {
+    pub fn did_status(&self) -> DidStatus {
+        match self.status {
+            0 => DidStatus::Valid,
+            1 => DidStatus::Expired,
+            2 => DidStatus::Deactivated,
+            _ => DidStatus::Unknown,
+        }
+    }
+
     pub fn exists(&self) -> bool {
-        !self.transaction.is_empty()
+        self.did_status() != DidStatus::Unknown
     }
 }
 

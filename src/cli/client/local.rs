@@ -9,7 +9,7 @@ use http_body_util::BodyExt;
 use tower::ServiceExt;
 
 use super::Reply;
-use crate::api;
+use crate::api::{self, ErrorKind};
 use crate::cli::arguments::{Source, SourceOrNode, StorageOptions};
 use crate::cli::open::{self, OpenedStore};
 use crate::cli::status::why_not_whole;
@@ -22,7 +22,7 @@ use crate::util::clock::Clock;
 pub(super) struct LocalResolver {
     pub store: Store,
     router: Router,
-    /// Why the store, or the node that stands in for it, cannot be relied on.
+    /// Why the store, or the node that stands in for it, may be unable to answer.
     shortcoming: Option<String>,
 }
 
@@ -32,7 +32,13 @@ impl LocalResolver {
             ensure!(!storage.is_named(), UsageError(demo::HAS_ITS_OWN_STORE.into()));
             let opened = open::embedded(None, None).await?;
             demo::load(&opened.store, false).await?;
-            return Ok(Self::new(opened, demo::clock(clock)?, None, source, None));
+            return Ok(Self::new(
+                opened,
+                demo::clock(clock)?,
+                None,
+                source.reading.settings(0, true),
+                None,
+            ));
         }
         ensure!(
             storage.is_named() || storage.exists()?,
@@ -41,7 +47,8 @@ impl LocalResolver {
         );
         let opened = storage.open_existing().await?;
         let shortcoming = why_not_whole(&opened.store.status().await?);
-        Ok(Self::new(opened, clock, None, source, shortcoming))
+        let settings = source.reading.settings(0, opened.is_emulated);
+        Ok(Self::new(opened, clock, None, settings, shortcoming))
     }
 
     /// A store is read too only if a flag names it, since the default one may be of another chain.
@@ -51,7 +58,8 @@ impl LocalResolver {
         source: &SourceOrNode,
     ) -> Result<Self> {
         let nodes = sync::require_nodes(&source.node, CallPolicy::ASKING)?;
-        let opened = if storage.is_named() && storage.exists()? {
+        let has_store = storage.is_named() && storage.exists()?;
+        let opened = if has_store {
             storage.open_existing().await?
         } else {
             open::embedded(None, None).await?
@@ -63,24 +71,27 @@ impl LocalResolver {
             Err(error) if status.own_sync().is_none() => bail!(error.clone()),
             Ok([best, ..]) if best.is_syncing() => Some("the node is itself still syncing".into()),
             Ok([best, ..]) => Some(format!(
-                "no node gave a current answer; the newest block is of {}, and the time is {}",
+                "no node answered; one must serve the did_* methods, and have a recent block \
+                 (the newest block is of {}, and the time is {})",
                 best.head.time(),
                 clock.now()
             )),
             _ => None,
         };
-        Ok(Self::new(opened, clock, Some(nodes), &source.other, shortcoming))
+        let mut settings = source.other.reading.settings(0, opened.is_emulated);
+        // The empty stand-in would say of every DID and revocation that it does not exist.
+        settings.allow_stale &= has_store;
+        Ok(Self::new(opened, clock, Some(nodes), settings, shortcoming))
     }
 
     fn new(
-        OpenedStore { store, is_emulated, .. }: OpenedStore,
+        OpenedStore { store, .. }: OpenedStore,
         clock: Clock,
         nodes: Option<Nodes>,
-        source: &Source,
+        settings: Settings,
         shortcoming: Option<String>,
     ) -> Self {
-        let settings =
-            Settings { has_gateway_limits: false, ..source.reading.settings(0, is_emulated) };
+        let settings = Settings { has_gateway_limits: false, ..settings };
         let router = api::router(Arc::new(Resolver::new(store.clone(), clock, nodes, settings)));
         Self { store, router, shortcoming }
     }
@@ -90,11 +101,15 @@ impl LocalResolver {
         Ok(Reply::from_parts(parts, body.collect().await?.to_bytes()))
     }
 
-    /// Replaces a message that says only that the store is not whole.
+    /// Adds what to do to the API's message. The API's errors tell their causes apart only as text.
     pub fn why_unavailable(&self, message: &str) -> String {
-        let is_vague = [Unavailable::Empty, Unavailable::Unfinished]
-            .iter()
-            .any(|it| it.to_string() == message);
-        self.shortcoming.clone().filter(|_| is_vague).unwrap_or_else(|| message.into())
+        let (_, bare) = ErrorKind::Unavailable.rpc_code_and_message();
+        let vague =
+            [Unavailable::Empty.to_string(), Unavailable::Unfinished.to_string(), bare.into()];
+        match &self.shortcoming {
+            Some(shortcoming) if vague.iter().any(|it| it == message) => shortcoming.clone(),
+            Some(_) => message.into(),
+            None => format!("{message}; run `sync`, or see --max-age"),
+        }
     }
 }

@@ -13,7 +13,7 @@ use axum::http::{Request, Response, StatusCode};
 use bytes::Bytes;
 use serde::de::DeserializeOwned;
 
-pub(super) use answers::{CredentialRecord, Resolution, ServedTransaction, Verdict};
+pub(super) use answers::{CredentialRecord, ResolveResult, ServedTransaction, Verdict};
 pub(super) use routes::usage_error;
 
 use super::arguments::{Source, SourceOrNode, StorageOptions};
@@ -30,11 +30,11 @@ use remote::Server;
 pub(super) const CONCURRENT_REQUESTS: usize = 8;
 
 pub(super) struct Client {
-    resolver: Resolver,
+    transport: Transport,
     has_warned_of_staleness: AtomicBool,
 }
 
-enum Resolver {
+enum Transport {
     Local(LocalResolver),
     Remote(Server),
 }
@@ -44,8 +44,8 @@ type Reply = Response<Bytes>;
 impl Client {
     pub async fn open(storage: &StorageOptions, clock: Clock, source: &Source) -> Result<Self> {
         Ok(Self::of(match &source.url {
-            Some(url) => Resolver::Remote(Server::new(url)?),
-            None => Resolver::Local(LocalResolver::open(storage, clock, source).await?),
+            Some(url) => Transport::Remote(Server::new(url)?),
+            None => Transport::Local(LocalResolver::open(storage, clock, source).await?),
         }))
     }
 
@@ -57,18 +57,18 @@ impl Client {
         if source.node.is_empty() {
             return Self::open(storage, clock, &source.other).await;
         }
-        Ok(Self::of(Resolver::Local(LocalResolver::with_nodes(storage, clock, source).await?)))
+        Ok(Self::of(Transport::Local(LocalResolver::with_nodes(storage, clock, source).await?)))
     }
 
-    fn of(resolver: Resolver) -> Self {
-        Self { resolver, has_warned_of_staleness: AtomicBool::new(false) }
+    fn of(transport: Transport) -> Self {
+        Self { transport, has_warned_of_staleness: AtomicBool::new(false) }
     }
 
     /// `None` for a server's.
     pub fn store(&self) -> Option<&Store> {
-        match &self.resolver {
-            Resolver::Local(local) => Some(&local.store),
-            Resolver::Remote(_) => None,
+        match &self.transport {
+            Transport::Local(local) => Some(&local.store),
+            Transport::Remote(_) => None,
         }
     }
 
@@ -81,9 +81,9 @@ impl Client {
     }
 
     async fn send(&self, request: Request<String>) -> Result<Reply> {
-        let reply = match &self.resolver {
-            Resolver::Local(local) => local.send(request).await?,
-            Resolver::Remote(server) => server.send(request).await?,
+        let reply = match &self.transport {
+            Transport::Local(local) => local.send(request).await?,
+            Transport::Remote(server) => server.send(request).await?,
         };
         if reply.headers().contains_key(STALE_HEADER)
             && !self.has_warned_of_staleness.swap(true, Ordering::Relaxed)
@@ -114,11 +114,11 @@ impl Client {
         let message = escaped(&error.message);
         // The cause of an internal error is in no body, but a reply from this process carries it.
         let cause = reply.extensions().get::<Calls>().and_then(Calls::cause);
-        match (error.code, &self.resolver) {
+        match (error.code, &self.transport) {
             (400, _) if !error.details.is_empty() => usage_error(&error.details),
-            (500, Resolver::Local(_)) => anyhow!(cause.unwrap_or(message)),
-            (503, Resolver::Local(local)) => anyhow!(local.why_unavailable(&message)),
-            (500.., Resolver::Remote(_)) => {
+            (500, Transport::Local(_)) => anyhow!(cause.unwrap_or(message)),
+            (503, Transport::Local(local)) => anyhow!(local.why_unavailable(&message)),
+            (500.., Transport::Remote(_)) => {
                 let trace_id = escaped(&error.trace_id);
                 anyhow!("the server gave no answer: {message} (trace id {trace_id})")
             }

@@ -1,6 +1,6 @@
 //! One function for each question that commands ask.
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result, anyhow, ensure};
 use axum::http::StatusCode;
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use serde::Deserialize;
@@ -10,13 +10,12 @@ use serde_json::{Value, json};
 
 use super::answers::{Envelope, Failure, RpcError, RpcFailure};
 use super::remote::not_a_resolver;
-use super::{Client, CredentialRecord, Reply, Resolution, Verdict};
-use crate::api::rpc::{Method, RESPONSE_START};
+use super::{Client, CredentialRecord, Reply, ResolveResult, Verdict};
+use crate::api::rpc::{MAX_CREDENTIALS, Method, RESPONSE_START};
 use crate::api::{Detail, ErrorKind, Evidence, w3c};
 use crate::cli::UsageError;
 use crate::cli::report::escaped;
 use crate::did::{Did, DidUrl, Json, Quantity};
-use crate::node::MAX_LISTED_CREDENTIALS;
 use crate::util::json::parse_verbatim;
 
 /// How every yes starts. Like a result, it is kept as text.
@@ -46,12 +45,16 @@ impl Client {
     }
 
     /// Reads a history in pages, since the whole of one may not fit a server's response.
-    pub async fn resolve<T: DeserializeOwned>(&self, mut params: Value) -> Result<Resolution<T>> {
+    pub async fn resolve<T: DeserializeOwned>(
+        &self,
+        mut params: Value,
+    ) -> Result<ResolveResult<T>> {
         params["limit"] = json!(0);
-        let mut whole: Resolution<T> = self.call(Method::ResolveDid, &params).await?;
+        let mut whole: ResolveResult<T> = self.call(Method::ResolveDid, &params).await?;
         while let Some(cursor) = whole.next.take() {
+            ensure!(params["cursor"] != cursor, "the resolver gives the same page again and again");
             params["cursor"] = json!(cursor);
-            let page: Resolution<T> = self.call(Method::ResolveDid, &params).await?;
+            let page: ResolveResult<T> = self.call(Method::ResolveDid, &params).await?;
             whole.transaction.extend(page.transaction);
             whole.next = page.next;
         }
@@ -70,12 +73,12 @@ impl Client {
         }
         let mut ids = Vec::new();
         loop {
-            let params = json!({"did": owner, "skip": ids.len(), "limit": MAX_LISTED_CREDENTIALS});
+            let params = json!({"did": owner, "skip": ids.len(), "limit": MAX_CREDENTIALS});
             let Page { credentials } = self.call(Method::NodeListCredentials, &params).await?;
             for id in &credentials {
                 ids.push(id.parse()?);
             }
-            if credentials.len() < MAX_LISTED_CREDENTIALS {
+            if (credentials.len() as u64) < MAX_CREDENTIALS {
                 return Ok(ids);
             }
         }

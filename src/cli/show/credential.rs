@@ -3,13 +3,30 @@
 use anyhow::Result;
 
 use super::history;
-use super::identity::Identity;
+use super::identity::{Identity, describe_status};
 use crate::api::Evidence;
 use crate::cli::client::{Client, ServedTransaction, Verdict};
 use crate::cli::report::object;
-use crate::did::{Credential, Did, DidUrl, Json, OperationKind};
+use crate::did::{Credential, Did, DidStatus, DidUrl, Json, OperationKind};
 
 const REVOKED: u8 = 2;
+
+#[derive(Clone, Copy, PartialEq, Eq, derive_more::Display)]
+enum Status {
+    #[display("valid")]
+    Valid,
+    #[display("revoked")]
+    Revoked,
+    #[display("expired")]
+    Expired,
+    #[display("not valid")]
+    NotValid,
+    /// It is not published, and no revocation counts.
+    #[display("unknown")]
+    Unknown,
+    #[display("not checked")]
+    NotChecked,
+}
 
 pub(super) struct ShownCredential {
     id: DidUrl,
@@ -17,7 +34,7 @@ pub(super) struct ShownCredential {
     content: Option<Credential>,
     is_embedded: bool,
     history: Vec<ServedTransaction>,
-    status: &'static str,
+    status: Status,
     /// Why it is not valid.
     reasons: Vec<String>,
 }
@@ -45,12 +62,15 @@ impl ShownCredential {
             .map(|it| Credential::from_declaration(&it.operation.payload, id.did()));
         let content = embedded.cloned().map(Ok).or(declared);
         let (status, reasons) = match &content {
-            _ if record.status == REVOKED => ("revoked", Vec::from_iter(caveat)),
-            None => ("unknown", Vec::new()),
-            Some(Err(flaw)) => ("not valid", vec![format!("it cannot be read: {flaw}")]),
+            _ if record.status == REVOKED => (Status::Revoked, Vec::from_iter(caveat)),
+            None => (Status::Unknown, Vec::new()),
+            Some(Err(flaw)) => (Status::NotValid, vec![format!("it cannot be read: {flaw}")]),
             // A genuine credential can be copied into anyone's document.
             Some(Ok(content)) if content.owner != *owner => {
-                ("not valid", vec![format!("it was issued to {}", content.owner)])
+                (Status::NotValid, vec![format!("it was issued to {}", content.owner)])
+            }
+            Some(Ok(content)) if named_issuer.is_some_and(|named| *named != content.issuer) => {
+                (Status::NotValid, vec!["it is not from the DID that --issuer names".into()])
             }
             Some(Ok(content)) => verify(client, content).await?,
         };
@@ -70,13 +90,13 @@ impl ShownCredential {
             content: embedded.cloned(),
             is_embedded: embedded.is_some(),
             history: Vec::new(),
-            status: "not checked",
+            status: Status::NotChecked,
             reasons: vec![error.to_string()],
         }
     }
 
     pub fn is_known(&self) -> bool {
-        self.status != "unknown"
+        self.status != Status::Unknown
     }
 
     pub fn in_list(&self) -> Json {
@@ -87,8 +107,8 @@ impl ShownCredential {
     pub async fn in_full(&self, client: &Client, owner: &Identity) -> Json {
         let id = self.id.to_string();
         let mut members = vec![("credential", Json::text(&id))];
-        if owner.status() != "valid" {
-            members.push(("owner", Json::text(owner.status())));
+        if owner.status() != DidStatus::Valid {
+            members.push(("owner", describe_status(owner.status())));
         }
         members.extend(self.describe());
         members.push(("history", history::describe(client, &id, &self.history).await));
@@ -116,15 +136,14 @@ impl ShownCredential {
     }
 }
 
-/// The status and the reasons.
-async fn verify(client: &Client, credential: &Credential) -> Result<(&'static str, Vec<String>)> {
+async fn verify(client: &Client, credential: &Credential) -> Result<(Status, Vec<String>)> {
     let request = object([("credential", Json::text(credential.normal_form()))]);
     Ok(match client.verify(Evidence::Credential, request.to_string()).await? {
-        Verdict::Yes(_) => ("valid", Vec::new()),
+        Verdict::Yes(_) => (Status::Valid, Vec::new()),
         Verdict::No(details) => {
             let is_only_expired = details.iter().all(|detail| detail.code.ends_with("_EXPIRED"));
             let reasons = details.into_iter().map(|detail| detail.message).collect();
-            (if is_only_expired { "expired" } else { "not valid" }, reasons)
+            (if is_only_expired { Status::Expired } else { Status::NotValid }, reasons)
         }
     })
 }

@@ -6,12 +6,16 @@ use crate::cli::client::{CONCURRENT_REQUESTS, Client, ServedTransaction};
 use crate::cli::report::object;
 use crate::did::Json;
 
+/// Each block takes a request, and a server may limit their rate.
+const BLOCKS_FROM_A_SERVER: usize = 100;
+
 pub(super) async fn describe(
     client: &Client,
     subject: &str,
     history: &[ServedTransaction],
 ) -> Json {
-    let lookups = stream::iter(history).map(|each| client.block_of(&each.txid, subject));
+    let most = if client.store().is_some() { usize::MAX } else { BLOCKS_FROM_A_SERVER };
+    let lookups = stream::iter(history).take(most).map(|each| client.block_of(&each.txid, subject));
     // A node gives no blocks, so one failure means that the other lookups would fail too.
     let found = lookups.buffered(CONCURRENT_REQUESTS).scan((), |(), block| async { block.ok() });
     let blocks = found.collect::<Vec<_>>().await.into_iter().chain(std::iter::repeat(None));

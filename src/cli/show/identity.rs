@@ -6,14 +6,14 @@ use serde_json::json;
 
 use super::credential::ShownCredential;
 use super::history;
-use crate::cli::client::{CONCURRENT_REQUESTS, Client, Resolution, ServedTransaction};
+use crate::cli::client::{CONCURRENT_REQUESTS, Client, ResolveResult, ServedTransaction};
 use crate::cli::progress::print_stderr;
 use crate::cli::report::object;
-use crate::did::{Content, Credential, Did, DidUrl, Document, Json, Key};
+use crate::did::{Content, Credential, Did, DidStatus, DidUrl, Document, Json, Key};
 
 pub(super) struct Identity {
     did: Did,
-    resolution: Resolution<ServedTransaction>,
+    resolution: ResolveResult<ServedTransaction>,
     /// The newest, even if a deactivation followed it.
     document: Option<Document>,
     /// Those inside that document.
@@ -22,7 +22,7 @@ pub(super) struct Identity {
 
 impl Identity {
     pub async fn fetch(client: &Client, did: &Did) -> Result<Self> {
-        let resolution: Resolution<ServedTransaction> =
+        let resolution: ResolveResult<ServedTransaction> =
             client.resolve(json!({"did": did, "all": true})).await?;
         let published =
             resolution.transaction.iter().find_map(|each| match Content::decode(&each.operation) {
@@ -44,13 +44,8 @@ impl Identity {
         self.resolution.exists()
     }
 
-    pub fn status(&self) -> &'static str {
-        match self.resolution.status {
-            0 => "valid",
-            1 => "expired",
-            2 => "deactivated",
-            _ => "does not exist",
-        }
+    pub fn status(&self) -> DidStatus {
+        self.resolution.did_status()
     }
 
     pub fn has_key_or_service(&self, id: &DidUrl) -> bool {
@@ -60,24 +55,28 @@ impl Identity {
     }
 
     pub async fn describe(&self, client: &Client) -> Result<Json> {
-        let Resolution { did, transaction, .. } = &self.resolution;
-        let mut members = vec![("did", Json::text(did)), ("status", Json::text(self.status()))];
-        if matches!(self.status(), "valid" | "expired") {
+        let ResolveResult { did, transaction, .. } = &self.resolution;
+        let mut members =
+            vec![("did", Json::text(did)), ("status", describe_status(self.status()))];
+        if matches!(self.status(), DidStatus::Valid | DidStatus::Expired) {
             let signing_keys = client.authentication_keys(&self.did).await?.unwrap_or_else(|why| {
                 members.push(("warning", Json::text(why)));
                 Vec::new()
             });
             members
                 .extend(self.document.iter().flat_map(|it| describe_document(it, &signing_keys)));
-            members.push(("credentials", self.describe_credentials(client).await?));
+            members.push(("credentials", self.describe_credentials(client).await));
         }
         members.push(("history", history::describe(client, did, transaction).await));
         Ok(object(members))
     }
 
     /// Those inside the document, and then those that are only declared.
-    async fn describe_credentials(&self, client: &Client) -> Result<Json> {
-        let mut declared = client.declared_credentials(&self.did).await?;
+    async fn describe_credentials(&self, client: &Client) -> Json {
+        let mut declared = client.declared_credentials(&self.did).await.unwrap_or_else(|error| {
+            print_stderr(format_args!("warning: its declared credentials are left out: {error}"));
+            Vec::new()
+        });
         declared.retain(|id| self.credentials.iter().all(|embedded| embedded.id != *id));
         let embedded = self.credentials.iter().map(|credential| (&credential.id, Some(credential)));
         let all = embedded.chain(declared.iter().map(|id| (id, None)));
@@ -88,8 +87,17 @@ impl Identity {
         });
         let fetched: Vec<_> = fetches.buffered(CONCURRENT_REQUESTS).collect().await;
         let known = fetched.iter().filter(|credential| credential.is_known());
-        Ok(Json::Array(known.map(ShownCredential::in_list).collect()))
+        Json::Array(known.map(ShownCredential::in_list).collect())
     }
+}
+
+pub(super) fn describe_status(status: DidStatus) -> Json {
+    Json::text(match status {
+        DidStatus::Valid => "valid",
+        DidStatus::Expired => "expired",
+        DidStatus::Deactivated => "deactivated",
+        DidStatus::Unknown => "does not exist",
+    })
 }
 
 fn describe_document(document: &Document, signing_keys: &[DidUrl]) -> [(&'static str, Json); 5] {

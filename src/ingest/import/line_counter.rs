@@ -16,7 +16,7 @@ pub(super) struct LineCounter {
     gap: Option<Incompleteness>,
 }
 
-/// Why an import cannot make a store whole.
+/// What an import has left out.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Incompleteness {
     Cut {

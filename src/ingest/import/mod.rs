@@ -117,7 +117,7 @@ impl Import {
         let (is_restore, expected) = (counter.is_restore(), counter.expected_transactions());
         let status = store.status().await?;
         if pending.is_empty() && !is_restore {
-            return Ok(Imported { counts: *shared.counts.lock(), incompleteness: None });
+            return Ok(Imported { counts: *shared.counts.lock(), ..Imported::default() });
         }
         // A store that is whole without this export must not come to wait for the rest of it.
         let (was_whole, mut incompleteness) = (status.is_whole(), counter.incompleteness());
@@ -144,7 +144,7 @@ impl Import {
             _ => status.network(),
         };
         let counts = shared.store_all(pending, network).await?;
-        if !was_whole && is_restore && !trusts && counts.refused > unreadable {
+        if is_restore && !trusts && counts.refused > unreadable {
             incompleteness.get_or_insert(Incompleteness::Unverified);
         }
         let is_cut = matches!(incompleteness, Some(Incompleteness::Cut { .. }));
@@ -153,17 +153,18 @@ impl Import {
             seed::apply(&store, &seed, highest_block).await?;
         }
         let is_all_refused = counts.refused > 0 && counts.stored + counts.present == 0;
-        if incompleteness.is_none() {
+        let mut withholds = !was_whole && incompleteness.is_some();
+        if !withholds {
             if is_all_refused && status.unfinished_import.is_none() {
                 store.cancel_unfinished_import(expected).await?;
             } else if !is_all_refused
                 && !store.note_imported(counter.transactions, is_restore).await?
             {
-                incompleteness = Some(Incompleteness::EarlierRun);
+                (incompleteness, withholds) = (Some(Incompleteness::EarlierRun), true);
             }
         }
         upkeep::run_or_warn(&maintenance).await;
-        Ok(Imported { counts, incompleteness })
+        Ok(Imported { counts, incompleteness, withholds })
     }
 }
 

@@ -4,10 +4,12 @@ use std::sync::Arc;
 
 use super::Incompleteness;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Imported {
     pub counts: ImportCounts,
     pub incompleteness: Option<Incompleteness>,
+    /// Whether that leaves the store unable to answer.
+    pub withholds: bool,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, derive_more::Display)]
