@@ -22,6 +22,7 @@ async fn reasons_name_the_flags_and_never_repeat_the_token() {
         (token, &[], 1, "--realm with --nonce"),
         (token, &["--realm", "other", "--nonce", "n"], 1, "`https://shop.example/`, not `other`"),
         (token, &[&challenge[..], &["--claims", "claims"]].concat(), 1, "--claims"),
+        ("Bearer", &[token], 2, "one token"),
         (&token[..900], &challenge, 1, "MALFORMED_TOKEN"),
         (&token[..60], &challenge, 1, "cannot read the file"),
         (&credential, &["--audience", "a"], 1, "does not apply to a credential"),

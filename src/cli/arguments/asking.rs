@@ -56,6 +56,9 @@ pub struct Status {
 pub struct Verify {
     /// A file that holds it, or a whole request to a verification route; `-` is standard input
     pub file: PathBuf,
+    /// Taken here because clap's own error would print them, and one may be a token
+    #[arg(hide = true)]
+    pub surplus: Vec<String>,
     /// Whom a token must be for
     #[arg(long)]
     pub audience: Option<String>,

@@ -6,11 +6,11 @@ mod reasons;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 
 use super::arguments::{StorageOptions, Verify};
 use super::client::{Client, Verdict};
-use super::{exit_code, report};
+use super::{UsageError, exit_code, report};
 use crate::did::Json;
 use crate::util::clock::Clock;
 use crate::util::json::to_json;
@@ -20,6 +20,10 @@ pub(super) async fn run(
     clock: Clock,
     options: Verify,
 ) -> Result<ExitCode> {
+    ensure!(
+        options.surplus.is_empty(),
+        UsageError("give one file or one token, and put it in quotes if it has spaces".into())
+    );
     let (evidence, mut request) = input::read_file(&options.file)?;
     let flags = input::read_flags(&options)?;
     let mut from_file = Vec::from_iter(request.keys().cloned());
