@@ -1,4 +1,4 @@
-// Opens the explorer in headless Chromium. Screenshots go to target/screenshots.
+// Opens the explorer in headless Chromium. With SCREENSHOTS set, pictures go to target/screenshots.
 
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
@@ -93,6 +93,7 @@ export async function assertFitsPhone(page) {
 /** On a desktop in the light, and on a phone in the dark, where it must fit. axe must pass in both. */
 export async function capture(page, name) {
   const save = (suffix) =>
+    process.env.SCREENSHOTS &&
     page.screenshot({ path: inRepository(`target/screenshots/${name}${suffix}.png`), fullPage: true });
   await listsSettled(page);
   await assertAccessible(page);

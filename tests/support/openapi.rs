@@ -1,6 +1,6 @@
 //! Holds an exchange to the OpenAPI description. `World` does so with every one that a test makes.
 
-use std::cell::RefCell;
+use std::collections::HashMap;
 use std::sync::LazyLock;
 
 use axum::http::Method;
@@ -10,9 +10,23 @@ use serde_json::Value;
 use super::world::Reply;
 
 const JSON_RPC_PATHS: [&str; 5] = ["/", "/eid", "/eid/", "/resolve", "/resolve/"];
+/// What a route or a method that does not exist answers with.
+const FAILURE: &str = "/components/schemas/Failure";
 
 pub static DESCRIPTION: LazyLock<Value> =
     LazyLock::new(|| serde_json::from_str(include_str!("../../src/api/openapi.json")).unwrap());
+
+static COMPILED: LazyLock<(boon::Schemas, HashMap<String, boon::SchemaIndex>)> =
+    LazyLock::new(|| {
+        let (mut compiler, mut schemas) = (boon::Compiler::new(), boon::Schemas::new());
+        compiler.add_resource("urn:openapi", DESCRIPTION.clone()).unwrap();
+        let pointers = schemas_under(String::new()).into_iter().chain([FAILURE.into()]);
+        let by_pointer = HashMap::from_iter(pointers.map(|pointer| {
+            let url = format!("urn:openapi#{}", utf8_percent_encode(&pointer, NON_ALPHANUMERIC));
+            (pointer, compiler.compile(&url, &mut schemas).unwrap())
+        }));
+        (schemas, by_pointer)
+    });
 
 /// The operation's path as the description writes it.
 pub fn template_of(method: &Method, path: &str) -> Option<&'static str> {
@@ -37,7 +51,7 @@ pub fn check_reply(method: &Method, path: &str, reply: &Reply) -> Result<(), Str
         return Ok(());
     }
     let Some(operation) = operation_of(method, path) else {
-        return validate("/components/schemas/Failure", &reply.json);
+        return validate(FAILURE, &reply.json);
     };
     let response = follow(format!("{operation}/responses/{}", reply.status))?;
     for name in at(&response)["headers"].as_object().into_iter().flat_map(|all| all.keys()) {
@@ -89,14 +103,16 @@ fn follow(pointer: String) -> Result<String, String> {
 }
 
 fn validate(pointer: &str, instance: &Value) -> Result<(), String> {
-    thread_local!(static COMPILED: RefCell<(boon::Compiler, boon::Schemas)> = {
-        let mut compiler = boon::Compiler::new();
-        compiler.add_resource("urn:openapi", DESCRIPTION.clone()).unwrap();
-        RefCell::new((compiler, boon::Schemas::new()))
+    let (schemas, by_pointer) = &*COMPILED;
+    schemas.validate(instance, by_pointer[pointer]).map_err(|error| format!("{error:#}"))
+}
+
+/// The pointer of each `schema` member under `pointer`.
+fn schemas_under(pointer: String) -> Vec<String> {
+    let names = at(&pointer).as_object().into_iter().flat_map(|members| members.keys());
+    let inner = names.flat_map(|name| match format!("{pointer}/{}", escape(name)) {
+        schema if name == "schema" => vec![schema],
+        other => schemas_under(other),
     });
-    let fragment = utf8_percent_encode(pointer, NON_ALPHANUMERIC);
-    COMPILED.with_borrow_mut(|(compiler, schemas)| {
-        let schema = compiler.compile(&format!("urn:openapi#{fragment}"), schemas).unwrap();
-        schemas.validate(instance, schema).map_err(|error| format!("{error:#}"))
-    })
+    inner.collect()
 }
