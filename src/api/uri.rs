@@ -25,6 +25,12 @@ pub(super) fn query_parameter<'a>(uri: &'a Uri, name: &str) -> Option<Cow<'a, st
     query(uri).find(|(found, _)| found == name).map(|(_, value)| value)
 }
 
+/// Whether the query has `name`, bare or with any value but a way of saying no.
+pub(super) fn is_switched_on(uri: &Uri, name: &str) -> bool {
+    query_parameter(uri, name)
+        .is_some_and(|value| !matches!(&*value.to_ascii_lowercase(), "false" | "0" | "no" | "off"))
+}
+
 /// Fails if the query has a name that `parameters` objects to.
 pub(super) fn refuse_unsupported(uri: &Uri, parameters: &Parameters) -> Result<(), ApiError> {
     let refusals = query(uri).filter_map(|(name, value)| {

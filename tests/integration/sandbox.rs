@@ -196,7 +196,13 @@ async fn a_partial_reset_clears_one_kind_of_transaction() {
     };
     let declaration = owner.declare(0, &owner.issue(&id, json!({})));
     publish(&world, &owner.create_with(0, &[])).await;
-    for (query, left) in [("vctxsonly", [0, 3]), ("idtxsonly", [3, 0])] {
+    for (query, left) in [
+        ("vctxsonly", [0, 3]),
+        ("idtxsonly=false&vctxsonly=true", [0, 3]),
+        ("idtxsonly=0&vctxsonly=1", [0, 3]),
+        ("idtxsonly=False&vctxsonly=True", [0, 3]),
+        ("idtxsonly", [3, 0]),
+    ] {
         assert_eq!(publish(&world, &declaration).await.status, 202);
         assert_eq!(statuses().await, [0, 0]);
         assert_eq!(world.post(&format!("/reset?{query}"), "").await.status, 200);

@@ -11,7 +11,7 @@ use crate::api::body;
 use crate::api::error::{ApiError, ErrorKind, INVALID_VALUE};
 use crate::api::fields::Object;
 use crate::api::parameters::Parameters;
-use crate::api::uri::{query_parameter, refuse_unsupported};
+use crate::api::uri::{is_switched_on, refuse_unsupported};
 use crate::did::Quantity;
 use crate::sandbox::{Accepted, Rejection, ResetScope, Sandbox};
 
@@ -47,8 +47,7 @@ fn refused(code: &'static str, message: String) -> ApiError {
 
 pub(super) async fn reset(sandbox: Arc<Sandbox>, uri: &Uri) -> Result<String, ApiError> {
     refuse_unsupported(uri, &RESET)?;
-    let has = |name| query_parameter(uri, name).is_some();
-    let scope = match (has("idtxsonly"), has("vctxsonly")) {
+    let scope = match (is_switched_on(uri, "idtxsonly"), is_switched_on(uri, "vctxsonly")) {
         (true, _) => ResetScope::Dids,
         (false, true) => ResetScope::Credentials,
         (false, false) => ResetScope::Everything,
