@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Builds both functions for arm64 as `sam build` would, but unoptimised, to save time.
+# Builds both functions for arm64 as `sam build` would, but in the dev profile, to save time.
 # target/arm64 then holds scripts that run them under qemu, laid out as `sam build` lays out its own.
 set -euo pipefail
 source .ci/tools.sh

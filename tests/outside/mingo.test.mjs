@@ -97,7 +97,8 @@ test(`${FILTERS} generated filters match the same documents`, async () => {
     const { result, error } = await server.rpc("query", { query });
     assert.equal(error, undefined, JSON.stringify(query));
     const ours = new Set(result.document.map((document) => document.id));
-    const odd = documents.find((document) => new Query(query).test(document) !== ours.has(document.id));
+    const theirs = new Query(query);
+    const odd = documents.find((document) => theirs.test(document) !== ours.has(document.id));
     if (odd) disagreements.push(JSON.stringify({ query, ours: ours.has(odd.id), document: odd }));
   }
   assert.deepEqual(disagreements, []);
