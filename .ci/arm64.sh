@@ -1,11 +1,11 @@
 #!/usr/bin/env bash
-# Builds both functions for arm64 as `sam build` would, but in the dev profile, to save time.
+# Builds both functions for arm64 as `sam build` would.
 # target/arm64 then holds scripts that run them under qemu, laid out as `sam build` lays out its own.
 set -euo pipefail
 source .ci/tools.sh
 need_sam
 rm -rf target/arm64
-cargo lambda build --quiet --locked --arm64 --lambda-dir target/arm64 \
+cargo lambda build --quiet --locked --release --arm64 --lambda-dir target/arm64 \
   --bin did-resolver-api --bin did-resolver-indexer
 
 for function in Api Indexer; do
