@@ -124,9 +124,10 @@ class Functions(WithMoto):
             ("ApiFunction", secret["ARN"], first_heard, "/key-one"),
             ("IndexerFunction", parameter, second_heard, "/key-two"),
         ]:
-            self.invoke(
-                self.start(function, DID_RESOLVER_NODE_URL_ARN=arn, DID_RESOLVER_RUN_SECONDS="3", **role)
-            )
+            url = self.start(function, DID_RESOLVER_NODE_URL_ARN=arn, DID_RESOLVER_RUN_SECONDS="3", **role)
+            for _ in range(10):  # On a slow machine, a run can end before it has asked its node.
+                if not heard:
+                    self.invoke(url)
             self.assertEqual({asked for asked, _ in list(heard)}, {path}, self.log.read_text())
             self.assertNotIn("key-", self.log.read_text())
 

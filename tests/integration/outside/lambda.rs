@@ -10,17 +10,14 @@ use serde_json::{Value, json};
 use super::path_from;
 use crate::gateways::{put_behind_a_public_gateway, recorded_chain_with_a_login};
 use crate::limits::{LAMBDA_BYTES, excesses, world_of_giants};
-use crate::support::chain::Chain;
 use crate::support::corpus;
 use crate::support::emulator::Emulator;
-use crate::support::identity::Identity;
 use crate::support::login::ROUTE;
-use crate::support::node::{Misbehaviour, SECRET, TestNode};
+use crate::support::node::TestNode;
 use crate::support::proxy::Seen;
-use crate::support::world::{NOW, World, strings};
-use crate::witnesses::honest_and_forged;
+use crate::support::world::{NOW, World};
 
-const SCHEDULE: &str = include_str!("../../../events/schedule.json");
+pub(super) const SCHEDULE: &str = include_str!("../../../events/schedule.json");
 
 pub(super) async fn start(function: &str, world: &World, more: &[(&str, &str)]) -> Emulator {
     let built = path_from("SAM_BUILD").join(function).join("bootstrap");
@@ -46,25 +43,6 @@ fn body_of(message: &Value) -> Vec<u8> {
 /// The function's own lines, without the emulator's.
 pub(super) fn log_lines(function: &Emulator) -> Vec<Value> {
     function.log().lines().filter_map(|line| serde_json::from_str(line).ok()).collect()
-}
-
-fn metrics(function: &Emulator) -> Vec<Value> {
-    let mut lines = log_lines(function);
-    lines.retain(|line| line.get("_aws").is_some());
-    for line in &lines {
-        let directive = &line["_aws"]["CloudWatchMetrics"][0];
-        let dimensions = directive["Dimensions"]
-            .as_array()
-            .unwrap()
-            .iter()
-            .flat_map(|set| set.as_array().unwrap());
-        let names = directive["Metrics"].as_array().unwrap().iter().map(|metric| &metric["Name"]);
-        assert!(
-            dimensions.chain(names).all(|name| line.get(name.as_str().unwrap()).is_some()),
-            "{line}"
-        );
-    }
-    lines
 }
 
 /// The requests seen are all allowed by the role's list of actions.
@@ -133,113 +111,6 @@ async fn the_api_function_answers_every_event_as_the_local_server_does() {
     assert_eq!(lines.len(), events);
     assert!(lines.iter().all(|line| line["Calls"] == 1 && line.get("cause").is_none()));
     assert_allowed(world.proxy.take(), "ApiRole:");
-}
-
-#[tokio::test]
-#[ignore = "needs `sam build` and the Lambda emulator"]
-async fn the_indexer_function_stops_before_its_deadline_and_resumes() {
-    let (world, node) = (World::empty().await, TestNode::start(corpus::chain()).await);
-    let url = node.url();
-    let settings = [("DID_RESOLVER_NODE_URL", &*url), ("AWS_LAMBDA_FUNCTION_TIMEOUT", "9")];
-    let function = start("IndexerFunction", &world, &settings).await;
-    node.misbehave(|method| {
-        (method == "eth_getTransactionReceipt").then_some(Misbehaviour::ErrorObject)
-    });
-    assert_eq!(function.invoke(SCHEDULE.into()).await["indexedBlock"], 485);
-    node.misbehave(|_| None);
-    let second = function.invoke(SCHEDULE.into()).await;
-    assert_eq!(second, json!({"indexedBlock": 600, "lag": 0, "blocks": 115, "transactions": 1}));
-    assert_eq!(
-        Value::from_iter(metrics(&function).iter().map(|line| line["SyncLag"].clone())),
-        json!([115, 0])
-    );
-    assert!(function.log().contains("over its quota") && !function.log().contains(SECRET));
-    assert_allowed(world.proxy.take(), "IndexerRole:");
-    assert_eq!(world.status(&corpus::did("plain")).await, 0);
-}
-
-fn metric_names(line: &Value) -> Vec<String> {
-    strings(&line["_aws"]["CloudWatchMetrics"][0]["Metrics"], "Name")
-}
-
-#[tokio::test]
-#[ignore = "needs `sam build` and the Lambda emulator"]
-async fn a_run_over_empty_blocks_reports_only_the_metrics_that_the_bill_counts() {
-    let (world, node) = (World::unfilled().await, TestNode::start(Chain::new(9)).await);
-    for (mode, seconds, names) in
-        [("EachMinute", "3600", &["IndexAge"][..]), ("Continuous", "2", &["SyncLag", "IndexAge"])]
-    {
-        node.chain().mine_at(0, &[]);
-        let settings = [
-            ("DID_RESOLVER_NODE_URL", &*node.url()),
-            ("DID_RESOLVER_INDEXER_MODE", mode),
-            ("DID_RESOLVER_RUN_SECONDS", seconds),
-        ];
-        let function = start("IndexerFunction", &world, &settings).await;
-        assert_eq!(function.invoke(SCHEDULE.into()).await["lag"], 0);
-        assert_eq!(metric_names(&metrics(&function)[0]), names);
-    }
-}
-
-/// Whether a run's metrics breach the alarm of that name, as `infra/monitoring.yaml` sets it.
-fn breaches(alarm: &str, reported: Option<&Value>) -> bool {
-    let template = include_str!("../../../infra/monitoring.yaml");
-    let alarm = template.split_once(&format!("\n  {alarm}:\n")).unwrap().1;
-    let setting = |text: &'static str, name: &str| {
-        text.split_once(&format!(" {name}: ")).unwrap().1.lines().next().unwrap()
-    };
-    let threshold = match setting(alarm, "Threshold").strip_prefix("!Ref ") {
-        Some(parameter) => setting(
-            include_str!("../../../template.yaml").split_once(parameter).unwrap().1,
-            "Default",
-        ),
-        None => setting(alarm, "Threshold"),
-    };
-    assert_eq!(setting(alarm, "ComparisonOperator"), "GreaterThanThreshold");
-    let name = setting(alarm, "MetricName");
-    let line = reported.filter(|line| metric_names(line).iter().any(|reported| reported == name));
-    match line.and_then(|line| line[name].as_u64()) {
-        Some(value) => value > threshold.parse().unwrap(),
-        None => setting(alarm, "TreatMissingData") == "breaching",
-    }
-}
-
-#[tokio::test]
-#[ignore = "needs `sam build` and the Lambda emulator"]
-async fn the_alarms_tell_a_healthy_indexer_from_a_frozen_stuck_or_dead_one() {
-    let (world, node) = (World::unfilled().await, TestNode::start(corpus::chain()).await);
-    let url = node.url();
-    let settings = [("DID_RESOLVER_NODE_URL", &*url), ("DID_RESOLVER_RUN_SECONDS", "4")];
-    let function = start("IndexerFunction", &world, &settings).await;
-    let alarms = async || {
-        let before = metrics(&function).len();
-        function.invoke(SCHEDULE.into()).await;
-        ["SyncLag", "ChainStalled"].map(|alarm| breaches(alarm, metrics(&function).get(before)))
-    };
-    assert_eq!(alarms().await, [false, true], "a frozen node");
-    node.chain().mine_at(-130, &[&Identity::generate().create_with(0, &[])]);
-    node.chain().set_head(627);
-    node.misbehave_on("eth_getTransactionReceipt", Misbehaviour::Hang);
-    assert_eq!(alarms().await, [true, true], "stuck");
-    node.behave();
-    assert_eq!(alarms().await, [false, false], "healthy");
-    node.misbehave_on("", Misbehaviour::Status(502));
-    assert_eq!(alarms().await, [true, true], "a dead node reports nothing, as a dead indexer does");
-}
-
-#[tokio::test]
-#[ignore = "needs `sam build` and the Lambda emulator"]
-async fn an_alarm_fires_while_the_nodes_disagree() {
-    let (world, (honest, forged, _)) = (World::unfilled().await, honest_and_forged());
-    let (liar, witness) = (TestNode::start(forged).await, TestNode::start(honest).await);
-    for (urls, disagree) in [([liar.url(), witness.url()].join(","), true), (witness.url(), false)]
-    {
-        let settings = [("DID_RESOLVER_NODE_URL", &*urls), ("DID_RESOLVER_RUN_SECONDS", "4")];
-        let function = start("IndexerFunction", &world, &settings).await;
-        function.invoke(SCHEDULE.into()).await;
-        assert_eq!(breaches("NodesDisagree", metrics(&function).first()), disagree);
-        assert_eq!(function.log().contains("the nodes disagree"), disagree);
-    }
 }
 
 #[tokio::test(flavor = "multi_thread")]

@@ -3,7 +3,10 @@
 #[cfg(target_os = "linux")]
 mod lambda;
 #[cfg(target_os = "linux")]
+mod lambda_indexer;
+#[cfg(target_os = "linux")]
 mod lambda_log;
+#[cfg(target_os = "linux")]
 mod lambda_logins;
 mod public_data;
 
