@@ -9,8 +9,8 @@ export DID_RESOLVER=${DID_RESOLVER:-$PWD/target/debug/did-resolver}
 
 if [[ ${1:-} != --isolated ]]; then
   unshare --net --mount true 2>/dev/null || skip "sam local and the image: a Docker engine needs root"
-  need_package dockerd docker.io --no-install-recommends
-  need_package docker-compose docker-compose --no-install-recommends
+  need_package dockerd docker.io
+  need_package docker-compose docker-compose
   need_package ip iproute2
   # Before the network goes, as the notices may need crates that no build has fetched.
   archive=$(python3 scripts/archive.py linux-x86_64 target/debug-archive --program "$DID_RESOLVER")

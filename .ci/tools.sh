@@ -10,13 +10,15 @@ skip() {
   exit 0
 }
 
-# need_package COMMAND_OR_FILE DEBIAN_PACKAGE [APT_FLAG...]
+# need_package COMMAND_OR_FILE DEBIAN_PACKAGE...
 need_package() {
   { command -v "$1" >/dev/null || [[ $1 == /* && -e $1 ]]; } && return
   local as_root=()
   [[ $EUID == 0 ]] || as_root=(sudo)
-  "${as_root[@]}" apt-get update -qq
-  "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq "${@:2}" >/dev/null
+  [[ -v has_package_lists ]] || "${as_root[@]}" apt-get update -qq
+  has_package_lists=true
+  "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+    apt-get install -y -qq --no-install-recommends "${@:2}" >/dev/null
 }
 
 # uv installs these lists in a tenth of pip's time.

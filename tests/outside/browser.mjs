@@ -10,8 +10,10 @@ import { inRepository, NOW } from "./server.mjs";
 export const DESKTOP = { width: 1200, height: 800 };
 export const PHONE = { width: 360, height: 700 };
 
+// The headless shell takes a third less processor time than the whole browser.
+const executable = execFileSync("sh", ["-c", "command -v chromium-headless-shell"], { encoding: "utf8" });
 const browser = await chromium.launch({
-  executablePath: execFileSync("sh", ["-c", "command -v chromium"], { encoding: "utf8" }).trim(),
+  executablePath: executable.trim(),
   args: ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"],
 });
 const context = await browser.newContext({
