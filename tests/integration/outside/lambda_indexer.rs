@@ -5,6 +5,7 @@ use serde_json::{Value, json};
 use super::lambda::{SCHEDULE, assert_allowed, log_lines, start};
 use crate::support::chain::Chain;
 use crate::support::corpus;
+use crate::support::emulator::Emulator;
 use crate::support::identity::Identity;
 use crate::support::node::{Misbehaviour, SECRET, TestNode};
 use crate::support::world::{World, strings};
@@ -16,6 +17,7 @@ const DEADLINE: TimeLimit = ("AWS_LAMBDA_FUNCTION_TIMEOUT", 9);
 const RUN_TIME: TimeLimit = ("DID_RESOLVER_RUN_SECONDS", 2);
 
 struct Run {
+    function: Emulator,
     result: Value,
     metrics: Option<Value>,
     log: String,
@@ -24,11 +26,16 @@ struct Run {
 impl Run {
     async fn start(world: &World, nodes: &str, setting: (&str, &str)) -> Self {
         let settings = [("DID_RESOLVER_NODE_URL", nodes), setting];
-        let function = start("IndexerFunction", world, &settings).await;
+        Self::of(start("IndexerFunction", world, &settings).await).await
+    }
+
+    async fn of(function: Emulator) -> Self {
+        let earlier_lines = log_lines(&function).len();
         let result = function.invoke(SCHEDULE.into()).await;
-        let metrics = log_lines(&function).into_iter().find(|line| line.get("_aws").is_some());
+        let mut lines = log_lines(&function).into_iter().skip(earlier_lines);
+        let metrics = lines.find(|line| line.get("_aws").is_some());
         metrics.iter().for_each(assert_has_declared_members);
-        Self { result, metrics, log: function.log() }
+        Self { result, metrics, log: function.log(), function }
     }
 
     async fn to_the_head(world: &World, nodes: &str) -> Self {
@@ -131,23 +138,24 @@ async fn a_run_over_empty_blocks_reports_only_the_metrics_that_the_bill_counts()
 #[ignore = "needs `sam build` and the Lambda emulator"]
 async fn the_alarms_tell_a_healthy_indexer_from_a_frozen_stuck_or_dead_one() {
     let (world, node) = (World::unfilled().await, TestNode::start(corpus::chain()).await);
-    let alarms_once = async |is_far_enough: fn(&Run) -> bool| {
-        let run = Run::until(&world, &node.url(), RUN_TIME, is_far_enough).await;
-        ["SyncLag", "ChainStalled"].map(|alarm| breaches(alarm, &run))
-    };
-    assert_eq!(alarms_once(Run::is_at_the_head).await, [false, true], "a frozen node");
+    let url = node.url();
+    let alarms = |run: &Run| ["SyncLag", "ChainStalled"].map(|alarm| breaches(alarm, run));
+    let frozen = Run::until(&world, &url, RUN_TIME, Run::is_at_the_head).await;
+    assert_eq!(alarms(&frozen), [false, true]);
+
     node.chain().mine_at(-130, &[&Identity::generate().create_with(0, &[])]);
     node.chain().set_head(627);
     node.misbehave_on("eth_getTransactionReceipt", Misbehaviour::Hang);
-    assert_eq!(alarms_once(|run| run.metrics.is_some()).await, [true, true], "stuck");
+    let stuck = Run::until(&world, &url, RUN_TIME, |run| run.metrics.is_some()).await;
+    assert_eq!(alarms(&stuck), [true, true]);
+
     node.behave();
-    assert_eq!(alarms_once(Run::is_at_the_head).await, [false, false], "healthy");
+    let healthy = Run::until(&world, &url, RUN_TIME, Run::is_at_the_head).await;
+    assert_eq!(alarms(&healthy), [false, false]);
+
     node.misbehave_on("", Misbehaviour::Status(502));
-    assert_eq!(
-        alarms_once(|run| run.log.contains("HTTP 502")).await,
-        [true, true],
-        "a dead node reports nothing, as a dead indexer does"
-    );
+    let dead = Run::of(healthy.function).await;
+    assert_eq!(alarms(&dead), [true, true], "a dead node reports nothing, as a dead indexer does");
 }
 
 #[tokio::test]
