@@ -20,26 +20,28 @@ struct Run {
     function: Emulator,
     result: Value,
     metrics: Option<Value>,
-    log: String,
 }
 
 impl Run {
-    async fn start(world: &World, nodes: &str, setting: (&str, &str)) -> Self {
-        let settings = [("DID_RESOLVER_NODE_URL", nodes), setting];
+    async fn start(world: &World, nodes: &str, mode: &str, limit: (&str, &str)) -> Self {
+        let settings =
+            [("DID_RESOLVER_NODE_URL", nodes), ("DID_RESOLVER_INDEXER_MODE", mode), limit];
         Self::of(start("IndexerFunction", world, &settings).await).await
     }
 
     async fn of(function: Emulator) -> Self {
         let earlier_lines = log_lines(&function).len();
         let result = function.invoke(SCHEDULE.into()).await;
-        let mut lines = log_lines(&function).into_iter().skip(earlier_lines);
-        let metrics = lines.find(|line| line.get("_aws").is_some());
+        let lines = log_lines(&function).into_iter().skip(earlier_lines);
+        let mut reports = lines.filter(|line| line.get("_aws").is_some());
+        let metrics = reports.next();
+        assert_eq!(reports.next(), None, "a run reports once");
         metrics.iter().for_each(assert_has_declared_members);
-        Self { result, metrics, log: function.log(), function }
+        Self { function, result, metrics }
     }
 
     async fn to_the_head(world: &World, nodes: &str) -> Self {
-        Self::start(world, nodes, ("DID_RESOLVER_INDEXER_MODE", "EachMinute")).await
+        Self::start(world, nodes, "EachMinute", ("DID_RESOLVER_RUN_SECONDS", "3600")).await
     }
 
     /// A run that ends by the clock gets further on a faster machine. So this doubles the time
@@ -51,11 +53,12 @@ impl Run {
         is_far_enough: impl Fn(&Self) -> bool,
     ) -> Self {
         loop {
-            let run = Self::start(world, nodes, (variable, &seconds.to_string())).await;
+            let run =
+                Self::start(world, nodes, "Continuous", (variable, &seconds.to_string())).await;
             if is_far_enough(&run) {
                 return run;
             }
-            assert!(seconds < 60, "{}\n{}", run.result, run.log);
+            assert!(seconds < 60, "{}\n{}", run.result, run.function.log());
             seconds *= 2;
         }
     }
@@ -104,10 +107,11 @@ fn breaches(alarm: &str, run: &Run) -> bool {
 async fn the_indexer_function_stops_before_its_deadline_and_resumes() {
     let (world, node) = (World::empty().await, TestNode::start(corpus::chain()).await);
     node.misbehave_on("eth_getTransactionReceipt", Misbehaviour::ErrorObject);
-    let first =
-        Run::until(&world, &node.url(), DEADLINE, |run| run.log.contains("over its quota")).await;
+    let first = Run::until(&world, &node.url(), DEADLINE, |run| {
+        run.function.log().contains("over its quota")
+    })
+    .await;
     assert_eq!(first.result["indexedBlock"], 485);
-    assert!(!first.log.contains(SECRET));
 
     node.behave();
     let second = Run::to_the_head(&world, &node.url()).await;
@@ -115,6 +119,7 @@ async fn the_indexer_function_stops_before_its_deadline_and_resumes() {
         second.result,
         json!({"indexedBlock": 600, "lag": 0, "blocks": 115, "transactions": 1})
     );
+    assert!([&first, &second].iter().all(|run| !run.function.log().contains(SECRET)));
     assert_eq!([first, second].map(|run| run.metrics.unwrap()["SyncLag"].clone()), [115, 0]);
     assert_allowed(world.proxy.take(), "IndexerRole:");
     assert_eq!(world.status(&corpus::did("plain")).await, 0);
@@ -167,6 +172,6 @@ async fn an_alarm_fires_while_the_nodes_disagree() {
     {
         let run = Run::to_the_head(&world, &urls).await;
         assert_eq!(breaches("NodesDisagree", &run), disagree);
-        assert_eq!(run.log.contains("the nodes disagree"), disagree);
+        assert_eq!(run.function.log().contains("the nodes disagree"), disagree);
     }
 }
