@@ -52,10 +52,10 @@ Parameters:
     Default: "false"
     AllowedValues: ["true", "false"]
   MaxAge:
-    Description: Seconds past which a stale index gives an error instead of an answer. Empty means never.
+    Description: Seconds past which a stale index gives an error instead of an answer. Empty means 600, and none means never.
     Type: String
     Default: ""
-    AllowedPattern: "^[0-9]{0,9}$"
+    AllowedPattern: "^([0-9]{0,9}|none)$"
   Forward:
     Description: Whether the methods that send and follow a transaction are passed on to the node.
     Type: String

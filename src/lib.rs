@@ -48,7 +48,7 @@ pub mod internals {
     };
     pub use crate::login::{LoginId, Logins, Secret};
     pub use crate::node::{CallPolicy, DidLog, Nodes};
-    pub use crate::resolver::{Resolver, Settings};
+    pub use crate::resolver::{MaxAge, Resolver, Settings};
     pub use crate::sandbox::Sandbox;
     pub use crate::store::{
         Embedded, EmbeddedPort, RetryPolicy, Store, StoreError, config_for_endpoint,

@@ -49,9 +49,9 @@ async function checkLogin(response, cookie) {
   const { status, json } = await askResolver(`/v1/logins/${login.id}/verdict`, { secret: login.secret });
   if (status === 404 || status === 410) return {};
   if (status !== 200) return { isPending: true, refusal: json.lastRefusal?.details[0]?.message };
-  /** @type {{account: string, holder: string, credentials: any[], requirements: any[]}} */
-  const { account, holder, credentials, requirements } = json;
-  const name = credentials.find(({ id }) => id === requirements[0].credential)?.claims.name;
+  /** @type {{account: string, holder: string, requirements: any[]}} */
+  const { account, holder, requirements } = json;
+  const name = requirements[0].claims?.name;
   const session = { person: { account, name: typeof name === "string" ? name : holder } };
   sessions.delete(cookie);
   startSession(response, session);

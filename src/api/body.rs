@@ -11,7 +11,7 @@ use serde_json::value::RawValue;
 use tokio::time::timeout;
 
 use super::error::{ApiError, Detail, ErrorKind};
-use super::fields::{Object, Problems};
+use super::fields::{Object, Problems, asks_for_nothing};
 
 pub const MAX_BODY_BYTES: usize = 1024 * 1024;
 const MAX_NESTING: usize = 64;
@@ -20,6 +20,18 @@ const DISCARD_TIMEOUT: Duration = Duration::from_millis(500);
 
 pub(super) async fn read(request: Request) -> Result<Bytes, ApiError> {
     read_at_most(MAX_BODY_BYTES, request).await
+}
+
+/// For a route that takes nothing in its body.
+pub(super) fn require_nothing(body: &[u8]) -> Result<(), ApiError> {
+    if body.trim_ascii().is_empty() || str::from_utf8(body.trim_ascii()).is_ok_and(asks_for_nothing)
+    {
+        return Ok(());
+    }
+    read_object(body, |body| {
+        body.allow_only(&[]);
+        Some(())
+    })
 }
 
 pub(super) async fn read_at_most(limit: usize, request: Request) -> Result<Bytes, ApiError> {

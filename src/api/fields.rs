@@ -12,12 +12,11 @@ use serde_json::value::RawValue;
 use super::error::{
     ApiError, CONFLICT, Detail, ErrorKind, INVALID_TYPE, INVALID_VALUE, REQUIRED, UNKNOWN_MEMBER,
 };
-use super::parameters::Parameters;
 use crate::did::{excerpt, to_nfc};
 use crate::util::json::Text;
 
 /// Keeps the answer to a body full of mistakes smaller than the body.
-pub(super) const MAX_DETAILS: usize = 1000;
+const MAX_DETAILS: usize = 1000;
 
 /// Each problem has the memory address of its text in the body, which sorts them in body order.
 #[derive(Default)]
@@ -57,6 +56,13 @@ impl<'a> Field<'a> {
             found.push((self.text.as_ptr().addr(), Detail::new(code, path, message)));
         }
         None
+    }
+
+    /// For a field that stands where only `names` may.
+    pub fn refuse_as_unknown(&self, names: &[&str]) {
+        if !asks_for_nothing(self.text) {
+            self.refuse::<()>(UNKNOWN_MEMBER, not_one_of(names));
+        }
     }
 
     /// Names something inside this field.
@@ -150,23 +156,25 @@ impl<'a> Object<'a> {
         self.field.child(name, &self.field.text[self.field.text.len() - 1..])
     }
 
-    /// Refuses the members that `parameters` objects to.
-    pub fn refuse_unsupported(&self, parameters: &Parameters) {
-        for (found, value) in self.members.iter().filter(|(_, value)| value.get() != "null") {
-            if let Some(objection) = parameters.objection(found, value.get()) {
-                let field = self.field.child(&excerpt(found), value.get());
-                field.refuse::<()>(UNKNOWN_MEMBER, objection);
-            }
+    /// Refuses every other member by name, since its sender expects it to do something.
+    pub fn allow_only(&self, names: &[&str]) {
+        for (name, value) in self.members.iter().filter(|(name, _)| !names.contains(&&**name)) {
+            self.field.child(&excerpt(name), value.get()).refuse_as_unknown(names);
         }
     }
+}
 
-    /// For requests in which a misspelled member would silently drop a check.
-    pub fn allow_only(&self, names: &[&str]) {
-        for (name, value) in self.members.iter().filter(|(name, _)| !names.contains(&name.as_ref()))
-        {
-            let message = format!("is not one of {}", names.join(", "));
-            self.field.child(&excerpt(name), value.get()).refuse::<()>(UNKNOWN_MEMBER, message);
-        }
+/// Some clients send each of their options with every request, as in `sort: {}`.
+pub(super) fn asks_for_nothing(json: &str) -> bool {
+    let inside = json.strip_prefix(['[', '{']).map(str::trim_start);
+    json == "null" || matches!(inside, Some("]" | "}"))
+}
+
+/// The message for a name that is none of `names`.
+pub(super) fn not_one_of(names: &[&str]) -> String {
+    match names {
+        [] => "is not known, and nothing may be given here".into(),
+        _ => format!("is not one of {}", names.join(", ")),
     }
 }
 

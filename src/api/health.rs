@@ -52,13 +52,15 @@ fn describe(health: &Health) -> Value {
     if health.origin == Origin::Sandbox {
         body["sandbox"] = json!(true);
     }
+    if health.sync.is_some() || health.freshness.age.is_some() {
+        body["age"] = json!(health.freshness.age);
+    }
     if let Some(sync) = &health.sync {
         body["chainId"] = json!(sync.chain_id);
         body["network"] = json!(sync.chain().genesis.map(|genesis| Network::of(genesis).name()));
         body["indexedBlock"] = json!(sync.checkpoint().map(|checkpoint| checkpoint.number));
         body["indexedAt"] =
             json!(sync.checkpoint().map(|checkpoint| Time::from_seconds(checkpoint.time)));
-        body["age"] = json!(health.freshness.age);
         body["headBlock"] = json!(sync.head);
         body["lag"] = json!(sync.lag());
         body["caughtUp"] = json!(sync.caught_up);

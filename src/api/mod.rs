@@ -9,7 +9,6 @@ mod explorer;
 mod fields;
 mod health;
 mod logins;
-mod parameters;
 pub mod rpc;
 mod sandbox;
 mod uri;

@@ -5,10 +5,12 @@ use std::borrow::Cow;
 use axum::http::Uri;
 use percent_encoding::percent_decode_str;
 
-use super::error::{ApiError, Detail, UNKNOWN_MEMBER};
-use super::fields::MAX_DETAILS;
-use super::parameters::Parameters;
+use super::error::{ApiError, CONFLICT, Detail, INVALID_VALUE, UNKNOWN_MEMBER};
+use super::fields::not_one_of;
 use crate::did::excerpt;
+
+/// Each call of a batch repeats them.
+const MAX_DETAILS: usize = 10;
 
 /// The `{x}` of a path that ends in `/{x}`.
 pub(super) fn last_segment(uri: &Uri) -> Cow<'_, str> {
@@ -25,19 +27,32 @@ pub(super) fn query_parameter<'a>(uri: &'a Uri, name: &str) -> Option<Cow<'a, st
     query(uri).find(|(found, _)| found == name).map(|(_, value)| value)
 }
 
-/// Whether the query has `name`, bare or with any value but a way of saying no.
-pub(super) fn is_switched_on(uri: &Uri, name: &str) -> bool {
-    query_parameter(uri, name)
-        .is_some_and(|value| !matches!(&*value.to_ascii_lowercase(), "false" | "0" | "no" | "off"))
+/// Whether the query has `name`, bare or with a way of saying yes.
+pub(super) fn is_switched_on(uri: &Uri, name: &str) -> Result<bool, ApiError> {
+    match query_parameter(uri, name).map(|value| value.to_ascii_lowercase()).as_deref() {
+        Some("" | "true" | "1" | "yes" | "on") => Ok(true),
+        None | Some("false" | "0" | "no" | "off") => Ok(false),
+        Some(_) => {
+            Err(ApiError::invalid(vec![Detail::new(INVALID_VALUE, name, "must be true or false")]))
+        }
+    }
 }
 
-/// Fails if the query has a name that `parameters` objects to.
-pub(super) fn refuse_unsupported(uri: &Uri, parameters: &Parameters) -> Result<(), ApiError> {
-    let refusals = query(uri).filter_map(|(name, value)| {
-        let objection = parameters.objection(&name, &value)?;
-        Some(Detail::new(UNKNOWN_MEMBER, &excerpt(&name), objection))
+/// Fails if the query has any other name, or one of these twice.
+pub(super) fn allow_only(uri: &Uri, names: &[&str]) -> Result<(), ApiError> {
+    let mut seen = Vec::new();
+    let problems = query(uri).filter_map(|(name, _)| {
+        let (code, message) = if !names.contains(&&*name) {
+            (UNKNOWN_MEMBER, format!("in the URL {}", not_one_of(names)))
+        } else if seen.contains(&name) {
+            (CONFLICT, "is given twice".into())
+        } else {
+            seen.push(name);
+            return None;
+        };
+        Some(Detail::new(code, &excerpt(&name), message))
     });
-    let details = Vec::from_iter(refusals.take(MAX_DETAILS));
+    let details = Vec::from_iter(problems.take(MAX_DETAILS));
     if details.is_empty() { Ok(()) } else { Err(ApiError::invalid(details)) }
 }
 

@@ -33,9 +33,10 @@ pub use time::Time;
 pub use trust::authenticity::Unproven;
 pub use trust::authority::Authority;
 pub use trust::directory::{Directory, SignatureFault};
+pub use trust::node_view::{NodeView, NodeViews};
 pub use trust::signers::{KnownSigners, Missing};
 pub use trust::state::DidState;
-pub use trust::{node_listing, revocation};
+pub use trust::{node_listing, revocability, revocation};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum DidStatus {

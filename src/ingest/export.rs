@@ -7,6 +7,7 @@ use futures_util::{StreamExt, stream};
 use super::ledger::{self, ExportTrailer, Seed};
 use super::spool::Spool;
 use super::{IngestError, Result};
+use crate::did::Time;
 use crate::store::Store;
 use crate::util::json::to_json;
 
@@ -41,7 +42,9 @@ pub async fn export(store: &Store, output: &mut impl Write) -> Result<ExportTrai
         let (chain, block) = (state.chain(), state.checkpoint()?);
         Some(Seed { chain_id: chain.id, genesis: chain.genesis, block, lines: count })
     });
-    let trailer = ExportTrailer { lines: count, is_complete: status.is_whole(), seed };
+    let as_of = status.as_of().map(Time::seconds);
+    let as_of = as_of.filter(|time| seed.is_none_or(|seed| seed.block.time != *time));
+    let trailer = ExportTrailer { lines: count, is_complete: status.is_whole(), seed, as_of };
     write_line(to_json(&trailer).into()).map_err(IngestError::Output)?;
     output.flush().map_err(IngestError::Output)?;
     Ok(trailer)

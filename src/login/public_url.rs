@@ -28,6 +28,11 @@ impl FromStr for PublicUrl {
 }
 
 impl PublicUrl {
+    /// As a browser writes it.
+    pub fn origin(&self) -> String {
+        Vec::from_iter(self.0.split('/').take(3)).join("/")
+    }
+
     /// Where the wallet is to post its reply.
     pub fn callback(&self, id: &LoginId) -> String {
         [&self.0, BEFORE_ID, id.as_str(), AFTER_ID].concat()

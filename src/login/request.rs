@@ -5,8 +5,7 @@ use std::collections::BTreeSet;
 use serde::{Deserialize, Serialize};
 
 use super::query;
-use crate::did::Did;
-use crate::verify::{Issuers, RequestedClaims, Requirement, Selector};
+use crate::verify::{Account, Issuers, RequestedClaims, Requirement, Selector};
 
 const VERSION: u8 = 2;
 
@@ -51,7 +50,7 @@ impl CredentialRequest {
 }
 
 impl ClaimDescription {
-    fn for_requirement(Requirement { selector, issuers, is_optional }: &Requirement) -> Self {
+    fn for_requirement(Requirement { selector, issuers, is_optional, .. }: &Requirement) -> Self {
         let (reason, query) = match selector {
             Selector::Type(name) => (name.rsplit('#').next().unwrap_or(name), query::by_type(name)),
             Selector::Fragment(fragment) => (fragment.as_str(), query::by_fragment(fragment)),
@@ -80,7 +79,7 @@ impl ClaimDescription {
         let may_be_met_already =
             requirements.iter().any(|requirement| match &requirement.issuers {
                 Issuers::OneOf(own) if !requirement.is_optional => {
-                    own.iter().any(|did| issuers.contains(did))
+                    own.iter().any(|issuer| issuers.contains(issuer))
                 }
                 _ => false,
             });
@@ -89,6 +88,7 @@ impl ClaimDescription {
     }
 }
 
-fn texts(dids: &[Did]) -> Vec<String> {
-    dids.iter().map(Did::to_string).collect()
+/// As they were typed and without a txid, since the wallet compares them with a credential's text.
+fn texts(issuers: &[Account]) -> Vec<String> {
+    issuers.iter().map(|issuer| issuer.did.to_string()).collect()
 }

@@ -9,7 +9,7 @@ use crate::did::{BlockHash, Transaction, Txid};
 impl Node {
     /// Fails if the node does not have the block.
     pub async fn block(&self, number: u64) -> Result<Block> {
-        self.blocks(&[number]).await?.pop().ok_or_else(|| self.failure("it gave no block"))
+        self.blocks(&[number]).await?.pop().ok_or_else(|| NodeError::failed("it gave no block"))
     }
 
     /// Returns the blocks in the order asked. Fails if the node lacks any of them.
@@ -19,7 +19,7 @@ impl Node {
         for (answer, number) in self.call_all::<Block>(&calls).await?.into_iter().zip(numbers) {
             let block = self.required(answer)?;
             if block.number.0 != *number {
-                return Err(self.failure(&format!("it gave another block for block {number}")));
+                return Err(NodeError::failed(format!("it gave another block for block {number}")));
             }
             blocks.push(block);
         }
@@ -60,7 +60,7 @@ impl Node {
     /// Like [`Node::block_holding`], but finding no such block counts as the node's failure.
     pub async fn block_of(&self, txid: &Txid, receipt: &Receipt) -> Result<Block> {
         let block = self.block_holding(txid, receipt).await?;
-        block.ok_or_else(|| self.failure("a receipt names a block that does not hold it"))
+        block.ok_or_else(|| NodeError::failed("a receipt names a block that does not hold it"))
     }
 
     /// The receipt of each transaction of these blocks, in order, or why the node did not give it.

@@ -6,9 +6,9 @@ use serde::Deserialize;
 use serde_json::Value;
 use serde_json::value::RawValue;
 
+use super::mask::{Mask, SHORTEST_KEY};
 use super::transport::{Delivery, present};
-use super::url::mask;
-use super::{DidLog, Node, Receipt, Result};
+use super::{DidLog, Node, NodeError, Receipt, Result};
 use crate::did::{Quantity, Txid};
 use crate::util::json::parse_verbatim;
 
@@ -100,34 +100,37 @@ impl Node {
         let delivery = if method.is_send() { Delivery::AtMostOnce } else { Delivery::Repeatable };
         let response = self.deliver(&request, delivery, TIMEOUT).await?;
         if !response.status.is_success() {
-            return Err(self.failure(&format!("HTTP {} for {}", response.status, method.0)));
+            return Err(NodeError::failed(format!("HTTP {} for {}", response.status, method.0)));
         }
         match serde_json::from_slice(&response.body) {
-            Ok(Reply { error: Some(error), .. }) => Ok(Relayed::Error(self.without_url(&error, 4))),
+            Ok(Reply { error: Some(error), .. }) => {
+                Ok(Relayed::Error(self.without_url(&error, SHORTEST_KEY)))
+            }
             // A result may contain a short part of the URL by chance, and must not be altered then.
             Ok(Reply { result: Some(result), .. }) => {
-                Ok(Relayed::Result(self.without_url(&result, 8)))
+                Ok(Relayed::Result(self.without_url(&result, 2 * SHORTEST_KEY)))
             }
-            _ => Err(self.failure("its answer has no result")),
+            _ => Err(NodeError::failed("its answer has no result")),
         }
     }
 
-    fn without_url(&self, json: &RawValue, shortest_secret: usize) -> String {
-        let secrets = self.endpoint.url.secrets(shortest_secret);
-        if !secrets.iter().any(|secret| json.get().contains(secret)) {
-            return json.get().into();
-        }
-        let mut value = parse_verbatim(json.get()).unwrap_or_default();
-        redact(&mut value, &secrets);
-        value.to_string()
+    fn without_url(&self, json: &RawValue, shortest_key: usize) -> String {
+        let mut value = parse_verbatim(json.get()).unwrap_or_else(|_| json.get().into());
+        let is_changed = redact(&mut value, &Mask::of(&self.endpoint.url.0, shortest_key));
+        if is_changed { value.to_string() } else { json.get().into() }
     }
 }
 
-fn redact(value: &mut Value, secrets: &[String]) {
+/// Says whether there was anything to hide.
+fn redact(value: &mut Value, mask: &Mask) -> bool {
+    let redact_too = |is_changed, value| redact(value, mask) || is_changed;
     match value {
-        Value::String(text) => *text = mask(text, secrets),
-        Value::Array(items) => items.iter_mut().for_each(|item| redact(item, secrets)),
-        Value::Object(members) => members.values_mut().for_each(|member| redact(member, secrets)),
-        _ => {}
+        Value::String(text) if mask.hides_any_of(text) => {
+            *text = mask.apply(text);
+            true
+        }
+        Value::Array(items) => items.iter_mut().fold(false, redact_too),
+        Value::Object(members) => members.values_mut().fold(false, redact_too),
+        _ => false,
     }
 }

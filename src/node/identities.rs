@@ -6,9 +6,10 @@ use std::collections::HashSet;
 use serde::Deserialize;
 use serde_json::json;
 
+use super::status::RawAnswer;
 use super::transport::{Call, Expect};
 use super::{Node, NodeError, Result, WithStatus};
-use crate::did::{Content, Did, DidUrl, Operation, Placement, SubjectKey, Transaction};
+use crate::did::{Content, Did, DidUrl, Operation, Placement, SubjectKey, Transaction, union};
 
 const STATUS_NOT_FOUND: u8 = 3;
 const IDS_PER_PAGE: usize = 256;
@@ -49,10 +50,21 @@ impl Node {
         subjects: &[SubjectKey],
         scope: HistoryScope,
     ) -> Result<WithStatus<Vec<Vec<Transaction>>>> {
-        let questions = subjects.iter().map(|subject| history_call(subject, scope)).collect();
-        self.ask(questions).await?.try_map(|answers| {
-            let biographies = answers.into_iter().map(|it| self.required(self.parse(it)));
-            biographies.zip(subjects).map(|(it, subject)| self.read_history(it?, subject)).collect()
+        let ids = Vec::from_iter(
+            subjects
+                .iter()
+                .map(|subject| subject.spellings().unwrap_or_else(|| vec![subject.to_id()])),
+        );
+        let questions = ids.iter().flatten().map(|id| history_call(id, scope)).collect();
+        self.ask_its_index(questions).await?.try_map(|answers| {
+            let mut biographies = answers.into_iter().map(|it| self.required(self.parse(it)));
+            let history = |spellings: &Vec<String>| {
+                spellings.iter().zip(&mut biographies).try_fold(Vec::new(), |all, (id, it)| {
+                    let listed = self.read_history(it?, id)?;
+                    Ok(if all.is_empty() { listed } else { union(all, listed) })
+                })
+            };
+            ids.iter().map(history).collect()
         })
     }
 
@@ -62,19 +74,42 @@ impl Node {
         subject: &SubjectKey,
         scope: HistoryScope,
     ) -> Result<Vec<Transaction>> {
-        let biography = self.required(self.call(history_call(subject, scope)).await)?;
-        let mut history = self.read_history(biography, subject)?;
+        let id = subject.to_id();
+        let biography = self.required(self.call(history_call(&id, scope)).await)?;
+        let mut history = self.read_history(biography, &id)?;
         history.retain(|transaction| transaction.subject() == *subject);
         Ok(history)
     }
 
-    fn read_history(&self, biography: Biography, subject: &SubjectKey) -> Result<Vec<Transaction>> {
-        let (listed, id) = (biography.transaction.unwrap_or_default(), subject.to_id());
+    /// A node that was fast-synced says of every older DID and revocation that it does not exist.
+    async fn ask_its_index(&self, mut questions: Vec<Call>) -> Result<WithStatus<Vec<RawAnswer>>> {
+        let knew = self.cache.lock().knows_oldest_did;
+        let Some(oldest) = self.oldest_did.as_ref().filter(|_| knew != Some(true)) else {
+            return self.ask(questions).await;
+        };
+        questions.push(history_call(oldest, HistoryScope::Newest));
+        let mut answered = self.ask(questions).await?;
+        let found = self.parse::<Biography>(answered.value.pop().unwrap_or(Ok(None)));
+        // An error on that one DID shows nothing, and must not hold up the others.
+        let Ok(Some(Biography { status, .. })) = found else { return Ok(answered) };
+        self.cache.lock().knows_oldest_did = Some(status != STATUS_NOT_FOUND);
+        if status != STATUS_NOT_FOUND {
+            return Ok(answered);
+        }
+        let cause = "it lacks the chain's older DIDs, as a node does without `--syncmode full`";
+        if knew.is_none() {
+            tracing::warn!(node = self.number, cause, "a node serves only to fill the index");
+        }
+        Err(NodeError::Refused { method: "did_resolveDID", cause: cause.into() })
+    }
+
+    fn read_history(&self, biography: Biography, id: &str) -> Result<Vec<Transaction>> {
+        let listed = biography.transaction.unwrap_or_default();
         // The node leaves out a transaction that it cannot look up.
         if listed.is_empty() && biography.status != STATUS_NOT_FOUND {
-            return Err(self.failure("it gave a status and no transaction"));
+            return Err(NodeError::failed("it gave a status and no transaction"));
         }
-        let read = listed.into_iter().rev().map(|listed| self.read_listed(listed, &id));
+        let read = listed.into_iter().rev().map(|listed| self.read_listed(listed, id));
         let mut history = read.collect::<Result<Vec<_>>>()?;
         let mut seen = HashSet::new();
         history.retain(|entry| seen.insert(entry.txid.clone()));
@@ -84,7 +119,7 @@ impl Node {
 
     fn read_listed(&self, listed: Listed, subject: &str) -> Result<Transaction> {
         let Listed { txid, timestamp, operation } = listed;
-        let unreadable = || self.failure("it gave a transaction with a bad txid or time");
+        let unreadable = || NodeError::failed("it gave a transaction with a bad txid or time");
         Ok(Transaction {
             txid: txid.parse().map_err(|_| unreadable())?,
             timestamp: timestamp.parse().map_err(|_| unreadable())?,
@@ -101,7 +136,7 @@ impl Node {
         while !is_last {
             if pages.value.len() >= MAX_LISTED_CREDENTIALS {
                 let cause = format!("it lists over {MAX_LISTED_CREDENTIALS} credentials");
-                return Err(self.failure(&cause));
+                return Err(NodeError::failed(cause));
             }
             let page = self.credentials_page(owner, pages.value.len()).await?;
             is_last = page.value.len() < IDS_PER_PAGE;
@@ -121,9 +156,10 @@ impl Node {
 
     async fn credentials_page(&self, owner: &Did, skip: usize) -> Result<WithStatus<Vec<String>>> {
         let params = json!([{"did": owner, "skip": skip, "limit": IDS_PER_PAGE}]);
-        let answered = self.ask(vec![Call::new("did_listCredentials", params, Expect::Value)]);
+        let answered =
+            self.ask_its_index(vec![Call::new("did_listCredentials", params, Expect::Value)]);
         answered.await?.try_map(|mut answers| match answers.pop().unwrap_or(Ok(None)) {
-            Err(NodeError::InvalidParams(message)) if message.contains("not exist") => {
+            Err(NodeError::InvalidParams(cause)) if cause.to_string().contains("not exist") => {
                 Ok(Vec::new())
             }
             page => Ok(self.required::<Page>(self.parse(page))?.credentials.unwrap_or_default()),
@@ -131,12 +167,11 @@ impl Node {
     }
 }
 
-fn history_call(subject: &SubjectKey, scope: HistoryScope) -> Call {
-    let id = subject.to_id();
+fn history_call(id: &str, scope: HistoryScope) -> Call {
     // With no `issuer`, the node lists everyone's revocations back to the last that it honours.
-    let (method, params) = match subject.credential_owner() {
-        Some(_) => ("did_resolveCredential", json!([{"id": id}])),
-        None => ("did_resolveDID", json!([{"did": id, "all": scope == HistoryScope::Whole}])),
+    let (method, params) = match id.contains('#') {
+        true => ("did_resolveCredential", json!([{"id": id}])),
+        false => ("did_resolveDID", json!([{"did": id, "all": scope == HistoryScope::Whole}])),
     };
     Call::new(method, params, Expect::Value)
 }

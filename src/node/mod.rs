@@ -5,6 +5,7 @@ mod chain;
 mod error;
 mod forward;
 mod identities;
+mod mask;
 mod policy;
 mod status;
 mod survey;
@@ -36,18 +37,24 @@ pub struct Node {
     number: usize,
     policy: CallPolicy,
     cache: Arc<Mutex<status::NodeCache>>,
+    /// An old DID that the node must know, if its answers on other DIDs are to count.
+    oldest_did: Option<Arc<str>>,
 }
 
 impl Node {
     fn new(endpoint: Arc<Endpoint>, number: usize, policy: CallPolicy) -> Self {
-        Self { endpoint, number, policy, cache: Arc::default() }
+        Self { endpoint, number, policy, cache: Arc::default(), oldest_did: None }
+    }
+
+    pub fn knowing(self, oldest_did: Option<&str>) -> Self {
+        Self { oldest_did: oldest_did.map(Arc::from), ..self }
     }
 
     pub fn number(&self) -> usize {
         self.number
     }
 
-    fn failure(&self, cause: &str) -> NodeError {
-        NodeError::Failed(self.endpoint.url.quote(cause))
+    fn failure_quoting(&self, finding: &str, message: &str) -> NodeError {
+        NodeError::Failed(self.endpoint.url.quote(finding, message))
     }
 }

@@ -42,6 +42,8 @@ pub struct WithStatus<T> {
 pub(super) struct NodeCache {
     failed_at: Option<Instant>,
     chain: Option<CachedChain>,
+    /// `None` until it has been asked.
+    pub knows_oldest_did: Option<bool>,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -51,7 +53,7 @@ struct CachedChain {
     at: Instant,
 }
 
-type RawAnswer = Answer<Box<RawValue>>;
+pub(super) type RawAnswer = Answer<Box<RawValue>>;
 
 impl NodeStatus {
     pub fn is_syncing(&self) -> bool {
@@ -91,7 +93,7 @@ impl Node {
 
     /// Ranks the node after the others for a while, and drops its cached chain.
     pub fn note_failure(&self) {
-        *self.cache.lock() = NodeCache { failed_at: Some(Instant::now()), chain: None };
+        *self.cache.lock() = NodeCache { failed_at: Some(Instant::now()), ..NodeCache::default() };
     }
 
     pub fn recent_failure(&self) -> Option<Instant> {
@@ -136,7 +138,7 @@ impl Node {
 
     pub(super) fn parse<T: DeserializeOwned>(&self, answer: RawAnswer) -> Answer<T> {
         let parsed = answer?.map(|json| serde_json::from_str(json.get())).transpose();
-        parsed.map_err(|error| self.failure(&format!("its answer is unreadable: {error}")))
+        parsed.map_err(|error| self.failure_quoting("its answer is unreadable", &error.to_string()))
     }
 
     fn cached_chain(&self) -> Option<CachedChain> {

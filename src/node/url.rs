@@ -2,14 +2,11 @@
 
 use std::str::FromStr;
 
-use percent_encoding::percent_decode_str;
-use url::{Position, Url};
+use url::Url;
 
+use super::error::Cause;
+use super::mask::{Mask, SHORTEST_KEY};
 use crate::did::excerpt;
-
-const SHORTEST_KEY: usize = 4;
-/// Some providers put the key in a subdomain.
-const SHORTEST_KEY_IN_A_HOST: usize = 16;
 
 #[derive(Clone, derive_more::Debug)]
 #[debug("NodeUrl(…)")]
@@ -46,41 +43,15 @@ impl FromStr for NodeUrls {
 }
 
 impl NodeUrl {
-    /// The host with its port, and each part of at least `shortest` bytes that could be a key.
-    pub(super) fn secrets(&self, shortest: usize) -> Vec<String> {
-        let (host, authority) =
-            (self.0.host_str(), &self.0[Position::BeforeHost..Position::AfterPort]);
-        let names = [authority].into_iter().chain(host.filter(|host| host.len() >= shortest));
-        names.chain(self.possible_keys(shortest)).map(str::to_owned).collect()
-    }
-
-    fn possible_keys(&self, shortest: usize) -> impl Iterator<Item = &str> {
-        let private = [
-            &self.0[Position::BeforeUsername..Position::BeforeHost],
-            &self.0[Position::BeforePath..],
-        ];
-        let parts =
-            private.into_iter().flat_map(|text| text.split(['/', ':', '@', '?', '&', '=', '#']));
-        let labels = self.0.domain().into_iter().flat_map(|domain| domain.split('.'));
-        let long_labels = labels.filter(|label| label.len() >= SHORTEST_KEY_IN_A_HOST);
-        parts.filter(move |part| part.len() >= shortest).chain(long_labels)
-    }
-
     /// Whether another URL holds any part of this one that could be a key.
-    pub(super) fn has_key_in(&self, url: &str) -> bool {
-        let plain = |text| percent_decode_str(text).decode_utf8_lossy().to_lowercase();
-        let url = plain(url);
-        self.possible_keys(SHORTEST_KEY).any(|key| url.contains(&plain(key)))
+    pub(super) fn has_key_in(&self, url: &Url) -> bool {
+        Mask::of_keys(&self.0, SHORTEST_KEY).hides_any_of(url.as_str())
     }
 
-    /// Shortens an external message, and removes our host and anything that could be our key.
-    pub(super) fn quote(&self, message: &str) -> String {
-        excerpt(&mask(message, &self.secrets(SHORTEST_KEY)))
+    /// Our `finding`, with someone else's `message` shortened and masked.
+    pub(super) fn quote(&self, finding: impl Into<String>, message: &str) -> Cause {
+        Cause::quoting(finding, excerpt(&Mask::of(&self.0, SHORTEST_KEY).apply(message)))
     }
-}
-
-pub(super) fn mask(text: &str, secrets: &[String]) -> String {
-    secrets.iter().fold(text.to_owned(), |text, secret| text.replace(secret, "…"))
 }
 
 #[cfg(test)]

@@ -39,7 +39,10 @@ pub enum Unavailable {
     Empty,
     #[error("the first sync or a restore has not finished")]
     Unfinished,
-    #[error("the index is older than the limit of {0} seconds")]
+    #[error(
+        "the index is older than the limit of {0} seconds; sync it, or to answer from an old copy \
+         all the same, give `--max-age none` (in AWS, `MaxAge=none`)"
+    )]
     TooOld(u64),
     #[error("the block is not indexed yet")]
     BlockNotIndexed,

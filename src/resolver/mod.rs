@@ -18,7 +18,7 @@ pub mod verification;
 pub use budget::Budget;
 pub use error::{Limit, ResolveError, Unavailable};
 pub use request::RequestContext;
-pub use settings::{MEBIBYTE, Settings};
+pub use settings::{MEBIBYTE, MaxAge, Settings};
 
 use crate::node::Nodes;
 use crate::store::Store;

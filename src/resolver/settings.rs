@@ -1,6 +1,7 @@
 //! The settings that an operator can change.
 
 use std::num::NonZeroU32;
+use std::str::FromStr;
 use std::time::Duration;
 
 pub const MEBIBYTE: usize = 1024 * 1024;
@@ -19,8 +20,8 @@ pub struct Settings {
     pub max_read_units: Option<NonZeroU32>,
     /// Whether the store answers before a first sync or an import has filled it.
     pub allow_stale: bool,
-    /// The age in seconds past which an index gives an error instead of a stale answer.
-    pub max_age: Option<u64>,
+    /// `None` if the operator has not set it.
+    pub max_age: Option<MaxAge>,
     /// Whether the methods that send and follow a transaction are passed on to a node.
     pub forwards: bool,
     /// Whether a caller's next request may go to another process, as in Lambda.
@@ -28,6 +29,28 @@ pub struct Settings {
     /// Whether answers keep to the size and the time that Lambda and API Gateway allow. A command
     /// that asks inside its own process has neither limit.
     pub has_gateway_limits: bool,
+}
+
+/// The age past which an index gives an error instead of a stale answer.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum MaxAge {
+    Seconds(u64),
+    Unlimited,
+}
+
+impl MaxAge {
+    pub const DEFAULT: Self = Self::Seconds(600);
+}
+
+impl FromStr for MaxAge {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        if text.eq_ignore_ascii_case("none") {
+            return Ok(Self::Unlimited);
+        }
+        text.parse().map(Self::Seconds).map_err(|_| "give a whole number of seconds, or `none`")
+    }
 }
 
 impl Settings {

@@ -2,16 +2,17 @@
 
 use super::fault::faults_at;
 use super::{Cause, ChainFacts, Fault, Met, Parties, Place, RequestedClaims, is_too_early};
+use crate::did::revocation::Standing;
 use crate::did::{Credential, Did};
 
 /// Checks a credential on its own, which says nothing of who holds it.
 pub fn verify_credential<'a>(
     credential: &'a Credential,
-    requested: &'a RequestedClaims,
+    requested: Option<&'a RequestedClaims>,
     facts: &ChainFacts,
 ) -> Result<Met<'a>, Vec<Fault>> {
     let mut faults = faults(credential, &credential.owner, &facts.parties, facts, None).collect();
-    let met = requested.meet_with(std::slice::from_ref(credential), &mut faults);
+    let met = Met::find(requested, std::slice::from_ref(credential), &facts.parties, &mut faults);
     if faults.is_empty() { Ok(met) } else { Err(faults) }
 }
 
@@ -44,7 +45,11 @@ pub(super) fn faults(
             Some(_) => Cause::Expired,
             None => Cause::SubjectExpired,
         }),
-        (!facts.unrevoked.contains(&id.key())).then_some(Cause::Revoked),
+        match facts.standings.get(&id.key()) {
+            Some(Standing::Good) => None,
+            Some(Standing::NotRevocable) => Some(Cause::NotRevocable),
+            Some(Standing::Revoked) | None => Some(Cause::Revoked),
+        },
     ];
     faults_at(Place::Credential(position), causes)
 }

@@ -1,6 +1,6 @@
 //! Why something is refused.
 
-use super::Selector;
+use super::{Account, Selector};
 use crate::did::{Did, DidStatus, SignatureFault, Unproven};
 
 #[derive(Debug)]
@@ -40,6 +40,7 @@ pub enum Cause {
     Expired,
     /// A credential with no expiry of its own ends with its subject's document.
     SubjectExpired,
+    NoExpiry,
     NotYetValid,
     Audience {
         has_audience: bool,
@@ -50,6 +51,7 @@ pub enum Cause {
     /// The credential was issued to a name before that was created again.
     EarlierHolders,
     Revoked,
+    NotRevocable,
     RealmDiffers {
         presented: String,
         requested: String,
@@ -60,9 +62,16 @@ pub enum Cause {
     StatementNotMet,
     RequirementNotMet {
         selector: Selector,
-        /// The issuer of a credential that would have met it, if that issuer were allowed.
-        other_issuer: Option<Did>,
+        shortfall: Shortfall,
     },
+}
+
+/// What kept the credential that came nearest from meeting a requirement.
+#[derive(Debug)]
+pub enum Shortfall {
+    NotPresented,
+    OtherIssuer(Account),
+    MissingClaim(String),
 }
 
 impl Cause {

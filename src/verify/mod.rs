@@ -1,6 +1,7 @@
 //! The rules for verifying tokens, presentations and credentials. Nothing here does I/O or reads
 //! a clock: `resolver::verification` fetches the [`ChainFacts`] first.
 
+mod account;
 mod credential;
 mod fault;
 mod parties;
@@ -9,16 +10,18 @@ mod requested;
 mod statement;
 mod token;
 
+pub use account::Account;
 pub use credential::{depends_on_subject, verify_credential};
-pub use fault::{Cause, Fault, Place};
+pub use fault::{Cause, Fault, Place, Shortfall};
 pub use parties::{Parties, Party};
 pub use presentation::{Challenge, PresentationCheck};
 pub use requested::{Issuers, Met, RequestedClaims, Requirement, Selector};
 pub use statement::{Condition, Decimal, Statement, Tag};
 pub use token::TokenCheck;
 
-use std::collections::HashSet;
+use std::collections::HashMap;
 
+use crate::did::revocation::Standing;
 use crate::did::{Credential, Did, DidState, DidStatus, DidUrl, SubjectKey, Time};
 
 /// How far a phone's clock may be off.
@@ -57,6 +60,10 @@ impl Login {
         self.presentation_check.as_ref().map_or(&[], |check| &check.presentation.credentials)
     }
 
+    pub fn requested(&self) -> Option<&RequestedClaims> {
+        self.presentation_check.as_ref()?.requested.as_ref()
+    }
+
     /// The presentation's holder, who must be the token's too.
     pub fn presenter(&self) -> &Did {
         self.presentation_check.as_ref().map_or(&self.holder, |check| &check.presentation.holder)
@@ -75,8 +82,8 @@ pub struct ChainFacts {
     pub parties: Parties,
     /// The DID that the credentials are about, if the chain has it and one [`depends_on_subject`].
     pub subject: Option<DidState>,
-    /// The ids of the credentials that were found not to be revoked.
-    pub unrevoked: HashSet<SubjectKey>,
+    /// By the id of each credential.
+    pub standings: HashMap<SubjectKey, Standing>,
     /// Whether the chain has the transaction that the challenge names as its anchor.
     pub is_anchored: bool,
     pub now: Time,
@@ -87,8 +94,7 @@ pub type Verdict<'a> = Result<Verified<'a>, Vec<Fault>>;
 
 #[derive(Debug)]
 pub struct Verified<'a> {
-    /// The same for every spelling of the holder, and another once a lapsed name is taken.
-    pub account: String,
+    pub account: Account,
     /// The key that signed the token, or else the presentation.
     pub key: DidUrl,
     pub holder_expires: Option<Time>,
@@ -118,26 +124,16 @@ pub fn verify_login<'a>(login: &'a Login, facts: &ChainFacts) -> Verdict<'a> {
         .and_then(|check| check.verify(parties_of(holder), presentation, facts.now, &mut faults));
     let presentation_key =
         presentation_check.as_ref().and_then(|check| check.verify(parties_of, facts, &mut faults));
-    let met = presentation_check
-        .as_ref()
-        .map(|check| check.requested.meet_with(login.credentials(), &mut faults));
+    let met = Met::find(login.requested(), login.credentials(), &facts.parties, &mut faults);
     match token_key.or(presentation_key) {
         Some(key) if faults.is_empty() => Ok(Verified {
-            account: account(holder, facts.parties.state(holder)),
+            account: facts.parties.account(holder),
             key: key.id.clone(),
             holder_expires: parties_of(holder).state(holder).and_then(|state| state.expires),
-            met: met.unwrap_or_default(),
+            met,
             used_holder_document: supplied.is_some(),
         }),
         _ => Err(faults),
-    }
-}
-
-/// Whoever takes a lapsed name must not inherit its accounts.
-fn account(holder: &Did, state: Option<&DidState>) -> String {
-    match state.and_then(|state| state.recreation.as_ref()) {
-        Some(create) => format!("{};{}", holder.key(), create.txid.as_str().to_ascii_lowercase()),
-        None => holder.key().to_string(),
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use super::Cause;
+use super::{Account, Cause};
 use crate::did::{
     Did, DidState, DidStatus, DidUrl, Directory, Key, Proof, SignatureFault, SubjectKey, Time,
 };
@@ -27,11 +27,6 @@ impl Party {
         let has_expired = state.document.is_ok() && now.is_past(state.expires);
         let status = if has_expired { DidStatus::Expired } else { DidStatus::Valid };
         Self { status, state: Some(state) }
-    }
-
-    /// For a document that is shown even after it has expired.
-    pub fn regardless_of_expiry(state: DidState) -> Self {
-        Self { status: DidStatus::Valid, state: Some(state) }
     }
 
     /// For a DID that is unknown, expired or deactivated.
@@ -68,6 +63,11 @@ impl Parties {
 
     pub fn state(&self, did: &Did) -> Option<&DidState> {
         self.parties.get(&did.key())?.state.as_ref()
+    }
+
+    pub(super) fn account(&self, did: &Did) -> Account {
+        let recreation = self.state(did).and_then(|state| state.recreation.as_ref());
+        Account { did: did.clone(), recreation: recreation.map(|create| create.txid.clone()) }
     }
 
     /// Every key whose signature would pass for `signer`'s: its own, then its controllers'.

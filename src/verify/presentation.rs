@@ -11,7 +11,7 @@ use crate::did::{
 pub struct PresentationCheck {
     pub presentation: Presentation,
     pub challenge: Challenge,
-    pub requested: RequestedClaims,
+    pub requested: Option<RequestedClaims>,
 }
 
 #[derive(Debug)]

@@ -1,12 +1,15 @@
 //! What a verifier asks to be shown, and which credentials show it.
 
-use super::{Cause, Fault, Place, Statement};
-use crate::did::{Credential, Did};
+use std::collections::HashSet;
+
+use super::{Account, Cause, Fault, Parties, Place, Shortfall, Statement};
+use crate::did::Credential;
 
 #[derive(Debug, Clone, Default)]
 pub struct RequestedClaims {
-    /// Only these issuers' credentials can meet the statements.
-    pub issuers: Vec<Did>,
+    /// Only these issuers' credentials can meet the statements. With no statement, one credential
+    /// must be from them.
+    pub issuers: Vec<Account>,
     pub statements: Vec<Statement>,
     pub requirements: Vec<Requirement>,
 }
@@ -16,6 +19,8 @@ pub struct RequestedClaims {
 pub struct Requirement {
     pub selector: Selector,
     pub issuers: Issuers,
+    /// The names of the claims that it must have.
+    pub claims: Vec<String>,
     pub is_optional: bool,
 }
 
@@ -30,24 +35,26 @@ pub enum Selector {
 pub enum Issuers {
     /// The holder too.
     Any,
-    OneOf(Vec<Did>),
+    OneOf(Vec<Account>),
 }
 
-/// The first credential that meets each statement and each requirement, in the order asked.
+/// What a yes may tell of the credentials.
 #[derive(Debug, Default)]
 pub struct Met<'a> {
+    /// Those that the verifier accepts, or all if it requested no claims.
+    pub credentials: Vec<&'a Credential>,
+    pub unrequested: Vec<&'a Credential>,
+    /// The first credential that meets each, in the order asked.
     pub statements: Vec<(&'a Statement, &'a Credential)>,
-    /// Only an optional requirement can have no credential.
+    /// Likewise. Only an optional requirement can have no credential.
     pub requirements: Vec<(&'a Requirement, Option<&'a Credential>)>,
 }
 
-impl Issuers {
-    fn include(&self, issuer: &Did) -> bool {
-        match self {
-            Self::Any => true,
-            Self::OneOf(issuers) => issuers.contains(issuer),
-        }
-    }
+/// A presented credential, with what requirements are compared to.
+struct Offer<'a> {
+    credential: &'a Credential,
+    issuer: Account,
+    claims: HashSet<String>,
 }
 
 impl Selector {
@@ -59,42 +66,88 @@ impl Selector {
     }
 }
 
-impl RequestedClaims {
-    /// With nothing else that must be met, `issuers` itself asks for a credential. Otherwise it
-    /// would look like a check and be none.
-    pub fn has_issuers_alone(&self) -> bool {
-        !self.issuers.is_empty()
-            && self.statements.is_empty()
-            && self.requirements.iter().all(|requirement| requirement.is_optional)
+impl Requirement {
+    /// `None` if the offer meets it.
+    fn shortfall(&self, offer: &Offer<'_>) -> Option<Shortfall> {
+        if !self.selector.selects(offer.credential) {
+            return Some(Shortfall::NotPresented);
+        }
+        if matches!(&self.issuers, Issuers::OneOf(issuers) if !issuers.contains(&offer.issuer)) {
+            return Some(Shortfall::OtherIssuer(offer.issuer.clone()));
+        }
+        let missing = self.claims.iter().find(|name| !offer.claims.contains(*name));
+        missing.cloned().map(Shortfall::MissingClaim)
     }
 
+    fn is_met_by(&self, offer: &Offer<'_>) -> bool {
+        self.shortfall(offer).is_none()
+    }
+
+    fn why_not_met(&self, offers: &[Offer<'_>]) -> Cause {
+        let shortfalls = offers.iter().rev().filter_map(|offer| self.shortfall(offer));
+        let nearest = shortfalls.max_by_key(|shortfall| match shortfall {
+            Shortfall::NotPresented => 0,
+            Shortfall::OtherIssuer(_) => 1,
+            Shortfall::MissingClaim(_) => 2,
+        });
+        let shortfall = nearest.unwrap_or(Shortfall::NotPresented);
+        Cause::RequirementNotMet { selector: self.selector.clone(), shortfall }
+    }
+}
+
+impl RequestedClaims {
+    pub fn has_issuers_alone(&self) -> bool {
+        !self.issuers.is_empty() && self.statements.is_empty()
+    }
+
+    fn trusts(&self, offer: &Offer<'_>) -> bool {
+        self.issuers.contains(&offer.issuer)
+    }
+
+    fn accepts(&self, offer: &Offer<'_>) -> bool {
+        self.trusts(offer) || self.requirements.iter().any(|it| it.is_met_by(offer))
+    }
+}
+
+impl<'a> Met<'a> {
     /// Adds a fault for each thing that is requested and not met.
-    pub(super) fn meet_with<'a>(
-        &'a self,
+    pub(super) fn find(
+        requested: Option<&'a RequestedClaims>,
         credentials: &'a [Credential],
+        parties: &Parties,
         faults: &mut Vec<Fault>,
-    ) -> Met<'a> {
-        let mut met = Met::default();
-        let trusted = || credentials.iter().filter(|each| self.issuers.contains(&each.issuer));
-        if self.has_issuers_alone() && trusted().next().is_none() {
+    ) -> Self {
+        let Some(requested) = requested else {
+            return Self { credentials: credentials.iter().collect(), ..Self::default() };
+        };
+        let offers = Vec::from_iter(credentials.iter().map(|credential| Offer {
+            credential,
+            issuer: parties.account(&credential.issuer),
+            claims: credential.claim_names().collect(),
+        }));
+        let mut met = Self::default();
+        let trusted = || offers.iter().filter(|it| requested.trusts(it)).map(|it| it.credential);
+        if requested.has_issuers_alone() && trusted().next().is_none() {
             faults.push(Cause::NoneFromIssuers.at(Place::Issuers));
         }
-        for (position, statement) in self.statements.iter().enumerate() {
+        for (position, statement) in requested.statements.iter().enumerate() {
             match trusted().find(|credential| statement.is_met_by(credential)) {
                 Some(credential) => met.statements.push((statement, credential)),
                 None => faults.push(Cause::StatementNotMet.at(Place::Statement(position))),
             }
         }
-        for (position, requirement) in self.requirements.iter().enumerate() {
-            let Requirement { selector, issuers, is_optional } = requirement;
-            let selected = || credentials.iter().filter(|credential| selector.selects(credential));
-            let found = selected().find(|credential| issuers.include(&credential.issuer));
-            if found.is_none() && !is_optional {
-                let other_issuer = selected().next().map(|credential| credential.issuer.clone());
-                let cause = Cause::RequirementNotMet { selector: selector.clone(), other_issuer };
-                faults.push(cause.at(Place::Requirement(position)));
+        for (position, requirement) in requested.requirements.iter().enumerate() {
+            let found = offers.iter().find(|offer| requirement.is_met_by(offer));
+            if found.is_none() && !requirement.is_optional {
+                faults.push(requirement.why_not_met(&offers).at(Place::Requirement(position)));
             }
-            met.requirements.push((requirement, found));
+            met.requirements.push((requirement, found.map(|offer| offer.credential)));
+        }
+        for offer in &offers {
+            match requested.accepts(offer) {
+                true => met.credentials.push(offer.credential),
+                false => met.unrequested.push(offer.credential),
+            }
         }
         met
     }

@@ -11,6 +11,7 @@ pub struct TokenCheck {
     pub token: Token,
     pub audience: Option<String>,
     pub needs_presentation: bool,
+    pub allows_no_expiry: bool,
 }
 
 impl TokenCheck {
@@ -28,7 +29,10 @@ impl TokenCheck {
         let has_expired = token.expires.is_some_and(|end| now.seconds_since(end) > LEEWAY_SECONDS);
         let has_other_holder =
             presentation.is_some_and(|presentation| presentation.holder != token.issuer);
+        // A presentation's nonce ties the token to one login, so that it need not expire.
+        let is_good_for_ever = token.expires.is_none() && presentation.is_none();
         let causes = [
+            (is_good_for_ever && !self.allows_no_expiry).then_some(Cause::NoExpiry),
             has_expired.then_some(Cause::Expired),
             is_too_early(now, token.not_before).then_some(Cause::NotYetValid),
             self.audience_fault(),

@@ -4,7 +4,7 @@ use crate::support::chain::Chain;
 use crate::support::corpus;
 use crate::support::identity::{Identity, time};
 use crate::support::node::TestNode;
-use crate::support::world::{World, strings, txids_of, uncached};
+use crate::support::world::{World, any_age, strings, txids_of};
 
 /// The status and txids, or the error's code and message.
 async fn as_of(world: &World, did: &str, block: Value) -> Value {
@@ -78,14 +78,17 @@ async fn an_imported_ledger_answers_for_its_blocks() {
 
 #[tokio::test]
 async fn expiry_is_judged_at_the_blocks_own_time_or_not_at_all() {
-    let (owner, mut world, node) =
-        (Identity::generate(), World::empty().await, TestNode::start(Chain::new(100)).await);
+    let (owner, mut world, node) = (
+        Identity::generate(),
+        World::empty().await.at_any_age(),
+        TestNode::start(Chain::new(100)).await,
+    );
     node.chain().put_line(10, &owner.create(0, &owner.document(json!({"expires": time(50 * 5)}))));
     world.sync(&node).await;
     assert_eq!(as_of(&world, &owner.did, json!("0xa")).await[0], 0);
     assert_eq!(as_of(&world, &owner.did, json!("0x64")).await[0], 1);
     assert_eq!(as_of(&world, &owner.did, json!("0x33")).await, not_found());
-    world.configure(uncached(), Some(&node));
+    world.configure(any_age(), Some(&node));
     assert_eq!(as_of(&world, &owner.did, json!("0x32")).await[0], 0);
     assert_eq!(as_of(&world, &owner.did, json!("0x33")).await[0], 1);
     let empty_block = json!({"blockHash": node.chain().hash(51), "requireCanonical": true});
@@ -98,7 +101,7 @@ async fn expiry_is_judged_at_the_blocks_own_time_or_not_at_all() {
 #[tokio::test]
 async fn a_fork_keeps_its_own_state() {
     let ([owner, other], mut world) =
-        ([(); 2].map(|()| Identity::generate()), World::empty().await);
+        ([(); 2].map(|()| Identity::generate()), World::empty().await.at_any_age());
     let create = owner.create_with(0, &[]);
     let (lost, kept) =
         (owner.update_with(0, &create, &["Lost"]), owner.update_with(0, &create, &["Kept"]));
@@ -130,7 +133,7 @@ async fn a_fork_keeps_its_own_state() {
     );
 
     assert_eq!(as_of(&world, &owner.did, json!({"blockHash": empty})).await, not_found());
-    world.configure(uncached(), Some(&node));
+    world.configure(any_age(), Some(&node));
     assert_eq!(as_of(&world, &owner.did, json!({"blockHash": empty})).await, on_fork);
     assert_eq!(
         as_of(&world, &owner.did, json!({"blockHash": before})).await,

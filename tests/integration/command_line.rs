@@ -184,7 +184,7 @@ async fn a_claim_whose_name_the_json_library_reserves_is_shown_as_signed() {
     let (folder, holder) = (tempfile::tempdir().unwrap(), Identity::generate());
     in_folder(&folder, &["import", "-"], &holder.create_with(0, &[]).to_string()).await;
     for value in [json!(1), json!("7")] {
-        let claims = json!({"iss": holder.did, "odd": {"$serde_json::private::RawValue": value}});
+        let claims = json!({"iss": holder.did, "exp": 4_000_000_000_u64, "odd": {"$serde_json::private::RawValue": value}});
         let token = holder.token(json!({}), claims.clone());
         let Finished { status, stdout, stderr } =
             in_folder(&folder, &["verify", "-", "--json"], &token).await;

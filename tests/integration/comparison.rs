@@ -32,7 +32,8 @@ async fn a_synced_store_agrees_with_its_node_even_where_the_node_lists_less() {
 
 #[tokio::test]
 async fn a_repair_leaves_what_a_sync_would() {
-    let (clean, node) = (World::unfilled().await, TestNode::start(corpus::chain()).await);
+    let (clean, node) =
+        (World::unfilled().await.at_any_age(), TestNode::start(corpus::chain()).await);
     clean.sync(&node).await;
     let expected = clean.export().await;
     let mut lines = corpus::lines(&expected);
@@ -43,7 +44,7 @@ async fn a_repair_leaves_what_a_sync_would() {
     let squatter = Identity::generate();
     lines[deactivation] = squatter.create_with(0, &["Ghost"]);
     lines[5]["operation"]["proof"]["signature"] = json!("altered");
-    let world = World::unfilled().await;
+    let world = World::unfilled().await.at_any_age();
     world.import(to_ledger(&lines), true).await;
     world
         .add(&[

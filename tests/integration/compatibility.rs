@@ -16,7 +16,7 @@ pub const FORMAT_2: &[u8] = include_bytes!("../fixtures/format-2/store.sqlite.gz
 
 pub async fn opened(zipped: &[u8]) -> (World, tempfile::TempDir) {
     let folder = unpacked(zipped);
-    (World::on(Embedded::open(Some(folder.path())).unwrap()).await, folder)
+    (World::on(Embedded::open(Some(folder.path())).unwrap()).await.at_any_age(), folder)
 }
 
 pub fn unpacked(zipped: &[u8]) -> tempfile::TempDir {
@@ -151,11 +151,15 @@ async fn every_member_of_a_stored_sync_state_is_read() {
         "chainId": 22, "genesis": hash, "trail": [{"number": 90, "hash": hash, "time": 1}],
         "unconfirmedThrough": 95, "head": 99, "checkedAt": 2, "caughtUp": true, "isProvisional": true,
         "checks": {"firstBlock": 3, "unchecked": 1, "lastUnchecked": 4}, "witnessed": 80, "revision": 6,
-        "dissents": [{"node": 2, "block": 85, "outvoted": true}], "stuck": {"since": 5, "cause": "why"},
+        "dissents": [{"node": 2, "block": 85, "outvoted": true}], "stall": {"since": 5, "cause": "why"},
+        "oldestDid": "did:elastos:a",
     });
+    // What earlier releases noted as `stuck` may quote a node, and the next run notes it afresh.
+    let mut stored = progress.clone();
+    stored["stuck"] = json!({"since": 4, "cause": "the node's words"});
     let client = world.database();
     let item = client.put_item().table_name("did-resolver-index").item("pk", S("store".into()));
-    let item = item.item("sk", S("sync".into())).item("progress", S(progress.to_string()));
+    let item = item.item("sk", S("sync".into())).item("progress", S(stored.to_string()));
     item.send().await.unwrap();
     assert_eq!(json!(world.store.sync_state().await.unwrap()), progress);
 }

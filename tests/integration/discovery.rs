@@ -13,7 +13,7 @@ fn assert_valid(document: &Value, pointer: &str, instance: &Value) {
 
 #[tokio::test]
 async fn real_responses_fit_the_openrpc_document() {
-    let world = World::unfilled().await;
+    let world = World::unfilled().await.at_any_age();
     world.sync(&TestNode::start(corpus::chain()).await).await;
     let document = world.result("rpc.discover", json!([])).await;
     assert_eq!(document["info"]["version"], env!("CARGO_PKG_VERSION"));

@@ -150,26 +150,8 @@ async fn a_large_response_is_compressed_on_request() {
 }
 
 #[tokio::test]
-async fn a_near_miss_is_named_and_other_unknown_members_are_ignored() {
+async fn the_w3c_route_refuses_only_a_near_miss() {
     let world = World::empty().await;
-    for (method, params, name) in [
-        ("resolvedid", json!({"did": "a", "blockNumber": "0x1"}), "`block`"),
-        ("resolvedid", json!({"did": "a", "block_hash": "0x1"}), "`block`"),
-        ("resolvedid", json!({"did": "a", "All": true}), "`all`"),
-        ("query", json!({"service": "A", "offset": 10}), "`skip`"),
-        ("query", json!({"service": "A", "filter": {}}), "`query`"),
-    ] {
-        let detail = world.error(method, params).await["data"]["details"][0].take();
-        assert!(detail["message"].as_str().unwrap().ends_with(name), "{detail}");
-    }
-    assert_eq!(
-        world.error("did_resolveCredential", json!([{"id": "a#b", "Issuer": "c"}])).await["code"],
-        -32602
-    );
-    assert_eq!(
-        world.result("resolvedid", json!({"did": "a", "note": 1, "blockNumber": null})).await["status"],
-        3
-    );
     for (option, status) in [("versiontime", 400), ("version_id", 400), ("utm_source", 404)] {
         assert_eq!(
             world.get(&format!("/1.0/identifiers/did:elastos:a?{option}=1"), &[]).await.status,

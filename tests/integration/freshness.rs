@@ -64,7 +64,7 @@ async fn a_frozen_node_is_stale_however_promptly_it_replies() {
     assert_eq!(world.get("/health", &[]).await.json["age"], 121);
     assert_eq!(world.result("eth_syncing", json!([])).await, false);
 
-    world.configure(Settings { max_age: Some(600), ..uncached() }, Some(&node));
+    world.configure(Settings { max_age: Some(MaxAge::Seconds(600)), ..uncached() }, Some(&node));
     assert_eq!(world.sourced(&owner.did).await, "0 store stale");
     world.clock.advance(480);
     assert_eq!(world.sourced(&owner.did).await, "-32002");
@@ -83,7 +83,10 @@ async fn a_dead_indexer_shows_its_lag_and_the_node_answers() {
     node.chain().set_head(69);
     node.chain().mine_at(300, &[&owner.deactivate(0, &owner.did)]);
     world.clock.advance(300);
-    world.configure(Settings { max_age: Some(600), ..Settings::default() }, Some(&node));
+    world.configure(
+        Settings { max_age: Some(MaxAge::Seconds(600)), ..Settings::default() },
+        Some(&node),
+    );
     assert_eq!(world.sourced(&owner.did).await, "2 node");
     assert_eq!(
         world.error("resolvedid", json!({"did": "a", "block": "0x46"})).await["code"],
@@ -143,7 +146,8 @@ async fn a_node_that_falls_back_to_syncing_is_not_the_head() {
 
 #[tokio::test]
 async fn a_node_that_has_hardly_begun_does_not_end_the_first_sync() {
-    let (world, node) = (World::unfilled().await, TestNode::start(Chain::new(0)).await);
+    let (world, node) =
+        (World::unfilled().await.at_any_age(), TestNode::start(Chain::new(0)).await);
     let follower = Indexer { follows: true, ..world.indexer(&node) };
     let has_tried = async {
         world.health_when(|health| health["indexedBlock"] == 0).await;

@@ -25,7 +25,7 @@ async fn synced_from(first_block: u64, transactions: &[(&Value, &str)]) -> World
         mined.did_log.as_mut().unwrap()["did"] = json!(subject);
         chain.put(number, mined);
     }
-    let world = World::empty().await;
+    let world = World::empty().await.at_any_age();
     world.sync(&TestNode::start(chain).await).await;
     world
 }
@@ -99,14 +99,15 @@ async fn declaring_anothers_id_gives_no_right_to_revoke_it() {
         world.result("did_listCredentials", json!({"did": owner.did})).await["credentials"],
         json!([])
     );
+    let not_revocable = ["CREDENTIAL_NOT_REVOCABLE presentation.verifiableCredential[0]"];
     let shown = request(&owner.present_as(&owner.did, &[&issuer.issue(&id, json!({}))]));
-    assert_eq!(verify(&world, &shown).await.status, 200);
+    assert_eq!(verify(&world, &shown).await.status, 200, "an unpublished thief has no key");
 
     let unreadable = thief.transaction(0, "declare", "", "!");
     let creates = [&owner, &issuer].map(|person| person.create_with(0, &[]));
     let world =
         synced(&[(&creates[0], &owner.did), (&creates[1], &issuer.did), (&unreadable, &id)]).await;
-    assert_eq!(verify(&world, &shown).await.status, 200);
+    assert_eq!(causes(&verify(&world, &shown).await), not_revocable);
 }
 
 #[tokio::test]

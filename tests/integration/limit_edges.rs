@@ -38,15 +38,8 @@ fn padded(mut line: Value, bytes: usize) -> Value {
 async fn requests_and_filters() {
     let (world, plain) = (World::empty().await, call("eth_blockNumber", json!([])));
     let list = |count: usize, item: &str| vec![item; count].join(",");
-    let cases: [(usize, &dyn Fn(usize) -> String); 9] = [
+    let cases: [(usize, &dyn Fn(usize) -> String); 8] = [
         (MEBIBYTE, &|size| format!("{plain}{}", " ".repeat(size - plain.to_string().len()))),
-        (64, &|depth| {
-            format!(
-                r#"{{"method":"eth_blockNumber","params":{}{}}}"#,
-                "[".repeat(depth - 1),
-                "]".repeat(depth - 1)
-            )
-        }),
         (100, &|calls| json!(vec![&plain; calls]).to_string()),
         (4096, &|bytes| {
             json!({"id": "a".repeat(bytes - 2), "method": "eth_blockNumber"}).to_string()
@@ -66,6 +59,12 @@ async fn requests_and_filters() {
                 && past.to_string().contains(&format!("limit of {limit} ")),
             "{limit}: {past:.300}"
         );
+    }
+    // No call needs this depth, so one that is within the limit fails on its parameters.
+    for (depth, code) in [(64, -32602), (65, -32005)] {
+        let params = "[".repeat(depth - 1) + &"]".repeat(depth - 1);
+        let body = format!(r#"{{"method":"eth_blockNumber","params":{params}}}"#);
+        assert_eq!(world.post("/", body).await.json["error"]["code"], code);
     }
     for (method, member, prefix) in
         [("resolvedid", "did", ""), ("did_resolveCredential", "id", "a#")]

@@ -39,7 +39,7 @@ async fn a_yes_gives_the_holder_the_claims_as_signed_and_the_presentation() {
     presentation["verifiableCredential"][0] = json!(credential.to_string());
     let mut body = request(&presentation);
     let mut expected = world.post("/v1/presentations/verify", &body).await.json;
-    let claims = json!({"iss": holder.did, "ratio": 1.0, "presentation": body.as_object_mut().unwrap().remove("presentation")});
+    let claims = json!({"iss": holder.did, "exp": 4_000_000_000_u64, "ratio": 1.0, "presentation": body.as_object_mut().unwrap().remove("presentation")});
     body["token"] = json!(format!(" bearer\t{}\r\n", holder.token(json!({}), claims.clone())));
     expected["claims"] = claims;
     assert_eq!(

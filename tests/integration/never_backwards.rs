@@ -260,3 +260,21 @@ async fn a_history_that_the_node_fails_on_is_answered_as_far_as_it_can_be() {
     assert_eq!(world.txids(json!({"did": name, "all": true})).await, txids_of(&[&update, &create]));
     assert_eq!(world.post(ROUTE, &as_name).await.status, 200, "the store has the past");
 }
+
+#[tokio::test]
+async fn a_node_that_lacks_the_older_dids_does_not_answer_during_the_first_sync() {
+    let (owner, mut chain) = (Identity::generate(), Chain::new(30_000_000));
+    chain.put_line(1, &owner.create_with(0, &[]));
+    chain.mine_at(0, &[]);
+    let (mut world, node) = (World::unfilled().await, TestNode::start(chain).await);
+    let has_begun = async {
+        world.health_when(|health| health["indexedBlock"].as_u64() > Some(0)).await;
+    };
+    Indexer { follows: true, ..world.indexer(&node) }.run(has_begun).await.unwrap();
+    world.configure(uncached(), Some(&node));
+    assert_eq!(world.sourced("nobody").await, "3 node");
+
+    node.misbehave_on("did_resolveDID", Misbehaviour::Says(r#"{"status":3}"#));
+    world.configure(uncached(), Some(&node));
+    assert_eq!(world.sourced("nobody").await, "-32002");
+}

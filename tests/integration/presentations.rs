@@ -136,7 +136,7 @@ async fn an_anchor_is_a_transaction_of_the_holder_or_a_credential_in_that_canoni
         holder.declare(0, &credential),
         holder.update_with(0, &create, &[]),
     ];
-    let (world, node) = (World::empty().await, TestNode::start(Chain::new(9)).await);
+    let (world, node) = (World::empty().await.at_any_age(), TestNode::start(Chain::new(9)).await);
     (1..).zip(&lines).for_each(|(number, line)| node.chain().put_line(number, line));
     world.sync(&node).await;
     let hashes = [1, 2, 3, 4].map(|number| node.chain().hash(number));

@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use crate::support::chain::Chain;
 use crate::support::identity::Identity;
 use crate::support::node::TestNode;
-use crate::support::world::{World, txids_of};
+use crate::support::world::{World, any_age, txids_of};
 
 #[tokio::test]
 async fn a_reorganisation_rolls_everything_back_and_keeps_the_orphans() {
@@ -19,7 +19,7 @@ async fn a_reorganisation_rolls_everything_back_and_keeps_the_orphans() {
     chain.put_line(20, &owner.update_with(0, &create, &["New"]));
     chain.put_line(21, &owner.declare(0, &owner.issue(&id, json!({}))));
     chain.put_line(22, &owner.deactivate(0, &owner.did));
-    let (world, node) = (World::empty().await, TestNode::start(chain).await);
+    let (world, node) = (World::empty().await.at_any_age(), TestNode::start(chain).await);
     world.sync(&node).await;
     node.chain().reorganise(15, 400);
     assert_eq!(world.sync(&node).await.orphaned, 3);
@@ -38,8 +38,11 @@ async fn a_reorganisation_rolls_everything_back_and_keeps_the_orphans() {
 
 #[tokio::test]
 async fn a_node_that_lags_undoes_nothing() {
-    let (owner, world, node) =
-        (Identity::generate(), World::empty().await, TestNode::start(Chain::new(50)).await);
+    let (owner, world, node) = (
+        Identity::generate(),
+        World::empty().await.at_any_age(),
+        TestNode::start(Chain::new(50)).await,
+    );
     node.chain().put_line(45, &owner.create_with(0, &[]));
     world.sync(&node).await;
     node.chain().set_head(40);
@@ -51,12 +54,15 @@ async fn a_node_that_lags_undoes_nothing() {
 
 #[tokio::test]
 async fn a_fork_below_a_seeded_checkpoint_is_found() {
-    let (owner, source, node) =
-        (Identity::generate(), World::empty().await, TestNode::start(Chain::new(900)).await);
+    let (owner, source, node) = (
+        Identity::generate(),
+        World::empty().await.at_any_age(),
+        TestNode::start(Chain::new(900)).await,
+    );
     node.chain().put_line(800, &owner.create_with(0, &[]));
     node.chain().put_line(850, &owner.deactivate(0, &owner.did));
     source.sync(&node).await;
-    let seeded = World::empty().await;
+    let seeded = World::empty().await.at_any_age();
     seeded.import(source.export().await, true).await;
     node.chain().reorganise(840, 910);
     assert_eq!(seeded.sync(&node).await.blocks, 110);
@@ -84,7 +90,8 @@ async fn any_mix_of_crashes_and_reorganisations_ends_as_a_clean_sync() {
     let (mut crashes, mut orphans) = (0, 0);
     for seed in 0..16 {
         let (mut random, people) = (Rng::with_seed(seed), [(); 4].map(|()| Identity::generate()));
-        let (mut world, node) = (World::empty().await, TestNode::start(Chain::new(1)).await);
+        let (mut world, node) =
+            (World::empty().await.at_any_age(), TestNode::start(Chain::new(1)).await);
         let mut mined: Vec<(u64, Value)> = Vec::new();
         for _ in 0..7 {
             let mut number = node.chain().head() + 1;
@@ -124,8 +131,8 @@ async fn any_mix_of_crashes_and_reorganisations_ends_as_a_clean_sync() {
             world.clock.advance(16);
         }
         world.sync(&node).await;
-        world.configure(crate::support::world::uncached(), None);
-        let clean = World::empty().await;
+        world.configure(any_age(), None);
+        let clean = World::empty().await.at_any_age();
         clean.sync(&node).await;
         assert_eq!(answers(&world, &people).await, answers(&clean, &people).await, "seed {seed}");
         world.assert_sound().await;

@@ -3,8 +3,9 @@
 use serde_json::{Value, json};
 
 use crate::presentations::{causes, request, verify};
-use crate::support::identity::{EXPIRES, Identity};
+use crate::support::identity::{EXPIRES, Identity, named, time};
 use crate::support::process::{did_resolver, run};
+use crate::support::sources::Sources;
 use crate::support::world::{World, to_ledger};
 
 struct People {
@@ -53,20 +54,72 @@ async fn each_route_names_the_credential_that_meets_each_requirement_and_gives_i
         "requestedClaims": requested,
     });
     let credential = json!({"credential": issued, "requestedClaims": requested});
+    let claims = json!({"email": "b@b.test"});
     let met = json!([
-        {"type": "EmailCredential", "credential": people.id("b")},
-        {"fragment": "b", "credential": people.id("b")},
-        {"fragment": "a", "credential": null},
+        {"type": "EmailCredential", "credential": people.id("b"), "issuer": issuer.did, "claims": claims},
+        {"fragment": "b", "credential": people.id("b"), "issuer": issuer.did, "claims": claims},
+        {"fragment": "a", "credential": null, "issuer": null, "claims": null},
     ]);
-    for (kind, body, shown) in [
-        ("presentations", presentation, "/credentials/1"),
-        ("tokens", token, "/credentials/1"),
-        ("credentials", credential, "/credential"),
+    for (kind, body, shown, unrequested) in [
+        ("presentations", presentation, "/credentials/0", json!([people.id("a")])),
+        ("tokens", token, "/credentials/0", json!([people.id("a")])),
+        ("credentials", credential, "/credential", json!([])),
     ] {
         let answer = world.post(&format!("/v1/{kind}/verify"), body).await.json;
-        assert_eq!(answer["requirements"], met, "{answer}");
-        assert_eq!(answer.pointer(shown).unwrap()["claims"], json!({"email": "b@b.test"}));
+        assert_eq!([&answer["requirements"], &answer["unrequested"]], [&met, &unrequested]);
+        assert_eq!(answer.pointer(shown).unwrap()["claims"], claims);
         assert_eq!(answer["holderExpires"].as_str(), (kind != "credentials").then_some(EXPIRES));
+        assert!(!answer.to_string().contains("own@a.test"), "{answer}");
+    }
+    let optional = json!({"credentials": [requested["credentials"][2]]});
+    let body = json!({"credential": own, "requestedClaims": optional});
+    let answer = world.post("/v1/credentials/verify", body).await.json;
+    assert_eq!(json!([answer["credential"], answer["unrequested"]]), json!([null, [own["id"]]]));
+}
+
+#[tokio::test]
+async fn one_credential_must_have_each_required_claim() {
+    let people = People::new().await;
+    let People { world, issuer, .. } = &people;
+    let issue = |fragment, claims| issuer.issue(&people.id(fragment), claims);
+    let (name, email) =
+        (issue("a", json!({"name": "A"})), issue("b", json!({"email": "a@a.test"})));
+    let both = issue("c", json!({"email": "c@c.test", "name": "C"}));
+    let requirement =
+        json!({"type": "ProfileCredential", "issuers": [issuer.did], "claims": ["name", "email"]});
+    let requested = json!({"credentials": [requirement]});
+    let refusal = verify(world, &people.body(&[&name, &email], requested.clone())).await.json;
+    let message = refusal["error"]["details"][0]["message"].as_str().unwrap();
+    assert!(message.ends_with("lacks the claim `email`"), "{refusal}");
+    let answer = verify(world, &people.body(&[&name, &email, &both], requested)).await.json;
+    assert_eq!(answer["requirements"][0]["claims"], json!({"email": "c@c.test", "name": "C"}));
+    assert_eq!(answer["unrequested"], json!([name["id"], email["id"]]));
+}
+
+#[tokio::test]
+async fn whoever_takes_a_lapsed_name_is_another_issuer() {
+    let [holder, first, taker] = [(); 3].map(|()| Identity::generate());
+    let (name, year) = ("did:elastos:registry", 365 * 86_400);
+    let mut ledger = Vec::from([&holder, &first, &taker].map(|it| it.create_with(-3 * year, &[])));
+    let lapsing = named(name, &[&first], json!({"expires": time(-2 * year)}), &[&first]);
+    let taking = taker.create(0, &named(name, &[&taker], json!({}), &[&taker]));
+    let [old, new] = [first.create(-3 * year, &lapsing), taking].map(|create| {
+        ledger.push(create.clone());
+        format!("did:elastos:Registry;{}", create["txid"].as_str().unwrap())
+    });
+    let sources = Sources::of(&ledger).await;
+    let credential = taker.issue_as(name, &format!("{}#a", holder.did), "A", json!({"n": "1"}));
+    let statement = json!({"type": "AttributeInSet", "attributeTag": "n", "set": ["1"]});
+    for (account, status) in [(name, 422), (&old, 422), (&new, 200)] {
+        for requested in [
+            json!({"issuers": [account]}),
+            json!({"issuers": [account], "statements": [statement]}),
+            json!({"credentials": [{"type": "A", "issuers": [account]}]}),
+        ] {
+            let body = json!({"credential": credential, "requestedClaims": requested});
+            let replies = sources.ask("/v1/credentials/verify", Some(&body)).await;
+            assert_eq!(replies.map(|reply| reply.status), [status; 2], "{requested}");
+        }
     }
 }
 
@@ -90,12 +143,13 @@ async fn one_credential_must_have_both_the_type_and_the_issuer() {
 }
 
 #[tokio::test]
-async fn issuers_still_ask_for_a_credential_beside_optional_ones() {
+async fn issuers_ask_for_a_credential_beside_optional_ones_and_are_refused_beside_others() {
     let people = People::new().await;
     let own = people.email(&people.holder, "email", "a@a.test");
-    for (optional, expected) in
-        [(true, &["REQUIREMENT_NOT_MET requestedClaims.issuers"][..]), (false, &[])]
-    {
+    for (optional, expected) in [
+        (true, ["REQUIREMENT_NOT_MET requestedClaims.issuers"]),
+        (false, ["CONFLICT requestedClaims.issuers"]),
+    ] {
         let requirement = json!({"fragment": "email", "issuers": "any", "optional": optional});
         let requested = json!({"issuers": [people.issuer.did], "credentials": [requirement]});
         assert_eq!(
@@ -167,6 +221,8 @@ async fn a_requirement_that_could_be_misread_is_refused() {
         (json!({"type": "T", "issuers": []}), "INVALID_VALUE issuers"),
         (json!({"type": "T", "issuers": "did:elastos:a"}), "INVALID_TYPE issuers"),
         (json!({"type": "T", "issuers": ["did:web:a"]}), "INVALID_VALUE issuers[0]"),
+        (json!({"type": "T", "issuers": ["did:elastos:a;"]}), "INVALID_VALUE issuers[0]"),
+        (json!({"type": "T", "issuers": "any", "claims": "email"}), "INVALID_TYPE claims"),
         (json!({"issuers": "any"}), "REQUIRED type"),
         (json!({"type": "", "issuers": "any"}), "INVALID_VALUE type"),
         (json!({"type": "T", "fragment": "f", "issuers": "any"}), "CONFLICT fragment"),

@@ -132,12 +132,14 @@ async fn the_export_of_an_unfinished_sync_is_finished_by_a_sync() {
 
 #[tokio::test]
 async fn an_export_of_the_first_release_restores() {
-    let (world, ledger) =
-        (World::unfilled().await, include_bytes!("../fixtures/format-1/export.jsonl.gz"));
+    let (world, ledger) = (
+        World::unfilled().await.at_any_age(),
+        include_bytes!("../fixtures/format-1/export.jsonl.gz"),
+    );
     assert_eq!(world.import(ledger, true).await.1, [""; 0]);
     assert_eq!(
         [world.readiness().await, world.sourced(&did("plain")).await],
-        ["ok 200", "0 store"]
+        ["stale 503", "0 store stale"]
     );
 }
 

@@ -28,7 +28,7 @@ async fn each_credential_has_its_own_status_wherever_it_is_published() {
         issuer.revoke(4, &id("revoked")),
         issuer.revoke(4, &id("withdrawn")),
         issuer.revoke(4, &id("private")),
-        stranger.revoke(4, &id("declared")),
+        stranger.revoke(0, &id("declared")),
     ]);
     assert_eq!(in_folder(&folder, &["import", "--trust", "-"], &ledger).await.status, 0);
     let show = async |arguments: &[&str]| -> (i32, Value) {

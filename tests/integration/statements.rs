@@ -58,10 +58,10 @@ async fn a_statement_is_met_only_by_a_fitting_claim_from_a_named_issuer() {
                 json!({"id": credential["id"], "type": credential["type"], "issuer": credential["issuer"], "expirationDate": EXPIRES, "claims": claims})
             };
             let met = json!({"type": statement["type"], "attributeTag": statement["attributeTag"], "credential": issued["id"]});
-            let credentials = [described(&issued), described(&proclaimed)];
+            let credentials = [described(&issued)];
             assert_eq!(
                 reply.json,
-                json!({"verified": true, "holder": holder.did, "account": holder.did, "key": holder.key_id(), "holderExpires": EXPIRES, "credentials": credentials, "statements": [met], "requirements": []})
+                json!({"verified": true, "holder": holder.did, "account": holder.did, "key": holder.key_id(), "holderExpires": EXPIRES, "credentials": credentials, "unrequested": [proclaimed["id"]], "statements": [met], "requirements": []})
             );
         }
     }
@@ -127,7 +127,7 @@ async fn a_malformed_request_gets_the_same_envelope() {
         ("{".into(), "MALFORMED_JSON body"),
         ("[]".into(), "INVALID_TYPE body"),
         ("{}".into(), "REQUIRED presentation, REQUIRED verificationRequest"),
-        (good.replacen('{', r#"{"requestedClaim":{},"#, 1), "UNKNOWN_MEMBER requestedClaim"),
+        (good.replacen('{', r#"{"requestedClaim":{"a":1},"#, 1), "UNKNOWN_MEMBER requestedClaim"),
         (good.replace(r#""created""#, r#""made""#), "MALFORMED_PRESENTATION presentation.created"),
         (
             good.replace(r#""holder""#, r#""holder":"a","holder""#),

@@ -116,9 +116,10 @@ async fn the_unsigned_parts_of_a_revocation_do_not_undo_it() {
 async fn a_declaration_counts_only_under_the_methods_own_specification() {
     let [holder, issuer, stranger] = [(); 3].map(|()| Identity::generate());
     let id = format!("{}#a", holder.did);
-    for (specification, expected, status) in
-        [("elastos/did/1.0", [REVOKED; 2], 2), ("elastos/credential/1.00", ["503", "yes"], 3)]
-    {
+    for (specification, expected, status) in [
+        ("elastos/did/1.0", [REVOKED; 2], 2),
+        ("elastos/credential/1.00", ["503", "CREDENTIAL_NOT_REVOCABLE"], 3),
+    ] {
         let declaration = holder.declare(0, &stranger.issue(&id, json!({})));
         let later =
             vec![holder.under_specification(specification, declaration), stranger.revoke(1, &id)];

@@ -114,11 +114,11 @@ async fn what_the_chain_accepted_is_stored_and_nothing_else() {
     chain.put_line(4, &broken.create_with(0, &["Stale"]));
     chain.put(5, Mined::from_line(&broken.update_with(0, &create, &[])).garbled());
     chain.put(6, Mined { has_succeeded: false, ..Mined::from_line(&failed.create_with(0, &[])) });
-    let world = World::empty().await;
+    let world = World::empty().await.at_any_age();
     let summary = world.sync(&TestNode::start(chain).await).await;
     assert_eq!((summary.transactions, summary.undecodable), (5, 1));
 
-    let (restored, ledger) = (World::empty().await, world.export().await);
+    let (restored, ledger) = (World::empty().await.at_any_age(), world.export().await);
     assert_eq!(restored.import(&ledger, true).await.0.stored, 5);
     for world in [world, restored] {
         assert_eq!(
@@ -204,7 +204,7 @@ async fn one_indexer_writes_at_a_time_and_a_crashed_one_loses_the_lease() {
 
 #[tokio::test]
 async fn a_follower_keeps_up_and_stops_when_told() {
-    let (world, node) = (World::empty().await, TestNode::start(Chain::new(5)).await);
+    let (world, node) = (World::empty().await.at_any_age(), TestNode::start(Chain::new(5)).await);
     let (owner, (report, mut indexed)) = (Identity::generate(), watch::channel(0));
     let mut indexer = Indexer { follows: true, ..world.indexer(&node) };
     indexer.on_progress =

@@ -168,7 +168,7 @@ async fn a_bad_request_names_its_cause_and_publishes_nothing() {
         ("identities", json!({"name": "TAKEN"}), "CONFLICT name"),
         ("identities", json!({"expires": "soon"}), "INVALID_VALUE expires"),
         ("identities", json!({"expires": "2020-01-01T00:00:00Z"}), "OPERATION_REFUSED body"),
-        ("identities", json!({"credential": []}), "UNKNOWN_MEMBER credential"),
+        ("identities", json!({"credential": [{}]}), "UNKNOWN_MEMBER credential"),
         ("identities", with(json!({"claims": {}})), "REQUIRED credentials[1].type"),
         (
             "identities",

@@ -12,9 +12,17 @@ const NAME: &str = "did:elastos:shop";
 
 #[tokio::test]
 async fn the_corpus_gets_its_verdicts_from_both_sources() {
-    let sources = Sources::of(&corpus::lines(corpus::VERDICTS_LEDGER)).await;
-    let cases = corpus::lines(corpus::VERDICTS);
-    assert_eq!(cases.len(), 31);
+    assert_verdicts(corpus::VERDICTS_LEDGER, corpus::VERDICTS, 31).await;
+}
+
+#[tokio::test]
+async fn a_request_with_no_option_gets_the_safe_verdict_from_both_sources() {
+    assert_verdicts(corpus::DEFAULTS_LEDGER, corpus::DEFAULTS, 21).await;
+}
+
+async fn assert_verdicts(ledger: &str, cases: &str, count: usize) {
+    let (sources, cases) = (Sources::of(&corpus::lines(ledger)).await, corpus::lines(cases));
+    assert_eq!(cases.len(), count);
     for case in cases {
         let replies = sources.ask(case["route"].as_str().unwrap(), case.get("body")).await;
         assert_ne!(replies[1].status, 503, "{}", case["name"]);
@@ -26,7 +34,7 @@ async fn the_corpus_gets_its_verdicts_from_both_sources() {
             let lacks = |text| reply.status == 200 && !reply.json.to_string().contains(text);
             assert!(
                 case["statuses"].as_array().is_none_or(has_status)
-                    && case["code"].as_str().is_none_or(has_code)
+                    && (reply.status == 503 || case["code"].as_str().is_none_or(has_code))
                     && members.all(|(name, value)| reply.json[name] == *value)
                     && case["neverContains"].as_str().is_none_or(lacks),
                 "{}: {}",

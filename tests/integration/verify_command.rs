@@ -55,6 +55,8 @@ async fn numbers_are_printed_as_they_were_signed() {
     let claims = format!(r#"{{"iss":"{}","n":[{}]}}"#, holder.did, numbers.join(","));
     let signed = format!("{}.{}", encode(&json!({"alg": "ES256"})), BASE64.encode(claims));
     let token = format!("{signed}.{}", holder.sign(&signed));
-    let printed = in_folder(&folder, &["verify", "-"], &token).await.stdout;
+    let refusal = in_folder(&folder, &["verify", "-"], &token).await.stdout;
+    assert!(refusal.contains("--allow-no-expiry"), "{refusal}");
+    let printed = in_folder(&folder, &["verify", "-", "--allow-no-expiry"], &token).await.stdout;
     assert!(printed.contains(&numbers.join(", ")), "{printed}");
 }

@@ -29,11 +29,7 @@ async fn the_default_key_always_authenticates_and_a_recovery_key_never_does() {
     let reply = get(&world, &owner.did, "application/did").await;
     let ids =
         |names: &[&str]| Vec::from_iter(names.iter().map(|name| format!("{}#{name}", owner.did)));
-    assert_eq!(
-        strings(&reply.json["verificationMethod"], "id"),
-        ids(&["main", "recovery", "unused", "second"])
-    );
-    assert_eq!(reply.json["verificationMethod"][1]["controller"], guardian.did);
+    assert_eq!(strings(&reply.json["verificationMethod"], "id"), ids(&["main", "second"]));
     assert_eq!(
         [&reply.json["authentication"], &reply.json["assertionMethod"]],
         [&json!(ids(&["main", "second"])); 2]

@@ -89,7 +89,7 @@ async fn a_liar_cannot_outrun_the_witness_and_the_index_recovers() {
     forged.seal();
     let (liar, witness) = (TestNode::start(forged).await, TestNode::start(honest.clone()).await);
     for is_evasive in [false, true] {
-        let (world, honest) = (World::unfilled().await, honest.clone());
+        let (world, honest) = (World::unfilled().await.at_any_age(), honest.clone());
         // Asked for that block alone, it gives the true one.
         liar.put_behind(move |request| {
             let [call] = request.calls else { return None };

@@ -40,9 +40,11 @@ async function published() {
 
 function verifyOutside(token, url, options) {
   const accept = 'application/ld+json;profile="https://w3id.org/did-resolution"';
-  const resolve = async (did) =>
-    (await fetch(`${url}/1.0/identifiers/${encodeURIComponent(did)}`, { headers: { accept } })).json();
-  return verifyJWT(token, { resolver: { resolve }, proofPurpose: "authentication", ...options });
+  const resolve = async (did) => {
+    const path = `/1.0/identifiers/${encodeURIComponent(did.split(/[?#]/)[0])}`;
+    return (await fetch(url + path, { headers: { accept } })).json();
+  };
+  return verifyJWT(token, { resolver: { resolve }, ...options });
 }
 
 test("a DID is created, updated, logged in with and deactivated", async () => {
@@ -152,7 +154,7 @@ test("a history too long for one response still resolves", async () => {
   assert.match(error.message, /^Limit exceeded: .* read it in pages/);
 });
 
-test("did-jwt names an unknown DID, and shows that one has expired", async (context) => {
+test("with its defaults, did-jwt refuses an unknown DID, a recovery key and an expired DID", async (context) => {
   const logins = await serve(corpusText("logins-ledger.jsonl"));
   context.after(() => logins.stop());
   const cases = parseLines(corpusText("logins.jsonl"));
@@ -162,7 +164,21 @@ test("did-jwt names an unknown DID, and shows that one has expired", async (cont
     });
   await assert.rejects(verify("the same without its document"), /notFound/);
   await assert.rejects(verify("a listed key that may not authenticate"), /invalid_signature/);
-  assert.equal((await verify("an expired DID")).didResolutionResult.didDocumentMetadata.expired, true);
+  await assert.rejects(verify("an expired DID"), /no_suitable_keys/);
+
+  const [owner, guardian] = [await root.newDid(PASSWORD), await published()];
+  const builder = sdk.DIDDocument.Builder.newFromDocument(owner).edit();
+  const rescue = guardian.getDefaultPublicKey().getPublicKeyBase58();
+  await (await builder.addAuthorizationKey("#rescue", guardian.getSubject(), rescue).seal(PASSWORD)).publish(
+    PASSWORD,
+  );
+  const signedBy = async (signer) => {
+    const parts = [{ alg: "ES256" }, { iss: `${owner.getSubject()}` }];
+    const text = parts.map((part) => Buffer.from(JSON.stringify(part)).toString("base64url")).join(".");
+    return `${text}.${await signer.signWithStorePass(PASSWORD, Buffer.from(text))}`;
+  };
+  assert.ok((await verifyOutside(await signedBy(owner), server.url)).verified);
+  await assert.rejects(verifyOutside(await signedBy(guardian), server.url), /invalid_signature/);
 });
 
 test("the Java SDK does all of that, and its tokens verify", async (context) => {

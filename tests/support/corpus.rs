@@ -8,6 +8,8 @@ use super::chain::{Chain, Mined};
 
 pub const LEDGER: &str = include_str!("../../demo/ledger.jsonl");
 pub const AWKWARD: &str = include_str!("../fixtures/corpus/awkward.jsonl");
+pub const DEFAULTS: &str = include_str!("../fixtures/corpus/defaults.jsonl");
+pub const DEFAULTS_LEDGER: &str = include_str!("../fixtures/corpus/defaults-ledger.jsonl");
 pub const FORGED: &str = include_str!("../fixtures/corpus/forged.jsonl");
 pub const LOGINS: &str = include_str!("../fixtures/corpus/logins.jsonl");
 pub const LOGINS_LEDGER: &str = include_str!("../fixtures/corpus/logins-ledger.jsonl");

@@ -15,6 +15,8 @@ pub const KEY_TYPE: &str = "ECDSAsecp256r1";
 pub const EXPIRES: &str = "2031-01-01T00:00:00Z";
 /// 2026-01-01T00:00:00Z
 pub const EPOCH: i64 = 1_767_225_600;
+/// In 2100, which no test reaches.
+const TOKEN_EXPIRES: i64 = 4_102_444_800;
 
 /// The time that many seconds into 2026.
 pub fn time(second: i64) -> String {
@@ -118,14 +120,17 @@ impl Identity {
         presentation
     }
 
-    /// `header` joins `alg`, and `claims` join `iss`, or replace them.
+    /// `header` joins `alg`, and `claims` join `iss` and `exp`, or replace them.
     pub fn token(&self, header: Value, claims: Value) -> String {
         let part = |mut usual: Value, more: Value| {
             usual.as_object_mut().unwrap().extend(more.as_object().unwrap().clone());
             encode(&usual)
         };
-        let text = [part(json!({"alg": "ES256"}), header), part(json!({"iss": self.did}), claims)]
-            .join(".");
+        let text = [
+            part(json!({"alg": "ES256"}), header),
+            part(json!({"iss": self.did, "exp": TOKEN_EXPIRES}), claims),
+        ]
+        .join(".");
         format!("{text}.{}", self.sign(&text))
     }
 

@@ -50,6 +50,11 @@ pub fn uncached() -> Settings {
     Settings { cache_bytes: 0, scan_segments: 3, ..Settings::default() }
 }
 
+/// For a chain whose last block is long before [`NOW`].
+pub fn any_age() -> Settings {
+    Settings { max_age: Some(MaxAge::Unlimited), ..uncached() }
+}
+
 pub fn to_ledger(lines: &[Value]) -> String {
     lines.iter().map(|line| format!("{line}\n")).collect()
 }
@@ -101,6 +106,11 @@ impl World {
         let world = Self::empty().await;
         world.add(lines).await;
         world
+    }
+
+    pub fn at_any_age(mut self) -> Self {
+        self.configure(any_age(), None);
+        self
     }
 
     /// A client that goes past the proxy.

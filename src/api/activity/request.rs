@@ -7,22 +7,10 @@ use base64::Engine;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD;
 
 use crate::api::error::{ApiError, Detail, INVALID_VALUE};
-use crate::api::parameters::Parameters;
-use crate::api::uri::{last_segment, query_parameter, refuse_unsupported};
+use crate::api::uri::{allow_only, last_segment, query_parameter};
 use crate::did::{BlockHash, Did, DidUrl, Quantity, SubjectKey, Txid};
 use crate::resolver::ResolveError;
 use crate::resolver::activity::{Position, TxidCursor};
-
-const LIST: Parameters = Parameters {
-    names: &["cursor"],
-    aliases: &[("next", "cursor")],
-    advice: "the list has every transaction, newest first, and each page's `next` goes in `cursor`",
-};
-const TRANSACTION: Parameters = Parameters {
-    names: &["id", "cursor"],
-    aliases: &[("did", "id"), ("next", "cursor")],
-    advice: "this route gives one whole transaction",
-};
 
 pub(super) struct UriParams<'a>(pub &'a Uri);
 
@@ -33,7 +21,7 @@ pub(super) enum BlockName {
 
 impl UriParams<'_> {
     pub fn txid(&self) -> Result<Txid, ApiError> {
-        refuse_unsupported(self.0, &TRANSACTION)?;
+        allow_only(self.0, &["id", "cursor"])?;
         last_segment(self.0).parse().map_err(|error| invalid("txid", error))
     }
 
@@ -61,13 +49,7 @@ impl UriParams<'_> {
     }
 
     pub fn position(&self) -> Result<Option<Position>, ApiError> {
-        refuse_unsupported(self.0, &LIST)?;
-        if query_parameter(self.0, "id").is_some() {
-            return Err(invalid(
-                "id",
-                "is not supported; `resolvedid` with `all` gives a DID's history",
-            ));
-        }
+        allow_only(self.0, &["cursor"])?;
         self.read_cursor(Position::new)
     }
 

@@ -35,11 +35,13 @@ function keyRow(key, published) {
   const isUnder = (relationship) =>
     asList(relationship).some((entry) => fragmentOf(entry) === fragmentOf(key));
   const isForeign = key.controller !== undefined && key.controller !== published.id;
+  const id = asText(key.id);
+  const isOwn = !isForeign && (!id.startsWith("did:") || isSameDid(ownerOf(id), asText(published.id)));
   return [
     element(
       "p.line",
       element("strong", brief(fragmentOf(key))),
-      isUnder(published.authentication) && !isForeign && badge("plain", "authentication"),
+      isUnder(published.authentication) && isOwn && badge("plain", "authentication"),
       isUnder(published.authorization) && badge("plain", "recovery"),
     ),
     element("p", code(key.publicKeyBase58), copyButton(asText(key.publicKeyBase58), "public key")),

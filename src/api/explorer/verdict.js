@@ -2,7 +2,7 @@
 
 /** @typedef {{id: string, type: string[], issuer: string, claims: Fields}} CheckedCredential */
 /** @typedef {{type?: string, fragment?: string, credential: string | null}} MetRequirement */
-/** @typedef {{holder?: string, account?: string, key?: string, subject?: string, holderDocumentUsed?: true, claims?: Fields, credential?: CheckedCredential, credentials?: CheckedCredential[], statements?: {type: string, attributeTag: string, credential: string}[], requirements?: MetRequirement[]}} Verified */
+/** @typedef {{holder?: string, account?: string, key?: string, subject?: string, holderDocumentUsed?: true, claims?: Fields, credential?: CheckedCredential | null, credentials?: CheckedCredential[], unrequested?: string[], statements?: {type: string, attributeTag: string, credential: string}[], requirements?: MetRequirement[]}} Verified */
 
 /** @type {[RegExp, string][]} The first that matches a cause's code. */
 const REMEDIES = [
@@ -20,6 +20,8 @@ const REMEDIES = [
   [/_DEACTIVATED/, "A deactivation is for good. Do not accept it."],
   [/^TOKEN_EXPIRED/, "Ask for a new login."],
   [/^CREDENTIAL_(EXPIRED|REVOKED)/, "The holder needs a new credential from the issuer."],
+  [/^TOKEN_HAS_NO_EXPIRY/, "Ask for a token that expires, or for one that holds a presentation."],
+  [/^CREDENTIAL_NOT_REVOCABLE/, "The holder needs a credential with a new id from the issuer."],
   [/NOT_YET_VALID/, "Check the clocks of the signer and the resolver."],
   [
     /SIGNATURE_INVALID/,
@@ -73,6 +75,7 @@ function verifiedCard(answer, caveat) {
       answer.key !== undefined && ["Signed with", code(answer.key)],
       answer.holderDocumentUsed && ["Document", "The one that was sent, since the holder is on no chain"],
       ...(credential ? [credential] : credentials).map(credentialFact),
+      ...(answer.unrequested ?? []).map(unrequestedFact),
       ...statements.map(statementFact),
       ...requirements.map(requirementFact),
       answer.claims && ["Token's claims", element("pre", colouredJson(JSON.stringify(claims, null, 2)))],
@@ -92,6 +95,14 @@ function credentialFact({ id, type, issuer, claims }) {
     element("p", code(claims)),
     element("p.faint", issuer === ownerOf(id) ? "Self-proclaimed" : ["Issued by ", didLink(issuer)]),
   ];
+}
+
+/**
+ * @param {string} id
+ * @returns {Fact}
+ */
+function unrequestedFact(id) {
+  return ["Not asked for", code(fragmentOf(id))];
 }
 
 /**

@@ -15,8 +15,7 @@ async function w3cCards(did, version) {
   /** @param {string} txid */
   const versionLink = (txid) => viewLink({ did, version: txid, tab: "w3c" }, code(txid));
   return [
-    metadata.expired &&
-      notice("An expired DID still resolves, with its keys. A verifier must look at ", code("expired"), "."),
+    metadata.expired && notice("This DID has expired, so its document lists no key."),
     card(
       "Resolution",
       factList([

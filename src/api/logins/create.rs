@@ -43,7 +43,11 @@ pub(super) async fn handle(logins: &Logins, request: Request) -> Outcome {
         callback: public_url.callback(&id),
         app_name,
         issuer: None,
-        request: CredentialRequest::new(terms.realm, id.nonce(), &terms.requested),
+        request: CredentialRequest::new(
+            terms.realm,
+            id.nonce(),
+            &terms.requested.unwrap_or_default(),
+        ),
     };
     let url = link.to_url(&secret);
     let answer = json!({

@@ -15,8 +15,8 @@ use crate::verify::{Challenge, Login, PresentationCheck, TokenCheck};
 
 /// A request may judge a new reply and then the kept ones, and must have time left to write.
 pub(super) const JUDGING_TIME: Duration = Duration::from_secs(10);
-/// An ordinary verdict is one and a half times its reply at most, but ids can be made to expand.
-const MAX_VERDICT_BYTES: usize = 128 * 1024;
+/// An ordinary verdict holds its reply's claims twice, but ids can be made to expand.
+const MAX_VERDICT_BYTES: usize = 192 * 1024;
 
 pub(super) enum Judgement {
     Verified(Verdict),
@@ -46,7 +46,8 @@ pub(super) async fn judge(
     let verifying = resolver.read(|| verify_login(resolver.documents(), &login));
     let faults = match tokio::time::timeout(JUDGING_TIME, verifying).await {
         Ok(Ok(Ok(verified))) => {
-            return within_limit(verify::answer::for_login(&login, &verified), resolver);
+            let json = verify::answer::for_login(&login, &verified);
+            return json.map_or_else(Judgement::Refused, |json| within_limit(json, resolver));
         }
         Ok(Ok(Err(faults))) => faults,
         // A reply to another request is not worth keeping.
@@ -88,7 +89,8 @@ fn read(body: &Object<'_>, terms: &Terms, challenge: Challenge) -> Option<Reply>
             };
             // The presentation's realm says whom the reply is for, so `aud` may be absent.
             let audience = (!token.audiences.is_empty()).then(|| terms.realm.clone());
-            let token_check = TokenCheck { token, audience, needs_presentation: true };
+            let token_check =
+                TokenCheck { token, audience, needs_presentation: true, allows_no_expiry: true };
             (Evidence::Token, Login::of_token(token_check, presentation.map(check)))
         }
         (None, Some(field)) => {

@@ -20,7 +20,7 @@ use axum::routing::{MethodRouter, post};
 
 use super::context::HttpContext;
 use super::error::ApiError;
-use super::uri::segment_before_action;
+use super::uri::{self, segment_before_action};
 use crate::login::Logins;
 use crate::resolver::Resolver;
 
@@ -56,6 +56,10 @@ async fn handle(
 ) -> Response {
     let id = segment_before_action(request.uri());
     let work = async {
+        // A wallet posts only once, and nothing that it adds could drop a check.
+        if !matches!(action, Action::Reply) {
+            uri::allow_only(request.uri(), &[])?;
+        }
         match action {
             Action::Create => create::handle(logins, request).await,
             Action::Reply => reply::handle(logins, &context.resolver, &id, request).await,

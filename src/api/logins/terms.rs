@@ -8,7 +8,7 @@ use crate::verify::RequestedClaims;
 
 pub(super) struct Terms {
     pub realm: String,
-    pub requested: RequestedClaims,
+    pub requested: Option<RequestedClaims>,
 }
 
 impl Terms {

@@ -17,7 +17,7 @@ pub use method::Method;
 pub use params::{MAX_CREDENTIALS, read_call};
 
 use super::context::HttpContext;
-use super::error::{ApiError, ErrorKind};
+use super::error::{ApiError, ErrorKind, UNKNOWN_MEMBER};
 use super::{body, json_response};
 use crate::node::{Forwardable, Relayed};
 use crate::resolver::{Budget, ResolveError};
@@ -46,12 +46,13 @@ async fn answer_body(
     request: Request,
     reply: &mut String,
 ) -> Result<(), ApiError> {
+    let uri = request.uri().clone();
     let bytes = body::read(request).await?;
     let not_json = |error| ApiError::at(ErrorKind::Parse, "body", format!("is not JSON: {error}"));
     let json = body::parse(&bytes, not_json)?;
     let mut budget = context.resolver.budget();
     if !json.get().starts_with('[') {
-        answer(context, RpcRequest::read(json), &mut budget, reply).await;
+        answer(context, RpcRequest::read(json, &uri), &mut budget, reply).await;
         return Ok(());
     }
     let batch: Vec<&RawValue> = serde_json::from_str(json.get()).map_err(not_json)?;
@@ -64,7 +65,7 @@ async fn answer_body(
             format!("the batch exceeds the limit of {MAX_BATCH} calls"),
         ));
     }
-    let batch = Vec::from_iter(batch.into_iter().map(RpcRequest::read));
+    let batch = Vec::from_iter(batch.into_iter().map(|json| RpcRequest::read(json, &uri)));
     // If this fails, each call meets the failure itself and reports it.
     _ = context.within_deadline(Box::pin(preload::subjects_of(&batch, &context.resolver))).await;
     // One at a time, so that a batch needs little more memory than its largest call.
@@ -155,11 +156,16 @@ fn write_error(
     let mut object = json!({"code": code, "message": message});
     match (dialect, error.kind) {
         (Dialect::Spec, _) => object["data"] = error.envelope(&context.trace_id),
-        // With no `data`, the message is the only place to name the limit.
+        // With no `data`, the message is the only place to name a limit or a parameter.
         (Dialect::Node, ErrorKind::Limit) => {
             object["message"] = json!(format!("{message}: {}", error.message))
         }
-        (Dialect::Node, _) => {}
+        (Dialect::Node, _) => {
+            if let Some(unknown) = error.details.iter().find(|it| it.code == UNKNOWN_MEMBER) {
+                object["message"] =
+                    json!(format!("{message}: {} {}", unknown.path, unknown.message))
+            }
+        }
     }
     match error.kind {
         ErrorKind::NotCanonical => object["data"]["err"] = json!(error.message),

@@ -7,8 +7,7 @@ use super::method::{Dialect, Method};
 use crate::api::error::{
     ApiError, CONFLICT, Detail, ErrorKind, INVALID_TYPE, INVALID_VALUE, REQUIRED,
 };
-use crate::api::fields::{Field, Object, Problems};
-use crate::api::parameters::Parameters;
+use crate::api::fields::{Field, Object, Problems, asks_for_nothing};
 use crate::did::{Did, DidUrl};
 use crate::filter::{Filter, FilterError};
 use crate::resolver::identity::{Depth, HistoryPage};
@@ -17,42 +16,6 @@ use crate::resolver::source::BlockId;
 
 const DEFAULT_CREDENTIALS: u64 = 128;
 pub const MAX_CREDENTIALS: u64 = 256;
-
-const RESOLVE: Parameters = Parameters {
-    names: &["did", "all", "block", "limit", "cursor"],
-    aliases: &[
-        ("next", "cursor"),
-        ("blockNumber", "block"),
-        ("blockHash", "block"),
-        ("blockHeight", "block"),
-        ("blockTag", "block"),
-        ("height", "block"),
-        ("asOf", "block"),
-        ("requireCanonical", "block"),
-        ("versionId", "block"),
-        ("versionTime", "block"),
-        ("version", "block"),
-        ("time", "block"),
-        ("timestamp", "block"),
-        ("history", "all"),
-    ],
-    advice: "transactions come whole and newest first, and `block` asks about the past",
-};
-const QUERY: Parameters = Parameters {
-    names: &["service", "credential", "query", "skip", "limit", "cursor", "block"],
-    aliases: &[("offset", "skip"), ("next", "cursor"), ("filter", "query")],
-    advice: "current documents come whole, in byte order of DID, and conditions go in `query`",
-};
-const RESOLVE_CREDENTIAL: Parameters = Parameters {
-    names: &["id", "issuer", "block"],
-    aliases: &[],
-    advice: "this method gives the present status of `id`, and takes only `issuer` beside it",
-};
-const LIST_CREDENTIALS: Parameters = Parameters {
-    names: &["did", "skip", "limit", "block"],
-    aliases: &[("offset", "skip")],
-    advice: "every declared id is listed, newest first, in pages of `skip` and `limit`",
-};
 
 pub enum RpcCall {
     Resolve { did: Did, depth: Depth, block: Option<BlockId>, dialect: Dialect },
@@ -69,11 +32,11 @@ pub enum RpcCall {
 pub fn read_call(method: Method, params: Option<&RawValue>) -> Result<RpcCall, ApiError> {
     let read: fn(&Object<'_>, Option<Field<'_>>) -> Option<RpcCall> = match method {
         Method::Forwarded(method) => return Err(super::request::no_such_method(method.name())),
-        Method::Discover => return Ok(RpcCall::Discover),
-        Method::NodeBlockNumber => return Ok(RpcCall::BlockNumber),
-        Method::NodeChainId => return Ok(RpcCall::ChainId),
-        Method::NodeNetVersion => return Ok(RpcCall::NetVersion),
-        Method::NodeSyncing => return Ok(RpcCall::Syncing),
+        Method::Discover => return without_params(RpcCall::Discover, params),
+        Method::NodeBlockNumber => return without_params(RpcCall::BlockNumber, params),
+        Method::NodeChainId => return without_params(RpcCall::ChainId, params),
+        Method::NodeNetVersion => return without_params(RpcCall::NetVersion, params),
+        Method::NodeSyncing => return without_params(RpcCall::Syncing, params),
         Method::ResolveDid => |named, block| resolve(named, block, Dialect::Spec),
         Method::NodeResolveDid => |named, block| resolve(named, block, Dialect::Node),
         Method::Query => query,
@@ -89,13 +52,26 @@ pub fn read_call(method: Method, params: Option<&RawValue>) -> Result<RpcCall, A
     problems.finish(call)
 }
 
+fn without_params(call: RpcCall, params: Option<&RawValue>) -> Result<RpcCall, ApiError> {
+    let problems = Problems::default();
+    if let Some(params) = params.filter(|params| !asks_for_nothing(params.get()))
+        && let Some((named, block)) = split(problems.root("params", params))
+    {
+        named.allow_only(&[]);
+        block.inspect(|block| block.refuse_as_unknown(&[]));
+    }
+    problems.finish(Some(call))
+}
+
 /// The named parameters, and the block that is among them or follows them.
 fn split(params: Field<'_>) -> Option<(Object<'_>, Option<Field<'_>>)> {
     let (first, second) = if params.text.starts_with('[') {
         let mut items = params.list(usize::MAX)?.into_iter();
         let first =
             items.next().or_else(|| params.refuse(INVALID_TYPE, "must start with an object"));
-        (first?.renamed("params"), items.next().filter(|second| second.text != "null"))
+        let second = items.next().filter(|second| second.text != "null");
+        items.for_each(|surplus| surplus.refuse_as_unknown(&[]));
+        (first?.renamed("params"), second)
     } else {
         (params, None)
     };
@@ -108,7 +84,7 @@ fn split(params: Field<'_>) -> Option<(Object<'_>, Option<Field<'_>>)> {
 }
 
 fn resolve(named: &Object<'_>, block: Option<Field<'_>>, dialect: Dialect) -> Option<RpcCall> {
-    named.refuse_unsupported(&RESOLVE);
+    named.allow_only(&["did", "all", "block", "limit", "cursor"]);
     let did = named.required("did").and_then(|did| did.parse());
     let all = named.optional("all").and_then(|all| all.boolean()).unwrap_or(false);
     let block = block.and_then(block::read);
@@ -126,7 +102,7 @@ fn resolve(named: &Object<'_>, block: Option<Field<'_>>, dialect: Dialect) -> Op
 
 fn query(named: &Object<'_>, block: Option<Field<'_>>) -> Option<RpcCall> {
     refuse_block(block);
-    named.refuse_unsupported(&QUERY);
+    named.allow_only(&["service", "credential", "query", "skip", "limit", "cursor", "block"]);
     let given = ["service", "credential", "query"].map(|name| named.optional(name));
     match given.iter().flatten().count() {
         0 => named.field.refuse(REQUIRED, "needs one of `service`, `credential` and `query`"),
@@ -162,7 +138,7 @@ fn read_filter(field: Field<'_>) -> Option<Filter> {
 
 fn resolve_credential(named: &Object<'_>, block: Option<Field<'_>>) -> Option<RpcCall> {
     refuse_block(block);
-    named.refuse_unsupported(&RESOLVE_CREDENTIAL);
+    named.allow_only(&["id", "issuer", "block"]);
     let id = named.required("id").and_then(|id| id.parse());
     // Clients of the node write an empty string for no issuer.
     let issuer = named
@@ -174,7 +150,7 @@ fn resolve_credential(named: &Object<'_>, block: Option<Field<'_>>) -> Option<Rp
 
 fn list_credentials(named: &Object<'_>, block: Option<Field<'_>>) -> Option<RpcCall> {
     refuse_block(block);
-    named.refuse_unsupported(&LIST_CREDENTIALS);
+    named.allow_only(&["did", "skip", "limit", "block"]);
     let owner = named.required("did").and_then(|did| did.parse());
     let [skip, limit] = ["skip", "limit"].map(|name| count_or_zero(named, name));
     let limit = if limit == 0 { DEFAULT_CREDENTIALS } else { limit.min(MAX_CREDENTIALS) };

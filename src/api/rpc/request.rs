@@ -1,15 +1,20 @@
 //! One request object. Its parameters stay raw JSON until the method is known.
 
+use std::borrow::Cow;
+
+use axum::http::Uri;
 use serde_json::value::RawValue;
 
 use super::method::{Dialect, Method};
 use crate::api::error::{
-    ApiError, CONFLICT, Detail, ErrorKind, INVALID_TYPE, INVALID_VALUE, REQUIRED,
+    ApiError, CONFLICT, Detail, ErrorKind, INVALID_TYPE, INVALID_VALUE, REQUIRED, UNKNOWN_MEMBER,
 };
-use crate::api::fields::RawMembers;
+use crate::api::fields::{RawMembers, asks_for_nothing, not_one_of};
+use crate::api::uri;
 use crate::did::excerpt;
 
 const MAX_ID_BYTES: usize = 4096;
+const MEMBERS: [&str; 4] = ["jsonrpc", "id", "method", "params"];
 
 pub(super) struct RpcRequest<'a> {
     /// As it was sent.
@@ -26,8 +31,20 @@ pub(super) fn no_such_method(name: &str) -> ApiError {
     ApiError::at(ErrorKind::MethodNotFound, "method", message)
 }
 
+/// A parameter that stands beside `params` would otherwise do nothing.
+fn require_known(members: &[(Cow<'_, str>, &RawValue)]) -> Result<(), ApiError> {
+    let mut others = members.iter().filter(|(name, _)| !MEMBERS.contains(&&**name));
+    match others.find(|(_, value)| !asks_for_nothing(value.get())) {
+        Some((name, _)) => {
+            let detail = Detail::new(UNKNOWN_MEMBER, &excerpt(name), not_one_of(&MEMBERS));
+            Err(ApiError { kind: ErrorKind::InvalidRequest, ..ApiError::invalid(vec![detail]) })
+        }
+        None => Ok(()),
+    }
+}
+
 impl<'a> RpcRequest<'a> {
-    pub fn read(json: &'a RawValue) -> Self {
+    pub fn read(json: &'a RawValue, uri: &Uri) -> Self {
         let refused = |error| Self {
             id: None,
             dialect: Dialect::Spec,
@@ -44,7 +61,7 @@ impl<'a> RpcRequest<'a> {
         };
         let mut details = Vec::new();
         let mut refuse = |code, path, message| details.push(Detail::new(code, path, message));
-        let [version, mut id, name, params] = ["jsonrpc", "id", "method", "params"].map(|name| {
+        let [version, mut id, name, params] = MEMBERS.map(|name| {
             let mut values = members.iter().filter(|(key, _)| key == name).map(|(_, value)| *value);
             let first = values.next();
             if values.next().is_some() {
@@ -76,6 +93,11 @@ impl<'a> RpcRequest<'a> {
         } else {
             Err(ApiError { kind: ErrorKind::InvalidRequest, ..ApiError::invalid(details) })
         };
+        let method = method.and_then(|method| match method {
+            // Libraries for Ethereum add members of their own, which the node would ignore.
+            Method::Forwarded(_) => Ok(method),
+            _ => uri::allow_only(uri, &[]).and(require_known(&members)).map(|()| method),
+        });
         let params = params.filter(|params| params.get() != "null");
         Self { id: id.map(RawValue::get), dialect: Dialect::of(&name), method, params, is_strict }
     }

@@ -4,30 +4,33 @@
 use std::sync::Arc;
 
 use axum::extract::Request;
-use axum::http::Uri;
 use serde_json::json;
 
-use crate::api::body;
-use crate::api::error::{ApiError, ErrorKind, INVALID_VALUE};
-use crate::api::fields::Object;
-use crate::api::parameters::Parameters;
-use crate::api::uri::{is_switched_on, refuse_unsupported};
+use crate::api::error::{ApiError, CONFLICT, Detail, ErrorKind, INVALID_VALUE};
+use crate::api::fields::{Field, Object};
+use crate::api::{body, uri};
 use crate::did::Quantity;
 use crate::sandbox::{Accepted, Rejection, ResetScope, Sandbox};
 
 const MAX_ADVANCE_SECONDS: u64 = 100 * 365 * 86_400;
-const RESET: Parameters = Parameters {
-    names: &["idtxsonly", "vctxsonly"],
-    aliases: &[("idtxonly", "idtxsonly"), ("vctxonly", "vctxsonly")],
-    advice: "a reset clears everything, or with `idtxsonly` the DIDs, or with `vctxsonly` the credentials",
-};
+pub(super) const RESET_SCOPES: [&str; 2] = ["idtxsonly", "vctxsonly"];
 
 pub(super) async fn publish(sandbox: &Sandbox, request: Request) -> Result<String, ApiError> {
+    uri::allow_only(request.uri(), &[])?;
     let malformed = |error| refused("MALFORMED_OPERATION", format!("not an operation: {error}"));
     let bytes = body::read(request).await?;
     let operation =
         serde_json::from_str(body::parse(&bytes, malformed)?.get()).map_err(malformed)?;
+    body::read_object(&bytes, allow_only_an_operation)?;
     Ok(describe(&sandbox.publish(operation, None).await??))
+}
+
+fn allow_only_an_operation(body: &Object<'_>) -> Option<()> {
+    let part = |name| body.required(name).and_then(Field::object);
+    body.allow_only(&["header", "payload", "proof"]);
+    part("header")?.allow_only(&["specification", "operation", "previousTxid", "ticket"]);
+    part("proof")?.allow_only(&["type", "verificationMethod", "signature"]);
+    Some(())
 }
 
 pub(super) fn describe(Accepted { txid, block, warnings }: &Accepted) -> String {
@@ -45,13 +48,21 @@ fn refused(code: &'static str, message: String) -> ApiError {
     ApiError::with_code(ErrorKind::Validation, code, "body", message)
 }
 
-pub(super) async fn reset(sandbox: Arc<Sandbox>, uri: &Uri) -> Result<String, ApiError> {
-    refuse_unsupported(uri, &RESET)?;
-    let scope = match (is_switched_on(uri, "idtxsonly"), is_switched_on(uri, "vctxsonly")) {
-        (true, _) => ResetScope::Dids,
+pub(super) async fn reset(sandbox: Arc<Sandbox>, request: Request) -> Result<String, ApiError> {
+    let [dids, credentials] = RESET_SCOPES.map(|name| uri::is_switched_on(request.uri(), name));
+    let scope = match (dids?, credentials?) {
+        (true, false) => ResetScope::Dids,
         (false, true) => ResetScope::Credentials,
         (false, false) => ResetScope::Everything,
+        (true, true) => {
+            let detail = Detail::new(CONFLICT, "vctxsonly", "cannot be given with `idtxsonly`");
+            return Err(ApiError::invalid(vec![detail]));
+        }
     };
+    body::require_nothing(&body::read(request).await?).map_err(|error| {
+        let message = "A reset has no body; write /reset?idtxsonly or /reset?vctxsonly.".into();
+        ApiError { message, ..error }
+    })?;
     // In a task of its own, so that a caller who hangs up does not leave it half done.
     tokio::spawn(async move { sandbox.reset(scope).await }).await.map_err(ApiError::internal)??;
     Ok("{}".into())

@@ -1,14 +1,12 @@
 //! `/sandbox/identities`: the sandbox as a wallet.
 
 use axum::extract::Request;
-use axum::http::Uri;
 use serde_json::{Value, json};
 
 use super::{chain, new_identity};
 use crate::api::error::{ApiError, CONFLICT, Detail, ErrorKind, INVALID_VALUE};
 use crate::api::fields::Object;
-use crate::api::parameters::Parameters;
-use crate::api::uri::{refuse_unsupported, segment_before_action};
+use crate::api::uri::segment_before_action;
 use crate::api::{body, logins};
 use crate::did::{Credential, DidUrl, Json};
 use crate::login::{Logins, WalletLink};
@@ -17,11 +15,7 @@ use crate::sandbox::{Sandbox, TestIdentity, WalletError, WalletReply, WalletRequ
 
 type Result<T> = std::result::Result<T, ApiError>;
 
-const LIST: Parameters =
-    Parameters { names: &[], aliases: &[], advice: "every test identity is listed, newest first" };
-
-pub(super) async fn list(sandbox: &Sandbox, uri: &Uri) -> Result<String> {
-    refuse_unsupported(uri, &LIST)?;
+pub(super) async fn list(sandbox: &Sandbox) -> Result<String> {
     let identities = sandbox.identities().await?.iter().map(describe).collect();
     Ok(Json::object([("identities", Some(Json::Array(identities)))]).to_string())
 }
@@ -69,6 +63,7 @@ pub(super) async fn revoke(sandbox: &Sandbox, request: Request) -> Result<String
 
 pub(super) async fn deactivate(sandbox: &Sandbox, request: Request) -> Result<String> {
     let identity = find(sandbox, &segment_before_action(request.uri())).await?;
+    body::require_nothing(&body::read(request).await?)?;
     Ok(chain::describe(&sandbox.deactivate(&identity).await?))
 }
 

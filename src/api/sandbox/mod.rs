@@ -15,7 +15,8 @@ use axum::routing::{MethodFilter, on, post};
 
 use super::context::HttpContext;
 use super::error::ApiError;
-use crate::login::Logins;
+use super::uri;
+use crate::login::{Logins, PublicUrl};
 use crate::resolver::{RequestContext, Resolver};
 use crate::sandbox::Sandbox;
 
@@ -40,8 +41,9 @@ enum Action {
 pub(super) fn routes(
     sandbox: Arc<Sandbox>,
     logins: Arc<Logins>,
-    allowed_origins: Vec<String>,
+    mut allowed_origins: Vec<String>,
 ) -> Router<Arc<Resolver>> {
+    allowed_origins.extend(logins.public_url.iter().map(PublicUrl::origin));
     let shared = Arc::new(Shared { sandbox: sandbox.clone(), logins, allowed_origins });
     let guarded = |method, action| {
         let shared = shared.clone();
@@ -81,11 +83,13 @@ async fn act(
     resolver: &RequestContext,
     request: Request,
 ) -> Result<String, ApiError> {
-    origin::require_allowed(request.headers(), allowed_origins)?;
+    origin::require_allowed(request.method(), request.headers(), allowed_origins)?;
+    let is_reset = matches!(action, Action::Reset);
+    uri::allow_only(request.uri(), if is_reset { &chain::RESET_SCOPES } else { &[] })?;
     match action {
-        Action::Reset => chain::reset(sandbox.clone(), request.uri()).await,
+        Action::Reset => chain::reset(sandbox.clone(), request).await,
         Action::AdvanceClock => chain::advance_clock(sandbox, request).await,
-        Action::ListIdentities => identities::list(sandbox, request.uri()).await,
+        Action::ListIdentities => identities::list(sandbox).await,
         Action::CreateIdentity => identities::create(sandbox, request).await,
         Action::Reply => identities::reply(sandbox, logins, resolver, request).await,
         Action::Revoke => identities::revoke(sandbox, request).await,

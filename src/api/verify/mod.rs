@@ -10,9 +10,9 @@ use axum::extract::Request;
 use axum::http::StatusCode;
 use axum::response::Response;
 
-use super::body;
 use super::context::HttpContext;
 use super::error::ApiError;
+use super::{body, uri};
 use crate::resolver::RequestContext;
 use crate::resolver::verification::{verify_credential, verify_login};
 
@@ -52,7 +52,8 @@ impl Evidence {
 }
 
 pub(super) async fn handle(evidence: Evidence, context: HttpContext, request: Request) -> Response {
-    let outcome = match body::read(request).await {
+    let query = uri::allow_only(request.uri(), &[]);
+    let outcome = match query.and(body::read(request).await) {
         Ok(body) => context.within_deadline(answer_to(evidence, &body, &context.resolver)).await,
         Err(error) => Err(error),
     };
@@ -71,15 +72,15 @@ async fn answer_to(
         Evidence::Presentation => body::read_object(body, request::with_presentation)?,
         Evidence::Credential => {
             let (credential, requested) = body::read_object(body, request::with_credential)?;
-            let verify = || verify_credential(documents, &credential, &requested);
+            let verify = || verify_credential(documents, &credential, requested.as_ref());
             return match resolver.read(verify).await? {
-                Ok(met) => Ok(answer::for_credential(&credential, &met)),
+                Ok(met) => answer::for_credential(&credential, &met),
                 Err(faults) => Err(refusal::to_error(evidence, &faults)),
             };
         }
     };
     match resolver.read(|| verify_login(documents, &login)).await? {
-        Ok(verified) => Ok(answer::for_login(&login, &verified)),
+        Ok(verified) => answer::for_login(&login, &verified),
         Err(faults) => Err(refusal::to_error(evidence, &faults)),
     }
 }

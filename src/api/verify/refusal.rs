@@ -2,8 +2,8 @@
 
 use super::Evidence;
 use crate::api::error::{ApiError, Detail, ErrorKind};
-use crate::did::{Did, DidStatus, SignatureFault, Token, excerpt};
-use crate::verify::{Cause, Fault, Place, Selector};
+use crate::did::{DidStatus, SignatureFault, Token, excerpt};
+use crate::verify::{Cause, Fault, Place, Selector, Shortfall};
 
 /// The error codes and member paths that differ between a presentation, a credential and a token.
 struct CodesAndPaths {
@@ -64,81 +64,75 @@ fn detail(evidence: Evidence, Fault { place, cause }: &Fault) -> Detail {
         Place::Statement(at) => (format!("requestedClaims.statements[{at}]"), PRESENTATION),
         Place::Requirement(at) => (format!("requestedClaims.credentials[{at}]"), PRESENTATION),
     };
-    let (code, member, message) = match cause {
+    let (code, member, message) = describe(cause, *place, &names);
+    Detail::new(code, &(base + member), message)
+}
+
+/// The code, the member at fault, and the message.
+#[rustfmt::skip]
+fn describe(cause: &Cause, place: Place, names: &CodesAndPaths) -> (&'static str, &'static str, String) {
+    let is_token = place == Place::Token;
+    match cause {
         Cause::SignerNotValid { did, status, is_controller } => {
             let [unknown, expired, deactivated] = names.signer_codes;
             let (code, state) = match status {
                 DidStatus::Expired => (expired, "has expired"),
                 DidStatus::Deactivated => (deactivated, "is deactivated"),
-                _ => (unknown, "does not exist"),
+                DidStatus::Unknown | DidStatus::Valid => (unknown, "does not exist"),
             };
             let role = if *is_controller { "its controller " } else { "" };
             (code, names.signer, format!("{role}{did} {state}"))
         }
-        Cause::Unproven { did, cause } if *place == Place::HolderDocument => {
-            ("HOLDER_DOCUMENT_INVALID", "", format!("it cannot stand for {did}: {cause}"))
-        }
-        Cause::Unproven { did, cause } => {
-            (names.bad_key, names.key, format!("{did} authenticates nobody: {cause}"))
-        }
-        Cause::Signature(fault @ SignatureFault::Invalid(_)) => {
-            (names.bad_signature, names.signature, fault.to_string())
-        }
+        Cause::Unproven { did, cause } if place == Place::HolderDocument => ("HOLDER_DOCUMENT_INVALID", "", format!("it cannot stand for {did}: {cause}")),
+        Cause::Unproven { did, cause } => (names.bad_key, names.key, format!("{did} authenticates nobody: {cause}")),
+        Cause::Signature(fault @ SignatureFault::Invalid(_)) => (names.bad_signature, names.signature, fault.to_string()),
         Cause::Signature(fault) => (names.bad_key, names.key, fault.to_string()),
-        Cause::Algorithm => (
-            "TOKEN_ALGORITHM_NOT_ALLOWED",
-            ".header.alg",
-            format!("only {} is allowed", Token::ALGORITHM),
-        ),
+        Cause::Algorithm => ("TOKEN_ALGORITHM_NOT_ALLOWED", ".header.alg", format!("only {} is allowed", Token::ALGORITHM)),
+        Cause::Expired if is_token => ("TOKEN_EXPIRED", ".exp", "the token has expired".into()),
+        Cause::Expired => ("CREDENTIAL_EXPIRED", ".expirationDate", "the credential has expired".into()),
+        Cause::SubjectExpired => ("CREDENTIAL_EXPIRED", ".expirationDate", "the credential has no expiry of its own, and its subject's document has expired".into()),
+        Cause::NoExpiry => ("TOKEN_HAS_NO_EXPIRY", ".exp", "the token has no `exp`, so a copy of it would work for ever; `allowNoExpiry` accepts that".into()),
+        Cause::NotYetValid if is_token => ("TOKEN_NOT_YET_VALID", ".nbf", "the token is not valid yet".into()),
+        Cause::NotYetValid => ("CREDENTIAL_NOT_YET_VALID", ".issuanceDate", "the credential is dated in the future".into()),
+        Cause::NotHolders if is_token => ("TOKEN_HOLDER_MISMATCH", ".presentation.holder", "the presentation is not that of the token's `iss`".into()),
+        Cause::NotHolders => ("CREDENTIAL_HOLDER_MISMATCH", ".credentialSubject.id", "the credential is not the holder's".into()),
+        Cause::EarlierHolders => ("CREDENTIAL_HOLDER_MISMATCH", ".credentialSubject.id", "the credential was issued before this name lapsed and was created again".into()),
+        Cause::Audience { is_expected: false, .. } => ("AUDIENCE_MISMATCH", ".aud", "the token has an audience; say in `audience` who you are".into()),
+        Cause::Audience { has_audience: false, .. } => ("AUDIENCE_MISMATCH", ".aud", "the token has no audience, and the request names one".into()),
+        Cause::Audience { .. } => ("AUDIENCE_MISMATCH", ".aud", "the token is for another audience".into()),
+        Cause::NoPresentation => ("TOKEN_HAS_NO_PRESENTATION", ".presentation", "the request asks for a presentation, and the token has none".into()),
+        Cause::Revoked => ("CREDENTIAL_REVOKED", "", "the credential is revoked".into()),
+        Cause::NotRevocable => ("CREDENTIAL_NOT_REVOCABLE", "", "the chain may refuse its issuer's revocation; the holder needs a credential with a new id".into()),
         Cause::RealmDiffers { presented, requested } => {
             let [presented, requested] = [presented, requested].map(|realm| excerpt(realm));
-            let message =
-                format!("the presentation is for the realm `{presented}`, not `{requested}`");
-            ("REALM_MISMATCH", ".realm", message)
+            ("REALM_MISMATCH", ".realm", format!("the presentation is for the realm `{presented}`, not `{requested}`"))
         }
-        Cause::RequirementNotMet { selector, other_issuer } => {
-            ("REQUIREMENT_NOT_MET", "", why_not_met(selector, other_issuer.as_ref()))
-        }
-        plain => {
-            let (code, member, message) = describe(plain, *place == Place::Token);
-            (code, member, message.into())
-        }
-    };
-    Detail::new(code, &(base + member), message)
+        Cause::NonceDiffers => ("NONCE_MISMATCH", ".nonce", "the presentation has another nonce".into()),
+        Cause::NotAnchored => ("VERIFIABLE_REQUEST_ANCHOR_MISMATCH", ".transactionRef", "that canonical block has no such transaction of the holder or of a presented credential".into()),
+        Cause::NoneFromIssuers => ("REQUIREMENT_NOT_MET", "", "no credential is from a named issuer".into()),
+        Cause::StatementNotMet => ("STATEMENT_NOT_MET", "", "no credential from a named issuer meets it".into()),
+        Cause::RequirementNotMet { selector, shortfall } => ("REQUIREMENT_NOT_MET", "", why_not_met(selector, shortfall)),
+    }
 }
 
-fn why_not_met(selector: &Selector, other_issuer: Option<&Did>) -> String {
+fn why_not_met(selector: &Selector, shortfall: &Shortfall) -> String {
     let wanted = match selector {
         Selector::Type(name) => format!("of the type `{}`", excerpt(name)),
         Selector::Fragment(fragment) => format!("with the fragment `{}`", excerpt(fragment)),
     };
-    match other_issuer.map(|issuer| excerpt(issuer.as_str())) {
-        Some(issuer) => {
-            format!("the credential {wanted} is from {issuer}, not from a named issuer")
+    match shortfall {
+        Shortfall::NotPresented => format!("no credential {wanted} was presented"),
+        Shortfall::OtherIssuer(account) => {
+            let issuer = excerpt(account.did.as_str());
+            let taken = account
+                .recreation
+                .as_ref()
+                .map(|txid| format!(";{txid}, who took the name after it lapsed"));
+            let taken = taken.unwrap_or_default();
+            format!("the credential {wanted} is from {issuer}{taken}, not from a named issuer")
         }
-        None => format!("no credential {wanted} was presented"),
-    }
-}
-
-#[rustfmt::skip]
-fn describe(cause: &Cause, is_token: bool) -> (&'static str, &'static str, &'static str) {
-    match cause {
-        Cause::Expired if is_token => ("TOKEN_EXPIRED", ".exp", "the token has expired"),
-        Cause::Expired => ("CREDENTIAL_EXPIRED", ".expirationDate", "the credential has expired"),
-        Cause::SubjectExpired => ("CREDENTIAL_EXPIRED", ".expirationDate", "the credential has no expiry of its own, and its subject's document has expired"),
-        Cause::NotYetValid if is_token => ("TOKEN_NOT_YET_VALID", ".nbf", "the token is not valid yet"),
-        Cause::NotYetValid => ("CREDENTIAL_NOT_YET_VALID", ".issuanceDate", "the credential is dated in the future"),
-        Cause::NotHolders if is_token => ("TOKEN_HOLDER_MISMATCH", ".presentation.holder", "the presentation is not that of the token's `iss`"),
-        Cause::NotHolders => ("CREDENTIAL_HOLDER_MISMATCH", ".credentialSubject.id", "the credential is not the holder's"),
-        Cause::EarlierHolders => ("CREDENTIAL_HOLDER_MISMATCH", ".credentialSubject.id", "the credential was issued before this name lapsed and was created again"),
-        Cause::Audience { is_expected: false, .. } => ("AUDIENCE_MISMATCH", ".aud", "the token has an audience; say in `audience` who you are"),
-        Cause::Audience { has_audience: false, .. } => ("AUDIENCE_MISMATCH", ".aud", "the token has no audience, and the request names one"),
-        Cause::Audience { .. } => ("AUDIENCE_MISMATCH", ".aud", "the token is for another audience"),
-        Cause::NoPresentation => ("TOKEN_HAS_NO_PRESENTATION", ".presentation", "the request asks for a presentation, and the token has none"),
-        Cause::Revoked => ("CREDENTIAL_REVOKED", "", "the credential is revoked"),
-        Cause::NonceDiffers => ("NONCE_MISMATCH", ".nonce", "the presentation has another nonce"),
-        Cause::NotAnchored => ("VERIFIABLE_REQUEST_ANCHOR_MISMATCH", ".transactionRef", "that canonical block has no such transaction of the holder or of a presented credential"),
-        Cause::NoneFromIssuers => ("REQUIREMENT_NOT_MET", "", "no credential is from a named issuer"),
-        _ => ("STATEMENT_NOT_MET", "", "no credential from a named issuer meets it"),
+        Shortfall::MissingClaim(name) => {
+            format!("the credential {wanted} lacks the claim `{}`", excerpt(name))
+        }
     }
 }

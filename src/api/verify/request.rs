@@ -28,12 +28,14 @@ pub(super) fn with_token(body: &Object<'_>) -> Option<Login> {
         "verificationRequest",
         "requestedClaims",
         "holderDocument",
+        "allowNoExpiry",
     ]);
+    let allows_no_expiry = body.optional("allowNoExpiry").and_then(|it| it.boolean()) == Some(true);
     let audience = body.optional("audience").and_then(|field| field.string());
     let request = body.optional("verificationRequest");
     let requested = requested::read(body);
     let has_request = request.is_some();
-    let needs_presentation = has_request || body.optional("requestedClaims").is_some();
+    let needs_presentation = has_request || requested.is_some();
     let challenge = request.and_then(challenge);
     let holder_document = holder_document(body);
     let field = body.required("token")?;
@@ -51,7 +53,7 @@ pub(super) fn with_token(body: &Object<'_>) -> Option<Login> {
             requested,
         });
     }
-    let token_check = TokenCheck { token, audience, needs_presentation };
+    let token_check = TokenCheck { token, audience, needs_presentation, allows_no_expiry };
     Some(Login { holder_document, ..Login::of_token(token_check, presentation_check) })
 }
 
@@ -70,7 +72,7 @@ pub(in crate::api) fn presentation_in_token(
     read_presentation(&token.child("presentation", token.text), claim)
 }
 
-pub(super) fn with_credential(body: &Object<'_>) -> Option<(Credential, RequestedClaims)> {
+pub(super) fn with_credential(body: &Object<'_>) -> Option<(Credential, Option<RequestedClaims>)> {
     body.allow_only(&["credential", "requestedClaims"]);
     let requested = requested::read(body);
     let field = body.required("credential")?;

@@ -13,20 +13,12 @@ const CONTEXT: [&str; 2] =
 
 /// The result's `id` is `asked` as it was spelled, as DID Resolution requires.
 /// Verifiers look no further than this document, so it lists all the `signing_keys`, its
-/// controllers' among them. Some disregard relationships, so it leaves out a key that is meant for
-/// authentication and cannot log in.
+/// controllers' among them. Many disregard relationships and metadata, so it lists no other key.
 pub(super) fn to_did_core(document: &Document, signing_keys: &[&Key], asked: &Did) -> Value {
     let respell = |did: &Did| if *did == document.id { asked.clone() } else { did.clone() };
     let absolute = |id: &DidUrl| id.under(respell(id.did()));
-    let can_sign = |key: &Key| signing_keys.iter().any(|signing| std::ptr::eq(*signing, key));
-    let is_controllers = |key: &Key| document.controllers.contains(key.id.did());
-    let own = document.keys.iter().filter(|key| {
-        // Of two keys with one id, signatures are checked against the first.
-        let is_first = document.key(&key.id).is_some_and(|first| std::ptr::eq(first, *key));
-        is_first && !is_controllers(key) && (can_sign(key) || !document.authenticates_with(key))
-    });
     let (mut methods, mut signing, mut invoking) = (Vec::new(), Vec::new(), Vec::new());
-    for key in own.chain(signing_keys.iter().copied().filter(|key| is_controllers(key))) {
+    for key in signing_keys {
         let Some((x, y)) = key.public().and_then(|key| key.coordinates()) else { continue };
         let [x, y] = [x, y].map(|coordinate| BASE64_URL_SAFE_NO_PAD.encode(coordinate));
         methods.push(json!({
@@ -35,7 +27,7 @@ pub(super) fn to_did_core(document: &Document, signing_keys: &[&Key], asked: &Di
             "controller": respell(&key.controller),
             "publicKeyJwk": {"kty": "EC", "crv": "P-256", "x": x, "y": y},
         }));
-        signing.extend(can_sign(key).then(|| absolute(&key.id)));
+        signing.push(absolute(&key.id));
         let default_key = document.default_key().filter(|default| default.id == key.id);
         invoking.extend(default_key.map(|default| absolute(&default.id)));
     }

@@ -9,21 +9,18 @@ use super::problem::{
     FEATURE_NOT_SUPPORTED, INVALID_DID, INVALID_DID_URL, INVALID_OPTIONS, METHOD_NOT_SUPPORTED,
     NOT_FOUND, Problem,
 };
-use crate::api::parameters::Parameters;
 use crate::did::{Did, IdError, excerpt};
 use crate::resolver::identity::VersionId;
 
-const OPTIONS: Parameters = Parameters {
-    names: &["versionId", "versionTime", "service", "serviceType", "relativeRef"],
-    aliases: &[
-        ("version", "versionId"),
-        ("time", "versionTime"),
-        ("block", "versionId"),
-        ("blockNumber", "versionId"),
-        ("blockHash", "versionId"),
-    ],
-    advice: "`versionId` or `versionTime` chooses a version, and `service` or `serviceType` a part",
-};
+const OPTIONS: [&str; 5] = ["versionId", "versionTime", "service", "serviceType", "relativeRef"];
+/// What people write for an option, in lower case, and that option.
+const ALIASES: [(&str, &str); 5] = [
+    ("version", "versionId"),
+    ("time", "versionTime"),
+    ("block", "versionId"),
+    ("blocknumber", "versionId"),
+    ("blockhash", "versionId"),
+];
 /// Standard options that would change the answer, and so cannot be ignored.
 const UNSUPPORTED: [&str; 3] = ["hl", "transformKeys", "verificationRelationship"];
 
@@ -56,11 +53,9 @@ impl Target {
         if let Some(name) = UNSUPPORTED.iter().find(|name| options.contains_key(**name)) {
             return Err(Problem::new(FEATURE_NOT_SUPPORTED, format!("`{name}` is not supported")));
         }
-        for (found, value) in &options {
-            if let Some(objection) = OPTIONS.objection(found, value) {
-                let message = format!("`{}` {objection}", excerpt(found));
-                return Err(Problem::new(INVALID_OPTIONS, message));
-            }
+        if let Some((found, meant)) = options.keys().find_map(|it| Some((it, near_miss_of(it)?))) {
+            let message = format!("`{}` is not an option; it is written `{meant}`", excerpt(found));
+            return Err(Problem::new(INVALID_OPTIONS, message));
         }
         let mut take = |name: &str| options.remove(name).map(Cow::into_owned);
         let target = Self {
@@ -85,6 +80,17 @@ impl Target {
     pub fn selects_services(&self) -> bool {
         self.service.is_some() || self.service_type.is_some()
     }
+}
+
+/// DID Resolution has unknown options ignored, but a mistyped one would give another version.
+fn near_miss_of(found: &str) -> Option<&'static str> {
+    if OPTIONS.contains(&found) {
+        return None;
+    }
+    let letters = found.replace(['_', '-', ' ', '$'], "").to_ascii_lowercase();
+    let is_near = |name: &&str| strsim::osa_distance(&letters, &name.to_ascii_lowercase()) <= 1;
+    let alias = ALIASES.into_iter().find(|(alias, _)| *alias == letters);
+    OPTIONS.into_iter().find(is_near).or(alias.map(|(_, name)| name))
 }
 
 fn split(text: &str, separator: char) -> (&str, Option<&str>) {

@@ -62,6 +62,9 @@ pub struct Verify {
     /// Whom a token must be for
     #[arg(long)]
     pub audience: Option<String>,
+    /// Accept a token that has neither `exp` nor a presentation, and so works for ever
+    #[arg(long)]
+    pub allow_no_expiry: bool,
     /// The realm that a presentation must have
     #[arg(long, requires = "nonce")]
     pub realm: Option<String>,

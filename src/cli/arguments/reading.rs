@@ -5,16 +5,16 @@ use std::time::Duration;
 
 use clap::Args;
 
-use crate::resolver::{MEBIBYTE, Settings};
+use crate::resolver::{MEBIBYTE, MaxAge, Settings};
 
 #[derive(Args)]
 pub struct ReadOptions {
     /// Answer from the store even before a first sync or an import has filled it
     #[arg(long, env = "DID_RESOLVER_ALLOW_STALE")]
     allow_stale: bool,
-    /// Give an error instead of an answer whose newest block is older than this
+    /// Give an error instead of an answer whose newest block is older than this; `none` allows any age [default: 600]
     #[arg(long, value_name = "SECONDS", env = "DID_RESOLVER_MAX_AGE")]
-    max_age: Option<u64>,
+    max_age: Option<MaxAge>,
     /// How much document text the filters of one request may read
     #[arg(long, value_name = "MB", env = "DID_RESOLVER_SCAN_MB", default_value_t = Settings::DEFAULT_SCAN_MB)]
     scan_mb: u32,

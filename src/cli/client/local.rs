@@ -108,8 +108,7 @@ impl LocalResolver {
             [Unavailable::Empty.to_string(), Unavailable::Unfinished.to_string(), bare.into()];
         match &self.shortcoming {
             Some(shortcoming) if vague.iter().any(|it| it == message) => shortcoming.clone(),
-            Some(_) => message.into(),
-            None => format!("{message}; run `sync`, or see --max-age"),
+            _ => message.into(),
         }
     }
 }

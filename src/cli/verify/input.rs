@@ -108,6 +108,9 @@ pub(super) fn read_flags(options: &Verify) -> Result<RequestBody> {
     if let Some(audience) = audience {
         request.insert("audience".into(), to_raw_value(audience)?);
     }
+    if options.allow_no_expiry {
+        request.insert("allowNoExpiry".into(), to_raw_value(&true)?);
+    }
     if realm.is_some() {
         let challenge = json!({
             "realm": realm,

@@ -4,7 +4,7 @@ use crate::api::{Detail, Evidence};
 use crate::did::Json;
 
 /// A member comes before the one that holds it.
-const FLAGS: [(&str, &str); 8] = [
+const FLAGS: [(&str, &str); 9] = [
     ("verificationRequest.realm", "--realm"),
     ("verificationRequest.nonce", "--nonce"),
     ("verificationRequest.transactionRef", "--transaction-ref"),
@@ -13,6 +13,7 @@ const FLAGS: [(&str, &str); 8] = [
     ("requestedClaims", "--claims"),
     ("holderDocument", "--holder-document"),
     ("audience", "--audience"),
+    ("allowNoExpiry", "--allow-no-expiry"),
 ];
 
 /// `from_file` are the members that the file gave, which keep their names. Programs read `path`,
@@ -29,7 +30,9 @@ pub(super) fn describe(
         Some((_, "")) if code == "UNKNOWN_MEMBER" => {
             format!("does not apply to a {}", evidence.name())
         }
-        _ => message.replace("say in `audience`", "say with --audience"),
+        _ => message
+            .replace("say in `audience`", "say with --audience")
+            .replace("`allowNoExpiry`", "--allow-no-expiry"),
     };
     let shown_path = match flag {
         Some((_, inside)) if !as_json => inside,

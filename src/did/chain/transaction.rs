@@ -95,14 +95,18 @@ impl Content {
                 payload.parse().map(Self::Deactivation).map_err(|error| whole(&error))
             }
             OperationKind::Revoke => {
-                payload.parse().map(Self::Revocation).map_err(|error| whole(&error))
+                let id = payload.parse().or_else(|it| DidUrl::as_the_node_reads(payload).ok_or(it));
+                id.map(Self::Revocation).map_err(|error| whole(&error))
             }
             OperationKind::Declare => {
                 let credential = Payload::decode(payload, &CREDENTIAL)?.json;
                 let fields = Members::of(&credential)?;
                 let subject = fields.get("credentialSubject").and_then(|subject| subject.get("id"));
                 let owner = subject.and_then(|id| members::did(id).ok());
-                let id = fields.required("id", members::url(owner.as_ref()))?;
+                let id = fields.required("id", |id| {
+                    let filed_under = id.as_str().and_then(DidUrl::as_the_node_reads);
+                    filed_under.map_or_else(|| members::url(owner.as_ref())(id), Ok)
+                })?;
                 let issuer = fields.optional("issuer", members::did)?.unwrap_or(id.did().clone());
                 let id_belongs_to_subject = subject.is_none() || owner.as_ref() == Some(id.did());
                 Ok(Self::Declaration { id, issuer, id_belongs_to_subject })
@@ -125,7 +129,9 @@ impl Transaction {
                     matches!(kind, Some(OperationKind::Declare | OperationKind::Revoke));
                 if !is_credential && let Ok(did) = subject.parse::<Did>() {
                     did.key()
-                } else if let Ok(id) = subject.parse::<DidUrl>() {
+                } else if let Some(id) =
+                    subject.parse().ok().or_else(|| DidUrl::as_the_node_reads(subject))
+                {
                     id.key()
                 } else {
                     SubjectKey(format!("?{}", hex::encode(digest(&SHA256, subject.as_bytes()))))

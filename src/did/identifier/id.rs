@@ -38,6 +38,14 @@ pub struct Did {
 }
 
 impl Did {
+    /// The DID that the node finds under `text`, which it tries as it is and then in lower case.
+    pub(in crate::did) fn as_the_node_reads(text: &str) -> Option<Self> {
+        // Go lowers two other letters to ASCII ones.
+        let lower = || text.replace('\u{212a}', "k").replace('\u{130}', "i").to_ascii_lowercase();
+        let in_full = |text: &str| text.parse().ok().filter(|_| text.starts_with(PREFIX));
+        in_full(text).or_else(|| in_full(&lower()))
+    }
+
     /// The full DID, as it was spelled.
     pub fn as_str(&self) -> &str {
         &self.text
@@ -145,6 +153,11 @@ impl SubjectKey {
         self.is_id() && !self.0.contains('#') && !self.is_address()
     }
 
+    /// For an address, the key of the name that is spelled like it.
+    pub fn lookalike(&self) -> Option<Self> {
+        self.0.parse().ok().filter(Did::is_address).map(|address| address.key_as_name())
+    }
+
     /// False for the key of an undecodable transaction whose subject cannot be parsed either.
     pub fn is_id(&self) -> bool {
         !self.0.starts_with('?')
@@ -153,6 +166,28 @@ impl SubjectKey {
     /// A spelling of the DID or the credential's id that a node understands.
     pub fn to_id(&self) -> String {
         self.to_string().replacen("#\n", "", 1)
+    }
+
+    /// Every text whose Unicode NFC is [`SubjectKey::to_id`], that one first. A node files each
+    /// apart. `None` if there are many, or may be.
+    pub fn spellings(&self) -> Option<Vec<String>> {
+        const TWINS: [(char, char); 3] = [('K', '\u{212a}'), (';', '\u{37e}'), ('`', '\u{1fef}')];
+        const MOST_SPELLINGS: usize = 8;
+        let id = self.to_id();
+        let (did, fragment) = id.split_at(id.find('#').unwrap_or(id.len()));
+        let mut spellings = vec![did.to_owned()];
+        for character in fragment.chars() {
+            let twins = TWINS.iter().filter(|(plain, _)| *plain == character);
+            let others =
+                twins.flat_map(|(_, twin)| spellings.iter().map(move |it| format!("{it}{twin}")));
+            let others = Vec::from_iter(others);
+            spellings.iter_mut().for_each(|spelling| spelling.push(character));
+            spellings.extend(others);
+            if spellings.len() > MOST_SPELLINGS {
+                return None;
+            }
+        }
+        id.is_ascii().then_some(spellings)
     }
 
     /// The key of the DID that owns the credential, or `None` if this is not a credential's key.
@@ -183,6 +218,19 @@ mod tests {
         assert!(address.is_address() && !name.is_address());
         assert_ne!(address, name);
         assert_ne!(address.key(), name.key());
+    }
+
+    #[test]
+    fn the_spellings_of_an_id_are_all_the_texts_that_normalize_to_it() {
+        let spellings = |fragment: &str| SubjectKey(format!("a#{fragment}")).spellings();
+        let mut known =
+            Vec::from_iter((' '..='~').flat_map(|it| spellings(&it.to_string()).unwrap()));
+        let ids = (' '..=char::MAX).filter(|it| !it.is_control()).map(|it| it.to_string());
+        let ids = ids.filter(|text| crate::did::to_nfc(text).is_ascii());
+        known.sort();
+        assert_eq!(known, Vec::from_iter(ids.map(|text| format!("{PREFIX}a#{text}"))));
+        let counts = ["KxK", "KKK", "KKKK", "é"].map(|it| spellings(it).map(|all| all.len()));
+        assert_eq!(counts, [Some(4), Some(8), None, None]);
     }
 
     #[test]

@@ -27,6 +27,12 @@ impl DidUrl {
         }
     }
 
+    /// Also takes the spellings of its DID that only the node takes.
+    pub(in crate::did) fn as_the_node_reads(text: &str) -> Option<Self> {
+        let (did, suffix) = text.split_at(text.rfind('#')?);
+        Self::new(Did::as_the_node_reads(did)?, suffix, did.len()).ok()
+    }
+
     fn new(did: Did, suffix: &str, offset: usize) -> Result<Self, IdError> {
         // Proofs sign the NFC form, so all spellings with the same NFC form are one id.
         let suffix: String = suffix.nfc().collect();
@@ -54,6 +60,11 @@ impl DidUrl {
 
     pub fn fragment(&self) -> &str {
         self.suffix.split_once('#').map_or("", |(_, fragment)| fragment)
+    }
+
+    /// Whether it is a DID and one fragment, with no path or query.
+    pub fn is_plain(&self) -> bool {
+        self.suffix.rfind('#') == Some(0)
     }
 
     /// The key that a credential with this id is stored under.

@@ -73,6 +73,13 @@ impl Credential {
         Json::Object(claims.cloned().collect()).into_nfc()
     }
 
+    /// The names of those of [`Credential::signed_claims`] that are not null.
+    pub fn claim_names(&self) -> impl Iterator<Item = String> {
+        let claims = self.subject.members().iter();
+        let given = claims.filter(|(name, value)| name != "id" && *value != Json::Null);
+        given.map(|(name, _)| to_nfc(name))
+    }
+
     /// Wallets also know a type as `CONTEXT#Name`, where `CONTEXT` is one of the credential's own.
     pub fn has_type(&self, name: &str) -> bool {
         let lists = |name: &str| self.signed_types().any(|listed| listed == name);

@@ -80,11 +80,12 @@ impl Document {
         self.keys.iter().find(|key| key.id == *id)
     }
 
-    /// The default key always authenticates. A key that someone else controls, such as a
-    /// recovery key, never does.
+    /// The default key need not be listed. A key that someone else controls, such as a recovery
+    /// key, never authenticates. Nor does one whose id would pass it off as another DID's.
     pub fn authenticates_with(&self, key: &Key) -> bool {
-        self.default_key().is_some_and(|default| std::ptr::eq(default, key))
-            || (key.controller == self.id && self.authentication.contains(&key.id))
+        let is_default = self.default_key().is_some_and(|default| std::ptr::eq(default, key));
+        *key.id.did() == self.id
+            && (is_default || (key.controller == self.id && self.authentication.contains(&key.id)))
     }
 
     pub fn authentication_key(&self, id: &DidUrl) -> Option<&Key> {

@@ -10,6 +10,8 @@ use crate::did::{Did, Json, Time};
 
 /// Hive's clients write times in milliseconds. As seconds, this would be the year 5138.
 const LEAST_MILLISECONDS: f64 = 1e11;
+/// The same year in milliseconds, so this much is in some finer unit.
+const LEAST_MALFORMED: f64 = 1e14;
 
 #[derive(Debug, Clone)]
 pub struct Token {
@@ -111,6 +113,10 @@ fn optional_time(claims: &Json, name: &str) -> Result<Option<Time>, Malformed> {
     match claims.get(name) {
         None => Ok(None),
         Some(Json::Number(text)) if let Ok(number) = text.parse::<f64>() => {
+            if number >= LEAST_MALFORMED {
+                let problem = "is too large for seconds or milliseconds; is it in microseconds?";
+                return Err(Malformed::new(name, problem));
+            }
             let seconds = if number >= LEAST_MILLISECONDS { number / 1000.0 } else { number };
             Ok(Some(Time::from_seconds(seconds as i64)))
         }

@@ -27,6 +27,15 @@ pub struct CredentialStatus {
     pub declaration: Option<Transaction>,
 }
 
+/// What the chain means for a verdict on a credential.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Standing {
+    Good,
+    Revoked,
+    /// Its issuer may have wanted to revoke it, and been refused.
+    NotRevocable,
+}
+
 /// The credential may be revoked through this transaction, which cannot be decoded.
 #[derive(Debug)]
 pub struct Undecided(pub Txid);
@@ -98,9 +107,13 @@ impl CredentialRecord {
         self.revokers.len()
     }
 
+    pub fn is_revoked(&self) -> bool {
+        self.status.revocation.is_some()
+    }
+
     /// Whether there are revocations, and none counts.
     pub fn has_only_void_revocations(&self) -> bool {
-        self.has_revocations && self.status.revocation.is_none()
+        self.has_revocations && !self.is_revoked()
     }
 
     /// An undecodable declaration may name an issuer, which matters only if no readable one does.

@@ -31,7 +31,7 @@ impl ReferenceNode {
             return Err(StoreError::MixedOrigins.into());
         }
         let statuses = nodes.survey(|_| false).await?;
-        let best = statuses.first().ok_or_else(|| NodeError::Failed("none answered".into()))?;
+        let best = statuses.first().ok_or_else(|| NodeError::failed("none answered"))?;
         let ours = state.as_ref().map_or(best.chain, |state| state.chain());
         statuses.iter().try_for_each(|status| same_chain(ours, status.chain))?;
         let verifies = statuses.iter().any(|status| status.has_checkable_blocks)
@@ -109,7 +109,7 @@ impl ReferenceNode {
                 (Some(ours), None) if theirs.is_none() && !self.is_in_its_block(ours).await? => {
                     Difference::Unconfirmed(txid.clone())
                 }
-                _ => return Err(NodeError::Failed(format!("it has no receipt for {txid}")).into()),
+                _ => return Err(NodeError::failed(format!("it has no receipt for {txid}")).into()),
             };
             diff.differences.push(difference);
         }
@@ -145,7 +145,7 @@ impl ReferenceNode {
         let span = self.reader.read(vec![block]).await;
         span.error.map_or(Ok(()), Err)?;
         if !span.unchecked.is_empty() {
-            return Err(NodeError::Failed(format!("the block of {txid} cannot be checked")).into());
+            return Err(NodeError::failed(format!("the block of {txid} cannot be checked")).into());
         }
         Ok(span.transactions.into_iter().find(|each| each.txid == *txid))
     }

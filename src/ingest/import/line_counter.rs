@@ -4,6 +4,7 @@
 use std::collections::BTreeSet;
 use std::fmt;
 
+use crate::did::Time;
 use crate::ingest::ledger::{ExportTrailer, Line, Seed};
 
 #[derive(Debug, Default)]
@@ -73,6 +74,11 @@ impl LineCounter {
 
     pub fn seeds(&self) -> impl Iterator<Item = Seed> {
         self.trailers.iter().filter_map(|trailer| trailer.seed)
+    }
+
+    /// The time of the newest whole export.
+    pub fn time(&self) -> Option<Time> {
+        self.trailers.iter().filter(|it| it.is_complete).filter_map(ExportTrailer::time).max()
     }
 
     fn expected(&self) -> u64 {

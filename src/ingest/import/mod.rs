@@ -113,7 +113,7 @@ impl Import {
 
     pub async fn store(self) -> Result<Imported> {
         let Self { shared, pending, counter, highest_block, origins } = self;
-        let (store, trusts) = (shared.store.clone(), shared.trusts);
+        let (store, trusts, now) = (shared.store.clone(), shared.trusts, shared.now);
         let (is_restore, expected) = (counter.is_restore(), counter.expected_transactions());
         let status = store.status().await?;
         if pending.is_empty() && !is_restore {
@@ -155,6 +155,12 @@ impl Import {
         let is_all_refused = counts.refused > 0 && counts.stored + counts.present == 0;
         let mut withholds = !was_whole && incompleteness.is_some();
         if !withholds {
+            // An export can give a store its first age, but only a flawless one makes it younger.
+            if let Some(time) = counter.time().map(|time| time.min(now))
+                && status.as_of().is_none_or(|known| known < time && counts.refused == 0)
+            {
+                store.note_imported_as_of(time).await?;
+            }
             if is_all_refused && status.unfinished_import.is_none() {
                 store.cancel_unfinished_import(expected).await?;
             } else if !is_all_refused

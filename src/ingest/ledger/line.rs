@@ -122,8 +122,12 @@ fn read(value: &Value) -> Result<Line, String> {
     let transaction = Transaction { txid, timestamp, operation, placement, content };
     // The release of format 1 put a synced store's checkpoint on its export's last transaction.
     let seed = value.get("checkpoint").and_then(|seed| Seed::deserialize(seed).ok());
-    let trailer =
-        seed.map(|seed| ExportTrailer { lines: seed.lines, is_complete: true, seed: Some(seed) });
+    let trailer = seed.map(|seed| ExportTrailer {
+        lines: seed.lines,
+        is_complete: true,
+        seed: Some(seed),
+        as_of: None,
+    });
     let export_size = value.get("startOfExport").and_then(Value::as_u64);
     let record = Some(Record { transaction, canonicity });
     Ok(Line { record, export_size, trailer, origin: origin_of(value) })

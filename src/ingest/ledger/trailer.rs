@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::did::{BlockHash, Chain};
+use crate::did::{BlockHash, Chain, Time};
 use crate::store::Checkpoint;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -15,6 +15,9 @@ pub struct ExportTrailer {
     pub is_complete: bool,
     #[serde(rename = "checkpoint", default, skip_serializing_if = "Option::is_none")]
     pub seed: Option<Seed>,
+    /// The time in seconds from which the store aged, if that is not the checkpoint's.
+    #[serde(rename = "asOf", default, skip_serializing_if = "Option::is_none")]
+    pub as_of: Option<i64>,
 }
 
 /// An export's `checkpoint`: its `lines` transactions cover the chain through `block`.
@@ -26,6 +29,13 @@ pub struct Seed {
     pub genesis: Option<BlockHash>,
     pub block: Checkpoint,
     pub lines: u64,
+}
+
+impl ExportTrailer {
+    /// The time from which a store that this export fills ages.
+    pub fn time(&self) -> Option<Time> {
+        self.as_of.or(self.seed.map(|seed| seed.block.time)).map(Time::from_seconds)
+    }
 }
 
 impl Seed {

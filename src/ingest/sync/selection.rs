@@ -65,7 +65,7 @@ impl Indexer {
         let highest_block = NodeStatus::highest_block(&statuses).unwrap_or_default();
         let source = statuses.into_iter().next();
         let source =
-            source.ok_or_else(|| NodeError::Failed("none of the store's chain answered".into()))?;
+            source.ok_or_else(|| NodeError::failed("none of the store's chain answered"))?;
         let is_recent = is_recent(&source);
         Ok(NodeSelection { source, highest_block, is_recent, has_checkable_blocks })
     }

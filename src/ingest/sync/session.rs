@@ -11,7 +11,7 @@ use tokio::time::Instant;
 use super::selection::NodeSelection;
 use super::witness::Witnesses;
 use super::{Indexer, Summary, fetch, trail};
-use crate::did::SubjectKey;
+use crate::did::{Published, SubjectKey, Transaction};
 use crate::ingest::blocks::{BlockReader, Span};
 use crate::ingest::{IngestError, Result, lease, same_chain, upkeep};
 use crate::node::NodeStatus;
@@ -225,6 +225,11 @@ impl<'a> Session<'a> {
         if has_data {
             // Saved before the writes, so that a run after a crash knows which blocks to recheck.
             self.state.unconfirmed_through = self.state.unconfirmed_through.max(Some(last));
+            if !self.state.caught_up && self.state.oldest_did.is_none() {
+                let documents = span.transactions.iter().filter_map(Transaction::published);
+                let mut addresses = documents.map(Published::key).filter(|key| key.is_address());
+                self.state.oldest_did = addresses.next().map(SubjectKey::to_id);
+            }
             self.save().await?;
             self.add(span.transactions, summary).await?;
         }

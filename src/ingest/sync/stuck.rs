@@ -20,12 +20,9 @@ impl Indexer {
         let block = session.as_ref().map(|session| session.next_block());
         let seconds = last_progress.elapsed().as_secs();
         tracing::error!(block, seconds, %error, "the sync is stuck, and will try again");
-        // Store errors are not recorded, because they reveal internals and `/health` is public.
-        if matches!(error, IngestError::Store(_)) {
-            return;
-        }
+        let Some(cause) = public_cause(error) else { return };
         let since = self.clock.now().seconds().saturating_sub_unsigned(seconds);
-        let stuck = Stuck { since, cause: error.to_string() };
+        let stuck = Stuck { since, cause };
         let recorded = match session {
             Some(session) => {
                 set_stuck(&mut session.state, stuck);
@@ -58,6 +55,19 @@ impl Indexer {
         lease::release(store, &lease).await;
         Ok(saved?)
     }
+}
+
+/// `/health` is public, so it gets neither a node's words nor an error of the store.
+fn public_cause(error: &IngestError) -> Option<String> {
+    let unquoted = match error {
+        IngestError::Store(_) => return None,
+        IngestError::Node(error) => &IngestError::Node(error.unquoted()),
+        IngestError::NoReceipt { number, cause } => {
+            &IngestError::NoReceipt { number: *number, cause: cause.unquoted() }
+        }
+        other => other,
+    };
+    Some(unquoted.to_string())
 }
 
 /// Keeps the start time that is already recorded, since an earlier run may have been stuck too.

@@ -6,7 +6,7 @@ use serde::de::DeserializeOwned;
 use tokio::time::Instant;
 
 use super::exchange::Exchange;
-use crate::node::{Node, Result};
+use crate::node::{Node, NodeError, Result};
 use crate::util::backoff::Backoff;
 
 #[derive(Debug)]
@@ -90,7 +90,7 @@ impl Node {
     }
 
     pub(in crate::node) fn required<T>(&self, answer: Answer<T>) -> Result<T> {
-        answer?.ok_or_else(|| self.failure("it gave null"))
+        answer?.ok_or_else(|| NodeError::failed("it gave null"))
     }
 }
 

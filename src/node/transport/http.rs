@@ -141,15 +141,14 @@ impl Node {
                 return Ok(response);
             }
             let location = response.headers().get(LOCATION).and_then(|it| it.to_str().ok());
-            url = redirect::target(&self.endpoint.url, &url, location)
-                .map_err(|target| NodeError::Moved { status: status.as_u16(), target })?;
+            url = redirect::target(&self.endpoint.url, &url, location).map_err(NodeError::Moved)?;
             is_permanent &=
                 matches!(status, StatusCode::MOVED_PERMANENTLY | StatusCode::PERMANENT_REDIRECT);
             if is_permanent {
                 *self.endpoint.moved_to.lock() = Some(NodeUrl(url.clone()));
             }
         }
-        Err(self.failure(&format!("it redirects more than {MAX_REDIRECTS} times")))
+        Err(NodeError::failed(format!("it redirects more than {MAX_REDIRECTS} times")))
     }
 
     async fn send(
@@ -176,7 +175,8 @@ impl Node {
     }
 
     fn unreachable(&self, error: reqwest::Error) -> NodeError {
-        self.failure(&causes(&error.without_url()).last().unwrap_or_default())
+        let finding = if error.is_timeout() { "it is too slow" } else { "the connection failed" };
+        self.failure_quoting(finding, &causes(&error.without_url()).last().unwrap_or_default())
     }
 }
 

@@ -3,26 +3,28 @@
 use url::Url;
 
 use crate::node::NodeUrl;
+use crate::node::error::Cause;
 
 /// Where to send the request next. The error describes a target that is not followed.
 pub(super) fn target(
     configured: &NodeUrl,
     from: &Url,
     location: Option<&str>,
-) -> Result<Url, String> {
+) -> Result<Url, Cause> {
     let target = location.and_then(|location| from.join(location).ok());
     let mut target = target
         .filter(|target| matches!(target.scheme(), "http" | "https"))
-        .ok_or("no HTTP URL".to_owned())?;
-    let origin = configured.quote(&target.origin().ascii_serialization());
+        .ok_or("it redirects to no HTTP URL")?;
+    let origin = target.origin().ascii_serialization();
     if from.scheme() == "https" && target.scheme() == "http" {
-        return Err(format!("{origin}, which is not encrypted"));
+        return Err(configured.quote("it redirects to a URL that is not encrypted", &origin));
     }
     if is_same_server(&configured.0, &target) {
         _ = target.set_username(configured.0.username());
         _ = target.set_password(configured.0.password());
-    } else if configured.has_key_in(target.as_str()) {
-        return Err(format!("another host, {origin}, which would get the key in our URL"));
+    } else if configured.has_key_in(&target) {
+        let finding = "it redirects to another host, which would get the key in our URL";
+        return Err(configured.quote(finding, &origin));
     }
     Ok(target)
 }
@@ -39,7 +41,7 @@ mod tests {
 
     fn follow(ours: &str, location: &str) -> Result<String, String> {
         let ours: NodeUrl = ours.parse().unwrap();
-        target(&ours, &ours.0, Some(location)).map(String::from)
+        target(&ours, &ours.0, Some(location)).map(String::from).map_err(|cause| cause.to_string())
     }
 
     #[test]
@@ -58,8 +60,8 @@ mod tests {
     #[test]
     fn any_other_is_named_without_the_key() {
         for (ours, location, expected) in [
-            ("https://a.test/sesame", "https://b.test/sesame", "another host, https://b.test,"),
-            ("https://a.test/?k=sesame", "//b.test/%73esame", "another host, https://b.test,"),
+            ("https://a.test/sesame", "https://b.test/sesame", "our URL: https://b.test"),
+            ("https://a.test/?k=sesame", "//b.test/%73esame", "our URL: https://b.test"),
             ("http://a.test/sesame", "http://a.test:81/sesame", "another host"),
             ("https://sesame-0123456789.a.test", "//sesame-0123456789.b.test", "….b.test"),
             ("https://a.test/sesame", "http://a.test/sesame", "not encrypted"),

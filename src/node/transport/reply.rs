@@ -79,7 +79,7 @@ pub(super) fn read<T: DeserializeOwned>(
             (id, Some(error), _) => errors.push((id, error)),
             (Some(id), None, Some(None)) if calls[id].expect == Expect::Value => {
                 let cause = format!("{} gave null", calls[id].method);
-                answers.push((id, Err(NodeError::Failed(cause))));
+                answers.push((id, Err(NodeError::failed(cause))));
             }
             (Some(id), None, Some(result)) => answers.push((id, Ok(result))),
             _ => {}
@@ -121,7 +121,7 @@ fn classify_failure(
     use RequestFailure::*;
     let (status, retry_after) = (response.status, response.retry_after);
     let denied = NodeError::Denied { status: status.as_u16(), method };
-    let failed = |cause: String| Failure(NodeError::Failed(url.quote(&cause)));
+    let failed = |finding: String| Failure(NodeError::failed(finding));
     match error {
         _ if status == StatusCode::UNAUTHORIZED => Unreachable(denied),
         Some(error) if error.is_about_size() => Refusal(error.to_node_error(method, url)),
@@ -132,23 +132,28 @@ fn classify_failure(
         _ if [StatusCode::NOT_FOUND, StatusCode::METHOD_NOT_ALLOWED].contains(&status)
             && error.is_none_or(|error| error.code >= 0) =>
         {
-            Refusal(NodeError::Refused { method, cause: format!("HTTP {status}; {CHECK_THE_URL}") })
+            let cause = format!("HTTP {status}; {CHECK_THE_URL}").into();
+            Refusal(NodeError::Refused { method, cause })
         }
         None if status.is_success() && response.body.trim_ascii_start().starts_with(b"<") => {
-            Failure(NodeError::Failed(format!("it answers with a web page; {CHECK_THE_URL}")))
+            failed(format!("it answers with a web page; {CHECK_THE_URL}"))
         }
         Some(error) if status.is_client_error() && error.code != INVALID_PARAMS => {
-            Refusal(NodeError::Refused { method, cause: url.quote(&error.message) })
+            let cause = url.quote(format!("HTTP {status}"), &error.message);
+            Refusal(NodeError::Refused { method, cause })
         }
         Some(error) => Refusal(error.to_node_error(method, url)),
         None if status.is_client_error() && status != StatusCode::REQUEST_TIMEOUT => {
-            Refusal(NodeError::Refused { method, cause: format!("HTTP {status}") })
+            Refusal(NodeError::Refused { method, cause: format!("HTTP {status}").into() })
         }
         None if !status.is_success() => failed(format!("HTTP {status}")),
-        None => failed(match unreadable {
-            Some(error) => format!("its answer to {method} is unreadable: {error}"),
-            None => format!("{method} got no answer"),
-        }),
+        None => match unreadable {
+            Some(error) => {
+                let finding = format!("its answer to {method} is unreadable");
+                Failure(NodeError::Failed(url.quote(finding, &error.to_string())))
+            }
+            None => failed(format!("{method} got no answer")),
+        },
     }
 }
 
@@ -175,13 +180,11 @@ impl RpcError {
         let Self { code, message } = self;
         match *code {
             METHOD_NOT_FOUND => NodeError::NoSuchMethod(method),
-            INVALID_PARAMS => NodeError::InvalidParams(url.quote(message)),
+            INVALID_PARAMS => NodeError::InvalidParams(url.quote(format!("error {code}"), message)),
             INVALID_REQUEST | RESOURCE_NOT_FOUND | METHOD_NOT_SUPPORTED => {
-                NodeError::Refused { method, cause: url.quote(&format!("error {code}: {message}")) }
+                NodeError::Refused { method, cause: url.quote(format!("error {code}"), message) }
             }
-            _ => {
-                NodeError::CallFailed(url.quote(&format!("{method} gave error {code}: {message}")))
-            }
+            _ => NodeError::CallFailed(url.quote(format!("{method} gave error {code}"), message)),
         }
     }
 }

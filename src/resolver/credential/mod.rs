@@ -1,47 +1,89 @@
 //! Fetches what decides whether a credential is declared or revoked. The rules themselves are in
 //! `did::trust`.
 
+mod node_views;
+
 use tokio::sync::Mutex;
 
 use super::budget::limit_parties;
 use super::identity::SignerLookup;
 use super::source::{Histories, History};
 use super::{Result, Unavailable};
-use crate::did::node_listing::{HonouredParty, honoured_parties, may_be_incomplete};
-use crate::did::revocation::{CredentialRecord, CredentialStatus};
+use crate::did::node_listing::{honoured_parties, may_be_incomplete};
+use crate::did::revocability::Revocability;
+use crate::did::revocation::{CredentialRecord, CredentialStatus, Standing};
 use crate::did::{Did, DidUrl, KnownSigners, Missing, Transaction};
+use node_views::NodeViewLookup;
 
-/// Looks up credentials, and reads the history of a signer that they share only once.
+/// Looks up credentials, and reads the history of a DID that they share only once.
 pub struct Credentials<'a> {
     histories: Histories<'a>,
     signers: Mutex<SignerLookup<'a>>,
+    node_views: Mutex<NodeViewLookup<'a>>,
 }
 
 impl<'a> Credentials<'a> {
     pub fn new(histories: Histories<'a>) -> Self {
-        Self { histories, signers: SignerLookup::new(histories).into() }
+        let (signers, node_views) = (SignerLookup::new(histories), NodeViewLookup::new(histories));
+        Self { histories, signers: signers.into(), node_views: node_views.into() }
     }
 
     /// `issuer` may revoke, beside the owner and any issuer that the owner has declared.
     pub async fn status(&self, id: &DidUrl, issuer: Option<&Did>) -> Result<CredentialStatus> {
+        self.status_in(&self.histories.of(&id.key()).await?, id, issuer).await
+    }
+
+    pub async fn standing(&self, id: &DidUrl, issuer: &Did) -> Result<Standing> {
         let history = self.histories.of(&id.key()).await?;
+        if self.status_in(&history, id, Some(issuer)).await?.revocation.is_some() {
+            return Ok(Standing::Revoked);
+        }
+        // No credential of an unpublished owner can be revoked, and its issuer could know that.
+        let is_good = issuer == id.did()
+            || Box::pin(self.is_revocable(&history, id, issuer)).await?
+            || Box::pin(self.histories.newest(id.did().key(), false)).await?.is_empty();
+        Ok(if is_good { Standing::Good } else { Standing::NotRevocable })
+    }
+
+    async fn status_in(
+        &self,
+        history: &History<'_>,
+        id: &DidUrl,
+        issuer: Option<&Did>,
+    ) -> Result<CredentialStatus> {
         let mut record = CredentialRecord::new(id, issuer);
-        self.read_each(&history, |each, known| record.read(each, known)).await?;
+        self.read_each(history, |each, known| record.read(each, known)).await?;
         if record.needs_declared_issuers() {
             let count = record.revoker_count();
-            self.read_each(&history, |each, known| record.admit_issuer(each, known)).await?;
+            self.read_each(history, |each, known| record.admit_issuer(each, known)).await?;
             limit_parties(record.revoker_count())?;
             if record.revoker_count() > count {
-                self.read_each(&history, |each, known| record.read(each, known)).await?;
+                self.read_each(history, |each, known| record.read(each, known)).await?;
             }
         }
-        if record.has_only_void_revocations()
-            && history.is_from_node()
-            && Box::pin(node_may_hide_a_revocation(self.histories, id, &history)).await?
-        {
+        let may_hide = history.is_from_node()
+            && !record.is_revoked()
+            && (id.key().spellings().is_none()
+                || (record.has_only_void_revocations()
+                    && Box::pin(self.may_be_cut_short(history, id)).await?));
+        if may_hide {
             return Err(Unavailable::NodeMayHideRevocation.into());
         }
         Ok(record.status()?)
+    }
+
+    async fn is_revocable(&self, history: &History<'_>, id: &DidUrl, issuer: &Did) -> Result<bool> {
+        let mut lookup = self.node_views.lock().await;
+        let Some(transactions) = lookup.transactions(history).await? else { return Ok(false) };
+        let revocability = Revocability::new(id, issuer, &transactions);
+        Ok(revocability.holds(lookup.views(&revocability.dids(), history).await?))
+    }
+
+    async fn may_be_cut_short(&self, history: &History<'_>, id: &DidUrl) -> Result<bool> {
+        let mut lookup = self.node_views.lock().await;
+        let Some(listed) = lookup.transactions(history).await? else { return Ok(true) };
+        let Some(parties) = honoured_parties(id, &listed) else { return Ok(true) };
+        Ok(may_be_incomplete(id, &listed, &parties, lookup.views(&parties, history).await?))
     }
 
     /// Gives `rule` each transaction of the history, oldest first, and keeps none of them.
@@ -56,22 +98,4 @@ impl<'a> Credentials<'a> {
         }
         Ok(())
     }
-}
-
-async fn node_may_hide_a_revocation(
-    histories: Histories<'_>,
-    id: &DidUrl,
-    history: &History<'_>,
-) -> Result<bool> {
-    let listed = history.transactions().await?;
-    let Some(dids) = honoured_parties(id, &listed) else { return Ok(true) };
-    let mut parties = Vec::new();
-    for did in dids {
-        let history = histories.of(&did.key()).await?;
-        if !history.is_all_that_a_node_lists() {
-            return Ok(true);
-        }
-        parties.push(HonouredParty { did, history: history.transactions().await? });
-    }
-    Ok(may_be_incomplete(id, &listed, &parties))
 }

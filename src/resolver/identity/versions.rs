@@ -63,7 +63,7 @@ pub async fn version(
             VersionId::Txid(_) => &VersionId::Current,
             other => other,
         };
-        version.parties = Parties::of(did, Party::regardless_of_expiry(state.clone()));
+        version.parties = Parties::of(did, Party::new(state.clone(), then.time(documents)));
         add_controllers(documents, did, then, &mut version.parties).await?;
     }
     Ok(Some(version))

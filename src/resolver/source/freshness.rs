@@ -1,7 +1,7 @@
 //! The rules for when the store is fresh enough to answer.
 
 use crate::did::Time;
-use crate::resolver::Unavailable;
+use crate::resolver::{MaxAge, Unavailable};
 use crate::store::StoreStatus;
 
 /// An index may miss two runs of the indexer function before it is stale.
@@ -22,7 +22,7 @@ pub enum IndexStatus {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Freshness {
     pub status: IndexStatus,
-    /// The age in seconds of the newest indexed block. A store that follows no chain has none.
+    /// The age in seconds of the newest block that the store is whole through, if it knows one.
     pub age: Option<u64>,
 }
 
@@ -31,13 +31,12 @@ pub struct FreshnessPolicy {
     /// Whether an indexer is meant to be filling the store.
     pub expects_sync: bool,
     pub allows_unfinished: bool,
-    pub max_age: Option<u64>,
+    pub max_age: Option<MaxAge>,
 }
 
 impl FreshnessPolicy {
     pub fn freshness(self, stored: &StoreStatus, now: Time) -> Freshness {
-        let checkpoint = stored.sync.as_ref().and_then(|state| state.checkpoint());
-        let age = checkpoint.map(|block| now.seconds_since(Time::from_seconds(block.time)));
+        let age = stored.as_of().map(|time| now.seconds_since(time));
         let is_old = age.is_some_and(|age| !self.is_recent(age));
         let status = match stored.own_sync() {
             _ if stored.unfinished_import.is_some() => IndexStatus::Syncing,
@@ -47,8 +46,7 @@ impl FreshnessPolicy {
             Some(_) => IndexStatus::Current,
             None if self.expects_sync => IndexStatus::Syncing,
             None if !stored.is_imported => IndexStatus::Empty,
-            // A restored export is as current as it was meant to be, unless an age was asked for.
-            None if is_old && self.is_past_max_age(age) => IndexStatus::Stale,
+            None if is_old => IndexStatus::Stale,
             None => IndexStatus::Current,
         };
         Freshness { status, age }
@@ -57,26 +55,27 @@ impl FreshnessPolicy {
     /// Whether a block of this age can be the head of a chain that is running.
     pub fn is_recent(self, age: u64) -> bool {
         match self.max_age {
-            Some(max @ 1..STALE_SECONDS) => age <= max,
+            Some(MaxAge::Seconds(max @ 1..STALE_SECONDS)) => age <= max,
             _ => age <= STALE_SECONDS,
         }
     }
 
     /// Whether the store may answer, when no node does.
     pub fn admit(self, Freshness { status, age }: Freshness) -> Result<(), Unavailable> {
-        match (status, self.max_age) {
-            (IndexStatus::Current, _) => Ok(()),
-            (IndexStatus::Empty, _) if !self.allows_unfinished => Err(Unavailable::Empty),
-            (IndexStatus::Syncing, _) if !self.allows_unfinished => Err(Unavailable::Unfinished),
-            (_, Some(max)) if max == 0 || age.is_none_or(|age| age > max) => {
+        let default = match status {
+            IndexStatus::Current => return Ok(()),
+            IndexStatus::Stale => MaxAge::DEFAULT,
+            IndexStatus::Empty if !self.allows_unfinished => return Err(Unavailable::Empty),
+            IndexStatus::Syncing if !self.allows_unfinished => return Err(Unavailable::Unfinished),
+            // Whoever asks for answers from an unfinished store knows that they are old.
+            IndexStatus::Empty | IndexStatus::Syncing => MaxAge::Unlimited,
+        };
+        match self.max_age.unwrap_or(default) {
+            MaxAge::Seconds(max) if max == 0 || age.is_none_or(|age| age > max) => {
                 Err(Unavailable::TooOld(max))
             }
-            _ => Ok(()),
+            MaxAge::Seconds(_) | MaxAge::Unlimited => Ok(()),
         }
-    }
-
-    fn is_past_max_age(self, age: Option<u64>) -> bool {
-        self.max_age.is_some_and(|max| age > Some(max))
     }
 }
 
@@ -112,7 +111,9 @@ mod tests {
         let plain = FreshnessPolicy::default();
         let with_node = FreshnessPolicy { expects_sync: true, ..plain };
         let lenient = FreshnessPolicy { allows_unfinished: true, ..plain };
-        let within = |seconds| FreshnessPolicy { max_age: Some(seconds), ..plain };
+        let within = |seconds| FreshnessPolicy { max_age: Some(MaxAge::Seconds(seconds)), ..plain };
+        let unlimited = FreshnessPolicy { max_age: Some(MaxAge::Unlimited), ..plain };
+        let unfinished = |age| StoreStatus { unfinished_import: Some(1), ..synced(age, 0) };
         let imported = StoreStatus { is_imported: true, ..StoreStatus::default() };
         let cases = [
             (plain, StoreStatus::default(), Empty, false),
@@ -120,18 +121,30 @@ mod tests {
             (plain, imported.clone(), Current, true),
             (within(1), imported.clone(), Current, true),
             (with_node, imported, Syncing, false),
-            (plain, StoreStatus { unfinished_import: Some(1), ..synced(0, 0) }, Syncing, false),
+            (plain, unfinished(0), Syncing, false),
+            (lenient, unfinished(9000), Syncing, true),
+            (
+                FreshnessPolicy { allows_unfinished: true, ..within(600) },
+                unfinished(601),
+                Syncing,
+                false,
+            ),
             (plain, synced(120, 24), Current, true),
             (plain, synced(-500, 0), Current, true),
             (plain, synced(121, 0), Stale, true),
             (plain, synced(0, 25), Stale, true),
-            (within(600), synced(600, 0), Stale, true),
-            (within(600), synced(601, 0), Stale, false),
+            (plain, synced(600, 0), Stale, true),
+            (plain, synced(601, 0), Stale, false),
+            (lenient, synced(601, 0), Stale, false),
+            (unlimited, synced(9000, 0), Stale, true),
+            (within(9000), synced(9000, 0), Stale, true),
             (within(30), synced(31, 0), Stale, false),
             (within(0), synced(120, 0), Current, true),
             (within(0), synced(121, 0), Stale, false),
-            (plain, restored(9000), Current, true),
-            (within(600), restored(9000), Stale, false),
+            (plain, restored(120), Current, true),
+            (plain, restored(600), Stale, true),
+            (plain, restored(601), Stale, false),
+            (unlimited, restored(9000), Stale, true),
             (with_node, restored(0), Syncing, false),
         ];
         for (row, (policy, stored, status, is_admitted)) in cases.into_iter().enumerate() {

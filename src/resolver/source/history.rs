@@ -5,7 +5,6 @@ use std::sync::Arc;
 use super::merge::{Gap, MergedHistory};
 use super::point::ChainPoint;
 use crate::did::{SubjectKey, Transaction};
-use crate::resolver::budget::ReadBudget;
 use crate::resolver::{ResolveError, Result};
 use crate::store::{self, Canonicity, Entry, EntryKind, Format, RecentEntries, Store, StoreStatus};
 
@@ -114,17 +113,6 @@ impl<'a> History<'a> {
             Location::Node(MergedHistory { gap: Some(gap), .. }) => return Err((*gap).into()),
             Location::Node(merged) => Transactions::InMemory(merged.entries.iter()),
         })
-    }
-
-    /// All of [`History::oldest_first`] at once, within a [`ReadBudget`] of its own.
-    pub async fn transactions(&self) -> Result<Vec<Transaction>> {
-        let mut budget = ReadBudget::default();
-        let (mut unread, mut transactions) = (self.oldest_first()?, Vec::new());
-        while let Some(transaction) = unread.next().await? {
-            budget.spend(transaction.operation.signed_text().len())?;
-            transactions.push(transaction);
-        }
-        Ok(transactions)
     }
 
     async fn fork_entries(&self) -> Result<Vec<Entry>> {

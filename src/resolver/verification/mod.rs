@@ -1,6 +1,6 @@
 //! Fetches everything that a verdict depends on, and then has `verify` judge it.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::{BTreeSet, HashMap};
 
 use futures_util::{StreamExt, TryStreamExt, stream};
 
@@ -9,6 +9,7 @@ use super::credential::Credentials;
 use super::identity::{Documents, SignerLookup};
 use super::source::{Histories, SUBJECTS_PER_NODE_REQUEST};
 use super::{Limit, ResolveError, Result, Unavailable};
+use crate::did::revocation::Standing;
 use crate::did::{Credential, Did, DidState, SubjectKey};
 use crate::verify::{
     self, ChainFacts, Fault, Login, Met, Parties, PresentationCheck, RequestedClaims, Verdict,
@@ -28,7 +29,7 @@ pub async fn verify_login<'a>(documents: Documents<'_>, login: &'a Login) -> Res
 pub async fn verify_credential<'a>(
     documents: Documents<'_>,
     credential: &'a Credential,
-    requested: &'a RequestedClaims,
+    requested: Option<&'a RequestedClaims>,
 ) -> Result<Result<Met<'a>, Vec<Fault>>> {
     let (signers, credentials) = ([&credential.issuer], std::slice::from_ref(credential));
     let facts = fetch_facts(documents, &signers, &credential.owner, credentials).await;
@@ -62,13 +63,13 @@ async fn fetch_facts(
     let first_reads = BTreeSet::from_iter(dids.map(Did::key).chain(ids));
     histories.prefetch(first_reads.into_iter().take(SUBJECTS_PER_NODE_REQUEST).collect()).await?;
 
-    let (parties, unrevoked) = tokio::join!(
+    let (parties, standings) = tokio::join!(
         fetch_signers(documents, signers, needs_subject.then_some(subject)),
-        fetch_unrevoked(histories, credentials),
+        fetch_standings(histories, credentials),
     );
-    let ((parties, last_state), unrevoked) = (parties?, unrevoked?);
+    let ((parties, last_state), standings) = (parties?, standings?);
     let subject = parties.state(subject).cloned().or(last_state);
-    Ok(ChainFacts { parties, subject, unrevoked, is_anchored: false, now: histories.now() })
+    Ok(ChainFacts { parties, subject, standings, is_anchored: false, now: histories.now() })
 }
 
 /// The signers with their controllers, and the last state of `subject` if those do not give it.
@@ -116,17 +117,15 @@ async fn is_anchored(histories: Histories<'_>, check: &PresentationCheck) -> Res
     SignerLookup::new(histories).decide(|known| check.can_anchor(&anchor, known)).await
 }
 
-async fn fetch_unrevoked(
+async fn fetch_standings(
     histories: Histories<'_>,
     credentials: &[Credential],
-) -> Result<HashSet<SubjectKey>> {
+) -> Result<HashMap<SubjectKey, Standing>> {
     histories.prefetch(credentials.iter().map(|credential| credential.id.key()).collect()).await?;
     let lookup = Credentials::new(histories);
-    let id_if_unrevoked = async |Credential { id, issuer, .. }: &Credential| {
-        let status = lookup.status(id, Some(issuer)).await;
-        status.map(|status| status.revocation.is_none().then(|| id.key()))
+    let read = async |Credential { id, issuer, .. }: &Credential| {
+        lookup.standing(id, issuer).await.map(|standing| (id.key(), standing))
     };
-    let reads = stream::iter(Vec::from_iter(credentials.iter().map(id_if_unrevoked)));
-    let ids: Vec<_> = reads.buffered(CONCURRENT_READS).try_collect().await?;
-    Ok(ids.into_iter().flatten().collect())
+    let reads = stream::iter(Vec::from_iter(credentials.iter().map(read)));
+    reads.buffered(CONCURRENT_READS).try_collect().await
 }

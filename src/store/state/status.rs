@@ -6,7 +6,7 @@ use aws_sdk_dynamodb::operation::update_item::builders::UpdateItemFluentBuilder;
 
 use super::marker::{FORMAT_MARKER, Format, Origin, STORE_PARTITION, read_format, read_origin};
 use super::sync_state::{self, SYNC, read_state};
-use crate::did::Network;
+use crate::did::{Network, Time};
 use crate::store::dynamo::bulk::try_update;
 use crate::store::dynamo::item::{Attributes, SORT, number};
 use crate::store::dynamo::rows::Rows;
@@ -31,6 +31,8 @@ pub struct StoreStatus {
     pub is_imported: bool,
     /// How many transactions the last import that finished had.
     pub last_import: Option<u64>,
+    /// The time of the newest checkpoint among the exports that filled the store.
+    pub imported_as_of: Option<Time>,
     pub txid_backfill: TxidBackfill,
 }
 
@@ -47,6 +49,13 @@ impl StoreStatus {
     /// The newest block through which everything is stored, or 0.
     pub fn indexed_block(&self) -> u64 {
         self.sync.as_ref().map_or(0, SyncState::indexed_block)
+    }
+
+    /// The time from which the store ages. One that only plain ledgers have filled has none.
+    pub fn as_of(&self) -> Option<Time> {
+        let checkpoint = self.sync.as_ref().and_then(SyncState::checkpoint);
+        let synced = checkpoint.map(|block| Time::from_seconds(block.time));
+        if self.own_sync().is_some() { synced } else { synced.max(self.imported_as_of) }
     }
 
     /// Whether the store holds every transaction up to some moment, however long ago.
@@ -79,6 +88,7 @@ impl Store {
             status.sync = read_state(item)?;
             status.unfinished_import = item.optional("owed")?;
             status.last_import = item.optional("imported")?;
+            status.imported_as_of = item.optional("asOf")?.map(Time::from_seconds);
             status.is_imported = status.last_import.is_some();
         }
         // Format 1 did not record imports, so any write counts as a finished import.
@@ -111,6 +121,14 @@ impl Store {
             .update_expression("SET imported = :count REMOVE owed, restoring")
             .condition_expression(import_condition(is_restore));
         apply_with_retries(update).await
+    }
+
+    pub async fn note_imported_as_of(&self, time: Time) -> Result<()> {
+        let update = self
+            .update(Table::Index, sync_state::key())
+            .update_expression("SET asOf = :time")
+            .expression_attribute_values(":time", number(time.seconds()));
+        apply_with_retries(update).await.map(drop)
     }
 
     /// Undoes [`Store::note_unfinished_import`], for an import that had nothing to store.

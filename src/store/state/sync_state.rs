@@ -48,8 +48,12 @@ pub struct SyncState {
     pub witnessed: Option<u64>,
     #[serde(rename = "dissents", default, skip_serializing_if = "Vec::is_empty")]
     pub disagreements: Vec<Disagreement>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
+    /// A member named `stuck` is not read, since its cause may quote a node.
+    #[serde(rename = "stall", default, skip_serializing_if = "Option::is_none")]
     pub stuck: Option<Stuck>,
+    /// The first address that the first sync stored, which a node that holds all DIDs knows.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub oldest_did: Option<String>,
     /// A random number, new whenever the checkpoint passes a change to the transactions. Earlier
     /// releases leave it out.
     #[serde(default, skip_serializing_if = "Option::is_none")]

@@ -83,7 +83,7 @@ async fn a_reply_and_its_verdict_have_limits() {
     assert_eq!(login.reply(&world, padded(65_536)).await.status, 200);
 
     // Each statement that is met repeats the credential's id.
-    let id = format!("{}#{}", holder.did, "\"".repeat(900));
+    let id = format!("{}#{}", holder.did, "\"".repeat(990));
     let statements =
         vec![json!({"type": "AttributeInSet", "attributeTag": "a", "set": ["b"]}); 100];
     let requested = json!({"issuers": [holder.did], "statements": statements});
@@ -91,7 +91,7 @@ async fn a_reply_and_its_verdict_have_limits() {
     let credential = holder.issue(&id, json!({"a": "b"}));
     let reply = login.reply(&world, login.reply_of(&holder, &[&credential])).await;
     assert!(
-        reply.status == 413 && reply.json.to_string().contains("limit of 131072"),
+        reply.status == 413 && reply.json.to_string().contains("limit of 196608"),
         "{}",
         reply.json
     );

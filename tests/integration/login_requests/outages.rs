@@ -118,7 +118,7 @@ async fn the_app_is_told_that_a_verdict_came_from_a_stale_index() {
     let Login { holder, .. } = Login::on(&mut chain);
     let (mut world, node) = (World::unfilled().await, TestNode::start(chain).await);
     world.sync(&node).await;
-    world.clock.advance(600);
+    world.clock.advance(300);
     world.serve_logins(None).await;
     let login = start(&world).await;
     assert_eq!(login.reply(&world, login.reply_of(&holder, &[])).await.status, 200);

@@ -5,8 +5,11 @@ use std::collections::BTreeMap;
 use serde_json::{Value, json};
 
 use super::moves::{Credential, Did, Document, Move, Operation, PEOPLE, Signer, is_name};
+use super::rights::Rights;
 use crate::support::chain::Chain;
-use crate::support::identity::{EPOCH, Identity, encode, named, naming_key, ticket, time};
+use crate::support::identity::{
+    EPOCH, Identity, KEY_TYPE, encode, named, naming_key, ticket, time,
+};
 
 pub struct Cast(Vec<Identity>);
 
@@ -17,6 +20,11 @@ impl Cast {
 
     pub fn did(&self, did: Did) -> String {
         if is_name(did) { format!("did:elastos:name{did}") } else { self.0[did].did.clone() }
+    }
+
+    pub fn account(&self, did: Did, rights: &Rights) -> String {
+        let create = rights.recreated.get(&did).map(|time| format!(";{}", Self::txid(*time)));
+        self.did(did) + &create.unwrap_or_default()
     }
 
     pub fn key_id(&self, Signer { did, key }: Signer) -> String {
@@ -39,16 +47,32 @@ impl Cast {
         let mut credential = json!({
             "id": self.credential_id(id), "type": ["Badge"], "issuer": self.did(content.issuer),
             "issuanceDate": time(content.issued), "expirationDate": "2099-01-01T00:00:00Z",
-            "credentialSubject": {"id": self.did(content.subject)},
+            "credentialSubject": {"id": self.did(content.subject), "mark": Self::mark(content)},
         });
         credential
             .as_object_mut()
             .unwrap()
             .retain(|name, _| content.has_expiry || name != "expirationDate");
         let signature = self.0[content.signer.key].sign(&credential.to_string());
-        credential["proof"] =
-            json!({"verificationMethod": self.key_id(content.signer), "signature": signature});
+        credential["proof"] = json!({"type": KEY_TYPE, "verificationMethod": self.key_id(content.signer), "signature": signature});
         credential
+    }
+
+    /// The one claim of a credential, which no other has.
+    pub fn mark(credential: &Credential) -> String {
+        format!("mark {}.", credential.number)
+    }
+
+    /// A token with a presentation, both signed for `holder` by the default key of `person`.
+    pub fn login(&self, holder: Did, person: Did, credentials: &[Credential]) -> String {
+        let mut shown = Vec::from_iter(credentials.iter().map(|it| self.credential(it, it)));
+        shown.sort_by_key(|credential| credential["id"].as_str().map(str::to_owned));
+        let (holder, person) = (self.did(holder), &self.0[person]);
+        let presentation = person.present_as(&holder, &Vec::from_iter(&shown));
+        person.token(
+            json!({"kid": person.key_id()}),
+            json!({"iss": holder, "presentation": presentation}),
+        )
     }
 
     /// One block for each move, and a last one at `now`.

@@ -69,6 +69,23 @@ impl ChainRules {
         }
     }
 
+    /// Whether the chain would take this signer's revocation. None is owed of a credential that its
+    /// holder issued, or whose holder is unpublished.
+    pub fn is_revocable_by(&self, id: &Credential, signer: Signer, now: i64) -> bool {
+        id.issuer == id.subject
+            || self.newest(id.subject).is_none()
+            || self.may_revoke(id, signer, now)
+    }
+
+    /// Whether the newest declaration under this id names another issuer.
+    pub fn is_misdeclared(&self, id: &Credential) -> bool {
+        let issuers = self.about(id).filter_map(|each| match each.operation {
+            Operation::Declare(_, declared) => Some(declared.issuer),
+            _ => None,
+        });
+        issuers.last().is_some_and(|issuer| issuer != id.issuer)
+    }
+
     fn is_live(&self, did: Did, now: i64) -> bool {
         !self.is_deactivated(did) && self.newest(did).is_some_and(|newest| now <= newest.expires)
     }
@@ -106,12 +123,13 @@ impl ChainRules {
     }
 
     fn is_revoked_by(&self, id: &Credential, party: Did) -> bool {
-        let controllers = self.newest(party).map_or(&[][..], |newest| &newest.controllers);
+        let controls =
+            |did, other| self.newest(other).is_some_and(|it| it.controllers.contains(&did));
         let revocations =
             self.about(id).filter(|each| matches!(each.operation, Operation::Revoke(_)));
         revocations
             .map(|each| each.signer.did)
-            .any(|did| did == party || controllers.contains(&did))
+            .any(|did| did == party || controls(did, party) || controls(party, did))
     }
 
     fn about(&self, id: &Credential) -> impl Iterator<Item = &Move> {

@@ -6,6 +6,7 @@
 mod cast;
 mod chain_rules;
 mod moves;
+mod requests;
 mod rights;
 mod story;
 
@@ -20,7 +21,8 @@ use crate::support::node::TestNode;
 use crate::support::process::run;
 use crate::support::world::World;
 use cast::Cast;
-use moves::{DIDS, Move};
+use chain_rules::ChainRules;
+use moves::{Credential, DIDS, Move};
 use story::Story;
 
 /// Each of these stories fails if some rule is taken out of the resolver.
@@ -36,6 +38,7 @@ struct Question {
     expected: Verdict,
     /// Whether a stranger's document may turn the yes into a no.
     is_disturbed: bool,
+    credential: Option<Credential>,
 }
 
 #[tokio::test(flavor = "multi_thread")]
@@ -61,13 +64,18 @@ async fn check(story: &Story) -> Result<(), String> {
     for question in &questions {
         from_node.push(ask(&world, question, "node").await);
     }
+    let verified = questions.iter().zip(&from_node).filter(|(_, it)| matches!(it, Ok(Some(_))));
+    let verified = Vec::from_iter(verified.filter_map(|(question, _)| question.credential));
+    requests::check(&world, story, &cast, &verified).await?;
     let world = synced(world, &node).await;
+    requests::check(&world, story, &cast, &verified).await?;
     let (undisturbed, node) = unsynced(story, &cast, &story.rightful).await;
     let undisturbed = synced(undisturbed, &node).await;
+    let rightful = ChainRules { accepted: story.rightful.clone() };
 
     let (mut documents, mut has_run) = (HashMap::new(), [false; 2]);
     for (question, from_node) in questions.iter().zip(from_node) {
-        let Question { about, expected, is_disturbed, .. } = question;
+        let Question { about, expected, is_disturbed, credential, .. } = question;
         let require = |holds: bool, property: &str, found: &dyn std::fmt::Debug| {
             holds
                 .then_some(())
@@ -82,13 +90,33 @@ async fn check(story: &Story) -> Result<(), String> {
             &verdict,
         )?;
 
+        let revokers = |chain: &ChainRules, credential: &Credential| {
+            let signers = story.rights.signers(credential.issuer).into_iter();
+            Vec::from_iter(signers.map(|it| chain.is_revocable_by(credential, it, story.now)))
+        };
+        let can_revoke = credential.is_none_or(|it| revokers(&story.chain, &it).contains(&true));
+        require(!is_yes || can_revoke, "after a yes, the issuer can still revoke", &verdict)?;
+
+        // A no is excused where the chain has taken any of the issuer's power to revoke.
+        let is_hindered = |chain: &ChainRules| {
+            credential.is_some_and(|it| {
+                chain.is_misdeclared(&it) || revokers(chain, &it).contains(&false)
+            })
+        };
         let alone = ask(&undisturbed, question, "store").await;
         require(
-            alone.as_ref() == Ok(expected),
+            alone.as_ref() == Ok(expected) || (alone == Ok(None) && is_hindered(&rightful)),
             "without strangers, all is as in the model",
             &alone,
         )?;
-        require(verdict == alone || *is_disturbed, "strangers change no verdict", &verdict)?;
+        require(
+            verdict == alone
+                || *is_disturbed
+                || is_hindered(&story.chain)
+                || is_hindered(&rightful),
+            "strangers change no verdict",
+            &verdict,
+        )?;
 
         require(from_node == verdict || from_node == Err(503), "the node agrees", &from_node)?;
         if let Some((did, key)) = about.split_once(" by ") {
@@ -121,18 +149,19 @@ fn questions(story: &Story, cast: &Cast) -> Vec<Question> {
         expected: rights.is_valid(credential, *now).then(Default::default),
         is_disturbed: rights.is_disturbed(credential.issuer)
             || rights.is_disturbed(credential.subject),
+        credential: Some(*credential),
     });
     let logins =
         (0..DIDS).rev().flat_map(|did| story.ever_listed(did).into_iter().map(move |it| (did, it)));
     let tokens = logins.map(|(did, signer)| {
-        let create = rights.recreated.get(&did).map(|time| format!(";{}", Cast::txid(*time)));
-        let yes = [cast.did(did) + &create.unwrap_or_default(), cast.key_id(signer)];
+        let yes = [cast.account(did, rights), cast.key_id(signer)];
         Question {
             about: format!("{} by {}", cast.did(did), cast.key_id(signer)),
             route: "/v1/tokens/verify",
             body: json!({"token": cast.token(did, signer)}),
             expected: rights.may_log_in(did, signer, *now).then(|| yes.map(Value::from)),
             is_disturbed: rights.is_disturbed(did),
+            credential: None,
         }
     });
     tokens.chain(credentials).collect()
@@ -172,6 +201,5 @@ fn verdict_in(answer: &Value) -> Verdict {
 
 /// Some verifiers take any key in the document, so one that cannot log in must be absent.
 fn offers(resolution: &Value, key: &str) -> bool {
-    let is_listed = resolution["didDocument"].to_string().contains(&json!(key).to_string());
-    is_listed && resolution["didDocumentMetadata"]["expired"] != true
+    resolution["didDocument"].to_string().contains(&json!(key).to_string())
 }

@@ -42,6 +42,9 @@ impl Story {
                 _ => story.contest_a_credential(did),
             }
         }
+        for name in PEOPLE..DIDS {
+            story.attempt(|story| story.revoke_as(name));
+        }
         story.now += 10;
         story
     }
@@ -234,6 +237,13 @@ impl Story {
                 self.by(signer, Operation::Declare(id, if choice == 2 { id } else { substitute }))
             }
         }
+    }
+
+    /// A name's own key revokes a credential, which may be one of its controller.
+    fn revoke_as(&mut self, name: Did) -> Option<Move> {
+        let id = self.pick(self.credentials.clone())?;
+        let signer = self.pick(self.ever_listed(name).into_iter().filter(|it| it.did == name))?;
+        self.by(signer, Operation::Revoke(id))
     }
 
     /// The first revocation is more often the issuer's, so that later ones have something to hide.

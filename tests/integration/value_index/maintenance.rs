@@ -213,6 +213,7 @@ async fn an_indexer_compacts_the_log_while_it_follows() {
     for number in 1..=80 {
         chain.put_line(number, &model.line_for(numbered(number as usize)));
     }
+    chain.mine_at(0, &[]);
     let node = TestNode::start(chain).await;
     let mut indexer = model.world.indexer(&node);
     indexer.follows = true;

@@ -6,6 +6,7 @@ mod receipts;
 mod single_flight;
 mod throttle;
 
+use std::collections::HashSet;
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 use std::time::Duration;
@@ -150,11 +151,7 @@ impl NodeSource {
             let head = answered.status.head.clone();
             Ok(answered.map(|histories| Listing::new(subjects, histories, head)))
         };
-        match sync.filter(|state| state.is_disputed()) {
-            // While the nodes disagree, any one may be showing a transaction that the others hide.
-            Some(state) => self.pool.ask_all(state, call, Listing::joined).await,
-            None => self.pool.ask(sync, call).await,
-        }
+        self.pool.ask_indexes(sync, call, Listing::joined).await
     }
 
     pub(super) async fn declared_credentials(
@@ -167,7 +164,12 @@ impl NodeSource {
             lifetime_if(outcome.as_ref().is_ok_and(|answer| !answer.value.is_empty()))
         };
         let key = (owner.key(), self.pool.high_water.get());
-        self.declarations.share(key, self.pool.ask(sync, call), lifetime).await
+        let join = |ours: Arc<[DidUrl]>, theirs: Arc<[DidUrl]>| {
+            let known = HashSet::<_>::from_iter(ours.iter().map(DidUrl::key));
+            let added = theirs.iter().filter(|id| !known.contains(&id.key()));
+            added.chain(&*ours).cloned().collect()
+        };
+        self.declarations.share(key, self.pool.ask_indexes(sync, call, join), lifetime).await
     }
 
     pub(super) async fn transaction(

@@ -107,16 +107,24 @@ impl NodePool {
         self.ask_fresh(&fresh, sync, mark, &call).await
     }
 
-    /// Runs `call` on every node that is not outvoted, and joins their answers. Each must answer.
-    pub async fn ask_all<T, F>(
+    /// As [`NodePool::ask`], for a call to a node's index of DIDs. While the nodes disagree, any one
+    /// may be showing a transaction that the others hide. So each that is not outvoted must then
+    /// answer, and their answers are joined.
+    pub async fn ask_indexes<T, F>(
         &self,
-        sync: &SyncState,
+        sync: Option<&SyncState>,
         call: impl Fn(Node) -> F,
         join: fn(T, T) -> T,
     ) -> Outcome<T>
     where
         F: Future<Output = Result<WithStatus<T>, NodeError>>,
     {
+        let first_sync = sync.filter(|state| !state.caught_up);
+        let call =
+            |node: Node| call(node.knowing(first_sync.and_then(|it| it.oldest_did.as_deref())));
+        let Some(sync) = sync.filter(|state| state.is_disputed()) else {
+            return self.ask(sync, call).await;
+        };
         let _permit = self.throttle.admit().await.ok_or(NoAnswer::Busy)?;
         let nodes = self.nodes.all().iter().filter(|node| !sync.has_outvoted(node.number()));
         let mut answers = try_join_all(nodes.cloned().map(call)).await.map_err(NoAnswer::Failed)?;
