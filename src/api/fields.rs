@@ -179,7 +179,7 @@ pub(super) fn not_one_of(names: &[&str]) -> String {
 }
 
 /// An object's members with their values unparsed, repeats included.
-pub(super) struct RawMembers<'a>(pub Vec<(Cow<'a, str>, &'a RawValue)>);
+pub struct RawMembers<'a>(pub Vec<(Cow<'a, str>, &'a RawValue)>);
 
 impl<'de> Deserialize<'de> for RawMembers<'de> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {

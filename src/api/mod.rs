@@ -33,6 +33,7 @@ pub use calls::Calls;
 pub use context::STALE_HEADER;
 pub use error::{ApiError, Detail, ErrorKind};
 pub use explorer::SampleLogin;
+pub use fields::RawMembers;
 pub use verify::Evidence;
 
 use crate::login::Logins;

@@ -13,6 +13,7 @@ use super::arguments::StorageOptions;
 use super::progress::{self, print_stderr};
 use super::{exit_code, status};
 use crate::ingest::{self, Import, Imported, Incompleteness, IngestError, Observer, Refusal};
+use crate::resolver::{Resolver, Settings};
 use crate::store::RetryPolicy;
 use crate::util::clock::Clock;
 
@@ -71,6 +72,8 @@ pub(super) async fn import(
         let effect = if withholds { WITHHOLDS } else { "" };
         print_stderr(format_args!("{severity}: {incompleteness}{effect}"));
     }
+    let resolver = Resolver::new(opened.store.clone(), clock.clone(), None, Settings::default());
+    status::warn_if_too_old(resolver.into()).await;
     Ok(exit_code(has_read_all && counts.refused == 0 && !is_cut))
 }
 

@@ -11,7 +11,7 @@ use super::{UsageError, demo, listen, logins, open, status, stop_requested, sync
 use crate::api;
 use crate::ingest::upkeep;
 use crate::node::{CallPolicy, Nodes};
-use crate::resolver::{RequestContext, ResolveError, Resolver, Settings, Unavailable};
+use crate::resolver::{Resolver, Settings};
 use crate::sandbox::Sandbox;
 use crate::store::{Origin, RetryPolicy, StoreError};
 use crate::util::clock::Clock;
@@ -73,11 +73,7 @@ pub(super) async fn run(storage: &StorageOptions, clock: Clock, options: Serve) 
     } else if nodes_to_index.is_none() && !options.demo && !options.sandbox {
         status::warn_unless_whole(&status);
         // The SDKs show their callers no cause.
-        if let Err(error @ ResolveError::Unavailable(Unavailable::TooOld(_))) =
-            RequestContext::new(resolver.clone()).store().await
-        {
-            print_stderr(format_args!("warning: {error}"));
-        }
+        status::warn_if_too_old(resolver.clone()).await;
     }
     // The JavaScript SDK can sign for longer than a connection may idle, and then publishes on
     // that connection without noticing that it has closed.

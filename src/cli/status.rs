@@ -1,5 +1,7 @@
 //! `status`, and the advice for a store that cannot answer yet.
 
+use std::sync::Arc;
+
 use anyhow::Result;
 
 use super::arguments::{Status, StorageOptions};
@@ -7,6 +9,7 @@ use super::client::Client;
 use super::progress::print_stderr;
 use super::report;
 use crate::did::{Json, SubjectKey};
+use crate::resolver::{RequestContext, ResolveError, Resolver, Unavailable};
 use crate::store::{Store, StoreStatus};
 use crate::util::clock::Clock;
 
@@ -52,5 +55,13 @@ pub(super) fn why_not_whole(status: &StoreStatus) -> Option<String> {
 pub(super) fn warn_unless_whole(status: &StoreStatus) {
     if let Some(why) = why_not_whole(status) {
         print_stderr(format_args!("warning: {why}"));
+    }
+}
+
+pub(super) async fn warn_if_too_old(resolver: Arc<Resolver>) {
+    if let Err(error @ ResolveError::Unavailable(Unavailable::TooOld(_))) =
+        RequestContext::new(resolver).store().await
+    {
+        print_stderr(format_args!("warning: {error}"));
     }
 }

@@ -1,7 +1,8 @@
 //! Takes a node's URL out of text that may quote it.
 //!
 //! A gateway decodes, escapes, recases or shortens a key before it quotes it. So only a key's
-//! letters and digits are looked for, whatever stands between them.
+//! letters and digits are looked for, whatever stands between them, and the whole word around a
+//! match is hidden.
 
 use std::ops::Range;
 
@@ -57,7 +58,14 @@ impl Mask {
         let text = self.hosts.iter().fold(text.to_owned(), |text, host| text.replace(host, "…"));
         let (letters, places): (String, Vec<_>) = letters_in(&text).unzip();
         let matches = self.keys.iter().flat_map(|key| letters.match_indices(key));
-        let spans = matches.map(|(at, key)| (places[at].start, places[at + key.len() - 1].end));
+        let mut word = 0..0;
+        let spans = matches.map(|(at, key)| {
+            let (start, end) = (places[at].start, places[at + key.len() - 1].end);
+            if start < word.start || word.end < end {
+                word = word_around(&text, start..end);
+            }
+            (word.start, word.end)
+        });
         let mut spans = Vec::from_iter(spans);
         spans.sort_unstable();
         let (mut masked, mut shown_through) = (String::new(), 0);
@@ -69,6 +77,12 @@ impl Mask {
         }
         masked + &text[shown_through..]
     }
+}
+
+fn word_around(text: &str, part: Range<usize>) -> Range<usize> {
+    let is_inside = |each: char| !each.is_whitespace() && !".,\"'".contains(each);
+    let rest = text[part.end..].trim_start_matches(is_inside);
+    text[..part.start].trim_end_matches(is_inside).len()..text.len() - rest.len()
 }
 
 fn skeleton(text: &str) -> String {
@@ -107,10 +121,12 @@ mod tests {
             "https://me:Zm9v%2Bb2F%2Fy%2BQmFyYmF6%3D%3D@a.test/",
         ] {
             for (quoted, expected) in [
-                ("Zm9v+b2F/y+QmFyYmF6==", "…=="),
+                ("Zm9v+b2F/y+QmFyYmF6==", "…"),
                 ("Zm9v b2F/y QmFyYmF6", "…"),
-                ("Zm9v%2bb2F%2fy%2bQmFyYmF6%3d", "…%3d"),
+                ("Zm9v%2bb2F%2fy%2bQmFyYmF6%3d", "…"),
                 (r"ZM9V+B2F\/Y+QMFYYMF6", "…"),
+                ("Zm9v%252Bb2F%252Fy%252BQmFyYmF6%253D", "…"),
+                ("Zm9v&#43;b2F&#x2F;y&#43;QmFyYmF6", "…"),
                 ("Zm9v+b2F/y+Qm...", "…..."),
             ] {
                 let text = format!("é: the key {quoted} is over its quota at a.test");

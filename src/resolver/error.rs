@@ -41,7 +41,7 @@ pub enum Unavailable {
     Unfinished,
     #[error(
         "the index is older than the limit of {0} seconds; sync it, or to answer from an old copy \
-         all the same, give `--max-age none` (in AWS, `MaxAge=none`)"
+         all the same, run the resolver with `--max-age none` (in AWS, `MaxAge=none`)"
     )]
     TooOld(u64),
     #[error("the block is not indexed yet")]

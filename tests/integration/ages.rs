@@ -69,7 +69,8 @@ async fn a_restored_export_is_as_old_as_its_checkpoint_however_often_it_is_copie
 async fn the_command_says_what_to_type_for_an_offline_copy() {
     let (owner, folder) = (Identity::generate(), tempfile::tempdir().unwrap());
     let export = synced(&owner).await.0.export().await;
-    assert_eq!(in_folder(&folder, &["import", "-"], &export).await.status, 0);
+    let import = in_folder(&folder, &["import", "-", "--now", &time(2 * YEAR)], &export).await;
+    assert!(import.status == 0 && import.stderr.contains("--max-age none"), "{}", import.stderr);
     let resolve = ["resolve", &owner.did, "--now", &time(2 * YEAR)];
     let refused = in_folder(&folder, &resolve, "").await;
     assert!(refused.status == 1 && refused.stderr.contains("--max-age none"), "{}", refused.stderr);

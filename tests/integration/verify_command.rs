@@ -60,3 +60,26 @@ async fn numbers_are_printed_as_they_were_signed() {
     let printed = in_folder(&folder, &["verify", "-", "--allow-no-expiry"], &token).await.stdout;
     assert!(printed.contains(&numbers.join(", ")), "{printed}");
 }
+
+#[tokio::test]
+async fn no_check_in_a_file_is_dropped_in_silence() {
+    let folder = tempfile::tempdir().unwrap();
+    let good: Value = serde_json::from_str(include_str!("../../demo/verify.json")).unwrap();
+    let [realm, nonce] = ["realm", "nonce"].map(|it| good["verificationRequest"][it].as_str());
+    let flags = ["verify", "--demo", "-", "--realm", realm.unwrap(), "--nonce", nonce.unwrap()];
+    let (mut anchored, mut misplaced) = (good.clone(), good.clone());
+    anchored["verificationRequest"]["transactionRef"] = json!("abcd");
+    anchored["verificationRequest"]["blockHash"] = json!(format!("0x{:064}", 1));
+    misplaced["presentation"]["requestedClaims"] = json!({"issuers": ["did:elastos:a"]});
+    std::fs::write(folder.path().join("claims"), "null\n").unwrap();
+    for (file, more, status, expected) in [
+        (&good, &[][..], 0, "true"),
+        (&anchored, &[], 1, "ANCHOR_MISMATCH"),
+        (&misplaced, &[], 1, "presentation.requestedClaims"),
+        (&good, &["--claims", "claims"], 2, "null would check nothing"),
+    ] {
+        let finished = in_folder(&folder, &[&flags, more].concat(), &file.to_string()).await;
+        let printed = finished.stdout + &finished.stderr;
+        assert!(finished.status == status && printed.contains(expected), "{printed}");
+    }
+}

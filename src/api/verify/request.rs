@@ -2,7 +2,7 @@
 //! drop a check.
 
 use super::requested;
-use crate::api::error::{ErrorKind, INVALID_TYPE, REQUIRED};
+use crate::api::error::{ErrorKind, INVALID_TYPE, REQUIRED, UNKNOWN_MEMBER};
 use crate::api::fields::{Field, Object};
 use crate::did::{BlockHash, Credential, Json, Malformed, Presentation, Token, Txid};
 use crate::verify::{Challenge, Login, PresentationCheck, RequestedClaims, TokenCheck};
@@ -83,7 +83,13 @@ pub(super) fn with_credential(body: &Object<'_>) -> Option<(Credential, Option<R
 }
 
 fn json(field: &Field<'_>, code: &'static str) -> Option<Json> {
-    Json::parse(field.text).map_or_else(|error| field.refuse(code, error), Some)
+    let json = Json::parse(field.text).map_or_else(|error| field.refuse(code, error), Some)?;
+    // Signed JSON may have unknown members, but this one is ours, behind a misplaced brace.
+    if json.get("requestedClaims").is_some() {
+        let misplaced = field.child("requestedClaims", field.text);
+        return misplaced.refuse(UNKNOWN_MEMBER, "belongs in the request, beside what is verified");
+    }
+    Some(json)
 }
 
 fn or_refuse<T>(read: Result<T, Malformed>, field: &Field<'_>, code: &'static str) -> Option<T> {

@@ -108,7 +108,7 @@ pub(super) struct StorageOptions {
 
 #[derive(Subcommand)]
 pub(super) enum Command {
-    /// Serve JSON-RPC, W3C DID ResolveResult and the explorer
+    /// Serve JSON-RPC, W3C DID Resolution and the explorer
     #[command(
         after_help = "Examples:\n  did-resolver serve --demo\n  did-resolver serve --sandbox\n  did-resolver serve --node https://api.elastos.io/eid"
     )]

@@ -4,13 +4,13 @@ use std::collections::BTreeMap;
 use std::io::{self, Read};
 use std::path::Path;
 
-use anyhow::{Context, Result, anyhow, bail};
-use serde_json::json;
+use anyhow::{Context, Result, anyhow, bail, ensure};
 use serde_json::value::{RawValue, to_raw_value};
 
-use crate::api::{Evidence, MAX_BODY_BYTES, as_utf8};
+use crate::api::{Evidence, MAX_BODY_BYTES, RawMembers, as_utf8};
 use crate::cli::UsageError;
 use crate::cli::arguments::Verify;
+use crate::did::excerpt;
 
 /// Members stay raw, since rewriting a number would break its signature.
 pub(super) type RequestBody = BTreeMap<String, Box<RawValue>>;
@@ -31,10 +31,7 @@ fn read(path: &Path) -> Result<String> {
             if path == "-" { Box::new(io::stdin()) } else { Box::new(std::fs::File::open(path)?) };
         let mut bytes = Vec::new();
         input.take(MAX_BODY_BYTES as u64 + 1).read_to_end(&mut bytes)?;
-        anyhow::ensure!(
-            bytes.len() <= MAX_BODY_BYTES,
-            "it exceeds the limit of {MAX_BODY_BYTES} bytes"
-        );
+        ensure!(bytes.len() <= MAX_BODY_BYTES, "it exceeds the limit of {MAX_BODY_BYTES} bytes");
         Ok(str::from_utf8(&as_utf8(bytes.into()))?.trim_start_matches('\u{feff}').to_owned())
     };
     read_all().with_context(|| format!("cannot read {}", shortened(path)))
@@ -59,8 +56,7 @@ fn recognise(text: &str) -> Result<(Evidence, RequestBody)> {
     if !text.starts_with('{') {
         return Ok(alone(Evidence::Token, to_raw_value(text)?));
     }
-    let members: RequestBody =
-        serde_json::from_str(text).map_err(|error| not_json(text, &error))?;
+    let members = members_of(text)?;
     let kinds = [Evidence::Token, Evidence::Presentation, Evidence::Credential];
     let evidence = match kinds.into_iter().find(|kind| members.contains_key(kind.name())) {
         Some(evidence) => return Ok((evidence, members)),
@@ -71,6 +67,16 @@ fn recognise(text: &str) -> Result<(Evidence, RequestBody)> {
         None => bail!("the file holds no token, presentation or credential"),
     };
     Ok(alone(evidence, RawValue::from_string(text.into())?))
+}
+
+fn members_of(text: &str) -> Result<RequestBody> {
+    let RawMembers(given) = serde_json::from_str(text).map_err(|error| not_json(text, &error))?;
+    let mut members = RequestBody::new();
+    for (name, value) in given {
+        let earlier = members.insert(name.to_string(), value.to_owned());
+        ensure!(earlier.is_none(), "the file gives `{}` twice", excerpt(&name));
+    }
+    Ok(members)
 }
 
 /// Catches text that is clearly no token, since all but a JSON object would be read as one.
@@ -99,8 +105,8 @@ fn not_json(text: &str, error: &serde_json::Error) -> anyhow::Error {
     }
 }
 
-/// The members that the flags give.
-pub(super) fn read_flags(options: &Verify) -> Result<RequestBody> {
+/// The members that the flags give. Each flag replaces only its own part of the `file`'s request.
+pub(super) fn read_flags(options: &Verify, file: &RequestBody) -> Result<RequestBody> {
     let mut request = RequestBody::new();
     let Verify {
         audience, realm, nonce, transaction_ref, block_hash, claims, holder_document, ..
@@ -112,17 +118,20 @@ pub(super) fn read_flags(options: &Verify) -> Result<RequestBody> {
         request.insert("allowNoExpiry".into(), to_raw_value(&true)?);
     }
     if realm.is_some() {
-        let challenge = json!({
-            "realm": realm,
-            "nonce": nonce,
-            "transactionRef": transaction_ref,
-            "blockHash": block_hash,
-        });
+        let given = file.get("verificationRequest").filter(|it| it.get().starts_with('{'));
+        let mut challenge = members_of(given.map_or("{}", |it| it.get()))?;
+        let names = ["realm", "nonce", "transactionRef", "blockHash"];
+        for (name, value) in names.into_iter().zip([realm, nonce, transaction_ref, block_hash]) {
+            if let Some(value) = value {
+                challenge.insert(name.into(), to_raw_value(value)?);
+            }
+        }
         request.insert("verificationRequest".into(), to_raw_value(&challenge)?);
     }
     if let Some(path) = claims {
         let not_json = |error| UsageError(format!("--claims: not JSON: {error}"));
         let claims = RawValue::from_string(read(path)?).map_err(not_json)?;
+        ensure!(claims.get() != "null", UsageError("--claims: null would check nothing".into()));
         request.insert("requestedClaims".into(), claims);
     }
     if let Some(path) = holder_document {
@@ -145,6 +154,7 @@ mod tests {
             ("{\n  \"token\": \"a\" // mine\n}", "line 2 has a comment"),
             ("{\n  /* mine */\n}", "line 2 has a comment"),
             ("[{}]", "a list"),
+            (r#"{"token":"a","audience":"b","audience":null}"#, "`audience` twice"),
             ("{\"token\":", "not JSON"),
         ] {
             let error = recognise(text).unwrap_err().to_string();

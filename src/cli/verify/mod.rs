@@ -25,7 +25,7 @@ pub(super) async fn run(
         UsageError("give one file or one token, and put it in quotes if it has spaces".into())
     );
     let (evidence, mut request) = input::read_file(&options.file)?;
-    let flags = input::read_flags(&options)?;
+    let flags = input::read_flags(&options, &request)?;
     let mut from_file = Vec::from_iter(request.keys().cloned());
     from_file.retain(|member| !flags.contains_key(member));
     request.extend(flags);

@@ -26,7 +26,7 @@ use moves::{Credential, DIDS, Move};
 use story::Story;
 
 /// Each of these stories fails if some rule is taken out of the resolver.
-const SEEDS: [u64; 9] = [0, 3, 6, 10, 15, 17, 23, 66, 87];
+const SEEDS: [u64; 10] = [0, 3, 4, 6, 10, 15, 17, 23, 66, 87];
 
 /// `None` is a no. A yes has the account and the key, which a credential's leaves null.
 type Verdict = Option<[Value; 2]>;
