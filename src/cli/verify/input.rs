@@ -89,7 +89,7 @@ fn why_unreadable(text: &str) -> Option<&'static str> {
     } else if starts_with_any(&["//", "/*", "#"]) {
         Some("the file starts with a comment, which neither JSON nor a token may have")
     } else if text.starts_with('[') {
-        Some("the file holds a list; give one token, presentation or credential")
+        Some("the file holds a list; give one object or token")
     } else {
         None
     }
@@ -129,15 +129,22 @@ pub(super) fn read_flags(options: &Verify, file: &RequestBody) -> Result<Request
         request.insert("verificationRequest".into(), to_raw_value(&challenge)?);
     }
     if let Some(path) = claims {
-        let not_json = |error| UsageError(format!("--claims: not JSON: {error}"));
-        let claims = RawValue::from_string(read(path)?).map_err(not_json)?;
-        ensure!(claims.get() != "null", UsageError("--claims: null would check nothing".into()));
+        let claims = claims_in(read(path)?.trim());
+        let claims = claims.map_err(|error| UsageError(format!("--claims: {error}")))?;
         request.insert("requestedClaims".into(), claims);
     }
     if let Some(path) = holder_document {
         request.insert("holderDocument".into(), to_raw_value(&read(path)?)?);
     }
     Ok(request)
+}
+
+fn claims_in(text: &str) -> Result<Box<RawValue>> {
+    if let Some(cause) = why_unreadable(text) {
+        bail!(cause);
+    }
+    ensure!(text != "null", "null would check nothing");
+    RawValue::from_string(text.into()).map_err(|error| not_json(text, &error))
 }
 
 #[cfg(test)]
