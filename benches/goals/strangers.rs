@@ -52,7 +52,13 @@ pub async fn measure() {
             let began = Instant::now();
             let response = running.invoke(event(route, &body)).await;
             let time = millis(began.elapsed());
-            assert_eq!(response["statusCode"], 200, "{response}");
+            // So many strangers are past the limit on telling whether the issuer can still revoke.
+            let verdict = if body["token"].is_null() {
+                "CREDENTIAL_NOT_REVOCABLE"
+            } else {
+                r#""verified":true"#
+            };
+            assert!(response["body"].as_str().unwrap().contains(verdict), "{response}");
             most_resident = most_resident.max(peak_resident_bytes(function_under(&running)));
             [time]
         })

@@ -64,14 +64,19 @@ test("a DID is created, updated, logged in with and deactivated", async () => {
     assert.ok((await verifyOutside(token, server.url, { audience: "shop" })).verified);
   }
   assert.deepEqual(
-    codes(await server.post("/v1/tokens/verify", { token: document.jwtBuilder().compact() })),
+    codes(
+      await server.post("/v1/tokens/verify", { token: document.jwtBuilder().setExpiration(2e9).compact() }),
+    ),
     ["TOKEN_ALGORITHM_NOT_ALLOWED"],
   );
 
   const token = await document.jwtBuilder().sign(PASSWORD);
+  assert.deepEqual(codes(await server.post("/v1/tokens/verify", { token })), ["TOKEN_HAS_NO_EXPIRY"]);
   await document.deactivate(null, PASSWORD);
   assert.equal(await status(document), 2);
-  assert.deepEqual(codes(await server.post("/v1/tokens/verify", { token })), ["HOLDER_DEACTIVATED"]);
+  assert.deepEqual(codes(await server.post("/v1/tokens/verify", { token, allowNoExpiry: true })), [
+    "HOLDER_DEACTIVATED",
+  ]);
   await assert.rejects(verifyOutside(token, server.url));
 });
 
@@ -114,7 +119,8 @@ test("a name with several controllers is created and transferred", async () => {
   club.setEffectiveController(first.getSubject());
   await club.publish(PASSWORD);
   // The SDK finds a controller's private key only through the controller's own builder.
-  const tokenOf = (controller) => controller.jwtBuilder().setIssuer(`${name}`).sign(PASSWORD);
+  const tokenOf = (controller) =>
+    controller.jwtBuilder().setIssuer(`${name}`).setExpiration(2e9).sign(PASSWORD);
   const token = await tokenOf(first);
   assert.equal((await server.post("/v1/tokens/verify", { token })).holder, `${name}`);
   assert.ok((await verifyOutside(token, server.url)).verified);

@@ -103,14 +103,22 @@ test("mainnet is known by its genesis, and a sync that is stuck says why", async
 });
 
 test("a stale index says so on every page", async (context) => {
-  const server = await startNode(context, { head: 20, servedBelow: 21, age: 7200 });
+  const server = await startNode(context, { head: 20, servedBelow: 21, age: 300 });
   await waitForHealth(server, (health) => health.status === "stale");
   const page = await openOn(server, {});
   assert.deepEqual(await tilesOf(page), ["Private chain", "20", "Stale"]);
   await capture(page, "stale");
   await follow(page.getByRole("link", { name: "20" }));
   await heading(page, "Block 20");
-  assert.match(await page.locator("#source").innerText(), /out of date.*2 hours ago/);
+  assert.match(await page.locator("#source").innerText(), /out of date.*5 minutes ago/);
+});
+
+test("an index that is too old to answer says what to do", async (context) => {
+  const server = await startNode(context, { head: 20, servedBelow: 21, age: 7200 });
+  await waitForHealth(server, (health) => health.status === "stale");
+  const page = await openOn(server, {});
+  assert.deepEqual(await tilesOf(page), ["Private chain", "20", "Stale"]);
+  assert.match(await page.locator("main").innerText(), /--max-age none/);
 });
 
 test("a search for a txid that gives up can be taken further", async (context) => {

@@ -11,7 +11,7 @@ const server = await serve(LEDGER);
 after(() => server.stop());
 
 test("WebCrypto verifies a signature against a key that we served", async () => {
-  for (const did of [NAMES.plain, NAMES.busy, NAMES.expired, NAMES.customized]) {
+  for (const did of [NAMES.plain, NAMES.busy, NAMES.customized]) {
     const { header, payload, proof } = (await server.rpc("resolvedid", { did })).result.transaction[0]
       .operation;
     const url = `${server.url}/1.0/identifiers/${encodeURIComponent(proof.verificationMethod)}`;

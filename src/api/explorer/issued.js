@@ -3,7 +3,7 @@
 /** @typedef {{holder: string, credential: () => Payload}} IssuedCredential Cutting it out takes time. */
 
 /** With no other cause than these, the issuer's signature has verified. */
-const LAPSES = ["CREDENTIAL_EXPIRED", "CREDENTIAL_REVOKED"];
+const LAPSES = ["CREDENTIAL_EXPIRED", "CREDENTIAL_REVOKED", "CREDENTIAL_NOT_REVOCABLE"];
 
 /** @param {string} did */
 function issuedFilter(did) {

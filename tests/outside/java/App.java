@@ -2,11 +2,13 @@
 // /v1/tokens/verify with the verdict that each must then get.
 
 import java.net.URL;
+import java.util.Date;
 import org.elastos.did.*;
 import org.elastos.did.backend.SimulatedIDChainAdapter;
 
 public class App {
   static final String PASSWORD = "password";
+  static final Date EXPIRES = new Date(System.currentTimeMillis() + 3_600_000);
   static RootIdentity root;
 
   public static void main(String[] args) throws Exception {
@@ -42,13 +44,13 @@ public class App {
     store.storeDid(club);
     club.setEffectiveController(holder.getSubject());
     club.publish(PASSWORD);
-    print("TOKEN_KEY_NOT_AUTHORIZED", club.jwtBuilder().signWith(holder.getDefaultPublicKeyId().toString(), PASSWORD).compact(), "");
+    print("TOKEN_KEY_NOT_AUTHORIZED", club.jwtBuilder().setExpiration(EXPIRES).signWith(holder.getDefaultPublicKeyId().toString(), PASSWORD).compact(), "");
     TransferTicket ticket = issuer.sign(holder.createTransferTicket(name, buyer.getSubject(), PASSWORD), PASSWORD);
     DIDDocument sold = buyer.newCustomizedDid(name, true, PASSWORD);
     sold.publish(ticket, PASSWORD);
-    print("verified", sold.jwtBuilder().sign(PASSWORD).compact(), "");
+    print("verified", sold.jwtBuilder().setExpiration(EXPIRES).sign(PASSWORD).compact(), "");
 
-    print("HOLDER_DEACTIVATED", leaver.jwtBuilder().sign(PASSWORD).compact(), "");
+    print("HOLDER_DEACTIVATED", leaver.jwtBuilder().setExpiration(EXPIRES).sign(PASSWORD).compact(), "");
     leaver.deactivate(PASSWORD);
     require(leaver.getSubject().resolve(true).isDeactivated(), "the deactivation resolves");
   }
