@@ -164,9 +164,13 @@ async fn the_api_function_asks_its_nodes_and_honours_the_greatest_age() {
         start("ApiFunction", &world, &[("DID_RESOLVER_NODE_URL", &urls.join(","))]).await;
     assert_eq!(function.invoke(event.into()).await["headers"]["x-answer-source"], "node");
     world.sync(&frozen).await;
-    let settings = [("DID_RESOLVER_NODE_URL", &*urls[0]), ("DID_RESOLVER_MAX_AGE", "600")];
-    let response = start("ApiFunction", &world, &settings).await.invoke(event.into()).await;
-    assert!(response["body"].as_str().unwrap().contains("limit of 600 seconds"), "{response}");
+    // The template gives an empty value by default.
+    for (age, expected) in [("", "limit of 600 seconds"), ("900", "limit of 900"), ("none", "txid")]
+    {
+        let settings = [("DID_RESOLVER_NODE_URL", &*urls[0]), ("DID_RESOLVER_MAX_AGE", age)];
+        let response = start("ApiFunction", &world, &settings).await.invoke(event.into()).await;
+        assert!(response["body"].as_str().unwrap().contains(expected), "{response}");
+    }
 }
 
 #[tokio::test]

@@ -105,7 +105,7 @@ fn breaches(alarm: &str, run: &Run) -> bool {
 #[tokio::test]
 #[ignore = "needs `sam build` and the Lambda emulator"]
 async fn the_indexer_function_stops_before_its_deadline_and_resumes() {
-    let (world, node) = (World::empty().await, TestNode::start(corpus::chain()).await);
+    let (world, node) = (World::empty().await.at_any_age(), TestNode::start(corpus::chain()).await);
     node.misbehave_on("eth_getTransactionReceipt", Misbehaviour::ErrorObject);
     let first = Run::until(&world, &node.url(), DEADLINE, |run| {
         run.function.log().contains("over its quota")
