@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use super::transport::{Call, Expect};
+use super::transport::{Call, Expect, required};
 use super::{Block, Node, NodeError, Receipt, Result, WithStatus};
 use crate::did::{BlockHash, Transaction, Txid};
 
@@ -17,7 +17,7 @@ impl Node {
         let calls = Vec::from_iter(numbers.iter().map(|it| block_call(*it, Expect::Value)));
         let mut blocks = Vec::with_capacity(numbers.len());
         for (answer, number) in self.call_all::<Block>(&calls).await?.into_iter().zip(numbers) {
-            let block = self.required(answer)?;
+            let block = required(answer)?;
             if block.number.0 != *number {
                 return Err(NodeError::failed(format!("it gave another block for block {number}")));
             }
@@ -67,7 +67,7 @@ impl Node {
     pub async fn receipts(&self, blocks: &[Block]) -> Result<Vec<Result<Receipt>>> {
         let hashes = blocks.iter().flat_map(|block| &block.transactions);
         let calls = Vec::from_iter(hashes.map(|hash| receipt_call(hash, Expect::Value)));
-        Ok(self.call_all(&calls).await?.into_iter().map(|it| self.required(it)).collect())
+        Ok(self.call_all(&calls).await?.into_iter().map(required).collect())
     }
 
     /// `None` if the chain has no such transaction.

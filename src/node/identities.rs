@@ -7,7 +7,7 @@ use serde::Deserialize;
 use serde_json::json;
 
 use super::status::RawAnswer;
-use super::transport::{Call, Expect};
+use super::transport::{Call, Expect, required};
 use super::{Node, NodeError, Result, WithStatus};
 use crate::did::{Content, Did, DidUrl, Operation, Placement, SubjectKey, Transaction, union};
 
@@ -57,10 +57,11 @@ impl Node {
         );
         let questions = ids.iter().flatten().map(|id| history_call(id, scope)).collect();
         self.ask_its_index(questions).await?.try_map(|answers| {
-            let mut biographies = answers.into_iter().map(|it| self.required(self.parse(it)));
+            let mut biographies = answers.into_iter().map(|it| required(self.parse(it)));
             let history = |spellings: &Vec<String>| {
                 spellings.iter().zip(&mut biographies).try_fold(Vec::new(), |all, (id, it)| {
-                    let listed = self.read_history(it?, id)?;
+                    let listed = read_history(it?, id)?;
+                    // A union sorts again, and would lose the node's order within a second.
                     Ok(if all.is_empty() { listed } else { union(all, listed) })
                 })
             };
@@ -75,8 +76,8 @@ impl Node {
         scope: HistoryScope,
     ) -> Result<Vec<Transaction>> {
         let id = subject.to_id();
-        let biography = self.required(self.call(history_call(&id, scope)).await)?;
-        let mut history = self.read_history(biography, &id)?;
+        let biography = required(self.call(history_call(&id, scope)).await)?;
+        let mut history = read_history(biography, &id)?;
         history.retain(|transaction| transaction.subject() == *subject);
         Ok(history)
     }
@@ -101,32 +102,6 @@ impl Node {
             tracing::warn!(node = self.number, cause, "a node serves only to fill the index");
         }
         Err(NodeError::Refused { method: "did_resolveDID", cause: cause.into() })
-    }
-
-    fn read_history(&self, biography: Biography, id: &str) -> Result<Vec<Transaction>> {
-        let listed = biography.transaction.unwrap_or_default();
-        // The node leaves out a transaction that it cannot look up.
-        if listed.is_empty() && biography.status != STATUS_NOT_FOUND {
-            return Err(NodeError::failed("it gave a status and no transaction"));
-        }
-        let read = listed.into_iter().rev().map(|listed| self.read_listed(listed, id));
-        let mut history = read.collect::<Result<Vec<_>>>()?;
-        let mut seen = HashSet::new();
-        history.retain(|entry| seen.insert(entry.txid.clone()));
-        history.sort_by_key(|transaction| transaction.timestamp);
-        Ok(history)
-    }
-
-    fn read_listed(&self, listed: Listed, subject: &str) -> Result<Transaction> {
-        let Listed { txid, timestamp, operation } = listed;
-        let unreadable = || NodeError::failed("it gave a transaction with a bad txid or time");
-        Ok(Transaction {
-            txid: txid.parse().map_err(|_| unreadable())?,
-            timestamp: timestamp.parse().map_err(|_| unreadable())?,
-            placement: Placement::default(),
-            content: Content::decode_again(subject, &operation),
-            operation,
-        })
     }
 
     /// The distinct ids that `owner` has declared, ordered by first declaration, newest first.
@@ -162,9 +137,35 @@ impl Node {
             Err(NodeError::InvalidParams(cause)) if cause.to_string().contains("not exist") => {
                 Ok(Vec::new())
             }
-            page => Ok(self.required::<Page>(self.parse(page))?.credentials.unwrap_or_default()),
+            page => Ok(required::<Page>(self.parse(page))?.credentials.unwrap_or_default()),
         })
     }
+}
+
+fn read_history(biography: Biography, id: &str) -> Result<Vec<Transaction>> {
+    let listed = biography.transaction.unwrap_or_default();
+    // The node leaves out a transaction that it cannot look up.
+    if listed.is_empty() && biography.status != STATUS_NOT_FOUND {
+        return Err(NodeError::failed("it gave a status and no transaction"));
+    }
+    let read = listed.into_iter().rev().map(|listed| read_listed(listed, id));
+    let mut history = read.collect::<Result<Vec<_>>>()?;
+    let mut seen = HashSet::new();
+    history.retain(|entry| seen.insert(entry.txid.clone()));
+    history.sort_by_key(|transaction| transaction.timestamp);
+    Ok(history)
+}
+
+fn read_listed(listed: Listed, subject: &str) -> Result<Transaction> {
+    let Listed { txid, timestamp, operation } = listed;
+    let unreadable = || NodeError::failed("it gave a transaction with a bad txid or time");
+    Ok(Transaction {
+        txid: txid.parse().map_err(|_| unreadable())?,
+        timestamp: timestamp.parse().map_err(|_| unreadable())?,
+        placement: Placement::default(),
+        content: Content::decode_again(subject, &operation),
+        operation,
+    })
 }
 
 fn history_call(id: &str, scope: HistoryScope) -> Call {

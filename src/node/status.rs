@@ -9,7 +9,7 @@ use serde_json::value::RawValue;
 use tokio::time::Instant;
 
 use super::blocks::block_call;
-use super::transport::{Answer, Call, Expect};
+use super::transport::{Answer, Call, Expect, required};
 use super::{Block, Node, NodeError, Result, verify_header};
 use crate::did::{BlockHash, Chain, Network, Quantity};
 
@@ -116,7 +116,7 @@ impl Node {
 
         let mut answers = self.call_all(&calls).await?.into_iter();
         let mut next = || answers.next().unwrap_or(Ok(None));
-        let head: Block = self.required(self.parse(next()))?;
+        let head: Block = required(self.parse(next()))?;
         let syncing_to = self.parse(next()).ok().flatten().and_then(syncing_to);
         let CachedChain { chain, has_checkable_blocks, .. } = match cached {
             Some(seen) => seen,
@@ -150,8 +150,8 @@ impl Node {
     }
 
     async fn read_chain(&self, id: RawAnswer, genesis: RawAnswer) -> Result<CachedChain> {
-        let genesis: Block = self.required(self.parse(genesis))?;
-        let id = match self.required(self.parse(id)) {
+        let genesis: Block = required(self.parse(genesis))?;
+        let id = match required(self.parse(id)) {
             Ok(Quantity(id)) => id,
             Err(error) => self.fallback_chain_id(error, genesis.hash).await?,
         };
@@ -170,7 +170,7 @@ impl Node {
         }
         if !error.is_refusal() {
             let id = self.call(Call::new("eth_chainId", "[]", Expect::Value)).await;
-            return self.required(id).map(|Quantity(id)| id);
+            return required(id).map(|Quantity(id)| id);
         }
         let version = self.call::<String>(Call::new("net_version", "[]", Expect::Value)).await;
         version.ok().flatten().and_then(|version| version.parse().ok()).ok_or(error)

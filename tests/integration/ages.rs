@@ -1,23 +1,15 @@
 //! With no option set, no answer is older than ten minutes.
 
-use elastos_did_resolver::internals::{MaxAge, Settings};
+use elastos_did_resolver::internals::Settings;
 use serde_json::json;
 
-use crate::support::chain::Chain;
+use crate::freshness::current;
 use crate::support::identity::{Identity, time};
-use crate::support::node::{Misbehaviour, TestNode};
+use crate::support::node::Misbehaviour;
 use crate::support::process::in_folder;
-use crate::support::world::{World, uncached};
+use crate::support::world::{World, any_age};
 
 const YEAR: i64 = 365 * 86_400;
-
-/// A store whose newest block is from this moment.
-async fn synced(owner: &Identity) -> (World, TestNode) {
-    let (world, node) = (World::unfilled().await, TestNode::start(Chain::new(9)).await);
-    node.chain().mine_at(0, &[&owner.create_with(0, &[])]);
-    world.sync(&node).await;
-    (world, node)
-}
 
 async fn login(world: &World, owner: &Identity) -> u16 {
     world
@@ -29,7 +21,7 @@ async fn login(world: &World, owner: &Identity) -> u16 {
 #[tokio::test]
 async fn a_store_that_has_stopped_logs_nobody_in() {
     let owner = Identity::generate();
-    let (mut world, node) = synced(&owner).await;
+    let (mut world, node) = current(&owner).await;
     node.misbehave_on("", Misbehaviour::Status(502));
     world.clock.advance(600);
     assert_eq!(login(&world, &owner).await, 200);
@@ -43,14 +35,14 @@ async fn a_store_that_has_stopped_logs_nobody_in() {
         assert!(error.contains("--max-age none"), "{error}");
     }
     world.clock.advance(YEAR);
-    world.configure(Settings { max_age: Some(MaxAge::Unlimited), ..uncached() }, Some(&node));
+    world.configure(any_age(), Some(&node));
     assert_eq!(world.sourced(&owner.did).await, "0 store stale");
 }
 
 #[tokio::test]
 async fn a_restored_export_is_as_old_as_its_checkpoint_however_often_it_is_copied() {
     let owner = Identity::generate();
-    let mut export = synced(&owner).await.0.export().await;
+    let mut export = current(&owner).await.0.export().await;
     for trusts in [true, false, false, true] {
         let world = World::unfilled().await;
         world.import(&export, trusts).await;
@@ -68,7 +60,7 @@ async fn a_restored_export_is_as_old_as_its_checkpoint_however_often_it_is_copie
 #[tokio::test]
 async fn the_command_says_what_to_type_for_an_offline_copy() {
     let (owner, folder) = (Identity::generate(), tempfile::tempdir().unwrap());
-    let export = synced(&owner).await.0.export().await;
+    let export = current(&owner).await.0.export().await;
     let import = in_folder(&folder, &["import", "-", "--now", &time(2 * YEAR)], &export).await;
     assert!(import.status == 0 && import.stderr.contains("--max-age none"), "{}", import.stderr);
     let resolve = ["resolve", &owner.did, "--now", &time(2 * YEAR)];

@@ -12,7 +12,7 @@ use crate::support::node::{Misbehaviour, TestNode};
 use crate::support::world::{World, uncached};
 
 /// In step with a chain of 11 blocks, whose last is from this moment.
-async fn current(owner: &Identity) -> (World, TestNode) {
+pub async fn current(owner: &Identity) -> (World, TestNode) {
     let (world, node) = (World::unfilled().await, TestNode::start(Chain::new(9)).await);
     node.chain().mine_at(0, &[&owner.create_with(0, &["Vault"])]);
     world.sync(&node).await;

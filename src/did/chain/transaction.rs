@@ -95,8 +95,7 @@ impl Content {
                 payload.parse().map(Self::Deactivation).map_err(|error| whole(&error))
             }
             OperationKind::Revoke => {
-                let id = payload.parse().or_else(|it| DidUrl::as_the_node_reads(payload).ok_or(it));
-                id.map(Self::Revocation).map_err(|error| whole(&error))
+                DidUrl::as_filed(payload).map(Self::Revocation).map_err(|error| whole(&error))
             }
             OperationKind::Declare => {
                 let credential = Payload::decode(payload, &CREDENTIAL)?.json;
@@ -129,9 +128,7 @@ impl Transaction {
                     matches!(kind, Some(OperationKind::Declare | OperationKind::Revoke));
                 if !is_credential && let Ok(did) = subject.parse::<Did>() {
                     did.key()
-                } else if let Some(id) =
-                    subject.parse().ok().or_else(|| DidUrl::as_the_node_reads(subject))
-                {
+                } else if let Ok(id) = DidUrl::as_filed(subject) {
                     id.key()
                 } else {
                     SubjectKey(format!("?{}", hex::encode(digest(&SHA256, subject.as_bytes()))))

@@ -33,6 +33,11 @@ impl DidUrl {
         Self::new(Did::as_the_node_reads(did)?, suffix, did.len()).ok()
     }
 
+    /// The id of a credential's transaction, which the node may have taken where we would not.
+    pub(in crate::did) fn as_filed(text: &str) -> Result<Self, IdError> {
+        text.parse().or_else(|error| Self::as_the_node_reads(text).ok_or(error))
+    }
+
     fn new(did: Did, suffix: &str, offset: usize) -> Result<Self, IdError> {
         // Proofs sign the NFC form, so all spellings with the same NFC form are one id.
         let suffix: String = suffix.nfc().collect();

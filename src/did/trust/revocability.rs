@@ -66,28 +66,32 @@ impl<'a> Revocability<'a> {
             let newest = self.filings.iter().rfind(|filing| is_on_the_chain(filing));
             return newest.is_some_and(|filing| filing.declares(&self.issuer));
         }
-        let hinders = |filing| self.is_by_a_stranger(filing, views) != Some(true);
-        !self.filings.iter().any(|filing| hinders(filing) && is_on_the_chain(filing))
-    }
-
-    /// Whether the node knows of no tie between the signer and the owner or the issuer.
-    fn is_by_a_stranger(&self, revocation: &Filing<'_>, views: &NodeViews) -> Option<bool> {
-        let (owner, signer) = (self.id.did().key(), revocation.signer.as_ref()?);
-        let with_controllers = |party| {
-            let is_name = !SubjectKey::is_address(party);
-            let mut dids = if is_name { views.get(party)?.controllers()? } else { BTreeSet::new() };
-            dids.insert(party);
-            Some(dids)
+        let owner = self.id.did().key();
+        let parties = with_controllers(&owner, views).zip(with_controllers(&self.issuer, views));
+        // Whether the node knows of no tie between the signer and the owner or the issuer.
+        let is_by_a_stranger = |revocation: &Filing<'_>| {
+            let ((owners, issuers), signer) = parties.as_ref().zip(revocation.signer.as_ref())?;
+            let controllers = views.get(signer)?.controllers()?;
+            Some(
+                !owners.contains(signer)
+                    && !issuers.contains(signer)
+                    && !controllers.contains(&owner)
+                    && controllers.is_disjoint(issuers),
+            )
         };
-        let (owners, issuers) = (with_controllers(&owner)?, with_controllers(&self.issuer)?);
-        let controllers = views.get(signer)?.controllers()?;
-        Some(
-            !owners.contains(signer)
-                && !issuers.contains(signer)
-                && !controllers.contains(&owner)
-                && controllers.is_disjoint(&issuers),
-        )
+        self.filings.iter().all(|it| is_by_a_stranger(it) == Some(true) || !is_on_the_chain(it))
     }
+}
+
+/// `None` if we cannot tell who controls it.
+fn with_controllers<'a>(
+    did: &'a SubjectKey,
+    views: &'a NodeViews,
+) -> Option<BTreeSet<&'a SubjectKey>> {
+    let mut dids =
+        if did.is_address() { BTreeSet::new() } else { views.get(did)?.controllers()? };
+    dids.insert(did);
+    Some(dids)
 }
 
 impl<'a> Filing<'a> {

@@ -88,10 +88,10 @@ impl Node {
             }
         }
     }
+}
 
-    pub(in crate::node) fn required<T>(&self, answer: Answer<T>) -> Result<T> {
-        answer?.ok_or_else(|| NodeError::failed("it gave null"))
-    }
+pub(in crate::node) fn required<T>(answer: Answer<T>) -> Result<T> {
+    answer?.ok_or_else(|| NodeError::failed("it gave null"))
 }
 
 fn is_settled<T>(call: &Call, answer: &Option<Answer<T>>) -> bool {

@@ -18,7 +18,7 @@ use std::time::Duration;
 use parking_lot::Mutex;
 use tokio::time::Instant;
 
-pub(super) use call::{Answer, Call, Expect};
+pub(super) use call::{Answer, Call, Expect, required};
 pub(super) use http::Delivery;
 pub(super) use reply::present;
 
