@@ -64,7 +64,9 @@ async fn requests_and_filters() {
     for (depth, code) in [(64, -32602), (65, -32005)] {
         let params = "[".repeat(depth - 1) + &"]".repeat(depth - 1);
         let body = format!(r#"{{"method":"eth_blockNumber","params":{params}}}"#);
-        assert_eq!(world.post("/", body).await.json["error"]["code"], code);
+        let error = world.post("/", body).await.json["error"].take();
+        assert_eq!(error["code"], code);
+        assert_eq!(error.to_string().contains("limit of 64 "), depth > 64, "{error}");
     }
     for (method, member, prefix) in
         [("resolvedid", "did", ""), ("did_resolveCredential", "id", "a#")]

@@ -49,6 +49,8 @@ async fn json_rpc_refuses_options_that_it_does_not_have() {
     for (method, params, name) in [
         ("did_listCredentials", json!([{"did": "a", "type": "EmailCredential"}]), "params.type"),
         ("did_resolveCredential", json!([{"id": "a#b", "all": false}]), "params.all"),
+        ("did_resolveCredential", json!([{"id": "a#b", "Issuer": "c"}]), "params.Issuer"),
+        ("resolvedid", json!({"did": "a", "All": true}), "params.All"),
         ("did_resolveDID", json!([{"did": "a"}, "latest", true]), "params[2]"),
         ("eth_blockNumber", json!({"block": "0x1"}), "params.block"),
     ] {
