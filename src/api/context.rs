@@ -14,8 +14,7 @@ use tokio::time::Instant;
 use super::calls::Calls;
 use super::error::{ApiError, Blame};
 use super::json_response;
-use crate::resolver::source::AnswerSource;
-use crate::resolver::{RequestContext, Resolver};
+use crate::resolver::{AnswerSource, RequestContext, Resolver};
 
 const TRACE_HEADER: HeaderName = HeaderName::from_static("x-trace-id");
 const SOURCE_HEADER: HeaderName = HeaderName::from_static("x-answer-source");

@@ -3,13 +3,15 @@
 use axum::http::StatusCode;
 use axum::http::header::CACHE_CONTROL;
 use axum::response::{IntoResponse, Response};
+use futures_util::future::try_join;
 use serde_json::{Value, json};
 
 use super::context::HttpContext;
 use super::error::{ApiError, ErrorKind};
 use super::json_response;
 use crate::did::{Network, Time};
-use crate::resolver::source::{Health, IndexStatus};
+use crate::resolver::IndexStatus;
+use crate::resolver::health::{Health, undecodable_count};
 use crate::store::{Disagreement, Origin, Stuck, SyncState};
 
 pub(super) async fn health(context: HttpContext) -> Response {
@@ -21,12 +23,13 @@ pub(super) async fn ready(context: HttpContext) -> Response {
 }
 
 async fn report(mut context: HttpContext, route: &'static str, must_be_current: bool) -> Response {
-    let health = context.within_deadline(context.resolver.health_check().health()).await;
+    let check = try_join(Health::check(&context.resolver), undecodable_count(&context.resolver));
+    let health = context.within_deadline(check).await;
     context.record(route, health.as_ref().err());
-    let Ok(health) = health else {
+    let Ok((health, undecodable)) = health else {
         return context.fail(&ApiError::new(ErrorKind::Unavailable, "The store does not answer."));
     };
-    let (mut body, mut status) = (describe(&health), StatusCode::OK);
+    let (mut body, mut status) = (describe(&health, undecodable), StatusCode::OK);
     if must_be_current && health.freshness.status != IndexStatus::Current {
         let error = ApiError::new(ErrorKind::Unavailable, "The index is not current.");
         (body["error"], status) = (error.envelope(&context.trace_id), error.kind.status());
@@ -35,7 +38,7 @@ async fn report(mut context: HttpContext, route: &'static str, must_be_current: 
     context.finish(([(CACHE_CONTROL, "no-store")], response).into_response())
 }
 
-fn describe(health: &Health) -> Value {
+fn describe(health: &Health, undecodable: u64) -> Value {
     let mut body = json!({
         "status": match health.freshness.status {
             IndexStatus::Empty => "empty",
@@ -44,18 +47,18 @@ fn describe(health: &Health) -> Value {
             IndexStatus::Current => "ok",
         },
         "version": env!("CARGO_PKG_VERSION"),
-        "undecodable": health.undecodable,
+        "undecodable": undecodable,
     });
-    if !health.has_every_txid_key {
-        body["txidsKeyed"] = json!(false);
+    if health.status.migration.is_some() {
+        body["migrating"] = json!(true);
     }
-    if health.origin == Origin::Sandbox {
+    if health.status.origin == Origin::Sandbox {
         body["sandbox"] = json!(true);
     }
-    if health.sync.is_some() || health.freshness.age.is_some() {
+    if health.status.sync.is_some() || health.freshness.age.is_some() {
         body["age"] = json!(health.freshness.age);
     }
-    if let Some(sync) = &health.sync {
+    if let Some(sync) = &health.status.sync {
         body["chainId"] = json!(sync.chain_id);
         body["network"] = json!(sync.chain().genesis.map(|genesis| Network::of(genesis).name()));
         body["indexedBlock"] = json!(sync.checkpoint().map(|checkpoint| checkpoint.number));

@@ -15,6 +15,7 @@ use crate::store::Store;
 pub(super) async fn run(storage: &StorageOptions, options: Check) -> Result<ExitCode> {
     let nodes = Nodes::new(sync::parse_urls(&options.node)?, CallPolicy::COMPARING);
     let opened = storage.open_existing().await?;
+    opened.migrate_if_embedded().await?;
     let report = ingest::check(&opened.store, options.repair).await?;
     let scope = format!("{} DIDs and credentials checked", report.subjects);
     let mut is_consistent = print(&scope, report.found, report.remaining.len(), options.repair);
@@ -22,11 +23,6 @@ pub(super) async fn run(storage: &StorageOptions, options: Check) -> Result<Exit
     if !report.is_indexed && report.subjects > 0 {
         print_stderr(
             "The value index is not built, so filters scan. An indexer builds it, as does `check --repair`.",
-        );
-    }
-    if !report.has_every_txid_key {
-        print_stderr(
-            "Not every txid has its key, so finding one takes a search. An indexer adds the keys, as does `check --repair`.",
         );
     }
     if let Some(nodes) = nodes {

@@ -17,7 +17,18 @@ pub(super) struct OpenedStore {
     pub store: Store,
     /// Whether the store is embedded or a local emulator, and not DynamoDB on AWS.
     pub is_emulated: bool,
+    is_embedded: bool,
     pub port: Option<EmbeddedPort>,
+}
+
+impl OpenedStore {
+    /// Tables in AWS are left to their indexer, since a reader may have no right to write.
+    pub async fn migrate_if_embedded(&self) -> Result<()> {
+        if self.is_embedded {
+            self.store.migrate().await?;
+        }
+        Ok(())
+    }
 }
 
 impl StorageOptions {
@@ -28,7 +39,11 @@ impl StorageOptions {
             self.exists()?,
             "there is no store in {folder}; fill one with `import` or `sync`, or name one with --data"
         );
-        self.open(None, RetryPolicy::WRITING).await
+        let opened = self.open(None, RetryPolicy::WRITING).await?;
+        if opened.store.status().await?.lacks().histories {
+            opened.migrate_if_embedded().await?;
+        }
+        Ok(opened)
     }
 
     pub async fn open(
@@ -44,8 +59,8 @@ impl StorageOptions {
                 let (config, is_emulated) =
                     config_from_default_chain().await.map_err(anyhow::Error::msg)?;
                 let store = Store::new(config, prefix.clone(), retry_policy);
-                store.check_format().await?;
-                Ok(OpenedStore { store, is_emulated, port: None })
+                store.status().await?;
+                Ok(OpenedStore { store, is_emulated, is_embedded: false, port: None })
             }
             None => embedded(Some(self.folder()), db_listen).await,
         }
@@ -82,7 +97,7 @@ pub(super) async fn embedded(
     })?;
     let store = embedded.store().await?;
     let port = listener.map(|listener| embedded.listen(listener)).transpose()?;
-    Ok(OpenedStore { store, is_emulated: true, port })
+    Ok(OpenedStore { store, is_emulated: true, is_embedded: true, port })
 }
 
 pub(super) fn bind(address: SocketAddr, flag: &str) -> Result<TcpListener> {

@@ -9,7 +9,6 @@ use super::arguments::{Serve, StorageOptions};
 use super::progress::print_stderr;
 use super::{UsageError, demo, listen, logins, open, status, stop_requested, sync};
 use crate::api;
-use crate::ingest::upkeep;
 use crate::node::{CallPolicy, Nodes};
 use crate::resolver::{Resolver, Settings};
 use crate::sandbox::Sandbox;
@@ -83,10 +82,9 @@ pub(super) async fn run(storage: &StorageOptions, clock: Clock, options: Serve) 
     let syncing = async {
         if let Some(nodes) = nodes_to_index {
             sync::indexer(store.clone(), nodes, true, &options.trust).run(stop_syncing).await?;
-        } else if storage.table_prefix.is_none() {
-            // Tables in AWS are left to their indexer, since a server may have no right to write.
+        } else {
             tokio::select! {
-                () = upkeep::backfill_or_warn(store) => {}
+                outcome = opened.migrate_if_embedded() => outcome?,
                 () = stop_syncing => {}
             }
         }

@@ -9,7 +9,7 @@ use super::client::Client;
 use super::progress::print_stderr;
 use super::report;
 use crate::did::{Json, SubjectKey};
-use crate::resolver::{RequestContext, ResolveError, Resolver, Unavailable};
+use crate::resolver::{Needs, RequestContext, ResolveError, Resolver, Unavailable, View};
 use crate::store::{Store, StoreStatus};
 use crate::util::clock::Clock;
 
@@ -29,7 +29,7 @@ async fn totals(store: &Store) -> Result<[(&'static str, u64); 3]> {
     let subjects = store.subjects().await?;
     let count = |counts: fn(&&SubjectKey) -> bool| subjects.iter().filter(counts).count() as u64;
     Ok([
-        ("format", store.check_format().await? as u64),
+        ("format", store.status().await?.format().into()),
         ("dids", count(|subject| subject.is_address() || subject.is_name())),
         ("credentials", count(|subject| subject.credential_owner().is_some())),
     ])
@@ -60,7 +60,9 @@ pub(super) fn warn_unless_whole(status: &StoreStatus) {
 
 pub(super) async fn warn_if_too_old(resolver: Arc<Resolver>) {
     if let Err(error @ ResolveError::Unavailable(Unavailable::TooOld(_))) =
-        RequestContext::new(resolver).store().await
+        View::open(&RequestContext::new(resolver), Needs::default())
+            .await
+            .and_then(|view| view.store().map(drop))
     {
         print_stderr(format_args!("warning: {error}"));
     }

@@ -38,9 +38,8 @@ pub async fn audit(store: &Store) -> Result<Audit> {
 }
 
 async fn compare(store: &Store) -> Result<Audit> {
-    let unnoted_writes = store.unnoted_writes().await?;
     let catalog = StoredCatalog::read(store).await?.parse()?;
-    let Some(catalog) = catalog.filter(|catalog| catalog.is_complete(unnoted_writes)) else {
+    let Some(catalog) = catalog.filter(Catalog::is_complete) else {
         return Ok(Audit::default());
     };
     let mut findings = Vec::from_iter(stray_pages(store, &catalog).await?);

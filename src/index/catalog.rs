@@ -16,8 +16,6 @@ pub(super) struct Catalog {
     layout: u32,
     /// A random number, new with each change, so that no two catalogs are ever equal.
     version: u64,
-    /// [`Store::unnoted_writes`] when the index was begun. If that grows, the index is incomplete.
-    unnoted_writes: i64,
     pub backfill: Backfill,
     pub segments: Vec<Listing>,
     /// Files to delete: those of merged segments, and one that is still being written.
@@ -44,17 +42,17 @@ pub(super) struct StoredCatalog {
 }
 
 impl Catalog {
-    pub fn new(unnoted_writes: i64, backfill: Backfill, loose: Vec<File>) -> Self {
-        Self { layout: LAYOUT, version: 0, unnoted_writes, backfill, segments: Vec::new(), loose }
+    pub fn new(backfill: Backfill, loose: Vec<File>) -> Self {
+        Self { layout: LAYOUT, version: 0, backfill, segments: Vec::new(), loose }
     }
 
-    pub fn has_seen_every_write(&self, unnoted_writes: i64) -> bool {
-        self.layout == LAYOUT && self.unnoted_writes == unnoted_writes
+    pub fn has_our_layout(&self) -> bool {
+        self.layout == LAYOUT
     }
 
     /// Whether every document is in a segment or in the log.
-    pub fn is_complete(&self, unnoted_writes: i64) -> bool {
-        self.has_seen_every_write(unnoted_writes) && self.backfill == Backfill::Done
+    pub fn is_complete(&self) -> bool {
+        self.has_our_layout() && self.backfill == Backfill::Done
     }
 
     pub fn files(&self) -> Vec<File> {

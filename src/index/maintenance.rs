@@ -54,8 +54,8 @@ impl Maintenance {
     /// Creates an empty index in a store that was never written to, so that no backfill is needed.
     pub async fn begin(&self) -> Result<()> {
         let mut stored = StoredCatalog::read(&self.store).await?;
-        if matches!(stored.parse(), Ok(None)) && self.store.generation().await? == 0 {
-            stored.replace(&self.store, &Catalog::new(0, Backfill::Done, Vec::new())).await?;
+        if matches!(stored.parse(), Ok(None)) && self.store.status().await?.revision == 0 {
+            stored.replace(&self.store, &Catalog::new(Backfill::Done, Vec::new())).await?;
         }
         Ok(())
     }
@@ -80,8 +80,7 @@ impl Maintenance {
         loop {
             let mut stored = StoredCatalog::read(store).await?;
             let pages = store.all_pages().await?;
-            let fresh =
-                Catalog::new(store.unnoted_writes().await?, Backfill::After(None), Vec::new());
+            let fresh = Catalog::new(Backfill::After(None), Vec::new());
             if stored.replace(store, &fresh).await? {
                 store.delete_unreadable_change_notes().await?;
                 store.delete_pages(pages).await?;
@@ -93,13 +92,11 @@ impl Maintenance {
     /// Returns whether to run another step.
     async fn step(&self, file_reader: &FileReader) -> Result<bool> {
         let (store, mut stored) = (&self.store, StoredCatalog::read(&self.store).await?);
-        let (found, unnoted_writes) =
-            (stored.parse().ok().flatten(), store.unnoted_writes().await?);
-        let mut catalog = match found {
-            Some(catalog) if catalog.has_seen_every_write(unnoted_writes) => catalog,
+        let mut catalog = match stored.parse().ok().flatten() {
+            Some(catalog) if catalog.has_our_layout() => catalog,
             outdated => {
                 let loose = outdated.map(|catalog| catalog.files()).unwrap_or_default();
-                let fresh = Catalog::new(unnoted_writes, Backfill::After(None), loose);
+                let fresh = Catalog::new(Backfill::After(None), loose);
                 return stored.replace(store, &fresh).await;
             }
         };

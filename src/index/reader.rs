@@ -31,9 +31,6 @@ pub struct Snapshot {
     changed: Arc<ChangedDocuments>,
 }
 
-/// A catalog that was current at some time before the log is read.
-pub struct EarlierCatalog(Option<Catalog>);
-
 type ChangedDocuments = BTreeMap<String, ChangedDocument>;
 
 #[derive(Clone)]
@@ -48,23 +45,14 @@ impl Reader {
         Self { file_reader: FileReader::new(store), last: Mutex::default() }
     }
 
-    /// The catalog that the last snapshot had, or else the stored one.
-    pub async fn catalog(&self) -> Result<EarlierCatalog> {
-        let last = self.last.lock().as_ref().map(|last| last.segment_set.catalog.clone());
-        Ok(EarlierCatalog(match last {
-            Some(catalog) => Some(catalog),
-            None => self.read_catalog().await?,
-        }))
-    }
-
     /// The snapshot includes every write done before the call. `None` if the index cannot answer.
     /// While it waits for the log, it fetches the first blocks that `probe` will need.
-    pub async fn snapshot(
-        &self,
-        EarlierCatalog(mut before): EarlierCatalog,
-        probe: &Probe<'_>,
-    ) -> Result<Option<Snapshot>> {
+    pub async fn snapshot(&self, probe: &Probe<'_>) -> Result<Option<Snapshot>> {
         let last = self.last.lock().clone();
+        let mut before = match &last {
+            Some(last) => Some(last.segment_set.catalog.clone()),
+            None => self.read_catalog().await?,
+        };
         for _ in 0..ATTEMPTS {
             let Some(catalog) = before else { break };
             let unchanged = last.as_ref().filter(|last| last.segment_set.catalog == catalog);
@@ -116,10 +104,9 @@ impl Reader {
         known: Arc<ChangedDocuments>,
     ) -> Result<(Option<Catalog>, Option<Arc<ChangedDocuments>>)> {
         let store = &self.file_reader.store;
-        let ((notes, is_whole_log), unnoted_writes) =
-            tokio::try_join!(store.change_notes(MAX_CHANGES), store.unnoted_writes())?;
+        let (notes, is_whole_log) = store.change_notes(MAX_CHANGES).await?;
         let changed = async {
-            let is_usable = is_whole_log && catalog.is_complete(unnoted_writes);
+            let is_usable = is_whole_log && catalog.is_complete();
             if is_usable { catch_up(known, store, log_states(&notes)).await } else { Ok(None) }
         };
         tokio::try_join!(self.read_catalog(), changed)
@@ -159,16 +146,6 @@ async fn catch_up(
 }
 
 impl Snapshot {
-    /// Whether the two snapshots are certain to hold the same documents.
-    pub fn is_same_as(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.changed, &other.changed)
-    }
-
-    /// False if a document may have been read before its write became visible.
-    pub fn has_no_stale_reads(&self) -> bool {
-        self.changed.values().all(|changed| changed.read_for.is_some())
-    }
-
     /// The current documents of the DIDs that have changed, in order.
     pub fn changed_documents(&self) -> impl Iterator<Item = &CurrentDocument> {
         self.changed.values().filter_map(|changed| changed.document.as_deref())

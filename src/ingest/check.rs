@@ -2,7 +2,7 @@
 
 use super::{IngestError, Result, lease};
 use crate::index::{self, Maintenance};
-use crate::store::{Audit, Format, Store, StoreError};
+use crate::store::{Audit, Store, StoreError};
 
 #[derive(Debug)]
 pub struct Report {
@@ -12,13 +12,13 @@ pub struct Report {
     pub remaining: Vec<String>,
     /// Whether the value index is built.
     pub is_indexed: bool,
-    pub has_every_txid_key: bool,
 }
 
 pub async fn check(store: &Store, repairs: bool) -> Result<Report> {
-    let format = store.check_format().await?;
     if repairs {
-        store.backfill_txid_keys().await?;
+        store.migrate().await?;
+    } else if store.status().await?.migration.is_some() {
+        return Err(IngestError::Unmigrated);
     }
     let audit = audit_store(store).await?;
     let mut found = audit.findings();
@@ -31,9 +31,6 @@ pub async fn check(store: &Store, repairs: bool) -> Result<Report> {
             Ok(audit_store(store).await?.findings())
         })
         .await?;
-    }
-    if repairs && remaining.is_empty() && format != Format::default() {
-        store.upgrade_format().await?;
     }
     let mut values = audit_index(store).await?;
     found.extend(values.findings.clone());
@@ -49,8 +46,7 @@ pub async fn check(store: &Store, repairs: bool) -> Result<Report> {
         }
     }
     remaining.extend(values.findings);
-    let Audit { subjects, has_every_txid_key, .. } = audit;
-    Ok(Report { subjects, found, remaining, is_indexed: values.is_complete, has_every_txid_key })
+    Ok(Report { subjects: audit.subjects, found, remaining, is_indexed: values.is_complete })
 }
 
 async fn audit_store(store: &Store) -> Result<Audit> {
@@ -67,8 +63,8 @@ async fn audit_unless_changing<T>(
     audit: impl Future<Output = Result<T, StoreError>>,
     is_clean: fn(&T) -> bool,
 ) -> Result<T> {
-    let before = store.generation().await.ok();
+    let before = store.status().await?.revision;
     let audit = audit.await?;
-    let is_trustworthy = is_clean(&audit) || store.generation().await.ok() == before;
+    let is_trustworthy = is_clean(&audit) || store.status().await?.revision == before;
     if is_trustworthy { Ok(audit) } else { Err(IngestError::Changing) }
 }

@@ -9,7 +9,7 @@ mod lease;
 pub mod ledger;
 mod spool;
 pub mod sync;
-pub mod upkeep;
+mod upkeep;
 
 use std::io;
 
@@ -49,6 +49,8 @@ pub enum IngestError {
         "an indexer is writing to this store; stop it (in AWS, with IndexerState=DISABLED) and try again"
     )]
     Busy,
+    #[error("the store has an earlier format; an indexer migrates it, as does `check --repair`")]
+    Unmigrated,
     #[error("the store changed while it was checked; stop whatever writes to it and try again")]
     Changing,
     #[error("the node is at block {head}, behind the store's block {indexed}")]

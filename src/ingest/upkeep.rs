@@ -1,5 +1,4 @@
-//! Brings up to date what a write does not: the value index, and the txids' keys of a store that an
-//! earlier release wrote.
+//! Brings the value index up to date after the indexer's writes.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -8,7 +7,6 @@ use tokio::sync::Notify;
 use tokio::time::{sleep, timeout};
 
 use crate::index::Maintenance;
-use crate::store::Store;
 
 /// Lets the writes of several blocks be dealt with together.
 const DELAY: Duration = Duration::from_secs(3);
@@ -19,18 +17,7 @@ const IDLE_INTERVAL: Duration = Duration::from_secs(60);
 pub(super) async fn run_after_writes(maintenance: Maintenance, has_written: Arc<Notify>) {
     loop {
         sleep(DELAY).await;
-        run_or_warn(&maintenance).await;
+        maintenance.run_or_warn().await;
         _ = timeout(IDLE_INTERVAL, has_written.notified()).await;
-    }
-}
-
-/// Only logs a failure, which slows searches but changes no answer.
-pub async fn run_or_warn(maintenance: &Maintenance) {
-    tokio::join!(backfill_or_warn(&maintenance.store), maintenance.run_or_warn());
-}
-
-pub async fn backfill_or_warn(store: &Store) {
-    if let Err(error) = store.backfill_txid_keys().await {
-        tracing::warn!(%error, "cannot give every txid its key");
     }
 }

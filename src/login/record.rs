@@ -1,7 +1,7 @@
 //! What is stored of one login: nothing until it has a reply, and all of that encrypted.
 
 use super::{LoginId, cipher};
-use crate::resolver::source::AnswerSource;
+use crate::resolver::AnswerSource;
 use crate::store::{KeptReply, LoginItems, Store, StoreError, StoredLogin};
 use crate::util::json::to_json;
 

@@ -4,7 +4,7 @@ use crate::did::revocation::Undecided;
 use crate::did::{BlockHash, Txid};
 use crate::store::StoreError;
 
-#[derive(Debug, thiserror::Error)]
+#[derive(Debug, Clone, thiserror::Error)]
 pub enum ResolveError {
     #[error(transparent)]
     Store(#[from] StoreError),
@@ -39,6 +39,11 @@ pub enum Unavailable {
     Empty,
     #[error("the first sync or a restore has not finished")]
     Unfinished,
+    #[error(
+        "the store's migration to this release's format has not finished; an indexer carries it \
+         out, as does `did-resolver check --repair`"
+    )]
+    Migrating,
     #[error(
         "the index is older than the limit of {0} seconds; sync it, or to answer from an old copy \
          all the same, run the resolver with `--max-age none` (in AWS, `MaxAge=none`)"

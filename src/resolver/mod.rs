@@ -1,41 +1,50 @@
 //! Answers questions about the chain.
 //!
-//! [`source`] decides where an answer is read from. Each other folder answers one kind of
-//! question: it fetches through the handle that it is given, and leaves the rules to `did` and
+//! A request opens a [`View`], which decides where its answer is read from. Each other module
+//! answers one kind of question: it fetches through the view, and leaves the rules to `did` and
 //! `verify`.
 
 pub mod activity;
 mod budget;
 pub mod credential;
+pub mod cursor;
 mod error;
+pub mod forward;
+mod freshness;
+pub mod health;
 pub mod identity;
+mod node;
 mod request;
 pub mod search;
 mod settings;
-pub mod source;
 pub mod verification;
+mod view;
 
 pub use budget::Budget;
 pub use error::{Limit, ResolveError, Unavailable};
+pub use freshness::IndexStatus;
 pub use request::RequestContext;
 pub use settings::{MEBIBYTE, MaxAge, Settings};
+pub use view::{AnswerSource, BlockId, Needs, View, Wanted};
 
 use crate::node::Nodes;
 use crate::store::Store;
 use crate::util::clock::Clock;
+use freshness::FreshnessPolicy;
+use node::NodeSource;
 use search::Searcher;
-use source::cache::{NewestCache, ProofCache};
-use source::{FreshnessPolicy, IndexMonitor, NodeSource};
+use view::StatusMonitor;
 
 type Result<T, E = ResolveError> = std::result::Result<T, E>;
 
 /// The state that requests share. Each request reaches it through a [`RequestContext`].
 pub struct Resolver {
     settings: Settings,
-    index: IndexMonitor,
+    store: Store,
+    clock: Clock,
+    policy: FreshnessPolicy,
+    monitor: StatusMonitor,
     nodes: Option<NodeSource>,
-    newest: NewestCache,
-    proofs: ProofCache,
     searcher: Searcher,
 }
 
@@ -49,17 +58,23 @@ impl Resolver {
         };
         Self {
             nodes: nodes.map(|nodes| NodeSource::new(nodes, clock.clone(), policy)),
-            newest: NewestCache::new(settings.cache_bytes),
-            proofs: ProofCache::new(settings.cache_bytes / 2),
             searcher: Searcher::new(store.clone(), &settings),
-            index: IndexMonitor::new(store, clock, policy),
+            monitor: StatusMonitor::new(store.clone(), clock.clone(), policy, settings.cache_bytes),
             settings,
+            store,
+            clock,
+            policy,
         }
     }
 
     /// Makes the reads that the first answer would otherwise wait for.
     pub async fn warm_up(&self) -> Result<()> {
-        self.index.read_state().await?;
+        self.monitor.read().await?;
         Ok(())
+    }
+
+    /// The block that no answer may be older than, or 0.
+    fn high_water(&self) -> u64 {
+        self.nodes.as_ref().map_or(0, |nodes| nodes.pool.high_water.get())
     }
 }

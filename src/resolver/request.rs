@@ -1,34 +1,20 @@
-//! Hands each kind of question the parts of the resolver that it needs.
+//! What one HTTP request keeps of the resolver: a way to open its view, and where its answer is from.
 
 use std::sync::Arc;
 
 use parking_lot::Mutex;
 
-use super::identity::Documents;
-use super::search::{Pace, Searcher};
-use super::source::cache::{FetchedHistories, NodeBlocks};
-use super::source::{
-    AnswerSource, Forwarder, HealthCheck, Histories, IndexedBlocks, SourceSelector, beside_status,
-};
-use super::{Budget, ResolveError, Resolver, Result, Settings};
-use crate::store::Store;
+use super::{AnswerSource, Budget, Resolver};
 
-/// What one HTTP request remembers between its reads. The calls of a batch share it.
+#[derive(Clone)]
 pub struct RequestContext {
-    resolver: Arc<Resolver>,
-    answer_source: Mutex<Option<AnswerSource>>,
-    fetched: FetchedHistories,
-    node_blocks: NodeBlocks,
+    pub(super) resolver: Arc<Resolver>,
+    answer_source: Arc<Mutex<Option<AnswerSource>>>,
 }
 
 impl RequestContext {
     pub fn new(resolver: Arc<Resolver>) -> Self {
-        Self {
-            resolver,
-            answer_source: Mutex::default(),
-            fetched: FetchedHistories::default(),
-            node_blocks: NodeBlocks::default(),
-        }
+        Self { resolver, answer_source: Arc::default() }
     }
 
     pub fn budget(&self) -> Budget {
@@ -49,54 +35,13 @@ impl RequestContext {
         *self.answer_source.lock() = source;
     }
 
-    /// Runs `read` without waiting for the store's status first. It may run twice, so it must
-    /// change nothing.
-    pub async fn read<T, E, F>(&self, read: impl Fn() -> F) -> Result<T, E>
-    where
-        F: Future<Output = Result<T, E>>,
-        E: From<ResolveError>,
-    {
-        beside_status(self.selector(), read).await
-    }
-
-    pub fn histories(&self) -> Histories<'_> {
-        Histories::new(self.selector(), &self.resolver.newest, &self.fetched)
-    }
-
-    pub fn documents(&self) -> Documents<'_> {
-        Documents { histories: self.histories(), proofs: &self.resolver.proofs }
-    }
-
-    pub async fn blocks(&self) -> Result<IndexedBlocks<'_>> {
-        IndexedBlocks::new(self.selector(), &self.node_blocks).await
-    }
-
-    /// For questions that no node can answer. Fails unless the store is fresh enough to.
-    pub async fn store(&self) -> Result<&Store> {
-        self.blocks().await?.fresh_store()
-    }
-
-    /// Fails unless the store is fresh enough to answer.
-    pub async fn searcher(&self) -> Result<&Searcher> {
-        self.store().await.map(|_| &self.resolver.searcher)
-    }
-
-    pub fn search_pace(&self) -> &Pace {
-        &self.resolver.searcher.pace
-    }
-
-    pub fn health_check(&self) -> HealthCheck<'_> {
-        HealthCheck(self.selector())
-    }
-
-    /// `None` unless forwarding is on and there is a node.
-    pub fn forwarder(&self) -> Option<Forwarder<'_>> {
-        let Settings { forwards, has_other_processes, .. } = self.resolver.settings;
-        let nodes = self.resolver.nodes.as_ref().filter(|_| forwards)?;
-        Some(Forwarder::new(self.selector(), nodes, &self.fetched, has_other_processes))
-    }
-
-    fn selector(&self) -> SourceSelector<'_> {
-        SourceSelector::new(&self.resolver.index, self.resolver.nodes.as_ref(), &self.answer_source)
+    pub(super) fn add_answer_source(&self, new: AnswerSource) {
+        let mut recorded = self.answer_source.lock();
+        let old = recorded.unwrap_or(new);
+        *recorded = Some(AnswerSource {
+            is_from_node: old.is_from_node || new.is_from_node,
+            is_stale: old.is_stale || new.is_stale,
+            age: old.age.max(new.age),
+        });
     }
 }

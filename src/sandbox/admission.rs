@@ -4,9 +4,8 @@
 use crate::did::rules::{self, Context, Violation};
 use crate::did::{Content, Did, DidStatus, DidUrl, OperationKind, Transaction, Txid};
 use crate::ingest::Signers;
-use crate::resolver::ResolveError;
 use crate::resolver::credential::Credentials;
-use crate::resolver::identity::Documents;
+use crate::resolver::{ResolveError, View, identity};
 use crate::store::Store;
 
 const MAX_OPERATION_BYTES: usize = 128 * 1024;
@@ -38,9 +37,9 @@ pub enum Rejection {
 pub(super) async fn validate(
     transaction: &Transaction,
     store: &Store,
-    documents: Documents<'_>,
+    view: &View,
 ) -> Result<Result<Vec<Rejection>, Rejection>, ResolveError> {
-    let now = documents.histories.now();
+    let now = view.now;
     let history = store.transactions(&transaction.subject()).await?;
     let before = Vec::from_iter(&history);
     let directory = Signers::new(store).directory(transaction, &before).await?;
@@ -58,10 +57,10 @@ pub(super) async fn validate(
         Content::Document(published) if now.is_past(published.expires) => Some(Rejection::Expired),
         Content::Document(published) => check_update(transaction, &published.did, history.last()),
         Content::Declaration { id, issuer, .. } => {
-            let status = Credentials::new(documents.histories).status(id, Some(issuer)).await?;
+            let status = Credentials::new(view).status(id, Some(issuer)).await?;
             status.revocation.map(|_| Rejection::Revoked)
         }
-        Content::Revocation(id) => check_revocation(transaction, id, store, documents).await?,
+        Content::Revocation(id) => check_revocation(transaction, id, store, view).await?,
         _ => None,
     };
     if let Some(rejection) = rejection {
@@ -96,14 +95,14 @@ async fn check_revocation(
     revocation: &Transaction,
     id: &DidUrl,
     store: &Store,
-    documents: Documents<'_>,
+    view: &View,
 ) -> Result<Option<Rejection>, ResolveError> {
-    if documents.current(&id.did().key()).await?.0.status == DidStatus::Unknown {
+    if identity::current(view, &id.did().key()).await?.0.status == DidStatus::Unknown {
         return Ok(Some(Rejection::Unpublished(id.did().clone())));
     }
     let Some(key) = revocation.signing_key() else { return Ok(None) };
     let signer = key.did();
-    let status = Credentials::new(documents.histories).status(id, Some(signer)).await?;
+    let status = Credentials::new(view).status(id, Some(signer)).await?;
     // Anyone may revoke an undeclared credential. A declared one needs its issuer, its owner, or a
     // controller of either.
     let mut may_revoke = status.declaration.is_none();

@@ -20,7 +20,7 @@ pub use wallet::{NewCredential, NewIdentity, WalletError};
 
 use crate::did::{Content, Network, Operation, Placement, SubjectKey, Time, Transaction, Txid};
 use crate::index::Maintenance;
-use crate::resolver::{RequestContext, ResolveError, Resolver};
+use crate::resolver::{Needs, RequestContext, ResolveError, Resolver, View};
 use crate::store::{Origin, Record, Store, StoreError};
 use crate::util::clock::Clock;
 
@@ -95,12 +95,11 @@ impl Sandbox {
             operation,
             content,
         };
-        let request = RequestContext::new(self.resolver.clone());
-        let mut warnings =
-            match admission::validate(&transaction, &self.store, request.documents()).await? {
-                Ok(warnings) => warnings,
-                Err(rejection) => return Ok(Err(rejection)),
-            };
+        let view = self.view().await?;
+        let mut warnings = match admission::validate(&transaction, &self.store, &view).await? {
+            Ok(warnings) => warnings,
+            Err(rejection) => return Ok(Err(rejection)),
+        };
         if self.is_strict && !warnings.is_empty() {
             return Ok(Err(warnings.remove(0)));
         }
@@ -146,6 +145,10 @@ impl Sandbox {
             self.move_clock(-self.clock.offset()).await?;
         }
         Ok(())
+    }
+
+    async fn view(&self) -> Result<View, ResolveError> {
+        View::open(&RequestContext::new(self.resolver.clone()), Needs::default()).await
     }
 
     /// The offset is stored, or a kept sandbox would restart before its own credentials' dates.

@@ -4,7 +4,7 @@ use super::key::SigningKey;
 use super::signer::{CredentialContent, Signer};
 use super::{Accepted, Rejection, Sandbox, TestIdentity};
 use crate::did::{Credential, Did, DidStatus, DidUrl, Malformed, Operation, Time};
-use crate::resolver::{RequestContext, ResolveError};
+use crate::resolver::{ResolveError, identity};
 use crate::store::StoreError;
 
 /// As long as the SDKs give a new document.
@@ -109,8 +109,8 @@ impl Sandbox {
 
     /// Spares the chain a controller for a name that it will refuse.
     async fn require_free(&self, name: &Did) -> Result<()> {
-        let request = RequestContext::new(self.resolver.clone());
-        match request.documents().current(&name.key()).await?.0.status {
+        let view = self.view().await?;
+        match identity::current(&view, &name.key()).await?.0.status {
             DidStatus::Unknown | DidStatus::Expired => Ok(()),
             DidStatus::Valid | DidStatus::Deactivated => Err(WalletError::NameTaken(name.clone())),
         }

@@ -7,10 +7,10 @@ mod embedded;
 mod error;
 mod layout;
 mod logins;
+mod migrate;
 mod read;
 mod sandbox;
 mod state;
-mod txid_keys;
 mod values;
 mod write;
 
@@ -31,11 +31,11 @@ pub use layout::blocks::KnownBlock;
 pub use layout::record::{Canonicity, Entry, EntryKind, Record};
 pub use layout::term::Term;
 pub use logins::{KeptReply, LoginItems, StoredLogin};
+pub use migrate::{Lacks, Migration};
 pub use read::activity;
 pub use read::documents::{Batch, CurrentDocument};
 pub use read::history::{Entries, RecentEntries};
-pub use read::txid_search;
-pub use state::marker::{Format, Origin};
+pub use state::marker::Origin;
 pub use state::status::StoreStatus;
 pub use state::sync_state::{BlockChecks, Checkpoint, Disagreement, Lease, Stuck, SyncState};
 pub use values::{Change, ChangeNote, FileId, PAGE_BYTES};
@@ -52,10 +52,11 @@ pub struct Store {
 }
 
 impl Store {
-    /// An upper bound, with a wide margin, on how long a transaction's items take to appear.
+    /// DynamoDB can show some of a write's items before the others. This is an upper bound, with a
+    /// wide margin, on how long the rest take to appear.
     pub const SETTLING_TIME: Duration = Duration::from_secs(1);
 
-    /// Makes no request to DynamoDB. Call [`Store::check_format`] before using the store.
+    /// Makes no request to DynamoDB. Call [`Store::status`], which checks the format, before using it.
     pub fn new(
         config: aws_sdk_dynamodb::config::Builder,
         prefix: TablePrefix,

@@ -12,6 +12,10 @@ impl Moment {
         Self(Instant::now(), SystemTime::now())
     }
 
+    pub fn later_by(self, time: Duration) -> Self {
+        Self(self.0.checked_add(time).unwrap_or(self.0), self.1.checked_add(time).unwrap_or(self.1))
+    }
+
     pub fn since(self, earlier: Self) -> Duration {
         let by_system = self.1.duration_since(earlier.1).unwrap_or_default();
         self.0.saturating_duration_since(earlier.0).max(by_system)

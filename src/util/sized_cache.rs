@@ -29,8 +29,4 @@ impl<K: Hash + Eq, V: Clone> SizedCache<K, V> {
     pub fn insert(&self, key: K, value: V, bytes: usize) {
         self.0.insert(key, (value, bytes));
     }
-
-    pub fn remove(&self, key: &K) {
-        self.0.remove(key);
-    }
 }

@@ -7,8 +7,8 @@ use crate::support::corpus;
 use crate::support::identity::{Identity, encode, named};
 use crate::support::node::TestNode;
 use crate::support::proxy::Fault;
-use crate::support::world::{World, strings, to_ledger, txids_of, uncached};
-use crate::txid_keys::{path_of, unkey, was_searched};
+use crate::support::world::{World, defaults, strings, txids_of};
+use crate::txids::path_of;
 
 async fn body(world: &World, path: &str) -> Value {
     let reply = world.get(path, &[]).await;
@@ -120,38 +120,7 @@ async fn a_txid_is_found_in_any_spelling_with_or_without_a_block() {
 
     world.proxy.take();
     body(&world, &format!("{}?id={}", path_of(&placed), owner.did)).await;
-    assert!(!was_searched(&world));
-}
-
-#[tokio::test]
-async fn a_search_that_gives_up_says_so_and_can_go_on() {
-    let (world, owner) = (World::empty().await, Identity::generate());
-    // Four of these fill a page of the table.
-    let padding = "x".repeat(180_000);
-    let lines = Vec::from_iter((0..90).map(|at| {
-        let document = json!({"id": format!("did:elastos:name{at}"), "padding": padding});
-        owner.create(at, &document)
-    }));
-    assert_eq!(world.import(to_ledger(&lines), true).await.0.stored, 90);
-    unkey(&world, &lines).await;
-    world.proxy.take();
-
-    let first = world.get("/v1/transactions/absent", &[]).await;
-    assert_eq!((first.status, &first.json["error"]["type"]), (413, &json!("LIMIT_EXCEEDED")));
-    let mut scans =
-        Vec::from_iter(world.proxy.take().into_iter().filter(|seen| seen.action == "Scan"));
-    assert_eq!(scans.len(), 16);
-    let further = format!("?cursor={}", first.json["next"].as_str().unwrap());
-    assert_eq!(refusal(&world, &format!("/v1/transactions/absent{further}")).await, "404 txid");
-
-    // The second search starts just where the first stopped.
-    scans.extend(world.proxy.take().into_iter().filter(|seen| seen.action == "Scan"));
-    assert_eq!(scans.iter().map(|scan| scan.items).sum::<usize>(), lines.len());
-
-    world.store.backfill_txid_keys().await.unwrap();
-    world.proxy.take();
-    body(&world, &format!("{}{further}", path_of(&lines[0]))).await;
-    assert!(!was_searched(&world), "a cursor is of no use once there are keys");
+    assert!(world.proxy.take().iter().all(|seen| seen.action != "Scan"));
 }
 
 #[tokio::test]
@@ -193,14 +162,12 @@ async fn a_node_says_where_a_txid_is_or_that_the_index_lacks_it() {
     let (mut world, node) = (World::unfilled().await, TestNode::start(Chain::new(9)).await);
     node.chain().mine_at(0, &[&old]);
     world.sync(&node).await;
-    world.configure(uncached(), Some(&node));
+    world.configure(defaults(), Some(&node));
     node.chain().mine_at(0, &[&new]);
-    world.proxy.take();
     assert_eq!(body(&world, &path_of(&old)).await["blockNumber"], "0xa");
-    assert!(!was_searched(&world));
     assert_eq!(refusal(&world, &path_of(&new)).await, "503");
 
-    world.configure(uncached(), None);
+    world.configure(defaults(), None);
     world.clock.advance(121);
     let stale = world.get("/v1/transactions", &[]).await;
     assert_eq!((stale.status, stale.header("x-answer-stale")), (200, "true"));
@@ -233,10 +200,6 @@ async fn a_bad_request_names_its_part() {
         ("/v1/transactions/%ff".into(), "txid"),
         ("/v1/transactions/a?id=did:web:b".into(), "id"),
         ("/v1/transactions/a?cursor=YQ".into(), "cursor"),
-        (
-            format!("/v1/transactions/a?cursor={}", encode(&json!({"Blocks": {"after": ""}}))),
-            "cursor",
-        ),
     ] {
         let path: String = path;
         assert_eq!(refusal(&world, &path).await, format!("400 {part}"), "{path}");

@@ -12,7 +12,7 @@ use crate::support::identity::{Identity, named};
 use crate::support::node::{Misbehaviour, SECRET, TestNode};
 use crate::support::process::{Serving, did_resolver};
 use crate::support::server::client;
-use crate::support::world::{World, uncached};
+use crate::support::world::{World, defaults};
 
 async fn running(mut chain: Chain) -> TestNode {
     chain.mine_at(-7, &[]);
@@ -21,7 +21,7 @@ async fn running(mut chain: Chain) -> TestNode {
 
 async fn before_any_sync(node: &TestNode) -> World {
     let mut world = World::unfilled().await;
-    world.configure(uncached(), Some(node));
+    world.configure(defaults(), Some(node));
     world
 }
 

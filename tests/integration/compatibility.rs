@@ -1,7 +1,9 @@
 //! `fixtures/format-1` holds every item of a store of that format, and what its release
 //! answered. `format-2` holds the same transactions, without a value index, with one, and with
-//! their txids' keys, and a sandbox with a test identity and an answered login. Never write them
-//! again: a new format gets a folder of its own.
+//! their txids' keys. It also has a sandbox with a test identity and an answered login, and the last
+//! such release's sync of the defaults' ledger and of a revocation that it could not read.
+//! `format-3` holds the first transactions again. Never write them again: a new format gets a
+//! folder of its own.
 
 use aws_sdk_dynamodb::types::AttributeValue::S;
 use elastos_did_resolver::internals::*;
@@ -9,10 +11,15 @@ use serde_json::{Value, json};
 
 use crate::support::corpus::{self, unzip};
 use crate::support::process::{Serving, did_resolver};
-use crate::support::world::{World, uncached};
+use crate::support::world::{World, defaults};
 
 pub const FORMAT_1: &[u8] = include_bytes!("../fixtures/format-1/store.sqlite.gz");
+pub const FORMAT_1_ODD: &[u8] = include_bytes!("../fixtures/format-1/odd.sqlite.gz");
 pub const FORMAT_2: &[u8] = include_bytes!("../fixtures/format-2/store.sqlite.gz");
+pub const FORMAT_2_INDEXED: &[u8] = include_bytes!("../fixtures/format-2/indexed.sqlite.gz");
+pub const FORMAT_2_KEYED: &[u8] = include_bytes!("../fixtures/format-2/keyed.sqlite.gz");
+pub const FORMAT_2_LAST: &[u8] = include_bytes!("../fixtures/format-2/last.sqlite.gz");
+const FORMAT_3: &[u8] = include_bytes!("../fixtures/format-3/store.sqlite.gz");
 
 pub async fn opened(zipped: &[u8]) -> (World, tempfile::TempDir) {
     let folder = unpacked(zipped);
@@ -40,15 +47,18 @@ fn contents(export: &str) -> (Vec<Value>, Value) {
 }
 
 #[tokio::test]
-async fn a_store_in_format_1_opens_whole() {
-    let (world, _folder) = opened(FORMAT_1).await;
-    assert_is_whole(&world, 1).await;
-}
-
-#[tokio::test]
-async fn a_store_in_format_2_opens_whole() {
-    let (world, _folder) = opened(FORMAT_2).await;
-    assert_is_whole(&world, 2).await;
+async fn a_store_of_each_format_opens_whole() {
+    for (fixture, format) in
+        [(FORMAT_1, 1), (FORMAT_2, 2), (FORMAT_2_INDEXED, 2), (FORMAT_2_KEYED, 2), (FORMAT_3, 3)]
+    {
+        let (world, _folder) = opened(fixture).await;
+        assert_eq!(world.store.status().await.unwrap().format(), format);
+        if format > 1 {
+            assert_answers_as_its_release(&world).await;
+        }
+        world.store.migrate().await.unwrap();
+        assert_is_whole(&world).await;
+    }
 }
 
 #[tokio::test(flavor = "multi_thread")]
@@ -82,28 +92,35 @@ async fn a_kept_sandbox_opens_with_its_identity_its_clock_and_its_login() {
 #[tokio::test]
 async fn a_store_in_format_1_gains_the_value_index_and_answers_the_same() {
     let (world, _folder) = opened(FORMAT_1).await;
+    world.store.migrate().await.unwrap();
     assert!(scans(&world).await);
     Maintenance { log_changes: 1, ..Maintenance::new(world.store.clone()) }.run().await.unwrap();
     assert!(!scans(&world).await);
-    assert_is_whole(&world, 1).await;
+    assert_is_whole(&world).await;
 }
 
 #[tokio::test]
 async fn a_stored_value_index_answers() {
-    let (world, _folder) = opened(include_bytes!("../fixtures/format-2/indexed.sqlite.gz")).await;
-    assert!(!scans(&world).await);
-    assert_is_whole(&world, 2).await;
+    for fixture in [FORMAT_2_INDEXED, FORMAT_3] {
+        let (world, _folder) = opened(fixture).await;
+        assert!(!scans(&world).await);
+        world.store.migrate().await.unwrap();
+        assert!(!scans(&world).await);
+    }
 }
 
-async fn scans(world: &World) -> bool {
+pub async fn scans(world: &World) -> bool {
     world.proxy.take();
     assert!(!world.found(json!({"query": {"expires": {"$gt": "2027"}}})).await.is_empty());
     world.proxy.take().iter().any(|seen| seen.action == "Scan")
 }
 
-async fn assert_is_whole(world: &World, format: u8) {
-    assert_eq!(world.store.check_format().await.unwrap() as u8, format);
+pub async fn assert_is_whole(world: &World) {
+    assert_answers_as_its_release(world).await;
+    world.assert_sound().await;
+}
 
+async fn assert_answers_as_its_release(world: &World) {
     let released = unzip(include_bytes!("../fixtures/format-1/export.jsonl.gz"));
     assert!(contents(&world.export().await) == contents(&released));
     let cases: Vec<Value> =
@@ -116,31 +133,6 @@ async fn assert_is_whole(world: &World, format: u8) {
             case["request"]
         );
     }
-    world.assert_sound().await;
-}
-
-/// `odd.sqlite.gz` is that release's sync of the recorded chain, with the odd chain's transfer and
-/// the address that it names, and one transaction again under its txid in capitals.
-#[tokio::test]
-async fn what_format_1_misread_is_never_believed_and_a_repair_mends_it() {
-    let (mut world, _folder) = opened(include_bytes!("../fixtures/format-1/odd.sqlite.gz")).await;
-    world.set_time(corpus::RECORDED_AT);
-    assert_eq!(world.status("kapparetired").await, 2);
-    assert_eq!(world.get("/health", &[]).await.json["undecodable"], 7);
-    let cases = corpus::lines(corpus::ODD_CHAIN);
-    let login = async |world: &World, name: &str| {
-        let case = cases.iter().find(|case| case["name"] == name).unwrap();
-        world.post("/v1/presentations/verify", &case["body"]).await.status
-    };
-    assert_eq!(login(&world, "the controller that such a transfer names").await, 422);
-
-    let report = check(&world.store, true).await.unwrap();
-    assert!(report.found.len() >= 10 && report.remaining.is_empty(), "{report:?}");
-    assert_eq!(world.store.check_format().await.unwrap() as u8, 2);
-    assert_eq!(world.get("/health", &[]).await.json["undecodable"], 0);
-    assert_eq!(login(&world, "the address's own key after it").await, 200);
-    assert_eq!(world.export().await.lines().count(), 131 + 3 + 1, "only the twin is gone");
-    crate::recorded_node::assert_answers_as_the_node(&world).await;
 }
 
 /// The fixtures are older than these members, and a renamed field would drop its member silently.
@@ -150,12 +142,13 @@ async fn every_member_of_a_stored_sync_state_is_read() {
     let progress = json!({
         "chainId": 22, "genesis": hash, "trail": [{"number": 90, "hash": hash, "time": 1}],
         "unconfirmedThrough": 95, "head": 99, "checkedAt": 2, "caughtUp": true, "isProvisional": true,
-        "checks": {"firstBlock": 3, "unchecked": 1, "lastUnchecked": 4}, "witnessed": 80, "revision": 6,
+        "checks": {"firstBlock": 3, "unchecked": 1, "lastUnchecked": 4}, "witnessed": 80,
         "dissents": [{"node": 2, "block": 85, "outvoted": true}], "stall": {"since": 5, "cause": "why"},
         "oldestDid": "did:elastos:a",
     });
     // What earlier releases noted as `stuck` may quote a node, and the next run notes it afresh.
     let mut stored = progress.clone();
+    stored["revision"] = json!(6);
     stored["stuck"] = json!({"since": 4, "cause": "the node's words"});
     let client = world.database();
     let item = client.put_item().table_name("did-resolver-index").item("pk", S("store".into()));
@@ -170,7 +163,7 @@ async fn a_format_that_this_release_does_not_know_is_refused() {
     let client = world.database();
     let marker = client.put_item().table_name("did-resolver-index").item("pk", S("store".into()));
     marker.item("sk", S("format".into())).item("version", S("999".into())).send().await.unwrap();
-    world.configure(uncached(), None);
+    world.configure(defaults(), None);
     for block in ["latest", "earliest"] {
         assert_eq!(
             world.error("resolvedid", json!({"did": "a", "block": block})).await["message"],

@@ -11,7 +11,7 @@ use crate::support::corpus;
 use crate::support::identity::Identity;
 use crate::support::node::TestNode;
 use crate::support::proxy::{Fault, Seen};
-use crate::support::world::{World, to_ledger, uncached};
+use crate::support::world::{World, defaults, to_ledger};
 
 async fn error_codes(world: &World, method: &str, params: impl Fn(u64) -> Value) -> Vec<Value> {
     let calls = (0..100).map(|id| json!({"id": id, "method": method, "params": params(id)}));
@@ -39,7 +39,7 @@ async fn a_batch_asks_a_node_about_a_block_once_and_about_few_blocks() {
     let (mut world, node) = (World::unfilled().await, TestNode::start(Chain::new(3)).await);
     node.chain().mine_at(0, &[]);
     world.sync(&node).await;
-    world.configure(uncached(), Some(&node));
+    world.configure(defaults(), Some(&node));
     let at = |hash: String| json!({"did": "nobody", "block": {"blockHash": hash}});
 
     let empty_block = node.chain().hash(2);
@@ -55,7 +55,7 @@ async fn a_batch_asks_a_node_about_a_block_once_and_about_few_blocks() {
 async fn searches_give_way_once_the_store_throttles_them_and_resolves_go_on() {
     let mut world = World::with_corpus().await;
     world.hide_value_index().await;
-    world.configure(Settings { max_read_units: NonZeroU32::new(10_000), ..uncached() }, None);
+    world.configure(Settings { max_read_units: NonZeroU32::new(10_000), ..defaults() }, None);
     let mut scans = 0;
     world.proxy.inject(move |seen| {
         scans += usize::from(seen.action == "Scan");
@@ -75,13 +75,8 @@ async fn searches_give_way_once_the_store_throttles_them_and_resolves_go_on() {
 #[tokio::test]
 async fn a_search_that_has_read_more_than_its_rate_allows_holds_the_next_one_back() {
     let mut world = World::with_corpus().await;
-    crate::txid_keys::unkey(&world, &[]).await;
-    world.configure(Settings { max_read_units: NonZeroU32::new(2), ..uncached() }, None);
-    let mut statuses = Vec::new();
-    for _ in 0..2 {
-        statuses.push(world.get("/v1/transactions/absent", &[]).await.status);
-    }
-    assert_eq!(statuses, [404, 503]);
+    world.configure(Settings { max_read_units: NonZeroU32::new(2), ..defaults() }, None);
+    assert!(world.found(json!({"service": "HiveVault"})).await.len() > 1);
     assert_eq!(world.error("query", json!({"query": {}})).await["code"], -32002);
     assert_eq!(world.status(&corpus::did("plain")).await, 0);
 }

@@ -12,7 +12,7 @@ use tokio::net::{TcpListener, TcpStream};
 use crate::support::chain::Chain;
 use crate::support::login::Login;
 use crate::support::node::TestNode;
-use crate::support::world::{World, uncached};
+use crate::support::world::{World, defaults};
 
 /// Relays to the node. When `era` grows, each older connection is closed at its next request.
 async fn relay(node: &TestNode, era: Arc<AtomicUsize>) -> String {
@@ -48,7 +48,7 @@ async fn a_question_is_repeated_on_a_new_connection_and_a_send_after_a_pause_nee
     let (login, era) = (Login::on(&mut node.chain()), Arc::new(AtomicUsize::new(0)));
     let policy = CallPolicy { timeout: Duration::from_secs(15), ..CallPolicy::SERVING };
     let nodes = Nodes::new(relay(&node, era.clone()).await.parse().unwrap(), policy);
-    let settings = Settings { forwards: true, ..uncached() };
+    let settings = Settings { forwards: true, ..defaults() };
     world.router =
         router(Resolver::new(world.store.clone(), world.clock.clone(), nodes, settings).into());
     assert_eq!(world.sourced(&login.holder.did).await, "0 node");

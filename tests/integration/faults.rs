@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use crate::support::corpus::{self, AWKWARD, LEDGER, did};
 use crate::support::identity::Identity;
 use crate::support::proxy::Fault;
-use crate::support::world::{World, to_ledger, uncached};
+use crate::support::world::{World, defaults, to_ledger};
 
 fn reads() -> [(&'static str, Value); 7] {
     [
@@ -43,7 +43,7 @@ async fn a_read_is_right_or_a_retryable_error() {
                 Default::default(),
                 RetryPolicy::SERVING,
             );
-            world.configure(uncached(), None);
+            world.configure(defaults(), None);
             for ((method, params), expected) in reads().into_iter().zip(&expected) {
                 let response = world.rpc(method, params).await;
                 right += usize::from(response["result"] == *expected);
@@ -73,7 +73,7 @@ async fn a_store_that_never_answers_is_an_error_and_never_a_verdict() {
     let retry_policy = RetryPolicy { attempt_timeout: Duration::from_millis(50), attempts: 2 };
     world.store =
         Store::new(config_for_endpoint(world.proxy.url()), Default::default(), retry_policy);
-    world.configure(uncached(), None);
+    world.configure(defaults(), None);
     // All but the check of the store's format.
     world.proxy.inject(|seen| {
         let partition = &seen.body["ExpressionAttributeValues"][":pk"]["S"];

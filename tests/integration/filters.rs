@@ -3,7 +3,7 @@ use serde_json::json;
 
 use crate::support::corpus::did;
 use crate::support::identity::Identity;
-use crate::support::world::{World, uncached};
+use crate::support::world::{World, defaults};
 
 #[tokio::test]
 async fn a_bad_filter_names_its_operator_or_position() {
@@ -58,7 +58,7 @@ async fn later_pages_do_not_scan_again_until_the_data_changes() {
 async fn a_search_past_its_budget_gives_no_count_and_a_batch_shares_one_budget() {
     let mut world = World::with_corpus().await;
     let bytes = world.result("query", json!({"query": {}})).await["document"].to_string().len();
-    world.configure(Settings { scan_bytes: bytes * 3 / 2, ..uncached() }, None);
+    world.configure(Settings { scan_bytes: bytes * 3 / 2, ..defaults() }, None);
     let call = |filter| json!({"id": 1, "method": "query", "params": {"query": filter}});
     let replies = world.post("/", json!([call("{a: 1}"), call("{a: 2}")])).await.json;
     assert_eq!(
@@ -66,6 +66,6 @@ async fn a_search_past_its_budget_gives_no_count_and_a_batch_shares_one_budget()
         (&json!(0), &json!(-32005))
     );
     assert!(replies[1]["error"]["data"]["message"].as_str().unwrap().contains("narrow"));
-    world.configure(Settings { scan_time: std::time::Duration::ZERO, ..uncached() }, None);
+    world.configure(Settings { scan_time: std::time::Duration::ZERO, ..defaults() }, None);
     assert_eq!(world.post("/", call("{a: 3}")).await.json["error"]["code"], -32005);
 }

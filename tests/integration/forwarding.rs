@@ -5,11 +5,11 @@ use serde_json::{Value, json};
 
 use crate::support::corpus;
 use crate::support::node::{Misbehaviour, SECRET, TestNode};
-use crate::support::world::{World, uncached};
+use crate::support::world::{World, defaults};
 
 async fn forwarding_to(nodes: &[&TestNode]) -> World {
     let mut world = World::unfilled().await;
-    world.configure_with(Settings { forwards: true, ..uncached() }, nodes);
+    world.configure_with(Settings { forwards: true, ..defaults() }, nodes);
     world
 }
 
@@ -73,7 +73,7 @@ async fn nothing_off_the_list_reaches_the_node_and_nothing_at_all_by_default() {
             (Some(-32601), 0)
         );
     }
-    world.configure(uncached(), Some(&node));
+    world.configure(defaults(), Some(&node));
     assert_eq!(
         (world.error("eth_call", json!([])).await["code"].as_i64(), node.take_count("eth_call")),
         (Some(-32601), 0)

@@ -9,7 +9,7 @@ use serde_json::json;
 use crate::support::chain::Chain;
 use crate::support::identity::Identity;
 use crate::support::node::{Misbehaviour, TestNode};
-use crate::support::world::{World, uncached};
+use crate::support::world::{World, defaults};
 
 /// In step with a chain of 11 blocks, whose last is from this moment.
 pub async fn current(owner: &Identity) -> (World, TestNode) {
@@ -40,9 +40,9 @@ async fn a_store_that_nothing_has_filled_knows_nothing() {
     ] {
         assert_eq!(world.error(method, params).await["code"], -32002);
     }
-    world.configure(Settings { allow_stale: true, ..uncached() }, None);
+    world.configure(Settings { allow_stale: true, ..defaults() }, None);
     assert_eq!([world.readiness().await, world.sourced("a").await], ["empty 503", "3 store stale"]);
-    world.configure(uncached(), None);
+    world.configure(defaults(), None);
     world.add(&[Identity::generate().create_with(0, &[])]).await;
     assert_eq!([world.sourced("a").await, world.readiness().await], ["3 store", "ok 200"]);
 }
@@ -51,7 +51,7 @@ async fn a_store_that_nothing_has_filled_knows_nothing() {
 async fn a_frozen_node_is_stale_however_promptly_it_replies() {
     let owner = Identity::generate();
     let (mut world, node) = current(&owner).await;
-    world.configure(uncached(), Some(&node));
+    world.configure(defaults(), Some(&node));
     assert_eq!([world.readiness().await, world.sourced(&owner.did).await], ["ok 200", "0 store"]);
     world.clock.advance(121);
     world.sync(&node).await;
@@ -64,7 +64,7 @@ async fn a_frozen_node_is_stale_however_promptly_it_replies() {
     assert_eq!(world.get("/health", &[]).await.json["age"], 121);
     assert_eq!(world.result("eth_syncing", json!([])).await, false);
 
-    world.configure(Settings { max_age: Some(MaxAge::Seconds(600)), ..uncached() }, Some(&node));
+    world.configure(Settings { max_age: Some(MaxAge::Seconds(600)), ..defaults() }, Some(&node));
     assert_eq!(world.sourced(&owner.did).await, "0 store stale");
     world.clock.advance(480);
     assert_eq!(world.sourced(&owner.did).await, "-32002");
@@ -103,7 +103,7 @@ async fn a_dead_indexer_shows_its_lag_and_the_node_answers() {
     node.misbehave_on("did_", Misbehaviour::Status(500));
     assert_eq!(world.sourced("nobody").await, "-32002", "a fresh node knows better than the store");
     node.behave();
-    world.configure(uncached(), Some(&node));
+    world.configure(defaults(), Some(&node));
     assert_eq!(world.sourced("nobody").await, "3 node");
     node.misbehave_on("", Misbehaviour::Status(502));
     assert_eq!(world.sourced(&owner.did).await, "0 store stale", "with no fresh source");

@@ -18,14 +18,14 @@ use crate::support::login::{Login, ROUTE};
 use crate::support::node::{Misbehaviour, SECRET, TestNode};
 use crate::support::process::{Serving, did_resolver, run};
 use crate::support::server::client;
-use crate::support::world::{World, nodes, uncached};
+use crate::support::world::{World, defaults, nodes};
 
 /// A running chain of about that many blocks, and a world that has not synced it.
 async fn unsynced(blocks: u64) -> (World, TestNode, Login) {
     let mut chain = Chain::new(blocks);
     let login = Login::on(&mut chain);
     let (mut world, node) = (World::unfilled().await, TestNode::start(chain).await);
-    world.configure(uncached(), Some(&node));
+    world.configure(defaults(), Some(&node));
     (world, node, login)
 }
 

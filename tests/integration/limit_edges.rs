@@ -14,7 +14,7 @@ use crate::support::chain::Chain;
 use crate::support::identity::{Identity, encode};
 use crate::support::node::TestNode;
 use crate::support::proxy::Fault;
-use crate::support::world::{World, nodes, to_ledger, uncached};
+use crate::support::world::{World, defaults, nodes, to_ledger};
 
 const MEBIBYTE: usize = 1024 * 1024;
 
@@ -122,11 +122,11 @@ async fn a_page_and_the_bytes_that_a_filter_reads() {
         );
     }
     let total: usize = documents.iter().map(|each| each.to_string().len()).sum();
-    world.configure(Settings { scan_bytes: 1, ..uncached() }, None);
+    world.configure(Settings { scan_bytes: 1, ..defaults() }, None);
     assert_eq!(world.error("query", json!({"query": {"id": {"$gt": "n"}}})).await["code"], -32005);
     world.hide_value_index().await;
     for (scan_bytes, is_refused) in [(total, false), (total - 1, true)] {
-        world.configure(Settings { scan_bytes, ..uncached() }, None);
+        world.configure(Settings { scan_bytes, ..defaults() }, None);
         let response = world.rpc("query", json!({"query": {"id.x": {"$ne": 1}}, "limit": 1})).await;
         assert_eq!(response["error"]["code"] == -32005, is_refused);
     }
@@ -161,7 +161,7 @@ async fn the_size_of_a_response_and_of_a_nodes_answer() {
     for (max_answer_bytes, is_refused) in [(bytes + status_bytes, false), (bytes, true)] {
         let nodes = nodes(&[&node], CallPolicy { max_answer_bytes, ..CallPolicy::SERVING });
         world.router = router(
-            Resolver::new(world.store.clone(), world.clock.clone(), nodes, uncached()).into(),
+            Resolver::new(world.store.clone(), world.clock.clone(), nodes, defaults()).into(),
         );
         let response = world.rpc("did_resolveDID", json!([{"did": owner.did, "all": true}])).await;
         assert_eq!(response["error"]["code"] == -32005, is_refused);
@@ -283,7 +283,7 @@ async fn the_time_for_a_body_and_a_request() {
     let retry_policy = RetryPolicy { attempt_timeout: Duration::from_secs(3600), attempts: 1 };
     world.store =
         Store::new(config_for_endpoint(world.proxy.url()), Default::default(), retry_policy);
-    world.configure(uncached(), None);
+    world.configure(defaults(), None);
     world.proxy.inject(|_| Some(Fault::Hang));
     tokio::time::pause();
     for (millis, is_refused) in [(14_990, false), (15_010, true)] {

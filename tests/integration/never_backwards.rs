@@ -9,7 +9,7 @@ use crate::support::chain::Chain;
 use crate::support::identity::{Identity, named};
 use crate::support::login::{Login, ROUTE};
 use crate::support::node::{Misbehaviour, TestNode};
-use crate::support::world::{World, txids_of, uncached};
+use crate::support::world::{World, defaults, txids_of};
 
 /// Makes the index stale, and leaves the node fresh.
 fn let_the_chain_run_on(world: &World, node: &TestNode, lines: &[&Value]) {
@@ -53,7 +53,7 @@ async fn a_node_that_has_forgotten_takes_nothing_from_the_store() {
                 forget(&mut reply["result"]);
             }
         });
-        world.configure(uncached(), Some(&node));
+        world.configure(defaults(), Some(&node));
         for (login, status) in [(&revoked, 422), (&deactivated, 422), (&valid, 200)] {
             let reply = world.post(ROUTE, login.body()).await;
             assert_eq!((reply.status, reply.header("x-answer-source")), (status, "node"));
@@ -82,7 +82,7 @@ async fn a_node_that_is_behind_an_answer_is_not_asked_for_two_minutes() {
     new.mine_at(105, &[&owner.create_with(0, &[])]);
     let (ahead, behind) = (TestNode::start(new).await, TestNode::start(old).await);
     let mut world = World::unfilled().await;
-    world.configure_with(uncached(), &[&ahead, &behind]);
+    world.configure_with(defaults(), &[&ahead, &behind]);
     assert_eq!(world.sourced(&owner.did).await, "0 node");
     ahead.misbehave_on("", Misbehaviour::Status(502));
     for wait in [0, 120] {
@@ -102,7 +102,7 @@ async fn one_url_that_leads_to_a_node_behind_gives_no_older_answer() {
     let (owner, mut chain) = (Identity::generate(), Chain::new(1));
     chain.mine_at(-5, &[]);
     let (mut world, node) = (World::unfilled().await, TestNode::start(chain).await);
-    world.configure(uncached(), Some(&node));
+    world.configure(defaults(), Some(&node));
     assert_eq!(world.sourced(&owner.did).await, "3 node");
     // The block comes while the request is being answered.
     node.chain().mine_at(0, &[&owner.create_with(0, &[])]);
@@ -237,7 +237,7 @@ async fn a_history_that_the_node_fails_on_is_answered_as_far_as_it_can_be() {
     let early = TestNode::start(chain.clone()).await;
     chain.mine_at(-40, &[&update]);
     let (mut world, node) = (World::unfilled().await, TestNode::start(chain.clone()).await);
-    world.configure(uncached(), Some(&node));
+    world.configure(defaults(), Some(&node));
     let mut as_name = login.body();
     as_name["presentation"] = owner.present_as(name, &[]);
 
@@ -251,12 +251,12 @@ async fn a_history_that_the_node_fails_on_is_answered_as_far_as_it_can_be() {
     assert_eq!(world.post(ROUTE, &as_name).await.status, 503, "a name's controllers do");
 
     let whole = TestNode::start(chain).await;
-    world.configure_with(uncached(), &[&node, &whole]);
+    world.configure_with(defaults(), &[&node, &whole]);
     assert_eq!(world.post(ROUTE, &as_name).await.status, 200, "another node has the past");
 
     world.sync(&early).await;
     let_the_chain_run_on(&world, &node, &[]);
-    world.configure(uncached(), Some(&node));
+    world.configure(defaults(), Some(&node));
     assert_eq!(world.txids(json!({"did": name, "all": true})).await, txids_of(&[&update, &create]));
     assert_eq!(world.post(ROUTE, &as_name).await.status, 200, "the store has the past");
 }
@@ -271,10 +271,10 @@ async fn a_node_that_lacks_the_older_dids_does_not_answer_during_the_first_sync(
         world.health_when(|health| health["indexedBlock"].as_u64() > Some(0)).await;
     };
     Indexer { follows: true, ..world.indexer(&node) }.run(has_begun).await.unwrap();
-    world.configure(uncached(), Some(&node));
+    world.configure(defaults(), Some(&node));
     assert_eq!(world.sourced("nobody").await, "3 node");
 
     node.misbehave_on("did_resolveDID", Misbehaviour::Says(r#"{"status":3}"#));
-    world.configure(uncached(), Some(&node));
+    world.configure(defaults(), Some(&node));
     assert_eq!(world.sourced("nobody").await, "-32002");
 }

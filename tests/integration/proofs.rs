@@ -1,7 +1,5 @@
 //! What a faulty or dishonest node delivers, and is not believed.
 
-use std::time::Duration;
-
 use base64::Engine;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD;
 use elastos_did_resolver::internals::Settings;
@@ -12,8 +10,7 @@ use crate::presentations::{request, verify};
 use crate::support::corpus;
 use crate::support::identity::{Identity, encode, named, naming_key, ticket, time};
 use crate::support::node::TestNode;
-use crate::support::proxy::Fault;
-use crate::support::world::{World, to_ledger, uncached};
+use crate::support::world::{World, defaults, to_ledger};
 
 const NAME: &str = "did:elastos:bank";
 
@@ -43,7 +40,7 @@ async fn the_odd_chain_gets_its_verdicts_from_the_node_and_from_the_store() {
     let (mut world, node) = (World::unfilled().await, TestNode::start(chain).await);
     world.set_time(corpus::NEW_YEAR);
     for source in ["node", "store"] {
-        world.configure(uncached(), Some(&node));
+        world.configure(defaults(), Some(&node));
         for case in corpus::lines(corpus::ODD_CHAIN) {
             let (name, route) = (&case["name"], case["route"].as_str().unwrap());
             let reply = match case.get("body") {
@@ -227,42 +224,5 @@ async fn a_names_verdict_is_kept_for_its_transaction_and_no_other() {
             true,
         )
         .await;
-    tokio::time::sleep(Duration::from_secs(1)).await;
     assert_eq!(verify(&world, &login).await.status, 422);
-}
-
-/// DynamoDB can show a write's counter before its items.
-#[tokio::test]
-async fn a_read_that_missed_a_write_is_not_vouched_for_by_its_generation() {
-    let owner = Identity::generate();
-    let create = [owner.create_with(0, &[])];
-    let (mut world, before) = (World::with(&create).await, World::with(&create).await);
-    world.configure(Settings::default(), None);
-    let ask = async || {
-        json!([
-            world.status(&owner.did).await,
-            world.result("query", json!({"query": {}})).await["count"]
-        ])
-    };
-    assert_eq!(ask().await, json!([0, 1]));
-    tokio::time::sleep(Duration::from_secs(1)).await;
-
-    let (stale, late) = (before.embedded.url(), std::sync::Arc::new(std::sync::Mutex::new(None)));
-    world.add(&[owner.deactivate(1, &owner.did)]).await;
-    // Items stay old until each table has been read once after the new generation was.
-    let seen_since = late.clone();
-    world.proxy.inject(move |seen| {
-        let (mut since, now) = (seen_since.lock().unwrap(), std::time::Instant::now());
-        if seen.body["ExpressionAttributeValues"][":pk"]["S"] == "count#generation" {
-            since.get_or_insert(now);
-        }
-        let is_late = since.is_none_or(|since| now - since < Duration::from_millis(900));
-        let is_stale = is_late && seen.body["TableName"] != "did-resolver-index";
-        is_stale.then(|| Fault::AnsweredBy(stale.clone()))
-    });
-    assert_eq!(ask().await, json!([0, 1]), "the delay is at work");
-    while late.lock().unwrap().is_none_or(|since| since.elapsed() < Duration::from_millis(2500)) {
-        futures_util::future::join_all((0..10).map(|_| world.status(&owner.did))).await;
-    }
-    assert_eq!(ask().await, json!([2, 0]));
 }

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use crate::support::corpus;
 use crate::support::node::TestNode;
 use crate::support::server::client;
-use crate::support::world::{World, uncached};
+use crate::support::world::{World, defaults};
 
 /// A revocation by neither the owner, the declared issuer, nor the issuer that is asked about.
 fn is_a_strangers(transaction: &Value, request: &Value, declared_issuer: Option<&str>) -> bool {
@@ -106,10 +106,10 @@ async fn every_answer_is_the_nodes_or_a_stated_exception_from_either_source() {
     let (mut world, node) =
         (World::unfilled().await, TestNode::start(corpus::recorded_chain()).await);
     world.set_time(corpus::RECORDED_AT);
-    world.configure(uncached(), Some(&node));
+    world.configure(defaults(), Some(&node));
     assert_answers_as_the_node(&world).await;
     assert_eq!(world.sync(&node).await.undecodable, 0);
-    world.configure(uncached(), None);
+    world.configure(defaults(), None);
     assert_answers_as_the_node(&world).await;
     world.assert_sound().await;
     let mut unproven = Vec::new();

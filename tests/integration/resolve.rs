@@ -1,5 +1,3 @@
-use std::time::Duration;
-
 use elastos_did_resolver::internals::Settings;
 use serde_json::json;
 
@@ -115,27 +113,6 @@ async fn the_cache_keeps_no_miss_no_failure_and_no_status() {
     assert_eq!(world.status(&owner.did).await, 0);
     world.clock.advance(10 * 365 * 86_400);
     assert_eq!(world.status(&owner.did).await, 1);
-}
-
-#[tokio::test]
-async fn a_cached_answer_is_at_most_a_second_behind_however_hot_it_is() {
-    let owner = Identity::generate();
-    let mut world = World::with(&[owner.create_with(0, &[])]).await;
-    world.configure(Settings::default(), None);
-    let ask_for = async |time: Duration| {
-        let (began, mut calls) = (std::time::Instant::now(), 0);
-        while began.elapsed() < time || calls < 100 {
-            world.status(&owner.did).await;
-            calls += 1;
-        }
-        calls
-    };
-    // Long enough for the entry to be kept by the store's generation instead of its age.
-    world.proxy.take();
-    assert!(ask_for(Duration::from_secs(3)).await > 2 * world.proxy.take().len());
-    world.add(&[owner.deactivate(1, &owner.did)]).await;
-    ask_for(Duration::from_secs(1)).await;
-    assert_eq!(world.status(&owner.did).await, 2);
 }
 
 #[tokio::test]

@@ -1,7 +1,5 @@
 //! How many requests to DynamoDB wait on each other, when the store's status is due to be read again.
 
-use std::time::Duration;
-
 use axum::Router;
 use elastos_did_resolver::internals::*;
 use serde_json::{Value, json};
@@ -22,7 +20,7 @@ async fn idle_processes(world: &mut World, count: usize) -> Vec<Router> {
         assert_eq!(world.readiness().await, "ok 200");
         routers.push(world.router.clone());
     }
-    tokio::time::sleep(Duration::from_millis(1050)).await;
+    world.pause();
     routers
 }
 

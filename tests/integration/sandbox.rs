@@ -12,13 +12,13 @@ use crate::support::identity::Identity;
 use crate::support::node::TestNode;
 use crate::support::process::{Serving, did_resolver, run};
 use crate::support::server::client;
-use crate::support::world::{Reply, World, uncached};
+use crate::support::world::{Reply, World, defaults};
 
 pub async fn open(is_strict: bool, now: &str) -> (World, Arc<Sandbox>) {
     let mut world = World::unfilled().await;
     world.set_time(now);
     let resolver =
-        Arc::new(Resolver::new(world.store.clone(), world.clock.clone(), None, uncached()));
+        Arc::new(Resolver::new(world.store.clone(), world.clock.clone(), None, defaults()));
     let sandbox = Arc::new(
         Sandbox::open(world.store.clone(), world.clock.clone(), resolver.clone(), is_strict)
             .await

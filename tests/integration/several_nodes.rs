@@ -10,7 +10,7 @@ use crate::support::corpus;
 use crate::support::identity::Identity;
 use crate::support::node::{Misbehaviour, TestNode};
 use crate::support::process::{did_resolver, run};
-use crate::support::world::{World, uncached};
+use crate::support::world::{World, defaults};
 
 fn with_another_genesis(head: u64) -> Chain {
     let mut chain = Chain::new(0);
@@ -42,7 +42,7 @@ async fn a_node_that_is_down_frozen_behind_or_broken_gives_way() {
     let try_fault = async |row: usize| {
         let (mut world, bad) = (World::unfilled().await, TestNode::start(chain.clone()).await);
         faults[row](&bad);
-        world.configure_with(uncached(), &[&bad, &good]);
+        world.configure_with(defaults(), &[&bad, &good]);
         assert_eq!(world.sourced(&owner.did).await, "2 node", "row {row}");
         world.indexer_with(&[&bad, &good]).run(pending()).await.unwrap();
         assert_eq!(
@@ -68,7 +68,7 @@ async fn nodes_of_two_chains_fill_nothing_and_answer_nothing() {
         sync.stderr
     );
     let mut world = World::unfilled().await;
-    world.configure_with(uncached(), &[&ours, &theirs]);
+    world.configure_with(defaults(), &[&ours, &theirs]);
     assert_eq!(world.sourced(&corpus::did("plain")).await, "-32002");
 }
 
@@ -88,7 +88,7 @@ async fn another_genesis_is_refused_and_orphans_nothing() {
             let is_refused =
                 matches!(outcome, Err(IngestError::OtherChain { .. } | IngestError::NoCommonBlock));
             assert!(is_refused, "{outcome:?}");
-            world.configure(uncached(), Some(&other));
+            world.configure(defaults(), Some(&other));
             assert!(!world.sourced(&corpus::did("plain")).await.contains("node"));
         }
         assert!(!world.export().await.contains("orphaned"));

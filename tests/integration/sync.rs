@@ -10,7 +10,7 @@ use crate::support::chain::{Chain, Mined};
 use crate::support::corpus;
 use crate::support::identity::{Identity, encode};
 use crate::support::node::{Misbehaviour, SECRET, TestNode};
-use crate::support::world::{World, nodes, txids_of, uncached};
+use crate::support::world::{World, defaults, nodes, txids_of};
 
 #[tokio::test]
 async fn a_synced_corpus_answers_as_the_reference_does() {
@@ -140,7 +140,7 @@ async fn what_the_chain_accepted_is_stored_and_nothing_else() {
 #[tokio::test]
 async fn current_state_is_withheld_until_the_head_is_reached() {
     let (mut world, node) = (World::empty().await, TestNode::start(corpus::chain()).await);
-    world.configure(uncached(), Some(&node));
+    world.configure(defaults(), Some(&node));
     let error = world.error("resolvedid", json!({"did": "a"})).await;
     assert_eq!(
         json!([error["code"], error["message"], error["data"]["retryable"]]),
@@ -151,7 +151,7 @@ async fn current_state_is_withheld_until_the_head_is_reached() {
     let outcome =
         Indexer { retry_time: Duration::ZERO, ..world.indexer(&node) }.run(pending()).await;
     assert!(matches!(outcome, Err(IngestError::NodeSyncing(600))), "{outcome:?}");
-    world.configure(uncached(), None);
+    world.configure(defaults(), None);
     for (method, params) in [
         ("query", json!({"service": "A"})),
         ("did_resolveCredential", json!({"id": "a#b"})),
@@ -166,7 +166,7 @@ async fn current_state_is_withheld_until_the_head_is_reached() {
         world.result("resolvedid", json!({"did": corpus::did("issuer"), "block": "0x12c"})).await["status"],
         0
     );
-    world.configure(Settings { allow_stale: true, ..uncached() }, None);
+    world.configure(Settings { allow_stale: true, ..defaults() }, None);
     assert_eq!(world.status("a").await, 3);
 }
 

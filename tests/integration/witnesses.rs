@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 use crate::support::chain::Chain;
 use crate::support::login::{Login, ROUTE};
 use crate::support::node::{Misbehaviour, TestNode};
-use crate::support::world::{World, uncached};
+use crate::support::world::{World, defaults};
 
 /// An honest chain whose block 3 revokes a credential, and a longer one that is sound without it.
 pub fn honest_and_forged() -> (Chain, Chain, Login) {
@@ -59,20 +59,20 @@ async fn an_index_that_a_witness_disputes_is_not_relied_on_until_the_liar_is_lef
         json!(["stale", [{"node": 2, "block": 7, "outvoted": false}]])
     );
 
-    world.configure_with(uncached(), &[&liar, &witness]);
+    world.configure_with(defaults(), &[&liar, &witness]);
     assert_eq!(
         world.post(ROUTE, login.body()).await.status,
         422,
         "the witness shows the revocation"
     );
     witness.misbehave_on("", Misbehaviour::Status(502));
-    world.configure_with(uncached(), &[&liar, &witness]);
+    world.configure_with(defaults(), &[&liar, &witness]);
     assert_eq!(world.post(ROUTE, login.body()).await.status, 503);
     assert!(sync(&world, &[&liar, &witness]).await.is_err(), "silence is no agreement");
 
     witness.behave();
     sync(&world, &[&witness]).await.unwrap();
-    world.configure(uncached(), None);
+    world.configure(defaults(), None);
     assert_eq!(health(&world).await, json!(["ok", null]));
     assert_eq!(world.post(ROUTE, login.body()).await.status, 422);
 }
@@ -155,7 +155,7 @@ async fn a_follower_goes_with_the_majority_and_keeps_naming_the_liar() {
         .await
         .unwrap()
         .unwrap();
-    world.configure_with(uncached(), &nodes);
+    world.configure_with(defaults(), &nodes);
     let reply = world.post(ROUTE, login.body()).await;
     assert_eq!((reply.status, reply.header("x-answer-source")), (422, "store"));
 }

@@ -121,19 +121,8 @@ test("an index that is too old to answer says what to do", async (context) => {
   assert.match(await page.locator("main").innerText(), /--max-age none/);
 });
 
-test("a search for a txid that gives up can be taken further", async (context) => {
+test("a txid that the store lacks is not found", async (context) => {
   const server = await serve(lineFor({ id: "did:elastos:name" }, 0));
   context.after(server.stop);
-  const page = await openOn(server, { tx: "absent" });
-  await heading(page, "Transaction not found");
-  // Only a large store that still lacks its txids' keys gives this answer.
-  const next = Buffer.from('{"Table":{"after":null}}').toString("base64url");
-  const error = { code: 413, message: "the search reached its limit", trace_id: "1" };
-  await page.route("**/v1/transactions/absent", (route) =>
-    route.fulfill({ status: 413, json: { error, next } }),
-  );
-  await page.reload();
-  await heading(page, "Not found so far");
-  await follow(page.getByRole("link", { name: "Search further" }));
-  await heading(page, "Transaction not found");
+  await heading(await openOn(server, { tx: "absent" }), "Transaction not found");
 });

@@ -48,18 +48,17 @@ pub fn cases(dids: &[String]) -> (Vec<Value>, Vec<Case>) {
     let txid = |txid: &str| format!("/v1/transactions/{txid}");
     let cases = vec![
         rpc("A resolve", resolve(&dids[0]), r#""status":0"#, 1),
-        // Two, and one more for the status if a slow machine takes over a second.
-        rpc("A batch of 100 resolves", dids[1..=100].iter().map(resolve).collect(), &dids[100], 3),
+        rpc("A batch of 100 resolves", dids[1..=100].iter().map(resolve).collect(), &dids[100], 2),
         Case {
             path: "/v1/tokens/verify".into(),
             ..rpc("A wallet's login with one credential", login, r#""verified":true"#, 1)
         },
         get("A name's W3C document", format!("/1.0/identifiers/{name}"), &partner.key_id(), 2),
-        rpc("Ten documents by type", vaults(10), r#""limit":10,"#, 2),
-        rpc("1,000 documents by type", vaults(1000), r#""limit":1000,"#, 4),
-        rpc("A process's first filter on one value", by_key, r#""count":1,"#, 6),
-        get("An old txid", txid(ledger[0]["txid"].as_str().unwrap()), &holder.did, 2),
-        get("An unknown txid", txid(&"ab".repeat(32)), "NOT_FOUND", 1),
+        rpc("Ten documents by type", vaults(10), r#""limit":10,"#, 3),
+        rpc("1,000 documents by type", vaults(1000), r#""limit":1000,"#, 5),
+        rpc("A process's first filter on one value", by_key, r#""count":1,"#, 7),
+        get("An old txid", txid(ledger[0]["txid"].as_str().unwrap()), &holder.did, 3),
+        get("An unknown txid", txid(&"ab".repeat(32)), "NOT_FOUND", 2),
     ];
     (ledger, cases)
 }

@@ -1,6 +1,7 @@
 //! Stands between the SDK and the embedded DynamoDB, which never fails by itself. It counts
 //! requests and injects faults.
 
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 
 use axum::Router;
@@ -65,6 +66,7 @@ struct Shared {
     client: reqwest::Client,
     script: Mutex<Script>,
     seen: Mutex<Vec<Seen>>,
+    has_written: AtomicBool,
     network: Network,
 }
 
@@ -76,6 +78,7 @@ impl Proxy {
             client: client(),
             script: script.into(),
             seen: Mutex::default(),
+            has_written: AtomicBool::default(),
             network: Network::default(),
         });
         Self {
@@ -108,6 +111,11 @@ impl Proxy {
             writes += usize::from(seen.is_write());
             (writes > write).then_some(Fault::Kill { lands: lands && !is_dead })
         });
+    }
+
+    /// Whether the chain's tables have been written to since this was last called.
+    pub fn take_has_written(&self) -> bool {
+        self.shared.has_written.swap(false, Ordering::Relaxed)
     }
 
     /// The requests that were relayed since this was last called.
@@ -185,6 +193,9 @@ async fn answer(shared: &Shared, mut headers: HeaderMap, body: String) -> (Statu
     seen.items = batches.chain([&parsed["Items"]]).filter_map(Value::as_array).map(Vec::len).sum();
     seen.bytes = reply.len();
     seen.units = units::billed(&seen.action, &seen.body, &parsed);
+    if seen.is_write() && seen.body["TableName"] != "did-resolver-logins" {
+        shared.has_written.store(true, Ordering::Relaxed);
+    }
     shared.seen.lock().unwrap().push(seen);
     if unprocessed != json!({}) {
         parsed["UnprocessedKeys"] = unprocessed;

@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use super::corpus::{NEW_YEAR, logged_chain};
 use super::node::TestNode;
-use super::world::{Reply, World, uncached};
+use super::world::{Reply, World, defaults};
 
 pub struct Sources {
     pub unindexed: World,
@@ -18,7 +18,7 @@ impl Sources {
         let (mut unindexed, mut indexed) = (World::unfilled().await, World::unfilled().await);
         for world in [&mut unindexed, &mut indexed] {
             world.set_time(NEW_YEAR);
-            world.configure(uncached(), Some(&node));
+            world.configure(defaults(), Some(&node));
         }
         indexed.sync(&node).await;
         Self { unindexed, indexed, node }

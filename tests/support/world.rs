@@ -46,13 +46,14 @@ impl Observer for Refusals {
     }
 }
 
-pub fn uncached() -> Settings {
-    Settings { cache_bytes: 0, scan_segments: 3, ..Settings::default() }
+/// Production's, caches included, but for a cheaper parallel scan.
+pub fn defaults() -> Settings {
+    Settings { scan_segments: 3, ..Settings::default() }
 }
 
 /// For a chain whose last block is long before [`NOW`].
 pub fn any_age() -> Settings {
-    Settings { max_age: Some(MaxAge::Unlimited), ..uncached() }
+    Settings { max_age: Some(MaxAge::Unlimited), ..defaults() }
 }
 
 pub fn to_ledger(lines: &[Value]) -> String {
@@ -90,9 +91,9 @@ impl World {
         let proxy = Proxy::start(embedded.url()).await;
         let store =
             Store::new(config_for_endpoint(proxy.url()), Default::default(), RetryPolicy::WRITING);
-        let clock = Clock::fixed(NOW.parse().unwrap());
+        let clock = Clock::stopped(NOW.parse().unwrap());
         let mut world = Self { store, proxy, clock, router: Router::new(), embedded };
-        world.configure(uncached(), None);
+        world.configure(defaults(), None);
         world
     }
 
@@ -119,8 +120,8 @@ impl World {
     }
 
     pub fn set_time(&mut self, time: &str) {
-        self.clock = Clock::fixed(time.parse().unwrap());
-        self.configure(uncached(), None);
+        self.clock = Clock::stopped(time.parse().unwrap());
+        self.configure(defaults(), None);
     }
 
     /// Starts the resolver afresh.
@@ -134,7 +135,7 @@ impl World {
 
     /// Starts the resolver afresh, with the login routes.
     pub async fn serve_logins(&mut self, node: Option<&TestNode>) {
-        self.router = login_router(self.resolver(uncached(), node.as_slice()), self.logins().await);
+        self.router = login_router(self.resolver(defaults(), node.as_slice()), self.logins().await);
     }
 
     pub async fn logins(&self) -> Logins {
@@ -212,7 +213,16 @@ impl World {
         self.indexer(node).run(std::future::pending()).await.unwrap()
     }
 
+    /// Lets the second pass for which an answer may be reused. The date stays.
+    pub fn pause(&self) {
+        self.clock.age_by(Duration::from_secs(1));
+    }
+
+    /// Pauses first if the chain's tables have been written to, as a caller must to see that.
     pub async fn send(&self, request: Request<Body>) -> Reply {
+        if self.proxy.take_has_written() {
+            self.pause();
+        }
         let (method, uri) = (request.method().clone(), request.uri().clone());
         let (parts, body) = self.router.clone().oneshot(request).await.unwrap().into_parts();
         let bytes = body.collect().await.unwrap().to_bytes().to_vec();
@@ -272,6 +282,7 @@ impl World {
                 return health;
             }
             tokio::time::sleep(Duration::from_millis(20)).await;
+            self.pause();
         }
     }
 

@@ -3,10 +3,10 @@
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::request::cursor;
 use crate::api::error::ApiError;
 use crate::did::{Operation, Quantity, excerpt};
 use crate::resolver::activity::{Activity, Block};
+use crate::resolver::cursor;
 use crate::store::{Canonicity, Entry};
 
 pub(super) fn transaction(entry: &Entry) -> Result<Value, ApiError> {
@@ -36,7 +36,7 @@ pub(super) fn with_activity(
     let summaries = entries.iter().map(|entry| Ok(summary(entry, &operation_of(entry)?)));
     body["transactions"] = summaries.collect::<Result<_, ApiError>>()?;
     if let Some(next) = next {
-        body["next"] = json!(cursor(next.as_str()));
+        body["next"] = json!(cursor::encode(next.as_str(), None));
     }
     Ok(body)
 }

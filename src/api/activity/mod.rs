@@ -10,9 +10,8 @@ use serde_json::{Value, json};
 
 use super::context::HttpContext;
 use super::error::{ApiError, ErrorKind};
-use super::json_response;
-use crate::resolver::activity::{self, PAGES_PER_SEARCH, Scope, TxidCursor, TxidLookup, TxidQuery};
-use crate::resolver::{RequestContext, ResolveError};
+use crate::resolver::activity::{self, Scope};
+use crate::resolver::{Needs, RequestContext, ResolveError, View};
 use request::{BlockName, UriParams};
 
 /// These routes share the explorer's metric, since each metric name is billed.
@@ -29,71 +28,46 @@ pub(super) async fn block(context: HttpContext, uri: Uri) -> Response {
 }
 
 pub(super) async fn transaction(context: HttpContext, uri: Uri) -> Response {
-    let outcome = match context.within_deadline(find(&context.resolver, UriParams(&uri))).await {
-        Ok(TxidLookup::Found(entry)) => answer::transaction(&entry),
-        Ok(TxidLookup::Absent) => Err(ApiError::at(
-            ErrorKind::NotFound,
-            "txid",
-            "no indexed ID transaction has this txid",
-        )),
-        Ok(TxidLookup::GaveUp(cursor)) => return unfinished_search(context, &cursor),
-        Err(error) => Err(error),
-    };
+    let outcome = context.within_deadline(find(&context.resolver, UriParams(&uri))).await;
     respond(context, outcome)
 }
 
 async fn list_recent(resolver: &RequestContext, request: UriParams<'_>) -> Result<Value, ApiError> {
     let after = request.position()?;
-    let list =
-        || async { activity::list(resolver.store().await?, Scope::Chain, after.as_ref()).await };
-    let recent = resolver.read(list).await?;
-    answer::with_activity(json!({}), &recent)
+    let view = View::open(resolver, Needs::default()).await?;
+    answer::with_activity(
+        json!({}),
+        &activity::list(view.store()?, Scope::Chain, after.as_ref()).await?,
+    )
 }
 
 async fn list_block(resolver: &RequestContext, request: UriParams<'_>) -> Result<Value, ApiError> {
     let unknown = |why: &str| ApiError::at(ErrorKind::NotFound, "block", why);
-    let after = request.position()?;
-    let after = after.as_ref();
-    let block = match request.block()? {
+    let (after, name) = (request.position()?, request.block()?);
+    let view = View::open(resolver, Needs::newest_status()).await?;
+    let block = match name {
         BlockName::Number(number) => {
-            let find = || async {
-                activity::block_by_number(resolver.blocks().await?, number, after).await
-            };
-            match resolver.read(find).await {
+            match activity::block_by_number(&view, number, after.as_ref()).await {
                 Err(error @ ResolveError::UnknownBlock) => return Err(unknown(&error.to_string())),
                 block => block?,
             }
         }
         BlockName::Hash(hash) => {
-            let find =
-                || async { activity::block_by_hash(resolver.store().await?, hash, after).await };
-            let block = resolver.read(find).await?;
+            let block = activity::block_by_hash(view.store()?, hash, after.as_ref()).await?;
             block.ok_or_else(|| unknown("no indexed ID transaction is in a block of this hash"))?
         }
     };
     answer::block(&block)
 }
 
-async fn find(resolver: &RequestContext, request: UriParams<'_>) -> Result<TxidLookup, ApiError> {
-    let (txid, likely_subject) = (request.txid()?, request.subject()?);
-    let query = TxidQuery { txid, likely_subject, cursor: request.txid_cursor()? };
-    let pace = resolver.search_pace();
-    let find =
-        || async { activity::find_transaction(resolver.blocks().await?, pace, &query).await };
-    Ok(resolver.read(find).await?)
-}
-
-/// An error, so that no caller takes an unfinished search for a miss.
-fn unfinished_search(mut context: HttpContext, cursor: &TxidCursor) -> Response {
-    let message = format!(
-        "the search reached its limit of {PAGES_PER_SEARCH} pages before the end of the store; \
-         go on with `next` as `cursor`, or name the DID or the credential in `id`"
-    );
-    let error = ApiError::new(ErrorKind::Limit, message);
-    context.record(METRIC, Some(&error));
-    let next = request::cursor(json!(cursor).to_string());
-    let body = json!({"error": error.envelope(&context.trace_id), "next": next});
-    context.finish(json_response(error.kind.status(), body.to_string()))
+async fn find(resolver: &RequestContext, request: UriParams<'_>) -> Result<Value, ApiError> {
+    let (txid, subject) = (request.txid()?, request.subject()?);
+    let view = View::open(resolver, Needs::default()).await?;
+    let absent =
+        || ApiError::at(ErrorKind::NotFound, "txid", "no indexed ID transaction has this txid");
+    answer::transaction(
+        &activity::transaction(&view, &txid, subject.as_ref()).await?.ok_or_else(absent)?,
+    )
 }
 
 fn respond(context: HttpContext, outcome: Result<Value, ApiError>) -> Response {

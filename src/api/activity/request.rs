@@ -3,14 +3,12 @@
 use std::fmt::Display;
 
 use axum::http::Uri;
-use base64::Engine;
-use base64::prelude::BASE64_URL_SAFE_NO_PAD;
 
 use crate::api::error::{ApiError, Detail, INVALID_VALUE};
 use crate::api::uri::{allow_only, last_segment, query_parameter};
 use crate::did::{BlockHash, Did, DidUrl, Quantity, SubjectKey, Txid};
-use crate::resolver::ResolveError;
-use crate::resolver::activity::{Position, TxidCursor};
+use crate::resolver::activity::Position;
+use crate::resolver::cursor;
 
 pub(super) struct UriParams<'a>(pub &'a Uri);
 
@@ -21,7 +19,7 @@ pub(super) enum BlockName {
 
 impl UriParams<'_> {
     pub fn txid(&self) -> Result<Txid, ApiError> {
-        allow_only(self.0, &["id", "cursor"])?;
+        allow_only(self.0, &["id"])?;
         last_segment(self.0).parse().map_err(|error| invalid("txid", error))
     }
 
@@ -50,24 +48,10 @@ impl UriParams<'_> {
 
     pub fn position(&self) -> Result<Option<Position>, ApiError> {
         allow_only(self.0, &["cursor"])?;
-        self.read_cursor(Position::new)
+        let read = |token: &str| cursor::decode(token, None, Position::new);
+        let position = query_parameter(self.0, "cursor").as_deref().map(read);
+        position.transpose().map_err(|error| invalid("cursor", error))
     }
-
-    pub fn txid_cursor(&self) -> Result<Option<TxidCursor>, ApiError> {
-        self.read_cursor(|json| serde_json::from_str(&json).ok().filter(TxidCursor::is_usable))
-    }
-
-    fn read_cursor<T>(&self, read: fn(String) -> Option<T>) -> Result<Option<T>, ApiError> {
-        let Some(cursor) = query_parameter(self.0, "cursor") else { return Ok(None) };
-        let bytes = BASE64_URL_SAFE_NO_PAD.decode(cursor.as_bytes()).ok();
-        let position = bytes.and_then(|bytes| String::from_utf8(bytes).ok()).and_then(read);
-        position.map(Some).ok_or_else(|| invalid("cursor", ResolveError::BadCursor))
-    }
-}
-
-/// Encodes a position as `next`, which the caller sends back as `cursor`.
-pub(super) fn cursor(position: impl AsRef<[u8]>) -> String {
-    BASE64_URL_SAFE_NO_PAD.encode(position)
 }
 
 fn invalid(path: &str, problem: impl Display) -> ApiError {

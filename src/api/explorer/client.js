@@ -17,16 +17,12 @@ const TIMEOUT_MILLISECONDS = 60_000;
 
 /** An error of the resolver's, with what it said. Its `status` is 0 if it said nothing. */
 class Refusal extends Error {
-  /**
-   * @param {Envelope} envelope
-   * @param {string} [next] Where a search that gave up would go on.
-   */
-  constructor(envelope, next) {
+  /** @param {Envelope} envelope */
+  constructor(envelope) {
     super(envelope.message);
     this.status = envelope.code;
     this.details = envelope.details ?? [];
     this.traceId = envelope.trace_id;
-    this.next = next;
   }
 }
 
@@ -73,7 +69,7 @@ function foreignAnswer(response) {
 async function route(path, body) {
   const { response, json } = await exchange(path, body);
   if (response.ok) return json;
-  throw json?.error?.trace_id ? new Refusal(json.error, json.next) : foreignAnswer(response);
+  throw json?.error?.trace_id ? new Refusal(json.error) : foreignAnswer(response);
 }
 
 /**

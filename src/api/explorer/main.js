@@ -10,7 +10,7 @@ const VIEWS = {
   query: (filter, query) => searchView("query", filter, query.get("skip")),
   people: (text, query) => peopleView(text, query.get("skip")),
   vc: (id, query) => credentialView(id, query.get("issuer"), query.get("revocation")),
-  tx: (txid, query) => transactionView(txid, query.get("id"), query.get("cursor")),
+  tx: (txid, query) => transactionView(txid, query.get("id")),
   block: (block, query) => blockView(block, query.get("cursor")),
   activity: (_, query) => activityView(query.get("cursor")),
   verify: verifyView,

@@ -9,11 +9,10 @@ const STANDING_NOTES = {
 /**
  * @param {string} txid
  * @param {string | null} subject Whose it is likely to be.
- * @param {string | null} cursor
  * @returns {Promise<Child[]>}
  */
-async function transactionView(txid, subject, cursor) {
-  const [id, path] = [plainSubject(subject), transactionPath(txid, subject, cursor)];
+async function transactionView(txid, subject) {
+  const [id, path] = [plainSubject(subject), transactionPath(txid, subject)];
   try {
     return [...transactionCards(await route(path)), curlCard(path)];
   } catch (error) {
@@ -29,10 +28,9 @@ function plainSubject(subject) {
 /**
  * @param {string} txid
  * @param {string | null} subject
- * @param {string | null} [cursor]
  */
-function transactionPath(txid, subject, cursor) {
-  const query = queryOf({ id: plainSubject(subject), cursor }).replace(/^\?$/, "");
+function transactionPath(txid, subject) {
+  const query = queryOf({ id: plainSubject(subject) }).replace(/^\?$/, "");
   return `v1/transactions/${encodeURIComponent(txid)}${query}`;
 }
 
@@ -48,14 +46,6 @@ function missingTransactionCard(error, txid, id) {
       id.includes("#") ? { vc: id, revocation: txid } : { did: id },
       "See the history that it is part of",
     );
-  if (isRefusal(error, 413)) {
-    const paragraphs = [
-      "It is not among the transactions that were searched, and more remain.",
-      "If you know whose it is, the history of that DID leads straight to it.",
-    ];
-    const further = viewLink({ tx: txid, cursor: error.next }, "Search further");
-    return problemCard("h1", "Not found so far", paragraphs, [further, toSubject]);
-  }
   const isAbsent = error instanceof Refusal && error.status === 404;
   if (!isAbsent) return errorCard(error, { steps: [toSubject] });
   const paragraphs = [

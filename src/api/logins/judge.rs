@@ -43,8 +43,7 @@ pub(super) async fn judge(
         Ok(Reply::Declined) => return Judgement::Refused(refusal::declined()),
         Err(error) => return Judgement::Refused(error),
     };
-    let verifying = resolver.read(|| verify_login(resolver.documents(), &login));
-    let faults = match tokio::time::timeout(JUDGING_TIME, verifying).await {
+    let faults = match tokio::time::timeout(JUDGING_TIME, verify_login(resolver, &login)).await {
         Ok(Ok(Ok(verified))) => {
             let json = verify::answer::for_login(&login, &verified);
             return json.map_or_else(Judgement::Refused, |json| within_limit(json, resolver));

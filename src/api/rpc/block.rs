@@ -3,7 +3,7 @@
 use crate::api::error::{CONFLICT, INVALID_TYPE, INVALID_VALUE, REQUIRED};
 use crate::api::fields::Field;
 use crate::did::Quantity;
-use crate::resolver::source::BlockId;
+use crate::resolver::BlockId;
 
 /// `None` for the latest block, and also after a problem has been noted.
 pub(super) fn read(field: Field<'_>) -> Option<BlockId> {

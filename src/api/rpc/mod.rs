@@ -3,9 +3,9 @@
 mod block;
 mod method;
 mod params;
-mod preload;
 mod request;
 mod results;
+mod shared_view;
 
 use axum::extract::Request;
 use axum::http::StatusCode;
@@ -20,10 +20,11 @@ use super::context::HttpContext;
 use super::error::{ApiError, ErrorKind, UNKNOWN_MEMBER};
 use super::{body, json_response};
 use crate::node::{Forwardable, Relayed};
-use crate::resolver::{Budget, ResolveError};
+use crate::resolver::{self, Budget, ResolveError};
 use crate::store::metered;
 use method::Dialect;
 use request::RpcRequest;
+use shared_view::SharedView;
 
 const MAX_BATCH: usize = 100;
 const TYPICAL_REPLY_BYTES: usize = 3 * 1024;
@@ -52,7 +53,14 @@ async fn answer_body(
     let json = body::parse(&bytes, not_json)?;
     let mut budget = context.resolver.budget();
     if !json.get().starts_with('[') {
-        answer(context, RpcRequest::read(json, &uri), &mut budget, reply).await;
+        answer(
+            context,
+            &RpcRequest::read(json, &uri),
+            &mut SharedView::default(),
+            &mut budget,
+            reply,
+        )
+        .await;
         return Ok(());
     }
     let batch: Vec<&RawValue> = serde_json::from_str(json.get()).map_err(not_json)?;
@@ -66,15 +74,19 @@ async fn answer_body(
         ));
     }
     let batch = Vec::from_iter(batch.into_iter().map(|json| RpcRequest::read(json, &uri)));
-    // If this fails, each call meets the failure itself and reports it.
-    _ = context.within_deadline(Box::pin(preload::subjects_of(&batch, &context.resolver))).await;
-    // One at a time, so that a batch needs little more memory than its largest call.
-    for request in batch {
-        if !request.is_notification() {
-            reply.push(if reply.is_empty() { '[' } else { ',' });
+    // A forwarded call may give a receipt, and the calls after it must see that transaction.
+    for calls in batch.split_inclusive(|request| matches!(request.method, Ok(Method::Forwarded(_))))
+    {
+        let mut view = Box::new(SharedView::for_batch(calls));
+        // One at a time, so that a batch needs little more memory than its largest call.
+        for request in calls {
+            if !request.is_notification() {
+                reply.push(if reply.is_empty() { '[' } else { ',' });
+            }
+            let answering = answer(context, request, &mut view, &mut budget, reply);
+            let ((), units) = Box::pin(metered(answering)).await;
+            budget.count_read_units(units);
         }
-        let ((), units) = Box::pin(metered(answer(context, request, &mut budget, reply))).await;
-        budget.count_read_units(units);
     }
     if !reply.is_empty() {
         reply.push(']');
@@ -84,7 +96,8 @@ async fn answer_body(
 
 async fn answer(
     context: &mut HttpContext,
-    request: RpcRequest<'_>,
+    request: &RpcRequest<'_>,
+    view: &mut SharedView,
     budget: &mut Budget,
     reply: &mut String,
 ) {
@@ -99,9 +112,12 @@ async fn answer(
     let method = request.method.as_ref().ok().copied();
     let start = reply.len();
     reply.extend([RESPONSE_START, id, r#","result":"#]);
-    let outcome = match request.method.and_then(|method| read_call(method, request.params)) {
+    let outcome = match request.method.clone().and_then(|method| read_call(method, request.params))
+    {
         Ok(call) => {
-            context.within_deadline(results::write(&context.resolver, call, budget, reply)).await
+            context
+                .within_deadline(results::write(&context.resolver, view, &call, budget, reply))
+                .await
         }
         Err(error) => Err(error),
     };
@@ -118,15 +134,14 @@ async fn answer(
 async fn forward(
     context: &mut HttpContext,
     method: Forwardable,
-    request: RpcRequest<'_>,
+    request: &RpcRequest<'_>,
     budget: &mut Budget,
     reply: &mut String,
 ) {
     let relaying = async {
         budget.require_space().map_err(ResolveError::from)?;
-        let forwarder =
-            context.resolver.forwarder().ok_or_else(|| request::no_such_method(method.name()))?;
-        let (member, json) = match forwarder.forward(method, request.params).await? {
+        let relayed = resolver::forward::forward(&context.resolver, method, request.params).await?;
+        let (member, json) = match relayed.ok_or_else(|| request::no_such_method(method.name()))? {
             Relayed::Result(json) => ("result", json),
             Relayed::Error(json) => ("error", json),
         };

@@ -10,9 +10,9 @@ use crate::api::error::{
 use crate::api::fields::{Field, Object, Problems, asks_for_nothing};
 use crate::did::{Did, DidUrl};
 use crate::filter::{Filter, FilterError};
+use crate::resolver::BlockId;
 use crate::resolver::identity::{Depth, HistoryPage};
 use crate::resolver::search::{Search, Selector};
-use crate::resolver::source::BlockId;
 
 const DEFAULT_CREDENTIALS: u64 = 128;
 pub const MAX_CREDENTIALS: u64 = 256;

@@ -1,16 +1,16 @@
 //! Runs a call and writes its `result`. Stored JSON is copied in, never parsed.
 
-use futures_util::FutureExt;
 use serde::Serialize;
 use serde_json::json;
 
 use super::method::Dialect;
 use super::params::RpcCall;
-use crate::did::{Did, DidStatus, Quantity};
+use super::shared_view::SharedView;
+use crate::did::{DidStatus, Quantity};
 use crate::resolver::credential::Credentials;
-use crate::resolver::identity::{self, Depth, Resolution};
-use crate::resolver::search::Page;
-use crate::resolver::source::{BlockId, Progress};
+use crate::resolver::health::{Health, Progress, chain_id};
+use crate::resolver::identity::{self, Resolution};
+use crate::resolver::search::{self, Page};
 use crate::resolver::{Budget, RequestContext, ResolveError};
 use crate::util::json::to_json;
 
@@ -18,34 +18,35 @@ const OPENRPC: &str = include_str!("openrpc.json");
 
 pub(super) async fn write(
     resolver: &RequestContext,
-    call: RpcCall,
+    view: &mut SharedView,
+    call: &RpcCall,
     budget: &mut Budget,
     out: &mut String,
 ) -> Result<(), ResolveError> {
     budget.require_space()?;
     budget.require_read_units()?;
-    let (histories, chain_id) =
-        (resolver.histories(), || Box::pin(resolver.health_check().chain_id()));
+    // Opened only if it is awaited.
+    let view = view.open(resolver, call);
     // The rarer calls are boxed, so that a resolve does not carry their state.
-    match &call {
-        RpcCall::Resolve { did, depth, block, dialect } => {
-            let read = |mut budget| async move {
-                (resolve(resolver, did, depth, *block, &mut budget).await, budget)
-            };
-            write_resolution(out, &read_within(resolver, budget, read).await?, *dialect);
+    match call {
+        RpcCall::Resolve { did, depth, block: None, dialect } => {
+            write_resolution(
+                out,
+                &identity::resolve(view.await?, did, depth, budget).await?,
+                *dialect,
+            );
+        }
+        RpcCall::Resolve { did, depth, block: Some(block), dialect } => {
+            let resolving = identity::resolve_at(view.await?, *block, did, depth, budget);
+            write_resolution(out, &Box::pin(resolving).await?, *dialect);
         }
         RpcCall::Query(search) => {
-            let start = &search.start()?;
-            let find = |mut budget| async move {
-                let finding =
-                    async { resolver.searcher().await?.search(search, start, &mut budget).await };
-                (finding.await, budget)
-            };
-            write_page(out, &Box::pin(read_within(resolver, budget, find)).await?);
+            let start = search.start()?;
+            write_page(out, &Box::pin(search::search(view.await?, search, &start, budget)).await?);
         }
         RpcCall::ResolveCredential { id, issuer } => {
-            let status = || async { Credentials::new(histories).status(id, issuer.as_ref()).await };
-            let found = Box::pin(resolver.read(status)).await?;
+            let credentials = Box::new(Credentials::new(view.await?));
+            let found = Box::pin(credentials.status(id, issuer.as_ref())).await?;
             let status = match (&found.revocation, &found.declaration) {
                 (Some(_), _) => "2",
                 (None, Some(_)) => "0",
@@ -60,19 +61,21 @@ pub(super) async fn write(
             out.push('}');
         }
         RpcCall::ListCredentials { owner, skip, limit } => {
-            let list = || histories.declared_by(owner, *skip, *limit);
-            let ids = Box::pin(resolver.read(list)).await?;
+            let ids = Box::pin(view.await?.declared_by(owner, *skip, *limit)).await?;
             out.extend([r#"{"did":"#, &to_json(&owner)]);
             write_list(out, "credentials", to_json_within(ids.iter(), budget)?.iter());
             out.push('}');
         }
         RpcCall::BlockNumber => {
-            let head = || async { resolver.blocks().await?.head().await };
-            out.push_str(&to_json(&Quantity(Box::pin(resolver.read(head)).await?)))
+            out.push_str(&to_json(&Quantity(Box::pin(view.await?.head()).await?)))
         }
-        RpcCall::ChainId => out.push_str(&to_json(&Quantity(chain_id().await?))),
-        RpcCall::NetVersion => out.push_str(&to_json(&chain_id().await?.to_string())),
-        RpcCall::Syncing => match Box::pin(resolver.health_check().progress()).await? {
+        RpcCall::ChainId => {
+            out.push_str(&to_json(&Quantity(Box::pin(chain_id(view.await?)).await?)))
+        }
+        RpcCall::NetVersion => {
+            out.push_str(&to_json(&Box::pin(chain_id(view.await?)).await?.to_string()))
+        }
+        RpcCall::Syncing => match Box::pin(Health::check(resolver)).await?.progress() {
             Some(Progress { indexed, head }) => {
                 let [first, indexed, head] = [0, indexed, head].map(Quantity);
                 let progress =
@@ -87,37 +90,6 @@ pub(super) async fn write(
         }
     }
     Ok(())
-}
-
-async fn resolve(
-    resolver: &RequestContext,
-    did: &Did,
-    depth: &Depth,
-    block: Option<BlockId>,
-    budget: &mut Budget,
-) -> Result<Resolution, ResolveError> {
-    match block {
-        None => identity::resolve(resolver.histories(), did, depth, budget).await,
-        Some(block) => {
-            Box::pin(identity::resolve_at(resolver.blocks().await?, block, did, depth, budget))
-                .await
-        }
-    }
-}
-
-/// [`RequestContext::read`], for a read that spends from the budget. Only its last run counts.
-async fn read_within<T, F>(
-    resolver: &RequestContext,
-    budget: &mut Budget,
-    read: impl Fn(Budget) -> F,
-) -> Result<T, ResolveError>
-where
-    F: Future<Output = (Result<T, ResolveError>, Budget)>,
-{
-    let run = || read(budget.clone()).map(Ok::<_, ResolveError>);
-    let (outcome, left) = resolver.read(run).await?;
-    *budget = left;
-    outcome
 }
 
 /// The items as JSON, if the response has space for all of them.

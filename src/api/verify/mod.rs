@@ -66,20 +66,18 @@ async fn answer_to(
     body: &[u8],
     resolver: &RequestContext,
 ) -> Result<String, ApiError> {
-    let documents = resolver.documents();
     let login = match evidence {
         Evidence::Token => body::read_object(body, request::with_token)?,
         Evidence::Presentation => body::read_object(body, request::with_presentation)?,
         Evidence::Credential => {
             let (credential, requested) = body::read_object(body, request::with_credential)?;
-            let verify = || verify_credential(documents, &credential, requested.as_ref());
-            return match resolver.read(verify).await? {
+            return match verify_credential(resolver, &credential, requested.as_ref()).await? {
                 Ok(met) => answer::for_credential(&credential, &met),
                 Err(faults) => Err(refusal::to_error(evidence, &faults)),
             };
         }
     };
-    match resolver.read(|| verify_login(documents, &login)).await? {
+    match verify_login(resolver, &login).await? {
         Ok(verified) => answer::for_login(&login, &verified),
         Err(faults) => Err(refusal::to_error(evidence, &faults)),
     }

@@ -16,6 +16,7 @@ use serde_json::{Value, json};
 use super::context::HttpContext;
 use crate::did::Did;
 use crate::resolver::identity::{self, Version, VersionId};
+use crate::resolver::{Needs, View, Wanted};
 use accept::Representation;
 use problem::{INVALID_DID_DOCUMENT, NOT_FOUND, Problem, REPRESENTATION_NOT_SUPPORTED};
 pub use target::Target;
@@ -68,8 +69,16 @@ async fn find(
     target: &Target,
     representation: Representation,
 ) -> Result<Found, Problem> {
-    let version = || identity::version(context.resolver.documents(), &target.did, &target.version);
-    let version = context.within_deadline(context.resolver.read(version)).await?;
+    let finding = async {
+        let needs = Needs::from_iter([(target.did.key(), Wanted::Whole)]);
+        identity::version(
+            &View::open(&context.resolver, needs).await?,
+            &target.did,
+            &target.version,
+        )
+        .await
+    };
+    let version = context.within_deadline(finding).await?;
     let version = version.ok_or_else(|| match target.version {
         VersionId::Current => Problem::new(NOT_FOUND, "the DID does not exist"),
         _ => Problem::new(NOT_FOUND, "the DID has no such version"),

@@ -19,7 +19,6 @@ use super::spool::Spool;
 use super::{IngestError, Result};
 use crate::did::{Network, SubjectKey, Time};
 use crate::index::Maintenance;
-use crate::ingest::upkeep;
 use crate::store::{Origin, Store, StoreError, Writer};
 use admission::{Admission, Candidate, LineOutcome};
 use chunks::{Pending, by_phase};
@@ -131,6 +130,7 @@ impl Import {
             return Err(StoreError::MixedOrigins.into());
         }
         store.claim(origins.first().copied().unwrap_or_default()).await?;
+        store.migrate().await?;
         let maintenance = Maintenance::new(store.clone());
         maintenance.begin().await?;
         // An interrupted restore leaves a store partly filled, unless its own sync has filled it.
@@ -169,7 +169,7 @@ impl Import {
                 (incompleteness, withholds) = (Some(Incompleteness::EarlierRun), true);
             }
         }
-        upkeep::run_or_warn(&maintenance).await;
+        maintenance.run_or_warn().await;
         Ok(Imported { counts, incompleteness, withholds })
     }
 }

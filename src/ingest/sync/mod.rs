@@ -14,10 +14,11 @@ use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
 
+use futures_util::future::try_join;
 use tokio::time::{Instant, sleep};
 
 use super::blocks::BlockReader;
-use super::{IngestError, Result, lease, upkeep};
+use super::{IngestError, Result, lease};
 use crate::index::Maintenance;
 use crate::node::{Node, NodeError, Nodes};
 use crate::store::{Store, StoreError, SyncState};
@@ -75,8 +76,10 @@ impl Indexer {
     /// Runs to the head, or until `stop` completes.
     pub async fn run(&self, stop: impl Future<Output = ()>) -> Result<Summary> {
         let (mut session, mut summary, mut stop) = (None, Summary::default(), pin!(stop));
+        // Side by side, so that the index stays current while a migration takes its time.
+        let work = try_join(self.run_with_retries(&mut session, &mut summary), self.migrate());
         let (has_finished, mut outcome) = tokio::select! {
-            outcome = Box::pin(self.run_with_retries(&mut session, &mut summary)) => (outcome.is_ok(), outcome),
+            outcome = Box::pin(work) => (outcome.is_ok(), outcome.map(drop)),
             () = &mut stop => (false, Ok(())),
         };
         if let Some(mut session) = session {
@@ -94,7 +97,7 @@ impl Indexer {
         if has_finished {
             let maintenance = self.maintenance();
             tokio::select! {
-                () = upkeep::run_or_warn(&maintenance) => {}
+                () = maintenance.run_or_warn() => {}
                 () = stop => {}
             }
         }
@@ -126,6 +129,18 @@ impl Indexer {
                     self.report_failure(&error, last_progress, session.as_mut()).await;
                     backoff.wait_at_least(self.nodes.pause_left()).await;
                 }
+            }
+        }
+    }
+
+    async fn migrate(&self) -> Result<()> {
+        let mut backoff = Backoff::new(if self.follows { Duration::MAX } else { self.retry_time });
+        loop {
+            match self.store.migrate().await {
+                Err(error) if (self.follows || error.is_transient()) && backoff.wait().await => {
+                    tracing::warn!(%error, "cannot migrate the store");
+                }
+                outcome => return Ok(outcome?),
             }
         }
     }

@@ -74,10 +74,7 @@ impl<'a> Session<'a> {
             witnesses: Witnesses::new(indexer.nodes.clone(), clock.clone()),
             lease,
             writer,
-            state: SyncState {
-                revision: state.revision.or(Some(fastrand::u32(..))),
-                ..state.clone()
-            },
+            state: state.clone(),
             saved: state,
             saved_at: Instant::now(),
             has_written,
@@ -109,8 +106,6 @@ impl<'a> Session<'a> {
         subjects: Vec<SubjectKey>,
         reviser: &mut impl Reviser,
     ) -> Result<()> {
-        // First, because a write that fails may have landed.
-        self.state.revision = Some(fastrand::u32(..));
         self.writer.revise_in_batches(subjects, SUBJECTS_PER_REVISION, reviser).await?;
         self.has_written.notify_one();
         Ok(())

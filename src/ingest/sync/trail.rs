@@ -60,7 +60,6 @@ mod tests {
                 checked_at: time,
                 checks: Some(BlockChecks::default()),
                 witnessed: Some(newest),
-                revision: Some(u32::MAX),
                 ..SyncState::default()
             };
             let bytes = to_json(&state).len() + LEASE_AND_KEY_BYTES;

@@ -7,8 +7,8 @@ use tokio::sync::Mutex;
 
 use super::budget::limit_parties;
 use super::identity::SignerLookup;
-use super::source::{Histories, History};
-use super::{Result, Unavailable};
+use super::view::History;
+use super::{Result, Unavailable, View};
 use crate::did::node_listing::{honoured_parties, may_be_incomplete};
 use crate::did::revocability::Revocability;
 use crate::did::revocation::{CredentialRecord, CredentialStatus, Standing};
@@ -17,31 +17,31 @@ use node_views::NodeViewLookup;
 
 /// Looks up credentials, and reads the history of a DID that they share only once.
 pub struct Credentials<'a> {
-    histories: Histories<'a>,
+    view: &'a View,
     signers: Mutex<SignerLookup<'a>>,
     node_views: Mutex<NodeViewLookup<'a>>,
 }
 
 impl<'a> Credentials<'a> {
-    pub fn new(histories: Histories<'a>) -> Self {
-        let (signers, node_views) = (SignerLookup::new(histories), NodeViewLookup::new(histories));
-        Self { histories, signers: signers.into(), node_views: node_views.into() }
+    pub fn new(view: &'a View) -> Self {
+        let (signers, node_views) = (SignerLookup::new(view), NodeViewLookup::new(view));
+        Self { view, signers: signers.into(), node_views: node_views.into() }
     }
 
     /// `issuer` may revoke, beside the owner and any issuer that the owner has declared.
     pub async fn status(&self, id: &DidUrl, issuer: Option<&Did>) -> Result<CredentialStatus> {
-        self.status_in(&self.histories.of(&id.key()).await?, id, issuer).await
+        self.status_in(&self.view.history(&id.key()).await?, id, issuer).await
     }
 
     pub async fn standing(&self, id: &DidUrl, issuer: &Did) -> Result<Standing> {
-        let history = self.histories.of(&id.key()).await?;
+        let history = self.view.history(&id.key()).await?;
         if self.status_in(&history, id, Some(issuer)).await?.revocation.is_some() {
             return Ok(Standing::Revoked);
         }
         // No credential of an unpublished owner can be revoked, and its issuer could know that.
         let is_good = issuer == id.did()
             || Box::pin(self.is_revocable(&history, id, issuer)).await?
-            || Box::pin(self.histories.newest(id.did().key(), false)).await?.is_empty();
+            || Box::pin(self.view.newest(&id.did().key(), false)).await?.is_empty();
         Ok(if is_good { Standing::Good } else { Standing::NotRevocable })
     }
 

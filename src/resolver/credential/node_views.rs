@@ -5,19 +5,19 @@ use std::collections::BTreeSet;
 
 use crate::did::{NodeView, NodeViews, SubjectKey, Transaction};
 use crate::resolver::budget::{ReadBudget, limit_parties};
-use crate::resolver::source::{Histories, History, Wanted};
-use crate::resolver::{Result, Unavailable};
+use crate::resolver::view::History;
+use crate::resolver::{Result, Unavailable, View, Wanted};
 
 /// All the credentials of a request share its limits.
 pub(super) struct NodeViewLookup<'a> {
-    histories: Histories<'a>,
+    view: &'a View,
     views: NodeViews,
     budget: ReadBudget,
 }
 
 impl<'a> NodeViewLookup<'a> {
-    pub fn new(histories: Histories<'a>) -> Self {
-        Self { histories, views: NodeViews::new(), budget: ReadBudget::default() }
+    pub fn new(view: &'a View) -> Self {
+        Self { view, views: NodeViews::new(), budget: ReadBudget::default() }
     }
 
     /// Oldest first, or `None` past the limit.
@@ -46,7 +46,7 @@ impl<'a> NodeViewLookup<'a> {
             return Ok(&self.views);
         }
         let subjects = missing.iter().flat_map(|did| [Some((*did).clone()), did.lookalike()]);
-        self.histories.preload(subjects.flatten().collect(), Wanted::Whole).await?;
+        self.view.load(subjects.flatten().map(|it| (it, Wanted::Whole)).collect()).await;
         for did in missing {
             let lookalike = match did.lookalike() {
                 Some(name) => self.read(&name, credential).await?,
@@ -65,7 +65,7 @@ impl<'a> NodeViewLookup<'a> {
         did: &SubjectKey,
         credential: &History<'_>,
     ) -> Result<Option<Vec<Transaction>>> {
-        let history = self.histories.of(did).await?;
+        let history = self.view.history(did).await?;
         if credential.is_from_node() && !history.is_all_that_a_node_lists() {
             return Err(Unavailable::NodeMayHideRevocation.into());
         }

@@ -6,7 +6,7 @@ mod resolve;
 mod signers;
 mod versions;
 
-pub use documents::Documents;
+pub use documents::{current, last_state};
 pub use page::HistoryPage;
 pub use resolve::{Depth, Resolution, resolve, resolve_at};
 pub use versions::{Version, VersionId, version};

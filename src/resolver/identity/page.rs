@@ -1,10 +1,7 @@
 //! Cuts a history into pages. A cursor is the position of a page's last transaction.
 
-use base64::Engine;
-use base64::prelude::BASE64_URL_SAFE_NO_PAD;
-
-use crate::resolver::source::Entries;
-use crate::resolver::{Budget, Limit, ResolveError, Result};
+use crate::resolver::view::Entries;
+use crate::resolver::{Budget, Limit, Result, cursor};
 use crate::store::Entry;
 
 /// With neither field, the answer is the whole history or an error: a caller that knows nothing
@@ -23,10 +20,10 @@ pub(super) async fn read_page(
     budget: &mut Budget,
 ) -> Result<(Vec<Entry>, Option<String>)> {
     let mut upcoming = newest;
-    if let Some(cursor) = &page.cursor {
-        let position = decode_cursor(cursor).ok_or(ResolveError::BadCursor)?;
+    if let Some(token) = &page.cursor {
+        let position = cursor::decode(token, None, |text| Some(text.to_owned()))?;
         if upcoming.is_none_or(|newest| newest.position != position) {
-            rest.skip_through(&position).await?;
+            rest.skip_through(&position)?;
         }
         upcoming = rest.next().await?;
     }
@@ -44,12 +41,8 @@ pub(super) async fn read_page(
         _ if *page == HistoryPage::default() => {
             return Err(Limit::History(Budget::RESPONSE_BYTES).into());
         }
-        (Some(_), Some(last)) => Some(BASE64_URL_SAFE_NO_PAD.encode(&last.position)),
+        (Some(_), Some(last)) => Some(cursor::encode(&last.position, None)),
     };
     budget.spend(space);
     Ok((entries, next))
-}
-
-fn decode_cursor(cursor: &str) -> Option<String> {
-    String::from_utf8(BASE64_URL_SAFE_NO_PAD.decode(cursor).ok()?).ok()
 }

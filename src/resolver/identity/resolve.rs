@@ -5,8 +5,8 @@ use std::sync::Arc;
 use super::page::{HistoryPage, read_page};
 use super::status_of;
 use crate::did::{Did, DidStatus};
-use crate::resolver::source::{BlockId, Histories, History, IndexedBlocks};
-use crate::resolver::{Budget, ResolveError, Result};
+use crate::resolver::view::History;
+use crate::resolver::{BlockId, Budget, ResolveError, Result, View, Wanted};
 use crate::store::Entry;
 
 /// How much of a history to give.
@@ -16,6 +16,16 @@ pub enum Depth {
     /// The newest transaction, and the last document too if that is a deactivation.
     ThroughLastDocument,
     All(HistoryPage),
+}
+
+impl Depth {
+    pub fn wanted(&self) -> Wanted {
+        match self {
+            Self::Newest => Wanted::Newest,
+            Self::ThroughLastDocument => Wanted::NewestDocument,
+            Self::All(_) => Wanted::Whole,
+        }
+    }
 }
 
 #[derive(Debug)]
@@ -30,31 +40,31 @@ pub struct Resolution {
 }
 
 pub async fn resolve(
-    histories: Histories<'_>,
+    view: &View,
     did: &Did,
     depth: &Depth,
     budget: &mut Budget,
 ) -> Result<Resolution> {
     if let Depth::All(_) = depth {
-        let history = histories.of(&did.key()).await?;
+        let history = view.history(&did.key()).await?;
         return Box::pin(resolve_from(&history, did, depth, budget)).await;
     }
-    let newest = histories.newest(did.key(), *depth == Depth::ThroughLastDocument).await?;
-    let status = status_of(newest.first(), |expires| Ok(histories.now().is_past(expires)))?;
+    let newest = view.newest(&did.key(), *depth == Depth::ThroughLastDocument).await?;
+    let status = status_of(newest.first(), |expires| Ok(view.now.is_past(expires)))?;
     from_newest(newest, status, did, depth, budget)
 }
 
 pub async fn resolve_at(
-    blocks: IndexedBlocks<'_>,
+    view: &View,
     block: BlockId,
     did: &Did,
     depth: &Depth,
     budget: &mut Budget,
 ) -> Result<Resolution> {
-    let mut history = blocks.history_at(did.key(), block).await?;
+    let mut history = view.history_at(did.key(), block).await?;
     match resolve_from(&history, did, depth, budget).await {
         Err(ResolveError::UnknownBlockTime) => {
-            blocks.fetch_exact_time(&mut history).await?;
+            view.fetch_exact_time(&mut history).await?;
             resolve_from(&history, did, depth, budget).await
         }
         outcome => outcome,

@@ -1,15 +1,13 @@
 //! Runs the rules of `did::trust` over a history, and fetches what they need to know of other DIDs.
 
 use futures_util::future::BoxFuture;
-use futures_util::{StreamExt, TryStreamExt, stream};
 
 use crate::did::{Authority, KnownSigners, Missing, PublicKey, SubjectKey, Txid};
-use crate::resolver::Result;
-use crate::resolver::budget::{CONCURRENT_READS, ReadBudget};
-use crate::resolver::source::Histories;
+use crate::resolver::budget::ReadBudget;
+use crate::resolver::{Result, View, Wanted};
 
 pub struct SignerLookup<'a> {
-    histories: Histories<'a>,
+    view: &'a View,
     known: KnownSigners,
     budget: ReadBudget,
 }
@@ -24,8 +22,8 @@ pub(super) enum Extent<'a> {
 }
 
 impl<'a> SignerLookup<'a> {
-    pub fn new(histories: Histories<'a>) -> Self {
-        Self { histories, known: KnownSigners::default(), budget: ReadBudget::default() }
+    pub fn new(view: &'a View) -> Self {
+        Self { view, known: KnownSigners::default(), budget: ReadBudget::default() }
     }
 
     /// Calls `rule` until nothing that it needs is missing.
@@ -46,7 +44,7 @@ impl<'a> SignerLookup<'a> {
         subject: &SubjectKey,
         extent: Extent<'_>,
     ) -> Result<Authority> {
-        let (history, now) = (self.histories.of(subject).await?, self.histories.now());
+        let (history, now) = (self.view.history(subject).await?, self.view.now);
         let (mut transactions, mut authority) =
             (history.oldest_first()?, Authority::new(subject.clone()));
         while let Some(next) = transactions.next().await? {
@@ -72,12 +70,12 @@ impl<'a> SignerLookup<'a> {
                     self.known.timelines.insert(subject, authority.into_timeline());
                 }
                 Missing::DefaultKeys(addresses) => {
-                    let histories = self.histories;
-                    histories.prefetch(addresses.iter().cloned().collect()).await?;
-                    let reads = addresses.into_iter().map(|each| default_key(histories, each));
-                    let reads =
-                        stream::iter(Vec::from_iter(reads)).buffer_unordered(CONCURRENT_READS);
-                    self.known.default_keys.extend(reads.try_collect::<Vec<_>>().await?);
+                    let wanted = |address: &SubjectKey| (address.clone(), Wanted::Whole);
+                    self.view.load(addresses.iter().map(wanted).collect()).await;
+                    for address in addresses {
+                        let key = default_key(self.view, &address).await?;
+                        self.known.default_keys.insert(address, key);
+                    }
                 }
             }
             Ok(())
@@ -85,11 +83,8 @@ impl<'a> SignerLookup<'a> {
     }
 }
 
-async fn default_key(
-    histories: Histories<'_>,
-    address: SubjectKey,
-) -> Result<(SubjectKey, Option<PublicKey>)> {
-    let history = histories.of(&address).await?;
+async fn default_key(view: &View, address: &SubjectKey) -> Result<Option<PublicKey>> {
+    let history = view.history(address).await?;
     // The key is nearly always in the newest transaction, or in the one behind a deactivation.
     let mut entries = history.entries(2).await?;
     while let Some(entry) = entries.next().await? {
@@ -99,8 +94,8 @@ async fn default_key(
                 published.document().ok().and_then(|document| document.default_key()?.public())
             && key.address() == address.as_str()
         {
-            return Ok((address, Some(key)));
+            return Ok(Some(key));
         }
     }
-    Ok((address, None))
+    Ok(None)
 }

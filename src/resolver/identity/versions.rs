@@ -2,15 +2,15 @@
 
 use std::collections::BTreeSet;
 
-use super::Documents;
+use super::documents::state_at;
 use crate::did::{Did, DidState, DidStatus, SubjectKey, Time, Transaction, Txid, Unproven};
 use crate::resolver::budget::{ReadBudget, limit_parties};
-use crate::resolver::source::{Entries, Histories, Wanted};
-use crate::resolver::{ResolveError, Result, Unavailable};
+use crate::resolver::view::Entries;
+use crate::resolver::{ResolveError, Result, Unavailable, View, Wanted};
 use crate::store::{Entry, EntryKind};
 use crate::verify::{Parties, Party};
 
-const PRELOADED_CONTROLLERS: usize = 16;
+const CONTROLLERS_READ_AHEAD: usize = 16;
 
 #[derive(Debug, Clone)]
 pub enum VersionId {
@@ -22,8 +22,8 @@ pub enum VersionId {
 
 impl VersionId {
     /// The time at which expiry is judged.
-    fn time(&self, documents: Documents<'_>) -> Time {
-        if let Self::At(time) = self { *time } else { documents.histories.now() }
+    fn time(&self, view: &View) -> Time {
+        if let Self::At(time) = self { *time } else { view.now }
     }
 }
 
@@ -43,16 +43,12 @@ pub struct Version {
     pub is_deactivated: bool,
 }
 
-pub async fn version(
-    documents: Documents<'_>,
-    did: &Did,
-    wanted: &VersionId,
-) -> Result<Option<Version>> {
+pub async fn version(view: &View, did: &Did, wanted: &VersionId) -> Result<Option<Version>> {
     let subject = did.key();
-    if subject.is_name() {
-        Box::pin(preload_controllers(documents.histories, &subject)).await?;
+    if subject.is_name() && view.reads_store() {
+        Box::pin(load_controllers(view, &subject)).await?;
     }
-    let Some(mut version) = without_parties(documents, &subject, wanted).await? else {
+    let Some(mut version) = without_parties(view, &subject, wanted).await? else {
         return Ok(None);
     };
     if let Some(state) = &version.state {
@@ -63,41 +59,42 @@ pub async fn version(
             VersionId::Txid(_) => &VersionId::Current,
             other => other,
         };
-        version.parties = Parties::of(did, Party::new(state.clone(), then.time(documents)));
-        add_controllers(documents, did, then, &mut version.parties).await?;
+        version.parties = Parties::of(did, Party::new(state.clone(), then.time(view)));
+        add_controllers(view, did, then, &mut version.parties).await?;
     }
     Ok(Some(version))
 }
 
 /// A name's proof would ask for its controllers one transaction at a time. Strangers' documents name
 /// controllers too, so only a few are read ahead, and only from the store.
-async fn preload_controllers(histories: Histories<'_>, name: &SubjectKey) -> Result<()> {
-    let (history, mut controllers) = (histories.of(name).await?, BTreeSet::new());
-    for entry in history.recent_in_store().iter().filter(|entry| entry.is_document()) {
+async fn load_controllers(view: &View, name: &SubjectKey) -> Result<()> {
+    let (history, mut controllers) = (view.history(name).await?, BTreeSet::new());
+    for entry in history.loaded().iter().filter(|entry| entry.is_document()) {
         let transaction = entry.decode()?.transaction;
         let document = transaction.published().and_then(|published| published.document().ok());
-        let room = PRELOADED_CONTROLLERS - controllers.len();
+        let room = CONTROLLERS_READ_AHEAD - controllers.len();
         controllers.extend(document.iter().flat_map(|it| &it.controllers).map(Did::key).take(room));
     }
-    histories.preload(controllers, Wanted::Whole).await
+    view.load(controllers.into_iter().map(|it| (it, Wanted::Whole)).collect()).await;
+    Ok(())
 }
 
 async fn add_controllers(
-    documents: Documents<'_>,
+    view: &View,
     did: &Did,
     when: &VersionId,
     parties: &mut Parties,
 ) -> Result<()> {
     let (controllers, mut budget) = (parties.missing_controllers(&[did]), ReadBudget::default());
     limit_parties(controllers.len())?;
-    documents.histories.preload(controllers.clone(), Wanted::Whole).await?;
+    view.load(controllers.iter().map(|it| (it.clone(), Wanted::Whole)).collect()).await;
     for controller in controllers {
-        let party = match Box::pin(without_parties(documents, &controller, when)).await? {
+        let party = match Box::pin(without_parties(view, &controller, when)).await? {
             None => Party::without_state(DidStatus::Unknown),
             Some(Version { state: None, .. }) => Party::without_state(DidStatus::Deactivated),
             Some(Version { state: Some(state), transaction, .. }) => {
                 budget.spend(transaction.operation.payload.len())?;
-                Party::new(state, when.time(documents))
+                Party::new(state, when.time(view))
             }
         };
         parties.insert(controller, party);
@@ -106,7 +103,7 @@ async fn add_controllers(
 }
 
 async fn without_parties(
-    documents: Documents<'_>,
+    view: &View,
     subject: &SubjectKey,
     wanted: &VersionId,
 ) -> Result<Option<Version>> {
@@ -115,7 +112,7 @@ async fn without_parties(
         VersionId::Txid(txid) => entry.txid == *txid,
         VersionId::At(time) => entry.timestamp <= *time,
     };
-    let history = documents.histories.of(subject).await?;
+    let history = view.history(subject).await?;
     let (mut entries, mut next, mut deactivated) = (history.entries(usize::MAX).await?, None, None);
     let entry = loop {
         let Some(entry) = entries.next().await? else { return Ok(None) };
@@ -128,7 +125,7 @@ async fn without_parties(
         next = Some((entry.txid, entry.timestamp));
     };
     let mut state = match entry.kind {
-        EntryKind::Document { .. } => Some(documents.state(subject, &entry).await?),
+        EntryKind::Document { .. } => Some(state_at(view, subject, &entry).await?),
         EntryKind::Deactivation => None,
         EntryKind::Undecodable | EntryKind::Credential => {
             return Err(ResolveError::Undecodable(entry.txid));
@@ -143,7 +140,7 @@ async fn without_parties(
     let transaction = entry.decode()?.transaction;
     Ok(Some(Version {
         created: creation_time(&transaction, entries).await?,
-        is_expired: wanted.time(documents).is_past(state.as_ref().and_then(|it| it.expires)),
+        is_expired: wanted.time(view).is_past(state.as_ref().and_then(|it| it.expires)),
         is_deactivated: deactivated.is_some(),
         parties: Parties::default(),
         transaction,

@@ -6,57 +6,35 @@ use futures_util::{StreamExt, TryStreamExt, stream};
 use parking_lot::Mutex;
 use roaring::RoaringBitmap;
 
-use super::by_filter::MatchedDids;
-use super::{Pace, Start, matches, read_documents};
+use super::by_filter::{FilterSearch, MatchedDids};
+use super::{Searcher, Start, matches};
 use crate::did::Did;
 use crate::filter::Filter;
 use crate::filter::probe::Bounds;
 use crate::index::{Matches, SEGMENTS_AT_ONCE, Segment, Snapshot};
-use crate::resolver::source::cache::SnapshotCache;
 use crate::resolver::{Budget, ResolveError, Result};
-use crate::store::{FileId, Store, StoreError};
+use crate::store::{Store, StoreError};
 
 /// Fetching a document costs about this many times what scanning it does.
 const FETCH_COST: u64 = 4;
 /// Up to this many documents are fetched, however large a share of the store they are.
 const FEW_DOCUMENTS: u64 = 200;
 const DOCUMENTS_AT_ONCE: usize = 4 * Store::DOCUMENTS_PER_BATCH;
-/// Each set of checks takes at most 32 KB, with its filter.
-const REMEMBERED_CHECKS: usize = 256;
 
-pub(super) struct ValueIndex {
-    store: Store,
-    pace: Arc<Pace>,
-    snapshots: SnapshotCache,
-    /// By segment and filter. A segment never changes, so its checks never go out of date.
-    checks: quick_cache::sync::Cache<(FileId, String), Checks>,
-}
-
-#[derive(Clone, Default)]
-struct Checks {
-    checked: RoaringBitmap,
-    matched: RoaringBitmap,
-}
-
-impl ValueIndex {
-    pub fn new(store: Store, pace: Arc<Pace>) -> Self {
-        let checks = quick_cache::sync::Cache::new(REMEMBERED_CHECKS);
-        Self { snapshots: SnapshotCache::new(store.clone()), store, pace, checks }
-    }
-
+impl FilterSearch<'_> {
     /// `None` if the index cannot answer, or a scan would be cheaper.
-    pub async fn page(
+    pub async fn look_up(
         &self,
-        filter: &Filter,
         start: &Start,
         size: usize,
         budget: &mut Budget,
     ) -> Result<Option<MatchedDids>> {
-        let mut outcome = self.try_page(filter, start, size, budget).await;
+        let mut outcome = self.try_look_up(start, size, budget).await;
         // A segment may have been merged away during the search, and a new snapshot has its documents.
         if let Err(ResolveError::Store(StoreError::Damaged(_))) = outcome {
-            self.snapshots.clear();
-            outcome = self.try_page(filter, start, size, budget).await;
+            *self.cache.snapshot.lock() = None;
+            self.cache.matches.clear();
+            outcome = self.try_look_up(start, size, budget).await;
         }
         if let Err(ResolveError::Store(error @ StoreError::Damaged(_))) = outcome {
             tracing::warn!(%error, "a filter will scan");
@@ -65,23 +43,20 @@ impl ValueIndex {
         outcome
     }
 
-    async fn try_page(
+    async fn try_look_up(
         &self,
-        filter: &Filter,
         start: &Start,
         size: usize,
         budget: &mut Budget,
     ) -> Result<Option<MatchedDids>> {
-        let Some(recent) = self.snapshots.current(&self.store, filter).await? else {
-            return Ok(None);
-        };
-        let found = match recent.matches.get(filter.text()) {
+        let Self { searcher, cache, filter, .. } = *self;
+        let found = match cache.matches.get(filter.text()) {
             Some(found) => found,
             None => {
-                let (snapshot, budget) = (&recent.snapshot, Mutex::new(budget));
-                let search = Search { index: self, snapshot, filter, budget };
+                let Some(snapshot) = &self.snapshot().await? else { return Ok(None) };
+                let search = Search { searcher, snapshot, filter, budget: Mutex::new(budget) };
                 let Some(found) = search.run().await?.map(Arc::new) else { return Ok(None) };
-                recent.matches.insert(filter.text().to_owned(), found.clone());
+                cache.matches.insert(filter.text().to_owned(), found.clone());
                 found
             }
         };
@@ -91,10 +66,19 @@ impl ValueIndex {
         dids.truncate(size);
         Ok(Some(MatchedDids { count: found.count(), dids, has_more }))
     }
+
+    async fn snapshot(&self) -> Result<Option<Snapshot>> {
+        let mut snapshot = self.cache.snapshot.lock().clone();
+        if snapshot.is_none() {
+            snapshot = self.searcher.value_index.snapshot(&self.filter.probe()).await?;
+            self.cache.snapshot.lock().clone_from(&snapshot);
+        }
+        Ok(snapshot)
+    }
 }
 
 struct Search<'a> {
-    index: &'a ValueIndex,
+    searcher: &'a Searcher,
     snapshot: &'a Snapshot,
     filter: &'a Filter,
     budget: Mutex<&'a mut Budget>,
@@ -105,7 +89,7 @@ impl Search<'_> {
         let (segment_set, probe) = (&self.snapshot.segment_set, self.filter.probe());
         let spend = |bytes| self.spend(bytes);
         let decisions = segment_set.segments.iter().map(|(segment, live)| async {
-            self.index.pace.keep().await;
+            self.searcher.pace.keep().await;
             let Bounds { sure, open } = segment.decide(&probe, &spend).await?;
             let mut possible = (open | &sure) & &*live;
             possible -= self.snapshot.outdated(segment, &possible).await?;
@@ -136,30 +120,17 @@ impl Search<'_> {
         Ok(self.budget.lock().scan(bytes)?)
     }
 
-    /// A document that has changed is never asked about again, so an earlier check still holds.
     async fn confirm(&self, segment: &Segment, undecided: RoaringBitmap) -> Result<RoaringBitmap> {
-        if undecided.is_empty() {
-            return Ok(undecided);
-        }
-        let key = (segment.id(), self.filter.text().to_owned());
-        let mut checks = self.index.checks.get(&key).unwrap_or_default();
-        let unchecked = &undecided - &checks.checked;
-        let dids = segment.dids(&unchecked).await?;
         let mut results = Vec::new();
-        for dids in dids.chunks(DOCUMENTS_AT_ONCE) {
+        for dids in segment.dids(&undecided).await?.chunks(DOCUMENTS_AT_ONCE) {
             results.extend(self.check(dids).await?);
         }
-        let matched = unchecked.iter().zip(results).filter(|(_, is_match)| *is_match);
-        checks.matched.extend(matched.map(|(document, _)| document));
-        checks.checked |= unchecked;
-        let confirmed = undecided & &checks.matched;
-        self.index.checks.insert(key, checks);
-        Ok(confirmed)
+        let matched = undecided.iter().zip(results).filter(|(_, is_match)| *is_match);
+        Ok(matched.map(|(document, _)| document).collect())
     }
 
     async fn check(&self, dids: &[String]) -> Result<Vec<bool>> {
-        let ValueIndex { store, pace, .. } = self.index;
-        let mut batch = read_documents(store, pace, &parse_all(dids)?).await?;
+        let mut batch = self.searcher.read_documents(&parse_all(dids)?).await?;
         let mut results = Vec::new();
         for did in dids {
             let document = batch.next().await?.filter(|document| document.did == *did);

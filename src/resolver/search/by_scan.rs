@@ -6,39 +6,27 @@ use std::sync::Arc;
 use futures_util::future::try_join_all;
 use parking_lot::Mutex;
 
-use super::by_filter::MatchedDids;
+use super::by_filter::{FilterSearch, MatchedDids};
 use super::window::{Collector, Coverage, Window};
-use super::{Pace, Start, matches, read_documents};
+use super::{Searcher, Start, matches};
 use crate::did::Did;
 use crate::filter::Filter;
-use crate::resolver::source::cache::ScanCache;
 use crate::resolver::{Budget, MEBIBYTE, Result};
 use crate::store::{Batch, CurrentDocument, Store};
 
 /// Enough for about 150,000 DIDs.
-const WINDOW_BYTES: usize = 12 * MEBIBYTE;
+pub(super) const WINDOW_BYTES: usize = 12 * MEBIBYTE;
+const WINDOW_OVERHEAD_BYTES: usize = 256;
 
-pub(super) struct Scanner {
-    store: Store,
-    segments: u16,
-    pace: Arc<Pace>,
-    windows: ScanCache<Window>,
-}
-
-impl Scanner {
-    pub fn new(store: Store, segments: u16, pace: Arc<Pace>) -> Self {
-        Self { store, segments, pace, windows: ScanCache::new(3 * WINDOW_BYTES) }
-    }
-
-    pub async fn page(
+impl FilterSearch<'_> {
+    pub async fn scan(
         &self,
-        filter: &Filter,
         start: &Start,
         size: usize,
         budget: &mut Budget,
     ) -> Result<MatchedDids> {
-        let stamp = self.windows.stamp(self.store.generation().await?);
-        let (mut cached, mut after) = (self.windows.get(filter.text(), stamp), None);
+        let text = self.filter.text();
+        let (mut cached, mut after) = (self.cache.scans.get(text), None);
         loop {
             if let Some(window) = cached {
                 match window.coverage(start, size) {
@@ -49,31 +37,22 @@ impl Scanner {
                     Coverage::Needs(did) => after = did,
                 }
             }
-            let window = Arc::new(self.scan(filter, after.take(), budget).await?);
-            self.windows.insert(filter.text(), window.clone(), window.bytes, stamp);
+            let window = Arc::new(self.scan_window(after.take(), budget).await?);
+            let bytes = text.len() + window.bytes + WINDOW_OVERHEAD_BYTES;
+            self.cache.scans.insert(text.to_owned(), window.clone(), bytes);
             cached = Some(window);
         }
     }
 
     /// Evaluates the filter on the documents that it names, or else on every current document.
-    async fn scan(
-        &self,
-        filter: &Filter,
-        after: Option<String>,
-        budget: &mut Budget,
-    ) -> Result<Window> {
+    async fn scan_window(&self, after: Option<String>, budget: &mut Budget) -> Result<Window> {
         let deadline = budget.scan_deadline()?;
         let found = Mutex::new(Collector::new(after, WINDOW_BYTES));
-        let scan = Scan {
-            store: &self.store,
-            pace: &self.pace,
-            filter,
-            budget: Mutex::new(budget),
-            found,
-        };
+        let Self { searcher, filter, .. } = *self;
+        let scan = Scan { searcher, filter, budget: Mutex::new(budget), found };
         match filter.ids() {
             Some(ids) => deadline.enforce(scan.named(&ids)).await?,
-            None => deadline.enforce(scan.everything(self.segments)).await?,
+            None => deadline.enforce(scan.everything(searcher.scan_segments)).await?,
         }
         Ok(scan.found.into_inner().into_window())
     }
@@ -81,8 +60,7 @@ impl Scanner {
 
 /// One pass over the documents that may match.
 struct Scan<'a> {
-    store: &'a Store,
-    pace: &'a Pace,
+    searcher: &'a Searcher,
     filter: &'a Filter,
     budget: Mutex<&'a mut Budget>,
     found: Mutex<Collector>,
@@ -98,16 +76,17 @@ impl Scan<'_> {
     }
 
     async fn everything(&self, segments: u16) -> Result<()> {
-        let _permit = self.pace.scan_permit().await;
+        let _permit = self.searcher.pace.scan_permit().await;
         try_join_all((0..segments).map(|segment| self.segment(segment, segments))).await.map(drop)
     }
 
     /// Each page is evaluated while the next is on its way.
     async fn segment(&self, segment: u16, segments: u16) -> Result<()> {
-        let mut pages = self.store.scan_documents(segment, segments, !self.pace.has_rate());
+        let mut pages =
+            self.searcher.store.scan_documents(segment, segments, !self.searcher.pace.has_rate());
         let mut upcoming = pages.next_page().await?;
         while let Some(page) = upcoming {
-            self.pace.keep().await;
+            self.searcher.pace.keep().await;
             let (next, outcome) = tokio::join!(biased; pages.next_page(), self.consider_page(page));
             upcoming = outcome.and(next.map_err(Into::into))?;
         }
@@ -130,7 +109,7 @@ impl Scan<'_> {
         let dids = ids.iter().filter_map(|id| id.parse::<Did>().ok());
         let by_subject: BTreeMap<_, _> = dids.map(|did| (did.key(), did)).collect();
         for dids in Vec::from_iter(by_subject.into_values()).chunks(Store::DOCUMENTS_PER_BATCH) {
-            self.consider_page(read_documents(self.store, self.pace, dids).await?).await?;
+            self.consider_page(self.searcher.read_documents(dids).await?).await?;
         }
         Ok(())
     }

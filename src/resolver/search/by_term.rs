@@ -1,7 +1,7 @@
 //! Searches by service type or credential type: a counter gives the count and a GSI the page.
 
 use super::page::PageBuilder;
-use super::{Searcher, Start, read_documents};
+use super::{Searcher, Start};
 use crate::resolver::{ResolveError, Result};
 use crate::store::Term;
 
@@ -9,7 +9,7 @@ const FAR_SKIP: u64 = 1000;
 
 /// Fills the page and returns the count.
 pub(super) async fn search(
-    Searcher { store, pace, .. }: &Searcher,
+    searcher @ Searcher { store, pace, .. }: &Searcher,
     term: &Term,
     start: &Start,
     page: &mut PageBuilder,
@@ -37,7 +37,7 @@ pub(super) async fn search(
         if dids.is_empty() {
             break;
         }
-        let mut batch = read_documents(store, pace, &dids).await?;
+        let mut batch = searcher.read_documents(&dids).await?;
         for did in &dids {
             // The GSI may still list a document that has changed.
             let document = batch.next().await?.filter(|found| found.did == did.as_str());

@@ -4,23 +4,24 @@ mod by_filter;
 mod by_index;
 mod by_scan;
 mod by_term;
-mod cursor;
+mod cache;
 mod pace;
 mod page;
 mod window;
 
-use std::sync::Arc;
 use std::time::Duration;
 
-pub use pace::Pace;
+pub(super) use cache::SearchCache;
 pub use page::Page;
 
-use super::{Budget, ResolveError, Result, Settings};
+use super::{Budget, ResolveError, Result, Settings, View, cursor};
 use crate::did::Did;
 use crate::filter::Filter;
-use crate::index::Start;
+use crate::index::{Reader, Start};
 use crate::store::{Batch, CurrentDocument, Store, StoreError, Term};
 use crate::util::backoff::Backoff;
+use by_filter::FilterSearch;
+use pace::Pace;
 
 /// How long a search waits for a GSI to catch up with its table.
 const RETRY_TIME: Duration = Duration::from_millis(1500);
@@ -30,6 +31,16 @@ pub enum Selector {
     Service(String),
     Credential(String),
     Filter(Filter),
+}
+
+impl Selector {
+    fn scope(&self) -> cursor::Scope<'_> {
+        Some(match self {
+            Self::Service(name) => ("service", name),
+            Self::Credential(name) => ("credential", name),
+            Self::Filter(filter) => ("filter", filter.text()),
+        })
+    }
 }
 
 #[derive(Debug)]
@@ -44,71 +55,79 @@ pub struct Search {
 impl Search {
     pub fn start(&self) -> Result<Start> {
         match &self.cursor {
-            Some(token) => cursor::decode(token, &self.selector).map(Start::After),
+            Some(token) => cursor::decode(token, self.selector.scope(), |did| {
+                did.parse().ok().map(Start::After)
+            }),
             None => Ok(Start::Skip(self.skip)),
         }
     }
 }
 
-pub struct Searcher {
+/// What a process's searches share, whatever the store's revision.
+pub(super) struct Searcher {
     store: Store,
-    index: by_index::ValueIndex,
-    scanner: by_scan::Scanner,
-    pub(super) pace: Arc<Pace>,
+    value_index: Reader,
+    scan_segments: u16,
+    pace: Pace,
 }
 
 impl Searcher {
-    pub(super) fn new(store: Store, settings: &Settings) -> Self {
-        let pace = Arc::new(Pace::new(settings.max_read_units));
-        Self {
-            index: by_index::ValueIndex::new(store.clone(), pace.clone()),
-            scanner: by_scan::Scanner::new(store.clone(), settings.scan_segments, pace.clone()),
-            store,
-            pace,
-        }
+    pub fn new(store: Store, settings: &Settings) -> Self {
+        let (value_index, pace) = (Reader::new(store.clone()), Pace::new(settings.max_read_units));
+        Self { store, value_index, scan_segments: settings.scan_segments, pace }
     }
 
-    pub async fn search(
-        &self,
-        search: &Search,
-        start: &Start,
-        budget: &mut Budget,
-    ) -> Result<Page> {
-        self.pace.admit(self.search_until_consistent(search, start, budget)).await
-    }
-
-    async fn search_until_consistent(
-        &self,
-        search: &Search,
-        start: &Start,
-        budget: &mut Budget,
-    ) -> Result<Page> {
-        let mut backoff = Backoff::new(RETRY_TIME);
-        loop {
-            let mut page = page::PageBuilder::new(search.limit, budget);
-            let count = match &search.selector {
-                Selector::Service(name) => {
-                    by_term::search(self, &Term::service_type(name), start, &mut page).await
-                }
-                Selector::Credential(name) => {
-                    by_term::search(self, &Term::credential_type(name), start, &mut page).await
-                }
-                Selector::Filter(filter) => {
-                    by_filter::search(self, filter, start, &mut page, budget).await
-                }
-            };
-            match count {
-                Err(ResolveError::IndexBehind) if backoff.wait().await => {}
-                count => return page.finish(search, count?, budget),
-            }
-        }
+    /// Reads the documents of these DIDs at once, at the pace of searches.
+    async fn read_documents(&self, dids: &[Did]) -> Result<Batch<'_>> {
+        self.pace.keep().await;
+        Ok(self.store.documents(dids).await?)
     }
 }
 
-/// Reads the documents of these DIDs at once, at the pace of searches.
-async fn read_documents<'a>(store: &'a Store, pace: &Pace, dids: &[Did]) -> Result<Batch<'a>> {
-    pace.keep().await;
-    Ok(store.documents(dids).await?)
+/// A filter finds every write before its request only if the view has the newest status.
+pub async fn search(
+    view: &View,
+    search: &Search,
+    start: &Start,
+    budget: &mut Budget,
+) -> Result<Page> {
+    view.store()?;
+    view.resolver().searcher.pace.admit(until_consistent(view, search, start, budget)).await
+}
+
+async fn until_consistent(
+    view: &View,
+    search: &Search,
+    start: &Start,
+    budget: &mut Budget,
+) -> Result<Page> {
+    let (searcher, mut backoff) = (&view.resolver().searcher, Backoff::new(RETRY_TIME));
+    let mut own_cache = None;
+    loop {
+        let mut page = page::PageBuilder::new(search.limit, budget);
+        let count = match &search.selector {
+            Selector::Service(name) => {
+                by_term::search(searcher, &Term::service_type(name), start, &mut page).await
+            }
+            Selector::Credential(name) => {
+                by_term::search(searcher, &Term::credential_type(name), start, &mut page).await
+            }
+            Selector::Filter(filter) => {
+                let cache = own_cache.as_ref().unwrap_or(&view.cache().searches);
+                let may_use_index = !view.status().lacks().value_index;
+                FilterSearch { searcher, cache, filter, may_use_index }
+                    .run(start, &mut page, budget)
+                    .await
+            }
+        };
+        match count {
+            // A document has changed since it matched, so what is cached would mislead again.
+            Err(ResolveError::IndexBehind) if backoff.wait().await => {
+                own_cache = Some(SearchCache::default())
+            }
+            count => return page.finish(search, count?, budget),
+        }
+    }
 }
 
 fn matches(filter: &Filter, document: &CurrentDocument) -> Result<bool, StoreError> {

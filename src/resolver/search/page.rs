@@ -1,8 +1,8 @@
 //! One page of documents, within the limits of a response.
 
-use super::{Search, cursor};
+use super::Search;
 use crate::resolver::budget::ResponseSpace;
-use crate::resolver::{Budget, Result};
+use crate::resolver::{Budget, Result, cursor};
 use crate::store::{CurrentDocument, Store};
 
 const MOST_DOCUMENTS_AT_ONCE: usize = 5 * Store::DOCUMENTS_PER_BATCH;
@@ -64,7 +64,7 @@ impl PageBuilder {
     pub fn finish(self, search: &Search, count: u64, budget: &mut Budget) -> Result<Page> {
         let next = match (self.has_more, self.documents.last()) {
             (false, _) => None,
-            (true, Some(last)) => Some(cursor::encode(&last.did, &search.selector)),
+            (true, Some(last)) => Some(cursor::encode(&last.did, search.selector.scope())),
             (true, None) => return Err(budget.exhaust().into()),
         };
         budget.spend(self.space);

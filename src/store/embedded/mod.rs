@@ -63,7 +63,7 @@ impl Embedded {
     pub async fn store(&self) -> Result<Store> {
         let store = Store::new(self.config(), TablePrefix::default(), RetryPolicy::WRITING);
         store.create_chain_tables().await?;
-        store.check_format().await?;
+        store.status().await?;
         Ok(store)
     }
 

@@ -53,23 +53,12 @@ impl Borrow<Transaction> for Record {
     }
 }
 
-/// Format 1 could hold a transaction under two spellings of its txid. Keeps the copy with a block.
-fn merge_duplicate(duplicate: &mut Record, kept: &mut Record) -> bool {
-    let (a, b) = (&duplicate.transaction, &kept.transaction);
-    let is_duplicate = a.txid == b.txid && a.operation.is_same_as(&b.operation);
-    if is_duplicate && b.placement.index.is_none() && a.placement.number.is_some() {
-        std::mem::swap(duplicate, kept);
-    }
-    is_duplicate
-}
-
 impl Projection {
     pub fn of(subject: &SubjectKey, records: Vec<Record>, network: Network) -> Self {
         let (mut history, orphans): (Vec<_>, Vec<_>) =
             records.into_iter().partition(Record::is_canonical);
         // Starting from txid order makes the result independent of the order of arrival.
         history.sort_by(|a, b| a.transaction.txid.cmp(&b.transaction.txid));
-        history.dedup_by(merge_duplicate);
         sort_history(&mut history);
         let effects = effects(subject, &history, network);
 

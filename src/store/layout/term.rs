@@ -13,8 +13,6 @@ use crate::util::json::{one_or_list, parse_verbatim};
 const LONGEST_PLAIN_NAME: usize = 256;
 pub const ENTRY_PREFIX: &str = "terms#";
 pub const COUNTER_PREFIX: &str = "count#";
-/// The counter that every write adds to.
-pub const GENERATION: &str = "generation";
 pub const UNDECODABLE: &str = "undecodable";
 
 /// A service type or a credential type.
@@ -28,12 +26,6 @@ impl Term {
 
     pub fn credential_type(name: &str) -> Self {
         Self::new("credential", name)
-    }
-
-    /// Format 1 had terms for claim names. Nothing reads them, and the next write to a subject
-    /// deletes that subject's.
-    pub(in crate::store) fn is_retired(term: &str) -> bool {
-        term.starts_with("claim")
     }
 
     /// The term of an undecodable transaction, which exists so that such transactions are counted.

@@ -1,5 +1,5 @@
-//! The items that find a transaction by its txid. Each is derived from nothing but the key of the
-//! transaction's item, so it is never out of date: at worst, that item is gone.
+//! The items that find a transaction by its txid. Each is derived from the key of the transaction's
+//! item, and is written and deleted with that item.
 
 use crate::did::{SubjectKey, Txid};
 use crate::store::Result;
@@ -7,7 +7,7 @@ use crate::store::dynamo::item::{self, Attributes, Item, PARTITION, SORT, text, 
 use crate::store::layout::blocks::subject_hash;
 use crate::store::layout::record::stored_txid;
 
-pub const TXID_PREFIX: &str = "txid#";
+const TXID_PREFIX: &str = "txid#";
 
 /// Where the transactions table has a transaction.
 pub struct TxidKey {

@@ -36,8 +36,8 @@ pub struct TransactionRef {
 pub struct Position(String);
 
 impl Position {
-    pub fn new(text: String) -> Option<Self> {
-        (1..=LONGEST_POSITION).contains(&text.len()).then_some(Self(text))
+    pub fn new(text: &str) -> Option<Self> {
+        (1..=LONGEST_POSITION).contains(&text.len()).then(|| Self(text.into()))
     }
 
     pub fn as_str(&self) -> &str {
@@ -46,8 +46,9 @@ impl Position {
 }
 
 impl TransactionRef {
-    pub(in crate::store) fn read(item: Item) -> Result<Self> {
-        let txid = block_item_txid(&item).and_then(|txid| txid.parse().ok());
+    /// A block item's sort key ends with the txid and the subject's hash.
+    fn read(item: Item) -> Result<Self> {
+        let txid = item.text(SORT)?.rsplit(' ').nth(1).and_then(|txid| txid.parse().ok());
         let block = blocks::read(item)?;
         Ok(Self {
             txid: txid.ok_or_else(|| unreadable(SORT))?,
@@ -56,11 +57,6 @@ impl TransactionRef {
             orphaned_in: if block.canonicity == Canonicity::Canonical { None } else { block.hash },
         })
     }
-}
-
-/// The txid of a block item, whose sort key ends with the txid and the subject's hash.
-pub fn block_item_txid(item: &Item) -> Option<&str> {
-    item.optional_text(SORT)?.rsplit(' ').nth(1)
 }
 
 impl Entry {

@@ -5,4 +5,4 @@ pub mod counters;
 pub mod documents;
 pub mod history;
 pub mod lists;
-pub mod txid_search;
+pub mod txids;

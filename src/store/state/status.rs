@@ -1,27 +1,30 @@
-//! Whether the store is complete: which imports and syncs have finished, and which have not.
+//! What the store says of itself: its revision, and which imports and syncs have finished.
 
 use std::time::Duration;
 
 use aws_sdk_dynamodb::operation::update_item::builders::UpdateItemFluentBuilder;
 
-use super::marker::{FORMAT_MARKER, Format, Origin, STORE_PARTITION, read_format, read_origin};
+use super::marker::{FORMAT, FORMAT_MARKER, Origin, STORE_PARTITION, read_origin};
+use super::revision;
 use super::sync_state::{self, SYNC, read_state};
 use crate::did::{Network, Time};
 use crate::store::dynamo::bulk::try_update;
 use crate::store::dynamo::item::{Attributes, SORT, number};
 use crate::store::dynamo::rows::Rows;
 use crate::store::dynamo::table::Table;
-use crate::store::txid_keys::{BACKFILL, TxidBackfill};
-use crate::store::{Result, Store, StoreError, SyncState};
+use crate::store::{Lacks, Migration, Result, Store, StoreError, SyncState};
 use crate::util::backoff::Backoff;
 
 const NO_LARGER_IMPORT: &str = "attribute_not_exists(owed) OR owed <= :count";
 const NO_LARGER_IMPORT_OR_RESTORE: &str =
     "attribute_not_exists(owed) OR (owed <= :count AND attribute_not_exists(restoring))";
 
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct StoreStatus {
-    pub format: Format,
+    /// Every write to the transactions raises it. It can show before the write's other items do.
+    pub revision: u64,
+    /// `None` once the store has the current format.
+    pub migration: Option<Migration>,
     pub origin: Origin,
     /// `None` if no chain has been followed.
     pub sync: Option<SyncState>,
@@ -29,11 +32,8 @@ pub struct StoreStatus {
     pub unfinished_import: Option<u64>,
     /// Whether an import has ever finished.
     pub is_imported: bool,
-    /// How many transactions the last import that finished had.
-    pub last_import: Option<u64>,
     /// The time of the newest checkpoint among the exports that filled the store.
     pub imported_as_of: Option<Time>,
-    pub txid_backfill: TxidBackfill,
 }
 
 impl StoreStatus {
@@ -64,14 +64,12 @@ impl StoreStatus {
             && self.own_sync().map_or(self.is_imported, |state| state.caught_up)
     }
 
-    /// Whether everything that this status says is stored was already stored at the `earlier` one.
-    /// Of two whole stores, that is so if the indexer has passed only empty blocks in between.
-    pub fn adds_nothing_to(&self, earlier: &Self) -> bool {
-        let contents = |status: &Self| {
-            let synced = status.sync.as_ref().map(|state| state.revision.ok_or(state.checkpoint()));
-            (status.format, status.origin, status.unfinished_import, status.last_import, synced)
-        };
-        contents(self) == contents(earlier) && self.txid_backfill == earlier.txid_backfill
+    pub fn format(&self) -> u8 {
+        self.migration.as_ref().map_or(FORMAT, |migration| migration.from)
+    }
+
+    pub fn lacks(&self) -> Lacks {
+        self.migration.as_ref().map(|migration| migration.lacks).unwrap_or_default()
     }
 }
 
@@ -80,21 +78,18 @@ impl Store {
     pub async fn status(&self) -> Result<StoreStatus> {
         let items = Rows::from(self.partition(Table::Index, STORE_PARTITION)).all().await?;
         let named = |name| items.iter().find(|item| item.optional_text(SORT) == Some(name));
-        let marker = named(FORMAT_MARKER);
-        let mut status = StoreStatus { format: read_format(marker)?, ..StoreStatus::default() };
-        status.origin = read_origin(marker);
-        status.txid_backfill = TxidBackfill::read(named(BACKFILL))?;
+        let mut status =
+            StoreStatus { revision: revision::read(&items)?, ..StoreStatus::default() };
         if let Some(item) = named(SYNC) {
             status.sync = read_state(item)?;
             status.unfinished_import = item.optional("owed")?;
-            status.last_import = item.optional("imported")?;
             status.imported_as_of = item.optional("asOf")?.map(Time::from_seconds);
-            status.is_imported = status.last_import.is_some();
+            status.is_imported = item.contains_key("imported");
         }
-        // Format 1 did not record imports, so any write counts as a finished import.
-        let is_undecided = !status.is_imported && status.unfinished_import.is_none();
-        if is_undecided && status.own_sync().is_none() && marker.is_some() {
-            status.is_imported = self.generation().await? > 0;
+        // A store with no marker has no data yet.
+        if let Some(marker) = named(FORMAT_MARKER) {
+            status.origin = read_origin(marker);
+            self.read_format(marker, &mut status).await?;
         }
         Ok(status)
     }

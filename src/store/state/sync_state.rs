@@ -48,22 +48,17 @@ pub struct SyncState {
     pub witnessed: Option<u64>,
     #[serde(rename = "dissents", default, skip_serializing_if = "Vec::is_empty")]
     pub disagreements: Vec<Disagreement>,
-    /// A member named `stuck` is not read, since its cause may quote a node.
     #[serde(rename = "stall", default, skip_serializing_if = "Option::is_none")]
     pub stuck: Option<Stuck>,
     /// The first address that the first sync stored, which a node that holds all DIDs knows.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub oldest_did: Option<String>,
-    /// A random number, new whenever the checkpoint passes a change to the transactions. Earlier
-    /// releases leave it out.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub revision: Option<u32>,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct BlockChecks {
-    /// Earlier blocks came from an export, or were read by a release that did not check blocks.
+    /// Earlier blocks were stored unchecked, as those of an export are.
     pub first_block: u64,
     /// How many blocks were stored although they could not be checked.
     pub unchecked: u64,
@@ -123,6 +118,11 @@ impl SyncState {
         self.disagreements
             .iter()
             .any(|disagreement| disagreement.outvoted && disagreement.node == node)
+    }
+
+    /// Whether `node`, which is on `chain`, has the store's genesis and has not been outvoted.
+    pub fn believes(&self, node: usize, chain: Chain) -> bool {
+        !self.chain().differs_from(chain) && !self.has_outvoted(node)
     }
 
     /// False for a checkpoint that came from an export, until a sync continues from it.

@@ -11,12 +11,11 @@ use crate::did::{SubjectKey, excerpt};
 use crate::store::dynamo::item::{Attributes, Item, ItemAddress};
 use crate::store::dynamo::rows::Rows;
 use crate::store::dynamo::table::Table;
-use crate::store::layout::projection::{Projection, Row, WriteGroup};
-use crate::store::layout::term::{COUNTER_PREFIX, ENTRY_PREFIX, GENERATION, Term};
-use crate::store::layout::txid_key::TXID_PREFIX;
+use crate::store::layout::projection::{Projection, WriteGroup};
+use crate::store::layout::term::COUNTER_PREFIX;
 use crate::store::state::marker::STORE_PARTITION;
 use crate::store::values::VALUES_PREFIX;
-use crate::store::{Record, Result, Reviser, Store, StoreError, Writer};
+use crate::store::{Record, Result, Store, StoreError, Writer};
 use crate::util::backoff::Backoff;
 
 const CONCURRENT_READS: usize = 8;
@@ -26,11 +25,7 @@ const SUBJECTS_PER_REPAIR: usize = 50;
 #[derive(Debug, Default)]
 pub struct Audit {
     pub subjects: usize,
-    /// Until the backfill of these keys has finished, a missing one is no fault.
-    pub has_every_txid_key: bool,
     damaged: BTreeSet<SubjectKey>,
-    /// Transactions that an earlier release filed under the wrong subject, each with that subject.
-    misfiled: Vec<(SubjectKey, Record)>,
     strays: Vec<ItemAddress>,
     /// The amount to add to each counter that is wrong.
     corrections: BTreeMap<String, i64>,
@@ -55,11 +50,7 @@ impl Audit {
         let counters = self.corrections.iter().map(|(name, correction)| {
             format!("counter `{}` is off by {:+}", excerpt(name), -correction)
         });
-        let misfiled = self.misfiled.iter().map(|(subject, record)| {
-            let txid = &record.transaction.txid;
-            format!("{}: transaction {} is someone else's", excerpt(&subject.to_id()), txid)
-        });
-        damaged.chain(misfiled).chain(strays).chain(counters).collect()
+        damaged.chain(strays).chain(counters).collect()
     }
 }
 
@@ -91,27 +82,18 @@ impl Store {
     pub async fn audit(&self) -> Result<Audit> {
         let (subjects, network) = (Vec::from_iter(self.subjects().await?), self.network().await?);
         let mut expected = ExpectedItems::default();
-        let has_every_txid_key =
-            self.status().await?.txid_backfill.covers(self.unkeyed_writes().await?);
-        let mut audit = Audit { subjects: subjects.len(), has_every_txid_key, ..Audit::default() };
+        let mut audit = Audit { subjects: subjects.len(), ..Audit::default() };
         let loads =
             stream::iter(0..subjects.len()).map(async |at| (at, self.records(&subjects[at]).await));
         let mut loads = std::pin::pin!(loads.buffer_unordered(CONCURRENT_READS));
         while let Some((position, records)) = loads.next().await {
-            let (subject, records) = (&subjects[position], records?);
-            let misfiled = records.iter().filter(|record| record.transaction.subject() != *subject);
-            audit.misfiled.extend(misfiled.map(|record| (subject.clone(), record.clone())));
-            let count = records.len();
-            let Projection { head, rows, parts } = Projection::of(subject, records, network);
-            if rows.iter().filter(|row| row.address.table == Table::Transactions).count() < count {
-                audit.damaged.insert(subject.clone());
-            }
+            let Projection { head, rows, parts } =
+                Projection::of(&subjects[position], records?, network);
             expected.insert(&ItemAddress::of(Table::Documents, &head), &head, position);
             for part in &parts {
                 expected.insert(&ItemAddress::of(Table::Transactions, part), part, position);
             }
-            let is_due = |row: &Row| has_every_txid_key || !is_txid_key(&row.address);
-            for row in rows.into_iter().filter(is_due) {
+            for row in rows {
                 expected.insert(&row.address, &row.item, position);
                 if let WriteGroup::Term(term) = row.group {
                     *audit.corrections.entry(term.counter().to_owned()).or_default() += 1;
@@ -146,17 +128,11 @@ impl Store {
 impl Audit {
     fn note_unexpected(&mut self, address: ItemAddress, item: &Item) {
         match (address.table, address.partition.strip_prefix(COUNTER_PREFIX)) {
-            (Table::Index, Some(name)) if name == GENERATION || Term::is_retired(name) => {}
             (Table::Index, Some(name)) => match item.required::<i64>("amount") {
                 Ok(amount) => *self.corrections.entry(name.to_owned()).or_default() -= amount,
                 Err(_) => self.strays.push(address),
             },
             (Table::Index, _) if address.partition == STORE_PARTITION => {}
-            (Table::Index, _)
-                if address.partition.starts_with(ENTRY_PREFIX)
-                    && Term::is_retired(&address.sort) => {}
-            // A backfill beside a writer can leave the key of a transaction that has moved.
-            _ if is_txid_key(&address) => {}
             // The value index has an audit of its own.
             (Table::Index, _) if address.partition.starts_with(VALUES_PREFIX) => {}
             // Old documents' parts are kept, and rewriting a subject moves its misplaced items.
@@ -166,34 +142,11 @@ impl Audit {
     }
 }
 
-fn is_txid_key(address: &ItemAddress) -> bool {
-    address.table == Table::Index && address.partition.starts_with(TXID_PREFIX)
-}
-
-/// Adds the record to the subject that it belongs to, and removes it from any other subject.
-fn refile(record: &Record) -> impl Reviser {
-    move |subject: &SubjectKey, records: &mut Vec<Record>| {
-        let Record { transaction, canonicity } = record;
-        records.retain(|known| {
-            (&known.transaction.txid, &known.canonicity) != (&transaction.txid, canonicity)
-        });
-        if transaction.subject() == *subject {
-            records.push(record.clone());
-        }
-    }
-}
-
 impl Writer {
     /// Deletes stray items and rewrites damaged subjects. Counters are left for [`Writer::recount`].
     pub async fn rebuild(&self, audit: &Audit) -> Result<()> {
         for address in &audit.strays {
             self.commit_once(|step| step.push(Action::Delete(address.clone()))).await?;
-        }
-        for (wrong, record) in &audit.misfiled {
-            // The right subject is written first, so that a crash in between loses nothing.
-            for subject in [record.transaction.subject(), wrong.clone()] {
-                self.revise(vec![subject], &mut refile(record)).await?;
-            }
         }
         let mut rewriter = self.clone();
         rewriter.force_rewrite = true;

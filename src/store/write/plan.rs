@@ -11,7 +11,7 @@ use crate::store::dynamo::table::Table;
 use crate::store::layout::body;
 use crate::store::layout::projection::{Projection, WriteGroup};
 
-/// A transaction takes 100 actions, less three for the generation, the lease and the change note.
+/// A transaction takes 100 actions, less three for the revision, the lease and the change note.
 const MAX_ACTIONS: usize = 97;
 /// Leaves a margin below DynamoDB's limit of 4 MB for a transaction.
 const MAX_BYTES: usize = 3 * 1024 * 1024;

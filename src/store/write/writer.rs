@@ -10,10 +10,11 @@ use futures_util::{StreamExt, TryStreamExt, stream};
 use super::plan::{Action, Plan, Step};
 use super::snapshot::Snapshot;
 use crate::did::{Network, SubjectKey};
-use crate::store::dynamo::item::{self, number};
+use crate::store::dynamo::item::{self, Item, number};
 use crate::store::dynamo::table::Table;
 use crate::store::layout::projection::Projection;
-use crate::store::layout::term::{COUNTER_PREFIX, GENERATION};
+use crate::store::layout::term::COUNTER_PREFIX;
+use crate::store::state::revision;
 use crate::store::{Lease, Record, Result, Store, StoreError, values};
 use crate::util::backoff::Backoff;
 
@@ -60,6 +61,19 @@ impl Store {
             retry_time: Duration::from_secs(30),
             force_rewrite: false,
         }
+    }
+
+    pub(in crate::store) fn add_to_counter(
+        &self,
+        key: Item,
+        amount: i64,
+    ) -> Result<TransactWriteItem> {
+        let update = Update::builder()
+            .table_name(self.name(Table::Index))
+            .set_key(Some(key))
+            .update_expression("ADD amount :amount")
+            .expression_attribute_values(":amount", number(amount));
+        Ok(TransactWriteItem::builder().update(update.build()?).build())
     }
 }
 
@@ -140,7 +154,7 @@ impl Writer {
     async fn load(
         &self,
         subject: SubjectKey,
-        head: Option<item::Item>,
+        head: Option<Item>,
     ) -> Result<(Snapshot, Vec<Record>)> {
         // Every write puts the head, so a subject without one is new.
         if head.is_none() && !self.force_rewrite {
@@ -161,10 +175,10 @@ impl Writer {
             items.push(self.to_write(Action::Put(Table::Index, values::note_item(&step.changes)))?);
         }
         for (name, amount) in step.counts.into_iter().filter(|(_, amount)| *amount != 0) {
-            items.push(self.add_to_counter(&name, "ADD amount :amount", amount)?);
+            let key = item::key(format!("{COUNTER_PREFIX}{name}"), self.shard);
+            items.push(self.store.add_to_counter(key, amount)?);
         }
-        let counted = "ADD amount :amount, noted :amount, keyed :amount";
-        items.push(self.add_to_counter(GENERATION, counted, 1)?);
+        items.push(self.store.add_to_counter(revision::key(self.shard), 1)?);
         let request = self.store.client.transact_write_items().set_transact_items(Some(items));
         let Err(error) = Box::pin(request.send()).await else { return Ok(()) };
         if let Some(TransactWriteItemsError::TransactionCanceledException(cancelled)) =
@@ -214,19 +228,5 @@ impl Writer {
             }
         };
         Ok(write.build())
-    }
-
-    fn add_to_counter(
-        &self,
-        name: &str,
-        expression: &str,
-        amount: i64,
-    ) -> Result<TransactWriteItem> {
-        let update = Update::builder()
-            .table_name(self.store.name(Table::Index))
-            .set_key(Some(item::key(format!("{COUNTER_PREFIX}{name}"), self.shard)))
-            .update_expression(expression)
-            .expression_attribute_values(":amount", number(amount));
-        Ok(TransactWriteItem::builder().update(update.build()?).build())
     }
 }

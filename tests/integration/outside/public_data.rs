@@ -11,7 +11,7 @@ use super::path_from;
 use crate::presentations::{request, verify};
 use crate::support::corpus::lines;
 use crate::support::identity::Identity;
-use crate::support::world::{World, to_ledger, uncached};
+use crate::support::world::{World, defaults, to_ledger};
 
 fn read(name: &str) -> String {
     std::fs::read_to_string(path_from("PUBLIC_DATA").join(name)).unwrap()
@@ -118,7 +118,7 @@ async fn the_java_sdks_presentations_verify_while_they_were_valid() {
         assert_eq!(presentations.len(), count);
         for (date, status) in [("2022-06-01T00:00:00Z", 200), ("2027-01-01T00:00:00Z", 422)] {
             world.clock = Clock::fixed(date.parse().unwrap());
-            world.configure(uncached(), None);
+            world.configure(defaults(), None);
             for (name, text) in &presentations {
                 let reply = verify(&world, &request(&serde_json::from_str(text).unwrap())).await;
                 assert_eq!(reply.status, status, "{name} on {date}: {}", reply.json);

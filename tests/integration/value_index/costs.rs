@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use super::{Model, numbered, scans};
 use crate::support::identity::Identity;
 use crate::support::proxy::Seen;
-use crate::support::world::{World, uncached};
+use crate::support::world::{World, defaults};
 
 fn documents_read(seen: &[Seen]) -> usize {
     let is_of_documents =
@@ -81,7 +81,7 @@ async fn a_strangers_huge_documents_cost_other_searches_next_to_nothing() {
     let mut model = Model::new().await;
     model.publish((0..100).map(numbered)).await;
     let cold_lookup = async |model: &mut Model| {
-        model.world.configure(uncached(), None);
+        model.world.configure(defaults(), None);
         units(&model.assert_finds(json!({"holders.email": "holder7@example.com"})).await)
     };
     let before = cold_lookup(&mut model).await;

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use aws_sdk_dynamodb::Client;
-use aws_sdk_dynamodb::types::AttributeValue::{B, N, S};
+use aws_sdk_dynamodb::types::AttributeValue::{B, S};
 use elastos_did_resolver::internals::{check, config_for_endpoint};
 use serde_json::json;
 
@@ -11,7 +11,7 @@ use super::{Model, numbered, scans};
 use crate::support::chain::Chain;
 use crate::support::node::TestNode;
 use crate::support::proxy::Fault;
-use crate::support::world::uncached;
+use crate::support::world::defaults;
 
 const INDEX: &str = "did-resolver-index";
 
@@ -41,20 +41,19 @@ impl Model {
             .unwrap();
     }
 
-    /// Leaves the store as the release of format 1 would: each write counted, and with no note.
+    /// Leaves the store as if its documents were older than its index.
     async fn forget_the_log(&self) {
         for key in self.index_keys().await.into_iter().filter(|(pk, _)| pk == "values#changes") {
             self.delete(key).await;
         }
-        let lane =
-            self.client().update_item().table_name(INDEX).key("pk", S("count#generation".into()));
-        let count = lane.key("sk", S("0".into())).update_expression("ADD amount :one");
-        count.expression_attribute_values(":one", N("1".into())).send().await.unwrap();
+        let catalog = self.world.store.catalog().await.unwrap();
+        let other = catalog.as_ref().unwrap().replace(r#""layout":1"#, r#""layout":0"#);
+        assert!(self.world.store.replace_catalog(catalog.as_deref(), &other).await.unwrap());
     }
 }
 
 #[tokio::test]
-async fn an_earlier_releases_write_makes_filters_scan_until_the_index_is_rebuilt() {
+async fn an_index_of_another_layout_makes_filters_scan_until_it_is_rebuilt() {
     let (mut model, filter) = (Model::new().await, json!({"holders.age": 1}));
     model.publish((0..100).map(numbered)).await;
     assert!(!scans(&model.assert_finds(filter.clone()).await));
@@ -148,6 +147,7 @@ async fn a_note_that_shows_before_its_document_is_not_taken_for_done() {
     };
     lag_once();
     assert_eq!(model.world.found(json!({"query": {"number": 2}})).await, [""; 0]);
+    model.world.clock.age_by(Duration::from_millis(500));
     model.assert_finds(json!({"number": 2})).await;
     lag_once();
     model.maintenance(20).run().await.unwrap();
@@ -197,7 +197,7 @@ async fn check_finds_each_kind_of_damage_to_the_index_and_repair_rebuilds_it() {
             }
         }
         if damage != "lost note" {
-            model.world.configure(uncached(), None);
+            model.world.configure(defaults(), None);
             model.assert_finds(filter.clone()).await;
         }
         assert_eq!(check(&model.world.store, false).await.unwrap().remaining.len(), 1, "{damage}");

@@ -12,7 +12,7 @@ use serde_json::{Value, json};
 
 use crate::support::identity::Identity;
 use crate::support::proxy::Seen;
-use crate::support::world::{World, strings, to_ledger, uncached};
+use crate::support::world::{World, defaults, strings, to_ledger};
 
 /// A store, and the documents that it should hold.
 struct Model {
@@ -37,7 +37,7 @@ impl Model {
             store.clone(),
             model.world.clock.clone(),
             None,
-            uncached(),
+            defaults(),
         )));
         model.world.store = store;
         model
