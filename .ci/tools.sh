@@ -1,12 +1,34 @@
-# Installs outside tools on first use. Those that are not Debian's go under target/tools. Source this from the root.
+# What the scripts share. Source this from the root.
+# It installs outside tools on first use. Those that are not Debian's go under target/tools.
 
 tools=$PWD/target/tools
 export SAM_CLI_TELEMETRY=0 AWS_EC2_METADATA_DISABLED=true AWS_DEFAULT_REGION=us-east-1
 export AWS_ACCESS_KEY_ID=test AWS_SECRET_ACCESS_KEY=test
 
-# skip REASON ends a script whose check cannot run here.
+step() { printf '\n== %s (at %d s)\n' "$1" "$SECONDS"; }
+
+# in_background COMMAND... gives it a process group of its own, so that a failure can stop all of it.
+in_background() {
+  set -m
+  "$@" </dev/null &
+  set +m
+}
+
+# .ci/run and .ci/release both begin with this, so that each can reuse the other's builds.
+begin_checks() {
+  trap 'jobs -p | xargs -I{} kill -- -{} 2>/dev/null || true' EXIT
+  # Nothing is built twice with small changes, and many tests spend their time waiting.
+  export CARGO_INCREMENTAL=0 RUST_TEST_THREADS=3
+  # With huge pages in its allocator, rustc takes about a tenth less time.
+  export MALLOC_CONF=thp:always,metadata_thp:always
+  # Optimising the functions would take minutes, and the checks need no speed.
+  export CARGO_PROFILE_RELEASE_OPT_LEVEL=0
+}
+
+# skip REASON ends a script whose check cannot run here. With NO_SKIPS set, that is a failure.
 skip() {
   printf '\n!!!!!!!! SKIPPED %s\n\n' "$1" >&2
+  [[ -z ${NO_SKIPS:-} ]] || exit 1
   exit 0
 }
 

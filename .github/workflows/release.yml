@@ -16,6 +16,25 @@ env:
   PRERELEASE: ${{ contains(github.ref_name, '-') }}
 
 jobs:
+  # The script needs Debian, and root for a Docker engine of its own.
+  checks:
+    runs-on: ubuntu-24.04
+    container:
+      image: rust:1.95-bookworm
+      options: --privileged --cgroupns=host --init
+    env:
+      NO_SKIPS: "1"
+    steps:
+      - uses: actions/checkout@v4
+        # One check installs from this clone, so the clone must be whole, and must belong to root.
+        with: {persist-credentials: false, fetch-depth: 0}
+      - name: Prepare the container
+        run: |
+          chown -R root: .
+          apt-get update -qq
+          apt-get install -y -qq python3-venv
+      - run: .ci/release
+
   functions:
     runs-on: ubuntu-24.04
     strategy:
@@ -79,9 +98,9 @@ jobs:
           path: dist/${{ env.NAME }}.tar.gz
           if-no-files-found: error
 
-  # Nothing is pushed until every build has passed, and no job that compiles can write.
+  # Nothing is pushed until the checks and every build have passed, and no job that compiles can write.
   image:
-    needs: [functions, command-line]
+    needs: [checks, functions, command-line]
     runs-on: ${{ matrix.runner }}
     strategy:
       matrix:
