@@ -28,7 +28,8 @@ def build(platform: str) -> Path:
         command = ["cargo", "zigbuild", f"--target={target}.{OLDEST_GLIBC}"]
     else:
         raise ValueError("a Linux build needs cargo-zigbuild: pip install -r .ci/requirements/zig.txt")
-    command += ["--release", "--locked", "--bin=did-resolver", "--message-format=json-render-diagnostics"]
+    command += ["--profile=shipped", "--locked", "--bin=did-resolver"]
+    command += ["--message-format=json-render-diagnostics"]
     environment = os.environ | {"MACOSX_DEPLOYMENT_TARGET": OLDEST_MACOS}
     messages = subprocess.check_output(command, cwd=ROOT, env=environment)
     [program] = filter(None, (json.loads(line).get("executable") for line in messages.splitlines()))
