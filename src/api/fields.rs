@@ -1,19 +1,17 @@
 //! Reads a request's JSON into types, gathering every problem on the way.
 
-use std::borrow::Cow;
 use std::cell::RefCell;
-use std::fmt::{self, Display};
+use std::fmt::Display;
 use std::str::FromStr;
 
-use serde::de::{MapAccess, Visitor};
-use serde::{Deserialize, Deserializer};
+use serde::Deserialize;
 use serde_json::value::RawValue;
 
 use super::error::{
     ApiError, CONFLICT, Detail, ErrorKind, INVALID_TYPE, INVALID_VALUE, REQUIRED, UNKNOWN_MEMBER,
 };
 use crate::did::{excerpt, to_nfc};
-use crate::util::json::Text;
+pub use crate::util::json::RawMembers;
 
 /// Keeps the answer to a body full of mistakes smaller than the body.
 const MAX_DETAILS: usize = 1000;
@@ -126,22 +124,21 @@ impl<'a> Field<'a> {
     }
 
     pub fn object(self) -> Option<Object<'a>> {
-        let RawMembers(members) = self.read("an object")?;
-        Some(Object { field: self, members })
+        Some(Object { members: self.read("an object")?, field: self })
     }
 }
 
 pub(super) struct Object<'a> {
     pub field: Field<'a>,
-    members: Vec<(Cow<'a, str>, &'a RawValue)>,
+    members: RawMembers<'a>,
 }
 
 impl<'a> Object<'a> {
     /// `null` counts as absent.
     pub fn optional(&self, name: &str) -> Option<Field<'a>> {
-        let mut values = self.members.iter().filter(|(key, _)| key == name);
-        let field = self.field.child(name, values.next()?.1.get());
-        if values.next().is_some() {
+        let (value, is_repeated) = self.members.first(name)?;
+        let field = self.field.child(name, value.get());
+        if is_repeated {
             field.refuse::<()>(CONFLICT, "is given twice");
         }
         Some(field).filter(|field| field.text != "null")
@@ -158,7 +155,7 @@ impl<'a> Object<'a> {
 
     /// Refuses every other member by name, since its sender expects it to do something.
     pub fn allow_only(&self, names: &[&str]) {
-        for (name, value) in self.members.iter().filter(|(name, _)| !names.contains(&&**name)) {
+        for (name, value) in self.members.0.iter().filter(|(name, _)| !names.contains(&&**name)) {
             self.field.child(&excerpt(name), value.get()).refuse_as_unknown(names);
         }
     }
@@ -175,29 +172,5 @@ pub(super) fn not_one_of(names: &[&str]) -> String {
     match names {
         [] => "is not known, and nothing may be given here".into(),
         _ => format!("is not one of {}", names.join(", ")),
-    }
-}
-
-/// An object's members with their values unparsed, repeats included.
-pub struct RawMembers<'a>(pub Vec<(Cow<'a, str>, &'a RawValue)>);
-
-impl<'de> Deserialize<'de> for RawMembers<'de> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_map(RawMembers(Vec::new()))
-    }
-}
-
-impl<'de> Visitor<'de> for RawMembers<'de> {
-    type Value = Self;
-
-    fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str("an object")
-    }
-
-    fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
-        while let Some((Text(name), value)) = map.next_entry()? {
-            self.0.push((name, value));
-        }
-        Ok(self)
     }
 }

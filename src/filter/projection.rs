@@ -1,14 +1,12 @@
 //! Parses only the top-level fields that a filter reads; building the others would be most of
 //! the cost of a scan.
 
-use std::fmt;
+use std::borrow::Cow;
 
-use serde::Deserializer;
-use serde::de::{IgnoredAny, MapAccess, Visitor};
-use serde_json::{Map, Value};
+use serde_json::{Deserializer, Map, Value};
 
 use super::Condition;
-use crate::util::json::Verbatim;
+use crate::util::json::{Verbatim, read_members};
 
 pub(super) fn fields_read_by(condition: &Condition) -> Vec<String> {
     let mut fields = match condition {
@@ -28,27 +26,9 @@ pub(super) fn parse_fields(document: &str, fields: &[String]) -> Result<Value, s
     if fields.is_empty() {
         return Ok(Value::Object(Map::new()));
     }
-    serde_json::Deserializer::from_str(document).deserialize_map(FieldsVisitor(fields))
-}
-
-struct FieldsVisitor<'a>(&'a [String]);
-
-impl<'de> Visitor<'de> for FieldsVisitor<'_> {
-    type Value = Value;
-
-    fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str("a document")
-    }
-
-    fn visit_map<A: MapAccess<'de>>(self, mut access: A) -> Result<Value, A::Error> {
-        let mut members = Map::new();
-        while let Some(name) = access.next_key::<String>()? {
-            if self.0.binary_search(&name).is_ok() {
-                members.insert(name, access.next_value::<Verbatim>()?.0);
-            } else {
-                access.next_value::<IgnoredAny>()?;
-            }
-        }
-        Ok(Value::Object(members))
-    }
+    let is_read = |name: &str| fields.binary_search_by(|field| field.as_str().cmp(name)).is_ok();
+    let mut members = Map::new();
+    let keep = |name: Cow<'_, str>, Verbatim(value)| _ = members.insert(name.into_owned(), value);
+    read_members(&mut Deserializer::from_str(document), is_read, keep)?;
+    Ok(Value::Object(members))
 }

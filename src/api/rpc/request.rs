@@ -1,7 +1,5 @@
 //! One request object. Its parameters stay raw JSON until the method is known.
 
-use std::borrow::Cow;
-
 use axum::http::Uri;
 use serde_json::value::RawValue;
 
@@ -32,7 +30,7 @@ pub(super) fn no_such_method(name: &str) -> ApiError {
 }
 
 /// A parameter that stands beside `params` would otherwise do nothing.
-fn require_known(members: &[(Cow<'_, str>, &RawValue)]) -> Result<(), ApiError> {
+fn require_known(RawMembers(members): &RawMembers<'_>) -> Result<(), ApiError> {
     let mut others = members.iter().filter(|(name, _)| !MEMBERS.contains(&&**name));
     match others.find(|(_, value)| !asks_for_nothing(value.get())) {
         Some((name, _)) => {
@@ -52,7 +50,7 @@ impl<'a> RpcRequest<'a> {
             params: None,
             is_strict: false,
         };
-        let Ok(RawMembers(members)) = serde_json::from_str(json.get()) else {
+        let Ok(members) = serde_json::from_str::<RawMembers<'_>>(json.get()) else {
             return refused(ApiError::at(
                 ErrorKind::InvalidRequest,
                 "body",
@@ -62,12 +60,11 @@ impl<'a> RpcRequest<'a> {
         let mut details = Vec::new();
         let mut refuse = |code, path, message| details.push(Detail::new(code, path, message));
         let [version, mut id, name, params] = MEMBERS.map(|name| {
-            let mut values = members.iter().filter(|(key, _)| key == name).map(|(_, value)| *value);
-            let first = values.next();
-            if values.next().is_some() {
+            let (value, is_repeated) = members.first(name)?;
+            if is_repeated {
                 refuse(CONFLICT, name, "is given twice");
             }
-            first
+            Some(value)
         });
         let as_string = |json: &RawValue| serde_json::from_str::<String>(json.get()).ok();
         if version.is_some_and(|version| as_string(version).as_deref() != Some("2.0")) {

@@ -5,25 +5,37 @@ use std::borrow::Cow;
 use std::collections::HashSet;
 use std::fmt;
 
-use serde::de::{self, DeserializeSeed, MapAccess, SeqAccess, Visitor};
+use serde::de::DeserializeSeed;
 use unicode_normalization::{UnicodeNormalization, is_nfc};
 
+use super::lexer::{is_number, tokens};
 use crate::did::{Malformed, excerpt};
+use crate::util::json::TreeReader;
 
-#[derive(Debug, Clone, PartialEq, Eq)]
+pub(super) type Member = (String, Json);
+
+#[derive(Debug, Clone, Default, PartialEq, Eq, derive_more::From)]
 pub enum Json {
+    #[default]
     Null,
     Bool(bool),
+    #[from(skip)]
     Number(String),
     String(String),
     Array(Vec<Json>),
-    Object(Vec<(String, Json)>),
+    Object(Vec<Member>),
 }
 
 impl Json {
     /// Refuses a repeated member, since JSON parsers disagree on which value counts.
     pub fn parse(text: &str) -> Result<Self, serde_json::Error> {
-        Self::read(text, false)
+        Self::read(text, |members| {
+            let object = Self::Object(members);
+            match object.first_repeat() {
+                Some(name) => Err(format!("the member `{}` is repeated", excerpt(name))),
+                None => Ok(object),
+            }
+        })
     }
 
     /// Parses a string as JSON, since wallets often put an object's JSON in a string.
@@ -37,13 +49,18 @@ impl Json {
     }
 
     pub(in crate::did) fn parse_with_repeats(text: &str) -> Result<Self, serde_json::Error> {
-        Self::read(text, true)
+        Self::read(text, |members| Ok(Self::Object(members)))
     }
 
-    fn read(text: &str, allows_repeats: bool) -> Result<Self, serde_json::Error> {
+    fn read(
+        text: &str,
+        object: fn(Vec<Member>) -> Result<Self, String>,
+    ) -> serde_json::Result<Self> {
+        let mut numbers = tokens(text).filter(|token| is_number(token));
+        let number = &mut |_| Self::Number(numbers.next().unwrap_or_default().into());
+        let add = |members: &mut Vec<_>, name, value| members.push((name, value));
         let mut deserializer = serde_json::Deserializer::from_str(text);
-        let reader = &mut Reader { unread: text, allows_repeats };
-        let json = reader.deserialize(&mut deserializer)?;
+        let json = TreeReader { number, add, object }.deserialize(&mut deserializer)?;
         deserializer.end().map(|()| json)
     }
 
@@ -86,7 +103,7 @@ impl Json {
     }
 
     /// Empty for anything but an object.
-    pub fn members(&self) -> &[(String, Json)] {
+    pub fn members(&self) -> &[Member] {
         if let Self::Object(members) = self { members } else { &[] }
     }
 
@@ -148,7 +165,7 @@ impl Json {
             Self::String(text) => Self::String(to_nfc(&text)),
             Self::Array(items) => Self::Array(items.into_iter().map(Self::into_nfc).collect()),
             Self::Object(members) => {
-                let compose = |(name, value): (String, Self)| (to_nfc(&name), value.into_nfc());
+                let compose = |(name, value): Member| (to_nfc(&name), value.into_nfc());
                 Self::Object(members.into_iter().map(compose).collect())
             }
             other => other,
@@ -201,90 +218,6 @@ impl fmt::Display for Json {
                 out.write_str("}")
             }
         }
-    }
-}
-
-/// Builds a [`Json`] while serde_json validates, and finds each number's text as it is visited.
-struct Reader<'a> {
-    unread: &'a str,
-    allows_repeats: bool,
-}
-
-impl Reader<'_> {
-    fn next_number(&mut self) -> Json {
-        let (mut in_string, mut escaped) = (false, false);
-        let start = self.unread.bytes().position(|byte| {
-            in_string ^= byte == b'"' && !escaped;
-            escaped = byte == b'\\' && !escaped;
-            !in_string && (byte == b'-' || byte.is_ascii_digit())
-        });
-        let rest = &self.unread[start.unwrap_or(self.unread.len())..];
-        self.unread = rest.trim_start_matches(|character: char| {
-            character.is_ascii_digit() || "+-.eE".contains(character)
-        });
-        Json::Number(rest[..rest.len() - self.unread.len()].to_owned())
-    }
-}
-
-impl<'de> DeserializeSeed<'de> for &mut Reader<'_> {
-    type Value = Json;
-
-    fn deserialize<D: de::Deserializer<'de>>(self, deserializer: D) -> Result<Json, D::Error> {
-        deserializer.deserialize_any(self)
-    }
-}
-
-impl<'de> Visitor<'de> for &mut Reader<'_> {
-    type Value = Json;
-
-    fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str("JSON")
-    }
-
-    fn visit_unit<E>(self) -> Result<Json, E> {
-        Ok(Json::Null)
-    }
-
-    fn visit_bool<E>(self, value: bool) -> Result<Json, E> {
-        Ok(Json::Bool(value))
-    }
-
-    fn visit_i64<E>(self, _: i64) -> Result<Json, E> {
-        Ok(self.next_number())
-    }
-
-    fn visit_u64<E>(self, _: u64) -> Result<Json, E> {
-        Ok(self.next_number())
-    }
-
-    fn visit_f64<E>(self, _: f64) -> Result<Json, E> {
-        Ok(self.next_number())
-    }
-
-    fn visit_str<E>(self, text: &str) -> Result<Json, E> {
-        Ok(Json::text(text))
-    }
-
-    fn visit_seq<A: SeqAccess<'de>>(self, mut access: A) -> Result<Json, A::Error> {
-        let mut items = Vec::new();
-        while let Some(item) = access.next_element_seed(&mut *self)? {
-            items.push(item);
-        }
-        Ok(Json::Array(items))
-    }
-
-    fn visit_map<A: MapAccess<'de>>(self, mut access: A) -> Result<Json, A::Error> {
-        let mut members = Vec::new();
-        while let Some(name) = access.next_key::<String>()? {
-            members.push((name, access.next_value_seed(&mut *self)?));
-        }
-        let object = Json::Object(members);
-        if !self.allows_repeats
-            && let Some(name) = object.first_repeat()
-        {
-            return Err(de::Error::custom(format!("the member `{}` is repeated", excerpt(name))));
-        }
-        Ok(object)
     }
 }
 

@@ -2,6 +2,7 @@
 
 pub mod base64;
 pub mod json;
+mod lexer;
 pub mod members;
 mod order;
 pub mod payload;

@@ -4,6 +4,7 @@
 use std::borrow::Cow;
 
 use super::base64;
+use super::lexer::{is_number, tokens};
 use super::members::Malformed;
 use super::shape::{ANY, Shape};
 use crate::did::{Json, excerpt};
@@ -83,39 +84,21 @@ fn normalize(json: &mut Json, shape: &Shape, ambiguity: &mut Option<Malformed>) 
 /// Replaces lone surrogates as Go does, and puts `null` for numbers that are too large and values
 /// nested too deeply, so that one document cannot make a whole page of results unparsable.
 fn sanitize(text: &str) -> String {
-    let (mut out, mut rest, mut depth) = (String::with_capacity(text.len()), text, 0_usize);
-    while let Some(first) = rest.chars().next() {
-        let length = match first {
-            '"' => string_length(rest),
-            '-' | '0'..='9' => rest
-                .find(|character: char| !character.is_ascii_digit() && !"+-.eE".contains(character))
-                .unwrap_or(rest.len()),
-            other => other.len_utf8(),
-        };
-        let token;
-        (token, rest) = rest.split_at(length);
-        depth += usize::from(matches!(first, '{' | '['));
-        match first {
-            '{' | '[' if depth == KEPT_DEPTH + 1 => out.push_str("null"),
+    let (mut out, mut depth) = (String::with_capacity(text.len()), 0_usize);
+    for token in tokens(text) {
+        depth += usize::from(matches!(token, "{" | "["));
+        match token {
+            "{" | "[" if depth == KEPT_DEPTH + 1 => out.push_str("null"),
             _ if depth > KEPT_DEPTH => {}
-            '"' => out.push_str(&without_lone_surrogates(token)),
-            '-' | '0'..='9' if token.parse().is_ok_and(f64::is_infinite) => out.push_str("null"),
+            _ if token.starts_with('"') => out.push_str(&without_lone_surrogates(token)),
+            _ if is_number(token) && token.parse().is_ok_and(f64::is_infinite) => {
+                out.push_str("null")
+            }
             _ => out.push_str(token),
         }
-        depth = depth.saturating_sub(usize::from(matches!(first, '}' | ']')));
+        depth = depth.saturating_sub(usize::from(matches!(token, "}" | "]")));
     }
     out
-}
-
-/// The length in bytes of the JSON string that `text` starts with, quotes included.
-fn string_length(text: &str) -> usize {
-    let mut is_escaped = false;
-    let end = text.bytes().skip(1).position(|byte| {
-        let is_end = byte == b'"' && !is_escaped;
-        is_escaped = byte == b'\\' && !is_escaped;
-        is_end
-    });
-    end.map_or(text.len(), |end| end + 2)
 }
 
 fn without_lone_surrogates(string: &str) -> Cow<'_, str> {
