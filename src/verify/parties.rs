@@ -75,7 +75,7 @@ impl Parties {
         let owners = [signer].into_iter().chain(self.controllers(signer));
         let keys = owners.flat_map(|did| self.directory.documents(did)).flat_map(|it| &it.keys);
         let authenticates = |key: &&Key| {
-            let found = self.directory.authentication_key(signer, &key.id);
+            let found = self.directory.authenticating(signer, &key.id).first();
             found.is_some_and(|found| std::ptr::eq(found, *key))
                 && self.require_able(signer, key.id.did()).is_ok()
         };
@@ -98,7 +98,8 @@ impl Parties {
         texts: impl Iterator<Item = String>,
     ) -> Result<&Key, Cause> {
         self.require_able(signer, proof.key.did())?;
-        self.directory.verify_proof(signer, proof, texts).map_err(Cause::Signature)
+        let keys = self.directory.authenticating(signer, &proof.key);
+        keys.verify_proof(proof, texts).map_err(Cause::Signature)
     }
 
     /// With no `key`, the default key of `signer` or of any of its controllers will do.
@@ -111,7 +112,8 @@ impl Parties {
     ) -> Result<&Key, Cause> {
         let verify = |key: &DidUrl| {
             self.require_able(signer, key.did())?;
-            self.directory.verify_for_did(signer, key, message, signature).map_err(Cause::Signature)
+            let keys = self.directory.authenticating(signer, key);
+            keys.verify(key, [message], signature).map_err(Cause::Signature)
         };
         if let Some(key) = key {
             return verify(key);

@@ -1,13 +1,13 @@
 //! The signatures on declarations and revocations.
 
-use super::{Context, SignedRequest, Violation, bad_signature};
+use std::slice;
+
+use super::{SignedRequest, Violation, check_proofs};
 use crate::did::encoding::shape::CREDENTIAL;
 use crate::did::{Content, Credential};
 
-pub(super) fn check_declaration(
-    signed: &SignedRequest<'_>,
-    context: &Context<'_>,
-) -> Result<(), Violation> {
+pub(super) fn check_declaration(signed: &SignedRequest<'_>) -> Result<(), Violation> {
+    let SignedRequest { key, context, .. } = signed;
     let credential = Credential::read(&signed.payload(&CREDENTIAL)?, None)
         .map_err(|error| error.within("payload"))?;
     if *credential.id.did() != credential.owner {
@@ -17,30 +17,20 @@ pub(super) fn check_declaration(
     if context.before.iter().chain(context.after).any(|each| is_declaration(&each.content)) {
         return Err(Violation::History("the credential is already declared"));
     }
-    let directory = context.directory;
-    directory
-        .verify_for_did(&credential.owner, signed.key, &signed.text, signed.signature())
-        .map_err(bad_signature("declaration signature"))?;
+    let owners = context.directory.authenticating(&credential.owner, key);
+    signed.check_signature("declaration signature", owners)?;
     let texts = if context.uses_node_serialization {
         vec![credential.node_signed_text()]
     } else {
         credential.signed_texts().collect()
     };
-    directory
-        .verify_proof(&credential.issuer, &credential.proof, texts)
-        .map_err(bad_signature("credential proof"))?;
-    Ok(())
+    let issuers = |id: &_| context.directory.authenticating(&credential.issuer, id);
+    check_proofs("credential proof", slice::from_ref(&credential.proof), &texts, issuers)
 }
 
 /// Checks only that the signer is who it claims to be. Whether the signer may revoke is decided
 /// when the credential is resolved, since that depends on the issuer that the caller names.
-pub(super) fn check_revocation(
-    signed: &SignedRequest<'_>,
-    context: &Context<'_>,
-) -> Result<(), Violation> {
-    let directory = context.directory;
-    directory
-        .verify_for_did(signed.key.did(), signed.key, &signed.text, signed.signature())
-        .map_err(bad_signature("revocation signature"))?;
-    Ok(())
+pub(super) fn check_revocation(signed: &SignedRequest<'_>) -> Result<(), Violation> {
+    let SignedRequest { key, context, .. } = signed;
+    signed.check_signature("revocation signature", context.directory.authenticating(key.did(), key))
 }

@@ -2,17 +2,15 @@
 
 use std::collections::HashSet;
 
-use super::{Context, SignedRequest, Violation, bad_signature, malformed};
+use super::{Context, SignedRequest, Violation, check_proofs, malformed};
 use crate::did::encoding::members::require_distinct;
 use crate::did::encoding::shape::DOCUMENT;
 use crate::did::signed::proof::Proof;
-use crate::did::trust::directory::{verify_any_text, verify_with};
+use crate::did::trust::directory::Candidates;
 use crate::did::{Directory, Document, OperationKind, TransferTicket};
 
-pub(super) fn check_document(
-    signed: &SignedRequest<'_>,
-    context: &Context<'_>,
-) -> Result<(), Violation> {
+pub(super) fn check_document(signed: &SignedRequest<'_>) -> Result<(), Violation> {
+    let SignedRequest { key, context, .. } = signed;
     let document =
         Document::read(signed.payload(&DOCUMENT)?).map_err(|error| error.within("payload"))?;
     check_shape(&document)?;
@@ -33,31 +31,24 @@ pub(super) fn check_document(
         check_controllers(&document, context.directory)?;
         check_quorum("document proof", &document, &proofs, &texts, context.directory)?;
         if is_transfer {
-            check_ticket(signed, &document, &proofs, context)?;
+            check_ticket(signed, &document, &proofs)?;
         }
     }
-    context
-        .directory
-        .verify_for(&document, signed.key, &signed.text, signed.signature())
-        .map_err(bad_signature("operation signature"))?;
-    Ok(())
+    signed
+        .check_signature("operation signature", context.directory.authenticating_in(&document, key))
 }
 
-pub(super) fn check_deactivation(
-    signed: &SignedRequest<'_>,
-    context: &Context<'_>,
-) -> Result<(), Violation> {
+pub(super) fn check_deactivation(signed: &SignedRequest<'_>) -> Result<(), Violation> {
+    let SignedRequest { key, context, .. } = signed;
     let last = last_document(context)?;
-    let (key, text, signature) = (signed.key, &signed.text, signed.signature());
-    let outcome = if last.controllers.is_empty() {
-        let is_default = last.default_key().is_some_and(|default| default.id == *key);
-        let may_deactivate = is_default || last.authorization.contains(key);
-        let allowed = if may_deactivate { last.key(key) } else { None };
-        verify_with(allowed, key, &last.id, text, signature)
+    let keys = if last.controllers.is_empty() {
+        let may_deactivate =
+            last.default_key_named(key).is_some() || last.authorization.contains(key);
+        Candidates::of(last.key(key).filter(|_| may_deactivate), key, &last)
     } else {
-        context.directory.verify_by_controller(&last, key, text, signature)
+        context.directory.controlling(&last, key)
     };
-    outcome.map(drop).map_err(bad_signature("deactivation signature"))
+    signed.check_signature("deactivation signature", keys)
 }
 
 fn last_document(context: &Context<'_>) -> Result<Document, Violation> {
@@ -81,21 +72,15 @@ fn check_self_certified(
     proofs: &[Proof],
     texts: &[String],
 ) -> Result<(), Violation> {
-    let default_key = document.default_key().ok_or(Violation::NotDerived)?;
+    document.default_key().ok_or(Violation::NotDerived)?;
     if !document.controllers.is_empty() || document.multisig.is_some() {
         return Err(Violation::Controllers("an address DID has none"));
     }
     if proofs.is_empty() {
         return Err(Violation::TooFewProofs { what: "document proof", needed: 1, found: 0 });
     }
-    proofs.iter().try_for_each(|proof| {
-        let allowed = Some(default_key).filter(|key| key.id == proof.key);
-        verify_any_text(proof, texts, |text| {
-            verify_with(allowed, &proof.key, &document.id, text, &proof.signature)
-        })
-        .map(drop)
-        .map_err(bad_signature("document proof"))
-    })
+    let default_key = |id: &_| Candidates::of(document.default_key_named(id), id, document);
+    check_proofs("document proof", proofs, texts, default_key)
 }
 
 fn check_controllers(document: &Document, directory: &Directory) -> Result<(), Violation> {
@@ -122,21 +107,15 @@ fn check_quorum(
     if found < needed {
         return Err(Violation::TooFewProofs { what, needed, found });
     }
-    proofs.iter().try_for_each(|proof| {
-        verify_any_text(proof, texts, |text| {
-            directory.verify_by_controller(authority, &proof.key, text, &proof.signature)
-        })
-        .map(drop)
-        .map_err(bad_signature(what))
-    })
+    check_proofs(what, proofs, texts, |id| directory.controlling(authority, id))
 }
 
 fn check_ticket(
     signed: &SignedRequest<'_>,
     document: &Document,
     proofs: &[Proof],
-    context: &Context<'_>,
 ) -> Result<(), Violation> {
+    let context = signed.context;
     let ticket = TransferTicket::decode(signed.transaction.operation.ticket())
         .map_err(|error| error.within("header.ticket"))?;
     let last = last_document(context)?;

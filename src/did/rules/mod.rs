@@ -7,8 +7,9 @@ mod succession;
 use super::encoding::payload::Payload;
 use super::encoding::shape::Shape;
 use super::signed::proof::KEY_TYPE;
+use super::trust::directory::Candidates;
 use super::{
-    Content, Did, DidUrl, Directory, Json, Malformed, OperationKind, SignatureFault, Time,
+    Content, Did, DidUrl, Directory, Json, Malformed, OperationKind, Proof, SignatureFault, Time,
     Transaction, Txid,
 };
 
@@ -78,28 +79,31 @@ pub fn tolerates_expired_signers(transaction: &Transaction) -> bool {
 
 pub fn validate(transaction: &Transaction, context: &Context<'_>) -> Result<(), Violation> {
     let key = check_envelope(transaction)?;
-    let signed =
-        SignedRequest { transaction, key: &key, text: transaction.operation.signed_text() };
+    let signed = SignedRequest { transaction, key, context };
     match &transaction.content {
-        Content::Document(_) => documents::check_document(&signed, context)?,
-        Content::Deactivation(_) => documents::check_deactivation(&signed, context)?,
-        Content::Declaration { .. } => credentials::check_declaration(&signed, context)?,
-        Content::Revocation(_) => credentials::check_revocation(&signed, context)?,
+        Content::Document(_) => documents::check_document(&signed)?,
+        Content::Deactivation(_) => documents::check_deactivation(&signed)?,
+        Content::Declaration { .. } => credentials::check_declaration(&signed)?,
+        Content::Revocation(_) => credentials::check_revocation(&signed)?,
         Content::Undecodable { .. } => return Err(malformed("payload", "cannot be decoded")),
     }
     succession::check(transaction, context)
 }
 
-/// An operation with the key that it names and the text that it signs.
+/// An operation with the key that it names, and what it is judged against.
 struct SignedRequest<'a> {
     transaction: &'a Transaction,
-    key: &'a DidUrl,
-    text: String,
+    key: DidUrl,
+    context: &'a Context<'a>,
 }
 
 impl SignedRequest<'_> {
-    fn signature(&self) -> &str {
-        &self.transaction.operation.proof.signature
+    /// Stricter than [`Operation::is_signed_with`](super::Operation::is_signed_with): nothing may
+    /// follow the signature's digits.
+    fn check_signature(&self, what: &'static str, keys: Candidates<'_>) -> Result<(), Violation> {
+        let operation = &self.transaction.operation;
+        let signer = keys.verify(&self.key, [operation.signed_text()], &operation.proof.signature);
+        signer.map(drop).map_err(|fault| Violation::Signature { what, fault })
     }
 
     /// The payload, refused if JSON parsers could read it in different ways.
@@ -133,6 +137,13 @@ fn malformed(path: &str, problem: &str) -> Violation {
     Malformed::new(path, problem).into()
 }
 
-fn bad_signature(what: &'static str) -> impl Fn(SignatureFault) -> Violation {
-    move |fault| Violation::Signature { what, fault }
+/// Every proof must sign one of `texts` with one of the keys that its key's id may stand for.
+fn check_proofs<'a>(
+    what: &'static str,
+    proofs: &[Proof],
+    texts: &[String],
+    keys: impl Fn(&DidUrl) -> Candidates<'a>,
+) -> Result<(), Violation> {
+    let verify = |proof: &Proof| keys(&proof.key).verify_proof(proof, texts).map(drop);
+    proofs.iter().try_for_each(verify).map_err(|fault| Violation::Signature { what, fault })
 }

@@ -76,6 +76,10 @@ impl Document {
         self.keys.get(self.default_key?)
     }
 
+    pub(in crate::did) fn default_key_named(&self, id: &DidUrl) -> Option<&Key> {
+        self.default_key().filter(|key| key.id == *id)
+    }
+
     pub fn key(&self, id: &DidUrl) -> Option<&Key> {
         self.keys.iter().find(|key| key.id == *id)
     }

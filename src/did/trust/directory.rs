@@ -1,4 +1,4 @@
-//! Verifies a signature, and that its key may sign for the DID. A success gives that key.
+//! Finds the keys that may sign for a DID, and verifies a signature with them.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -32,118 +32,87 @@ impl Directory {
         self.0.get(&did.key()).map_or(&[], Vec::as_slice)
     }
 
-    /// The key with this id, if it is an authentication key of `did` or of one of its controllers.
-    pub fn authentication_key(&self, did: &Did, id: &DidUrl) -> Option<&Key> {
-        let documents = self.documents(did).iter();
-        let mut owners = documents.flat_map(|subject| self.key_owners(subject, id));
-        owners.find_map(|owner| owner.authentication_key(id))
+    /// The authentication key `id` of `did`, or of one of its controllers.
+    pub fn authenticating(&self, did: &Did, id: &DidUrl) -> Candidates<'_> {
+        self.in_each_document(did, |subject| self.authenticating_in(subject, id))
     }
 
-    /// Checks that `proof` signs one of `texts` with an authentication key of `did`, or of one of
-    /// its controllers.
-    pub fn verify_proof(
-        &self,
-        did: &Did,
-        proof: &Proof,
-        texts: impl IntoIterator<Item = String>,
-    ) -> Outcome<'_> {
-        let verify = |text: &str| self.verify_for_did(did, &proof.key, text, &proof.signature);
-        verify_any_text(proof, texts, verify)
-    }
-
-    pub fn verify_for_did(
-        &self,
-        did: &Did,
-        key: &DidUrl,
-        message: &str,
-        signature: &str,
-    ) -> Outcome<'_> {
-        let documents = self.documents(did).iter();
-        first_success(documents.map(|it| self.verify_for(it, key, message, signature)), did)
-    }
-
-    pub(in crate::did) fn verify_for<'a>(
+    /// Controllers count one level deep, so two that name each other cause no loop.
+    pub(in crate::did) fn authenticating_in<'a>(
         &'a self,
         subject: &'a Document,
-        key: &DidUrl,
-        message: &str,
-        signature: &str,
-    ) -> Outcome<'a> {
-        let verify = |owner: &'a Document| {
-            verify_with(owner.authentication_key(key), key, &subject.id, message, signature)
-        };
-        first_success(self.key_owners(subject, key).into_iter().map(verify), key.did())
-    }
-
-    /// Checks a signature by the default key of one of `subject`'s controllers.
-    pub(in crate::did) fn verify_by_controller<'a>(
-        &'a self,
-        subject: &Document,
-        key: &DidUrl,
-        message: &str,
-        signature: &str,
-    ) -> Outcome<'a> {
-        if !subject.controllers.contains(key.did()) {
-            return verify_with(None, key, &subject.id, message, signature);
-        }
-        let verify = |controller: &'a Arc<Document>| {
-            let allowed = controller.default_key().filter(|default| default.id == *key);
-            verify_with(allowed, key, &subject.id, message, signature)
-        };
-        first_success(self.documents(key.did()).iter().map(verify), key.did())
-    }
-
-    /// The documents in which to look for a key that signs for `subject`. Controllers count one
-    /// level deep, so two that name each other cause no loop.
-    fn key_owners<'a>(&'a self, subject: &'a Document, key: &DidUrl) -> Vec<&'a Document> {
-        if *key.did() != subject.id && subject.controllers.contains(key.did()) {
-            self.documents(key.did()).iter().map(Arc::as_ref).collect()
+        id: &DidUrl,
+    ) -> Candidates<'a> {
+        let find = |owner: &'a Document| Candidates::of(owner.authentication_key(id), id, subject);
+        if *id.did() != subject.id && subject.controllers.contains(id.did()) {
+            self.in_each_document(id.did(), find)
         } else {
-            vec![subject]
+            find(subject)
         }
+    }
+
+    /// The default key `id` of one of `subject`'s controllers.
+    pub(in crate::did) fn controlling(&self, subject: &Document, id: &DidUrl) -> Candidates<'_> {
+        if !subject.controllers.contains(id.did()) {
+            return Candidates::of(None, id, subject);
+        }
+        self.in_each_document(id.did(), |it| Candidates::of(it.default_key_named(id), id, subject))
+    }
+
+    fn in_each_document<'a>(
+        &'a self,
+        did: &Did,
+        find: impl Fn(&'a Document) -> Candidates<'a>,
+    ) -> Candidates<'a> {
+        Candidates(match self.documents(did) {
+            [] => vec![Err(SignatureFault::SignerNotValid(did.to_string()))],
+            documents => documents.iter().flat_map(|document| find(document).0).collect(),
+        })
     }
 }
 
-/// Takes one outcome for each document of `signer`. If all fail, it gives the fault of the last.
-fn first_success<'a>(outcomes: impl Iterator<Item = Outcome<'a>>, signer: &Did) -> Outcome<'a> {
-    first_ok(outcomes).unwrap_or_else(|| Err(SignatureFault::SignerNotValid(signer.to_string())))
-}
+/// For each document in which a key's id was looked up, the key or why it may not sign.
+pub struct Candidates<'a>(Vec<Outcome<'a>>);
 
-pub fn verify_any_text<'a>(
-    proof: &Proof,
-    texts: impl IntoIterator<Item = impl AsRef<str>>,
-    verify: impl Fn(&str) -> Outcome<'a>,
-) -> Outcome<'a> {
-    let texts = texts.into_iter().filter(|_| proof.kind == KEY_TYPE);
-    first_ok(texts.map(|text| verify(text.as_ref())))
-        .unwrap_or_else(|| Err(SignatureFault::Invalid(proof.key.to_string())))
-}
-
-/// The first success, or else the last failure.
-fn first_ok<'a>(outcomes: impl Iterator<Item = Outcome<'a>>) -> Option<Outcome<'a>> {
-    let mut last = None;
-    for outcome in outcomes {
-        if last.insert(outcome).is_ok() {
-            break;
-        }
+impl<'a> Candidates<'a> {
+    /// `allowed` is the key that `id` refers to, or `None` if that may not sign for `subject`.
+    pub(in crate::did) fn of(allowed: Option<&'a Key>, id: &DidUrl, subject: &Document) -> Self {
+        Self(vec![allowed.ok_or_else(|| SignatureFault::NotAuthorized {
+            key: id.to_string(),
+            subject: subject.id.to_string(),
+        })])
     }
-    last
-}
 
-/// `allowed` is the key that `named` refers to, or `None` if that may not sign for `subject`.
-pub fn verify_with<'a>(
-    allowed: Option<&'a Key>,
-    named: &DidUrl,
-    subject: &Did,
-    message: &str,
-    signature: &str,
-) -> Outcome<'a> {
-    match allowed {
-        Some(key) if key.verifies(message, signature) => Ok(key),
-        Some(_) => Err(SignatureFault::Invalid(named.to_string())),
-        None => Err(SignatureFault::NotAuthorized {
-            key: named.to_string(),
-            subject: subject.to_string(),
-        }),
+    pub fn first(&self) -> Option<&'a Key> {
+        self.0.iter().flatten().next().copied()
+    }
+
+    /// The key with which `proof` signs one of `texts`.
+    pub fn verify_proof(
+        self,
+        proof: &Proof,
+        texts: impl IntoIterator<Item: AsRef<str>>,
+    ) -> Outcome<'a> {
+        if proof.kind != KEY_TYPE {
+            return Err(SignatureFault::Invalid(proof.key.to_string()));
+        }
+        self.verify(&proof.key, texts, &proof.signature)
+    }
+
+    /// The key that signed one of `texts`. If none did, the fault is that of the last document.
+    pub fn verify(
+        mut self,
+        id: &DidUrl,
+        texts: impl IntoIterator<Item: AsRef<str>>,
+        signature: &str,
+    ) -> Outcome<'a> {
+        let keys = || self.0.iter().flatten().copied();
+        let signer = texts
+            .into_iter()
+            .find_map(|text| keys().find(|key| key.verifies(text.as_ref(), signature)));
+        signer.ok_or_else(|| match self.0.pop() {
+            Some(Err(fault)) => fault,
+            _ => SignatureFault::Invalid(id.to_string()),
+        })
     }
 }

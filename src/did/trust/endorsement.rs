@@ -47,7 +47,7 @@ fn is_endorsed(
 }
 
 pub(super) fn is_by_default_key(transaction: &Transaction, document: &Document) -> bool {
-    is_by(transaction, document, |key| document.default_key().is_some_and(|it| it.id == key.id))
+    is_by(transaction, document, |key| document.default_key_named(&key.id).is_some())
 }
 
 fn is_by_one_of(keys: &[NamedKey], transaction: &Transaction, document: &Document) -> bool {
