@@ -109,7 +109,7 @@ async fn check_revocation(
     let issuer = status.declaration.as_ref().and_then(Transaction::declared_issuer);
     for party in issuer.into_iter().chain([id.did()]) {
         let history = store.transactions(&party.key()).await?;
-        let newest = history.iter().rev().find_map(|each| each.published()?.document().ok());
+        let newest = history.iter().rev().find_map(Transaction::document);
         may_revoke |= party == signer || newest.is_some_and(|it| it.controllers.contains(signer));
     }
     if status.revocation.is_some() {

@@ -10,8 +10,8 @@ use crate::did::encoding::members::{self, Malformed, Members};
 use crate::did::encoding::payload::Payload;
 use crate::did::encoding::shape::CREDENTIAL;
 use crate::did::{
-    Did, DidUrl, Operation, OperationKind, Placement, Published, SubjectKey, Time, TransferTicket,
-    Txid, excerpt,
+    Did, DidUrl, Document, Operation, OperationKind, Placement, Published, SubjectKey, Time,
+    TransferTicket, Txid, excerpt,
 };
 
 /// Serializes as the specification's transaction object.
@@ -139,6 +139,11 @@ impl Transaction {
 
     pub fn published(&self) -> Option<&Published> {
         if let Content::Document(published) = &self.content { Some(published) } else { None }
+    }
+
+    /// The document as the node reads it, if there is one that can be read. No proof is checked.
+    pub fn document(&self) -> Option<Document> {
+        self.published()?.document().ok()
     }
 
     /// The issuer, if this transaction declares a credential whose id belongs to its subject.

@@ -66,7 +66,7 @@ pub fn parties(transaction: &Transaction, before: &[&Transaction]) -> Vec<Did> {
         _ if transaction.subject().is_address() => Vec::new(),
         _ => [Some(transaction), before.last().copied()]
             .into_iter()
-            .filter_map(|each| each?.published()?.document().ok())
+            .filter_map(|each| each?.document())
             .flat_map(|document| document.controllers)
             .collect(),
     }
@@ -113,6 +113,8 @@ impl SignedRequest<'_> {
     }
 }
 
+/// Stricter than [`Operation::has_standard_header`](super::Operation::has_standard_header), which
+/// lets a part be missing and takes either specification.
 fn check_envelope(transaction: &Transaction) -> Result<DidUrl, Violation> {
     let operation = &transaction.operation;
     let kind = operation.kind().ok_or_else(|| malformed("header.operation", "is not known"))?;

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::{Context, Violation};
-use crate::did::trust::ownership::LAPSE_SECONDS;
+use crate::did::trust::ownership::{LAPSE_SECONDS, comes_after_grace};
 use crate::did::{OperationKind, SubjectKey, Time, Transaction};
 
 pub(super) fn check(transaction: &Transaction, context: &Context<'_>) -> Result<(), Violation> {
@@ -42,7 +42,9 @@ fn check_follows(
         };
     };
     if kind == Some(OperationKind::Create) {
-        let has_lapsed = !is_address && has_lapsed(before, transaction.timestamp.min(now));
+        let last_document = before.iter().rev().find_map(|earlier| earlier.published());
+        let expires = last_document.and_then(|published| published.expires);
+        let has_lapsed = !is_address && comes_after_grace(transaction, expires, LAPSE_SECONDS, now);
         return if has_lapsed { Ok(()) } else { Err(Violation::History("a second create")) };
     }
     if last.is_deactivation() {
@@ -64,13 +66,8 @@ fn check_follows(
     Ok(())
 }
 
-fn has_lapsed(history: &[&Transaction], at: Time) -> bool {
-    let last_document = history.iter().rev().find_map(|transaction| transaction.published());
-    let expires = last_document.and_then(|published| published.expires);
-    expires.is_some_and(|expires| at.seconds() - expires.seconds() > LAPSE_SECONDS)
-}
-
+/// Unlike a `Quorum`, this tells two spellings of one `multisig` apart.
 fn controllers_and_quorum(transaction: &Transaction) -> (BTreeSet<SubjectKey>, Option<String>) {
-    let document = transaction.published().and_then(|published| published.document().ok());
+    let document = transaction.document();
     document.map(|document| (document.controller_keys(), document.multisig)).unwrap_or_default()
 }

@@ -29,7 +29,7 @@ impl Authority {
     /// Whether [`Authority::state`] is the same with and without the transactions before this one.
     /// It is so if this creates an address, or if the address's default key has published it.
     pub fn stands_alone(subject: &SubjectKey, newest: &Transaction) -> bool {
-        let is_endorsed = || document_in(newest).is_some_and(|it| is_by_default_key(newest, &it));
+        let is_endorsed = || newest.document().is_some_and(|it| is_by_default_key(newest, &it));
         subject.is_address() && (newest.is_create() || is_endorsed())
     }
 
@@ -44,7 +44,7 @@ impl Authority {
         if transaction.is_deactivation() {
             return Ok(());
         }
-        let document = document_in(transaction);
+        let document = transaction.document();
         let document = document.as_ref();
         let succession = match &self.ownership {
             Some(ownership) => ownership.succession(transaction, document, signers, now)?,
@@ -194,8 +194,4 @@ impl Authority {
         let Some(published) = transaction.published() else { return Ok(false) };
         Ok(authenticity::prove(&self.subject, published, signers)?.is_ok())
     }
-}
-
-fn document_in(transaction: &Transaction) -> Option<Document> {
-    transaction.published()?.document().ok()
 }

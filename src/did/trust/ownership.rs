@@ -64,8 +64,10 @@ impl Ownership {
         now: Time,
     ) -> Result<Succession, Missing> {
         let Some(next) = document else { return Ok(Succession::Foreign) };
-        // A ledger file's timestamps are not signed, so the name must also have lapsed by now.
-        if transaction.is_create() && self.has_lapsed(transaction.timestamp.min(now)) {
+        // The chain counts the time of grace from the newest document's expiry. If that is not the
+        // owners' own, we count it ourselves.
+        let grace = if self.is_newest_theirs { 0 } else { LAPSE_SECONDS };
+        if transaction.is_create() && comes_after_grace(transaction, self.held_until, grace, now) {
             return Ok(Succession::StartsOver);
         }
         let continues = self.keeps_controllers(next, signers)?
@@ -91,13 +93,6 @@ impl Ownership {
         self.newest = transaction.txid.clone();
         self.is_newest_theirs =
             succession != Succession::Foreign && stated_expiry(transaction) == self.held_until;
-    }
-
-    /// The chain counts the time of grace from the newest document's expiry. If that is not the
-    /// owners' own, we count it ourselves.
-    fn has_lapsed(&self, at: Time) -> bool {
-        let grace = if self.is_newest_theirs { 0 } else { LAPSE_SECONDS };
-        self.held_until.is_some_and(|end| at.seconds() - end.seconds() > grace)
     }
 
     /// A change of the quorum alone needs the proofs of the old quorum.
@@ -133,6 +128,12 @@ impl Ownership {
             && self.quorum.require(&ticket.proofs, || vec![ticket.signed_text()], signers)?.is_ok()
             && has_recipient_signed()?)
     }
+}
+
+/// Whether `create` comes more than `grace` seconds after a name's expiry. A ledger file's
+/// timestamps are not signed, so that time must also have passed by `now`.
+pub fn comes_after_grace(create: &Transaction, end: Option<Time>, grace: i64, now: Time) -> bool {
+    end.is_some_and(|end| create.timestamp.min(now).seconds() - end.seconds() > grace)
 }
 
 /// An undecodable transaction may have had any expiry after its own time.
