@@ -4,7 +4,6 @@ use std::str::FromStr;
 
 use jiff::Timestamp;
 use jiff::civil::{self, Date};
-use serde::{Serialize, Serializer};
 
 use super::excerpt;
 
@@ -88,12 +87,6 @@ fn parse_like_go(text: &str) -> Option<i64> {
     };
     let is_fraction = !fraction.is_empty() && fraction.bytes().all(|byte| byte.is_ascii_digit());
     is_fraction.then(|| civil.duration_since(civil::date(1970, 1, 1).into()).as_secs() - offset)
-}
-
-impl Serialize for Time {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_str(self)
-    }
 }
 
 #[cfg(test)]

@@ -6,9 +6,8 @@ use bigdecimal::BigDecimal;
 use isocountry::CountryCode;
 use jiff::Timestamp;
 use jiff::civil::Date;
-use unicode_normalization::UnicodeNormalization;
 
-use crate::did::{Credential, Json};
+use crate::did::{Credential, Json, to_nfc};
 
 #[derive(Debug, Clone)]
 pub struct Statement {
@@ -81,7 +80,7 @@ impl Tag {
             return Some(country.ok()?.alpha2().into());
         }
         // The signature covers the NFC form, so a holder can present any other.
-        Some(value.nfc().collect())
+        Some(to_nfc(value))
     }
 }
 
@@ -136,7 +135,7 @@ impl Statement {
             let (text, number) = (self.tag.as_member(value)?, value.parse::<Decimal>().ok());
             Some(set.iter().any(|member| match (claim, &number) {
                 (Some(Json::Number(_)), Some(number)) => member.parse().as_ref() == Ok(number),
-                _ => member.nfc().eq(text.chars()),
+                _ => to_nfc(member) == text,
             }))
         };
         match &self.condition {

@@ -6,10 +6,8 @@ use std::str::FromStr;
 
 use alloy_primitives::hex;
 use derive_more::{Display, From, Into};
-use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 use crate::did::Network;
-use crate::util::json::Text;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
 pub enum HexError {
@@ -54,23 +52,6 @@ impl FromStr for BlockHash {
         Ok(Self(bytes))
     }
 }
-
-macro_rules! serde_as_text {
-    ($($type:ty),*) => {$(
-        impl Serialize for $type {
-            fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-                serializer.collect_str(self)
-            }
-        }
-
-        impl<'de> Deserialize<'de> for $type {
-            fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-                Text::deserialize(deserializer)?.0.parse().map_err(de::Error::custom)
-            }
-        }
-    )*};
-}
-serde_as_text!(Quantity, BlockHash);
 
 /// Identifies a chain. The id alone is not enough, since any number of chains can share one.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

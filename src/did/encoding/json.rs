@@ -130,7 +130,7 @@ impl Json {
     /// Appends the members of `source` that this object lacks, sorted at every depth.
     pub(in crate::did) fn with_rest_of(mut self, source: &Json) -> Self {
         let rest = source.members().iter().filter(|(name, _)| self.get(name).is_none());
-        let rest = Self::Object(rest.cloned().collect()).sorted();
+        let rest = Self::Object(rest.cloned().collect()).in_normal_order();
         if let (Self::Object(members), Self::Object(rest)) = (&mut self, rest) {
             members.extend(rest);
         }
@@ -143,20 +143,6 @@ impl Json {
             members.push((name.into(), value));
         }
         self
-    }
-
-    fn sorted(self) -> Self {
-        match self {
-            Self::Array(items) => Self::Array(items.into_iter().map(Self::sorted).collect()),
-            Self::Object(mut members) => {
-                // The SDKs compare strings by UTF-16 code unit.
-                members.sort_by(|(a, _), (b, _)| a.encode_utf16().cmp(b.encode_utf16()));
-                Self::Object(
-                    members.into_iter().map(|(name, value)| (name, value.sorted())).collect(),
-                )
-            }
-            other => other,
-        }
     }
 
     /// With every string and every member's name in Unicode NFC.

@@ -7,3 +7,4 @@ pub mod members;
 mod order;
 pub mod payload;
 pub mod shape;
+mod text;

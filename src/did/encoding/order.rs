@@ -1,9 +1,7 @@
 //! The orders in which the SDKs put an object's members before they sign it. The normal form
 //! sorts claims by UTF-16 code unit, as the Java SDK does.
 
-use super::json::Json;
-
-type Member = (String, Json);
+use super::json::{Json, Member};
 
 /// How an SDK departs from the normal order. It moves only the members whose names it `concerns`.
 struct Order {
@@ -28,10 +26,14 @@ const C: Order = Order {
 };
 
 impl Json {
+    pub(super) fn in_normal_order(self) -> Self {
+        self.in_order(|members| members.sort_by(|a, b| a.0.encode_utf16().cmp(b.0.encode_utf16())))
+    }
+
     /// This value, and then the same in each SDK's order that may differ.
     pub(in crate::did) fn in_signing_orders(self) -> impl Iterator<Item = Self> {
         let others = [JAVASCRIPT, C]
-            .map(|order| self.has_name(order.concerns).then(|| self.clone().in_order(&order)));
+            .map(|order| self.has_name(order.concerns).then(|| self.clone().in_order(order.sort)));
         std::iter::once(self).chain(others.into_iter().flatten())
     }
 
@@ -43,14 +45,14 @@ impl Json {
         }
     }
 
-    fn in_order(self, order: &Order) -> Self {
+    fn in_order(self, sort: fn(&mut [Member])) -> Self {
         match self {
             Self::Array(items) => {
-                Self::Array(items.into_iter().map(|item| item.in_order(order)).collect())
+                Self::Array(items.into_iter().map(|item| item.in_order(sort)).collect())
             }
             Self::Object(mut members) => {
-                (order.sort)(&mut members);
-                let reorder = |(name, value): Member| (name, value.in_order(order));
+                sort(&mut members);
+                let reorder = |(name, value): Member| (name, value.in_order(sort));
                 Self::Object(members.into_iter().map(reorder).collect())
             }
             other => other,

@@ -2,10 +2,8 @@
 
 use std::str::FromStr;
 
-use serde::{Serialize, Serializer};
-use unicode_normalization::UnicodeNormalization;
-
 use super::id::{Did, IdError, MAX_LENGTH, SubjectKey};
+use crate::did::to_nfc;
 
 /// A DID, an optional path or query, and a fragment.
 #[derive(Debug, Clone, PartialEq, Eq, derive_more::Display)]
@@ -40,7 +38,7 @@ impl DidUrl {
 
     fn new(did: Did, suffix: &str, offset: usize) -> Result<Self, IdError> {
         // Proofs sign the NFC form, so all spellings with the same NFC form are one id.
-        let suffix: String = suffix.nfc().collect();
+        let suffix = to_nfc(suffix);
         if suffix.len() > MAX_LENGTH {
             return Err(IdError::TooLong);
         }
@@ -87,12 +85,6 @@ impl FromStr for DidUrl {
     fn from_str(text: &str) -> Result<Self, IdError> {
         let (did, suffix) = text.split_at(text.find(['#', '/', '?', ';']).unwrap_or(text.len()));
         Self::new(did.parse()?, suffix, did.len())
-    }
-}
-
-impl Serialize for DidUrl {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_str(self)
     }
 }
 

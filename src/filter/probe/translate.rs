@@ -7,6 +7,7 @@ use serde_json::Value;
 use super::key::{Kind, Path};
 use super::{Lookup, Probe, Set};
 use crate::filter::evaluate::array_index;
+use crate::filter::projection::fields_read_by;
 use crate::filter::{Condition, Filter, Test};
 
 /// To bound a probe's work, a condition beyond either limit is checked on the documents instead.
@@ -195,9 +196,5 @@ fn joined<'a>(parent: &[&'a str], path: &'a [String]) -> Vec<&'a str> {
 
 /// A condition with no path that starts with an index treats every array as it does an empty one.
 fn uses_array_index(condition: &Condition) -> bool {
-    match condition {
-        Condition::And(each) | Condition::Or(each) => each.iter().any(uses_array_index),
-        Condition::Not(inner) => uses_array_index(inner),
-        Condition::Field(path, _) => path.first().is_some_and(|name| array_index(name).is_some()),
-    }
+    fields_read_by(condition).iter().any(|name| array_index(name).is_some())
 }
