@@ -89,6 +89,15 @@ impl<'a> Field<'a> {
         if text.is_empty() { self.refuse(INVALID_VALUE, "must not be empty") } else { Some(text) }
     }
 
+    /// The text of an object, or of a string that should hold one.
+    pub fn object_text(&self, expected: &str) -> Option<String> {
+        match self.text.as_bytes().first() {
+            Some(b'{') => Some(self.text.into()),
+            Some(b'"') => self.string(),
+            _ => self.refuse(INVALID_TYPE, format!("must be {expected}")),
+        }
+    }
+
     /// In NFC, as every id is.
     pub fn fragment(&self) -> Option<String> {
         let text = self.non_empty_string()?;

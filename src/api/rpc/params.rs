@@ -124,12 +124,7 @@ fn query(named: &Object<'_>, block: Option<Field<'_>>) -> Option<RpcCall> {
 }
 
 fn read_filter(field: Field<'_>) -> Option<Filter> {
-    let parsed = match field.text.as_bytes().first() {
-        Some(b'{') => Filter::parse(field.text),
-        Some(b'"') => Filter::parse(&field.string()?),
-        _ => return field.refuse(INVALID_TYPE, "must be a string or an object"),
-    };
-    match parsed {
+    match Filter::parse(&field.object_text("a string or an object")?) {
         Ok(filter) => Some(filter),
         Err(error @ FilterError::TooLarge { .. }) => field.refuse(ErrorKind::Limit.name(), error),
         Err(error) => field.refuse("INVALID_FILTER", error),

@@ -2,7 +2,7 @@
 //! drop a check.
 
 use super::requested;
-use crate::api::error::{ErrorKind, INVALID_TYPE, REQUIRED, UNKNOWN_MEMBER};
+use crate::api::error::{ErrorKind, REQUIRED, UNKNOWN_MEMBER};
 use crate::api::fields::{Field, Object};
 use crate::did::{BlockHash, Credential, Json, Malformed, Presentation, Token, Txid};
 use crate::verify::{Challenge, Login, PresentationCheck, RequestedClaims, TokenCheck};
@@ -111,12 +111,7 @@ fn read_presentation(field: &Field<'_>, json: &Json) -> Option<Presentation> {
 
 /// Left as text: a malformed document fails the verification, and is no error in the request.
 fn holder_document(body: &Object<'_>) -> Option<String> {
-    let field = body.optional("holderDocument")?;
-    match field.text.as_bytes().first() {
-        Some(b'{') => Some(field.text.into()),
-        Some(b'"') => field.string(),
-        _ => field.refuse(INVALID_TYPE, "must be an object, or a string that holds one"),
-    }
+    body.optional("holderDocument")?.object_text("an object, or a string that holds one")
 }
 
 fn challenge(field: Field<'_>) -> Option<Challenge> {
