@@ -107,6 +107,11 @@ impl Json {
         if let Self::Object(members) = self { members } else { &[] }
     }
 
+    /// The items of an array, or else the value alone.
+    pub(in crate::did) fn items(&self) -> &[Json] {
+        if let Self::Array(items) = self { items } else { std::slice::from_ref(self) }
+    }
+
     /// The name of a member that this object has twice.
     pub(in crate::did) fn first_repeat(&self) -> Option<&str> {
         let mut seen = HashSet::new();
@@ -133,14 +138,6 @@ impl Json {
         let rest = Self::Object(rest.cloned().collect()).in_normal_order();
         if let (Self::Object(members), Self::Object(rest)) = (&mut self, rest) {
             members.extend(rest);
-        }
-        self
-    }
-
-    /// Appends one member, if there is a value.
-    pub(in crate::did) fn with(mut self, name: &str, value: Option<Json>) -> Self {
-        if let (Self::Object(members), Some(value)) = (&mut self, value) {
-            members.push((name.into(), value));
         }
         self
     }

@@ -83,13 +83,8 @@ impl Credential {
     /// Wallets also know a type as `CONTEXT#Name`, where `CONTEXT` is one of the credential's own.
     pub fn has_type(&self, name: &str) -> bool {
         let lists = |name: &str| self.signed_types().any(|listed| listed == name);
-        let contexts = match &self.context {
-            Some(Json::Array(several)) => several.as_slice(),
-            one_or_none => one_or_none.as_slice(),
-        };
-        let has_context = |context: &str| {
-            contexts.iter().filter_map(Json::as_str).any(|it| to_nfc(it) == context)
-        };
+        let contexts = || self.context.iter().flat_map(Json::items).filter_map(Json::as_str);
+        let has_context = |context: &str| contexts().any(|it| to_nfc(it) == context);
         lists(name)
             || name
                 .rsplit_once('#')
@@ -98,18 +93,18 @@ impl Credential {
 
     /// The texts that the proof may have signed, the likeliest first.
     pub fn signed_texts(&self) -> impl Iterator<Item = String> + use<> {
-        self.unsigned().in_signing_orders().map(|form| form.to_normal_text())
+        self.with_proof(None).in_signing_orders().map(|form| form.to_normal_text())
     }
 
     pub(in crate::did) fn node_signed_text(&self) -> String {
-        crate::did::encoding::json::escape_like_go(&self.unsigned().to_string())
+        crate::did::encoding::json::escape_like_go(&self.with_proof(None).to_string())
     }
 
     pub fn normal_form(&self) -> Json {
-        self.unsigned().with("proof", Some(self.proof.normal_form()))
+        self.with_proof(Some(&self.proof))
     }
 
-    fn unsigned(&self) -> Json {
+    fn with_proof(&self, proof: Option<&Proof>) -> Json {
         Json::object([
             ("@context", self.context.clone()),
             ("id", Some(Json::text(&self.id))),
@@ -118,6 +113,7 @@ impl Credential {
             ("issuanceDate", self.issued.as_ref().map(TimeText::to_json)),
             ("expirationDate", self.expires.as_ref().map(TimeText::to_json)),
             ("credentialSubject", Some(self.subject.clone())),
+            ("proof", proof.map(Proof::normal_form)),
         ])
     }
 }

@@ -51,12 +51,12 @@ impl Token {
         TOKEN_CLAIMS.require_exact_names(&claims)?;
         let members = Members::of(&claims)?;
         let is_canonical = BASE64_URL_SAFE_NO_PAD.decode(signature).is_ok();
-        let audiences = members.get("aud").map_or(Ok(Vec::new()), read_audiences);
+        let audiences = members.get("aud").into_iter().flat_map(Json::items).map(members::string);
         Ok(Self {
             algorithm,
             key_id,
             issuer: members.required("iss", full_did)?,
-            audiences: audiences.map_err(|error| error.within("aud"))?,
+            audiences: audiences.collect::<Result<_, _>>().map_err(|error| error.within("aud"))?,
             not_before: optional_time(&claims, "nbf")?,
             expires: optional_time(&claims, "exp")?,
             signature: if is_canonical { signature.into() } else { String::new() },
@@ -98,13 +98,6 @@ fn full_did(json: &Json) -> Result<Did, Malformed> {
         Ok(did)
     } else {
         Err(Malformed::new("", "must start with did:elastos:"))
-    }
-}
-
-fn read_audiences(json: &Json) -> Result<Vec<String>, Malformed> {
-    match json {
-        Json::Array(several) => several.iter().map(members::string).collect(),
-        one => Ok(vec![members::string(one)?]),
     }
 }
 
