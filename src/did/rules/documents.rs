@@ -95,6 +95,7 @@ fn check_controllers(document: &Document, directory: &Directory) -> Result<(), V
 }
 
 /// Every proof must be by the default key of a controller of `authority`, and a quorum must sign.
+/// A `Quorum` is laxer: it passes over false proofs, and takes the key of an expired controller.
 fn check_quorum(
     what: &'static str,
     authority: &Document,

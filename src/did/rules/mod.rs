@@ -98,8 +98,7 @@ struct SignedRequest<'a> {
 }
 
 impl SignedRequest<'_> {
-    /// Stricter than [`Operation::is_signed_with`](super::Operation::is_signed_with): nothing may
-    /// follow the signature's digits.
+    /// Stricter than `Operation::is_signed_with`, which reads a signature up to its first flaw.
     fn check_signature(&self, what: &'static str, keys: Candidates<'_>) -> Result<(), Violation> {
         let operation = &self.transaction.operation;
         let signer = keys.verify(&self.key, [operation.signed_text()], &operation.proof.signature);
@@ -113,8 +112,8 @@ impl SignedRequest<'_> {
     }
 }
 
-/// Stricter than [`Operation::has_standard_header`](super::Operation::has_standard_header), which
-/// lets a part be missing and takes either specification.
+/// Stricter than `Operation::has_standard_header`, which lets a part be missing and takes either
+/// specification.
 fn check_envelope(transaction: &Transaction) -> Result<DidUrl, Violation> {
     let operation = &transaction.operation;
     let kind = operation.kind().ok_or_else(|| malformed("header.operation", "is not known"))?;

@@ -122,7 +122,7 @@ pub(super) fn count_signers(
     Ok(signed.filter(|(key, proof)| key.is_some_and(|key| verifies(key, proof, &texts))).count())
 }
 
-/// Whether `proof` is `key`'s signature of one of `texts`.
+/// Whether `proof` is `key`'s signature of one of `texts`, whatever id it gives the key.
 fn verifies(key: PublicKey, proof: &Proof, texts: &[String]) -> bool {
     proof.kind == KEY_TYPE
         && texts.iter().any(|text| key.verifies(text.as_bytes(), &proof.signature))
