@@ -36,7 +36,7 @@ pub use trust::directory::{Directory, SignatureFault};
 pub use trust::node_view::{NodeView, NodeViews};
 pub use trust::signers::{KnownSigners, Missing};
 pub use trust::state::DidState;
-pub use trust::{node_listing, revocability, revocation};
+pub use trust::{completeness, revocability, revocation};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum DidStatus {

@@ -6,10 +6,10 @@
 
 pub mod authenticity;
 pub mod authority;
+pub mod completeness;
 pub mod directory;
 mod endorsement;
 mod grants;
-pub mod node_listing;
 pub mod node_view;
 pub mod ownership;
 pub mod revocability;

@@ -9,7 +9,7 @@ use super::budget::limit_parties;
 use super::identity::SignerLookup;
 use super::view::History;
 use super::{Result, Unavailable, View};
-use crate::did::node_listing::{honoured_parties, may_be_incomplete};
+use crate::did::completeness::{honoured_parties, may_be_incomplete};
 use crate::did::revocability::Revocability;
 use crate::did::revocation::{CredentialRecord, CredentialStatus, Standing};
 use crate::did::{Did, DidUrl, KnownSigners, Missing, Transaction};
