@@ -8,3 +8,4 @@ pub mod json;
 pub mod logging;
 pub mod moment;
 pub mod sized_cache;
+pub mod text;

@@ -32,7 +32,7 @@ async fn every_order_and_encoding_gives_the_same_store() {
         ("a pretty array", format!("{:#}", json!(lines)).into_bytes()),
         ("two gzip members", [gzip(first.as_bytes()), gzip(second.as_bytes())].concat()),
         ("UTF-16LE, gzipped", gzip(&utf16(&format!("\u{feff}{shuffled}"), u16::to_le_bytes))),
-        ("UTF-16BE, unmarked", utf16(&shuffled, u16::to_be_bytes)),
+        ("UTF-16BE", utf16(&format!("\u{feff}{shuffled}"), u16::to_be_bytes)),
     ] {
         let world = World::empty().await;
         assert_eq!(
@@ -118,6 +118,25 @@ async fn a_bad_line_is_named_and_the_good_ones_are_kept() {
     assert_eq!(counts, ImportCounts { stored: 2, present: 0, refused: bad.len() as u64 });
     for (line, (refusal, (_, cause))) in (2..).zip(refusals.iter().zip(&bad)) {
         assert!(refusal.starts_with(&format!("{line}: ")) && refusal.contains(cause), "{refusal}");
+    }
+}
+
+#[tokio::test]
+async fn what_cannot_be_read_gets_one_message_that_says_what_was_lost() {
+    let unmarked = |bytes: fn(u16) -> [u8; 2]| LEDGER.encode_utf16().flat_map(bytes).collect();
+    let good = Identity::generate().create_with(0, &[]);
+    let too_long = format!("{{\"a\":\"{}\"}}\n{good}", "a".repeat(64 << 20));
+    for (bytes, stored, cause) in [
+        (unmarked(u16::to_le_bytes), 0, "UTF-16 with a byte order mark"),
+        (unmarked(u16::to_be_bytes), 0, "UTF-16 with a byte order mark"),
+        (format!("[{good},{{,}},{good}]").into_bytes(), 1, "skipped the rest of the line"),
+        (format!("{{\n  ,\n}}\n{good:#}").into_bytes(), 1, "skipped to line 4"),
+        (format!("{{\"a\":\"cut\r\n{good}").into_bytes(), 1, "ends inside a string"),
+        (too_long.into_bytes(), 1, "limit of 67108864 bytes"),
+    ] {
+        let (counts, refusals) = World::empty().await.import(bytes, false).await;
+        assert_eq!(counts, ImportCounts { stored, present: 0, refused: 1 }, "{cause}");
+        assert!(refusals[0].contains(cause), "{refusals:?}");
     }
 }
 

@@ -12,7 +12,7 @@ use crate::did::{
     Txid,
 };
 use crate::store::{Canonicity, Origin, Record};
-use crate::util::json::{Verbatim, to_json};
+use crate::util::json::to_json;
 
 /// The chain allows 600 KiB, which is 800 KiB in Base64.
 pub const MAX_TRANSACTION_BYTES: usize = 1024 * 1024;
@@ -72,19 +72,15 @@ pub fn to_line(record: &Record, export_size: Option<u64>) -> String {
 }
 
 /// Parses a transaction, a trailer, or a saved response or result with any number of transactions.
-pub(super) fn parse(json: &[u8]) -> Vec<Result<Line, String>> {
-    let Verbatim(value) = match serde_json::from_slice(json) {
-        Ok(value) => value,
-        Err(error) => return vec![Err(format!("not JSON: {error} of the object"))],
-    };
-    let result = value.get("result").unwrap_or(&value);
+pub(super) fn parse(value: &Value) -> Vec<Result<Line, String>> {
+    let result = value.get("result").unwrap_or(value);
     match result.get("transaction") {
-        _ if value.get("operation").is_some() => vec![read(&value)],
+        _ if value.get("operation").is_some() => vec![read(value)],
         _ if value.get("endOfExport").is_some() => {
-            let origin = origin_of(&value);
+            let origin = origin_of(value);
             let to_line = |trailer| Line { trailer: Some(trailer), origin, ..Line::default() };
             let damaged = |error| format!("the export's last line is damaged: {error}");
-            vec![ExportTrailer::deserialize(&value).map(to_line).map_err(damaged)]
+            vec![ExportTrailer::deserialize(value).map(to_line).map_err(damaged)]
         }
         // A response gives the newest first.
         Some(Value::Array(transactions)) => transactions.iter().rev().map(read).collect(),
@@ -93,11 +89,11 @@ pub(super) fn parse(json: &[u8]) -> Vec<Result<Line, String>> {
         _ if value.get("error").is_some_and(Value::is_object) => {
             vec![Err("a saved response that is an error".into())]
         }
-        _ => vec![read(&value)],
+        _ => vec![read(value)],
     }
 }
 
-fn read(value: &Value) -> Result<Line, String> {
+pub(super) fn read(value: &Value) -> Result<Line, String> {
     let line = Members(value);
     let (txid, timestamp) = (line.required("txid")?, line.required::<Time>("timestamp")?);
     if timestamp.seconds() < 0 {

@@ -1,25 +1,36 @@
 //! Ledger files: their encodings, their framing and their lines.
 
-mod decode;
 mod line;
 mod other_file;
 mod split;
 mod trailer;
 
-use std::io::{self, Read};
+use std::io::{self, BufRead, BufReader, Read};
+
+use flate2::bufread::MultiGzDecoder;
 
 pub use line::{Line, MAX_TRANSACTION_BYTES, finish_line, to_line};
 pub use trailer::{ExportTrailer, Seed};
 
 use super::{IngestError, Result};
 use crate::store::Record;
+use crate::util::json::Verbatim;
+use crate::util::text::decoded;
+
+/// No JSON starts with it.
+const FIRST_BYTE_OF_GZIP: u8 = 0x1f;
 
 /// A line's number, and the line or why it cannot be read.
 type NumberedLine = (u64, Result<Line, String>);
 
 /// Yields each transaction of a file, and each line that is none.
 pub fn read<'a>(input: impl Read + 'a) -> impl Iterator<Item = NumberedLine> + 'a {
-    let lines = split::Splitter::new(decode::as_utf8(input)).flat_map(|(number, value)| {
+    let mut input = BufReader::new(input);
+    let plain: Box<dyn Read> = match input.fill_buf() {
+        Ok([FIRST_BYTE_OF_GZIP, ..]) => Box::new(MultiGzDecoder::new(input)),
+        _ => Box::new(input),
+    };
+    let lines = split::Splitter::new(decoded(plain)).flat_map(|(number, value)| {
         let lines = value.map_or_else(|cause| vec![Err(cause)], |json| line::parse(&json));
         lines.into_iter().map(move |line| (number, line))
     });
@@ -28,7 +39,9 @@ pub fn read<'a>(input: impl Read + 'a) -> impl Iterator<Item = NumberedLine> + '
 
 /// Reads back what [`to_line`] wrote.
 pub(super) fn from_own_line(line: &[u8]) -> Result<Record> {
-    let line = line::parse(line).pop().unwrap_or_else(|| Ok(Line::default()));
+    let Verbatim(json) =
+        serde_json::from_slice(line).map_err(|error| IngestError::Spool(error.into()))?;
+    let line = line::read(&json);
     let record = line.and_then(|line| line.record.ok_or_else(|| "a line is gone".into()));
     record.map_err(|cause| IngestError::Spool(io::Error::other(cause)))
 }

@@ -2,6 +2,7 @@
 
 use super::NumberedLine;
 use super::split::NOT_AN_OBJECT;
+use crate::util::text::NOT_TEXT;
 
 /// A file of JSON with this few lines is taken for a ledger whose lines each have a fault.
 const FEW_LINES: usize = 20;
@@ -25,7 +26,7 @@ pub(super) fn refuse_once(
     let is_long = bad.len() > FEW_LINES;
     if let Some((_, cause)) = bad.first_mut()
         && first_good.is_none()
-        && (is_long || (has_several && cause == NOT_AN_OBJECT))
+        && (is_long || (has_several && [NOT_AN_OBJECT, NOT_TEXT].contains(&cause.as_str())))
     {
         *cause += ". No other line is a transaction either, so this file is not a ledger";
         bad.truncate(1);

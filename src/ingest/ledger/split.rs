@@ -1,48 +1,59 @@
 //! Splits a stream into JSON objects, which may be one per line, multi-line, or in an array. After
 //! a malformed object, splitting resumes at the next one.
 
-use std::io::{self, BufRead};
+use std::io::{self, Read};
+
+use serde_json::{Deserializer, Value};
+
+use crate::util::json::Verbatim;
+use crate::util::text::NOT_TEXT;
 
 /// Room for a saved response with a long history.
 const MAX_OBJECT_BYTES: usize = 64 * 1024 * 1024;
-const BYTE_ORDER_MARK: [u8; 3] = [0xef, 0xbb, 0xbf];
+const READ_BYTES: usize = 256 * 1024;
+/// Files that were joined have a byte order mark where each began.
+const BETWEEN_OBJECTS: &[u8] = ", \t\r\n\u{feff}".as_bytes();
 pub(super) const NOT_AN_OBJECT: &str = "not a JSON object";
 
 pub(super) struct Splitter<R> {
-    input: R,
+    /// `None` once it has ended or failed.
+    input: Option<R>,
     failure: Option<io::Error>,
-    has_ended: bool,
+    buffer: Vec<u8>,
+    position: usize,
     line: u64,
-    /// The width of the white space that starts the current line.
-    indent: usize,
-    is_line_blank: bool,
+    column: usize,
     /// The line on which the top-level array began, while that array is open.
     open_array: Option<u64>,
     last_junk_line: u64,
 }
 
-impl<R: BufRead> Iterator for Splitter<R> {
-    /// The line on which an object starts, and its text.
-    type Item = (u64, Result<Vec<u8>, String>);
+impl<R: Read> Iterator for Splitter<R> {
+    /// An object, and the line on which it starts.
+    type Item = (u64, Result<Value, String>);
 
     fn next(&mut self) -> Option<Self::Item> {
-        while let Some(byte) = self.peek() {
-            let line = self.line;
+        while let Some(byte) = self.skip_until(|byte, _| !BETWEEN_OBJECTS.contains(&byte)) {
+            let (line, is_in_array) = (self.line, self.open_array.is_some());
+            let is_text = !self.unread().iter().take(2).any(|byte| *byte == 0);
             match byte {
-                b'{' => return Some((line, self.object())),
-                b'[' if self.open_array.is_none() => self.open_array = Some(line),
-                b']' if self.open_array.is_some() => self.open_array = None,
-                b',' => {}
-                _ if byte.is_ascii_whitespace() || BYTE_ORDER_MARK.contains(&byte) => {}
+                b'{' if is_text => return Some((line, self.object())),
+                b'[' if !is_in_array => self.open_array = Some(line),
+                b']' if is_in_array => self.open_array = None,
                 _ => {
-                    self.skip_junk();
+                    self.skip_until(|byte, _| {
+                        byte == b'\n' || (is_in_array && b",]".contains(&byte))
+                    });
                     if std::mem::replace(&mut self.last_junk_line, line) == line {
                         continue;
                     }
-                    return Some((line, Err(NOT_AN_OBJECT.into())));
+                    return Some((
+                        line,
+                        Err(if is_text { NOT_AN_OBJECT } else { NOT_TEXT }.into()),
+                    ));
                 }
             }
-            self.advance(byte);
+            self.advance(1);
         }
         let open_array = self.open_array.take().filter(|line| *line != self.last_junk_line);
         match self.failure.take() {
@@ -52,129 +63,97 @@ impl<R: BufRead> Iterator for Splitter<R> {
     }
 }
 
-impl<R: BufRead> Splitter<R> {
+impl<R: Read> Splitter<R> {
     pub fn new(input: R) -> Self {
         Self {
-            input,
+            input: Some(input),
             failure: None,
-            has_ended: false,
+            buffer: Vec::new(),
+            position: 0,
             line: 1,
-            indent: 0,
-            is_line_blank: true,
+            column: 0,
             open_array: None,
             last_junk_line: 0,
         }
     }
 
-    fn buffer(&mut self) -> &[u8] {
-        if self.has_ended {
-            return &[];
-        }
-        match self.input.fill_buf() {
-            Ok(buffer) => {
-                self.has_ended = buffer.is_empty();
-                buffer
-            }
-            Err(error) => {
-                (self.failure, self.has_ended) = (Some(error), true);
-                &[]
-            }
-        }
-    }
-
-    fn peek(&mut self) -> Option<u8> {
-        self.buffer().first().copied()
-    }
-
-    fn advance(&mut self, byte: u8) {
-        self.input.consume(1);
-        match byte {
-            b'\n' => (self.line, self.indent, self.is_line_blank) = (self.line + 1, 0, true),
-            b' ' | b'\t' if self.is_line_blank => self.indent += 1,
-            _ => self.is_line_blank = false,
-        }
-    }
-
-    /// Skips to the end of the line or, in an array, of the element.
-    fn skip_junk(&mut self) {
-        let is_in_array = self.open_array.is_some();
-        let ends = |byte: &u8| *byte == b'\n' || (is_in_array && b",]".contains(byte));
-        while let Some(byte) = self.peek().filter(|byte| !ends(byte)) {
-            self.advance(byte);
-        }
-    }
-
-    fn object(&mut self) -> Result<Vec<u8>, String> {
-        let (first_line, indent) = (self.line, self.indent);
-        let (mut text, mut depth, mut previous) = (Vec::new(), 0_usize, b'{');
-        let mut is_single_line = false;
-        while let Some(byte) = self.peek() {
-            // A line that starts with `{` at this object's indent or less begins the next object,
-            // unless this object is multi-line and expects a value.
-            let starts_another = byte == b'{' && self.is_line_blank && self.indent <= indent;
-            if starts_another && depth > 0 && (is_single_line || !b"[,:".contains(&previous)) {
-                break;
-            }
-            is_single_line |= self.line == first_line && depth > 0 && !byte.is_ascii_whitespace();
-            self.advance(byte);
-            append_capped(&mut text, &[byte]);
-            match byte {
-                b'{' | b'[' => depth += 1,
-                b'}' | b']' => depth -= 1,
-                b'"' if !self.rest_of_string(&mut text) => {
-                    if self.line != first_line {
-                        self.skip_to_object(indent);
-                    }
-                    return Err("the line ends inside a string".into());
+    /// `serde_json`'s limit on nesting bounds how many unclosed objects can read the same text.
+    fn object(&mut self) -> Result<Value, String> {
+        let cause = loop {
+            let mut objects = Deserializer::from_slice(self.unread()).into_iter();
+            match objects.next() {
+                Some(Ok(Verbatim(object))) => {
+                    self.advance(objects.byte_offset());
+                    return Ok(object);
                 }
-                _ => {}
+                Some(Err(error)) if !error.is_eof() => break why_not_json(self.unread(), &error),
+                _ if self.unread().len() >= MAX_OBJECT_BYTES => {
+                    break format!("longer than the limit of {MAX_OBJECT_BYTES} bytes");
+                }
+                _ if self.input.is_none() => break "the JSON object is never closed".into(),
+                _ => self.read_more(),
             }
-            if depth == 0 {
-                let too_long = || format!("longer than the limit of {MAX_OBJECT_BYTES} bytes");
-                return if text.len() <= MAX_OBJECT_BYTES { Ok(text) } else { Err(too_long()) };
-            }
-            if !byte.is_ascii_whitespace() {
-                previous = byte;
-            }
-        }
-        Err("the JSON object is never closed".into())
+        };
+        Err(cause + &self.skip_object())
     }
 
-    /// Reads through the closing quote. Returns false if the line ends first.
-    fn rest_of_string(&mut self, text: &mut Vec<u8>) -> bool {
-        let mut is_escaped = false;
+    /// Skips a malformed object by its layout. Returns a note if others may have gone with it.
+    fn skip_object(&mut self) -> String {
+        let indent = self.column;
+        self.advance(1);
+        if self.skip_until(|byte, _| !b" \t\r".contains(&byte)) == Some(b'\n') {
+            self.skip_until(|byte, column| column <= indent && b"{]".contains(&byte));
+            return format!("; skipped to line {}", self.line);
+        }
+        self.skip_until(|byte, _| byte == b'\n');
+        let note = self.open_array.map(|_| "; skipped the rest of the line".into());
+        self.open_array.take_if(|line| *line == self.line);
+        note.unwrap_or_default()
+    }
+
+    /// Stops before the first byte for which `stops`, which is also given its column, holds.
+    fn skip_until(&mut self, stops: impl Fn(u8, usize) -> bool) -> Option<u8> {
         loop {
-            let buffer = self.buffer();
-            let plain = buffer.iter().position(|byte| matches!(byte, b'"' | b'\\' | b'\n'));
-            let plain = plain.unwrap_or(buffer.len());
-            append_capped(text, &buffer[..plain]);
-            self.input.consume(plain);
-            is_escaped &= plain == 0;
-            let Some(byte) = self.peek().filter(|byte| *byte != b'\n') else { return false };
-            self.advance(byte);
-            append_capped(text, &[byte]);
-            if byte == b'"' && !is_escaped {
-                return true;
+            match self.unread().first() {
+                Some(&byte) if stops(byte, self.column) => return Some(byte),
+                Some(_) => self.advance(1),
+                None if self.input.is_none() => return None,
+                None => self.read_more(),
             }
-            is_escaped = byte == b'\\' && !is_escaped;
         }
     }
 
-    /// Skips the rest of a malformed multi-line object.
-    fn skip_to_object(&mut self, indent: usize) {
-        while let Some(byte) = self.peek() {
-            let is_outside = self.is_line_blank && self.indent <= indent;
-            if is_outside && (byte == b'{' || (byte == b']' && self.open_array.is_some())) {
-                return;
+    fn unread(&self) -> &[u8] {
+        &self.buffer[self.position..]
+    }
+
+    fn advance(&mut self, count: usize) {
+        for byte in &self.buffer[self.position..][..count] {
+            match byte {
+                b'\n' => (self.line, self.column) = (self.line + 1, 0),
+                _ => self.column += 1,
             }
-            self.advance(byte);
+        }
+        self.position += count;
+    }
+
+    /// Doubles what is unread, so that a long object is parsed only a few times.
+    fn read_more(&mut self) {
+        let Some(mut input) = self.input.take() else { return };
+        self.buffer.drain(..std::mem::take(&mut self.position));
+        let wanted = self.buffer.len().max(READ_BYTES).min(MAX_OBJECT_BYTES - self.buffer.len());
+        match input.by_ref().take(wanted as u64).read_to_end(&mut self.buffer) {
+            Ok(count) => self.input = (count == wanted).then_some(input),
+            Err(error) => self.failure = Some(error),
         }
     }
 }
 
-fn append_capped(text: &mut Vec<u8>, bytes: &[u8]) {
-    if text.len() <= MAX_OBJECT_BYTES {
-        text.extend_from_slice(bytes);
+fn why_not_json(text: &[u8], error: &serde_json::Error) -> String {
+    let line = text.split(|byte| *byte == b'\n').nth(error.line().saturating_sub(1));
+    match error.column().checked_sub(1).and_then(|column| line?.get(column)) {
+        None | Some(b'\r') => "the line ends inside a string".into(),
+        Some(_) => format!("not JSON: {error} of the object"),
     }
 }
 
@@ -184,21 +163,22 @@ mod tests {
 
     /// Each object with its line, and `!` for each error.
     fn split(text: &str) -> Vec<String> {
-        let show = |(line, value): (u64, Result<Vec<u8>, String>)| match value {
-            Ok(json) => {
-                format!("{line}{}", String::from_utf8(json).unwrap().replace(['\n', ' '], ""))
-            }
-            Err(_) => format!("{line}!"),
+        let show = |(line, value): (u64, Result<Value, String>)| {
+            value.map_or_else(|_| format!("{line}!"), |json| format!("{line}{json}"))
         };
         let whole: Vec<_> = Splitter::new(text.as_bytes()).map(show).collect();
-        let trickled = io::BufReader::with_capacity(1, text.as_bytes());
-        assert_eq!(Splitter::new(trickled).map(show).collect::<Vec<_>>(), whole);
+        for first_read in 0..text.len() {
+            let (start, rest) = text.as_bytes().split_at(first_read);
+            let splitter = Splitter { buffer: start.into(), ..Splitter::new(rest) };
+            assert_eq!(splitter.map(show).collect::<Vec<_>>(), whole, "{first_read}");
+        }
         whole
     }
 
     #[test]
     fn every_framing_gives_the_same_objects() {
         assert_eq!(split("{\"a\":1}\r\n\n{}"), ["1{\"a\":1}", "3{}"]);
+        assert_eq!(split("{\"é\":-1.5}\n\u{feff}{}"), ["1{\"é\":-1.5}", "2{}"]);
         assert_eq!(split("[{\"a\":\"}\\\"\\\\\"},{}]"), ["1{\"a\":\"}\\\"\\\\\"}", "1{}"]);
         assert_eq!(split("[\n{\n\"a\":[\n{\n}\n]\n},\n{\n}\n]"), ["2{\"a\":[{}]}", "8{}"]);
     }
@@ -217,5 +197,6 @@ mod tests {
         assert_eq!(split("[{},5,{}]"), ["1{}", "1!", "1{}"]);
         assert_eq!(split("[\n {\n  \"a\": \"cut\n  \"b\": {}\n },\n {}\n]"), ["2!", "6{}"]);
         assert_eq!(split("[\n{},"), ["2{}", "1!"]);
+        assert_eq!(split("[{},{,},{}]\n[{}]"), ["1{}", "1!", "2{}"]);
     }
 }
