@@ -1,5 +1,6 @@
 //! Reads a request's body as JSON, within limits.
 
+use std::io::Read;
 use std::time::Duration;
 
 use axum::body::{Body, HttpBody};
@@ -12,6 +13,7 @@ use tokio::time::timeout;
 
 use super::error::{ApiError, Detail, ErrorKind};
 use super::fields::{Object, Problems, asks_for_nothing};
+use crate::util::text::{NOT_TEXT, decoded};
 
 pub const MAX_BODY_BYTES: usize = 1024 * 1024;
 const MAX_NESTING: usize = 64;
@@ -39,7 +41,7 @@ pub(super) async fn read_at_most(limit: usize, request: Request) -> Result<Bytes
     let mut body = request.into_body();
     if body.size_hint().lower() <= limit as u64 {
         match timeout(BODY_TIMEOUT, Limited::new(&mut body, limit).collect()).await {
-            Ok(Ok(collected)) => return Ok(as_utf8(collected.to_bytes())),
+            Ok(Ok(collected)) => return as_utf8(&collected.to_bytes()),
             Ok(Err(error)) if error.is::<LengthLimitError>() => {}
             _ => {
                 return Err(ApiError::new(
@@ -59,19 +61,11 @@ pub(super) fn too_large(limit: usize) -> ApiError {
     ApiError::new(ErrorKind::Limit, format!("the body exceeds the limit of {limit} bytes"))
 }
 
-/// PowerShell writes UTF-16. JSON starts with an ASCII character, so a zero byte identifies it
-/// even without a byte order mark.
-pub fn as_utf8(body: Bytes) -> Bytes {
-    let unit: fn([u8; 2]) -> u16 = match body[..] {
-        [0xff, 0xfe, ..] | [1..=0x7f, 0, ..] => u16::from_le_bytes,
-        [0xfe, 0xff, ..] | [0, 1..=0x7f, ..] => u16::from_be_bytes,
-        _ => return body,
-    };
-    let (pairs, odd_byte) = body.as_chunks();
-    match char::decode_utf16(pairs.iter().copied().map(unit)).collect::<Result<String, _>>() {
-        Ok(text) if odd_byte.is_empty() => text.into(),
-        _ => body,
-    }
+/// PowerShell writes UTF-16.
+fn as_utf8(body: &[u8]) -> Result<Bytes, ApiError> {
+    let mut text = Vec::with_capacity(body.len());
+    decoded(body).read_to_end(&mut text).map_err(ApiError::internal)?;
+    Ok(text.into())
 }
 
 /// A client that is still sending would see a broken connection instead of our answer.
@@ -102,8 +96,9 @@ pub(super) fn parse(
         let message = format!("the body is nested beyond the limit of {MAX_NESTING} levels");
         return Err(ApiError::new(ErrorKind::Limit, message));
     }
-    serde_json::from_slice(body.strip_prefix("\u{feff}".as_bytes()).unwrap_or(body))
-        .map_err(not_json)
+    serde_json::from_slice(body).map_err(|error| {
+        not_json(if body.contains(&0) { serde::de::Error::custom(NOT_TEXT) } else { error })
+    })
 }
 
 fn nests_too_deeply(json: &[u8]) -> bool {

@@ -28,7 +28,7 @@ use tower_http::compression::CompressionLayer;
 use tower_http::compression::predicate::SizeAbove;
 use tower_http::cors::{AllowHeaders, Any, CorsLayer};
 
-pub use body::{MAX_BODY_BYTES, as_utf8};
+pub use body::MAX_BODY_BYTES;
 pub use calls::Calls;
 pub use context::STALE_HEADER;
 pub use error::{ApiError, Detail, ErrorKind};

@@ -161,15 +161,19 @@ async fn the_w3c_route_refuses_only_a_near_miss() {
 }
 
 #[tokio::test]
-async fn a_body_in_utf16_is_read() {
+async fn a_body_in_utf16_is_read_by_its_byte_order_mark() {
     let (world, call) = (World::empty().await, r#"{"id":"é😀","method":"eth_blockNumber"}"#);
-    for mark in ["", "\u{feff}"] {
-        for bytes in [u16::to_le_bytes, u16::to_be_bytes] {
-            let body = Vec::from_iter([mark, call].concat().encode_utf16().flat_map(bytes));
-            assert_eq!(
-                world.send(Request::post("/").body(body.into()).unwrap()).await.json["id"],
-                "é😀"
-            );
-        }
+    let send =
+        async |body: Vec<u8>| world.send(Request::post("/").body(body.into()).unwrap()).await;
+    let marked = format!("\u{feff}{call}");
+    assert_eq!(send(marked.clone().into()).await.json["id"], "é😀");
+    for bytes in [u16::to_le_bytes, u16::to_be_bytes] {
+        let utf16 = |text: &str| Vec::from_iter(text.encode_utf16().flat_map(bytes));
+        assert_eq!(send(utf16(&marked)).await.json["id"], "é😀");
+        let error = &send(utf16(call)).await.json["error"];
+        assert!(
+            error["code"] == -32700 && error.to_string().contains("byte order mark"),
+            "{error}"
+        );
     }
 }

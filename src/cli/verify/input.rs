@@ -7,10 +7,11 @@ use std::path::Path;
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use serde_json::value::{RawValue, to_raw_value};
 
-use crate::api::{Evidence, MAX_BODY_BYTES, RawMembers, as_utf8};
+use crate::api::{Evidence, MAX_BODY_BYTES, RawMembers};
 use crate::cli::UsageError;
 use crate::cli::arguments::Verify;
 use crate::did::excerpt;
+use crate::util::text::{NOT_TEXT, decoded};
 
 /// Members stay raw, since rewriting a number would break its signature.
 pub(super) type RequestBody = BTreeMap<String, Box<RawValue>>;
@@ -30,9 +31,10 @@ fn read(path: &Path) -> Result<String> {
         let input: Box<dyn Read> =
             if path == "-" { Box::new(io::stdin()) } else { Box::new(std::fs::File::open(path)?) };
         let mut bytes = Vec::new();
-        input.take(MAX_BODY_BYTES as u64 + 1).read_to_end(&mut bytes)?;
+        decoded(input).take(MAX_BODY_BYTES as u64 + 1).read_to_end(&mut bytes)?;
         ensure!(bytes.len() <= MAX_BODY_BYTES, "it exceeds the limit of {MAX_BODY_BYTES} bytes");
-        Ok(str::from_utf8(&as_utf8(bytes.into()))?.trim_start_matches('\u{feff}').to_owned())
+        ensure!(!bytes.contains(&0), NOT_TEXT);
+        Ok(String::from_utf8(bytes)?)
     };
     read_all().with_context(|| format!("cannot read {}", shortened(path)))
 }
@@ -50,10 +52,8 @@ fn recognise(text: &str) -> Result<(Evidence, RequestBody)> {
     if let Ok(inner) = serde_json::from_str::<String>(text) {
         return recognise(inner.trim());
     }
-    if let Some(cause) = why_unreadable(text) {
-        bail!(cause);
-    }
-    if !text.starts_with('{') {
+    // What starts like JSON, a comment or a code fence gets a better message than a bad token's.
+    if text.starts_with(|first| !"{[/#`~".contains(first)) {
         return Ok(alone(Evidence::Token, to_raw_value(text)?));
     }
     let members = members_of(text)?;
@@ -79,28 +79,14 @@ fn members_of(text: &str) -> Result<RequestBody> {
     Ok(members)
 }
 
-/// Catches text that is clearly no token, since all but a JSON object would be read as one.
-fn why_unreadable(text: &str) -> Option<&'static str> {
-    let starts_with_any = |marks: &[&str]| marks.iter().any(|mark| text.starts_with(mark));
-    if text.is_empty() {
-        Some("the file is empty")
-    } else if starts_with_any(&["```", "~~~"]) {
-        Some("the file starts with a Markdown code fence; remove its first and last lines")
-    } else if starts_with_any(&["//", "/*", "#"]) {
-        Some("the file starts with a comment, which neither JSON nor a token may have")
-    } else if text.starts_with('[') {
-        Some("the file holds a list; give one object or token")
-    } else {
-        None
-    }
-}
-
 fn not_json(text: &str, error: &serde_json::Error) -> anyhow::Error {
-    let line = text.lines().nth(error.line().saturating_sub(1)).unwrap_or_default();
+    let number = error.line();
+    let line = text.lines().nth(number.saturating_sub(1)).unwrap_or_default();
     match line.as_bytes().get(error.column().saturating_sub(1)) {
-        Some(b'/' | b'#') => {
-            anyhow!("line {} has a comment, which JSON may not have", error.line())
-        }
+        _ if text.is_empty() => anyhow!("the file is empty"),
+        _ if text.starts_with('[') => anyhow!("the file holds a list; give one object or token"),
+        Some(b'/' | b'#') => anyhow!("line {number} has a comment; remove it"),
+        Some(b'`' | b'~') => anyhow!("line {number} has a Markdown code fence; remove it"),
         _ => anyhow!("the file is not JSON: {error}"),
     }
 }
@@ -140,11 +126,8 @@ pub(super) fn read_flags(options: &Verify, file: &RequestBody) -> Result<Request
 }
 
 fn claims_in(text: &str) -> Result<Box<RawValue>> {
-    if let Some(cause) = why_unreadable(text) {
-        bail!(cause);
-    }
     ensure!(text != "null", "null would check nothing");
-    RawValue::from_string(text.into()).map_err(|error| not_json(text, &error))
+    Ok(to_raw_value(&members_of(text)?)?)
 }
 
 #[cfg(test)]
@@ -157,7 +140,7 @@ mod tests {
             ("", "is empty"),
             ("\" \"", "is empty"),
             ("```json\n{}\n```", "code fence"),
-            ("// saved today\n{}", "starts with a comment"),
+            ("// saved today\n{}", "line 1 has a comment"),
             ("{\n  \"token\": \"a\" // mine\n}", "line 2 has a comment"),
             ("{\n  /* mine */\n}", "line 2 has a comment"),
             ("[{}]", "a list"),

@@ -103,7 +103,7 @@ async fn a_bad_or_large_request_is_refused_by_name() {
         let message = reply.json["error"]["message"].as_str().unwrap();
         assert!(reply.status == 413 && message.contains(limit), "{message}");
     }
-    let grows = json!({"realm": "邮".repeat(6000)}).to_string();
+    let grows = format!("\u{feff}{}", json!({"realm": "邮".repeat(6000)}));
     let utf16 = Vec::from_iter(grows.encode_utf16().flat_map(u16::to_le_bytes));
     let reply = world.send(Request::post("/v1/logins").body(utf16.into()).unwrap()).await;
     assert!(reply.json.to_string().contains("limit of 16384"), "{}", reply.json);
