@@ -9,7 +9,8 @@ pub fn client_for(url: &Url) -> reqwest::Result<reqwest::Client> {
         if is_loopback(url) { builder.no_proxy() } else { builder }
     };
     match builder().build() {
-        // The machine may have no root certificates, and plain HTTP needs none.
+        // The machine may have no root certificates, and plain HTTP needs none. They are loaded
+        // where there are some, since a redirect or a proxy may lead on to HTTPS.
         Err(_) if url.scheme() == "http" => builder().tls_certs_only([]).build(),
         built => built,
     }

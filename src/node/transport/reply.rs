@@ -171,6 +171,7 @@ impl RpcError {
         self.code != INVALID_PARAMS && self.mentions(&["batch"]) && !self.mentions(&["rate"])
     }
 
+    /// Gateways share no code that tells the two limits apart, so their words are the only sign.
     fn mentions(&self, phrases: &[&str]) -> bool {
         let message = self.message.to_lowercase();
         phrases.iter().any(|phrase| message.contains(phrase))

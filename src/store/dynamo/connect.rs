@@ -77,7 +77,7 @@ pub async fn config_from_default_chain() -> Result<(Builder, bool), String> {
     if let Err(error) = provider.provide_credentials().await {
         let text = with_causes(&error);
         return Err(match error {
-            // The SDK's error lists every provider that it tried; a misspelt profile is one line.
+            // The SDK lists every provider that it tried. Only its text tells of a misspelt profile.
             CredentialsError::CredentialsNotLoaded(_) => {
                 match text.lines().find(|line| line.contains("was not defined")) {
                     Some(line) => format!("found no AWS credentials ({}); {ADVICE}", line.trim()),

@@ -17,7 +17,7 @@ pub enum FileFault {
 }
 
 impl FileFault {
-    /// Dynoxide passes SQLite's errors on only as text.
+    /// Dynoxide turns most of SQLite's errors into an `InternalServerError`, which keeps only text.
     pub(super) fn of(error: &DynoxideError) -> Option<Self> {
         let text = error.to_string();
         let says = |phrase| error.status_code() == 500 && text.contains(phrase);

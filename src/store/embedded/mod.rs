@@ -15,7 +15,8 @@ use aws_smithy_runtime_api::client::orchestrator::{HttpRequest, HttpResponse};
 use aws_smithy_runtime_api::client::result::ConnectorError;
 use aws_smithy_runtime_api::http::StatusCode;
 use bytes::Bytes;
-use dynoxide::Database;
+use dynoxide::{Database, DynoxideError};
+use rusqlite::ErrorCode::{DatabaseBusy, DatabaseLocked};
 
 pub use file_fault::FileFault;
 pub use port::EmbeddedPort;
@@ -106,7 +107,10 @@ fn open_file(path: &str) -> dynoxide::Result<Database> {
         // but never the file.
         match Database::new(path).and_then(|opened| opened.disable_bulk_loading().map(|()| opened))
         {
-            Err(error) if attempt < ATTEMPTS && error.to_string().contains("locked") => {
+            Err(DynoxideError::SqliteError(error))
+                if attempt < ATTEMPTS
+                    && matches!(error.sqlite_error_code(), Some(DatabaseBusy | DatabaseLocked)) =>
+            {
                 attempt += 1
             }
             outcome => return outcome,
