@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use super::error::{ApiError, Blame, ErrorKind};
+use crate::resolver::Unavailable;
 use crate::util::logging::{REQUESTS, clip};
 
 /// Keeps the local server's line under 1 KB.
@@ -18,6 +19,8 @@ pub struct Calls {
     /// The caller's fault.
     pub refusals: u32,
     pub unavailable: u32,
+    /// For the command line, which adds what to do about it.
+    pub why_unavailable: Option<Unavailable>,
     /// Calls whose answer depends on a transaction that cannot be decoded.
     pub undecodable: u32,
     /// Our fault.
@@ -36,6 +39,7 @@ impl Calls {
         self.count += 1;
         self.slowest = self.slowest.max(took);
         let Some(error) = error else { return };
+        self.why_unavailable = self.why_unavailable.or(error.why_unavailable);
         let blame = error.cause.as_ref().map(|cause| cause.blame);
         self.may_be_defect |= blame == Some(Blame::Resolver);
         match error.kind {

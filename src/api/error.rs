@@ -7,7 +7,7 @@ use axum::http::StatusCode;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use crate::resolver::ResolveError;
+use crate::resolver::{ResolveError, Unavailable};
 use crate::store::StoreError;
 
 // The codes of a request's details.
@@ -88,7 +88,8 @@ pub struct ApiError {
     pub message: String,
     pub details: Vec<Detail>,
     /// For the log and the command line. It never reaches a caller.
-    pub cause: Option<Cause>,
+    pub cause: Option<Box<Cause>>,
+    pub why_unavailable: Option<Unavailable>,
     /// A refusal is logged by its kind alone unless this is set, since its text can quote claims.
     pub is_logged_in_full: bool,
 }
@@ -115,7 +116,14 @@ pub enum Blame {
 impl ApiError {
     pub fn new(kind: ErrorKind, message: impl Display) -> Self {
         let message = message.to_string();
-        Self { kind, message, details: Vec::new(), cause: None, is_logged_in_full: false }
+        Self {
+            kind,
+            message,
+            details: Vec::new(),
+            cause: None,
+            why_unavailable: None,
+            is_logged_in_full: false,
+        }
     }
 
     /// An error with one detail, about `path`.
@@ -143,7 +151,7 @@ impl ApiError {
     }
 
     pub fn blaming(blame: Blame, cause: impl Display) -> Self {
-        let cause = Some(Cause { text: cause.to_string().into(), blame });
+        let cause = Some(Box::new(Cause { text: cause.to_string().into(), blame }));
         Self { cause, ..Self::new(ErrorKind::Internal, "Internal error.") }
     }
 
@@ -187,7 +195,9 @@ impl From<ResolveError> for ApiError {
             Store(error) => error.into(),
             Undecodable(_) => Self::blaming(Blame::Chain, error),
             IndexBehind => Self::blaming(Blame::Load, error),
-            Unavailable(_) => Self::new(ErrorKind::Unavailable, error),
+            Unavailable(why) => {
+                Self { why_unavailable: Some(why), ..Self::new(ErrorKind::Unavailable, why) }
+            }
             UnknownBlock | UnknownBlockTime => Self::at(ErrorKind::NotFound, "params.block", error),
             NotCanonical(_) => Self::at(ErrorKind::NotCanonical, "params.block", error),
             Limit(limit) => Self::new(ErrorKind::Limit, limit),

@@ -55,7 +55,7 @@ pub(super) async fn query(storage: &StorageOptions, clock: Clock, options: Query
     });
     validate(Method::Query, &params)?;
     let client = Client::open(storage, clock, &source).await?;
-    let page = client.call_for_text(Method::Query, &params).await?;
+    let page = client.query(&params).await?;
     Ok(writeln!(io::stdout(), "{page}")?)
 }
 

@@ -62,6 +62,19 @@ async fn numbers_are_printed_as_they_were_signed() {
 }
 
 #[tokio::test]
+async fn only_a_missing_audience_gets_the_advice_to_give_one() {
+    let (folder, holder) = (tempfile::tempdir().unwrap(), Identity::generate());
+    in_folder(&folder, &["import", "-"], &holder.create_with(0, &[]).to_string()).await;
+    let token = holder.token(json!({}), json!({"aud": "a"}));
+    for (flags, expected) in
+        [(&[][..], "say with --audience"), (&["--audience", "b"], "another audience")]
+    {
+        let printed = in_folder(&folder, &[&["verify", "-"], flags].concat(), &token).await.stdout;
+        assert!(printed.contains(expected), "{printed}");
+    }
+}
+
+#[tokio::test]
 async fn no_check_in_a_file_is_dropped_in_silence() {
     let folder = tempfile::tempdir().unwrap();
     let good: Value = serde_json::from_str(include_str!("../../demo/verify.json")).unwrap();
@@ -79,6 +92,22 @@ async fn no_check_in_a_file_is_dropped_in_silence() {
         (&good, &["--claims", "claims"], 2, "null would check nothing"),
     ] {
         let finished = in_folder(&folder, &[&flags, more].concat(), &file.to_string()).await;
+        let printed = finished.stdout + &finished.stderr;
+        assert!(finished.status == status && printed.contains(expected), "{printed}");
+    }
+}
+
+#[tokio::test]
+async fn a_file_is_decoded_by_its_byte_order_mark() {
+    let (folder, marked) = (tempfile::tempdir().unwrap(), format!("\u{feff}{LOGIN}"));
+    let utf16 = |text: &str| Vec::from_iter(text.encode_utf16().flat_map(u16::to_le_bytes));
+    for (bytes, status, expected) in [
+        (marked.clone().into_bytes(), 0, "verified       true"),
+        (utf16(&marked), 0, "verified       true"),
+        (utf16(LOGIN), 1, "UTF-16 with a byte order mark"),
+    ] {
+        std::fs::write(folder.path().join("file"), bytes).unwrap();
+        let finished = in_folder(&folder, &["verify", "--demo", "file"], "").await;
         let printed = finished.stdout + &finished.stderr;
         assert!(finished.status == status && printed.contains(expected), "{printed}");
     }

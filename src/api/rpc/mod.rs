@@ -28,7 +28,7 @@ use shared_view::SharedView;
 
 const MAX_BATCH: usize = 100;
 const TYPICAL_REPLY_BYTES: usize = 3 * 1024;
-pub const RESPONSE_START: &str = r#"{"jsonrpc":"2.0","id":"#;
+const RESPONSE_START: &str = r#"{"jsonrpc":"2.0","id":"#;
 
 pub(super) async fn handle(mut context: HttpContext, request: Request) -> Response {
     let mut reply = String::with_capacity(TYPICAL_REPLY_BYTES);

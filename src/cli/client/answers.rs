@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::api::Detail;
-use crate::did::{DidStatus, Operation};
+use crate::did::{DidStatus, Json, Operation};
 
 /// A page of `resolvedid`'s result, or all its pages together.
 #[derive(Serialize, Deserialize)]
@@ -48,7 +48,7 @@ pub struct CredentialRecord {
 
 pub enum Verdict {
     /// With the route's answer.
-    Yes(String),
+    Yes(Json),
     No(Vec<Detail>),
 }
 
@@ -68,8 +68,12 @@ pub(super) struct Failure {
 }
 
 #[derive(Deserialize)]
-pub(super) struct RpcFailure {
-    pub error: RpcError,
+pub(super) struct RpcResponse<T> {
+    /// Required, since other services' answers have a `result` too.
+    #[serde(rename = "jsonrpc")]
+    _version: String,
+    pub result: Option<T>,
+    pub error: Option<RpcError>,
 }
 
 #[derive(Deserialize)]
@@ -78,4 +82,30 @@ pub(super) struct RpcError {
     pub message: String,
     /// The node's dialect has none.
     pub data: Option<Envelope>,
+}
+
+/// A result of W3C DID Resolution.
+#[derive(Deserialize)]
+pub(super) struct W3cResult {
+    #[serde(rename = "didDocument")]
+    pub document: Option<W3cDocument>,
+    #[serde(rename = "didResolutionMetadata")]
+    pub metadata: W3cMetadata,
+}
+
+#[derive(Deserialize)]
+pub(super) struct W3cDocument {
+    #[serde(default)]
+    pub authentication: Vec<String>,
+}
+
+#[derive(Deserialize)]
+pub(super) struct W3cMetadata {
+    pub error: Option<W3cProblem>,
+}
+
+#[derive(Deserialize)]
+pub(super) struct W3cProblem {
+    pub r#type: String,
+    pub detail: String,
 }

@@ -9,7 +9,7 @@ use http_body_util::BodyExt;
 use tower::ServiceExt;
 
 use super::Reply;
-use crate::api::{self, ErrorKind};
+use crate::api;
 use crate::cli::arguments::{Source, SourceOrNode, StorageOptions};
 use crate::cli::open::{self, OpenedStore};
 use crate::cli::status::why_not_whole;
@@ -101,14 +101,13 @@ impl LocalResolver {
         Ok(Reply::from_parts(parts, body.collect().await?.to_bytes()))
     }
 
-    /// Adds what to do to the API's message. The API's errors tell their causes apart only as text.
-    pub fn why_unavailable(&self, message: &str) -> String {
-        let (_, bare) = ErrorKind::Unavailable.rpc_code_and_message();
-        let vague =
-            [Unavailable::Empty.to_string(), Unavailable::Unfinished.to_string(), bare.into()];
-        match &self.shortcoming {
-            Some(shortcoming) if vague.iter().any(|it| it == message) => shortcoming.clone(),
-            _ => message.into(),
+    /// With what to do about it, where that is known.
+    pub fn explain(&self, why: Unavailable) -> String {
+        match (why, &self.shortcoming) {
+            (Unavailable::Empty | Unavailable::Unfinished, Some(shortcoming)) => {
+                shortcoming.clone()
+            }
+            _ => why.to_string(),
         }
     }
 }

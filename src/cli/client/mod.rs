@@ -112,12 +112,15 @@ impl Client {
 
     fn explain(&self, error: &Envelope, reply: &Reply) -> anyhow::Error {
         let message = escaped(&error.message);
-        // The cause of an internal error is in no body, but a reply from this process carries it.
-        let cause = reply.extensions().get::<Calls>().and_then(Calls::cause);
+        // A reply from this process carries the causes that its body leaves out.
+        let calls = reply.extensions().get::<Calls>();
         match (error.code, &self.transport) {
             (400, _) if !error.details.is_empty() => usage_error(&error.details),
-            (500, Transport::Local(_)) => anyhow!(cause.unwrap_or(message)),
-            (503, Transport::Local(local)) => anyhow!(local.why_unavailable(&message)),
+            (500, Transport::Local(_)) => anyhow!(calls.and_then(Calls::cause).unwrap_or(message)),
+            (503, Transport::Local(local)) => {
+                let why = calls.and_then(|calls| calls.why_unavailable);
+                anyhow!(why.map_or(message, |why| local.explain(why)))
+            }
             (500.., Transport::Remote(_)) => {
                 let trace_id = escaped(&error.trace_id);
                 anyhow!("the server gave no answer: {message} (trace id {trace_id})")

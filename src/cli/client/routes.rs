@@ -1,47 +1,51 @@
 //! One function for each question that commands ask.
 
-use anyhow::{Context, Result, anyhow, ensure};
+use anyhow::{Result, ensure};
 use axum::http::StatusCode;
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use serde::Deserialize;
-use serde::de::DeserializeOwned;
-use serde_json::value::RawValue;
+use serde::de::{DeserializeOwned, IgnoredAny};
 use serde_json::{Value, json};
 
-use super::answers::{Envelope, Failure, RpcError, RpcFailure};
+use super::answers::{Envelope, Failure, RpcError, RpcResponse, W3cResult};
 use super::remote::not_a_resolver;
 use super::{Client, CredentialRecord, Reply, ResolveResult, Verdict};
-use crate::api::rpc::{MAX_CREDENTIALS, Method, RESPONSE_START};
+use crate::api::rpc::{MAX_CREDENTIALS, Method};
 use crate::api::{Detail, ErrorKind, Evidence, w3c};
 use crate::cli::UsageError;
 use crate::cli::report::escaped;
 use crate::did::{Did, DidUrl, Json, Quantity};
-use crate::util::json::parse_verbatim;
 
-/// How every yes starts. Like a result, it is kept as text.
-const VERIFIED: &str = r#"{"verified":true,"#;
+const UNPROVED_DOCUMENT: &str = "https://www.w3.org/ns/did#INVALID_DID_DOCUMENT";
 
 impl Client {
-    /// The result is cut out as text, since no JSON parser takes all that documents can hold.
-    pub async fn call_for_text(&self, method: Method, params: &Value) -> Result<String> {
+    async fn call<T: DeserializeOwned>(&self, method: Method, params: &Value) -> Result<T> {
+        self.result_of(&self.post_call(method, params).await?)
+    }
+
+    async fn post_call(&self, method: Method, params: &Value) -> Result<Reply> {
         let request = json!({"jsonrpc": "2.0", "id": 1, "method": method.name(), "params": params});
-        let reply = self.post("/", request.to_string()).await?;
-        let result = str::from_utf8(reply.body()).ok().and_then(|body| {
-            body.strip_prefix(RESPONSE_START)?.strip_prefix(r#"1,"result":"#)?.strip_suffix('}')
-        });
-        if let Some(result) = result {
-            return Ok(result.into());
-        }
-        let RpcFailure { error } = self.read(&reply)?;
-        Err(match envelope_of(error, &reply) {
-            Some(envelope) => self.explain(&envelope, &reply),
-            None => not_a_resolver(&reply),
+        self.post("/", request.to_string()).await
+    }
+
+    fn result_of<T: DeserializeOwned>(&self, reply: &Reply) -> Result<T> {
+        let RpcResponse { result, error, .. } = self.read(reply)?;
+        result.ok_or_else(|| match error.and_then(|error| envelope_of(error, reply)) {
+            Some(envelope) => self.explain(&envelope, reply),
+            None => not_a_resolver(reply),
         })
     }
 
-    async fn call<T: DeserializeOwned>(&self, method: Method, params: &Value) -> Result<T> {
-        let result = self.call_for_text(method, params).await?;
-        serde_json::from_str(&result).context("the resolver's answer cannot be read")
+    /// The result's text. No type takes all that documents can hold: even `RawValue` refuses an
+    /// object that has its reserved member name.
+    pub async fn query(&self, params: &Value) -> Result<String> {
+        let reply = self.post_call(Method::Query, params).await?;
+        self.result_of::<IgnoredAny>(&reply)?;
+        let body = str::from_utf8(reply.body())?;
+        let (_, rest) = body.split_once(r#""result":"#).ok_or_else(|| not_a_resolver(&reply))?;
+        let mut values = serde_json::Deserializer::from_str(rest).into_iter::<IgnoredAny>();
+        values.next().transpose()?;
+        Ok(rest[..values.byte_offset()].into())
     }
 
     /// Reads a history in pages, since the whole of one may not fit a server's response.
@@ -87,17 +91,15 @@ impl Client {
     /// The keys that can log in as `did`. The inner error says why its document is not proved.
     pub async fn authentication_keys(&self, did: &Did) -> Result<Result<Vec<DidUrl>, String>> {
         let reply = self.get(&format!("{}{did}", w3c::ROUTE)).await?;
-        let body = parse_verbatim(&String::from_utf8_lossy(reply.body())).unwrap_or_default();
-        let problem = &body["didResolutionMetadata"]["error"];
-        if let Some(detail) = problem["detail"].as_str() {
-            let is_unproved =
-                problem["type"].as_str().is_some_and(|it| it.ends_with("#INVALID_DID_DOCUMENT"));
-            let detail = escaped(detail);
-            return if is_unproved { Ok(Err(detail)) } else { Err(anyhow!(detail)) };
+        let W3cResult { document, metadata } =
+            serde_json::from_slice(reply.body()).map_err(|_| self.failure(&reply))?;
+        if let Some(problem) = metadata.error {
+            let detail = escaped(&problem.detail);
+            ensure!(problem.r#type == UNPROVED_DOCUMENT, detail);
+            return Ok(Err(detail));
         }
-        let Some(document) = body.get("didDocument") else { return Err(self.failure(&reply)) };
-        let ids = document["authentication"].as_array().into_iter().flatten();
-        Ok(Ok(ids.filter_map(|id| id.as_str()?.parse().ok()).collect()))
+        let ids = document.into_iter().flat_map(|document| document.authentication);
+        Ok(Ok(ids.filter_map(|id| id.parse().ok()).collect()))
     }
 
     /// `None` if the store does not know it.
@@ -121,19 +123,19 @@ impl Client {
         {
             return Ok(Verdict::No(error.details));
         }
-        match str::from_utf8(reply.body()) {
-            Ok(answer) if reply.status() == StatusCode::OK && answer.starts_with(VERIFIED) => {
-                Ok(Verdict::Yes(answer.into()))
-            }
-            _ => Err(self.failure(&reply)),
-        }
+        self.read_json(&reply, |it| it.get("verified") == Some(&Json::Bool(true))).map(Verdict::Yes)
     }
 
     pub async fn health(&self) -> Result<Json> {
-        let reply = self.get("/health").await?;
-        let health = Json::parse(self.read::<Box<RawValue>>(&reply)?.get())?;
         // Many other services have a route of this name.
-        if health.get("undecodable").is_some() { Ok(health) } else { Err(not_a_resolver(&reply)) }
+        self.read_json(&self.get("/health").await?, |it| it.get("undecodable").is_some())
+    }
+
+    /// For an answer that is printed whole.
+    fn read_json(&self, reply: &Reply, is_answer: fn(&Json) -> bool) -> Result<Json> {
+        let text = str::from_utf8(reply.body()).ok().filter(|_| reply.status().is_success());
+        let json = text.and_then(|text| Json::parse(text).ok());
+        json.filter(is_answer).ok_or_else(|| self.failure(reply))
     }
 }
 

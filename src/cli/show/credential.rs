@@ -10,6 +10,7 @@ use crate::cli::report::object;
 use crate::did::{Credential, Did, DidStatus, DidUrl, Json, OperationKind};
 
 const REVOKED: u8 = 2;
+const EXPIRY_CODES: [&str; 3] = ["CREDENTIAL_EXPIRED", "HOLDER_EXPIRED", "ISSUER_EXPIRED"];
 
 #[derive(Clone, Copy, PartialEq, Eq, derive_more::Display)]
 enum Status {
@@ -141,7 +142,8 @@ async fn verify(client: &Client, credential: &Credential) -> Result<(Status, Vec
     Ok(match client.verify(Evidence::Credential, request.to_string()).await? {
         Verdict::Yes(_) => (Status::Valid, Vec::new()),
         Verdict::No(details) => {
-            let is_only_expired = details.iter().all(|detail| detail.code.ends_with("_EXPIRED"));
+            let is_only_expired =
+                details.iter().all(|detail| EXPIRY_CODES.contains(&&*detail.code));
             let reasons = details.into_iter().map(|detail| detail.message).collect();
             (if is_only_expired { Status::Expired } else { Status::NotValid }, reasons)
         }

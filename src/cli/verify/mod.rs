@@ -3,7 +3,6 @@
 mod input;
 mod reasons;
 
-use std::io::{self, Write};
 use std::process::ExitCode;
 
 use anyhow::{Result, ensure};
@@ -32,21 +31,21 @@ pub(super) async fn run(
 
     let client = Client::open_or_ask_node(storage, clock, &options.source).await?;
     let verdict = client.verify(evidence, to_json(&request)).await?;
-    let answer = match &verdict {
-        Verdict::Yes(answer) => answer.clone(),
+    let is_verified = matches!(verdict, Verdict::Yes(_));
+    let answer = match verdict {
+        Verdict::Yes(answer) if options.json => answer,
+        Verdict::Yes(answer) => for_a_person(answer),
         Verdict::No(details) => {
-            let describe = |detail| reasons::describe(detail, evidence, &from_file, options.json);
+            let has_audience = request.get("audience").is_some_and(|it| it.get() != "null");
+            let describe =
+                |it| reasons::describe(it, evidence, &from_file, has_audience, options.json);
             let reasons = Json::Array(details.iter().map(describe).collect());
-            report::object([("verified", Json::Bool(false)), ("reasons", reasons)]).to_string()
+            report::object([("verified", Json::Bool(false)), ("reasons", reasons)])
         }
     };
-    let shown = answer.replacen('{', &format!(r#"{{"kind":"{}","#, evidence.name()), 1);
-    if options.json {
-        writeln!(io::stdout(), "{shown}")?;
-    } else {
-        report::print(&for_a_person(Json::parse(&shown)?), false)?;
-    }
-    Ok(exit_code(matches!(verdict, Verdict::Yes(_))))
+    let kind = ("kind".into(), Json::text(evidence.name()));
+    report::print(&Json::Object([&[kind], answer.members()].concat()), options.json)?;
+    Ok(exit_code(is_verified))
 }
 
 /// The presentation's credentials are listed already, and people do not read signatures.

@@ -15,6 +15,9 @@ const FLAGS: [(&str, &str); 9] = [
     ("audience", "--audience"),
     ("allowNoExpiry", "--allow-no-expiry"),
 ];
+const NEEDS_AUDIENCE: &str = "the token has an audience; say with --audience who you are";
+const NEVER_EXPIRES: &str =
+    "the token has no `exp`, so a copy of it would work for ever; --allow-no-expiry accepts that";
 
 /// `from_file` are the members that the file gave, which keep their names. Programs read `path`,
 /// so JSON has it beside the flag.
@@ -22,17 +25,16 @@ pub(super) fn describe(
     Detail { code, path, message }: &Detail,
     evidence: Evidence,
     from_file: &[String],
+    has_audience: bool,
     as_json: bool,
 ) -> Json {
     let is_from_file = from_file.iter().any(|member| path.split(['.', '[']).next() == Some(member));
     let flag = flag_for(path).filter(|_| !is_from_file);
-    let message = match flag {
-        Some((_, "")) if code == "UNKNOWN_MEMBER" => {
-            format!("does not apply to a {}", evidence.name())
-        }
-        _ => message
-            .replace("say in `audience`", "say with --audience")
-            .replace("`allowNoExpiry`", "--allow-no-expiry"),
+    let message = match (code.as_ref(), flag) {
+        ("UNKNOWN_MEMBER", Some((_, ""))) => &format!("does not apply to a {}", evidence.name()),
+        ("AUDIENCE_MISMATCH", _) if !has_audience => NEEDS_AUDIENCE,
+        ("TOKEN_HAS_NO_EXPIRY", _) => NEVER_EXPIRES,
+        _ => message,
     };
     let shown_path = match flag {
         Some((_, inside)) if !as_json => inside,
@@ -42,7 +44,7 @@ pub(super) fn describe(
         ("code", Some(Json::text(code))),
         ("flag", flag.map(|(flag, _)| Json::text(flag))),
         ("path", (!shown_path.is_empty()).then(|| Json::text(shown_path))),
-        ("message", Some(Json::String(message))),
+        ("message", Some(Json::text(message))),
     ])
 }
 
