@@ -13,7 +13,6 @@ mod api;
 mod cli;
 mod did;
 mod filter;
-mod index;
 mod ingest;
 mod lambda;
 mod login;
@@ -22,6 +21,7 @@ mod resolver;
 mod sandbox;
 mod store;
 mod util;
+mod value_index;
 mod verify;
 
 #[cfg(feature = "cli")]
@@ -39,7 +39,6 @@ pub mod internals {
         Token,
     };
     pub use crate::filter::Filter;
-    pub use crate::index::Maintenance;
     pub use crate::ingest::import::ImportCounts;
     pub use crate::ingest::sync::{Indexer, Summary};
     pub use crate::ingest::{
@@ -54,4 +53,5 @@ pub mod internals {
         Embedded, EmbeddedPort, RetryPolicy, Store, StoreError, config_for_endpoint,
     };
     pub use crate::util::clock::Clock;
+    pub use crate::value_index::Maintenance;
 }

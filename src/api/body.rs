@@ -84,7 +84,7 @@ pub(super) fn read_object<T>(
         ApiError::invalid(vec![Detail::new("MALFORMED_JSON", "body", message)])
     })?;
     let problems = Problems::default();
-    problems.finish(problems.root("", json).object().and_then(|object| read(&object)))
+    problems.finish(problems.root("", json.get()).object().and_then(|object| read(&object)))
 }
 
 /// `not_json` makes the error for a syntax error, which differs by route.

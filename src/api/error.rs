@@ -194,7 +194,7 @@ impl From<ResolveError> for ApiError {
         match error {
             Store(error) => error.into(),
             Undecodable(_) => Self::blaming(Blame::Chain, error),
-            IndexBehind => Self::blaming(Blame::Load, error),
+            Inconsistent => Self::blaming(Blame::Load, error),
             Unavailable(why) => {
                 Self { why_unavailable: Some(why), ..Self::new(ErrorKind::Unavailable, why) }
             }

@@ -21,8 +21,8 @@ const MAX_DETAILS: usize = 1000;
 pub(super) struct Problems(RefCell<Vec<(usize, Detail)>>);
 
 impl Problems {
-    pub fn root<'a>(&'a self, path: &str, raw: &'a RawValue) -> Field<'a> {
-        Field { problems: self, path: path.into(), text: raw.get() }
+    pub fn root<'a>(&'a self, path: &str, json: &'a str) -> Field<'a> {
+        Field { problems: self, path: path.into(), text: json }
     }
 
     /// `parsed` is `None` only if a problem was noted.
@@ -143,14 +143,19 @@ pub(super) struct Object<'a> {
 }
 
 impl<'a> Object<'a> {
-    /// `null` counts as absent.
-    pub fn optional(&self, name: &str) -> Option<Field<'a>> {
-        let (value, is_repeated) = self.members.first(name)?;
-        let field = self.field.child(name, value.get());
-        if is_repeated {
+    /// Also a member that is `null`.
+    pub fn given(&self, name: &str) -> Option<Field<'a>> {
+        let mut named = self.members.0.iter().filter(|(key, _)| key == name);
+        let field = self.field.child(name, named.next()?.1.get());
+        if named.next().is_some() {
             field.refuse::<()>(CONFLICT, "is given twice");
         }
-        Some(field).filter(|field| field.text != "null")
+        Some(field)
+    }
+
+    /// `null` counts as absent.
+    pub fn optional(&self, name: &str) -> Option<Field<'a>> {
+        self.given(name).filter(|field| field.text != "null")
     }
 
     pub fn required(&self, name: &str) -> Option<Field<'a>> {

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use anyhow::{Result, ensure};
-use serde_json::value::{RawValue, to_raw_value};
+use serde_json::value::RawValue;
 use serde_json::{Value, json};
 
 use super::arguments::{Query, Resolve, StorageOptions};
@@ -61,7 +61,7 @@ pub(super) async fn query(storage: &StorageOptions, clock: Clock, options: Query
 
 /// Finds a mistake in the arguments before a source is opened, which may fail too.
 fn validate(method: Method, params: &Value) -> Result<()> {
-    match rpc::read_call(method, Some(&to_raw_value(params)?)) {
+    match rpc::read_call(method, Some(&params.to_string())) {
         Err(error) if error.kind == ErrorKind::Validation => Err(usage_error(&error.details)),
         _ => Ok(()),
     }

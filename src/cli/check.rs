@@ -20,7 +20,7 @@ pub(super) async fn run(storage: &StorageOptions, options: Check) -> Result<Exit
     let scope = format!("{} DIDs and credentials checked", report.subjects);
     let mut is_consistent = print(&scope, report.found, report.remaining.len(), options.repair);
     status::warn_unless_whole(&opened.store.status().await?);
-    if !report.is_indexed && report.subjects > 0 {
+    if !report.has_value_index && report.subjects > 0 {
         print_stderr(
             "The value index is not built, so filters scan. An indexer builds it, as does `check --repair`.",
         );

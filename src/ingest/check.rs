@@ -1,8 +1,8 @@
 //! Compares documents, indexes and counters with the transactions, and repairs differences.
 
 use super::{IngestError, Result, lease};
-use crate::index::{self, Maintenance};
 use crate::store::{Audit, Store, StoreError};
+use crate::value_index::{self, Maintenance};
 
 #[derive(Debug)]
 pub struct Report {
@@ -11,7 +11,7 @@ pub struct Report {
     /// What is still wrong, after any repair.
     pub remaining: Vec<String>,
     /// Whether the value index is built.
-    pub is_indexed: bool,
+    pub has_value_index: bool,
 }
 
 pub async fn check(store: &Store, repairs: bool) -> Result<Report> {
@@ -25,14 +25,14 @@ pub async fn check(store: &Store, repairs: bool) -> Result<Report> {
     let mut remaining = found.clone();
     if repairs && !found.is_empty() {
         remaining = lease::holding(store, async |lease| {
-            let writer = store.writer(0, store.network().await?).with_lease(lease);
+            let writer = store.writer(0, store.status().await?.network()).with_lease(lease);
             writer.rebuild(&audit_store(store).await?).await?;
             writer.recount(&audit_store(store).await?).await?;
             Ok(audit_store(store).await?.findings())
         })
         .await?;
     }
-    let mut values = audit_index(store).await?;
+    let mut values = audit_value_index(store).await?;
     found.extend(values.findings.clone());
     if repairs {
         let maintenance = Maintenance::new(store.clone());
@@ -42,19 +42,19 @@ pub async fn check(store: &Store, repairs: bool) -> Result<Report> {
             maintenance.rebuild().await?
         }
         if !values.findings.is_empty() || !values.is_complete {
-            values = audit_index(store).await?;
+            values = audit_value_index(store).await?;
         }
     }
     remaining.extend(values.findings);
-    Ok(Report { subjects: audit.subjects, found, remaining, is_indexed: values.is_complete })
+    Ok(Report { subjects: audit.subjects, found, remaining, has_value_index: values.is_complete })
 }
 
 async fn audit_store(store: &Store) -> Result<Audit> {
     audit_unless_changing(store, store.audit(), |audit| audit.findings().is_empty()).await
 }
 
-async fn audit_index(store: &Store) -> Result<index::Audit> {
-    audit_unless_changing(store, index::audit(store), |audit| audit.findings.is_empty()).await
+async fn audit_value_index(store: &Store) -> Result<value_index::Audit> {
+    audit_unless_changing(store, value_index::audit(store), |audit| audit.findings.is_empty()).await
 }
 
 /// A concurrent write looks like damage, so findings count only if the store did not change.

@@ -6,7 +6,7 @@ use std::time::Duration;
 use tokio::sync::Notify;
 use tokio::time::{sleep, timeout};
 
-use crate::index::Maintenance;
+use crate::value_index::Maintenance;
 
 /// Lets the writes of several blocks be dealt with together.
 const DELAY: Duration = Duration::from_secs(3);

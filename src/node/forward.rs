@@ -93,8 +93,8 @@ struct Reply {
 
 impl Node {
     /// The node gets a send at most once.
-    pub async fn forward(&self, method: Forwardable, params: Option<&RawValue>) -> Result<Relayed> {
-        let params = params.map_or("[]", RawValue::get);
+    pub async fn forward(&self, method: Forwardable, params: Option<&str>) -> Result<Relayed> {
+        let params = params.unwrap_or("[]");
         let request =
             format!(r#"{{"jsonrpc":"2.0","id":1,"method":"{}","params":{params}}}"#, method.0);
         let delivery = if method.is_send() { Delivery::AtMostOnce } else { Delivery::Repeatable };

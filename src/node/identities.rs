@@ -134,8 +134,10 @@ impl Node {
         let answered =
             self.ask_its_index(vec![Call::new("did_listCredentials", params, Expect::Value)]);
         answered.await?.try_map(|mut answers| match answers.pop().unwrap_or(Ok(None)) {
-            // The node's answer for a DID that does not exist. The other parameters are always valid.
-            Err(NodeError::InvalidParams(_)) => Ok(Vec::new()),
+            // Only its words tell the node's unknown DID from a gateway's refusal with that code.
+            Err(NodeError::InvalidParams(cause)) if cause.to_string().contains("not exist") => {
+                Ok(Vec::new())
+            }
             page => Ok(required::<Page>(self.parse(page))?.credentials.unwrap_or_default()),
         })
     }

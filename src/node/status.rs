@@ -12,6 +12,7 @@ use super::blocks::block_call;
 use super::transport::{Answer, Call, Expect, required};
 use super::{Block, Node, NodeError, Result, verify_header};
 use crate::did::{BlockHash, Chain, Network, Quantity};
+use crate::store::{NodeStanding, SyncState};
 
 /// How long a node that failed is ranked after the others.
 const DEMOTION_TIME: Duration = Duration::from_secs(10);
@@ -56,6 +57,11 @@ struct CachedChain {
 pub(super) type RawAnswer = Answer<Box<RawValue>>;
 
 impl NodeStatus {
+    /// Any node agrees with a store that has no chain yet.
+    pub fn standing(&self, sync: Option<&SyncState>) -> NodeStanding {
+        sync.map_or(NodeStanding::Agrees, |state| state.standing(self.node.number(), self.chain))
+    }
+
     pub fn is_syncing(&self) -> bool {
         self.syncing_to.is_some()
     }

@@ -6,7 +6,7 @@ use super::node::NodeAnswer;
 use super::{ResolveError, Result, Unavailable, View};
 use crate::did::{BlockHash, SubjectKey, Txid};
 pub use crate::store::activity::{Position, Scope};
-use crate::store::{Entry, KnownBlock, Store};
+use crate::store::{Canonicity, Entry, KnownBlock, Store};
 
 const TRANSACTIONS_PER_PAGE: u16 = 20;
 
@@ -25,18 +25,18 @@ pub struct Block {
     pub activity: Activity,
 }
 
-/// Of several transactions with one txid, prefers `subject`'s. Fails if a node has the transaction
-/// in a block that is not indexed yet.
+/// Of several transactions with one txid, prefers `subject`'s, then one that is no orphan. Fails
+/// if a node has the transaction in a block that is not indexed yet.
 pub async fn transaction(
     view: &View,
     txid: &Txid,
     subject: Option<&SubjectKey>,
 ) -> Result<Option<Entry>> {
-    if let Some(entry) = view.store()?.transaction(txid, subject).await? {
+    let found = view.with_txid(view.store()?, txid).await?.into_iter();
+    if let Some((_, entry)) = found.max_by_key(|(owner, entry)| {
+        (Some(owner) == subject, entry.canonicity == Canonicity::Canonical, entry.position.clone())
+    }) {
         return Ok(Some(entry));
-    }
-    if view.status().lacks().txid_keys {
-        return Err(Unavailable::Migrating.into());
     }
     if let Some(nodes) = view.resolver().nodes.as_ref().filter(|_| txid.is_hash())
         && let Ok(NodeAnswer { value: Some(mined), .. }) =
@@ -52,7 +52,7 @@ pub async fn transaction(
 pub async fn list(store: &Store, scope: Scope, after: Option<&Position>) -> Result<Activity> {
     let (references, next) = store.references(scope, after, TRANSACTIONS_PER_PAGE).await?;
     let reads = references.into_iter().map(|reference| async move {
-        store.referenced_entry(&reference).await?.ok_or(ResolveError::IndexBehind)
+        store.referenced_entry(&reference).await?.ok_or(ResolveError::Inconsistent)
     });
     Ok(Activity { entries: try_join_all(reads).await?, next })
 }

@@ -26,7 +26,7 @@ impl ReadBudget {
 }
 
 /// What one HTTP request may return and scan. The calls of a batch share it.
-#[derive(Debug, Clone)]
+#[derive(Debug)]
 pub struct Budget {
     read_units: usize,
     response_left: usize,

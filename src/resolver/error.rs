@@ -10,8 +10,10 @@ pub enum ResolveError {
     Store(#[from] StoreError),
     #[error("the answer depends on transaction {0}, which cannot be decoded")]
     Undecodable(Txid),
-    #[error("the index disagrees with the documents; if this lasts, run `did-resolver check`")]
-    IndexBehind,
+    #[error(
+        "the store's lists disagree with its documents; if this lasts, run `did-resolver check`"
+    )]
+    Inconsistent,
     #[error(transparent)]
     Unavailable(#[from] Unavailable),
     #[error("the block is unknown, or is not indexed yet")]

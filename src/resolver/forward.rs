@@ -3,7 +3,6 @@
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
-use serde_json::value::RawValue;
 use tokio::time::{Instant, sleep};
 
 use super::freshness::STALE_BLOCKS;
@@ -20,7 +19,7 @@ const INDEX_POLL: Duration = Duration::from_millis(100);
 pub async fn forward(
     request: &RequestContext,
     method: Forwardable,
-    params: Option<&RawValue>,
+    params: Option<&str>,
 ) -> Result<Option<Relayed>> {
     let Resolver { settings, nodes, .. } = &*request.resolver;
     let Some(nodes) = nodes.as_ref().filter(|_| settings.forwards) else { return Ok(None) };

@@ -30,12 +30,7 @@ impl RequestContext {
         *self.answer_source.lock()
     }
 
-    /// For an answer that an earlier request worked out.
-    pub fn set_answer_source(&self, source: Option<AnswerSource>) {
-        *self.answer_source.lock() = source;
-    }
-
-    pub(super) fn add_answer_source(&self, new: AnswerSource) {
+    pub fn add_answer_source(&self, new: AnswerSource) {
         let mut recorded = self.answer_source.lock();
         let old = recorded.unwrap_or(new);
         *recorded = Some(AnswerSource {

@@ -9,7 +9,6 @@ mod signer;
 mod wallet;
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use tokio::sync::Mutex;
 
@@ -19,12 +18,10 @@ pub use signer::CredentialContent;
 pub use wallet::{NewCredential, NewIdentity, WalletError};
 
 use crate::did::{Content, Network, Operation, Placement, SubjectKey, Time, Transaction, Txid};
-use crate::index::Maintenance;
 use crate::resolver::{Needs, RequestContext, ResolveError, Resolver, View};
 use crate::store::{Origin, Record, Store, StoreError};
 use crate::util::clock::Clock;
-
-const SUBJECTS_PER_REMOVAL: usize = 50;
+use crate::value_index::Maintenance;
 
 /// A store that takes operations.
 pub struct Sandbox {
@@ -113,7 +110,7 @@ impl Sandbox {
         };
         let writer = self.store.writer(0, Network::Private);
         writer.revise(vec![transaction.subject()], &mut append).await?;
-        self.maintain_index().await;
+        Maintenance::new(self.store.clone()).run_or_warn().await;
         Ok(Ok(Accepted { txid, block, warnings }))
     }
 
@@ -135,9 +132,8 @@ impl Sandbox {
             ResetScope::Credentials => subject.credential_owner().is_some(),
         });
         let mut clear = |_: &SubjectKey, records: &mut Vec<Record>| records.clear();
-        let writer = self.store.writer(0, Network::Private);
-        writer.revise_in_batches(subjects, SUBJECTS_PER_REMOVAL, &mut clear).await?;
-        self.maintain_index().await;
+        self.store.writer(0, Network::Private).revise(subjects, &mut clear).await?;
+        Maintenance::new(self.store.clone()).run_or_warn().await;
         if scope != ResetScope::Credentials {
             self.store.delete_test_identities().await?;
         }
@@ -156,13 +152,6 @@ impl Sandbox {
         self.store.save_clock_offset(self.clock.offset() + seconds).await?;
         self.clock.advance(seconds);
         Ok(self.now())
-    }
-
-    async fn maintain_index(&self) {
-        // The embedded store makes a write visible atomically, so there is nothing to wait for.
-        Maintenance { settling_time: Duration::ZERO, ..Maintenance::new(self.store.clone()) }
-            .run_or_warn()
-            .await;
     }
 }
 

@@ -42,6 +42,10 @@ pub enum StoreError {
 }
 
 impl StoreError {
+    pub fn is_conflict(&self) -> bool {
+        matches!(self, Self::Conflict(_))
+    }
+
     pub fn is_transient(&self) -> bool {
         matches!(self, Self::Unavailable(_) | Self::Throttled(_) | Self::Conflict(_))
     }

@@ -37,25 +37,29 @@ pub use read::documents::{Batch, CurrentDocument};
 pub use read::history::{Entries, RecentEntries};
 pub use state::marker::Origin;
 pub use state::status::StoreStatus;
-pub use state::sync_state::{BlockChecks, Checkpoint, Disagreement, Lease, Stuck, SyncState};
+pub use state::sync_state::{
+    BlockChecks, Checkpoint, Disagreement, Lease, NodeStanding, Stuck, SyncState,
+};
 pub use values::{Change, ChangeNote, FileId, PAGE_BYTES};
 pub use write::audit::Audit;
 pub use write::writer::{Reviser, Writer};
 
 type Result<T, E = StoreError> = std::result::Result<T, E>;
 
+/// How long a write is tried again while it fails for a reason that passes.
+const RETRY_TIME: Duration = Duration::from_secs(30);
+
 /// A handle on the tables. Cloning it is cheap.
 #[derive(Debug, Clone)]
 pub struct Store {
     client: Client,
     prefix: Arc<TablePrefix>,
+    /// DynamoDB can show some of a write's items before the others. This is an upper bound, with a
+    /// wide margin, on how long the rest take to appear.
+    pub settling_time: Duration,
 }
 
 impl Store {
-    /// DynamoDB can show some of a write's items before the others. This is an upper bound, with a
-    /// wide margin, on how long the rest take to appear.
-    pub const SETTLING_TIME: Duration = Duration::from_secs(1);
-
     /// Makes no request to DynamoDB. Call [`Store::status`], which checks the format, before using it.
     pub fn new(
         config: aws_sdk_dynamodb::config::Builder,
@@ -65,6 +69,7 @@ impl Store {
         Self {
             client: Client::from_conf(retry_policy.apply(config).build()),
             prefix: Arc::new(prefix),
+            settling_time: Duration::from_secs(1),
         }
     }
 }

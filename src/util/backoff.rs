@@ -31,3 +31,18 @@ impl Backoff {
         true
     }
 }
+
+/// Runs `attempt` until it ends otherwise than with an error that `may_pass`, or the time is spent.
+pub async fn retry<T, E, F: Future<Output = Result<T, E>>>(
+    retry_time: Duration,
+    may_pass: impl Fn(&E) -> bool,
+    mut attempt: impl FnMut() -> F,
+) -> Result<T, E> {
+    let mut backoff = Backoff::new(retry_time);
+    loop {
+        match attempt().await {
+            Err(error) if may_pass(&error) && backoff.wait().await => {}
+            outcome => return outcome,
+        }
+    }
+}

@@ -29,4 +29,8 @@ impl<K: Hash + Eq, V: Clone> SizedCache<K, V> {
     pub fn insert(&self, key: K, value: V, bytes: usize) {
         self.0.insert(key, (value, bytes));
     }
+
+    pub fn clear(&self) {
+        self.0.clear();
+    }
 }

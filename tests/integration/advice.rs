@@ -17,8 +17,8 @@ async fn a_file_that_is_no_ledger_gets_one_line_and_a_damaged_start_loses_nothin
     for (content, status, lines, last) in [
         (&include_bytes!("../../docs/explorer.png")[..], 1, 1, "not a ledger"),
         (b"name,email\nAda,ada@example.com\n", 1, 1, "not a ledger"),
-        ("{\"level\":\"info\"}\n".repeat(500).as_bytes(), 1, 1, "txid: is required. No other"),
-        (b"{}\n{}\n", 1, 2, "file:2: txid: is required"),
+        ("{\"level\":\"info\"}\n".repeat(500).as_bytes(), 1, 1, "missing field `txid`. No other"),
+        (b"{}\n{}\n", 1, 2, "file:2: missing field `txid`"),
         (b"", 0, 1, "file is empty"),
         (b"\xef\xbb\xbf[]\r\n", 0, 1, "file is empty"),
         (late_start.as_bytes(), 1, 10_000, "through 10005"),

@@ -97,7 +97,7 @@ async fn a_bad_line_is_named_and_the_good_ones_are_kept() {
         (b"{\"txid\": \"\xff\"}".to_vec(), "not JSON"),
         (b"hello".to_vec(), "not a JSON object"),
         (br#"{"id": 1, "error": {"code": -32001}}"#.to_vec(), "is an error"),
-        (with("/txid", json!(null)), "txid: is required"),
+        (with("/txid", json!(null)), "txid: invalid type: null"),
         (with("/timestamp", json!("yesterday")), "timestamp: `yesterday`"),
         (with("/blockNumber", json!("0x01")), "blockNumber: a Quantity"),
         (with("/operation/payload", json!("!")), "operation.payload: is not Base64"),

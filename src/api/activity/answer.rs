@@ -1,6 +1,5 @@
 //! The bodies of the answers. What is not known is `null`.
 
-use serde::Deserialize;
 use serde_json::{Value, json};
 
 use crate::api::error::ApiError;
@@ -10,7 +9,7 @@ use crate::resolver::cursor;
 use crate::store::{Canonicity, Entry};
 
 pub(super) fn transaction(entry: &Entry) -> Result<Value, ApiError> {
-    let operation = operation_of(entry)?;
+    let operation = entry.operation()?;
     let mut body = summary(entry, &operation);
     body["operation"] = json!(operation);
     Ok(body)
@@ -33,7 +32,7 @@ pub(super) fn with_activity(
     mut body: Value,
     Activity { entries, next }: &Activity,
 ) -> Result<Value, ApiError> {
-    let summaries = entries.iter().map(|entry| Ok(summary(entry, &operation_of(entry)?)));
+    let summaries = entries.iter().map(|entry| Ok(summary(entry, &entry.operation()?)));
     body["transactions"] = summaries.collect::<Result<_, ApiError>>()?;
     if let Some(next) = next {
         body["next"] = json!(cursor::encode(next.as_str(), None));
@@ -55,14 +54,4 @@ fn summary(entry: &Entry, operation: &Operation) -> Value {
             Canonicity::Canonical => "canonical",
         },
     })
-}
-
-/// Does not decode the payload, so that an undecodable transaction is listed too.
-fn operation_of(entry: &Entry) -> Result<Operation, ApiError> {
-    #[derive(Deserialize)]
-    struct EntryJson {
-        operation: Operation,
-    }
-    let EntryJson { operation } = serde_json::from_str(&entry.json).map_err(ApiError::internal)?;
-    Ok(operation)
 }

@@ -44,7 +44,7 @@ async fn list_recent(resolver: &RequestContext, request: UriParams<'_>) -> Resul
 async fn list_block(resolver: &RequestContext, request: UriParams<'_>) -> Result<Value, ApiError> {
     let unknown = |why: &str| ApiError::at(ErrorKind::NotFound, "block", why);
     let (after, name) = (request.position()?, request.block()?);
-    let view = View::open(resolver, Needs::newest_status()).await?;
+    let view = View::open(resolver, Needs { newest_status: true, ..Needs::default() }).await?;
     let block = match name {
         BlockName::Number(number) => {
             match activity::block_by_number(&view, number, after.as_ref()).await {

@@ -41,7 +41,7 @@ pub(super) async fn handle(
                 login.record.discard(login.record.kept().await?.iter().collect()).await?;
             }
             let is_first = login.record.collect().await?;
-            resolver.set_answer_source(source);
+            source.inspect(|source| resolver.add_answer_source(*source));
             if is_first { Ok((StatusCode::OK, json)) } else { Err(refusal::collected()) }
         }
         LoginStatus::Collected => Err(refusal::collected()),

@@ -55,7 +55,7 @@ async fn answer_body(
     if !json.get().starts_with('[') {
         answer(
             context,
-            &RpcRequest::read(json, &uri),
+            &RpcRequest::read(json.get(), &uri),
             &mut SharedView::default(),
             &mut budget,
             reply,
@@ -73,7 +73,7 @@ async fn answer_body(
             format!("the batch exceeds the limit of {MAX_BATCH} calls"),
         ));
     }
-    let batch = Vec::from_iter(batch.into_iter().map(|json| RpcRequest::read(json, &uri)));
+    let batch = Vec::from_iter(batch.into_iter().map(|json| RpcRequest::read(json.get(), &uri)));
     // A forwarded call may give a receipt, and the calls after it must see that transaction.
     for calls in batch.split_inclusive(|request| matches!(request.method, Ok(Method::Forwarded(_))))
     {
@@ -96,7 +96,7 @@ async fn answer_body(
 
 async fn answer(
     context: &mut HttpContext,
-    request: &RpcRequest<'_>,
+    request: &RpcRequest,
     view: &mut SharedView,
     budget: &mut Budget,
     reply: &mut String,
@@ -108,11 +108,14 @@ async fn answer(
     if request.is_notification() {
         return;
     }
-    let (id, dialect) = (request.id.unwrap_or("null"), request.dialect);
+    let (id, dialect) = (request.id.as_deref().unwrap_or("null"), request.dialect);
     let method = request.method.as_ref().ok().copied();
     let start = reply.len();
     reply.extend([RESPONSE_START, id, r#","result":"#]);
-    let outcome = match request.method.clone().and_then(|method| read_call(method, request.params))
+    let outcome = match request
+        .method
+        .clone()
+        .and_then(|method| read_call(method, request.params.as_deref()))
     {
         Ok(call) => {
             context
@@ -134,13 +137,15 @@ async fn answer(
 async fn forward(
     context: &mut HttpContext,
     method: Forwardable,
-    request: &RpcRequest<'_>,
+    request: &RpcRequest,
     budget: &mut Budget,
     reply: &mut String,
 ) {
     let relaying = async {
         budget.require_space().map_err(ResolveError::from)?;
-        let relayed = resolver::forward::forward(&context.resolver, method, request.params).await?;
+        let relayed =
+            resolver::forward::forward(&context.resolver, method, request.params.as_deref())
+                .await?;
         let (member, json) = match relayed.ok_or_else(|| request::no_such_method(method.name()))? {
             Relayed::Result(json) => ("result", json),
             Relayed::Error(json) => ("error", json),
@@ -151,7 +156,7 @@ async fn forward(
     let outcome = context.within_deadline(relaying).await;
     // Forwarded methods share one metric, since each metric name is billed.
     context.record("forwarded", outcome.as_ref().err());
-    let id = request.id.unwrap_or("null");
+    let id = request.id.as_deref().unwrap_or("null");
     match outcome {
         _ if request.is_notification() => {}
         Ok((member, json)) => reply.extend([RESPONSE_START, id, ",\"", member, "\":", &json, "}"]),

@@ -1,7 +1,5 @@
 //! Each method's parameters.
 
-use serde_json::value::RawValue;
-
 use super::block;
 use super::method::{Dialect, Method};
 use crate::api::error::{
@@ -29,7 +27,7 @@ pub enum RpcCall {
     Syncing,
 }
 
-pub fn read_call(method: Method, params: Option<&RawValue>) -> Result<RpcCall, ApiError> {
+pub fn read_call(method: Method, params: Option<&str>) -> Result<RpcCall, ApiError> {
     let read: fn(&Object<'_>, Option<Field<'_>>) -> Option<RpcCall> = match method {
         Method::Forwarded(method) => return Err(super::request::no_such_method(method.name())),
         Method::Discover => return without_params(RpcCall::Discover, params),
@@ -52,9 +50,9 @@ pub fn read_call(method: Method, params: Option<&RawValue>) -> Result<RpcCall, A
     problems.finish(call)
 }
 
-fn without_params(call: RpcCall, params: Option<&RawValue>) -> Result<RpcCall, ApiError> {
+fn without_params(call: RpcCall, params: Option<&str>) -> Result<RpcCall, ApiError> {
     let problems = Problems::default();
-    if let Some(params) = params.filter(|params| !asks_for_nothing(params.get()))
+    if let Some(params) = params.filter(|params| !asks_for_nothing(params))
         && let Some((named, block)) = split(problems.root("params", params))
     {
         named.allow_only(&[]);

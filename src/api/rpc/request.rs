@@ -1,25 +1,21 @@
 //! One request object. Its parameters stay raw JSON until the method is known.
 
 use axum::http::Uri;
-use serde_json::value::RawValue;
 
 use super::method::{Dialect, Method};
-use crate::api::error::{
-    ApiError, CONFLICT, Detail, ErrorKind, INVALID_TYPE, INVALID_VALUE, REQUIRED, UNKNOWN_MEMBER,
-};
-use crate::api::fields::{RawMembers, asks_for_nothing, not_one_of};
+use crate::api::error::{ApiError, ErrorKind, INVALID_TYPE, INVALID_VALUE, REQUIRED};
+use crate::api::fields::Problems;
 use crate::api::uri;
 use crate::did::excerpt;
 
 const MAX_ID_BYTES: usize = 4096;
-const MEMBERS: [&str; 4] = ["jsonrpc", "id", "method", "params"];
 
-pub(super) struct RpcRequest<'a> {
-    /// As it was sent.
-    pub id: Option<&'a str>,
+pub(super) struct RpcRequest {
+    /// As it was sent, like `params`.
+    pub id: Option<String>,
     pub dialect: Dialect,
     pub method: Result<Method, ApiError>,
-    pub params: Option<&'a RawValue>,
+    pub params: Option<String>,
     /// Whether it is well formed and says `"jsonrpc": "2.0"`.
     is_strict: bool,
 }
@@ -29,74 +25,51 @@ pub(super) fn no_such_method(name: &str) -> ApiError {
     ApiError::at(ErrorKind::MethodNotFound, "method", message)
 }
 
-/// A parameter that stands beside `params` would otherwise do nothing.
-fn require_known(RawMembers(members): &RawMembers<'_>) -> Result<(), ApiError> {
-    let mut others = members.iter().filter(|(name, _)| !MEMBERS.contains(&&**name));
-    match others.find(|(_, value)| !asks_for_nothing(value.get())) {
-        Some((name, _)) => {
-            let detail = Detail::new(UNKNOWN_MEMBER, &excerpt(name), not_one_of(&MEMBERS));
-            Err(ApiError { kind: ErrorKind::InvalidRequest, ..ApiError::invalid(vec![detail]) })
-        }
-        None => Ok(()),
-    }
-}
-
-impl<'a> RpcRequest<'a> {
-    pub fn read(json: &'a RawValue, uri: &Uri) -> Self {
-        let refused = |error| Self {
-            id: None,
-            dialect: Dialect::Spec,
-            method: Err(error),
-            params: None,
-            is_strict: false,
+impl RpcRequest {
+    pub fn read(json: &str, uri: &Uri) -> Self {
+        let problems = Problems::default();
+        let Some(request) = problems.root("", json).object() else {
+            return Self::refused(ErrorKind::InvalidRequest, "body", "a request must be an object");
         };
-        let Ok(members) = serde_json::from_str::<RawMembers<'_>>(json.get()) else {
-            return refused(ApiError::at(
-                ErrorKind::InvalidRequest,
-                "body",
-                "a request must be an object",
-            ));
-        };
-        let mut details = Vec::new();
-        let mut refuse = |code, path, message| details.push(Detail::new(code, path, message));
-        let [version, mut id, name, params] = MEMBERS.map(|name| {
-            let (value, is_repeated) = members.first(name)?;
-            if is_repeated {
-                refuse(CONFLICT, name, "is given twice");
+        let version = request.given("jsonrpc").inspect(|version| {
+            if serde_json::from_str::<String>(version.text).ok().as_deref() != Some("2.0") {
+                version.refuse::<()>(INVALID_VALUE, r#"must be "2.0""#);
             }
-            Some(value)
         });
-        let as_string = |json: &RawValue| serde_json::from_str::<String>(json.get()).ok();
-        if version.is_some_and(|version| as_string(version).as_deref() != Some("2.0")) {
-            refuse(INVALID_VALUE, "jsonrpc", r#"must be "2.0""#);
-        }
-        if id.take_if(|id| id.get().starts_with(['{', '[', 't', 'f'])).is_some() {
-            refuse(INVALID_TYPE, "id", "must be a string, a number or null");
-        }
-        if id.is_some_and(|id| id.get().len() > MAX_ID_BYTES) {
+        let id =
+            request.given("id").and_then(|id| match id.text.starts_with(['{', '[', 't', 'f']) {
+                true => id.refuse(INVALID_TYPE, "must be a string, a number or null"),
+                false => Some(id.text.to_owned()),
+            });
+        if id.as_ref().is_some_and(|id| id.len() > MAX_ID_BYTES) {
             let message = format!("the id exceeds the limit of {MAX_ID_BYTES} bytes");
-            return refused(ApiError::at(ErrorKind::Limit, "id", message));
+            return Self::refused(ErrorKind::Limit, "id", &message);
         }
-        let name = name.map(as_string);
-        match name {
-            None => refuse(REQUIRED, "method", "is required"),
-            Some(None) => refuse(INVALID_TYPE, "method", "must be a string"),
-            Some(Some(_)) => {}
-        }
-        let name = name.flatten().unwrap_or_default();
-        let is_strict = version.is_some() && details.is_empty();
-        let method = if details.is_empty() {
-            Method::named(&name).ok_or_else(|| no_such_method(&name))
-        } else {
-            Err(ApiError { kind: ErrorKind::InvalidRequest, ..ApiError::invalid(details) })
+        let name = request.given("method");
+        let name = name.or_else(|| request.missing("method").refuse(REQUIRED, "is required"));
+        let name = name.and_then(|name| name.string()).unwrap_or_default();
+        let params = request.optional("params").map(|params| params.text.to_owned());
+        let require_no_problem = || {
+            let outcome = problems.finish(Some(()));
+            outcome.map_err(|error| ApiError { kind: ErrorKind::InvalidRequest, ..error })
         };
-        let method = method.and_then(|method| match method {
+        let form = require_no_problem();
+        let is_strict = version.is_some() && form.is_ok();
+        let method = form.and_then(|()| {
+            let method = Method::named(&name).ok_or_else(|| no_such_method(&name))?;
             // Libraries for Ethereum add members of their own, which the node would ignore.
-            Method::Forwarded(_) => Ok(method),
-            _ => uri::allow_only(uri, &[]).and(require_known(&members)).map(|()| method),
+            if !matches!(method, Method::Forwarded(_)) {
+                uri::allow_only(uri, &[])?;
+                request.allow_only(&["jsonrpc", "id", "method", "params"]);
+            }
+            require_no_problem().map(|()| method)
         });
-        let params = params.filter(|params| params.get() != "null");
-        Self { id: id.map(RawValue::get), dialect: Dialect::of(&name), method, params, is_strict }
+        Self { id, dialect: Dialect::of(&name), method, params, is_strict }
+    }
+
+    fn refused(kind: ErrorKind, path: &str, message: &str) -> Self {
+        let method = Err(ApiError::at(kind, path, message));
+        Self { id: None, dialect: Dialect::Spec, method, params: None, is_strict: false }
     }
 
     /// The specification's examples and the SDKs send no `jsonrpc`, and all want an answer.

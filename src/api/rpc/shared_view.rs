@@ -14,15 +14,15 @@ pub(super) struct SharedView {
 }
 
 impl SharedView {
-    pub fn for_batch(batch: &[RpcRequest<'_>]) -> Self {
+    pub fn for_batch(batch: &[RpcRequest]) -> Self {
         let mut shared = Self::default();
         for request in batch.iter().filter(|request| !request.is_notification()) {
             match request.method {
                 // Its parameters are not read here, since a filter is costly to compile.
                 Ok(Method::Query) => shared.needs.newest_status = true,
-                Ok(method) => {
-                    read_call(method, request.params).iter().for_each(|call| shared.add(call))
-                }
+                Ok(method) => read_call(method, request.params.as_deref())
+                    .iter()
+                    .for_each(|call| shared.add(call)),
                 Err(_) => {}
             }
         }

@@ -35,12 +35,9 @@ impl ReadOptions {
             scan_segments: self
                 .scan_segments
                 .map_or(Settings::scan_segments_for(is_emulated), NonZeroU16::get),
-            max_read_units: None,
             allow_stale: self.allow_stale,
             max_age: self.max_age,
-            forwards: false,
-            has_other_processes: false,
-            has_gateway_limits: true,
+            ..Settings::default()
         }
     }
 }

@@ -5,13 +5,12 @@ use std::hash::{Hash, Hasher};
 use std::str::FromStr;
 
 use alloy_primitives::hex;
-use serde::Serialize;
 
 const MAX_LENGTH: usize = 128;
 
 /// An opaque id, without the `0x` that some sources add. A txid keeps its spelling, but comparisons
 /// ignore case, since hex digits are written in either.
-#[derive(Debug, Clone, Eq, Serialize, derive_more::Display)]
+#[derive(Debug, Clone, Eq, derive_more::Display)]
 pub struct Txid(String);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]

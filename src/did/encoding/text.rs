@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
-use crate::did::{BlockHash, DidUrl, Quantity, Time};
+use crate::did::{BlockHash, DidUrl, Quantity, Time, Txid};
 use crate::util::json::Text;
 
 macro_rules! serde_as_text {
@@ -20,4 +20,4 @@ macro_rules! serde_as_text {
         }
     )*};
 }
-serde_as_text!(BlockHash, DidUrl, Quantity, Time);
+serde_as_text!(BlockHash, DidUrl, Quantity, Time, Txid);

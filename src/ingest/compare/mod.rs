@@ -13,7 +13,6 @@ use crate::store::{Record, Store};
 use reference_node::{ReferenceNode, SubjectDiff};
 
 const CONCURRENT_SUBJECTS: usize = 4;
-const SUBJECTS_PER_REPAIR: usize = 50;
 /// A node that fails on this many subjects before it answers for one is broken.
 const FAILURES_BEFORE_GIVING_UP: usize = 20;
 
@@ -99,9 +98,8 @@ impl Comparison {
             }
         };
         lease::holding(store, async |lease| {
-            let writer = store.writer(0, store.network().await?).with_lease(lease);
-            writer.revise_in_batches(subjects, SUBJECTS_PER_REPAIR, &mut mend).await?;
-            Ok(())
+            let writer = store.writer(0, store.status().await?.network()).with_lease(lease);
+            Ok(writer.revise(subjects, &mut mend).await?)
         })
         .await
     }

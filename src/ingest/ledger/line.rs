@@ -1,15 +1,11 @@
 //! A ledger line: the specification's transaction object, optionally with its block.
 
-use std::fmt::Display;
-use std::str::FromStr;
-
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::trailer::{ExportTrailer, Seed};
 use crate::did::{
-    BlockHash, Content, Header, Operation, OperationProof, Placement, Quantity, Time, Transaction,
-    Txid,
+    BlockHash, Content, Operation, Placement, Quantity, Time, Transaction, Txid, excerpt,
 };
 use crate::store::{Canonicity, Origin, Record};
 use crate::util::json::to_json;
@@ -94,29 +90,38 @@ pub(super) fn parse(value: &Value) -> Vec<Result<Line, String>> {
 }
 
 pub(super) fn read(value: &Value) -> Result<Line, String> {
-    let line = Members(value);
-    let (txid, timestamp) = (line.required("txid")?, line.required::<Time>("timestamp")?);
+    #[derive(Deserialize)]
+    #[serde(rename_all = "camelCase", expecting = "an object")]
+    struct Read {
+        txid: Txid,
+        timestamp: Time,
+        block_number: Option<Quantity>,
+        block_hash: Option<BlockHash>,
+        follows_block: Option<BlockHash>,
+        operation: Operation,
+    }
+    let Read { txid, timestamp, block_number, block_hash, follows_block, operation } =
+        serde_path_to_error::deserialize(value).map_err(|error| excerpt(&error.to_string()))?;
     if timestamp.seconds() < 0 {
         return Err("timestamp: is before 1970".into());
     }
     let placement = Placement {
-        number: line.optional("blockNumber")?.map(|Quantity(number)| number),
-        hash: line.optional("blockHash")?,
-        index: line.optional("transactionIndex").ok().flatten().map(|Quantity(index)| index),
+        number: block_number.map(|Quantity(number)| number),
+        hash: block_hash,
+        index: Quantity::deserialize(&value["transactionIndex"]).ok().map(|Quantity(index)| index),
     };
-    let operation = read_operation(&line)?;
-    let content = match line.optional::<String>("undecodable").ok().flatten() {
-        Some(subject) => Content::decode_again(&subject, &operation),
+    let content = match value["undecodable"].as_str() {
+        Some(subject) => Content::decode_again(subject, &operation),
         None => {
             Content::decode(&operation).map_err(|error| error.within("operation").to_string())?
         }
     };
     let canonicity = match value.get("orphaned") {
-        Some(Value::Bool(true)) => Canonicity::Orphaned { follows: line.optional("followsBlock")? },
+        Some(Value::Bool(true)) => Canonicity::Orphaned { follows: follows_block },
         _ => Canonicity::Canonical,
     };
     let transaction = Transaction { txid, timestamp, operation, placement, content };
-    // The release of format 1 put a synced store's checkpoint on its export's last transaction.
+    // An export with no trailer may carry its checkpoint on its last transaction.
     let seed = value.get("checkpoint").and_then(|seed| Seed::deserialize(seed).ok());
     let trailer = seed.map(|seed| ExportTrailer {
         lines: seed.lines,
@@ -140,49 +145,4 @@ pub fn finish_line(mut line: Vec<u8>, origin: Origin) -> Vec<u8> {
 
 fn origin_of(line: &Value) -> Origin {
     if line["sandbox"] == true { Origin::Sandbox } else { Origin::Chain }
-}
-
-fn read_operation(line: &Members<'_>) -> Result<Operation, String> {
-    if line.get("operation").is_none() {
-        return Err("operation: is required".into());
-    }
-    Ok(Operation {
-        header: Header {
-            specification: line.required("operation.header.specification")?,
-            operation: line.required("operation.header.operation")?,
-            previous_txid: line.optional("operation.header.previousTxid")?,
-            ticket: line.optional("operation.header.ticket")?,
-        },
-        payload: line.required("operation.payload")?,
-        proof: OperationProof {
-            kind: line.optional("operation.proof.type")?,
-            verification_method: line.required("operation.proof.verificationMethod")?,
-            signature: line.required("operation.proof.signature")?,
-        },
-    })
-}
-
-/// Reads strings by their dotted paths.
-struct Members<'a>(&'a Value);
-
-impl Members<'_> {
-    fn get(&self, path: &str) -> Option<&Value> {
-        path.split('.')
-            .try_fold(self.0, |value, name| value.get(name))
-            .filter(|value| !value.is_null())
-    }
-
-    fn optional<T: FromStr<Err: Display>>(&self, path: &str) -> Result<Option<T>, String> {
-        match self.get(path) {
-            None => Ok(None),
-            Some(Value::String(text)) => {
-                text.parse().map(Some).map_err(|error| format!("{path}: {error}"))
-            }
-            Some(_) => Err(format!("{path}: must be a string")),
-        }
-    }
-
-    fn required<T: FromStr<Err: Display>>(&self, path: &str) -> Result<T, String> {
-        self.optional(path)?.ok_or_else(|| format!("{path}: is required"))
-    }
 }

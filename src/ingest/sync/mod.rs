@@ -14,16 +14,17 @@ use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
 
+use futures_util::TryFutureExt;
 use futures_util::future::try_join;
 use tokio::time::{Instant, sleep};
 
 use super::blocks::BlockReader;
 use super::{IngestError, Result, lease};
-use crate::index::Maintenance;
 use crate::node::{Node, NodeError, Nodes};
 use crate::store::{Store, StoreError, SyncState};
-use crate::util::backoff::Backoff;
+use crate::util::backoff::{Backoff, retry};
 use crate::util::clock::Clock;
+use crate::value_index::Maintenance;
 use session::Session;
 
 #[derive(Clone)]
@@ -134,15 +135,10 @@ impl Indexer {
     }
 
     async fn migrate(&self) -> Result<()> {
-        let mut backoff = Backoff::new(if self.follows { Duration::MAX } else { self.retry_time });
-        loop {
-            match self.store.migrate().await {
-                Err(error) if (self.follows || error.is_transient()) && backoff.wait().await => {
-                    tracing::warn!(%error, "cannot migrate the store");
-                }
-                outcome => return Ok(outcome?),
-            }
-        }
+        let retry_time = if self.follows { Duration::MAX } else { self.retry_time };
+        let warn = |error: &StoreError| tracing::warn!(%error, "cannot migrate the store");
+        let may_pass = |error: &StoreError| self.follows || error.is_transient();
+        Ok(retry(retry_time, may_pass, || self.store.migrate().inspect_err(warn)).await?)
     }
 
     fn maintenance(&self) -> Maintenance {

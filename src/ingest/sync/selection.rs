@@ -3,6 +3,7 @@
 use super::{Indexer, witness};
 use crate::ingest::{IngestError, Result, same_chain};
 use crate::node::{NodeError, NodeStatus};
+use crate::store::NodeStanding::{Agrees, OtherChain};
 use crate::store::SyncState;
 
 /// Once a node with a head this recent has answered, the others are waited for only briefly.
@@ -24,21 +25,13 @@ impl Indexer {
         state: Option<&SyncState>,
         is_under_way: bool,
     ) -> Result<NodeSelection> {
-        let ours = state.map(SyncState::chain);
         let is_recent = |status: &NodeStatus| {
             self.clock.now().seconds_since(status.head.time()) < RECENT_SECONDS
         };
-        let is_ours =
-            |status: &NodeStatus| ours.is_some_and(|ours| !ours.differs_from(status.chain));
-        // Credible nodes agree with the index or, when most nodes disagree, belong to that
-        // majority.
-        let is_credible = |status: &NodeStatus| {
-            state.is_none_or(|state| {
-                let disagrees =
-                    state.disagreements.iter().any(|it| it.node == status.node.number());
-                disagrees == witness::is_outvoted(state, &self.nodes)
-            })
-        };
+        let is_ours = |status: &NodeStatus| state.is_some() && status.standing(state) != OtherChain;
+        // Credible nodes agree with the index or, when most nodes disagree, belong to that majority.
+        let is_outvoted = state.is_some_and(|state| witness::is_outvoted(state, &self.nodes));
+        let is_credible = |status: &NodeStatus| (status.standing(state) == Agrees) != is_outvoted;
         let is_suitable = |status: &NodeStatus| {
             is_ours(status) && is_credible(status) && !status.is_syncing() && is_recent(status)
         };
@@ -51,7 +44,7 @@ impl Indexer {
                 tracing::error!(node, "passing over a node on {}", chain);
             }
         }
-        if let Some(ours) = ours {
+        if let Some(ours) = state.map(SyncState::chain) {
             statuses.iter().try_for_each(|status| same_chain(ours, status.chain))?;
         }
         if let Some([a, b]) = statuses.array_windows().find(|[a, b]| a.chain != b.chain) {

@@ -26,7 +26,6 @@ const IDLE_SAVE_INTERVAL: Duration = Duration::from_secs(Lease::SECONDS as u64 /
 const NEAR_BLOCKS: u64 = 250;
 /// A lag of this many blocks is saved before they are read. A minute has fewer.
 const NOTABLE_LAG: u64 = 16;
-const SUBJECTS_PER_REVISION: usize = 100;
 
 pub(super) struct Session<'a> {
     pub indexer: &'a Indexer,
@@ -106,7 +105,7 @@ impl<'a> Session<'a> {
         subjects: Vec<SubjectKey>,
         reviser: &mut impl Reviser,
     ) -> Result<()> {
-        self.writer.revise_in_batches(subjects, SUBJECTS_PER_REVISION, reviser).await?;
+        self.writer.revise(subjects, reviser).await?;
         self.has_written.notify_one();
         Ok(())
     }

@@ -9,7 +9,7 @@ use tokio::time::{Instant, timeout};
 
 use crate::did::Time;
 use crate::node::{Node, Nodes};
-use crate::store::{Checkpoint, Disagreement, SyncState};
+use crate::store::{Checkpoint, Disagreement, NodeStanding, SyncState};
 use crate::util::clock::Clock;
 
 /// A block is settled once this many blocks follow it, since a node refuses to undo six.
@@ -94,7 +94,11 @@ async fn compare_with(
     now: Time,
 ) -> Option<WitnessReport> {
     let indexed = state.checkpoint()?.number;
-    let status = node.status().await.ok().filter(|it| !it.chain.differs_from(state.chain()))?;
+    let status = node
+        .status()
+        .await
+        .ok()
+        .filter(|it| it.standing(Some(state)) != NodeStanding::OtherChain)?;
     let head = status.head.number.0;
     let settled = state.head.min(head).checked_sub(SETTLED_DEPTH)?.min(indexed);
     let report = |block, agrees| Some(WitnessReport { node: node.number(), block, agrees });

@@ -89,9 +89,8 @@ async fn default_key(view: &View, address: &SubjectKey) -> Result<Option<PublicK
     let mut entries = history.entries(2).await?;
     while let Some(entry) = entries.next().await? {
         if entry.is_document()
-            && let Some(published) = entry.decode()?.transaction.published()
-            && let Some(key) =
-                published.document().ok().and_then(|document| document.default_key()?.public())
+            && let Some(document) = entry.decode()?.transaction.document()
+            && let Some(key) = document.default_key().and_then(|key| key.public())
             && key.address() == address.as_str()
         {
             return Ok(Some(key));

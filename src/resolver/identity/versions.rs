@@ -70,8 +70,7 @@ pub async fn version(view: &View, did: &Did, wanted: &VersionId) -> Result<Optio
 async fn load_controllers(view: &View, name: &SubjectKey) -> Result<()> {
     let (history, mut controllers) = (view.history(name).await?, BTreeSet::new());
     for entry in history.loaded().iter().filter(|entry| entry.is_document()) {
-        let transaction = entry.decode()?.transaction;
-        let document = transaction.published().and_then(|published| published.document().ok());
+        let document = entry.decode()?.transaction.document();
         let room = CONTROLLERS_READ_AHEAD - controllers.len();
         controllers.extend(document.iter().flat_map(|it| &it.controllers).map(Did::key).take(room));
     }

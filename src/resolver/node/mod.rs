@@ -11,8 +11,6 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 use std::time::Duration;
 
-use serde_json::value::RawValue;
-
 use super::freshness::FreshnessPolicy;
 use super::view::Gap;
 use crate::did::{Did, DidUrl, SubjectKey, Transaction, Txid, union};
@@ -183,7 +181,7 @@ impl NodeSource {
     pub(super) async fn forward(
         &self,
         method: Forwardable,
-        params: Option<&RawValue>,
+        params: Option<&str>,
         sync: Option<&SyncState>,
     ) -> Outcome<(Relayed, Option<Inclusion>)> {
         let (mark, statuses) = (self.pool.high_water.get(), self.pool.statuses(sync).await);

@@ -11,6 +11,7 @@ use super::throttle::Throttle;
 use super::{ANSWER_LIFETIME, NoAnswer, NodeAnswer, Outcome, Shared};
 use crate::node::{Node, NodeError, NodeStatus, Nodes, WithStatus};
 use crate::resolver::freshness::FreshnessPolicy;
+use crate::store::NodeStanding::Outvoted;
 use crate::store::SyncState;
 use crate::util::clock::Clock;
 
@@ -77,7 +78,7 @@ impl NodePool {
     {
         let mark = self.high_water.get();
         let known = self.only_node.lock().clone();
-        let candidates = match known.filter(|status| is_eligible(status, sync)) {
+        let candidates = match known.filter(|status| status.standing(sync) < Outvoted) {
             Some(status) => vec![status],
             None => self.fresh_nodes(SurveyReason::BeforeACall, sync, mark).await?,
         };
@@ -126,9 +127,13 @@ impl NodePool {
             return self.ask(sync, call).await;
         };
         let _permit = self.throttle.admit().await.ok_or(NoAnswer::Busy)?;
-        let nodes = self.nodes.all().iter().filter(|node| !sync.has_outvoted(node.number()));
+        let nodes = self
+            .nodes
+            .all()
+            .iter()
+            .filter(|node| sync.standing(node.number(), sync.chain()) < Outvoted);
         let mut answers = try_join_all(nodes.cloned().map(call)).await.map_err(NoAnswer::Failed)?;
-        answers.retain(|answer| is_eligible(&answer.status, Some(sync)));
+        answers.retain(|answer| answer.status.standing(Some(sync)) < Outvoted);
         let age = answers.iter().map(|answer| self.age(&answer.status)).min();
         match (answers.into_iter().map(|answer| answer.value).reduce(join), age) {
             // Heights on two chains cannot be compared, so the answer names no block.
@@ -187,7 +192,7 @@ impl NodePool {
     ) -> Result<Arc<[NodeStatus]>, NodeError> {
         let mark = self.high_water.get();
         let is_good_enough = |status: &NodeStatus| {
-            sync.is_some() && is_eligible(status, sync) && self.is_fresh(status, sync, mark)
+            sync.is_some() && status.standing(sync) < Outvoted && self.is_fresh(status, sync, mark)
         };
         let survey =
             async { Ok(keep_our_chain(self.nodes.survey(is_good_enough).await?, sync).await) };
@@ -253,15 +258,11 @@ async fn keep_our_chain(statuses: Vec<NodeStatus>, sync: Option<&SyncState>) -> 
     }
     let mut kept = Vec::new();
     for status in statuses {
-        if is_eligible(&status, sync) && shares_a_block_if_needed(&status, sync).await {
+        if status.standing(sync) < Outvoted && shares_a_block_if_needed(&status, sync).await {
             kept.push(status);
         }
     }
     kept.into()
-}
-
-fn is_eligible(status: &NodeStatus, sync: Option<&SyncState>) -> bool {
-    sync.is_none_or(|state| state.believes(status.node.number(), status.chain))
 }
 
 /// A store that was seeded without its genesis can recognise its chain only by a block.

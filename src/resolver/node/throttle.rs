@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use parking_lot::Mutex;
 use tokio::sync::{Semaphore, SemaphorePermit};
-use tokio::time::{Instant, sleep_until, timeout_at};
+use tokio::time::{Instant, sleep_until, timeout};
 
 const IN_FLIGHT: usize = 8;
 /// 200 questions a second.
@@ -25,8 +25,7 @@ impl Default for Throttle {
 impl Throttle {
     /// `None` if the queue is too long.
     pub async fn admit(&self) -> Option<SemaphorePermit<'_>> {
-        let permit =
-            timeout_at(Instant::now() + LONGEST_WAIT, self.permits.acquire()).await.ok()?.ok()?;
+        let permit = timeout(LONGEST_WAIT, self.permits.acquire()).await.ok()?.ok()?;
         sleep_until(self.take_turn()).await;
         Some(permit)
     }

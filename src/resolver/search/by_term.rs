@@ -38,18 +38,16 @@ pub(super) async fn search(
             break;
         }
         let mut batch = searcher.read_documents(&dids).await?;
-        for did in &dids {
+        while !page.has_more
+            && let Some(document) = batch.next().await?
+        {
             // The GSI may still list a document that has changed.
-            let document = batch.next().await?.filter(|found| found.did == did.as_str());
-            if let Some(document) = document.filter(|found| term.is_in(&found.text)) {
+            if term.is_in(&document.text) {
                 seen += 1;
                 page.offer(document);
-            }
-            if page.has_more {
-                break;
             }
         }
     }
     let agrees = if page.has_more || after.is_some() { seen <= count } else { seen == count };
-    if agrees { Ok(count) } else { Err(ResolveError::IndexBehind) }
+    if agrees { Ok(count) } else { Err(ResolveError::Inconsistent) }
 }

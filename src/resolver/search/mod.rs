@@ -4,22 +4,19 @@ mod by_filter;
 mod by_index;
 mod by_scan;
 mod by_term;
-mod cache;
 mod pace;
 mod page;
-mod window;
 
 use std::time::Duration;
 
-pub(super) use cache::SearchCache;
+pub(super) use by_filter::SearchCache;
 pub use page::Page;
 
 use super::{Budget, ResolveError, Result, Settings, View, cursor};
-use crate::did::Did;
 use crate::filter::Filter;
-use crate::index::{Reader, Start};
-use crate::store::{Batch, CurrentDocument, Store, StoreError, Term};
+use crate::store::{Batch, Store, Term};
 use crate::util::backoff::Backoff;
+use crate::value_index::{Reader, Start};
 use by_filter::FilterSearch;
 use pace::Pace;
 
@@ -78,7 +75,7 @@ impl Searcher {
     }
 
     /// Reads the documents of these DIDs at once, at the pace of searches.
-    async fn read_documents(&self, dids: &[Did]) -> Result<Batch<'_>> {
+    async fn read_documents(&self, dids: &[String]) -> Result<Batch<'_>> {
         self.pace.keep().await;
         Ok(self.store.documents(dids).await?)
     }
@@ -114,24 +111,17 @@ async fn until_consistent(
             }
             Selector::Filter(filter) => {
                 let cache = own_cache.as_ref().unwrap_or(&view.cache().searches);
-                let may_use_index = !view.status().lacks().value_index;
-                FilterSearch { searcher, cache, filter, may_use_index }
-                    .run(start, &mut page, budget)
-                    .await
+                let search =
+                    FilterSearch { searcher, cache, filter, budget: (&mut *budget).into() };
+                search.run(!view.status().lacks().value_index, start, &mut page).await
             }
         };
         match count {
             // A document has changed since it matched, so what is cached would mislead again.
-            Err(ResolveError::IndexBehind) if backoff.wait().await => {
+            Err(ResolveError::Inconsistent) if backoff.wait().await => {
                 own_cache = Some(SearchCache::default())
             }
             count => return page.finish(search, count?, budget),
         }
     }
-}
-
-fn matches(filter: &Filter, document: &CurrentDocument) -> Result<bool, StoreError> {
-    filter
-        .matches(&document.text)
-        .map_err(|error| StoreError::Damaged(format!("the document of {}: {error}", document.did)))
 }

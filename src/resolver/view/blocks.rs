@@ -1,13 +1,14 @@
 //! The indexed blocks, and histories as they stood at one of them or on a fork. A request about
 //! blocks needs the newest status, or it could miss one that another process has just named.
 
+use std::mem::discriminant;
+
 use super::View;
 use super::history::{History, Loaded};
-use super::node_blocks::FoundBlock;
 use super::point::ChainPoint;
 use crate::did::{BlockHash, SubjectKey, Time};
 use crate::node::{Node, NodeError};
-use crate::resolver::{ResolveError, Result, Unavailable};
+use crate::resolver::{Limit, ResolveError, Result, Unavailable};
 use crate::store::{Canonicity, KnownBlock};
 
 /// The longest fork that is followed back to the chain, in blocks that must be looked up.
@@ -19,6 +20,15 @@ const MAX_NAMED_BLOCKS: usize = 16;
 pub enum BlockId {
     Number(u64),
     Hash { hash: BlockHash, require_canonical: bool },
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct FoundBlock {
+    number: Option<u64>,
+    time: Time,
+    canonicity: Canonicity,
+    /// Whether it may hold ID transactions that the store lacks, if it is orphaned.
+    has_unknown_transactions: bool,
 }
 
 impl View {
@@ -53,9 +63,8 @@ impl View {
         history: &mut History<'_>,
     ) -> Result<()> {
         let number = history.point.through.ok_or(ResolveError::UnknownBlockTime)?;
-        let ask = self.ask_any_node(async |node| Ok(node.block(number).await?.time()));
-        let time = self.node_blocks.times.get_or_ask(number, MAX_NAMED_BLOCKS, ask).await?;
-        let time = time.ok_or(ResolveError::UnknownBlockTime)?;
+        let block = self.ask_for_block(BlockId::Number(number), MAX_NAMED_BLOCKS).await?;
+        let time = block.ok_or(ResolveError::UnknownBlockTime)?.time;
         history.point = ChainPoint::at(Some(number), time);
         Ok(())
     }
@@ -106,13 +115,20 @@ impl View {
         self.store().err().unwrap_or(ResolveError::UnknownBlock)
     }
 
-    /// `None` if there is no node.
-    async fn ask_any_node<T, F>(&self, call: impl Fn(Node) -> F) -> Result<Option<T>>
-    where
-        F: Future<Output = Result<T, NodeError>>,
-    {
+    /// `None` if no node has it. Asks once for each block, and for no more than `most` of a kind.
+    async fn ask_for_block(&self, id: BlockId, most: usize) -> Result<Option<FoundBlock>> {
         let Some(nodes) = &self.resolver().nodes else { return Ok(None) };
-        Ok(Some(nodes.pool.ask_any(self.sync(), call).await?))
+        let asked = self.node_blocks.lock().clone();
+        let of_its_kind =
+            asked.iter().filter(|(known, _)| discriminant(known) == discriminant(&id));
+        match asked.iter().find(|(known, _)| *known == id) {
+            Some((_, found)) => return Ok(*found),
+            None if of_its_kind.count() >= most => return Err(Limit::Blocks(most).into()),
+            None => {}
+        }
+        let found = nodes.pool.ask_any(self.sync(), |node| find_block(node, id)).await?;
+        self.node_blocks.lock().push((id, found));
+        Ok(found)
     }
 
     async fn point_by_number(&self, number: u64) -> Result<ChainPoint> {
@@ -135,7 +151,7 @@ impl View {
 
     /// Follows an orphaned block's fork back to the canonical chain.
     async fn point_by_hash(&self, hash: BlockHash, require_canonical: bool) -> Result<ChainPoint> {
-        let mut block = self.look_up(hash, MAX_NAMED_BLOCKS).await?;
+        let (mut block, mut its_hash) = (self.look_up(hash, MAX_NAMED_BLOCKS).await?, hash);
         let mut point = ChainPoint::at(None, block.time);
         if require_canonical && block.canonicity != Canonicity::Canonical {
             return Err(ResolveError::NotCanonical(hash));
@@ -144,8 +160,9 @@ impl View {
             if block.has_unknown_transactions || point.fork.len() == MAX_FORK_STEPS {
                 return Err(ResolveError::UnknownBlock);
             }
-            point.fork.push(block.hash);
+            point.fork.push(its_hash);
             let Some(previous) = follows else { return Ok(point) };
+            its_hash = previous;
             block = self.look_up(previous, MAX_NAMED_BLOCKS + MAX_FORK_STEPS).await?;
         }
         point.through = match block.number {
@@ -161,40 +178,30 @@ impl View {
     }
 
     async fn look_up(&self, hash: BlockHash, most_lookups: usize) -> Result<FoundBlock> {
-        if let Some(KnownBlock { number, time, canonicity, .. }) =
-            self.resolver().store.block_by_hash(hash).await?
-        {
-            return Ok(FoundBlock {
-                hash,
-                number,
-                time,
-                canonicity,
-                has_unknown_transactions: false,
-            });
+        let stored = self.resolver().store.block_by_hash(hash).await?;
+        if let Some(KnownBlock { number, time, canonicity, .. }) = stored {
+            return Ok(FoundBlock { number, time, canonicity, has_unknown_transactions: false });
         }
-        let find = async |node: Node| {
-            let Some(block) = node.block_by_hash(hash).await? else { return Ok(None) };
-            let canonical = node.block_by_number(block.number.0).await?;
-            let canonicity = match canonical {
-                Some(canonical) if canonical.hash == hash => Canonicity::Canonical,
-                _ => Canonicity::Orphaned { follows: Some(block.parent_hash) },
-            };
-            // A node gives no receipts for a fork, so only an empty block of one can be followed.
-            let has_unknown_transactions = !block.transactions.is_empty();
-            let (number, time) = (Some(block.number.0), block.time());
-            Ok(Some(FoundBlock {
-                hash: block.hash,
-                number,
-                time,
-                canonicity,
-                has_unknown_transactions,
-            }))
-        };
-        let ask = async { Ok(self.ask_any_node(find).await?.flatten()) };
-        self.node_blocks
-            .by_hash
-            .get_or_ask(hash, most_lookups, ask)
-            .await?
-            .ok_or_else(|| self.unknown_block())
+        let id = BlockId::Hash { hash, require_canonical: false };
+        self.ask_for_block(id, most_lookups).await?.ok_or_else(|| self.unknown_block())
     }
+}
+
+async fn find_block(node: Node, id: BlockId) -> Result<Option<FoundBlock>, NodeError> {
+    let (block, is_canonical) = match id {
+        BlockId::Number(number) => (node.block(number).await?, true),
+        BlockId::Hash { hash, .. } => {
+            let Some(block) = node.block_by_hash(hash).await? else { return Ok(None) };
+            let canonical = node.canonical_block(hash, Some(block.number.0)).await?;
+            (block, canonical.is_some())
+        }
+    };
+    let orphaned = Canonicity::Orphaned { follows: Some(block.parent_hash) };
+    Ok(Some(FoundBlock {
+        number: Some(block.number.0),
+        time: block.time(),
+        canonicity: if is_canonical { Canonicity::Canonical } else { orphaned },
+        // A node gives no receipts for a fork, so only an empty block of one can be followed.
+        has_unknown_transactions: !block.transactions.is_empty(),
+    }))
 }

@@ -54,6 +54,7 @@ struct Contents {
 }
 
 impl Fetched {
+    /// However little of it there is.
     pub fn get(&self, subject: &SubjectKey) -> Option<Result<Loaded>> {
         self.covering(subject, 0)
     }

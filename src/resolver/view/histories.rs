@@ -10,7 +10,7 @@ use crate::did::{BlockHash, Did, SubjectKey, Transaction, Txid};
 use crate::node::MAX_LISTED_CREDENTIALS;
 use crate::resolver::budget::MAX_PARTY_BYTES;
 use crate::resolver::{Limit, ResolveError, Result, Unavailable};
-use crate::store::{Canonicity, Entry};
+use crate::store::{Entry, Store};
 
 const SUBJECTS_PER_NODE_REQUEST: usize = 32;
 
@@ -70,27 +70,31 @@ impl View {
         txid: &Txid,
         block: BlockHash,
     ) -> Result<Option<Transaction>> {
+        let is_wanted =
+            |it: &Transaction| it.placement.hash == Some(block) && subjects.contains(&it.subject());
         let store = match self.ask_nodes(|nodes, sync| nodes.transaction(txid, sync)).await? {
-            Some(Some(mined))
-                if mined.placement.hash == Some(block) && subjects.contains(&mined.subject()) =>
-            {
-                return Ok(Some(mined));
-            }
+            Some(Some(mined)) if is_wanted(&mined) => return Ok(Some(mined)),
             Some(_) => &self.resolver().store,
             None => self.store()?,
         };
-        let stored = store.transaction_in_block(block, txid).await?;
-        let mut canonical = stored.iter().filter(|each| each.canonicity == Canonicity::Canonical);
-        let Some(known) = canonical.find(|each| subjects.contains(&each.subject)) else {
-            return Ok(None);
-        };
-        let mut entries = store.history(&known.subject, None, usize::MAX);
-        while let Some(entry) = entries.next().await? {
-            if entry.txid == *txid {
-                return Ok(Some(entry.decode()?.transaction));
-            }
-        }
-        Ok(None)
+        let served = self
+            .with_txid(store, txid)
+            .await?
+            .into_iter()
+            .filter(|(_, it)| Entry::is_position(&it.position));
+        let stored =
+            served.map(|(_, entry)| Ok(entry.decode()?.transaction)).collect::<Result<Vec<_>>>();
+        Ok(stored?.into_iter().find(is_wanted))
+    }
+
+    pub(in crate::resolver) async fn with_txid(
+        &self,
+        store: &Store,
+        txid: &Txid,
+    ) -> Result<Vec<(SubjectKey, Entry)>> {
+        let found = store.with_txid(txid).await?;
+        let may_be_unkeyed = found.is_empty() && self.status().lacks().txid_keys;
+        if may_be_unkeyed { Err(Unavailable::Migrating.into()) } else { Ok(found) }
     }
 
     async fn history_for(&self, subject: &SubjectKey, wanted: Wanted) -> Result<History<'_>> {

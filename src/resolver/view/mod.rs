@@ -7,13 +7,14 @@ mod fetched;
 mod histories;
 mod history;
 mod merge;
-mod node_blocks;
 mod point;
 mod source;
 mod status;
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
+
+use parking_lot::Mutex;
 
 pub use blocks::BlockId;
 pub use fetched::Wanted;
@@ -28,24 +29,20 @@ use super::freshness::{Freshness, IndexStatus};
 use super::{RequestContext, Resolver, Result};
 use crate::did::{SubjectKey, Time};
 use crate::store::{StoreStatus, SyncState};
+use blocks::FoundBlock;
 use fetched::Fetched;
-use node_blocks::NodeBlocks;
 use source::Source;
 use status::Reading;
 
 /// What a request knows, before it opens its view, that it will read.
 #[derive(Default)]
 pub struct Needs {
-    subjects: BTreeMap<SubjectKey, Wanted>,
+    pub subjects: BTreeMap<SubjectKey, Wanted>,
     /// Whether the status must be read now. Otherwise it may be up to a second old.
     pub newest_status: bool,
 }
 
 impl Needs {
-    pub fn newest_status() -> Self {
-        Self { newest_status: true, ..Self::default() }
-    }
-
     pub fn add(&mut self, subject: SubjectKey, wanted: Wanted) {
         self.subjects.entry(subject).and_modify(|old| *old = wanted.max(*old)).or_insert(wanted);
     }
@@ -67,7 +64,8 @@ pub struct View {
     /// While the index is not current, the first question to the nodes decides it.
     source: OnceLock<Source>,
     fetched: Fetched,
-    node_blocks: NodeBlocks,
+    /// What nodes have said of blocks that the store does not describe.
+    node_blocks: Mutex<Vec<(BlockId, Option<FoundBlock>)>>,
 }
 
 impl View {
@@ -126,7 +124,7 @@ impl View {
             freshness,
             source: if is_store { Source::Store.into() } else { OnceLock::new() },
             fetched: Fetched::default(),
-            node_blocks: NodeBlocks::default(),
+            node_blocks: Mutex::default(),
         }
     }
 

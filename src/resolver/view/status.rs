@@ -1,7 +1,7 @@
 //! Reads the store's status, and decides for how long it and all that was read under it hold.
 //!
 //! A write raises the store's revision, and may do so before its other items show. So a revision
-//! is **settled** only once it has stood for [`Store::SETTLING_TIME`]. The readings of a settled
+//! is **settled** only once it has stood for [`Store::settling_time`]. The readings of a settled
 //! revision share one cache. Any other reading has a cache of its own, which ends with it.
 
 use std::sync::Arc;
@@ -39,7 +39,7 @@ pub struct Reading {
     pub(super) cache: Arc<RevisionCache>,
     pub(super) was_current: bool,
     began: Moment,
-    revision_first_seen: Moment,
+    revision_settles: Moment,
     is_being_renewed: AtomicBool,
 }
 
@@ -49,7 +49,7 @@ impl Reading {
     }
 
     pub(super) fn has_settled_by(&self, moment: Moment) -> bool {
-        moment.since(self.revision_first_seen) >= Store::SETTLING_TIME
+        self.revision_settles.since(moment).is_zero()
     }
 
     /// The cache that a later reading of the same revision inherits.
@@ -92,13 +92,14 @@ impl StatusMonitor {
             return Ok(last.clone());
         }
         let inherited = same.as_ref().and_then(|last| last.settled_cache().cloned());
+        let settles_if_new = self.clock.moment().later_by(self.store.settling_time);
         let freshness = self.policy.freshness(&status, self.clock.now());
         let reading = Arc::new(Reading {
             status,
             cache: inherited.unwrap_or_else(|| RevisionCache::new(self.cache_bytes).into()),
             was_current: freshness.status == IndexStatus::Current,
             began,
-            revision_first_seen: same.map_or(self.clock.moment(), |it| it.revision_first_seen),
+            revision_settles: same.map_or(settles_if_new, |last| last.revision_settles),
             is_being_renewed: AtomicBool::default(),
         });
         let mut last = self.last.lock();

@@ -1,20 +1,17 @@
 //! Writes outside a transaction: single conditional updates, and unconditional batches.
 
-use std::time::Duration;
-
 use aws_sdk_dynamodb::operation::update_item::builders::UpdateItemFluentBuilder;
 use aws_sdk_dynamodb::types::{DeleteRequest, PutRequest, WriteRequest};
 use futures_util::{StreamExt, TryStreamExt, stream};
 
 use super::item::Item;
 use super::table::Table;
-use crate::store::{Result, Store, StoreError};
+use crate::store::{RETRY_TIME, Result, Store, StoreError};
 use crate::util::backoff::Backoff;
 
 /// DynamoDB's limit for one `BatchWriteItem`.
 const WRITES_PER_BATCH: usize = 25;
 const CONCURRENT_BATCHES: usize = 4;
-const RETRY_TIME: Duration = Duration::from_secs(30);
 
 impl Store {
     pub(in crate::store) fn update(&self, table: Table, key: Item) -> UpdateItemFluentBuilder {

@@ -11,7 +11,7 @@ use crate::store::{Result, Store};
 
 impl Store {
     pub async fn create_chain_tables(&self) -> Result<()> {
-        self.create_tables(&[Table::Transactions, Table::Documents, Table::Index]).await
+        self.create_tables(&[Table::Transactions, Table::Documents, Table::Lookups]).await
     }
 
     pub async fn create_logins_table(&self) -> Result<()> {
@@ -45,7 +45,7 @@ impl Store {
                     .attribute_definitions(string(SORT)?)
                     .key_schema(key(SORT, KeyType::Range)?);
             }
-            if table == Table::Index {
+            if table == Table::Lookups {
                 create = create.attribute_definitions(string("did")?);
                 for gsi in [BY_SERVICE_TYPE, BY_CREDENTIAL_TYPE] {
                     let index = GlobalSecondaryIndex::builder()

@@ -6,13 +6,14 @@ use std::time::Duration;
 use aws_sdk_dynamodb::operation::query::builders::QueryFluentBuilder;
 use aws_sdk_dynamodb::operation::scan::builders::ScanFluentBuilder;
 use aws_sdk_dynamodb::types::{KeysAndAttributes, ReturnConsumedCapacity};
+use futures_util::TryFutureExt;
 use futures_util::future::try_join_all;
 
 use super::item::{Item, text};
 use super::meter;
 use super::table::Table;
 use crate::store::{Result, Store, StoreError};
-use crate::util::backoff::Backoff;
+use crate::util::backoff::{Backoff, retry};
 
 /// DynamoDB's limit for one `BatchGetItem`.
 pub const KEYS_PER_BATCH: usize = 100;
@@ -102,13 +103,9 @@ impl Rows {
                 page.items
             }
             Request::Scan { scan, retry_time } => {
-                let mut backoff = Backoff::new(retry_time);
-                let page = loop {
-                    match scan.clone().send().await.map_err(StoreError::from) {
-                        Err(StoreError::Throttled(_)) if backoff.wait().await => {}
-                        page => break page?,
-                    }
-                };
+                let is_throttled = |error: &_| matches!(error, StoreError::Throttled(_));
+                let page =
+                    retry(retry_time, is_throttled, || scan.clone().send().err_into()).await?;
                 // A scan is billed for whole items, even if it returns only their keys.
                 let billed = page.consumed_capacity().and_then(|capacity| capacity.capacity_units);
                 meter::count(|| {

@@ -18,14 +18,15 @@ pub const BY_CREDENTIAL_TYPE: Gsi = Gsi { name: "ByCredentialType", partition: "
 pub enum Table {
     Transactions,
     Documents,
-    Index,
+    /// All that is derived or counted, and the state of the store. Its name ends in `-index`.
+    Lookups,
     Logins,
     Sandbox,
 }
 
 impl Table {
     pub fn has_sort_key(self) -> bool {
-        matches!(self, Self::Transactions | Self::Index | Self::Logins)
+        matches!(self, Self::Transactions | Self::Lookups | Self::Logins)
     }
 }
 
@@ -55,7 +56,7 @@ impl Store {
         let suffix = match table {
             Table::Transactions => "-transactions",
             Table::Documents => "-documents",
-            Table::Index => "-index",
+            Table::Lookups => "-index",
             Table::Logins => "-logins",
             Table::Sandbox => "-sandbox",
         };

@@ -62,7 +62,9 @@ impl Embedded {
 
     /// Connects, and creates the tables on first use.
     pub async fn store(&self) -> Result<Store> {
-        let store = Store::new(self.config(), TablePrefix::default(), RetryPolicy::WRITING);
+        let mut store = Store::new(self.config(), TablePrefix::default(), RetryPolicy::WRITING);
+        // SQLite shows all of a write at once.
+        store.settling_time = std::time::Duration::ZERO;
         store.create_chain_tables().await?;
         store.status().await?;
         Ok(store)

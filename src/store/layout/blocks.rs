@@ -3,8 +3,8 @@
 
 use aws_sdk_dynamodb::operation::query::builders::QueryFluentBuilder;
 
-use crate::did::{BlockHash, SubjectKey, Time, Txid};
-use crate::store::dynamo::item::{self, Attributes, Item, SORT, number, sha256_hex, text};
+use crate::did::{BlockHash, SubjectKey, Time};
+use crate::store::dynamo::item::{self, Attributes, Item, number, sha256_hex, text};
 use crate::store::dynamo::rows::Rows;
 use crate::store::dynamo::table::Table;
 use crate::store::{Canonicity, Record, Result, Store};
@@ -71,22 +71,8 @@ pub fn read(item: Item) -> Result<KnownBlock> {
 
 impl Store {
     pub async fn block_by_hash(&self, hash: BlockHash) -> Result<Option<KnownBlock>> {
-        let query = self.partition(Table::Index, &hash_partition(hash)).limit(1);
+        let query = self.partition(Table::Lookups, &hash_partition(hash)).limit(1);
         Rows::from(query).next().await?.map(read).transpose()
-    }
-
-    /// Returns one `KnownBlock` for each subject that has this transaction in this block.
-    pub async fn transaction_in_block(
-        &self,
-        hash: BlockHash,
-        txid: &Txid,
-    ) -> Result<Vec<KnownBlock>> {
-        let mut items =
-            Rows::from(self.partition(Table::Index, &hash_partition(hash))).all().await?;
-        let matches_txid =
-            |name: &str| name.split_once(' ').is_some_and(|(stored, _)| txid.is_named_by(stored));
-        items.retain(|item| item.optional_text(SORT).is_some_and(matches_txid));
-        items.into_iter().map(read).collect()
     }
 
     /// The last canonical block with an ID transaction, up to and including `number`.
@@ -109,7 +95,7 @@ impl Store {
     }
 
     fn query_by_number(&self, first: u64, last: u64) -> QueryFluentBuilder {
-        self.partition(Table::Index, BY_NUMBER)
+        self.partition(Table::Lookups, BY_NUMBER)
             .key_condition_expression("pk = :pk AND sk BETWEEN :first AND :last")
             .expression_attribute_values(":first", text(format!("{first:016x}")))
             .expression_attribute_values(":last", text(format!("{last:016x}~")))

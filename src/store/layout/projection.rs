@@ -35,7 +35,7 @@ impl Row {
         let group = || WriteGroup::Transaction(record.transaction.txid.clone());
         let indexed = blocks::items_of(subject, record).chain(txid_key::item_of(&item));
         let own = Self::new(group(), Table::Transactions, item);
-        [own].into_iter().chain(indexed.map(move |item| Self::new(group(), Table::Index, item)))
+        [own].into_iter().chain(indexed.map(move |item| Self::new(group(), Table::Lookups, item)))
     }
 }
 
@@ -73,7 +73,7 @@ impl Projection {
         for record in history.iter().filter(|record| record.transaction.is_undecodable()) {
             let term = Term::undecodable(&record.transaction.txid);
             let entry = term.entry(subject, None);
-            projection.rows.push(Row::new(WriteGroup::Term(term), Table::Index, entry));
+            projection.rows.push(Row::new(WriteGroup::Term(term), Table::Lookups, entry));
         }
         projection.add_listing(&history);
         let last = |wanted| effects.iter().rposition(|effect| *effect == wanted);
@@ -99,7 +99,7 @@ impl Projection {
             if let Some(position) = listing.get(SORT) {
                 self.head.insert("listing".to_owned(), position.clone());
             }
-            self.rows.push(Row::new(WriteGroup::Listing, Table::Index, listing));
+            self.rows.push(Row::new(WriteGroup::Listing, Table::Lookups, listing));
         }
     }
 
@@ -113,7 +113,7 @@ impl Projection {
         self.head = body::attach(head, published.text.clone(), &mut self.parts);
         for term in Term::all_in(&published.text) {
             let entry = term.entry(subject, Some(&published.did));
-            self.rows.push(Row::new(WriteGroup::Term(term), Table::Index, entry));
+            self.rows.push(Row::new(WriteGroup::Term(term), Table::Lookups, entry));
         }
         self
     }

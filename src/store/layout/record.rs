@@ -53,63 +53,42 @@ impl Record {
         effect: Effect,
         parts: &mut Vec<Item>,
     ) -> Item {
-        let Transaction { placement, content, .. } = &self.transaction;
+        let Entry { json, kind, id, placement, position, .. } =
+            Entry::of(&self.transaction, rank, effect);
         let (prefix, follows) = match self.canonicity {
             Canonicity::Orphaned { follows } => {
                 let block = placement.hash.map(|hash| hash.to_string()).unwrap_or_default();
                 (format!("{ORPHAN}{block}#"), follows)
             }
-            Canonicity::Canonical => (prefix_of(effect).to_owned(), None),
+            Canonicity::Canonical => (String::new(), None),
         };
-        let kind = match content {
-            Content::Document(_) => "document",
-            Content::Deactivation(_) => "deactivation",
-            Content::Declaration { .. } | Content::Revocation(_) => "credential",
-            Content::Undecodable { .. } => "undecodable",
+        let (kind, expires) = match kind {
+            EntryKind::Document { expires } => ("document", expires),
+            EntryKind::Deactivation => ("deactivation", None),
+            EntryKind::Credential => ("credential", None),
+            EntryKind::Undecodable => ("undecodable", None),
         };
-        let expires = self.transaction.published().and_then(|published| published.expires);
-        let item = item::key(subject.as_str(), prefix + &position(&self.transaction, rank))
+        let item = item::key(subject.as_str(), prefix + &position)
             .with("kind", text(kind))
-            .with("id", text(spelled_id(content)))
+            .with("id", text(id))
             .with("expires", expires.map(|time| number(time.seconds())))
             .with("blockNumber", placement.number.map(number))
             .with("blockHash", placement.hash.map(text))
             .with("blockIndex", placement.index.map(number))
             .with("follows", follows.map(text));
-        body::attach(item, to_json(&self.transaction), parts)
+        body::attach(item, json, parts)
     }
 }
 
-fn prefix_of(effect: Effect) -> &'static str {
-    match effect {
-        Effect::Ordinary => "",
-        Effect::Void => VOID,
-        Effect::Final => FINAL,
-    }
-}
-
-fn position(transaction: &Transaction, rank: usize) -> String {
-    format!("{:012}#{rank:06}#{}", transaction.timestamp.seconds(), transaction.txid)
-}
-
-/// The txid of a transactions-table item. In the sort key it follows the seconds and the rank.
-pub fn stored_txid(item: &Item) -> Option<&str> {
-    let mut rest = item.optional_text(SORT)?;
+/// Reads a transaction's sort key, in which the seconds, the rank and the txid follow any prefix.
+pub fn time_and_txid(mut position: &str) -> Option<(Time, Txid)> {
     loop {
-        let (field, after) = rest.split_once('#')?;
-        if field.parse::<i64>().is_ok() {
-            return after.split_once('#').map(|(_rank, txid)| txid);
+        let (field, rest) = position.split_once('#')?;
+        if let Ok(seconds) = field.parse() {
+            let (_rank, txid) = rest.split_once('#')?;
+            return Some((Time::from_seconds(seconds), txid.parse().ok()?));
         }
-        rest = after;
-    }
-}
-
-fn spelled_id(content: &Content) -> String {
-    match content {
-        Content::Document(published) => published.did.to_string(),
-        Content::Deactivation(did) => did.to_string(),
-        Content::Declaration { id, .. } | Content::Revocation(id) => id.to_string(),
-        Content::Undecodable { subject } => subject.clone(),
+        position = rest;
     }
 }
 
@@ -175,37 +154,41 @@ impl Entry {
     }
 
     fn of(transaction: &Transaction, rank: usize, effect: Effect) -> Self {
+        let Transaction { txid, timestamp, placement, content, .. } = transaction;
+        let (kind, id) = match content {
+            Content::Document(it) => {
+                (EntryKind::Document { expires: it.expires }, it.did.to_string())
+            }
+            Content::Deactivation(did) => (EntryKind::Deactivation, did.to_string()),
+            Content::Declaration { id, .. } | Content::Revocation(id) => {
+                (EntryKind::Credential, id.to_string())
+            }
+            Content::Undecodable { subject } => (EntryKind::Undecodable, subject.clone()),
+        };
+        let prefix = match effect {
+            Effect::Ordinary => "",
+            Effect::Void => VOID,
+            Effect::Final => FINAL,
+        };
         Self {
             json: to_json(transaction),
-            kind: match &transaction.content {
-                Content::Document(published) => EntryKind::Document { expires: published.expires },
-                Content::Deactivation(_) => EntryKind::Deactivation,
-                Content::Declaration { .. } | Content::Revocation(_) => EntryKind::Credential,
-                Content::Undecodable { .. } => EntryKind::Undecodable,
-            },
-            id: spelled_id(&transaction.content),
-            txid: transaction.txid.clone(),
-            timestamp: transaction.timestamp,
-            placement: transaction.placement,
-            position: prefix_of(effect).to_owned() + &position(transaction, rank),
+            kind,
+            id,
+            txid: txid.clone(),
+            timestamp: *timestamp,
+            placement: *placement,
+            position: format!("{prefix}{:012}#{rank:06}#{txid}", timestamp.seconds()),
             canonicity: Canonicity::Canonical,
         }
     }
 
     fn from_item(mut item: Item, json: String) -> Result<Self> {
         let position = item.take_text(SORT).ok_or_else(|| unreadable(SORT))?;
-        let orphan_key = position.strip_prefix(ORPHAN).and_then(|rest| rest.split_once('#'));
-        let (canonicity, rest) = match orphan_key {
-            Some((_, rest)) => (Canonicity::Orphaned { follows: item.optional("follows")? }, rest),
-            None => {
-                (Canonicity::Canonical, position.trim_start_matches(VOID).trim_start_matches(FINAL))
-            }
+        let (timestamp, txid) = time_and_txid(&position).ok_or_else(|| unreadable(SORT))?;
+        let canonicity = match position.starts_with(ORPHAN) {
+            true => Canonicity::Orphaned { follows: item.optional("follows")? },
+            false => Canonicity::Canonical,
         };
-        let mut parts = rest.splitn(3, '#');
-        let seconds = parts.next().and_then(|seconds| seconds.parse().ok());
-        let txid = parts.nth(1).and_then(|txid| txid.parse().ok());
-        let (Some(seconds), Some(txid)) = (seconds, txid) else { return Err(unreadable(SORT)) };
-        let timestamp = Time::from_seconds(seconds);
         let kind = match item.text("kind")? {
             "document" => {
                 EntryKind::Document { expires: item.optional("expires")?.map(Time::from_seconds) }
@@ -224,19 +207,26 @@ impl Entry {
         Ok(Self { json, kind, id, txid, timestamp, placement, position, canonicity })
     }
 
-    pub fn decode(&self) -> Result<Record> {
+    /// Leaves the payload as it is, so this works for an undecodable transaction too.
+    pub fn operation(&self) -> Result<Operation> {
         #[derive(Deserialize)]
         struct Served {
             operation: Operation,
         }
-        let damaged = |cause: &dyn std::fmt::Display| {
-            StoreError::Damaged(format!("transaction {}: {cause}", self.txid))
-        };
-        let Served { operation } =
-            serde_json::from_str(&self.json).map_err(|error| damaged(&error))?;
+        let served: Served =
+            serde_json::from_str(&self.json).map_err(|error| self.damaged(error))?;
+        Ok(served.operation)
+    }
+
+    fn damaged(&self, cause: impl std::fmt::Display) -> StoreError {
+        StoreError::Damaged(format!("transaction {}: {cause}", self.txid))
+    }
+
+    pub fn decode(&self) -> Result<Record> {
+        let operation = self.operation()?;
         let content = match self.kind {
             EntryKind::Undecodable => Content::decode_again(&self.id, &operation),
-            _ => Content::decode(&operation).map_err(|error| damaged(&error))?,
+            _ => Content::decode(&operation).map_err(|error| self.damaged(error))?,
         };
         let (txid, timestamp, placement) = (self.txid.clone(), self.timestamp, self.placement);
         let transaction = Transaction { txid, timestamp, operation, placement, content };

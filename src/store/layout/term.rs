@@ -68,7 +68,7 @@ impl Term {
         if self.0.starts_with(UNDECODABLE) { UNDECODABLE } else { &self.0 }
     }
 
-    /// The term's item in the index table. The item appears in a GSI only if `did` is given.
+    /// The term's item in the lookup table. The item appears in a GSI only if `did` is given.
     pub(in crate::store) fn entry(&self, subject: &SubjectKey, did: Option<&Did>) -> Item {
         item::key(format!("{ENTRY_PREFIX}{}", subject.as_str()), &self.0)
             .with(self.gsi().partition, did.map(|_| text(&self.0)))

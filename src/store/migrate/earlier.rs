@@ -26,7 +26,7 @@ impl Store {
         from: u8,
         status: &mut StoreStatus,
     ) -> Result<()> {
-        let backfill = self.get(Table::Index, backfill_key());
+        let backfill = self.get(Table::Lookups, backfill_key());
         let (shards, backfill, catalog) =
             tokio::try_join!(self.generation_shards(), backfill, self.parsed_catalog())?;
         let total = |name| -> Result<i64> {
@@ -66,12 +66,12 @@ impl Store {
 
     pub(super) async fn delete_earlier_state(&self) -> Result<()> {
         let shards = self.generation_shards().await?;
-        let keys = shards.iter().map(|shard| ItemAddress::of(Table::Index, shard).key());
-        self.delete_many(Table::Index, keys.chain([backfill_key()]).collect()).await
+        let keys = shards.iter().map(|shard| ItemAddress::of(Table::Lookups, shard).key());
+        self.delete_many(Table::Lookups, keys.chain([backfill_key()]).collect()).await
     }
 
     async fn generation_shards(&self) -> Result<Vec<Item>> {
-        Rows::from(self.partition(Table::Index, GENERATION)).all().await
+        Rows::from(self.partition(Table::Lookups, GENERATION)).all().await
     }
 
     /// `None` also for a damaged one, which no search uses.

@@ -7,8 +7,6 @@
 mod earlier;
 mod passes;
 
-use std::time::Duration;
-
 use aws_sdk_dynamodb::types::{TransactWriteItem, Update};
 use serde::{Deserialize, Serialize};
 
@@ -17,8 +15,8 @@ use super::dynamo::item::{Attributes, Item, number, text, unreadable};
 use super::dynamo::table::Table;
 use super::state::marker::{FORMAT, marker_key};
 use super::state::{revision, sync_state};
-use super::{Result, Store, StoreError, StoreStatus};
-use crate::util::backoff::Backoff;
+use super::{RETRY_TIME, Result, Store, StoreError, StoreStatus};
+use crate::util::backoff::retry;
 use crate::util::json::to_json;
 use passes::Progress;
 
@@ -78,18 +76,16 @@ impl Store {
 
     /// The status, after any migration that is due has begun.
     pub(super) async fn begun_status(&self) -> Result<StoreStatus> {
-        let mut backoff = Backoff::new(Duration::from_secs(30));
-        loop {
+        let attempt = || async {
             let status = self.status().await?;
             let Some(due @ Migration { progress: None, .. }) = &status.migration else {
                 return Ok(status);
             };
-            match Box::pin(self.begin(due, &status)).await {
-                // Another process may have begun it.
-                Err(StoreError::Conflict(_)) if backoff.wait().await => {}
-                outcome => outcome?,
-            }
-        }
+            Box::pin(self.begin(due, &status)).await?;
+            self.status().await
+        };
+        // Another process may have begun it.
+        retry(RETRY_TIME, StoreError::is_conflict, attempt).await
     }
 
     /// Earlier releases refuse the new marker, and one that is indexing loses its lease.
@@ -99,7 +95,8 @@ impl Store {
         }
         let lacks = Lacks { value_index: false, ..due.lacks };
         let begun = Migration { lacks, progress: Some(Progress::default()), ..due.clone() };
-        let update = |key| Update::builder().table_name(self.name(Table::Index)).set_key(Some(key));
+        let update =
+            |key| Update::builder().table_name(self.name(Table::Lookups)).set_key(Some(key));
         let marker = update(marker_key())
             .update_expression("SET version = :format, migration = :migration")
             .condition_expression("version = :from")
@@ -125,7 +122,7 @@ impl Store {
     /// Ends the migration if there is no `next`. Does nothing if another process has moved on.
     async fn save_progress(&self, last: &Migration, next: Option<Progress>) -> Result<()> {
         let update = self
-            .update(Table::Index, marker_key())
+            .update(Table::Lookups, marker_key())
             .condition_expression("migration = :last")
             .expression_attribute_values(":last", text(to_json(last)));
         let update = match next {

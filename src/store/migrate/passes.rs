@@ -51,10 +51,10 @@ impl Store {
                 }
             }
             Progress::Counters(after) => {
-                let mut items = self.keys_after(Table::Index, after, 1000).await?;
+                let mut items = self.keys_after(Table::Lookups, after, 1000).await?;
                 let last = items.last().map(|last| (last.partition.clone(), last.sort.clone()));
                 items.retain(|item| item.partition.starts_with(CLAIM_COUNTERS));
-                self.delete_many(Table::Index, items.iter().map(ItemAddress::key).collect())
+                self.delete_many(Table::Lookups, items.iter().map(ItemAddress::key).collect())
                     .await?;
                 last.map(|last| Progress::Counters(Some(last)))
             }

@@ -7,7 +7,7 @@ use crate::store::dynamo::item::{self, Attributes, Item, SORT, text, unreadable}
 use crate::store::dynamo::rows::Rows;
 use crate::store::dynamo::table::Table;
 use crate::store::layout::blocks::{self, BY_NUMBER, hash_partition};
-use crate::store::layout::record::{FINAL, ORPHAN, VOID, stored_txid};
+use crate::store::layout::record::{FINAL, ORPHAN, VOID, time_and_txid};
 use crate::store::{Canonicity, Entry, Result, Store};
 
 /// The prefixes that a canonical transaction's sort key can have, most common first.
@@ -81,7 +81,7 @@ impl Store {
         };
         let start = after.map(|after| item::key(&partition, format!("{prefix}{}", after.0)));
         let query = self
-            .starting_with(Table::Index, &partition, &prefix)
+            .starting_with(Table::Lookups, &partition, &prefix)
             .scan_index_forward(false)
             .set_exclusive_start_key(start)
             .limit(i32::from(count) + 1);
@@ -108,7 +108,7 @@ impl Store {
                 self.starting_with(Table::Transactions, reference.subject.as_str(), &second);
             let mut rows = Rows::from(query);
             while let Some(item) = rows.next().await? {
-                if stored_txid(&item).is_some_and(|stored| reference.txid.is_named_by(stored)) {
+                if time_and_txid(item.text(SORT)?).is_some_and(|(_, txid)| txid == reference.txid) {
                     return self.entry(item).await.map(Some);
                 }
             }

@@ -18,7 +18,7 @@ impl Store {
 
     /// A counter is the sum of one item for each shard, so that writers do not conflict.
     async fn counter(&self, name: &str) -> Result<u64> {
-        let shards = self.partition(Table::Index, &format!("{COUNTER_PREFIX}{name}"));
+        let shards = self.partition(Table::Lookups, &format!("{COUNTER_PREFIX}{name}"));
         let shards = Rows::from(shards).all().await?;
         let amounts = shards.iter().map(|shard| shard.required::<i64>("amount"));
         let total = amounts.sum::<Result<i64>>()?;

@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, HashMap};
 use std::time::Duration;
 
 use crate::did::{Did, SubjectKey};
-use crate::store::dynamo::item::{Attributes, Item, PARTITION, partition_key};
+use crate::store::dynamo::item::{Attributes, Item, PARTITION, partition_key, unreadable};
 use crate::store::dynamo::rows::{KEYS_PER_BATCH, Rows, SCAN_RETRY_TIME};
 use crate::store::dynamo::table::Table;
 use crate::store::{Result, Store, StoreError};
@@ -30,34 +30,23 @@ pub struct DocumentScan<'a> {
 
 impl<'a> DocumentScan<'a> {
     pub async fn next_page(&mut self) -> Result<Option<Batch<'a>>> {
-        let heads: Vec<_> = self.rows.page().await?.into_iter().map(Some).collect();
+        let heads = Vec::from(self.rows.page().await?);
         Ok((!heads.is_empty()).then(|| Batch { store: self.store, heads: heads.into_iter() }))
     }
 }
 
-/// The current documents of a list of DIDs, in the order of the list. A document that is stored in
-/// parts is fetched only when it is reached, so that a caller can limit how much it loads.
+/// A document that is stored in parts is fetched only when it is reached, so that a caller can limit
+/// how much it loads.
 pub struct Batch<'a> {
     store: &'a Store,
-    heads: std::vec::IntoIter<Option<Item>>,
+    heads: std::vec::IntoIter<Item>,
 }
 
 impl Batch<'_> {
-    pub fn is_finished(&self) -> bool {
-        self.heads.len() == 0
-    }
-
-    /// The revision of the next DID's subject, or 0 if the subject has no transaction.
-    pub fn next_revision(&self) -> u64 {
-        let head = self.heads.as_slice().first().and_then(Option::as_ref);
-        head.and_then(|head| head.optional("revision").ok()?).unwrap_or(0)
-    }
-
-    /// The document of the next DID, if it has one.
     pub async fn next(&mut self) -> Result<Option<CurrentDocument>> {
-        let Some(mut head) = self.heads.next().flatten() else { return Ok(None) };
         // Deactivated DIDs and credentials have a head without a document.
-        let Some(did) = head.take_text("did") else { return Ok(None) };
+        let found = self.heads.find_map(|mut head| Some((head.take_text("did")?, head)));
+        let Some((did, mut head)) = found else { return Ok(None) };
         Ok(Some(CurrentDocument { did, text: self.store.take_body(&mut head).await? }))
     }
 }
@@ -66,17 +55,15 @@ impl Store {
     /// How many DIDs [`Store::documents`] reads with one request.
     pub const DOCUMENTS_PER_BATCH: usize = KEYS_PER_BATCH;
 
-    pub async fn documents(&self, dids: &[Did]) -> Result<Batch<'_>> {
-        let subjects: Vec<_> = dids.iter().map(Did::key).collect();
-        let mut heads = self.heads(&subjects).await?;
-        let last_uses: HashMap<_, _> = subjects.iter().zip(0..).collect();
-        // Two spellings of a name share a head, and only then is it copied.
-        let head_of =
-            |(subject, position): (&SubjectKey, usize)| match last_uses[subject] == position {
-                true => heads.remove(subject.as_str()),
-                false => heads.get(subject.as_str()).cloned(),
-            };
-        let heads = Vec::from_iter(subjects.iter().zip(0..).map(head_of));
+    /// The current documents that spell their DID as one of `dids` does, in that order.
+    pub async fn documents(&self, dids: &[impl AsRef<str>]) -> Result<Batch<'_>> {
+        let subject =
+            |did: &str| did.parse::<Did>().map(|did| did.key()).map_err(|_| unreadable("did"));
+        let subjects = dids.iter().map(|did| subject(did.as_ref())).collect::<Result<Vec<_>>>()?;
+        let heads = self.heads(&subjects).await?.into_values();
+        let mut by_did: HashMap<String, Item> =
+            heads.filter_map(|head| Some((head.optional_text("did")?.into(), head))).collect();
+        let heads = Vec::from_iter(dids.iter().filter_map(|did| by_did.remove(did.as_ref())));
         Ok(Batch { store: self, heads: heads.into_iter() })
     }
 

@@ -16,12 +16,12 @@ impl ListedDids {
         self.0.refill().await
     }
 
-    pub async fn next(&mut self) -> Result<Option<Did>> {
+    pub async fn next(&mut self) -> Result<Option<String>> {
         self.0.next().await?.map(|entry| entry.required("did")).transpose()
     }
 
     /// Returns fewer than `count` DIDs only at the end of the list.
-    pub async fn take(&mut self, count: usize) -> Result<Vec<Did>> {
+    pub async fn take(&mut self, count: usize) -> Result<Vec<String>> {
         let mut dids = Vec::new();
         while dids.len() < count
             && let Some(did) = self.next().await?
@@ -40,7 +40,7 @@ impl Store {
         let mut query = self
             .client
             .query()
-            .table_name(self.name(Table::Index))
+            .table_name(self.name(Table::Lookups))
             .index_name(gsi.name)
             .key_condition_expression(format!("{} = :term{range}", gsi.partition))
             .expression_attribute_values(":term", text(term.as_str()))
@@ -60,7 +60,7 @@ impl Store {
     ) -> Result<Vec<String>> {
         let wanted = skip.saturating_add(limit);
         let query = self
-            .partition(Table::Index, &declared_partition(owner))
+            .partition(Table::Lookups, &declared_partition(owner))
             .scan_index_forward(false)
             .limit(page_limit(wanted, ITEMS_PER_PAGE));
         let (mut rows, mut ids) = (Rows::from(query), Vec::new());

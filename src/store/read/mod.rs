@@ -5,4 +5,3 @@ pub mod counters;
 pub mod documents;
 pub mod history;
 pub mod lists;
-pub mod txids;

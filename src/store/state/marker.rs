@@ -33,7 +33,7 @@ impl Store {
     pub async fn claim(&self, origin: Origin) -> Result<()> {
         let mark = if origin == Origin::Sandbox { ", sandbox = :format" } else { "" };
         let claim = self
-            .update(Table::Index, marker_key())
+            .update(Table::Lookups, marker_key())
             .update_expression(format!("SET version = :format{mark}"))
             .condition_expression("attribute_not_exists(version)")
             .expression_attribute_values(":format", text(FORMAT));

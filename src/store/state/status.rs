@@ -1,7 +1,5 @@
 //! What the store says of itself: its revision, and which imports and syncs have finished.
 
-use std::time::Duration;
-
 use aws_sdk_dynamodb::operation::update_item::builders::UpdateItemFluentBuilder;
 
 use super::marker::{FORMAT, FORMAT_MARKER, Origin, STORE_PARTITION, read_origin};
@@ -12,8 +10,8 @@ use crate::store::dynamo::bulk::try_update;
 use crate::store::dynamo::item::{Attributes, SORT, number};
 use crate::store::dynamo::rows::Rows;
 use crate::store::dynamo::table::Table;
-use crate::store::{Lacks, Migration, Result, Store, StoreError, SyncState};
-use crate::util::backoff::Backoff;
+use crate::store::{Lacks, Migration, RETRY_TIME, Result, Store, StoreError, SyncState};
+use crate::util::backoff::retry;
 
 const NO_LARGER_IMPORT: &str = "attribute_not_exists(owed) OR owed <= :count";
 const NO_LARGER_IMPORT_OR_RESTORE: &str =
@@ -76,7 +74,7 @@ impl StoreStatus {
 impl Store {
     /// Also checks the format, in the same request.
     pub async fn status(&self) -> Result<StoreStatus> {
-        let items = Rows::from(self.partition(Table::Index, STORE_PARTITION)).all().await?;
+        let items = Rows::from(self.partition(Table::Lookups, STORE_PARTITION)).all().await?;
         let named = |name| items.iter().find(|item| item.optional_text(SORT) == Some(name));
         let mut status =
             StoreStatus { revision: revision::read(&items)?, ..StoreStatus::default() };
@@ -92,10 +90,6 @@ impl Store {
             self.read_format(marker, &mut status).await?;
         }
         Ok(status)
-    }
-
-    pub async fn network(&self) -> Result<Network> {
-        Ok(self.sync_state().await?.map(|state| state.chain().network()).unwrap_or_default())
     }
 
     /// Marks the store incomplete until [`Store::note_imported`] is called with at least as many
@@ -120,7 +114,7 @@ impl Store {
 
     pub async fn note_imported_as_of(&self, time: Time) -> Result<()> {
         let update = self
-            .update(Table::Index, sync_state::key())
+            .update(Table::Lookups, sync_state::key())
             .update_expression("SET asOf = :time")
             .expression_attribute_values(":time", number(time.seconds()));
         apply_with_retries(update).await.map(drop)
@@ -136,7 +130,7 @@ impl Store {
     }
 
     fn update_status(&self, transactions: u64) -> UpdateItemFluentBuilder {
-        self.update(Table::Index, sync_state::key())
+        self.update(Table::Lookups, sync_state::key())
             .expression_attribute_values(":count", number(transactions))
     }
 }
@@ -147,11 +141,5 @@ fn import_condition(is_restore: bool) -> &'static str {
 
 /// Retries conflicts, which arise because an indexer's writes check the lease in the same item.
 async fn apply_with_retries(update: UpdateItemFluentBuilder) -> Result<bool> {
-    let mut backoff = Backoff::new(Duration::from_secs(30));
-    loop {
-        match try_update(update.clone()).await {
-            Err(StoreError::Conflict(_)) if backoff.wait().await => {}
-            outcome => return outcome,
-        }
-    }
+    retry(RETRY_TIME, StoreError::is_conflict, || try_update(update.clone())).await
 }

@@ -76,6 +76,18 @@ pub struct Disagreement {
     pub outvoted: bool,
 }
 
+/// How a node's chain relates to the indexed one, best first.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum NodeStanding {
+    Agrees,
+    /// It has another block, and may be right.
+    Dissents,
+    /// It has another block, and a majority has confirmed the indexed one.
+    Outvoted,
+    /// It has another genesis.
+    OtherChain,
+}
+
 /// Why the indexer makes no progress.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Stuck {
@@ -113,16 +125,14 @@ impl SyncState {
         self.disagreements.iter().any(|disagreement| !disagreement.outvoted)
     }
 
-    /// Whether `node` disagrees with the indexed chain, and a majority has confirmed that chain.
-    pub fn has_outvoted(&self, node: usize) -> bool {
-        self.disagreements
-            .iter()
-            .any(|disagreement| disagreement.outvoted && disagreement.node == node)
-    }
-
-    /// Whether `node`, which is on `chain`, has the store's genesis and has not been outvoted.
-    pub fn believes(&self, node: usize, chain: Chain) -> bool {
-        !self.chain().differs_from(chain) && !self.has_outvoted(node)
+    /// The one judgement of a node, for answers, for the indexer and for its witnesses.
+    pub fn standing(&self, node: usize, chain: Chain) -> NodeStanding {
+        match self.disagreements.iter().find(|disagreement| disagreement.node == node) {
+            _ if self.chain().differs_from(chain) => NodeStanding::OtherChain,
+            Some(Disagreement { outvoted: true, .. }) => NodeStanding::Outvoted,
+            Some(_) => NodeStanding::Dissents,
+            None => NodeStanding::Agrees,
+        }
     }
 
     /// False for a checkpoint that came from an export, until a sync continues from it.
@@ -148,7 +158,7 @@ impl Lease {
 
     pub(in crate::store) fn check(&self, store: &Store) -> Result<TransactWriteItem> {
         let check = ConditionCheck::builder()
-            .table_name(store.name(Table::Index))
+            .table_name(store.name(Table::Lookups))
             .set_key(Some(key()))
             .condition_expression("holder = :holder")
             .expression_attribute_values(":holder", text(&self.holder));
@@ -170,13 +180,13 @@ pub fn read_state(item: &Item) -> Result<Option<SyncState>> {
 impl Store {
     /// `None` if no chain has been followed.
     pub async fn sync_state(&self) -> Result<Option<SyncState>> {
-        self.get(Table::Index, key()).await?.as_ref().map_or(Ok(None), read_state)
+        self.get(Table::Lookups, key()).await?.as_ref().map_or(Ok(None), read_state)
     }
 
     /// `None` while another indexer holds the lease.
     pub async fn acquire_lease(&self, now: Time) -> Result<Option<Lease>> {
         // A read costs far less than a write that fails its condition.
-        if let Some(item) = self.get(Table::Index, key()).await?
+        if let Some(item) = self.get(Table::Lookups, key()).await?
             && item.optional("heldUntil")? >= Some(now.seconds())
         {
             return Ok(None);
@@ -217,7 +227,7 @@ impl Store {
     }
 
     fn update_lease(&self, lease: &Lease, until: i64) -> UpdateItemFluentBuilder {
-        self.update(Table::Index, key())
+        self.update(Table::Lookups, key())
             .update_expression("SET heldUntil = :until")
             .condition_expression("holder = :holder")
             .expression_attribute_values(":holder", text(&lease.holder))

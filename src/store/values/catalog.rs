@@ -11,7 +11,7 @@ fn key() -> Item {
 
 impl Store {
     pub async fn catalog(&self) -> Result<Option<String>> {
-        let item = self.get(Table::Index, key()).await?;
+        let item = self.get(Table::Lookups, key()).await?;
         Ok(item.and_then(|mut item| item.take_text("contents")))
     }
 
@@ -24,7 +24,7 @@ impl Store {
         };
         let values = Item::new().with(":new", text(new)).with(":old", old.map(text));
         let update = self
-            .update(Table::Index, key())
+            .update(Table::Lookups, key())
             .update_expression("SET contents = :new")
             .condition_expression(condition)
             .set_expression_attribute_values(Some(values));

@@ -1,6 +1,8 @@
 //! The log of documents that have changed since they were last indexed. A note says only that a DID
 //! must be read again, so notes need no order and a redundant note does no harm.
 
+use std::collections::BTreeSet;
+
 use serde::{Deserialize, Serialize};
 
 use crate::did::Did;
@@ -18,8 +20,6 @@ const CHANGES_PER_NOTE: usize = 100;
 pub struct Change {
     /// The DID as its current or previous document spells it.
     pub did: String,
-    /// The subject's revision after the write.
-    pub revision: u64,
     /// The size of the document, or 0 if the size is not known.
     pub bytes: usize,
 }
@@ -29,6 +29,12 @@ pub struct Change {
 pub struct ChangeNote {
     pub id: u64,
     pub changes: Vec<Change>,
+}
+
+impl ChangeNote {
+    pub fn dids(notes: &[Self]) -> BTreeSet<String> {
+        notes.iter().flat_map(|note| &note.changes).map(|change| change.did.clone()).collect()
+    }
 }
 
 pub(in crate::store) fn note_item(changes: &[Change]) -> Item {
@@ -46,7 +52,7 @@ impl Store {
     /// Returns notes with up to `most` changes in all (or one larger note), and whether they are
     /// the whole log.
     pub async fn change_notes(&self, most: usize) -> Result<(Vec<ChangeNote>, bool)> {
-        let mut rows = Rows::from(self.partition(Table::Index, PARTITION).limit(NOTES_PER_PAGE));
+        let mut rows = Rows::from(self.partition(Table::Lookups, PARTITION).limit(NOTES_PER_PAGE));
         let (mut notes, mut count) = (Vec::new(), 0);
         while let Some(item) = rows.next().await? {
             let note = read_note(&item).ok_or_else(|| unreadable("changes"))?;
@@ -59,20 +65,23 @@ impl Store {
         Ok((notes, true))
     }
 
-    pub async fn note_changes(&self, changes: &[Change]) -> Result<()> {
-        self.put_many(Table::Index, changes.chunks(CHANGES_PER_NOTE).map(note_item).collect()).await
+    /// For documents that no write has changed, whose sizes are not known.
+    pub async fn note_changes(&self, dids: Vec<String>) -> Result<()> {
+        let changes = Vec::from_iter(dids.into_iter().map(|did| Change { did, bytes: 0 }));
+        self.put_many(Table::Lookups, changes.chunks(CHANGES_PER_NOTE).map(note_item).collect())
+            .await
     }
 
     pub async fn delete_change_notes(&self, notes: &[ChangeNote]) -> Result<()> {
         let keys = Vec::from_iter(notes.iter().map(|note| item::key(PARTITION, note.id)));
-        self.delete_many(Table::Index, keys).await
+        self.delete_many(Table::Lookups, keys).await
     }
 
     pub async fn delete_unreadable_change_notes(&self) -> Result<()> {
-        let mut items = Rows::from(self.partition(Table::Index, PARTITION)).all().await?;
+        let mut items = Rows::from(self.partition(Table::Lookups, PARTITION)).all().await?;
         items.retain(|item| read_note(item).is_none());
         let keys =
-            Vec::from_iter(items.iter().map(|item| ItemAddress::of(Table::Index, item).key()));
-        self.delete_many(Table::Index, keys).await
+            Vec::from_iter(items.iter().map(|item| ItemAddress::of(Table::Lookups, item).key()));
+        self.delete_many(Table::Lookups, keys).await
     }
 }

@@ -33,7 +33,7 @@ impl Store {
         for (batch, first) in batches.zip((0..).step_by(PAGES_AT_ONCE)) {
             let pages = batch.chunks(PAGE_BYTES).zip(first..);
             let items = pages.map(|(bytes, page)| key(file, page).with("bytes", binary(bytes)));
-            self.put_many(Table::Index, Vec::from_iter(items)).await?;
+            self.put_many(Table::Lookups, Vec::from_iter(items)).await?;
         }
         Ok(())
     }
@@ -46,7 +46,7 @@ impl Store {
     ) -> Result<HashMap<u32, Vec<u8>>> {
         let keys = Vec::from_iter(pages.iter().map(|page| key(file, *page)));
         let mut found = HashMap::new();
-        for mut item in self.get_many(Table::Index, &keys).await? {
+        for mut item in self.get_many(Table::Lookups, &keys).await? {
             if let (Some((_, page)), Some(bytes)) =
                 (parse_page_key(&item), item.take_binary("bytes"))
             {
@@ -61,12 +61,12 @@ impl Store {
 
     pub async fn delete_pages(&self, pages: impl IntoIterator<Item = (FileId, u32)>) -> Result<()> {
         let keys = Vec::from_iter(pages.into_iter().map(|(file, page)| key(file, page)));
-        self.delete_many(Table::Index, keys).await
+        self.delete_many(Table::Lookups, keys).await
     }
 
     /// Every page of every file. This scans the table.
     pub async fn all_pages(&self) -> Result<Vec<(FileId, u32)>> {
-        let mut rows = Rows::from(self.scan(Table::Index).projection_expression(PARTITION));
+        let mut rows = Rows::from(self.scan(Table::Lookups).projection_expression(PARTITION));
         let mut pages = Vec::new();
         while let Some(item) = rows.next().await? {
             pages.extend(parse_page_key(&item));

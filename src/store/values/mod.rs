@@ -1,5 +1,5 @@
-//! Stores the value index in the index table: a log of changes, a catalog and files. `crate::index`
-//! interprets the contents of the catalog and the files.
+//! Stores the value index in the lookup table: a log of changes, a catalog and files.
+//! `crate::value_index` interprets the contents of the catalog and the files.
 
 mod catalog;
 mod changes;

@@ -2,7 +2,6 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::hash::{BuildHasher, RandomState};
-use std::time::Duration;
 
 use futures_util::{StreamExt, stream};
 
@@ -15,11 +14,10 @@ use crate::store::layout::projection::{Projection, WriteGroup};
 use crate::store::layout::term::COUNTER_PREFIX;
 use crate::store::state::marker::STORE_PARTITION;
 use crate::store::values::VALUES_PREFIX;
-use crate::store::{Record, Result, Store, StoreError, Writer};
-use crate::util::backoff::Backoff;
+use crate::store::{RETRY_TIME, Record, Result, Store, StoreError, Writer};
+use crate::util::backoff::retry;
 
 const CONCURRENT_READS: usize = 8;
-const SUBJECTS_PER_REPAIR: usize = 50;
 
 /// What is wrong with a store.
 #[derive(Debug, Default)]
@@ -80,7 +78,8 @@ impl ExpectedItems {
 impl Store {
     /// Reads the whole store. The findings hold only if nothing writes meanwhile.
     pub async fn audit(&self) -> Result<Audit> {
-        let (subjects, network) = (Vec::from_iter(self.subjects().await?), self.network().await?);
+        let (subjects, network) =
+            (Vec::from_iter(self.subjects().await?), self.status().await?.network());
         let mut expected = ExpectedItems::default();
         let mut audit = Audit { subjects: subjects.len(), ..Audit::default() };
         let loads =
@@ -100,7 +99,7 @@ impl Store {
                 }
             }
         }
-        for table in [Table::Transactions, Table::Documents, Table::Index] {
+        for table in [Table::Transactions, Table::Documents, Table::Lookups] {
             let mut rows = Rows::from(self.scan(table));
             while let Some(mut item) = rows.next().await? {
                 let address = ItemAddress::of(table, &item);
@@ -128,13 +127,13 @@ impl Store {
 impl Audit {
     fn note_unexpected(&mut self, address: ItemAddress, item: &Item) {
         match (address.table, address.partition.strip_prefix(COUNTER_PREFIX)) {
-            (Table::Index, Some(name)) => match item.required::<i64>("amount") {
+            (Table::Lookups, Some(name)) => match item.required::<i64>("amount") {
                 Ok(amount) => *self.corrections.entry(name.to_owned()).or_default() -= amount,
                 Err(_) => self.strays.push(address),
             },
-            (Table::Index, _) if address.partition == STORE_PARTITION => {}
+            (Table::Lookups, _) if address.partition == STORE_PARTITION => {}
             // The value index has an audit of its own.
-            (Table::Index, _) if address.partition.starts_with(VALUES_PREFIX) => {}
+            (Table::Lookups, _) if address.partition.starts_with(VALUES_PREFIX) => {}
             // Old documents' parts are kept, and rewriting a subject moves its misplaced items.
             (Table::Transactions, _) => {}
             _ => self.strays.push(address),
@@ -146,35 +145,35 @@ impl Writer {
     /// Deletes stray items and rewrites damaged subjects. Counters are left for [`Writer::recount`].
     pub async fn rebuild(&self, audit: &Audit) -> Result<()> {
         for address in &audit.strays {
-            self.commit_once(|step| step.push(Action::Delete(address.clone()))).await?;
+            self.commit_once(Step {
+                actions: vec![Action::Delete(address.clone())],
+                ..Step::default()
+            })
+            .await?;
         }
         let mut rewriter = self.clone();
         rewriter.force_rewrite = true;
         let damaged = Vec::from_iter(audit.damaged.iter().cloned());
         let mut keep = |_: &SubjectKey, _: &mut Vec<Record>| {};
-        rewriter.revise_in_batches(damaged, SUBJECTS_PER_REPAIR, &mut keep).await?;
-        Ok(())
+        rewriter.revise(damaged, &mut keep).await
     }
 
     /// Corrects the counters, from an audit made after [`Writer::rebuild`].
     pub async fn recount(&self, audit: &Audit) -> Result<()> {
         for (name, correction) in &audit.corrections {
-            self.commit_once(|step| _ = step.counts.insert(name.clone(), *correction)).await?;
+            self.commit_once(Step {
+                counts: [(name.clone(), *correction)].into(),
+                ..Step::default()
+            })
+            .await?;
         }
         Ok(())
     }
 
     /// Retries only when DynamoDB says that nothing was written: corrections are not idempotent.
-    async fn commit_once(&self, fill: impl Fn(&mut Step)) -> Result<()> {
-        let mut backoff = Backoff::new(Duration::from_secs(30));
-        loop {
-            let mut step = Step::default();
-            fill(&mut step);
-            match self.commit(step).await {
-                Err(StoreError::Conflict(_) | StoreError::Throttled(_)) if backoff.wait().await => {
-                }
-                outcome => return outcome,
-            }
-        }
+    async fn commit_once(&self, step: Step) -> Result<()> {
+        let is_unwritten =
+            |error: &_| matches!(error, StoreError::Conflict(_) | StoreError::Throttled(_));
+        retry(RETRY_TIME, is_unwritten, || self.commit(step.clone())).await
     }
 }

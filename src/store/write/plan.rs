@@ -16,7 +16,7 @@ const MAX_ACTIONS: usize = 97;
 /// Leaves a margin below DynamoDB's limit of 4 MB for a transaction.
 const MAX_BYTES: usize = 3 * 1024 * 1024;
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub enum Action {
     Put(Table, Item),
     Delete(ItemAddress),
@@ -33,14 +33,14 @@ pub enum Action {
 }
 
 /// The writes of one DynamoDB transaction.
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub struct Step {
     pub actions: Vec<Action>,
     /// What to add to each counter.
     pub counts: BTreeMap<String, i64>,
     /// The documents that the value index must read again.
     pub changes: Vec<Change>,
-    bytes: usize,
+    pub(super) bytes: usize,
 }
 
 impl Step {
@@ -121,8 +121,8 @@ impl Plan {
         if head_differs && let Some(first) = steps.first_mut() {
             let spellings =
                 stored_head.iter().chain([&head]).filter_map(|head| head.optional_text("did"));
-            let (revision, bytes) = (revision.unwrap_or(0) + 1, body::length(&head));
-            first.changes.extend(spellings.map(|did| Change { did: did.into(), revision, bytes }));
+            let bytes = body::length(&head);
+            first.changes.extend(spellings.map(|did| Change { did: did.into(), bytes }));
             first.changes.dedup();
         }
         if let Some(action) = steps.last_mut().and_then(|step| step.actions.first_mut())

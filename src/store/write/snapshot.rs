@@ -26,7 +26,7 @@ impl Store {
     ) -> Result<(Snapshot, Vec<Record>)> {
         let (mut rows, mut records) = (Vec::new(), Vec::new());
         let terms_partition = format!("{ENTRY_PREFIX}{}", subject.as_str());
-        let entries = Rows::from(self.partition(Table::Index, &terms_partition));
+        let entries = Rows::from(self.partition(Table::Lookups, &terms_partition));
         let transactions = Rows::from(self.partition(Table::Transactions, subject.as_str()));
         let (entries, transactions) = tokio::try_join!(entries.all(), transactions.all())?;
         for item in transactions {
@@ -35,11 +35,15 @@ impl Store {
             records.push(record);
         }
         for entry in entries {
-            rows.push(Row::new(WriteGroup::Term(Term(entry.required(SORT)?)), Table::Index, entry));
+            rows.push(Row::new(
+                WriteGroup::Term(Term(entry.required(SORT)?)),
+                Table::Lookups,
+                entry,
+            ));
         }
         let position = head.as_ref().and_then(|head| head.optional_text("listing"));
         let listing = position.and_then(|position| listing::key_of(&subject, position));
-        rows.extend(listing.map(|key| Row::new(WriteGroup::Listing, Table::Index, key)));
+        rows.extend(listing.map(|key| Row::new(WriteGroup::Listing, Table::Lookups, key)));
         Ok((Snapshot { subject, head, rows }, records))
     }
 }

@@ -15,9 +15,11 @@ use crate::store::dynamo::table::Table;
 use crate::store::layout::projection::Projection;
 use crate::store::layout::term::COUNTER_PREFIX;
 use crate::store::state::revision;
-use crate::store::{Lease, Record, Result, Store, StoreError, values};
+use crate::store::{Lease, RETRY_TIME, Record, Result, Store, StoreError, values};
 use crate::util::backoff::Backoff;
 
+/// How many histories are held in memory.
+const SUBJECTS_AT_ONCE: usize = 100;
 const CONCURRENT_SNAPSHOTS: usize = 8;
 
 /// Decides what a subject's records should be. Is called again when a write is retried.
@@ -58,7 +60,7 @@ impl Store {
             shard,
             network,
             lease: None,
-            retry_time: Duration::from_secs(30),
+            retry_time: RETRY_TIME,
             force_rewrite: false,
         }
     }
@@ -69,7 +71,7 @@ impl Store {
         amount: i64,
     ) -> Result<TransactWriteItem> {
         let update = Update::builder()
-            .table_name(self.name(Table::Index))
+            .table_name(self.name(Table::Lookups))
             .set_key(Some(key))
             .update_expression("ADD amount :amount")
             .expression_attribute_values(":amount", number(amount));
@@ -88,32 +90,21 @@ impl Writer {
         Self { retry_time, ..self }
     }
 
-    /// Revises any number of distinct subjects, holding `batch` of their histories at a time.
-    pub async fn revise_in_batches(
-        &self,
-        subjects: Vec<SubjectKey>,
-        batch: usize,
-        reviser: &mut impl Reviser,
-    ) -> Result<()> {
-        for subjects in subjects.chunks(batch) {
-            self.revise(subjects.to_vec(), reviser).await?;
-        }
-        Ok(())
-    }
-
     /// Revises distinct subjects, packing several into each DynamoDB transaction.
     pub async fn revise(
         &self,
-        mut pending: Vec<SubjectKey>,
+        subjects: Vec<SubjectKey>,
         reviser: &mut impl Reviser,
     ) -> Result<()> {
-        let mut backoff = Backoff::new(self.retry_time);
-        while let Err(error) = self.attempt(&mut pending, reviser).await {
-            if !error.is_transient() || !backoff.wait().await {
-                return Err(error);
-            }
-            if matches!(error, StoreError::Conflict(_)) {
-                reviser.forget(&pending);
+        for batch in subjects.chunks(SUBJECTS_AT_ONCE) {
+            let (mut pending, mut backoff) = (batch.to_vec(), Backoff::new(self.retry_time));
+            while let Err(error) = self.attempt(&mut pending, reviser).await {
+                if !error.is_transient() || !backoff.wait().await {
+                    return Err(error);
+                }
+                if error.is_conflict() {
+                    reviser.forget(&pending);
+                }
             }
         }
         Ok(())
@@ -172,7 +163,9 @@ impl Writer {
             items.push(self.to_write(action)?);
         }
         if !step.changes.is_empty() {
-            items.push(self.to_write(Action::Put(Table::Index, values::note_item(&step.changes)))?);
+            items.push(
+                self.to_write(Action::Put(Table::Lookups, values::note_item(&step.changes)))?,
+            );
         }
         for (name, amount) in step.counts.into_iter().filter(|(_, amount)| *amount != 0) {
             let key = item::key(format!("{COUNTER_PREFIX}{name}"), self.shard);

@@ -12,14 +12,6 @@ use super::Text;
 /// Every member, with its value unparsed.
 pub struct RawMembers<'a>(pub Vec<(Cow<'a, str>, &'a RawValue)>);
 
-impl<'a> RawMembers<'a> {
-    /// The first value of that name, and whether another follows.
-    pub fn first(&self, name: &str) -> Option<(&'a RawValue, bool)> {
-        let mut named = self.0.iter().filter(|(key, _)| key == name);
-        Some((named.next()?.1, named.next().is_some()))
-    }
-}
-
 impl<'de> Deserialize<'de> for RawMembers<'de> {
     fn deserialize<D: Deserializer<'de>>(object: D) -> Result<Self, D::Error> {
         let mut members = Vec::new();

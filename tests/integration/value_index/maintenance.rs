@@ -137,20 +137,27 @@ async fn a_note_that_shows_before_its_document_is_not_taken_for_done() {
     earlier.publish([numbered(1)]).await;
     model.publish([numbered(1)]).await;
     model.publish([json!({"id": numbered(1)["id"], "number": 2})]).await;
-    let lag_once = || {
-        let mut before = Some(earlier.world.embedded.url());
-        model.world.proxy.inject(move |seen| {
-            before
-                .take_if(|_| seen.body["RequestItems"]["did-resolver-documents"].is_object())
-                .map(Fault::AnsweredBy)
-        });
-    };
-    lag_once();
+    let mut before = Some(earlier.world.embedded.url());
+    model.world.proxy.inject(move |seen| {
+        before
+            .take_if(|_| seen.body["RequestItems"]["did-resolver-documents"].is_object())
+            .map(Fault::AnsweredBy)
+    });
     assert_eq!(model.world.found(json!({"query": {"number": 2}})).await, [""; 0]);
     model.world.clock.age_by(Duration::from_millis(500));
     model.assert_finds(json!({"number": 2})).await;
-    lag_once();
-    model.maintenance(20).run().await.unwrap();
+    let (before, began) = (earlier.world.embedded.url(), std::time::Instant::now());
+    model.world.proxy.inject(move |seen| {
+        let is_late = seen.action == "BatchGetItem" && began.elapsed() < Duration::from_millis(900);
+        is_late.then(|| Fault::AnsweredBy(before.clone()))
+    });
+    elastos_did_resolver::internals::Maintenance {
+        store: model.world.store.clone(),
+        ..model.maintenance(20)
+    }
+    .run()
+    .await
+    .unwrap();
     model.assert_finds(json!({"number": 2})).await;
 }
 
@@ -202,7 +209,7 @@ async fn check_finds_each_kind_of_damage_to_the_index_and_repair_rebuilds_it() {
         }
         assert_eq!(check(&model.world.store, false).await.unwrap().remaining.len(), 1, "{damage}");
         let report = check(&model.world.store, true).await.unwrap();
-        assert!(report.remaining.is_empty() && report.is_indexed, "{damage}: {report:?}");
+        assert!(report.remaining.is_empty() && report.has_value_index, "{damage}: {report:?}");
         assert!(!scans(&model.assert_finds(filter.clone()).await), "{damage}");
     }
 }

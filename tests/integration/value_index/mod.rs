@@ -65,8 +65,9 @@ impl Model {
 
     /// Makes a segment of every change.
     fn maintenance(&self, segment_documents: usize) -> Maintenance {
-        let usual = Maintenance::new(self.world.store.clone());
-        Maintenance { log_changes: 1, segment_documents, settling_time: Duration::ZERO, ..usual }
+        let mut store = self.world.store.clone();
+        store.settling_time = Duration::ZERO;
+        Maintenance { log_changes: 1, segment_documents, ..Maintenance::new(store) }
     }
 
     /// What evaluating every document gives.

@@ -13,7 +13,6 @@ mod file;
 mod layout;
 mod maintenance;
 mod paging;
-mod pending;
 mod reader;
 mod segment;
 mod segment_set;
@@ -22,7 +21,7 @@ pub use audit::{Audit, audit};
 pub use maintenance::Maintenance;
 pub use paging::{Matches, Start};
 pub use reader::{Reader, Snapshot};
-pub use segment::Segment;
+use segment::Segment;
 pub use segment_set::SegmentSet;
 
 use crate::store::StoreError;

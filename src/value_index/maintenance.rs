@@ -3,12 +3,12 @@
 
 use std::time::Duration;
 
-use super::catalog::{Backfill, Catalog, Listing, StoredCatalog};
+use super::catalog::{Backfill, Catalog, SegmentRef, StoredCatalog};
 use super::compaction::Compaction;
 use super::file::{File, FileReader};
 use super::{Result, SegmentSet};
 use crate::filter::probe::ROW_STRIDE;
-use crate::store::{Change, ChangeNote, Store};
+use crate::store::{ChangeNote, Store};
 
 #[derive(Debug, Clone)]
 pub struct Maintenance {
@@ -23,8 +23,6 @@ pub struct Maintenance {
     pub segment_bytes: usize,
     /// How long a step may read documents, so that the step fits in one run of the indexer.
     pub reading_time: Duration,
-    /// How long to wait before reading a possibly stale document again.
-    pub settling_time: Duration,
 }
 
 impl Maintenance {
@@ -36,7 +34,6 @@ impl Maintenance {
             segment_documents: ROW_STRIDE as usize,
             segment_bytes: 32 * 1024 * 1024,
             reading_time: Duration::from_secs(20),
-            settling_time: Store::SETTLING_TIME,
         }
     }
 
@@ -105,8 +102,7 @@ impl Maintenance {
         }
         if let Backfill::After(start) = &catalog.backfill {
             let page = store.dids_after(start.as_deref()).await?;
-            let changes = page.dids.into_iter().map(|did| Change { did, revision: 0, bytes: 0 });
-            store.note_changes(&Vec::from_iter(changes)).await?;
+            store.note_changes(page.dids).await?;
             catalog.backfill = page.next.map_or(Backfill::Done, |next| Backfill::After(Some(next)));
             return stored.replace(store, &catalog).await;
         }
@@ -114,6 +110,8 @@ impl Maintenance {
         if is_whole_log && !self.is_due(&notes) {
             return Ok(false);
         }
+        // A note can show before its document does, and is deleted once the document is read.
+        tokio::time::sleep(store.settling_time).await;
         let segment_set = SegmentSet::open(catalog, file_reader, None).await?;
         let compaction = Compaction::make(self, &segment_set, &notes).await?;
         let is_published = self.publish(stored, segment_set.catalog, compaction).await?;
@@ -152,9 +150,9 @@ impl Maintenance {
             return Ok(false);
         }
         store.write_file(file.id, &compaction.bytes).await?;
-        store.note_changes(&compaction.left_over).await?;
-        catalog.segments.retain(|listing| !compaction.merged.contains(&listing.file));
-        catalog.segments.push(Listing { file, header: compaction.header });
+        store.note_changes(compaction.left_over).await?;
+        catalog.segments.retain(|reference| !compaction.merged.contains(&reference.file));
+        catalog.segments.push(SegmentRef { file, header: compaction.header });
         catalog.loose = compaction.merged;
         if stored.replace(store, &catalog).await? {
             return Ok(true);

@@ -5,11 +5,10 @@ use std::collections::{HashMap, HashSet};
 use super::catalog::{Catalog, StoredCatalog};
 use super::file::{File, FileReader};
 use super::layout::digest_of;
-use super::pending::log_states;
 use super::reader::MAX_CHANGES;
 use super::{Result, SegmentSet};
 use crate::did::excerpt;
-use crate::store::{Store, StoreError};
+use crate::store::{ChangeNote, Store, StoreError};
 
 /// Maintenance can delete files during an audit, in which case the audit starts again.
 const ATTEMPTS: usize = 3;
@@ -46,7 +45,7 @@ async fn compare(store: &Store) -> Result<Audit> {
     let mut differs = |did: &str| {
         findings.push(format!("{}: the value index differs from its document", excerpt(did)))
     };
-    let changed = log_states(&store.change_notes(usize::MAX).await?.0);
+    let changed = ChangeNote::dids(&store.change_notes(usize::MAX).await?.0);
     let mut indexed = HashMap::new();
     let segment_set = SegmentSet::open(catalog, &FileReader::new(store.clone()), None).await?;
     for (segment, live) in segment_set.segments {
@@ -59,16 +58,15 @@ async fn compare(store: &Store) -> Result<Audit> {
     }
     let mut pages = store.scan_documents(0, 1, true);
     while let Some(mut page) = pages.next_page().await? {
-        while !page.is_finished() {
-            let Some(document) = page.next().await? else { continue };
+        while let Some(document) = page.next().await? {
             let is_indexed =
                 indexed.remove(&document.did).flatten() == Some(digest_of(&document.text));
-            if !is_indexed && !changed.contains_key(&document.did) {
+            if !is_indexed && !changed.contains(&document.did) {
                 differs(&document.did);
             }
         }
     }
-    indexed.keys().filter(|did| !changed.contains_key(*did)).for_each(|did| differs(did));
+    indexed.keys().filter(|did| !changed.contains(*did)).for_each(|did| differs(did));
     Ok(Audit { is_complete: changed.len() <= MAX_CHANGES, findings })
 }
 

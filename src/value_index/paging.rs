@@ -20,8 +20,8 @@ pub enum Start {
 #[derive(Default)]
 pub struct Matches {
     pub indexed: Vec<(Arc<Segment>, RoaringBitmap)>,
-    /// The DIDs of the matching documents that come from the log instead of a segment.
-    pub changed: Vec<String>,
+    /// In order, the DIDs of the documents that were read to find that they match.
+    pub listed: Vec<String>,
 }
 
 /// A run of matches, of which only the count and the bounds are known until the DIDs are read.
@@ -30,13 +30,20 @@ struct Run<'a> {
     low: &'a str,
     high: &'a str,
     count: u64,
-    /// The indexes of the segment and the DID block. `None` for a single match from the log, `low`.
+    /// The indexes of the segment and the DID block. `None` for a single listed match, `low`.
     location: Option<(usize, usize)>,
 }
 
 impl Matches {
     pub fn count(&self) -> u64 {
-        self.changed.len() as u64 + self.indexed.iter().map(|(_, found)| found.len()).sum::<u64>()
+        self.listed.len() as u64 + self.indexed.iter().map(|(_, found)| found.len()).sum::<u64>()
+    }
+
+    /// About how much memory it takes.
+    pub fn bytes(&self) -> usize {
+        let listed = self.listed.iter().map(|did| did.len() + 2 * size_of::<String>());
+        let indexed = self.indexed.iter().map(|(_, found)| found.serialized_size() + 128);
+        listed.chain(indexed).sum::<usize>() + 256
     }
 
     /// Returns fewer than `size` DIDs only on the last page.
@@ -74,8 +81,9 @@ impl Matches {
     /// The runs past `after`, up to where each segment has supplied `page_end` matches.
     fn runs(&self, after: &str, page_end: u64) -> Vec<Run<'_>> {
         let single = |did| Run { low: did, high: did, count: 1, location: None };
-        let mut runs = Vec::from_iter(self.changed.iter().map(String::as_str).map(single));
-        runs.retain(|run| run.high > after);
+        let listed = &self.listed[self.listed.partition_point(|did| did.as_str() <= after)..];
+        let listed = listed.iter().take(page_end.try_into().unwrap_or(usize::MAX));
+        let mut runs = Vec::from_iter(listed.map(String::as_str).map(single));
         for (position, (segment, found)) in self.indexed.iter().enumerate() {
             let fences = segment.header.fences.windows(2).enumerate();
             let mut counted = 0;

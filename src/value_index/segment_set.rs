@@ -6,7 +6,7 @@ use std::sync::Arc;
 use futures_util::future::try_join_all;
 use roaring::RoaringBitmap;
 
-use super::catalog::{Catalog, Listing};
+use super::catalog::{Catalog, SegmentRef};
 use super::file::FileReader;
 use super::{Result, Segment};
 
@@ -24,10 +24,10 @@ impl SegmentSet {
         earlier: Option<&Self>,
     ) -> Result<Self> {
         let known = earlier.map_or(&[][..], |earlier| &earlier.segments);
-        let open = |listing: Listing| async move {
-            match known.iter().find(|(segment, _)| segment.listing == listing) {
+        let open = |reference: SegmentRef| async move {
+            match known.iter().find(|(segment, _)| segment.reference == reference) {
                 Some((segment, _)) => Ok(segment.clone()),
-                None => Segment::open(listing, file_reader).await.map(Arc::new),
+                None => Segment::open(reference, file_reader).await.map(Arc::new),
             }
         };
         let segments = try_join_all(catalog.segments.iter().copied().map(open)).await?;

@@ -17,7 +17,7 @@ pub(super) struct Catalog {
     /// A random number, new with each change, so that no two catalogs are ever equal.
     version: u64,
     pub backfill: Backfill,
-    pub segments: Vec<Listing>,
+    pub segments: Vec<SegmentRef>,
     /// Files to delete: those of merged segments, and one that is still being written.
     pub loose: Vec<File>,
 }
@@ -31,7 +31,7 @@ pub(super) enum Backfill {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-pub(super) struct Listing {
+pub(super) struct SegmentRef {
     pub file: File,
     pub header: Extent,
 }
@@ -56,7 +56,7 @@ impl Catalog {
     }
 
     pub fn files(&self) -> Vec<File> {
-        self.segments.iter().map(|listing| listing.file).chain(self.loose.clone()).collect()
+        self.segments.iter().map(|reference| reference.file).chain(self.loose.clone()).collect()
     }
 }
 

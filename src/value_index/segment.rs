@@ -6,7 +6,7 @@ use std::ops::Range;
 use roaring::RoaringBitmap;
 
 use super::bloom::KeyHash;
-use super::catalog::Listing;
+use super::catalog::SegmentRef;
 use super::file::{Block, Extent, FileReader};
 use super::layout::{DIDS_PER_BLOCK, Header, Pointer, Posting, entries};
 use super::{Result, damaged};
@@ -19,20 +19,20 @@ const BLOCKS_AT_ONCE: usize = 128;
 const DID_BLOCKS_READ_TOGETHER: usize = 8;
 
 pub struct Segment {
-    pub(super) listing: Listing,
+    pub(super) reference: SegmentRef,
     pub(super) header: Header,
     file_reader: FileReader,
 }
 
 impl Segment {
-    pub(super) async fn open(listing: Listing, file_reader: &FileReader) -> Result<Self> {
-        let block = file_reader.read(listing.file.id, &[listing.header]).await?.concat();
+    pub(super) async fn open(reference: SegmentRef, file_reader: &FileReader) -> Result<Self> {
+        let block = file_reader.read(reference.file.id, &[reference.header]).await?.concat();
         let header: Header = postcard::from_bytes(&block).map_err(damaged)?;
-        Ok(Self { listing, header, file_reader: file_reader.clone() })
+        Ok(Self { reference, header, file_reader: file_reader.clone() })
     }
 
     pub fn id(&self) -> FileId {
-        self.listing.file.id
+        self.reference.file.id
     }
 
     pub(super) fn documents(&self) -> RoaringBitmap {
@@ -128,18 +128,18 @@ impl Segment {
     }
 
     /// The documents in `among` that have one of these DIDs.
-    pub(super) async fn find<T>(
+    pub async fn find(
         &self,
-        dids: &BTreeMap<String, T>,
+        dids: &BTreeSet<String>,
         among: &RoaringBitmap,
     ) -> Result<RoaringBitmap> {
         let firsts = &self.header.fences[..self.header.did_blocks.len()];
         let block_of = |did: &String| firsts.partition_point(|first| first <= did).checked_sub(1);
-        let blocks = dids.keys().filter_map(block_of);
+        let blocks = dids.iter().filter_map(block_of);
         let blocks = blocks.filter(|block| among.range_cardinality(documents_in(*block)) > 0);
         let mut found = RoaringBitmap::new();
         self.visit_dids(blocks.collect(), |document, did| {
-            if among.contains(document) && dids.contains_key(did) {
+            if among.contains(document) && dids.contains(did) {
                 found.insert(document);
             }
         })

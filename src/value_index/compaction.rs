@@ -1,6 +1,6 @@
 //! One new segment, made of the log's documents and those of the segments that it absorbs.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use futures_util::{StreamExt, stream};
@@ -9,9 +9,8 @@ use tokio::time::Instant;
 
 use super::builder::Builder;
 use super::file::{Extent, File};
-use super::pending::{DocumentReader, LogState, LogStates, log_states};
 use super::{Maintenance, Result, Segment, SegmentSet, damaged};
-use crate::store::{Change, ChangeNote, FileId, Store};
+use crate::store::{ChangeNote, FileId, Store};
 
 const CONCURRENT_BATCHES: usize = 3;
 
@@ -21,8 +20,8 @@ pub(super) struct Compaction {
     pub bytes: Vec<u8>,
     pub header: Extent,
     pub merged: Vec<File>,
-    /// The changes that the segment had no room for, which must go back into the log.
-    pub left_over: Vec<Change>,
+    /// The DIDs that the segment had no room for, which must go back into the log.
+    pub left_over: Vec<String>,
 }
 
 impl Compaction {
@@ -31,22 +30,19 @@ impl Compaction {
         segment_set: &SegmentSet,
         notes: &[ChangeNote],
     ) -> Result<Self> {
-        let mut states = log_states(notes);
-        let (merged, kept) = maintenance.choose_merges(segment_set, states.len());
-        let replaces = replaced_in(&kept, &merged, &states).await?;
+        let mut dids = ChangeNote::dids(notes);
+        let (merged, kept) = maintenance.choose_merges(segment_set, dids.len());
+        let replaces = replaced_in(&kept, &merged, &dids).await?;
         for (segment, live) in merged.iter().copied() {
-            for did in segment.dids(live).await? {
-                states.entry(did).or_default();
-            }
+            dids.extend(segment.dids(live).await?);
         }
-        let mut states = Vec::from_iter(states);
+        let mut dids = Vec::from_iter(dids);
         let (builder, taken) =
-            maintenance.fill(&states[..states.len().min(maintenance.segment_documents)]).await?;
-        let to_change = |(did, LogState { revision, .. })| Change { did, revision, bytes: 0 };
-        let left_over = states.drain(taken..).map(to_change).collect();
+            maintenance.fill(&dids[..dids.len().min(maintenance.segment_documents)]).await?;
+        let left_over = dids.split_off(taken);
         let finished = tokio::task::spawn_blocking(|| builder.finish(replaces));
         let (bytes, header) = finished.await.map_err(damaged)??;
-        let merged = merged.iter().map(|(segment, _)| segment.listing.file).collect();
+        let merged = merged.iter().map(|(segment, _)| segment.reference.file).collect();
         Ok(Self { bytes, header, merged, left_over })
     }
 }
@@ -81,25 +77,14 @@ impl Maintenance {
     }
 
     /// Reads documents until the builder is full. Returns the builder and how many DIDs it covers.
-    async fn fill(&self, states: &[(String, LogState)]) -> Result<(Builder, usize)> {
-        let (mut builder, mut taken) = (Builder::default(), 0);
-        let starts = states
-            .chunks(Store::DOCUMENTS_PER_BATCH)
-            .map(|states| DocumentReader::start(&self.store, states));
-        let mut batches = stream::iter(Vec::from_iter(starts)).buffered(CONCURRENT_BATCHES);
-        let began = Instant::now();
-        while let Some(mut reader) = batches.next().await.transpose()? {
-            while let Some((asked, mut read)) = reader.next().await? {
-                if read.may_be_stale {
-                    tokio::time::sleep_until(began + self.settling_time).await;
-                    let mut again =
-                        DocumentReader::start(&self.store, std::slice::from_ref(asked)).await?;
-                    read = again.next().await?.map_or(read, |(_, read)| read);
-                }
-                if let Some(document) = read.document {
-                    builder.add(document)?;
-                }
-                taken += 1;
+    async fn fill(&self, dids: &[String]) -> Result<(Builder, usize)> {
+        let reads = dids.chunks(Store::DOCUMENTS_PER_BATCH).map(|dids| self.store.documents(dids));
+        let mut batches = stream::iter(Vec::from_iter(reads)).buffered(CONCURRENT_BATCHES);
+        let (mut builder, began) = (Builder::default(), Instant::now());
+        while let Some(mut batch) = batches.next().await.transpose()? {
+            while let Some(document) = batch.next().await? {
+                let taken = dids.partition_point(|did| *did <= document.did);
+                builder.add(document)?;
                 if began.elapsed() >= self.reading_time {
                     // Marks the segment full, or the next step would merge it and make no progress.
                     builder.raise_weight(self.segment_bytes);
@@ -109,7 +94,7 @@ impl Maintenance {
                 }
             }
         }
-        Ok((builder, taken))
+        Ok((builder, dids.len()))
     }
 }
 
@@ -117,7 +102,7 @@ impl Maintenance {
 async fn replaced_in(
     kept: &[LiveSegment<'_>],
     merged: &[LiveSegment<'_>],
-    changed: &LogStates,
+    changed: &BTreeSet<String>,
 ) -> Result<BTreeMap<FileId, RoaringBitmap>> {
     let mut replaced = BTreeMap::new();
     for (segment, live) in kept.iter().copied() {
