@@ -13,6 +13,7 @@ use tokio::time::timeout;
 
 use super::error::{ApiError, Detail, ErrorKind};
 use super::fields::{Object, Problems, asks_for_nothing};
+use crate::util::json::tokens;
 use crate::util::text::{NOT_TEXT, decoded};
 
 pub const MAX_BODY_BYTES: usize = 1024 * 1024;
@@ -102,17 +103,10 @@ pub(super) fn parse(
 }
 
 fn nests_too_deeply(json: &[u8]) -> bool {
-    let (mut depth, mut is_in_string) = (0_usize, false);
-    let mut bytes = json.iter();
-    while let Some(byte) = bytes.next() {
-        match byte {
-            b'"' => is_in_string = !is_in_string,
-            b'\\' if is_in_string => _ = bytes.next(),
-            b'{' | b'[' if !is_in_string && depth == MAX_NESTING => return true,
-            b'{' | b'[' if !is_in_string => depth += 1,
-            b'}' | b']' if !is_in_string => depth = depth.saturating_sub(1),
-            _ => {}
-        }
-    }
-    false
+    let mut depth = 0_usize;
+    tokens(&String::from_utf8_lossy(json)).any(|token| {
+        depth = (depth + usize::from(matches!(token, "{" | "[")))
+            .saturating_sub(matches!(token, "}" | "]").into());
+        depth > MAX_NESTING
+    })
 }

@@ -84,7 +84,7 @@ pub(super) async fn run(storage: &StorageOptions, clock: Clock, options: Serve) 
             sync::indexer(store.clone(), nodes, true, &options.trust).run(stop_syncing).await?;
         } else {
             tokio::select! {
-                outcome = opened.migrate_if_embedded() => outcome?,
+                Err(error) = opened.migrate_if_embedded() => tracing::error!(%error, "cannot migrate the store"),
                 () = stop_syncing => {}
             }
         }

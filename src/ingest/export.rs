@@ -27,6 +27,13 @@ pub async fn export(store: &Store, output: &mut impl Write) -> Result<ExportTrai
             lines.push((time, placement.number, placement.index, range));
         }
     }
+    // A migration can move a transaction to a subject that was not listed.
+    if status.migration.is_some() {
+        let after = store.status().await?;
+        if after.revision != status.revision && after.migration.is_none_or(|it| it.has_begun()) {
+            return Err(IngestError::Changing);
+        }
+    }
     lines.sort_unstable();
     let count = lines.len() as u64;
     let mut write_line = |line| output.write_all(&ledger::finish_line(line, status.origin));

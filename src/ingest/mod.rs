@@ -51,7 +51,7 @@ pub enum IngestError {
     Busy,
     #[error("the store has an earlier format; an indexer migrates it, as does `check --repair`")]
     Unmigrated,
-    #[error("the store changed while it was checked; stop whatever writes to it and try again")]
+    #[error("the store changed while it was read; stop whatever writes to it and try again")]
     Changing,
     #[error("the node is at block {head}, behind the store's block {indexed}")]
     NodeBehind { head: u64, indexed: u64 },

@@ -32,7 +32,8 @@ pub struct Budget {
     response_left: usize,
     scan_limit: usize,
     scanned: usize,
-    deadline: ScanDeadline,
+    /// When scanning must end, and the error after that.
+    pub(super) scan_deadline: (Instant, Limit),
 }
 
 impl Budget {
@@ -53,10 +54,10 @@ impl Budget {
             },
             scan_limit: settings.scan_bytes,
             scanned: 0,
-            deadline: ScanDeadline {
-                at: Instant::now() + settings.scan_time,
-                exceeded: Limit::ScanSeconds(settings.scan_time.as_secs()),
-            },
+            scan_deadline: (
+                Instant::now() + settings.scan_time,
+                Limit::ScanSeconds(settings.scan_time.as_secs()),
+            ),
         }
     }
 
@@ -98,30 +99,14 @@ impl Budget {
         if is_spent { Err(Limit::BatchReads(Self::BATCH_READ_BYTES)) } else { Ok(()) }
     }
 
+    /// Fails if the request has no bytes or no time left for scanning.
     pub(super) fn scan(&mut self, bytes: usize) -> Result<(), Limit> {
         self.scanned = self.scanned.saturating_add(bytes);
-        self.scan_deadline().map(drop)
-    }
-
-    /// Fails if the request has no bytes or no time left for scanning.
-    pub(super) fn scan_deadline(&self) -> Result<ScanDeadline, Limit> {
-        match self.deadline {
+        match self.scan_deadline {
             _ if self.scanned > self.scan_limit => Err(Limit::ScanBytes(self.scan_limit)),
-            ScanDeadline { at, exceeded } if Instant::now() >= at => Err(exceeded),
-            deadline => Ok(deadline),
+            (deadline, late) if Instant::now() >= deadline => Err(late),
+            _ => Ok(()),
         }
-    }
-}
-
-#[derive(Debug, Clone, Copy)]
-pub(super) struct ScanDeadline {
-    at: Instant,
-    exceeded: Limit,
-}
-
-impl ScanDeadline {
-    pub async fn enforce<T>(self, scan: impl Future<Output = Result<T>>) -> Result<T> {
-        tokio::time::timeout_at(self.at, scan).await.map_err(|_| self.exceeded)?
     }
 }
 

@@ -294,7 +294,7 @@ async fn a_store_of_an_earlier_release_goes_on_from_its_checkpoint() {
     let (world, node) =
         (World::unfilled().await, TestNode::start(chain_with_a_deactivation().0).await);
     world.sync(&node).await;
-    let (mut state, now) = (world.store.sync_state().await.unwrap().unwrap(), world.clock.now());
+    let (mut state, now) = (world.store.status().await.unwrap().sync.unwrap(), world.clock.now());
     state.checks = None;
     let lease = world.store.acquire_lease(now).await.unwrap().unwrap();
     world.store.save_sync_state(&lease, &state, now).await.unwrap();

@@ -154,7 +154,7 @@ async fn every_member_of_a_stored_sync_state_is_read() {
     let item = client.put_item().table_name("did-resolver-index").item("pk", S("store".into()));
     let item = item.item("sk", S("sync".into())).item("progress", S(stored.to_string()));
     item.send().await.unwrap();
-    assert_eq!(json!(world.store.sync_state().await.unwrap()), progress);
+    assert_eq!(json!(world.store.status().await.unwrap().sync), progress);
 }
 
 #[tokio::test]

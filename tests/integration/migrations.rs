@@ -14,6 +14,7 @@ use crate::compatibility::{
 use crate::support::corpus::{self, NEW_YEAR};
 use crate::support::node::{Misbehaviour, TestNode};
 use crate::support::process::{Serving, did_resolver, run};
+use crate::support::proxy::Fault;
 use crate::support::server::client;
 use crate::support::world::{World, any_age};
 use crate::txids::{assert_finds_every_txid, path_of};
@@ -179,16 +180,57 @@ async fn a_value_index_that_missed_an_earlier_releases_write_is_not_used_and_is_
     assert_is_whole(&world).await;
 }
 
-/// That indexer's writes would not raise the revision, so caches would never see them.
+/// Its writes would not raise the revision, so caches would never see them.
 #[tokio::test]
-async fn a_migration_takes_the_lease_from_whoever_holds_it() {
+async fn an_earlier_releases_indexer_can_neither_keep_its_lease_nor_take_it_again() {
     let (world, _folder) = opened(FORMAT_2_KEYED).await;
-    let lease = world.store.acquire_lease(world.clock.now()).await.unwrap().unwrap();
+    let acquires = async || {
+        let update = world.database().update_item().table_name("did-resolver-index");
+        let update = update.key("pk", S("store".into())).key("sk", S("sync".into()));
+        update
+            .update_expression("SET holder = :holder, heldUntil = :now")
+            .condition_expression(
+                "attribute_not_exists(holder) OR heldUntil < :now OR holder = :holder",
+            )
+            .expression_attribute_values(":holder", S("earlier".into()))
+            .expression_attribute_values(":now", N("9000000000".into()))
+            .send()
+            .await
+            .is_ok()
+    };
+    assert!(acquires().await);
     let revision = world.store.status().await.unwrap().revision;
     world.store.migrate().await.unwrap();
-    let renewal = world.store.renew_lease(&lease, world.clock.now()).await;
-    assert_eq!(renewal, Err(StoreError::LeaseLost));
-    assert!(world.store.status().await.unwrap().revision >= revision);
+    assert!(!acquires().await);
+    assert!(world.store.acquire_lease(world.clock.now()).await.unwrap().is_some());
+    assert!(world.store.status().await.unwrap().revision > revision + 1_000_000);
+}
+
+#[tokio::test]
+async fn a_damaged_history_does_not_hold_a_migration_up() {
+    let (world, _folder) = opened(FORMAT_2_LAST).await;
+    // The unreadable revocation belongs to this subject.
+    let item = world.database().put_item().table_name("did-resolver-transactions");
+    item.item("pk", S("kit#a".into())).item("sk", S("1".into())).send().await.unwrap();
+    let head = world.database().put_item().table_name("did-resolver-documents");
+    head.item("pk", S("kit#a".into())).send().await.unwrap();
+    world.store.migrate().await.unwrap();
+    assert_eq!((format(&world).await, world.status("kit").await), (3, 0));
+    assert_eq!(world.error("did_resolveCredential", json!({"id": KIT})).await["code"], -32001);
+}
+
+#[tokio::test]
+async fn an_export_that_a_migration_overtakes_is_refused() {
+    let (world, _folder) = opened(FORMAT_2_LAST).await;
+    let (migrated, _other_folder) = opened(FORMAT_2_LAST).await;
+    migrated.store.migrate().await.unwrap();
+    let (url, mut has_listed) = (migrated.embedded.url(), false);
+    world.proxy.inject(move |seen| {
+        let fault = has_listed.then(|| Fault::AnsweredBy(url.clone()));
+        has_listed |= seen.action == "Scan";
+        fault
+    });
+    assert!(matches!(export(&world.store, &mut Vec::new()).await, Err(IngestError::Changing)));
 }
 
 #[tokio::test]

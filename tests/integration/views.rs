@@ -157,3 +157,18 @@ async fn a_verdict_that_a_node_began_is_not_finished_from_a_stale_store() {
     world.pause();
     assert_eq!(verdict().await, (200, "store".into()), "the next request chooses afresh");
 }
+
+#[tokio::test]
+async fn a_batchs_subjects_choose_its_source_whatever_call_comes_first() {
+    let owner = Identity::generate();
+    let (mut world, node) = crate::freshness::current(&owner).await;
+    world.clock.advance(200);
+    node.chain().mine_at(200, &[]);
+    node.misbehave_on("did_", Misbehaviour::Status(403));
+    world.configure(defaults(), Some(&node));
+    let head = json!({"id": 1, "method": "eth_blockNumber"});
+    let resolve = json!({"id": 2, "method": "resolvedid", "params": {"did": owner.did}});
+    let reply = world.post("/", json!([head, resolve])).await;
+    let results = json!([reply.json[0]["result"], reply.json[1]["result"]["status"]]);
+    assert_eq!((results, reply.header("x-answer-source")), (json!(["0xa", 0]), "store"));
+}

@@ -8,9 +8,8 @@ use std::fmt;
 use serde::de::DeserializeSeed;
 use unicode_normalization::{UnicodeNormalization, is_nfc};
 
-use super::lexer::{is_number, tokens};
 use crate::did::{Malformed, excerpt};
-use crate::util::json::TreeReader;
+use crate::util::json::{TreeReader, is_number, tokens};
 
 pub(super) type Member = (String, Json);
 

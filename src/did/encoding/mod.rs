@@ -2,7 +2,6 @@
 
 pub mod base64;
 pub mod json;
-mod lexer;
 pub mod members;
 mod order;
 pub mod payload;

@@ -4,10 +4,10 @@
 use std::borrow::Cow;
 
 use super::base64;
-use super::lexer::{is_number, tokens};
 use super::members::Malformed;
 use super::shape::{ANY, Shape};
 use crate::did::{Json, excerpt};
+use crate::util::json::{is_number, tokens};
 
 /// The nesting depth that [`sanitize`] keeps. No signed member of a real document comes near it.
 const KEPT_DEPTH: usize = 64;

@@ -6,7 +6,7 @@ use crate::store::{Store, SyncState};
 use crate::util::clock::Clock;
 
 pub(super) async fn check_chain(store: &Store, seed: &Seed) -> Result<Option<SyncState>> {
-    let Some(state) = store.sync_state().await? else { return Ok(None) };
+    let Some(state) = store.status().await?.sync else { return Ok(None) };
     same_chain(state.chain(), seed.chain()).map(|()| Some(state))
 }
 

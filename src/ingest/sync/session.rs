@@ -46,7 +46,7 @@ impl<'a> Session<'a> {
     pub async fn open(indexer: &'a Indexer, source: &NodeStatus) -> Result<Self> {
         let Indexer { store, clock, retry_time, .. } = indexer;
         let chain = source.chain;
-        let stored = async || match store.sync_state().await? {
+        let stored = async || match store.status().await?.sync {
             Some(state) => same_chain(state.chain(), chain).map(|()| state),
             None => {
                 Ok(SyncState { chain_id: chain.id, genesis: chain.genesis, ..SyncState::default() })

@@ -47,7 +47,7 @@ impl Indexer {
         }
         let Some(lease) = store.acquire_lease(now).await? else { return Ok(()) };
         let saved = async {
-            let Some(mut state) = store.sync_state().await? else { return Ok(()) };
+            let Some(mut state) = store.status().await?.sync else { return Ok(()) };
             set_stuck(&mut state, stuck);
             store.save_sync_state(&lease, &state, now).await
         };

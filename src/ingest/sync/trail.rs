@@ -30,7 +30,7 @@ mod tests {
     use crate::store::{BlockChecks, SyncState};
     use crate::util::json::to_json;
 
-    const LEASE_AND_KEY_BYTES: usize = 100;
+    const LEASE_AND_KEY_BYTES: usize = 150;
 
     #[test]
     fn the_trail_is_short_and_never_far_behind_a_fork() {

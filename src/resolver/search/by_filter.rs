@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use parking_lot::Mutex;
+use tokio::time::timeout_at;
 
 use super::page::PageBuilder;
 use super::{Searcher, Start};
@@ -43,8 +44,10 @@ impl FilterSearch<'_> {
     pub async fn run(&self, has_index: bool, start: &Start, page: &mut PageBuilder) -> Result<u64> {
         // One DID more than the page holds tells whether another page follows.
         let size = page.vacancies() + 1;
-        let deadline = self.budget.lock().scan_deadline()?;
-        let (count, mut dids) = deadline.enforce(self.find(has_index, start, size)).await?;
+        self.budget.lock().scan(0)?;
+        let (deadline, late) = self.budget.lock().scan_deadline;
+        let (count, mut dids) =
+            timeout_at(deadline, self.find(has_index, start, size)).await.map_err(|_| late)??;
         let has_more = dids.len() == size;
         dids.truncate(size - 1);
         self.fill(page, &dids).await?;

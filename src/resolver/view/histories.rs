@@ -9,7 +9,7 @@ use super::{Needs, View, Wanted};
 use crate::did::{BlockHash, Did, SubjectKey, Transaction, Txid};
 use crate::node::MAX_LISTED_CREDENTIALS;
 use crate::resolver::budget::MAX_PARTY_BYTES;
-use crate::resolver::{Limit, ResolveError, Result, Unavailable};
+use crate::resolver::{ResolveError, Result, Unavailable};
 use crate::store::{Entry, Store};
 
 const SUBJECTS_PER_NODE_REQUEST: usize = 32;
@@ -113,14 +113,15 @@ impl View {
 
     async fn load_from_nodes(&self, subjects: &[SubjectKey]) {
         for batch in subjects.chunks(SUBJECTS_PER_NODE_REQUEST) {
-            if batch.len() == 1 || self.fetched.is_full() {
+            if self.fetched.is_full() {
                 return;
             }
             match self.ask_for_histories(batch).await {
                 Ok(_) => {}
                 // One subject may be the cause, so each is fetched alone when it is read.
-                Err(ResolveError::Unavailable(Unavailable::NodeFailedCall))
-                | Err(ResolveError::Limit(Limit::NodeAnswer(_))) => return,
+                Err(
+                    ResolveError::Unavailable(Unavailable::NodeFailedCall) | ResolveError::Limit(_),
+                ) if subjects.len() > 1 => return,
                 Err(error) => {
                     let left = subjects.iter().filter(|it| self.fetched.get(it).is_none());
                     return left.for_each(|subject| self.fetched.keep(subject, Err(error.clone())));

@@ -3,7 +3,6 @@
 use serde_json::Value;
 
 use super::{Lacks, Migration};
-use crate::did::Network;
 use crate::store::dynamo::item::{self, Attributes, Item, ItemAddress};
 use crate::store::dynamo::rows::Rows;
 use crate::store::dynamo::table::Table;
@@ -47,8 +46,8 @@ impl Store {
             txid_keys: backfilled != unkeyed,
             value_index: catalog.is_some_and(|(_, json)| json["unnotedWrites"] != unnoted),
         };
-        // Some releases took testnet's first blocks for migrated ones, as on mainnet.
-        let rewrites_all = from == 1 || unkeyed != 0 || status.network() == Network::Testnet;
+        // Releases that kept no keys also had claim terms, and some misjudged testnet's first blocks.
+        let rewrites_all = from == 1 || unkeyed != 0;
         status.migration = Some(Migration { from, lacks, rewrites_all, progress: None });
         Ok(())
     }

@@ -20,6 +20,9 @@ use crate::util::backoff::retry;
 use crate::util::json::to_json;
 use passes::Progress;
 
+/// Far past any count of writes that stood for the revision before the migration.
+const FIRST_REVISION: i64 = 1 << 40;
+
 /// What a store cannot answer until its migration has ended.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
@@ -40,6 +43,12 @@ pub struct Migration {
     rewrites_all: bool,
     /// `None` until it has begun.
     progress: Option<Progress>,
+}
+
+impl Migration {
+    pub fn has_begun(&self) -> bool {
+        self.progress.is_some()
+    }
 }
 
 impl Store {
@@ -88,7 +97,8 @@ impl Store {
         retry(RETRY_TIME, StoreError::is_conflict, attempt).await
     }
 
-    /// Earlier releases refuse the new marker, and one that is indexing loses its lease.
+    /// Earlier releases refuse the new marker. One that has checked it already finds their lease,
+    /// which is not ours, taken for good.
     async fn begin(&self, due: &Migration, status: &StoreStatus) -> Result<()> {
         if due.lacks.value_index {
             self.discard_value_index().await?;
@@ -103,17 +113,15 @@ impl Store {
             .expression_attribute_values(":format", text(FORMAT))
             .expression_attribute_values(":migration", text(to_json(&begun)))
             .expression_attribute_values(":from", text(due.from));
-        let sync = match status.is_imported {
-            true => update(sync_state::key())
-                .update_expression("SET imported = :count REMOVE holder, heldUntil")
-                .expression_attribute_values(":count", number(0)),
-            false => update(sync_state::key()).update_expression("REMOVE holder, heldUntil"),
-        };
+        let imported = if status.is_imported { ", imported = :mark" } else { "" };
+        let sync = update(sync_state::key())
+            .update_expression(format!("SET holder = :mark, heldUntil = :mark{imported}"))
+            .expression_attribute_values(":mark", number(i64::MAX));
         let write = |update| TransactWriteItem::builder().update(update).build();
         let writes = vec![
             write(marker.build()?),
             write(sync.build()?),
-            self.add_to_counter(revision::key(0), status.revision as i64)?,
+            self.add_to_counter(revision::key(0), FIRST_REVISION)?,
         ];
         self.client.transact_write_items().set_transact_items(Some(writes)).send().await?;
         Ok(())

@@ -11,8 +11,8 @@ use crate::store::dynamo::table::Table;
 use crate::store::{EntryKind, Record, Result, Store, StoreError, Writer};
 
 /// Few enough for a page to end within one run of the smallest indexer function.
-const SUBJECTS_PER_PAGE: i32 = 100;
-const CONCURRENT_READS: usize = 8;
+const SUBJECTS_PER_PAGE: i32 = 50;
+const CONCURRENT_SUBJECTS: usize = 8;
 /// No other writer uses this shard of the counters.
 const SHARD: u8 = 4;
 /// Format 1 had a term for each claim name. Writing a subject again deletes its terms of that kind.
@@ -36,18 +36,18 @@ impl Store {
     /// Returns where to go on, or `None` after the last page.
     pub(super) async fn migrate_page(
         &self,
-        Migration { rewrites_all, progress, .. }: &Migration,
+        migration: &Migration,
         network: Network,
     ) -> Result<Option<Progress>> {
-        Ok(match progress.clone().unwrap_or_default() {
+        Ok(match migration.progress.clone().unwrap_or_default() {
             Progress::Subjects(after) => {
                 let after = after.map(|subject| (subject, String::new()));
                 let heads = self.keys_after(Table::Documents, after, SUBJECTS_PER_PAGE).await?;
                 let subjects = heads.iter().map(|it| SubjectKey::from_stored(it.partition.clone()));
-                self.mend(subjects.collect(), *rewrites_all, self.writer(SHARD, network)).await?;
+                self.mend(subjects.collect(), migration, self.writer(SHARD, network)).await?;
                 match heads.last() {
                     Some(last) => Some(Progress::Subjects(Some(last.partition.clone()))),
-                    None => rewrites_all.then_some(Progress::Counters(None)),
+                    None => migration.rewrites_all.then_some(Progress::Counters(None)),
                 }
             }
             Progress::Counters(after) => {
@@ -73,30 +73,33 @@ impl Store {
         Ok(page.iter().map(|item| ItemAddress::of(table, item)).collect())
     }
 
-    async fn mend(&self, subjects: Vec<SubjectKey>, all: bool, mut writer: Writer) -> Result<()> {
-        let reads = subjects.into_iter().map(async |it| (self.misread(&it).await, it));
-        let found = stream::iter(Vec::from_iter(reads)).buffered(CONCURRENT_READS);
+    async fn mend(
+        &self,
+        subjects: Vec<SubjectKey>,
+        migration: &Migration,
+        mut writer: Writer,
+    ) -> Result<()> {
+        let refiling =
+            subjects.into_iter().map(async |it| (self.refile_misread(&it, &writer).await, it));
+        let outcomes = stream::iter(Vec::from_iter(refiling)).buffered(CONCURRENT_SUBJECTS);
         let mut due = Vec::new();
-        for (misread, subject) in found.collect::<Vec<_>>().await {
-            let misread = match misread {
+        for (outcome, subject) in outcomes.collect::<Vec<_>>().await {
+            match outcome {
+                Ok(()) => due.extend(migration.rewrites_all.then_some(subject)),
                 // One damaged item must not keep the whole store from answering.
                 Err(error @ StoreError::Damaged(_)) => {
-                    tracing::warn!(%error, "a subject is left as it is");
-                    continue;
+                    tracing::warn!(%error, "a subject is left as it is")
                 }
-                misread => misread?,
-            };
-            for record in &misread {
-                refile(&writer, record, &subject).await?;
+                Err(error) => return Err(error),
             }
-            due.extend(all.then_some(subject));
         }
-        writer.force_rewrite = true;
+        // A writer takes it for granted that a stored transaction has its key.
+        writer.force_rewrite = migration.lacks.txid_keys;
         writer.revise(due, &mut drop_twins).await
     }
 
-    /// The transactions that an earlier release could not decode, or filed under the wrong subject.
-    async fn misread(&self, subject: &SubjectKey) -> Result<Vec<Record>> {
+    /// Puts right what an earlier release could not decode, or filed under the wrong subject.
+    async fn refile_misread(&self, subject: &SubjectKey, writer: &Writer) -> Result<()> {
         let (mut entries, mut misread) = (self.entries(subject), Vec::new());
         while let Some(entry) = entries.next().await? {
             let record = entry.decode()?;
@@ -106,7 +109,10 @@ impl Store {
                 misread.push(record);
             }
         }
-        Ok(misread)
+        for record in &misread {
+            refile(writer, record, subject).await?;
+        }
+        Ok(())
     }
 }
 

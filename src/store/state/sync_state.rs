@@ -160,7 +160,7 @@ impl Lease {
         let check = ConditionCheck::builder()
             .table_name(store.name(Table::Lookups))
             .set_key(Some(key()))
-            .condition_expression("holder = :holder")
+            .condition_expression("leaseHolder = :holder")
             .expression_attribute_values(":holder", text(&self.holder));
         Ok(TransactWriteItem::builder().condition_check(check.build()?).build())
     }
@@ -178,25 +178,20 @@ pub fn read_state(item: &Item) -> Result<Option<SyncState>> {
 }
 
 impl Store {
-    /// `None` if no chain has been followed.
-    pub async fn sync_state(&self) -> Result<Option<SyncState>> {
-        self.get(Table::Lookups, key()).await?.as_ref().map_or(Ok(None), read_state)
-    }
-
     /// `None` while another indexer holds the lease.
     pub async fn acquire_lease(&self, now: Time) -> Result<Option<Lease>> {
         // A read costs far less than a write that fails its condition.
         if let Some(item) = self.get(Table::Lookups, key()).await?
-            && item.optional("heldUntil")? >= Some(now.seconds())
+            && item.optional("leaseEnd")? >= Some(now.seconds())
         {
             return Ok(None);
         }
         let lease = Lease { holder: format!("{:032x}", fastrand::u128(..)) };
         let acquire = self
             .update_lease(&lease, now.seconds() + Lease::SECONDS)
-            .update_expression("SET holder = :holder, heldUntil = :until")
+            .update_expression("SET leaseHolder = :holder, leaseEnd = :until")
             .condition_expression(
-                "attribute_not_exists(holder) OR heldUntil < :now OR holder = :holder",
+                "attribute_not_exists(leaseHolder) OR leaseEnd < :now OR leaseHolder = :holder",
             )
             .expression_attribute_values(":now", number(now.seconds()));
         match send(acquire).await {
@@ -219,17 +214,15 @@ impl Store {
         let clear_import = if is_whole { " REMOVE owed, restoring" } else { "" };
         let save = self
             .update_lease(lease, now.seconds() + Lease::SECONDS)
-            .update_expression(format!(
-                "SET heldUntil = :until, progress = :progress{clear_import}"
-            ))
+            .update_expression(format!("SET leaseEnd = :until, progress = :progress{clear_import}"))
             .expression_attribute_values(":progress", text(to_json(state)));
         send(save).await
     }
 
     fn update_lease(&self, lease: &Lease, until: i64) -> UpdateItemFluentBuilder {
         self.update(Table::Lookups, key())
-            .update_expression("SET heldUntil = :until")
-            .condition_expression("holder = :holder")
+            .update_expression("SET leaseEnd = :until")
+            .condition_expression("leaseHolder = :holder")
             .expression_attribute_values(":holder", text(&lease.holder))
             .expression_attribute_values(":until", number(until))
     }

@@ -1,5 +1,6 @@
 //! Helpers for writing JSON, and for reading untrusted JSON.
 
+mod lexer;
 mod members;
 mod tree;
 
@@ -8,6 +9,7 @@ use std::borrow::Cow;
 use serde::Deserialize;
 use serde_json::Value;
 
+pub use lexer::{is_number, tokens};
 pub use members::{RawMembers, read_members};
 pub use tree::{TreeReader, Verbatim, parse_verbatim};
 
