@@ -15,7 +15,7 @@ use crate::store::Store;
 pub(super) async fn run(storage: &StorageOptions, options: Check) -> Result<ExitCode> {
     let nodes = Nodes::new(sync::parse_urls(&options.node)?, CallPolicy::COMPARING);
     let opened = storage.open_existing().await?;
-    opened.migrate_if_embedded().await?;
+    opened.migrate_if_embedded().await;
     let report = ingest::check(&opened.store, options.repair).await?;
     let scope = format!("{} DIDs and credentials checked", report.subjects);
     let mut is_consistent = print(&scope, report.found, report.remaining.len(), options.repair);

@@ -22,12 +22,14 @@ pub(super) struct OpenedStore {
 }
 
 impl OpenedStore {
-    /// Tables in AWS are left to their indexer, since a reader may have no right to write.
-    pub async fn migrate_if_embedded(&self) -> Result<()> {
-        if self.is_embedded {
-            self.store.migrate().await?;
+    /// Tables in AWS are left to their indexer, since a reader may have no right to write. A store
+    /// that cannot be written to still answers what it can.
+    pub async fn migrate_if_embedded(&self) {
+        if self.is_embedded
+            && let Err(error) = self.store.migrate().await
+        {
+            tracing::warn!(%error, "cannot migrate the store");
         }
-        Ok(())
     }
 }
 
@@ -39,11 +41,7 @@ impl StorageOptions {
             self.exists()?,
             "there is no store in {folder}; fill one with `import` or `sync`, or name one with --data"
         );
-        let opened = self.open(None, RetryPolicy::WRITING).await?;
-        if opened.store.status().await?.lacks().histories {
-            opened.migrate_if_embedded().await?;
-        }
-        Ok(opened)
+        self.open(None, RetryPolicy::WRITING).await
     }
 
     pub async fn open(

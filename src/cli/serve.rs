@@ -84,7 +84,7 @@ pub(super) async fn run(storage: &StorageOptions, clock: Clock, options: Serve) 
             sync::indexer(store.clone(), nodes, true, &options.trust).run(stop_syncing).await?;
         } else {
             tokio::select! {
-                Err(error) = opened.migrate_if_embedded() => tracing::error!(%error, "cannot migrate the store"),
+                () = opened.migrate_if_embedded() => {}
                 () = stop_syncing => {}
             }
         }

@@ -4,8 +4,9 @@ use std::io::Read;
 
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
-/// The cause to give for input with a zero byte, which neither JSON nor a token can have.
-pub const NOT_TEXT: &str = "it has zero bytes; use UTF-8, or UTF-16 with a byte order mark";
+/// The cause to give for input with a NUL byte, which neither JSON nor a token can have.
+pub const NOT_TEXT: &str =
+    "it has NUL bytes, so it is not text in UTF-8, or in UTF-16 with a byte order mark";
 
 /// Goes by the byte order mark. Invalid UTF-8 is passed on unreplaced, for the parser to refuse.
 pub fn decoded(input: impl Read) -> impl Read {

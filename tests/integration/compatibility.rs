@@ -92,11 +92,7 @@ async fn a_kept_sandbox_opens_with_its_identity_its_clock_and_its_login() {
 #[tokio::test]
 async fn a_store_in_format_1_gains_the_value_index_and_answers_the_same() {
     let (world, _folder) = opened(FORMAT_1).await;
-    world.store.migrate().await.unwrap();
-    assert!(scans(&world).await);
-    Maintenance { log_changes: 1, ..Maintenance::new(world.store.clone()) }.run().await.unwrap();
-    assert!(!scans(&world).await);
-    assert_is_whole(&world).await;
+    assert_builds_its_value_index_once_migrated(&world).await;
 }
 
 #[tokio::test]
@@ -107,6 +103,14 @@ async fn a_stored_value_index_answers() {
         world.store.migrate().await.unwrap();
         assert!(!scans(&world).await);
     }
+}
+
+pub async fn assert_builds_its_value_index_once_migrated(world: &World) {
+    world.store.migrate().await.unwrap();
+    assert!(scans(world).await);
+    Maintenance { log_changes: 1, ..Maintenance::new(world.store.clone()) }.run().await.unwrap();
+    assert!(!scans(world).await);
+    assert_is_whole(world).await;
 }
 
 pub async fn scans(world: &World) -> bool {

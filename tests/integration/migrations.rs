@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 
 use crate::compatibility::{
     FORMAT_1, FORMAT_1_ODD, FORMAT_2, FORMAT_2_INDEXED, FORMAT_2_KEYED, FORMAT_2_LAST,
-    assert_is_whole, opened, scans, unpacked,
+    assert_builds_its_value_index_once_migrated, assert_is_whole, opened, scans, unpacked,
 };
 use crate::support::corpus::{self, NEW_YEAR};
 use crate::support::node::{Misbehaviour, TestNode};
@@ -173,11 +173,7 @@ async fn a_value_index_that_missed_an_earlier_releases_write_is_not_used_and_is_
     let write = shard.update_expression("ADD amount :one");
     write.expression_attribute_values(":one", N("1".into())).send().await.unwrap();
     assert!(scans(&world).await);
-    world.store.migrate().await.unwrap();
-    assert!(scans(&world).await);
-    Maintenance { log_changes: 1, ..Maintenance::new(world.store.clone()) }.run().await.unwrap();
-    assert!(!scans(&world).await);
-    assert_is_whole(&world).await;
+    assert_builds_its_value_index_once_migrated(&world).await;
 }
 
 /// Its writes would not raise the revision, so caches would never see them.
@@ -265,15 +261,16 @@ async fn a_local_store_needs_no_command_of_its_own() {
     let did = corpus::did("plain");
     for (fixture, command, expected, format) in [
         (FORMAT_1, vec!["resolve", &did, "--max-age", "none"], r#""status":0"#, 3),
-        (FORMAT_2_KEYED, vec!["resolve", &did, "--max-age", "none"], r#""status":0"#, 2),
+        (FORMAT_2_LAST, vec!["show", KIT, "--now", NEW_YEAR, "--json"], r#""revoked""#, 3),
         (FORMAT_2, vec!["check"], "no faults", 3),
+        (FORMAT_1, vec!["export"], "endOfExport", 1),
     ] {
         let folder = unpacked(fixture);
         let data = ["--data", folder.path().to_str().unwrap()];
         let finished = run(did_resolver(&[&command[..], &data].concat()), "").await;
         assert!(finished.stdout.contains(expected), "{}", finished.stderr);
-        let status = run(did_resolver(&[&["status", "--json"][..], &data].concat()), "").await;
-        assert_eq!(status.json()["format"], format);
+        let store = Embedded::open(Some(folder.path())).unwrap().store().await.unwrap();
+        assert_eq!(store.status().await.unwrap().format(), format);
     }
     let folder = unpacked(FORMAT_1);
     let server =

@@ -55,7 +55,8 @@ pub(super) async fn revoke(sandbox: &Sandbox, request: Request) -> Result<String
     let id = body::read_object(&body, |body| {
         body.allow_only(&["id"]);
         let field = body.required("id")?;
-        let id = DidUrl::relative_to(&identity.did, &field.string()?);
+        let text = field.string()?;
+        let id = DidUrl::as_filed(&text).or_else(|_| DidUrl::relative_to(&identity.did, &text));
         id.map_or_else(|error| field.refuse(INVALID_VALUE, error), Some)
     })?;
     Ok(chain::describe(&sandbox.revoke(&identity, &id).await?))

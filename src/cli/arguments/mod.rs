@@ -98,7 +98,7 @@ impl Arguments {
 #[derive(Args)]
 #[command(next_help_heading = "Global options")]
 pub(super) struct StorageOptions {
-    /// Keep the store in this folder [default: did-resolver-data]
+    /// Keep the store in this folder; every command but `export` migrates an older one for good [default: did-resolver-data]
     #[arg(long, global = true, value_name = "DIR")]
     pub data: Option<PathBuf>,
     /// Use the DynamoDB tables with this prefix, and the usual AWS settings

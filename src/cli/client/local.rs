@@ -46,6 +46,7 @@ impl LocalResolver {
              --data, or fill one with `import` or `sync`"
         );
         let opened = storage.open_existing().await?;
+        opened.migrate_if_embedded().await;
         let shortcoming = why_not_whole(&opened.store.status().await?);
         let settings = source.reading.settings(0, opened.is_emulated);
         Ok(Self::new(opened, clock, None, settings, shortcoming))
@@ -64,6 +65,7 @@ impl LocalResolver {
         } else {
             open::embedded(None, None).await?
         };
+        opened.migrate_if_embedded().await;
         let status = opened.store.status().await?;
         ensure!(status.origin == Origin::Chain, StoreError::MixedOrigins);
         let shortcoming = match nodes.survey(|_| true).await.as_deref() {
