@@ -122,17 +122,16 @@ async fn revocation_deactivation_and_the_clock_each_end_a_login() {
     for name in [None, Some("club")] {
         let issuer = make(&world, json!({"name": name})).await;
         let badge = json!({"credentials": [{"type": "Badge", "claims": {}, "issuer": issuer, "fragment": "b"}]});
-        let [first, second] =
-            [make(&world, badge.clone()).await, make(&world, badge.clone()).await];
-        let third = make(&world, badge).await;
+        let [first, second] = [make(&world, badge.clone()).await, make(&world, badge).await];
         assert_eq!(log_in(&world, &first).await.status, 200);
+        let misspelt = json!({"id": format!("{}#b", first.to_uppercase())});
+        assert_eq!(act(&world, &issuer, "revoke", misspelt).await.status, 400);
         act(&world, &issuer, "revoke", json!({"id": format!("{first}#b")})).await;
         act(&world, &second, "revoke", json!({"id": "#b"})).await;
-        let shouted = format!("{}#b", third.replace("did:elastos", "DID:ELASTOS"));
-        act(&world, &issuer, "revoke", json!({"id": shouted})).await;
-        for holder in [first, second, third] {
-            assert_eq!(codes(&world, &holder).await, ["CREDENTIAL_REVOKED"]);
-        }
+        assert_eq!(
+            [codes(&world, &first).await, codes(&world, &second).await],
+            [["CREDENTIAL_REVOKED"]; 2]
+        );
         assert_eq!(
             act(&world, &issuer.replace(':', "%3A"), "deactivate", json!(null)).await.status,
             200

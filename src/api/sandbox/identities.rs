@@ -56,7 +56,8 @@ pub(super) async fn revoke(sandbox: &Sandbox, request: Request) -> Result<String
         body.allow_only(&["id"]);
         let field = body.required("id")?;
         let text = field.string()?;
-        let id = DidUrl::as_filed(&text).or_else(|_| DidUrl::relative_to(&identity.did, &text));
+        let has_did = text.split_once('#').is_some_and(|(before, _)| before.contains(':'));
+        let id = if has_did { text.parse() } else { DidUrl::relative_to(&identity.did, &text) };
         id.map_or_else(|error| field.refuse(INVALID_VALUE, error), Some)
     })?;
     Ok(chain::describe(&sandbox.revoke(&identity, &id).await?))

@@ -32,13 +32,8 @@ impl LocalResolver {
             ensure!(!storage.is_named(), UsageError(demo::HAS_ITS_OWN_STORE.into()));
             let opened = open::embedded(None, None).await?;
             demo::load(&opened.store, false).await?;
-            return Ok(Self::new(
-                opened,
-                demo::clock(clock)?,
-                None,
-                source.reading.settings(0, true),
-                None,
-            ));
+            let settings = source.reading.settings(0, opened.is_emulated);
+            return Ok(Self::new(opened, demo::clock(clock)?, None, settings, None));
         }
         ensure!(
             storage.is_named() || storage.exists()?,

@@ -32,7 +32,7 @@ impl DidUrl {
     }
 
     /// The id of a credential's transaction, which the node may have taken where we would not.
-    pub fn as_filed(text: &str) -> Result<Self, IdError> {
+    pub(in crate::did) fn as_filed(text: &str) -> Result<Self, IdError> {
         text.parse().or_else(|error| Self::as_the_node_reads(text).ok_or(error))
     }
 
