@@ -1,7 +1,6 @@
 //! The histories that one view has fetched, so that it fetches none twice.
 
 use std::collections::{BTreeMap, HashMap};
-use std::sync::Arc;
 
 use futures_util::{StreamExt, stream};
 use parking_lot::Mutex;
@@ -12,6 +11,9 @@ use crate::did::SubjectKey;
 use crate::resolver::Result;
 use crate::resolver::budget::MAX_PARTY_BYTES;
 use crate::store::Store;
+
+/// Nearly every history is shorter, and so comes whole with its first request.
+const SHORT_HISTORY: usize = 16;
 
 /// How much of a history is about to be read. Each covers those before it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -25,19 +27,23 @@ pub enum Wanted {
 }
 
 impl Wanted {
-    /// How many transactions to ask the store for, if any.
-    fn count(self, subject: &SubjectKey, cache: Option<&Arc<RevisionCache>>) -> Option<usize> {
-        /// Nearly every history is shorter, and so comes whole with its first request.
-        const SHORT_HISTORY: usize = 16;
-        let newest = cache.and_then(|cache| cache.newest(subject));
-        let is_proved = || cache?.proof(subject, newest.as_ref()?.first()?);
+    /// How many transactions to ask the store for.
+    fn count(self, subject: &SubjectKey) -> usize {
         match self {
-            Self::Whole => Some(SHORT_HISTORY),
+            Self::Newest => 1,
+            Self::NewestDocument => 2,
             // An address's newest document nearly always proves itself.
-            Self::Proof if subject.is_name() && is_proved().is_none() => Some(SHORT_HISTORY),
-            _ if newest.is_some() => None,
-            Self::NewestDocument => Some(2),
-            Self::Newest | Self::Proof => Some(1),
+            Self::Proof if !subject.is_name() => 1,
+            Self::Proof | Self::Whole => SHORT_HISTORY,
+        }
+    }
+
+    fn is_cached(self, subject: &SubjectKey, cache: Option<&RevisionCache>) -> bool {
+        let Some(cache) = cache else { return false };
+        match (self, cache.newest(subject).as_deref()) {
+            (Self::Whole, _) | (_, None) => false,
+            (Self::Proof, Some([it])) if subject.is_name() => cache.proof(subject, it).is_some(),
+            _ => true,
         }
     }
 }
@@ -75,49 +81,39 @@ impl Fetched {
         subject: &SubjectKey,
         wanted: Wanted,
     ) -> Result<Loaded> {
-        let count = wanted.count(subject, None).unwrap_or(1);
-        match self.covering(subject, count) {
-            Some(history) => history,
-            None => Box::pin(self.read_recent(store, subject, count)).await,
+        let count = wanted.count(subject);
+        if let Some(history) = self.covering(subject, count) {
+            return history;
         }
+        let recent = Box::pin(store.recent_entries(subject, count)).await;
+        let asked = if recent.as_ref().is_ok_and(|it| !it.is_whole) { count } else { usize::MAX };
+        let history = recent.map(Loaded::Store).map_err(Into::into);
+        self.keep_part(subject, history.clone(), asked);
+        history
     }
 
     /// Reads from the store, all at once, what has been neither fetched nor cached.
     pub async fn read_all(
         &self,
         store: &Store,
-        cache: Option<&Arc<RevisionCache>>,
+        cache: Option<&RevisionCache>,
         subjects: &BTreeMap<SubjectKey, Wanted>,
     ) {
-        let counts =
-            subjects.iter().filter_map(|(it, wanted)| Some((it, wanted.count(it, cache)?)));
-        let due = Vec::from_iter(counts.filter(|(it, count)| self.covering(it, *count).is_none()));
-        // Fewer whole histories are read at once, since each may be a megabyte.
-        let at_once = match due.iter().map(|(_, count)| count).max() {
+        let due = subjects.iter().filter(|(it, wanted)| !wanted.is_cached(it, cache));
+        let due = Vec::from_iter(due.map(|(subject, wanted)| (subject, *wanted)));
+        // A batch of 100 takes two rounds, or three for whole histories, which may be large.
+        let at_once = match due.iter().map(|(it, wanted)| wanted.count(it)).max() {
             None => return,
-            Some(..=2) => 50,
-            Some(_) => 34,
+            Some(SHORT_HISTORY) => 34,
+            Some(_) => 50,
         };
-        let read = async |(subject, count)| {
+        let read = async |(subject, wanted)| {
             if !self.is_full() {
-                _ = self.read_recent(store, subject, count).await;
+                _ = self.read(store, subject, wanted).await;
             }
         };
         let reads = stream::iter(Vec::from_iter(due.into_iter().map(read)));
         reads.buffer_unordered(at_once).collect().await
-    }
-
-    async fn read_recent(
-        &self,
-        store: &Store,
-        subject: &SubjectKey,
-        count: usize,
-    ) -> Result<Loaded> {
-        let history =
-            store.recent_entries(subject, count).await.map(Loaded::Store).map_err(Into::into);
-        let is_part = matches!(&history, Ok(Loaded::Store(recent)) if !recent.is_whole);
-        self.keep_part(subject, history.clone(), if is_part { count } else { usize::MAX });
-        history
     }
 
     fn covering(&self, subject: &SubjectKey, count: usize) -> Option<Result<Loaded>> {

@@ -22,8 +22,7 @@ impl View {
             Box::pin(self.load_from_nodes(&Vec::from_iter(unfetched.cloned()))).await;
         }
         if self.reads_store() && self.admit_store().is_ok() {
-            let (store, cache) = (&self.resolver().store, Some(&self.reading.cache));
-            self.fetched.read_all(store, cache, &subjects).await;
+            self.fetched.read_all(&self.resolver().store, Some(self.cache()), &subjects).await;
         }
     }
 

@@ -96,7 +96,7 @@ impl View {
         let early = Fetched::default();
         let reading_early = async {
             if let Some(last) = &last {
-                early.read_all(store, last.settled_cache(), &needs.subjects).await;
+                early.read_all(store, last.settled_cache().map(Arc::as_ref), &needs.subjects).await;
             }
             Ok(())
         };
