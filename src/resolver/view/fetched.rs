@@ -99,7 +99,9 @@ impl Fetched {
         cache: Option<&RevisionCache>,
         subjects: &BTreeMap<SubjectKey, Wanted>,
     ) {
-        let due = subjects.iter().filter(|(it, wanted)| !wanted.is_cached(it, cache));
+        let due = subjects.iter().filter(|(it, wanted)| {
+            !wanted.is_cached(it, cache) && self.covering(it, wanted.count(it)).is_none()
+        });
         let due = Vec::from_iter(due.map(|(subject, wanted)| (subject, *wanted)));
         // A batch of 100 takes two rounds, or three for whole histories, which may be large.
         let at_once = match due.iter().map(|(it, wanted)| wanted.count(it)).max() {
