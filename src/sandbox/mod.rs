@@ -19,7 +19,7 @@ pub use wallet::{NewCredential, NewIdentity, WalletError};
 
 use crate::did::{Content, Network, Operation, Placement, SubjectKey, Time, Transaction, Txid};
 use crate::resolver::{Needs, RequestContext, ResolveError, Resolver, View};
-use crate::store::{Origin, Record, Store, StoreError};
+use crate::store::{Edit, Origin, Record, Store, StoreError};
 use crate::util::clock::Clock;
 use crate::value_index::Maintenance;
 
@@ -104,12 +104,7 @@ impl Sandbox {
         for warning in &warnings {
             tracing::warn!(%txid, "{warning}");
         }
-        let mut append = |_: &SubjectKey, records: &mut Vec<Record>| {
-            records.retain(|known| known.transaction.txid != transaction.txid);
-            records.push(Record::canonical(transaction.clone()));
-        };
-        let writer = self.store.writer(0, Network::Private);
-        writer.revise(vec![transaction.subject()], &mut append).await?;
+        self.store.writer(0, Network::Private).edit([Edit::Add(transaction)]).await?;
         Maintenance::new(self.store.clone()).run_or_warn().await;
         Ok(Ok(Accepted { txid, block, warnings }))
     }

@@ -42,6 +42,8 @@ pub use state::sync_state::{
 };
 pub use values::{Change, ChangeNote, FileId, PAGE_BYTES};
 pub use write::audit::Audit;
+pub use write::edit::Edit;
+pub use write::snapshot::Scope;
 pub use write::writer::{Reviser, Writer};
 
 type Result<T, E = StoreError> = std::result::Result<T, E>;

@@ -10,8 +10,10 @@ use tokio::time::Instant;
 use super::builder::Builder;
 use super::file::{Extent, File};
 use super::{Maintenance, Result, Segment, SegmentSet, damaged};
-use crate::store::{ChangeNote, FileId, Store};
+use crate::store::{ChangeNote, FileId};
 
+/// Few enough that the smallest indexer has room for them, however large the documents are.
+const DOCUMENTS_PER_BATCH: usize = 20;
 const CONCURRENT_BATCHES: usize = 3;
 
 type LiveSegment<'a> = &'a (Arc<Segment>, RoaringBitmap);
@@ -78,7 +80,7 @@ impl Maintenance {
 
     /// Reads documents until the builder is full. Returns the builder and how many DIDs it covers.
     async fn fill(&self, dids: &[String]) -> Result<(Builder, usize)> {
-        let reads = dids.chunks(Store::DOCUMENTS_PER_BATCH).map(|dids| self.store.documents(dids));
+        let reads = dids.chunks(DOCUMENTS_PER_BATCH).map(|dids| self.store.documents(dids));
         let mut batches = stream::iter(Vec::from_iter(reads)).buffered(CONCURRENT_BATCHES);
         let (mut builder, began) = (Builder::default(), Instant::now());
         while let Some(mut batch) = batches.next().await.transpose()? {

@@ -10,8 +10,8 @@ use crate::did::encoding::members::{self, Malformed, Members};
 use crate::did::encoding::payload::Payload;
 use crate::did::encoding::shape::CREDENTIAL;
 use crate::did::{
-    Did, DidUrl, Document, Operation, OperationKind, Placement, Published, SubjectKey, Time,
-    TransferTicket, Txid, excerpt,
+    Did, DidUrl, Document, Header, Operation, OperationKind, OperationProof, Placement, Published,
+    SubjectKey, Time, TransferTicket, Txid, excerpt,
 };
 
 /// Serializes as the specification's transaction object.
@@ -174,6 +174,30 @@ impl Transaction {
                 TransferTicket::decode(self.operation.ticket()).ok()?.txid.parse().ok()
             }
             _ => None,
+        }
+    }
+
+    /// Keeps only what decides the transaction's place and effect in a history, and whether its
+    /// operation is the same as another abridged one.
+    pub fn abridge(&mut self) {
+        let Operation { header, proof, .. } = &self.operation;
+        let request = [&self.operation.signed_text(), &proof.signature, &proof.verification_method];
+        let payload = request.map(|text| hex::encode(digest(&SHA256, text.as_bytes()))).concat();
+        // A transfer is ordered as an update is, and its ticket can be large.
+        let operation = match self.operation.kind() {
+            Some(OperationKind::Transfer) if !self.is_undecodable() => "update",
+            Some(_) => &header.operation,
+            None => "",
+        };
+        let previous_txid = self.follows().map(|txid| txid.to_string());
+        let signer = if self.is_deactivation() { &proof.verification_method } else { "" };
+        self.operation = Operation {
+            header: Header { operation: operation.into(), previous_txid, ..Header::default() },
+            proof: OperationProof { verification_method: signer.into(), ..Default::default() },
+            payload,
+        };
+        if let Content::Document(published) = &mut self.content {
+            published.text = String::new();
         }
     }
 

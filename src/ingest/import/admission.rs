@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, HashMap};
 use super::signers::Signers;
 use crate::did::rules::{self, Context};
 use crate::did::{SubjectKey, Time, Transaction, sort_history};
-use crate::store::{Record, Reviser, Store, StoreError};
+use crate::store::{Record, Reviser, Scope, Store, StoreError};
 
 pub(super) struct Candidate {
     /// The line's index in its chunk.
@@ -54,6 +54,10 @@ impl<'a> Admission<'a> {
 }
 
 impl Reviser for Admission<'_> {
+    fn scope(&self, _: &SubjectKey) -> Scope {
+        Scope::Unabridged
+    }
+
     async fn revise(
         &mut self,
         subject: &SubjectKey,

@@ -130,7 +130,7 @@ pub(super) fn read(value: &Value) -> Result<Line, String> {
         as_of: None,
     });
     let export_size = value.get("startOfExport").and_then(Value::as_u64);
-    let record = Some(Record { transaction, canonicity });
+    let record = Some(Record::new(transaction, canonicity));
     Ok(Line { record, export_size, trailer, origin: origin_of(value) })
 }
 

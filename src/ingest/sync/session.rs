@@ -15,7 +15,7 @@ use crate::did::{Published, SubjectKey, Transaction};
 use crate::ingest::blocks::{BlockReader, Span};
 use crate::ingest::{IngestError, Result, lease, same_chain, upkeep};
 use crate::node::NodeStatus;
-use crate::store::{BlockChecks, Lease, Origin, Reviser, SyncState, Writer};
+use crate::store::{BlockChecks, Edit, Lease, Origin, SyncState, Writer};
 
 /// How often the checkpoint is saved while a long run of empty blocks moves it.
 const SAVE_INTERVAL: Duration = Duration::from_secs(2);
@@ -65,8 +65,11 @@ impl<'a> Session<'a> {
         indexer.maintenance().begin().await?;
         let (has_written, mut upkeep_task) = (Arc::new(Notify::new()), JoinSet::new());
         upkeep_task.spawn(upkeep::run_after_writes(indexer.maintenance(), has_written.clone()));
-        let writer =
-            store.writer(0, chain.network()).with_lease(&lease).with_retry_time(*retry_time);
+        let writer = store
+            .writer(0, chain.network())
+            .beside_migration(store.status().await?.migration.is_some())
+            .with_lease(&lease)
+            .with_retry_time(*retry_time);
         Ok(Self {
             indexer,
             reader: indexer.reader(&source.node, state.checks.is_some()),
@@ -100,12 +103,8 @@ impl<'a> Session<'a> {
     }
 
     /// The one way in which the sync changes transactions.
-    pub async fn revise(
-        &mut self,
-        subjects: Vec<SubjectKey>,
-        reviser: &mut impl Reviser,
-    ) -> Result<()> {
-        self.writer.revise(subjects, reviser).await?;
+    pub async fn edit(&mut self, edits: Vec<Edit>) -> Result<()> {
+        self.writer.edit(edits).await?;
         self.has_written.notify_one();
         Ok(())
     }

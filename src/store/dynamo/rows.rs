@@ -34,13 +34,14 @@ pub struct Rows {
 }
 
 enum Request {
-    Query(Box<QueryFluentBuilder>),
+    Query { query: Box<QueryFluentBuilder>, grows: bool },
     Scan { scan: Box<ScanFluentBuilder>, retry_time: Duration },
 }
 
 impl From<QueryFluentBuilder> for Rows {
     fn from(query: QueryFluentBuilder) -> Self {
-        Self { next_request: Some(Request::Query(query.into())), fetched: VecDeque::new() }
+        let request = Request::Query { query: query.into(), grows: false };
+        Self { next_request: Some(request), fetched: VecDeque::new() }
     }
 }
 
@@ -51,6 +52,15 @@ impl From<ScanFluentBuilder> for Rows {
 }
 
 impl Rows {
+    /// More transactions than most subjects have, and few enough for large ones.
+    pub const FEW: i32 = 16;
+
+    /// For items that may be large: each page asks for twice as many as the one before it held.
+    pub fn growing(query: QueryFluentBuilder, first_page: i32) -> Self {
+        let request = Request::Query { query: query.limit(first_page).into(), grows: true };
+        Self { next_request: Some(request), fetched: VecDeque::new() }
+    }
+
     /// `retry_time` is how long a page that is throttled is tried again.
     pub fn scanning(scan: ScanFluentBuilder, retry_time: Duration) -> Self {
         let request = Request::Scan { scan: scan.into(), retry_time };
@@ -94,12 +104,15 @@ impl Rows {
     async fn fetch(&mut self, request: Request) -> Result<()> {
         let has_more = |key: &Item| !key.is_empty();
         let items = match request {
-            Request::Query(query) => {
+            Request::Query { mut query, grows } => {
                 let page = query.clone().send().await?;
                 meter::count(|| meter::units_of(page.items()));
+                if grows {
+                    *query = query.limit(page_limit(2 * page.items().len(), ITEMS_PER_PAGE));
+                }
                 let last_key = page.last_evaluated_key.filter(has_more);
-                self.next_request = last_key
-                    .map(|key| Request::Query(query.set_exclusive_start_key(Some(key)).into()));
+                let rest = last_key.map(|key| query.set_exclusive_start_key(Some(key)).into());
+                self.next_request = rest.map(|query| Request::Query { query, grows });
                 page.items
             }
             Request::Scan { scan, retry_time } => {
@@ -148,26 +161,35 @@ impl Store {
         Ok(item)
     }
 
-    /// Reads distinct keys, all at once, and returns the items in no particular order.
+    /// Reads distinct keys, all at once, and returns the items in no particular order. With a
+    /// `projection`, the items have only those attributes.
     pub(in crate::store) async fn get_many(
         &self,
         table: Table,
         keys: &[Item],
+        projection: Option<&str>,
     ) -> Result<Vec<Item>> {
-        let batches = keys.chunks(KEYS_PER_BATCH).map(|keys| self.get_batch(table, keys.to_vec()));
+        let batches = keys
+            .chunks(KEYS_PER_BATCH)
+            .map(|keys| self.get_batch(table, keys.to_vec(), projection));
         let items = Vec::from_iter(try_join_all(batches).await?.into_iter().flatten());
         meter::count(|| (0..keys.len()).map(|position| meter::units_of(items.get(position))).sum());
         Ok(items)
     }
 
-    async fn get_batch(&self, table: Table, mut keys: Vec<Item>) -> Result<Vec<Item>> {
+    async fn get_batch(
+        &self,
+        table: Table,
+        mut keys: Vec<Item>,
+        projection: Option<&str>,
+    ) -> Result<Vec<Item>> {
         let name = self.name(table);
         let mut items = Vec::new();
         let mut backoff = Backoff::new(Duration::from_secs(3));
         while !keys.is_empty() {
             let asked = keys.len();
-            let wanted =
-                KeysAndAttributes::builder().set_keys(Some(keys)).consistent_read(true).build()?;
+            let wanted = KeysAndAttributes::builder().set_keys(Some(keys)).consistent_read(true);
+            let wanted = wanted.set_projection_expression(projection.map(String::from)).build()?;
             let reply =
                 Box::pin(self.client.batch_get_item().request_items(&name, wanted).send()).await?;
             items.extend(reply.responses.into_iter().flatten().flat_map(|(_, found)| found));

@@ -3,8 +3,10 @@
 
 use aws_sdk_dynamodb::operation::query::builders::QueryFluentBuilder;
 
-use crate::did::{BlockHash, SubjectKey, Time};
-use crate::store::dynamo::item::{self, Attributes, Item, number, sha256_hex, text};
+use crate::did::{BlockHash, SubjectKey, Time, Txid};
+use crate::store::dynamo::item::{
+    self, Attributes, Item, SORT, number, sha256_hex, text, unreadable,
+};
 use crate::store::dynamo::rows::Rows;
 use crate::store::dynamo::table::Table;
 use crate::store::{Canonicity, Record, Result, Store};
@@ -18,7 +20,8 @@ pub struct KnownBlock {
     pub hash: Option<BlockHash>,
     pub time: Time,
     pub canonicity: Canonicity,
-    /// The subject of the transaction that the item belongs to.
+    /// The transaction that the item belongs to, and its subject.
+    pub txid: Txid,
     pub subject: SubjectKey,
 }
 
@@ -56,7 +59,9 @@ pub fn hash_partition(hash: BlockHash) -> String {
 }
 
 pub fn read(item: Item) -> Result<KnownBlock> {
+    let txid = item.text(SORT)?.rsplit(' ').nth(1).and_then(|txid| txid.parse().ok());
     Ok(KnownBlock {
+        txid: txid.ok_or_else(|| unreadable(SORT))?,
         number: item.optional("blockNumber")?,
         hash: item.optional("blockHash")?,
         time: Time::from_seconds(item.required("time")?),
@@ -91,7 +96,11 @@ impl Store {
         if first > last {
             return Ok(Vec::new());
         }
-        Rows::from(self.query_by_number(first, last)).all().await?.into_iter().map(read).collect()
+        let (mut rows, mut blocks) = (Rows::from(self.query_by_number(first, last)), Vec::new());
+        while let Some(item) = rows.next().await? {
+            blocks.push(read(item)?);
+        }
+        Ok(blocks)
     }
 
     fn query_by_number(&self, first: u64, last: u64) -> QueryFluentBuilder {

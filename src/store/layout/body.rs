@@ -1,13 +1,17 @@
 //! Text that may be too large for an item. Large text is split into parts that are named by its
 //! digest, so they never change and can be written before the item that points to them.
 
+use std::collections::BTreeMap;
+use std::hash::{BuildHasher, RandomState};
+use std::sync::LazyLock;
+
 use crate::store::dynamo::item::{self, Attributes, Item, number, sha256_hex, text, unreadable};
 use crate::store::dynamo::rows::Rows;
 use crate::store::dynamo::table::Table;
 use crate::store::{Result, Store, StoreError};
 
 /// Leaves room for the keys in DynamoDB's 400 KB.
-const PART_BYTES: usize = 256 * 1024;
+pub const PART_BYTES: usize = 256 * 1024;
 /// Cannot collide with a subject, because no subject's key starts with `!`.
 pub const PART_PREFIX: &str = "!part#";
 
@@ -40,6 +44,16 @@ pub fn is_in_parts(item: &Item) -> bool {
 pub fn length(item: &Item) -> usize {
     let in_parts = || item.optional("bytes").ok().flatten();
     item.optional_text("body").map(str::len).or_else(in_parts).unwrap_or(0)
+}
+
+/// Tells whether two items are the same, also if one has a body and the other only its digest.
+pub fn fingerprint(item: &Item) -> u64 {
+    static HASHER: LazyLock<RandomState> = LazyLock::new(RandomState::new);
+    let digest = item.optional_text("body").map(sha256_hex);
+    let names = item.keys().map(String::as_str).filter(|name| !["body", "bytes"].contains(name));
+    let mut attributes = BTreeMap::from_iter(names.map(|name| (name, item.optional_text(name))));
+    attributes.extend(digest.as_deref().map(|digest| ("digest", Some(digest))));
+    HASHER.hash_one(attributes)
 }
 
 impl Store {

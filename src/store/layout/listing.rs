@@ -1,6 +1,6 @@
 //! The items that list an owner's declared credentials.
 
-use crate::did::{DidUrl, SubjectKey, Transaction};
+use crate::did::{DidUrl, SubjectKey, Time, Transaction};
 use crate::store::dynamo::item::{self, Attributes, Item, sha256_hex, text};
 
 pub fn declared_partition(owner: &SubjectKey) -> String {
@@ -17,6 +17,11 @@ pub fn item_of(id: &DidUrl, declaration: &Transaction) -> Item {
         sha256_hex(id.key().as_str()),
     );
     item::key(declared_partition(&id.did().key()), position).with("id", text(id))
+}
+
+/// The time of the declaration, from a listing's sort key.
+pub fn time_of(position: &str) -> Option<Time> {
+    position.split('#').next()?.parse().ok().map(Time::from_seconds)
 }
 
 /// The key of a listing, from the sort key that is saved in its subject's head item.

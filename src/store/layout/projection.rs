@@ -1,11 +1,13 @@
-//! Derives all of a subject's items from its transactions. The writer and the audit share this pure
-//! function, so they cannot disagree about what belongs in the store.
+//! Derives a subject's items from its transactions. The writer and the audit share these pure
+//! functions, so they cannot disagree about what belongs in the store.
 
 use std::borrow::Borrow;
 
-use super::record::ranked;
+use super::record::{Original, ranked};
 use super::{blocks, body, listing, txid_key};
-use crate::did::{Content, Effect, Network, SubjectKey, Transaction, Txid, effects, sort_history};
+use crate::did::{
+    Content, Effect, Network, Published, SubjectKey, Transaction, Txid, effects, sort_history,
+};
 use crate::store::dynamo::item::{Attributes, Item, ItemAddress, SORT, partition_key, text};
 use crate::store::dynamo::table::Table;
 use crate::store::{Record, Term};
@@ -23,28 +25,58 @@ pub struct Row {
     pub group: WriteGroup,
     pub address: ItemAddress,
     pub item: Item,
+    pub parts: Vec<Item>,
+    /// Where the body is, if the item has only its digest.
+    pub original: Option<Original>,
 }
 
 impl Row {
     pub fn new(group: WriteGroup, table: Table, item: Item) -> Self {
-        Self { group, address: ItemAddress::of(table, &item), item }
+        let address = ItemAddress::of(table, &item);
+        Self { group, address, item, parts: Vec::new(), original: None }
     }
 
     /// A transaction's own item, and those that find it by block and by txid.
-    pub fn all_of(subject: &SubjectKey, record: &Record, item: Item) -> impl Iterator<Item = Self> {
-        let group = || WriteGroup::Transaction(record.transaction.txid.clone());
+    pub fn all_of(subject: &SubjectKey, record: &Record, item: Item) -> Vec<Self> {
+        let row = |table, item| {
+            Self::new(WriteGroup::Transaction(record.transaction.txid.clone()), table, item)
+        };
         let indexed = blocks::items_of(subject, record).chain(txid_key::item_of(&item));
-        let own = Self::new(group(), Table::Transactions, item);
-        [own].into_iter().chain(indexed.map(move |item| Self::new(group(), Table::Lookups, item)))
+        let own = Self { original: record.original.clone(), ..row(Table::Transactions, item) };
+        [own].into_iter().chain(indexed.map(|item| row(Table::Lookups, item))).collect()
+    }
+}
+
+/// A subject's records from some second on, or all of them.
+#[derive(Default)]
+pub struct History {
+    pub records: Vec<Record>,
+    /// With their ranks, the served records that stand for all earlier ones: the last, and a name's
+    /// deactivation.
+    pub earlier: Vec<(usize, Record)>,
+    /// The sort key of the listing, if that is of an earlier declaration.
+    pub earlier_listing: Option<String>,
+}
+
+impl History {
+    /// Whether the effects of the records are those that they have in the whole history. An address
+    /// takes only what follows its own transactions, and a document shows that it is in use.
+    pub fn is_sufficient(&self, subject: &SubjectKey) -> bool {
+        let is_plain = |(_, last): &(usize, Record)| {
+            last.transaction.published().is_some()
+                && !self.records.iter().any(|record| record.transaction.is_undecodable())
+        };
+        !subject.is_address() || self.earlier.iter().all(is_plain)
     }
 }
 
 pub struct Projection {
-    /// The subject's head item, which is its one item in the documents table, without `revision`.
-    pub head: Item,
-    /// Transactions first, oldest first.
-    pub rows: Vec<Row>,
-    pub parts: Vec<Item>,
+    subject: SubjectKey,
+    /// Each with its rank and effect: the canonical ones in order, and then the orphans.
+    records: Vec<(Record, usize, Effect)>,
+    /// The position in `records` of the one that is served first.
+    newest: Option<usize>,
+    earlier_listing: Option<String>,
 }
 
 impl Borrow<Transaction> for Record {
@@ -54,67 +86,90 @@ impl Borrow<Transaction> for Record {
 }
 
 impl Projection {
-    pub fn of(subject: &SubjectKey, records: Vec<Record>, network: Network) -> Self {
-        let (mut history, orphans): (Vec<_>, Vec<_>) =
+    pub fn of(subject: &SubjectKey, history: History, network: Network) -> Self {
+        let History { records, mut earlier, earlier_listing } = history;
+        let (mut later, orphans): (Vec<_>, Vec<_>) =
             records.into_iter().partition(Record::is_canonical);
         // Starting from txid order makes the result independent of the order of arrival.
-        history.sort_by(|a, b| a.transaction.txid.cmp(&b.transaction.txid));
-        sort_history(&mut history);
-        let effects = effects(subject, &history, network);
+        later.sort_by(|a, b| a.transaction.txid.cmp(&b.transaction.txid));
+        sort_history(&mut later);
+        earlier.sort_by_key(|(rank, record)| (record.transaction.timestamp, *rank));
+        let (mut ranks, mut canonical): (Vec<_>, Vec<_>) = earlier.into_iter().unzip();
+        ranks.extend(ranked(&later).map(|(rank, _)| rank));
+        canonical.extend(later);
 
-        let head = partition_key(subject.as_str());
-        let mut projection = Self { head, rows: Vec::new(), parts: Vec::new() };
-        for ((rank, record), effect) in ranked(&history).zip(&effects) {
-            projection.add_record(subject, record, rank, *effect);
-        }
-        for orphan in &orphans {
-            projection.add_record(subject, orphan, 0, Effect::Ordinary);
-        }
-        for record in history.iter().filter(|record| record.transaction.is_undecodable()) {
-            let term = Term::undecodable(&record.transaction.txid);
-            let entry = term.entry(subject, None);
-            projection.rows.push(Row::new(WriteGroup::Term(term), Table::Lookups, entry));
-        }
-        projection.add_listing(&history);
+        let effects = effects(subject, &canonical, network);
         let last = |wanted| effects.iter().rposition(|effect| *effect == wanted);
-        match last(Effect::Final).or(last(Effect::Ordinary)) {
-            Some(newest) => projection.with_document(subject, &history[newest].transaction),
-            None => projection,
+        let newest = last(Effect::Final).or(last(Effect::Ordinary));
+        let canonical = canonical.into_iter().zip(ranks).zip(effects);
+        let records = canonical.map(|((record, rank), effect)| (record, rank, effect));
+        let orphans = orphans.into_iter().map(|orphan| (orphan, 0, Effect::Ordinary));
+        let records = records.chain(orphans).collect();
+        Self { subject: subject.clone(), records, newest, earlier_listing }
+    }
+
+    /// The record that has the current document. It must not be left abridged.
+    pub fn newest_mut(&mut self) -> Option<&mut Record> {
+        Some(&mut self.records[self.newest?].0)
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.records.is_empty()
+    }
+
+    /// The subject's one item in the documents table, without `revision`, and the item's parts.
+    pub fn head(&self) -> (Item, Vec<Item>) {
+        let listing = self.listing().and_then(|mut listing| listing.take_text(SORT));
+        let listing = self.earlier_listing.clone().or(listing);
+        let (mut head, mut parts) = (partition_key(self.subject.as_str()), Vec::new());
+        if let Some(published) = self.document() {
+            head = head.with("did", text(&published.did));
+            head = body::attach(head, published.text.clone(), &mut parts);
         }
+        (head.with("listing", listing.map(text)), parts)
     }
 
-    fn add_record(&mut self, subject: &SubjectKey, record: &Record, rank: usize, effect: Effect) {
-        let item = record.to_item(subject, rank, effect, &mut self.parts);
-        self.rows.extend(Row::all_of(subject, record, item));
+    /// Transactions first, oldest first. Each is made when it is asked for.
+    pub fn rows(&self) -> impl Iterator<Item = Row> {
+        let subject = &self.subject;
+        let transactions = self.records.iter().flat_map(|(record, rank, effect)| {
+            let mut parts = Vec::new();
+            let item = record.to_item(subject, *rank, *effect, &mut parts);
+            let mut rows = Row::all_of(subject, record, item);
+            rows[0].parts = parts;
+            rows
+        });
+        let undecodable = self.canonical().filter(|transaction| transaction.is_undecodable());
+        let undecodable = undecodable.map(|it| (Term::undecodable(&it.txid), None));
+        let types = self.document().into_iter().flat_map(|published| {
+            Term::all_in(&published.text).into_iter().map(|term| (term, Some(&published.did)))
+        });
+        let terms = undecodable.chain(types).map(|(term, did)| {
+            let entry = term.entry(subject, did);
+            Row::new(WriteGroup::Term(term), Table::Lookups, entry)
+        });
+        let listing = self.listing().map(|it| Row::new(WriteGroup::Listing, Table::Lookups, it));
+        transactions.chain(terms).chain(listing)
     }
 
-    fn add_listing(&mut self, history: &[Record]) {
-        let listing = history.iter().find_map(|record| match &record.transaction.content {
+    fn canonical(&self) -> impl Iterator<Item = &Transaction> {
+        let records = self.records.iter().map(|(record, ..)| record);
+        records.filter(|record| record.is_canonical()).map(|record| &record.transaction)
+    }
+
+    fn listing(&self) -> Option<Item> {
+        let first = self.canonical().find_map(|transaction| match &transaction.content {
             Content::Declaration { id, id_belongs_to_subject: true, .. } => {
-                Some(listing::item_of(id, &record.transaction))
+                Some(listing::item_of(id, transaction))
             }
             _ => None,
         });
-        if let Some(listing) = listing {
-            if let Some(position) = listing.get(SORT) {
-                self.head.insert("listing".to_owned(), position.clone());
-            }
-            self.rows.push(Row::new(WriteGroup::Listing, Table::Lookups, listing));
-        }
+        first.filter(|_| self.earlier_listing.is_none())
     }
 
-    fn with_document(mut self, subject: &SubjectKey, newest: &Transaction) -> Self {
-        let Some(published) = newest.published() else { return self };
+    fn document(&self) -> Option<&Published> {
+        let published = self.records[self.newest?].0.transaction.published();
         // A name that is spelled like an address would pass for that address in search results.
-        if published.did.key() != *subject {
-            return self;
-        }
-        let head = self.head.with("did", text(&published.did));
-        self.head = body::attach(head, published.text.clone(), &mut self.parts);
-        for term in Term::all_in(&published.text) {
-            let entry = term.entry(subject, Some(&published.did));
-            self.rows.push(Row::new(WriteGroup::Term(term), Table::Lookups, entry));
-        }
-        self
+        published.filter(|published| published.did.key() == self.subject)
     }
 }

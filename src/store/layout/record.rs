@@ -9,7 +9,10 @@ use crate::did::{
     BlockHash, Content, Effect, Network, Operation, Placement, SubjectKey, Time, Transaction, Txid,
     effects,
 };
-use crate::store::dynamo::item::{self, Attributes, Item, SORT, number, text, unreadable};
+use crate::store::dynamo::item::{
+    self, Attributes, Item, SORT, number, sha256_hex, text, unreadable,
+};
+use crate::store::dynamo::table::Table;
 use crate::store::{Result, Store, StoreError};
 use crate::util::json::to_json;
 
@@ -25,6 +28,16 @@ pub const ORPHAN: &str = "!orphan#";
 pub struct Record {
     pub transaction: Transaction,
     pub canonicity: Canonicity,
+    /// Set if the transaction is abridged, so that a long history fits in memory.
+    pub(in crate::store) original: Option<Original>,
+}
+
+/// Where the whole text of an abridged transaction is stored.
+#[derive(Debug, Clone)]
+pub struct Original {
+    pub position: String,
+    pub digest: String,
+    pub bytes: usize,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -37,15 +50,27 @@ pub enum Canonicity {
 }
 
 impl Record {
+    pub fn new(transaction: Transaction, canonicity: Canonicity) -> Self {
+        Self { transaction, canonicity, original: None }
+    }
+
     pub fn canonical(transaction: Transaction) -> Self {
-        Self { transaction, canonicity: Canonicity::Canonical }
+        Self::new(transaction, Canonicity::Canonical)
+    }
+
+    /// `position` is the sort key of the item that the record was read from.
+    pub(in crate::store) fn abridge(&mut self, position: String) {
+        let json = to_json(&self.transaction);
+        self.original = Some(Original { position, digest: sha256_hex(&json), bytes: json.len() });
+        self.transaction.abridge();
     }
 
     pub fn is_canonical(&self) -> bool {
         self.canonicity == Canonicity::Canonical
     }
 
-    /// `rank` is the record's position among the subject's transactions of the same second.
+    /// `rank` is the record's position among the subject's transactions of the same second. The item
+    /// of an abridged record has only the digest of its body.
     pub(in crate::store) fn to_item(
         &self,
         subject: &SubjectKey,
@@ -76,17 +101,20 @@ impl Record {
             .with("blockHash", placement.hash.map(text))
             .with("blockIndex", placement.index.map(number))
             .with("follows", follows.map(text));
-        body::attach(item, json, parts)
+        match &self.original {
+            Some(original) => item.with("digest", text(&original.digest)),
+            None => body::attach(item, json, parts),
+        }
     }
 }
 
 /// Reads a transaction's sort key, in which the seconds, the rank and the txid follow any prefix.
-pub fn time_and_txid(mut position: &str) -> Option<(Time, Txid)> {
+pub fn parse_position(mut position: &str) -> Option<(Time, usize, Txid)> {
     loop {
         let (field, rest) = position.split_once('#')?;
         if let Ok(seconds) = field.parse() {
-            let (_rank, txid) = rest.split_once('#')?;
-            return Some((Time::from_seconds(seconds), txid.parse().ok()?));
+            let (rank, txid) = rest.split_once('#')?;
+            return Some((Time::from_seconds(seconds), rank.parse().ok()?, txid.parse().ok()?));
         }
         position = rest;
     }
@@ -126,6 +154,18 @@ impl Store {
     pub(in crate::store) async fn entry(&self, mut item: Item) -> Result<Entry> {
         let json = self.take_body(&mut item).await?;
         Entry::from_item(item, json)
+    }
+
+    /// Reads an abridged record's transaction again.
+    pub(in crate::store) async fn unabridged(
+        &self,
+        subject: &str,
+        original: &Original,
+    ) -> Result<Transaction> {
+        let item = self.get(Table::Transactions, item::key(subject, &original.position)).await?;
+        let item =
+            item.ok_or_else(|| StoreError::Conflict("a transaction has just moved".into()))?;
+        Ok(self.entry(item).await?.decode()?.transaction)
     }
 }
 
@@ -184,7 +224,7 @@ impl Entry {
 
     fn from_item(mut item: Item, json: String) -> Result<Self> {
         let position = item.take_text(SORT).ok_or_else(|| unreadable(SORT))?;
-        let (timestamp, txid) = time_and_txid(&position).ok_or_else(|| unreadable(SORT))?;
+        let (timestamp, _, txid) = parse_position(&position).ok_or_else(|| unreadable(SORT))?;
         let canonicity = match position.starts_with(ORPHAN) {
             true => Canonicity::Orphaned { follows: item.optional("follows")? },
             false => Canonicity::Canonical,
@@ -230,6 +270,6 @@ impl Entry {
         };
         let (txid, timestamp, placement) = (self.txid.clone(), self.timestamp, self.placement);
         let transaction = Transaction { txid, timestamp, operation, placement, content };
-        Ok(Record { transaction, canonicity: self.canonicity })
+        Ok(Record::new(transaction, self.canonicity))
     }
 }

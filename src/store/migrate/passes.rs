@@ -118,7 +118,7 @@ impl Store {
 
 /// The right subject is written first, so that a crash in between loses nothing.
 async fn refile(writer: &Writer, record: &Record, filed_under: &SubjectKey) -> Result<()> {
-    let Record { transaction, canonicity } = record;
+    let Record { transaction, canonicity, .. } = record;
     let mut put_right = |subject: &SubjectKey, records: &mut Vec<Record>| {
         records.retain(|known| {
             let is_in_block = known.transaction.placement.hash == transaction.placement.hash;

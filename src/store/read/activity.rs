@@ -3,11 +3,11 @@
 use aws_sdk_dynamodb::operation::query::builders::QueryFluentBuilder;
 
 use crate::did::{BlockHash, SubjectKey, Time, Txid};
-use crate::store::dynamo::item::{self, Attributes, Item, SORT, text, unreadable};
+use crate::store::dynamo::item::{self, Attributes, Item, SORT, text};
 use crate::store::dynamo::rows::Rows;
 use crate::store::dynamo::table::Table;
 use crate::store::layout::blocks::{self, BY_NUMBER, hash_partition};
-use crate::store::layout::record::{FINAL, ORPHAN, VOID, time_and_txid};
+use crate::store::layout::record::{FINAL, ORPHAN, VOID, parse_position};
 use crate::store::{Canonicity, Entry, Result, Store};
 
 /// The prefixes that a canonical transaction's sort key can have, most common first.
@@ -46,12 +46,10 @@ impl Position {
 }
 
 impl TransactionRef {
-    /// A block item's sort key ends with the txid and the subject's hash.
     fn read(item: Item) -> Result<Self> {
-        let txid = item.text(SORT)?.rsplit(' ').nth(1).and_then(|txid| txid.parse().ok());
         let block = blocks::read(item)?;
         Ok(Self {
-            txid: txid.ok_or_else(|| unreadable(SORT))?,
+            txid: block.txid,
             subject: block.subject,
             time: block.time,
             orphaned_in: if block.canonicity == Canonicity::Canonical { None } else { block.hash },
@@ -108,7 +106,8 @@ impl Store {
                 self.starting_with(Table::Transactions, reference.subject.as_str(), &second);
             let mut rows = Rows::from(query);
             while let Some(item) = rows.next().await? {
-                if time_and_txid(item.text(SORT)?).is_some_and(|(_, txid)| txid == reference.txid) {
+                if parse_position(item.text(SORT)?).is_some_and(|(.., txid)| txid == reference.txid)
+                {
                     return self.entry(item).await.map(Some);
                 }
             }

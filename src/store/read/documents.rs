@@ -60,7 +60,7 @@ impl Store {
         let subject =
             |did: &str| did.parse::<Did>().map(|did| did.key()).map_err(|_| unreadable("did"));
         let subjects = dids.iter().map(|did| subject(did.as_ref())).collect::<Result<Vec<_>>>()?;
-        let heads = self.heads(&subjects).await?.into_values();
+        let heads = self.heads(&subjects, None).await?.into_values();
         let mut by_did: HashMap<String, Item> =
             heads.filter_map(|head| Some((head.optional_text("did")?.into(), head))).collect();
         let heads = Vec::from_iter(dids.iter().filter_map(|did| by_did.remove(did.as_ref())));
@@ -92,10 +92,11 @@ impl Store {
     pub(in crate::store) async fn heads(
         &self,
         subjects: &[SubjectKey],
+        projection: Option<&str>,
     ) -> Result<HashMap<String, Item>> {
         let distinct: BTreeSet<_> = subjects.iter().map(|subject| subject.as_str()).collect();
         let keys = Vec::from_iter(distinct.into_iter().map(partition_key));
-        let heads = self.get_many(Table::Documents, &keys).await?;
+        let heads = self.get_many(Table::Documents, &keys, projection).await?;
         heads.into_iter().map(|head| Ok((head.required(PARTITION)?, head))).collect()
     }
 }

@@ -75,7 +75,7 @@ impl Store {
         Entries { store: self, rows: self.served(subject).into() }
     }
 
-    fn served(&self, subject: &SubjectKey) -> QueryFluentBuilder {
+    pub(in crate::store) fn served(&self, subject: &SubjectKey) -> QueryFluentBuilder {
         self.partition(Table::Transactions, subject.as_str())
             .key_condition_expression("pk = :pk AND sk >= :first")
             .expression_attribute_values(":first", text(FIRST_SERVED))
@@ -83,7 +83,8 @@ impl Store {
 
     /// Everything stored for the subject, orphans included.
     pub fn entries(&self, subject: &SubjectKey) -> Entries<'_> {
-        Entries { store: self, rows: self.partition(Table::Transactions, subject.as_str()).into() }
+        let query = self.partition(Table::Transactions, subject.as_str());
+        Entries { store: self, rows: Rows::growing(query, Rows::FEW) }
     }
 
     /// The whole served history, decoded, oldest first.

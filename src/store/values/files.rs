@@ -46,7 +46,7 @@ impl Store {
     ) -> Result<HashMap<u32, Vec<u8>>> {
         let keys = Vec::from_iter(pages.iter().map(|page| key(file, *page)));
         let mut found = HashMap::new();
-        for mut item in self.get_many(Table::Lookups, &keys).await? {
+        for mut item in self.get_many(Table::Lookups, &keys, None).await? {
             if let (Some((_, page)), Some(bytes)) =
                 (parse_page_key(&item), item.take_binary("bytes"))
             {

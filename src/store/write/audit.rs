@@ -10,7 +10,8 @@ use crate::did::{SubjectKey, excerpt};
 use crate::store::dynamo::item::{Attributes, Item, ItemAddress};
 use crate::store::dynamo::rows::Rows;
 use crate::store::dynamo::table::Table;
-use crate::store::layout::projection::{Projection, WriteGroup};
+use crate::store::layout::body::fingerprint;
+use crate::store::layout::projection::WriteGroup;
 use crate::store::layout::term::COUNTER_PREFIX;
 use crate::store::state::marker::STORE_PARTITION;
 use crate::store::values::VALUES_PREFIX;
@@ -65,13 +66,8 @@ impl ExpectedItems {
         self.hashers.each_ref().map(|hasher| hasher.hash_one(address))
     }
 
-    fn content_hash(&self, item: &Item) -> u64 {
-        let attributes = item.keys().map(|name| (name, item.optional_text(name)));
-        self.hashers[0].hash_one(BTreeMap::from_iter(attributes))
-    }
-
     fn insert(&mut self, address: &ItemAddress, item: &Item, subject: usize) {
-        self.items.insert(self.address_hash(address), (self.content_hash(item), subject));
+        self.items.insert(self.address_hash(address), (fingerprint(item), subject));
     }
 }
 
@@ -82,17 +78,18 @@ impl Store {
             (Vec::from_iter(self.subjects().await?), self.status().await?.network());
         let mut expected = ExpectedItems::default();
         let mut audit = Audit { subjects: subjects.len(), ..Audit::default() };
-        let loads =
-            stream::iter(0..subjects.len()).map(async |at| (at, self.records(&subjects[at]).await));
+        let load = async |at: usize| (at, self.stored_projection(&subjects[at], network).await);
+        let loads = stream::iter(0..subjects.len()).map(load);
         let mut loads = std::pin::pin!(loads.buffer_unordered(CONCURRENT_READS));
-        while let Some((position, records)) = loads.next().await {
-            let Projection { head, rows, parts } =
-                Projection::of(&subjects[position], records?, network);
+        while let Some((position, projection)) = loads.next().await {
+            let projection = projection?;
+            let (head, parts) = projection.head();
             expected.insert(&ItemAddress::of(Table::Documents, &head), &head, position);
+            // The parts of a transaction have been read, and held to their digest.
             for part in &parts {
                 expected.insert(&ItemAddress::of(Table::Transactions, part), part, position);
             }
-            for row in rows {
+            for row in projection.rows() {
                 expected.insert(&row.address, &row.item, position);
                 if let WriteGroup::Term(term) = row.group {
                     *audit.corrections.entry(term.counter().to_owned()).or_default() += 1;
@@ -108,7 +105,7 @@ impl Store {
                 if let Some((hash, subject)) =
                     expected.items.remove(&expected.address_hash(&address))
                 {
-                    let is_intact = hash == expected.content_hash(&item) && !lacks_revision;
+                    let is_intact = hash == fingerprint(&item) && !lacks_revision;
                     if !is_intact {
                         audit.damaged.insert(subjects[subject].clone());
                     }

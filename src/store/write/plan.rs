@@ -2,14 +2,15 @@
 //! transactions.
 
 use std::collections::{BTreeMap, HashMap};
+use std::iter::Peekable;
 
-use super::snapshot::Snapshot;
-use crate::did::SubjectKey;
+use super::snapshot::{Snapshot, UNFINISHED};
 use crate::store::Change;
 use crate::store::dynamo::item::{Attributes, Item, ItemAddress, number};
 use crate::store::dynamo::table::Table;
-use crate::store::layout::body;
-use crate::store::layout::projection::{Projection, WriteGroup};
+use crate::store::layout::body::{self, PART_BYTES};
+use crate::store::layout::projection::{Projection, Row, WriteGroup};
+use crate::store::layout::record::Original;
 
 /// A transaction takes 100 actions, less three for the revision, the lease and the change note.
 const MAX_ACTIONS: usize = 97;
@@ -19,6 +20,8 @@ const MAX_BYTES: usize = 3 * 1024 * 1024;
 #[derive(Debug, Clone)]
 pub enum Action {
     Put(Table, Item),
+    /// Puts a transaction's item, with the body of the item that is stored for it now.
+    Copy(Item, Original),
     Delete(ItemAddress),
     /// Succeeds only if the stored head has `expected_revision`, or has no revision if `None`.
     PutHead {
@@ -36,6 +39,8 @@ pub enum Action {
 #[derive(Debug, Clone, Default)]
 pub struct Step {
     pub actions: Vec<Action>,
+    /// Written beforehand, outside the transaction.
+    pub parts: Vec<Item>,
     /// What to add to each counter.
     pub counts: BTreeMap<String, i64>,
     /// The documents that the value index must read again.
@@ -53,6 +58,7 @@ impl Step {
 
     pub fn merge(&mut self, other: Self) {
         self.actions.extend(other.actions);
+        self.parts.extend(other.parts);
         self.changes.extend(other.changes);
         self.bytes += other.bytes;
         for (name, amount) in other.counts {
@@ -60,78 +66,118 @@ impl Step {
         }
     }
 
-    pub fn push(&mut self, action: Action) {
-        if let Action::Put(_, item) | Action::PutHead { head: item, .. } = &action {
-            self.bytes += item.size();
-        }
+    fn push(&mut self, action: Action, parts: Vec<Item>) {
+        self.bytes += parts.iter().map(Item::size).sum::<usize>();
+        self.bytes += match &action {
+            Action::Put(_, item) | Action::PutHead { head: item, .. } => item.size(),
+            Action::Copy(item, original) => item.size() + original.bytes.min(PART_BYTES),
+            Action::Delete(_) | Action::DeleteHead { .. } => 0,
+        };
         self.actions.push(action);
-    }
-
-    fn count(&mut self, group: &WriteGroup, amount: i64) {
-        if let WriteGroup::Term(term) = group {
-            self.counts.insert(term.counter().to_owned(), amount);
-        }
+        self.parts.extend(parts);
     }
 }
 
+/// One item to put or to delete.
+struct Write {
+    group: WriteGroup,
+    action: Action,
+    parts: Vec<Item>,
+    /// 1 for a new item, and -1 for one that is deleted.
+    growth: i64,
+}
+
+/// The steps for one subject, to be committed in order. After a crash between two steps the
+/// counters still agree with the term entries, and the next plan for the subject writes the rest.
 pub struct Plan {
-    pub subject: SubjectKey,
-    pub parts: Vec<Item>,
-    /// Committed in order. After a crash between two steps the counters still agree with the term
-    /// entries, and the next plan for the subject writes the rest.
-    pub steps: Vec<Step>,
+    head: Item,
+    revision: Option<u64>,
+    /// What the head records until the last step.
+    since: i64,
+    deletes_head: bool,
+    /// What only the first step has. `None` once that is given.
+    first: Option<Step>,
+    groups: Peekable<Box<dyn Iterator<Item = Step> + Send>>,
 }
 
 impl Plan {
     /// `None` if the store already holds the projection. `force_rewrite` puts unchanged rows too.
-    pub fn new(snapshot: Snapshot, projection: Projection, force_rewrite: bool) -> Option<Self> {
-        let Projection { head, rows, parts } = projection;
-        let has_no_rows = rows.is_empty();
-        let is_absent = snapshot.head.is_none() && has_no_rows;
-        let mut stored_head = snapshot.head;
+    pub fn new(snapshot: Snapshot, projection: &Projection, force_rewrite: bool) -> Option<Self> {
+        let Snapshot { head: mut stored_head, rows: mut stored, since, .. } = snapshot;
+        let (head, parts) = projection.head();
         let revision = stored_head.as_mut().and_then(take_revision);
         let head_differs = stored_head.as_ref() != Some(&head);
-
-        let mut stored: HashMap<_, _> =
-            snapshot.rows.into_iter().map(|row| (row.address.clone(), row)).collect();
-        let mut changes = GroupedChanges::default();
-        for row in rows {
-            let old = stored.remove(&row.address);
-            // A snapshot knows only the key of a listing, which changes when the head does.
-            let is_same = |old: &Item| {
-                *old == row.item || (row.group == WriteGroup::Listing && !head_differs)
+        let mut writes = Vec::new();
+        for Row { group, address, item, parts, original } in projection.rows() {
+            let old = stored.remove(&address).map(|(_, fingerprint)| fingerprint);
+            let is_same = match group {
+                // A snapshot knows only the key of a listing, which changes when the head does.
+                WriteGroup::Listing => old.is_some() && !head_differs,
+                _ => old == Some(body::fingerprint(&item)),
             };
-            if force_rewrite || !old.as_ref().is_some_and(|old| is_same(&old.item)) {
-                let change = changes.of(&row.group);
-                if old.is_none() {
-                    change.count(&row.group, 1);
-                }
-                change.push(Action::Put(row.address.table, row.item));
+            // A transaction's own item was read, whereas the others are only taken to be there.
+            if !is_same || (force_rewrite && address.table != Table::Transactions) {
+                let action = match original {
+                    Some(original) => Action::Copy(item, original),
+                    None => Action::Put(address.table, item),
+                };
+                writes.push(Write { group, action, parts, growth: old.is_none().into() });
             }
         }
-        for (address, row) in BTreeMap::from_iter(stored) {
-            let change = changes.of(&row.group);
-            change.count(&row.group, -1);
-            change.push(Action::Delete(address));
+        for (address, (group, _)) in BTreeMap::from_iter(stored) {
+            let action = Action::Delete(address);
+            writes.push(Write { group, action, parts: Vec::new(), growth: -1 });
         }
-        if is_absent || (changes.in_order.is_empty() && !head_differs) {
+        let is_absent = stored_head.is_none() && projection.is_empty();
+        if is_absent || (writes.is_empty() && !head_differs) {
             return None;
         }
-        let mut steps = changes.into_steps(&head, revision);
-        if head_differs && let Some(first) = steps.first_mut() {
+        let mut first = Step::default();
+        if head_differs {
             let spellings =
                 stored_head.iter().chain([&head]).filter_map(|head| head.optional_text("did"));
             let bytes = body::length(&head);
             first.changes.extend(spellings.map(|did| Change { did: did.into(), bytes }));
             first.changes.dedup();
         }
-        if let Some(action) = steps.last_mut().and_then(|step| step.actions.first_mut())
-            && let Action::PutHead { expected_revision: Some(expected_revision), .. } = *action
-            && has_no_rows
-        {
-            *action = Action::DeleteHead { key: head, expected_revision };
+        if head_differs || force_rewrite {
+            (first.bytes, first.parts) = (parts.iter().map(Item::size).sum(), parts);
         }
-        Some(Self { subject: snapshot.subject, parts, steps })
+        Some(Self {
+            head,
+            revision,
+            since: since.map_or(0, |since| since.seconds()),
+            deletes_head: projection.is_empty(),
+            first: Some(first),
+            groups: into_groups(writes).peekable(),
+        })
+    }
+}
+
+impl Iterator for Plan {
+    type Item = Step;
+
+    fn next(&mut self) -> Option<Step> {
+        let mut step = self.first.take().or_else(|| self.groups.peek().map(|_| Step::default()))?;
+        let revision = self.revision.unwrap_or(0) + 1;
+        let expected_revision = self.revision.replace(revision);
+        let head = self.head.clone().with("revision", number(revision));
+        step.push(Action::PutHead { head, expected_revision }, Vec::new());
+        while let Some(group) =
+            self.groups.next_if(|group| step.actions.len() == 1 || step.has_room_for(group))
+        {
+            step.merge(group);
+        }
+        match (self.groups.peek(), &mut step.actions[0], expected_revision) {
+            (Some(_), Action::PutHead { head, .. }, _) => {
+                head.insert(UNFINISHED.into(), number(self.since));
+            }
+            (None, action, Some(expected_revision)) if self.deletes_head => {
+                *action = Action::DeleteHead { key: self.head.clone(), expected_revision };
+            }
+            _ => {}
+        }
+        Some(step)
     }
 }
 
@@ -140,49 +186,30 @@ pub fn take_revision(head: &mut Item) -> Option<u64> {
     head.remove("revision")?.as_n().ok()?.parse().ok()
 }
 
-#[derive(Default)]
-struct GroupedChanges {
-    in_order: Vec<(WriteGroup, Step)>,
-    positions: HashMap<WriteGroup, usize>,
-}
-
-impl GroupedChanges {
-    fn of(&mut self, group: &WriteGroup) -> &mut Step {
-        let position = *self.positions.entry(group.clone()).or_insert(self.in_order.len());
-        if position == self.in_order.len() {
-            self.in_order.push((group.clone(), Step::default()));
+/// The listing comes first, since the first step's head overwrites the key of the old listing.
+/// Stale terms come before new ones, because a stale term would make a search fail.
+fn into_groups(mut writes: Vec<Write>) -> Box<dyn Iterator<Item = Step> + Send> {
+    let mut txids = HashMap::new();
+    writes.sort_by_cached_key(|write| match &write.group {
+        WriteGroup::Listing => (0, 0),
+        WriteGroup::Transaction(txid) => {
+            let next = txids.len();
+            (1, *txids.entry(txid.clone()).or_insert(next))
         }
-        &mut self.in_order[position].1
-    }
-
-    fn into_steps(mut self, head: &Item, revision: Option<u64>) -> Vec<Step> {
-        // The listing goes in the first step, whose head overwrites the key of the old listing.
-        // Stale terms go before new ones, because a stale term would make a search fail.
-        self.in_order.sort_by_key(|(group, change)| match group {
-            WriteGroup::Listing => 0,
-            WriteGroup::Transaction(_) => 1,
-            WriteGroup::Term(_) if change.counts.values().any(|amount| *amount < 0) => 2,
-            WriteGroup::Term(_) => 3,
-        });
-        let start = |steps_before: usize| {
-            let done = revision.unwrap_or(0) + steps_before as u64;
-            let mut step = Step::default();
-            let expected_revision = if steps_before == 0 { revision } else { Some(done) };
-            step.push(Action::PutHead {
-                head: head.clone().with("revision", number(done + 1)),
-                expected_revision,
-            });
-            step
-        };
-        let (mut steps, mut current) = (Vec::new(), start(0));
-        for (_, change) in self.in_order {
-            if !current.has_room_for(&change) {
-                let next = start(steps.len() + 1);
-                steps.push(std::mem::replace(&mut current, next));
+        WriteGroup::Term(_) if write.growth < 0 => (2, 0),
+        WriteGroup::Term(_) => (3, 0),
+    });
+    let mut writes = writes.into_iter().peekable();
+    Box::new(std::iter::from_fn(move || {
+        let (group, mut step) = (writes.peek()?.group.clone(), Step::default());
+        while let Some(write) = writes.next_if(|write| write.group == group) {
+            if let WriteGroup::Term(term) = &group
+                && write.growth != 0
+            {
+                step.counts.insert(term.counter().to_owned(), write.growth);
             }
-            current.merge(change);
+            step.push(write.action, write.parts);
         }
-        steps.push(current);
-        steps
-    }
+        Some(step)
+    }))
 }

@@ -5,25 +5,31 @@ use std::time::Duration;
 
 use aws_sdk_dynamodb::operation::transact_write_items::TransactWriteItemsError;
 use aws_sdk_dynamodb::types::{Delete, Put, TransactWriteItem, Update};
-use futures_util::{StreamExt, TryStreamExt, stream};
+use futures_util::future::try_join_all;
 
 use super::plan::{Action, Plan, Step};
-use super::snapshot::Snapshot;
+use super::snapshot::{Scope, Snapshot};
 use crate::did::{Network, SubjectKey};
-use crate::store::dynamo::item::{self, Item, number};
+use crate::store::dynamo::item::{self, Attributes, Item, PARTITION, number};
 use crate::store::dynamo::table::Table;
-use crate::store::layout::projection::Projection;
+use crate::store::layout::body;
 use crate::store::layout::term::COUNTER_PREFIX;
 use crate::store::state::revision;
 use crate::store::{Lease, RETRY_TIME, Record, Result, Store, StoreError, values};
 use crate::util::backoff::Backoff;
+use crate::util::json::to_json;
 
-/// How many histories are held in memory.
+/// How many subjects are looked up in one request, and tried again together.
 const SUBJECTS_AT_ONCE: usize = 100;
+/// How many histories are held in memory.
 const CONCURRENT_SNAPSHOTS: usize = 8;
 
 /// Decides what a subject's records should be. Is called again when a write is retried.
 pub trait Reviser {
+    fn scope(&self, _subject: &SubjectKey) -> Scope {
+        Scope::Whole
+    }
+
     fn revise(
         &mut self,
         subject: &SubjectKey,
@@ -46,6 +52,8 @@ pub struct Writer {
     store: Store,
     shard: u8,
     network: Network,
+    /// Whether a history may be out of order or lack its txid keys, so that all of it is needed.
+    is_migrating: bool,
     lease: Option<Lease>,
     retry_time: Duration,
     /// Whether to put every item, even one that appears to be stored already.
@@ -59,6 +67,7 @@ impl Store {
             store: self.clone(),
             shard,
             network,
+            is_migrating: false,
             lease: None,
             retry_time: RETRY_TIME,
             force_rewrite: false,
@@ -83,6 +92,10 @@ impl Writer {
     /// Makes every write conditional on the lease.
     pub fn with_lease(self, lease: &Lease) -> Self {
         Self { lease: Some(lease.clone()), ..self }
+    }
+
+    pub fn beside_migration(self, is_migrating: bool) -> Self {
+        Self { is_migrating, ..self }
     }
 
     /// How long to keep trying while the store fails.
@@ -116,56 +129,76 @@ impl Writer {
         pending: &mut Vec<SubjectKey>,
         reviser: &mut impl Reviser,
     ) -> Result<()> {
-        let mut heads = self.store.heads(pending).await?;
-        let loads: Vec<_> = pending
-            .iter()
-            .map(|subject| self.load(subject.clone(), heads.remove(subject.as_str())))
-            .collect();
-        let snapshots: Vec<_> =
-            stream::iter(loads).buffered(CONCURRENT_SNAPSHOTS).try_collect().await?;
+        let subjects = pending.clone();
+        let heads = self.store.heads(&subjects, Some(PARTITION)).await?;
         let (mut packed, mut packed_subjects) = (Step::default(), Vec::new());
-        for (snapshot, mut records) in snapshots {
-            reviser.revise(&snapshot.subject, &mut records).await?;
-            let projection = Projection::of(&snapshot.subject, records, self.network);
-            let Some(plan) = Plan::new(snapshot, projection, self.force_rewrite) else { continue };
-            self.store.put_parts(&plan.parts).await?;
-            for (position, step) in plan.steps.into_iter().enumerate() {
-                if position > 0 || !packed.has_room_for(&step) {
-                    self.commit(std::mem::take(&mut packed)).await?;
-                    pending.retain(|subject| !packed_subjects.contains(subject));
-                    packed_subjects.clear();
+        for subjects in subjects.chunks(CONCURRENT_SNAPSHOTS) {
+            let loads = subjects.iter().map(|subject| {
+                self.load(
+                    subject.clone(),
+                    heads.contains_key(subject.as_str()),
+                    reviser.scope(subject),
+                )
+            });
+            for snapshot in try_join_all(Vec::from_iter(loads)).await? {
+                let subject = snapshot.subject.clone();
+                let Some(plan) = self.plan(snapshot, reviser).await? else { continue };
+                for (position, step) in plan.enumerate() {
+                    if position > 0 || !packed.has_room_for(&step) {
+                        self.commit(std::mem::take(&mut packed)).await?;
+                        pending.retain(|subject| !packed_subjects.contains(subject));
+                        packed_subjects.clear();
+                    }
+                    packed.merge(step);
                 }
-                packed.merge(step);
+                packed_subjects.push(subject);
             }
-            packed_subjects.push(plan.subject);
         }
-        if packed.actions.is_empty() { Ok(()) } else { self.commit(packed).await }
+        self.commit(packed).await
     }
 
-    async fn load(
-        &self,
-        subject: SubjectKey,
-        head: Option<Item>,
-    ) -> Result<(Snapshot, Vec<Record>)> {
-        // Every write puts the head, so a subject without one is new.
-        if head.is_none() && !self.force_rewrite {
-            return Ok((Snapshot { subject, head, rows: Vec::new() }, Vec::new()));
+    async fn load(&self, subject: SubjectKey, has_head: bool, scope: Scope) -> Result<Snapshot> {
+        match scope {
+            // Every write puts the head, so a subject without one is new.
+            _ if !has_head && !self.force_rewrite => Ok(Snapshot::empty(subject)),
+            Scope::Since(..) if self.is_migrating => {
+                self.store.snapshot(subject, Scope::Whole).await
+            }
+            scope => self.store.snapshot(subject, scope).await,
         }
-        self.store.snapshot(subject, head).await
+    }
+
+    async fn plan(
+        &self,
+        mut snapshot: Snapshot,
+        reviser: &mut impl Reviser,
+    ) -> Result<Option<Plan>> {
+        let subject = snapshot.subject.clone();
+        reviser.revise(&subject, &mut snapshot.history.records).await?;
+        if !snapshot.history.is_sufficient(&subject) {
+            snapshot = self.store.snapshot(subject.clone(), Scope::Whole).await?;
+            reviser.revise(&subject, &mut snapshot.history.records).await?;
+        }
+        let history = std::mem::take(&mut snapshot.history);
+        let projection = self.store.projection(&subject, history, self.network).await?;
+        Ok(Plan::new(snapshot, &projection, self.force_rewrite))
     }
 
     pub(in crate::store) async fn commit(&self, step: Step) -> Result<()> {
+        if step.actions.is_empty() && step.counts.is_empty() {
+            return Ok(());
+        }
+        self.store.put_parts(&step.parts).await?;
         let mut items = Vec::new();
         if let Some(lease) = &self.lease {
             items.push(lease.check(&self.store)?);
         }
         for action in step.actions {
-            items.push(self.to_write(action)?);
+            items.push(self.to_write(action).await?);
         }
         if !step.changes.is_empty() {
-            items.push(
-                self.to_write(Action::Put(Table::Lookups, values::note_item(&step.changes)))?,
-            );
+            let note = Action::Put(Table::Lookups, values::note_item(&step.changes));
+            items.push(self.to_write(note).await?);
         }
         for (name, amount) in step.counts.into_iter().filter(|(_, amount)| *amount != 0) {
             let key = item::key(format!("{COUNTER_PREFIX}{name}"), self.shard);
@@ -192,12 +225,20 @@ impl Writer {
         Err(error.into())
     }
 
-    fn to_write(&self, action: Action) -> Result<TransactWriteItem> {
+    async fn to_write(&self, action: Action) -> Result<TransactWriteItem> {
         let write = TransactWriteItem::builder();
         let put =
             |table, item| Put::builder().table_name(self.store.name(table)).set_item(Some(item));
         let write = match action {
             Action::Put(table, item) => write.put(put(table, item).build()?),
+            Action::Copy(mut item, original) => {
+                let transaction = self.store.unabridged(item.text(PARTITION)?, &original).await?;
+                let mut parts = Vec::new();
+                item.remove("digest");
+                let item = body::attach(item, to_json(&transaction), &mut parts);
+                self.store.put_parts(&parts).await?;
+                write.put(put(Table::Transactions, item).build()?)
+            }
             Action::PutHead { head, expected_revision: None } => write.put(
                 put(Table::Documents, head)
                     .condition_expression("attribute_not_exists(revision)")

@@ -1,0 +1,86 @@
+//! Changes to single transactions, which need only the end of a history.
+
+use std::collections::BTreeMap;
+
+use super::snapshot::Scope;
+use crate::did::{BlockHash, SubjectKey, Time, Transaction, Txid};
+use crate::store::{Canonicity, KnownBlock, Record, Result, Reviser, Writer};
+
+#[derive(Debug, Clone)]
+pub enum Edit {
+    /// Replaces a canonical copy of the transaction, and a copy that was orphaned in its block.
+    Add(Transaction),
+    /// Holds the transaction's block, and the `follows` of [`Canonicity::Orphaned`].
+    Orphan(KnownBlock, Option<BlockHash>),
+    /// Deletes a canonical transaction.
+    Remove(SubjectKey, Txid, Time),
+}
+
+impl Edit {
+    pub fn subject(&self) -> SubjectKey {
+        match self {
+            Self::Add(transaction) => transaction.subject(),
+            Self::Orphan(KnownBlock { subject, .. }, _) | Self::Remove(subject, ..) => {
+                subject.clone()
+            }
+        }
+    }
+
+    pub fn target(&self) -> (&Txid, Time) {
+        match self {
+            Self::Add(Transaction { txid, timestamp: time, .. })
+            | Self::Orphan(KnownBlock { txid, time, .. }, _)
+            | Self::Remove(_, txid, time) => (txid, *time),
+        }
+    }
+
+    fn apply(&self, records: &mut Vec<Record>) {
+        let is_target = |record: &Record| record.transaction.txid == *self.target().0;
+        let is_in = |record: &Record, block| record.transaction.placement.hash == block;
+        match self {
+            Self::Add(transaction) => {
+                let block = transaction.placement.hash;
+                records.retain(|it| !is_target(it) || !(it.is_canonical() || is_in(it, block)));
+                records.push(Record::canonical(transaction.clone()));
+            }
+            Self::Orphan(block, follows) => {
+                for record in records.iter_mut().filter(|it| is_target(it) && is_in(it, block.hash))
+                {
+                    record.canonicity = Canonicity::Orphaned { follows: *follows };
+                }
+            }
+            Self::Remove(..) => records.retain(|it| !is_target(it) || !it.is_canonical()),
+        }
+    }
+}
+
+struct Edits(BTreeMap<SubjectKey, Vec<Edit>>);
+
+impl Edits {
+    fn of(&self, subject: &SubjectKey) -> impl Iterator<Item = &Edit> {
+        self.0.get(subject).into_iter().flatten()
+    }
+}
+
+impl Reviser for Edits {
+    fn scope(&self, subject: &SubjectKey) -> Scope {
+        let targets = self.of(subject).map(Edit::target);
+        let targets = BTreeMap::from_iter(targets.map(|(txid, time)| (txid.clone(), time)));
+        let earliest = self.of(subject).map(|edit| edit.target().1).min();
+        earliest.map_or(Scope::Whole, |time| Scope::Since(time, targets.into_keys().collect()))
+    }
+
+    async fn revise(&mut self, subject: &SubjectKey, records: &mut Vec<Record>) -> Result<()> {
+        self.of(subject).for_each(|edit| edit.apply(records));
+        Ok(())
+    }
+}
+
+impl Writer {
+    /// Applies each subject's edits in order.
+    pub async fn edit(&self, edits: impl IntoIterator<Item = Edit>) -> Result<()> {
+        let mut by_subject = BTreeMap::<_, Vec<_>>::new();
+        edits.into_iter().for_each(|edit| by_subject.entry(edit.subject()).or_default().push(edit));
+        self.revise(by_subject.keys().cloned().collect(), &mut Edits(by_subject)).await
+    }
+}
