@@ -26,10 +26,15 @@ Parameters:
     Default: ""
     AllowedPattern: "^(arn:[a-z-]+:(secretsmanager:[a-z0-9-]+:[0-9]{12}:secret:.+-[A-Za-z0-9]{6}|ssm:[a-z0-9-]+:[0-9]{12}:parameter/.+))?$"
   TrustBlocks:
-    Description: Blocks that the indexer takes on a node's word if they cannot be checked, as numbers separated by commas.
+    Description: Blocks that the indexer takes on a node's word if they cannot be checked, as N, N-M or N- separated by commas.
     Type: String
     Default: ""
-    AllowedPattern: "^([0-9]{1,18}(,[0-9]{1,18})*)?$"
+    AllowedPattern: "^([0-9]{1,18}(-[0-9]{0,18})?(,[0-9]{1,18}(-[0-9]{0,18})?)*)?$"
+  EveryBlock:
+    Description: Whether the indexer reads even the blocks that leave the chain's state as it was.
+    Type: String
+    Default: "false"
+    AllowedValues: ["true", "false"]
   IndexerState:
     Description: DISABLED pauses the indexer, for seeding or repairing the tables.
     Type: String
@@ -421,6 +426,7 @@ Resources:
         Variables:
           DID_RESOLVER_INDEXER_MODE: !Ref IndexerMode
           DID_RESOLVER_TRUST_BLOCKS: !Ref TrustBlocks
+          DID_RESOLVER_EVERY_BLOCK: !Ref EveryBlock
       # The next minute's run takes the place of a retry.
       EventInvokeConfig:
         MaximumRetryAttempts: 0

@@ -42,8 +42,8 @@ pub mod internals {
     pub use crate::ingest::import::ImportCounts;
     pub use crate::ingest::sync::{Indexer, Summary};
     pub use crate::ingest::{
-        Comparison, Import, Imported, Incompleteness, IngestError, Observer, Refusal, check,
-        export, ledger,
+        Comparison, Import, Imported, Incompleteness, IngestError, Observer, ReadRules, Refusal,
+        check, export, ledger,
     };
     pub use crate::login::{LoginId, Logins, Secret};
     pub use crate::node::{CallPolicy, DidLog, Nodes};

@@ -8,9 +8,10 @@ use fastrand::Rng;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use crate::ledger::{Fixture, Served, endpoint_of, peak_resident_bytes};
+use crate::ledger::{Fixture, Served, endpoint_of};
 use crate::mongodb::MongoDb;
 use crate::people::{self, COUNTRIES, email_of};
+use crate::support::process::peak_resident_bytes;
 use crate::support::proxy::{Fault, Proxy};
 use crate::support::server::{Server, client};
 use crate::support::world::{World, strings};

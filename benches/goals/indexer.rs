@@ -6,16 +6,17 @@ use std::time::Duration;
 
 use elastos_did_resolver::internals::{RetryPolicy, Store, config_for_endpoint};
 
-use crate::lambda::{function_under, start_function};
-use crate::ledger::{Fixture, peak_resident_bytes};
+use crate::lambda::start_function;
+use crate::ledger::Fixture;
 use crate::support::chain::Chain;
 use crate::support::emulator::Emulator;
 use crate::support::node::TestNode;
+use crate::support::process::peak_resident_bytes;
 use crate::support::proxy::{Proxy, Seen};
 use crate::support::world::NOW;
 use crate::{millis, timed};
 
-const SCHEDULE: &str = include_str!("../../events/schedule.json");
+pub const SCHEDULE: &str = include_str!("../../events/schedule.json");
 const BLOCK_INTERVAL: Duration = Duration::from_secs(5);
 const BLOCKS_A_MINUTE: usize = 12;
 
@@ -45,7 +46,7 @@ pub async fn measure(fixture: &Fixture) {
     while !store.change_notes(100).await.unwrap().1 {
         function.invoke(SCHEDULE.into()).await;
     }
-    let peak = peak_resident_bytes(function_under(&function)) / 1e6;
+    let peak = peak_resident_bytes(function.function()) / 1e6;
     println!("\nThe indexer's peak memory in a first sync of {head} transactions: {peak:.0} MB\n");
 
     println!(
@@ -70,7 +71,7 @@ async fn report_run(mode: &str, function: &Emulator, proxy: &Proxy, node: &TestN
     proxy.take();
     node.take_requests();
     let time = millis(timed(function.invoke(SCHEDULE.into())).await);
-    let process = function_under(function);
+    let process = function.function();
     let (writes, reads): (Vec<_>, Vec<_>) = proxy.take().into_iter().partition(Seen::is_write);
     println!(
         "| `{mode}` | {time:.0} ms | {:.0} ms | {:.0} MB | {} | {} | {} |",

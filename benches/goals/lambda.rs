@@ -4,8 +4,9 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use crate::ledger::{Fixture, peak_resident_bytes};
+use crate::ledger::Fixture;
 use crate::support::emulator::Emulator;
+use crate::support::process::peak_resident_bytes;
 use crate::{Goal, medians, millis, report, report_size};
 
 pub const EVENT: &str = include_str!("../../events/resolvedid.json");
@@ -21,7 +22,7 @@ pub async fn measure(fixture: &Fixture) {
         let response = running.invoke(event.clone()).await;
         let time = millis(began.elapsed());
         assert!(response["body"].as_str().unwrap().contains(expected), "{response}");
-        (time, peak_resident_bytes(function_under(&running)))
+        (time, peak_resident_bytes(running.function()))
     };
     let [time, resident, baseline] = medians(21, async |_| {
         let (time, resident) = start(ours, r#""status":0"#).await;
@@ -43,14 +44,4 @@ pub async fn start_function(
     let emulator = PathBuf::from(std::env::var_os("LAMBDA_EMULATOR").expect("set LAMBDA_EMULATOR"));
     let environment = [&[("AWS_ENDPOINT_URL_DYNAMODB", database_url)], more].concat();
     Emulator::start(&emulator, function, &environment).await
-}
-
-pub fn function_under(emulator: &Emulator) -> u32 {
-    let parent = format!("PPid:\t{}\n", emulator.child.id());
-    let is_child = |process: &u32| {
-        let status = std::fs::read_to_string(format!("/proc/{process}/status"));
-        status.is_ok_and(|status| status.contains(&parent))
-    };
-    let entries = std::fs::read_dir("/proc").unwrap().flatten();
-    entries.filter_map(|entry| entry.file_name().to_str()?.parse().ok()).find(is_child).unwrap()
 }

@@ -83,12 +83,6 @@ impl Fixture {
     }
 }
 
-pub fn peak_resident_bytes(process: u32) -> f64 {
-    let status = std::fs::read_to_string(format!("/proc/{process}/status")).unwrap();
-    let kibibytes = status.split_once("VmHWM:").unwrap().1.split_whitespace().next().unwrap();
-    kibibytes.parse::<f64>().unwrap() * 1024.0
-}
-
 pub fn endpoint_of(number: usize) -> String {
     format!("https://example.com/{number}")
 }

@@ -7,6 +7,7 @@
 mod support;
 
 mod filters;
+mod floods;
 mod import;
 mod indexer;
 mod lambda;
@@ -58,6 +59,9 @@ async fn main() {
     }
     if wants("sync") {
         sync::measure().await;
+    }
+    if wants("floods") {
+        floods::measure().await;
     }
     if wants("token") {
         token::measure().await;

@@ -5,9 +5,10 @@ use std::time::Instant;
 
 use serde_json::{Value, json};
 
-use crate::lambda::{function_under, start_function};
-use crate::ledger::{Fixture, peak_resident_bytes};
+use crate::lambda::start_function;
+use crate::ledger::Fixture;
 use crate::support::identity::{Identity, encode, named, naming_key, ticket};
+use crate::support::process::peak_resident_bytes;
 use crate::support::process::{did_resolver, run};
 use crate::support::world::to_ledger;
 use crate::{medians, millis, report_size, report_within};
@@ -59,7 +60,7 @@ pub async fn measure() {
                 r#""verified":true"#
             };
             assert!(response["body"].as_str().unwrap().contains(verdict), "{response}");
-            most_resident = most_resident.max(peak_resident_bytes(function_under(&running)));
+            most_resident = most_resident.max(peak_resident_bytes(running.function()));
             [time]
         })
         .await;

@@ -69,9 +69,12 @@ fn describe(health: &Health, undecodable: u64) -> Value {
         body["caughtUp"] = json!(sync.caught_up);
         body["checkedAt"] = json!(sync.has_synced().then(|| Time::from_seconds(sync.checked_at)));
         describe_trust(sync, &mut body);
-        if let Some(Stuck { since, cause }) = &sync.stuck {
-            body["stuck"] = json!({"since": Time::from_seconds(*since), "cause": cause});
-        }
+    }
+    // A store that only imports have filled does not need its indexer.
+    let needs_sync =
+        health.status.own_sync().is_some() || health.freshness.status != IndexStatus::Current;
+    if let Some(Stuck { since, cause }) = health.status.stuck.as_ref().filter(|_| needs_sync) {
+        body["stuck"] = json!({"since": Time::from_seconds(*since), "cause": cause});
     }
     body
 }

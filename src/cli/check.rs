@@ -32,8 +32,13 @@ pub(super) async fn run(storage: &StorageOptions, options: Check) -> Result<Exit
 }
 
 async fn compare(store: &Store, nodes: &Nodes, options: &Check) -> Result<bool> {
-    let comparison =
-        Comparison::make(store, nodes, (!options.all).then_some(options.sample)).await?;
+    let comparison = Comparison::make(
+        store,
+        nodes,
+        (!options.all).then_some(options.sample),
+        &options.blocks.rules(),
+    )
+    .await?;
     let mut scope =
         format!("{} of {} compared with the node", comparison.compared, comparison.subjects);
     let (found, failures) = (comparison.findings(), comparison.failures());
@@ -41,12 +46,16 @@ async fn compare(store: &Store, nodes: &Nodes, options: &Check) -> Result<bool> 
         writeln!(io::stdout(), "{}", failures.join("\n")).ok();
         scope += &format!(", which failed on {} more", failures.len());
     }
+    let unread = comparison.unread();
+    if let Some(unread) = &unread {
+        writeln!(io::stdout(), "{unread}").ok();
+    }
     let mut remaining = found.len();
     if options.repair {
         comparison.repair(store).await?;
         remaining = 0;
     }
-    Ok(print(&scope, found, remaining, options.repair) && failures.is_empty())
+    Ok(print(&scope, found, remaining, options.repair) && failures.is_empty() && unread.is_none())
 }
 
 /// Returns whether no fault remains.

@@ -29,7 +29,7 @@ pub(super) async fn load(store: &Store, is_sandbox: bool) -> Result<()> {
     // The sample loads whatever the clock says.
     let now = Time::from_seconds(i64::MAX);
     let mut import =
-        Import::new(store.clone(), false, now, Arc::new(ImportProgress(ProgressBar::hidden())))?;
+        Import::new(store.clone(), false, now, Arc::new(ImportProgress(ProgressBar::hidden())));
     import.read("demo", LEDGER.as_bytes())?;
     let import = if is_sandbox { import.into_sandbox() } else { import };
     ensure!(import.store().await?.counts.refused == 0, "the sample ledger did not verify");

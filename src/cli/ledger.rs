@@ -43,7 +43,7 @@ pub(super) async fn import(
     // A trusted import restores real history, so an earlier `--now` must not make it the future.
     let now = if trusts { clock.now().max(Clock::default().now()) } else { clock.now() };
     let mut import =
-        Import::new(opened.store.clone(), trusts, now, Arc::new(ImportProgress(bar.clone())))?;
+        Import::new(opened.store.clone(), trusts, now, Arc::new(ImportProgress(bar.clone())));
     let mut has_read_all = true;
     for path in files {
         let name = path.display().to_string();

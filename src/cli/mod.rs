@@ -58,7 +58,9 @@ async fn run(arguments: Arguments) -> Result<ExitCode> {
         }
         Command::Export => ledger::export(&storage).await?,
         Command::Check(options) => return check::run(&storage, options).await,
-        Command::Sync { node, follow, trust } => sync::run(&storage, &node, follow, &trust).await?,
+        Command::Sync { node, follow, blocks } => {
+            sync::run(&storage, &node, follow, &blocks).await?
+        }
         Command::Resolve(options) => ask::resolve(&storage, clock, options).await?,
         Command::Show(options) => return show::run(&storage, clock, options).await,
         Command::Status(options) => status::run(&storage, clock, options).await?,

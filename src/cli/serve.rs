@@ -81,7 +81,7 @@ pub(super) async fn run(storage: &StorageOptions, clock: Clock, options: Serve) 
         async { anyhow::Ok(listen::serve(listener, router, keeps_alive, stop_serving).await?) };
     let syncing = async {
         if let Some(nodes) = nodes_to_index {
-            sync::indexer(store.clone(), nodes, true, &options.trust).run(stop_syncing).await?;
+            sync::indexer(store.clone(), nodes, true, &options.blocks).run(stop_syncing).await?;
         } else {
             tokio::select! {
                 () = opened.migrate_if_embedded() => {}

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use anyhow::{Result, bail};
 use parking_lot::Mutex;
 
-use super::arguments::{StorageOptions, Trust};
+use super::arguments::{BlockOptions, StorageOptions};
 use super::sync_progress::SyncProgress;
 use super::{UsageError, stop_requested};
 use crate::ingest::sync::{Indexer, Summary};
@@ -17,7 +17,7 @@ pub(super) async fn run(
     storage: &StorageOptions,
     urls: &[String],
     follows: bool,
-    trust: &Trust,
+    options: &BlockOptions,
 ) -> Result<()> {
     let nodes = require_nodes(urls, CallPolicy::INDEXING)?;
     let opened = storage.open(None, RetryPolicy::WRITING).await?;
@@ -27,7 +27,7 @@ pub(super) async fn run(
         was_stopped = true;
     };
     let Summary { blocks, transactions, undecodable, orphaned } =
-        indexer(opened.store.clone(), nodes, follows, trust).run(stop).await?;
+        indexer(opened.store.clone(), nodes, follows, options).run(stop).await?;
     writeln!(
         io::stdout(),
         "{blocks} blocks read: {transactions} transactions stored, {undecodable} undecodable, {orphaned} orphaned"
@@ -53,10 +53,15 @@ pub(super) fn parse_urls(urls: &[String]) -> Result<NodeUrls> {
     Ok(NodeUrls(all))
 }
 
-pub(super) fn indexer(store: Store, nodes: Nodes, follows: bool, trust: &Trust) -> Indexer {
+pub(super) fn indexer(
+    store: Store,
+    nodes: Nodes,
+    follows: bool,
+    options: &BlockOptions,
+) -> Indexer {
     let progress = Mutex::new(SyncProgress::default());
     let mut indexer = Indexer::new(store, nodes, follows);
-    indexer.trusted_blocks = trust.blocks();
+    indexer.rules = options.rules();
     indexer.on_progress = Arc::new(move |state| progress.lock().show(state));
     indexer
 }

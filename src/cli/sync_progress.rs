@@ -1,5 +1,6 @@
 //! A sync's progress: a bar on a terminal, and otherwise a line now and then.
 
+use std::collections::VecDeque;
 use std::io::{self, IsTerminal};
 use std::time::{Duration, Instant};
 
@@ -10,12 +11,14 @@ use crate::store::SyncState;
 
 const NOTABLE_LAG: u64 = 10;
 const LOG_INTERVAL: Duration = Duration::from_secs(10);
+/// The checkpoint moves in leaps, so the rate is taken over this many lines.
+const LINES_PER_RATE: usize = 6;
 
 #[derive(Default)]
 pub(super) struct SyncProgress {
     bar: Option<ProgressBar>,
-    /// When the last line was due, and the block that had been reached.
-    last_line: Option<(Instant, u64)>,
+    /// When the last few lines were due, and the block that had been reached.
+    lines: VecDeque<(Instant, u64)>,
 }
 
 impl SyncProgress {
@@ -26,18 +29,21 @@ impl SyncProgress {
             return;
         }
         if state.lag() == 0 {
-            if self.bar.take().is_some() || self.last_line.is_none() {
+            if self.bar.take().is_some() || self.lines.is_empty() {
                 tracing::info!(block, "reached the node's head");
             }
-            self.last_line = Some((Instant::now(), block));
+            self.lines = [(Instant::now(), block)].into();
             return;
         }
         // The indexer logs why it is stuck, and a bar would show a false estimate.
         if state.stuck.is_some() {
-            (self.bar, self.last_line) = (None, None);
+            *self = Self::default();
             return;
         }
+        // A rollback ends an estimate too.
+        self.bar.take_if(|bar| bar.position() > block);
         let bar = self.bar.get_or_insert_with(|| {
+            self.lines = [(Instant::now(), block)].into();
             let bar = progress::bar("blocks").with_position(block);
             bar.reset_eta();
             bar
@@ -45,12 +51,16 @@ impl SyncProgress {
         let has_advanced = block > bar.position();
         bar.set_length(state.head);
         bar.set_position(block);
-        let (since, from) = *self.last_line.get_or_insert((Instant::now(), block));
-        if has_advanced && since.elapsed() >= LOG_INTERVAL && !io::stderr().is_terminal() {
+        if let (Some(&(since, from)), Some((last, _))) = (self.lines.front(), self.lines.back())
+            && has_advanced
+            && last.elapsed() >= LOG_INTERVAL
+            && !io::stderr().is_terminal()
+        {
             if let Some(line) = describe(from, block, state.head, since.elapsed()) {
                 tracing::info!("{line}");
             }
-            self.last_line = Some((Instant::now(), block));
+            self.lines.push_back((Instant::now(), block));
+            self.lines.drain(..self.lines.len().saturating_sub(LINES_PER_RATE));
         }
     }
 }

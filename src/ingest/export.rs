@@ -16,7 +16,7 @@ const CONCURRENT_READS: usize = 8;
 pub async fn export(store: &Store, output: &mut impl Write) -> Result<ExportTrailer> {
     // The checkpoint is read before the records, so that the export holds everything through it.
     let status = store.status().await?;
-    let (mut spool, mut lines) = (Spool::new()?, Vec::new());
+    let (mut spool, mut lines) = (Spool::default(), Vec::new());
     let reads =
         stream::iter(store.subjects().await?).map(async |subject| store.records(&subject).await);
     let mut reads = std::pin::pin!(reads.buffered(CONCURRENT_READS));

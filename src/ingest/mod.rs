@@ -1,23 +1,23 @@
 //! How transactions get into the store and out of it.
 
-mod blocks;
 mod check;
 mod compare;
 mod export;
 pub mod import;
 mod lease;
 pub mod ledger;
+mod reader;
 mod spool;
 pub mod sync;
 mod upkeep;
 
 use std::io;
 
-pub use blocks::{BlockError, BlockNumbers};
 pub use check::check;
 pub use compare::Comparison;
 pub use export::export;
 pub use import::{Import, Imported, Incompleteness, Observer, Refusal, Signers};
+pub use reader::{BlockError, BlockRanges, ReadRules};
 
 use crate::did::{Chain, Time};
 use crate::node::NodeError;
@@ -68,9 +68,17 @@ pub enum IngestError {
     #[error("block {0} does not follow the one before it; the node's chain may have just changed")]
     Forked(u64),
     #[error(
-        "block {number} from node {node} is refused: {cause}. If no node does better, see --trust-block"
+        "block {number} from node {node} is refused: {cause}. If no node does better, you can take it on the node's word with --trust-block {number} (in AWS, TrustBlocks={number})"
     )]
     BadBlock { number: u64, node: usize, cause: BlockError },
+    #[error(
+        "block {first} from node {node} is refused: {cause}. The newest blocks fail too, so the chain's format may have changed there. If no node does better, you can take every block from there on the node's word with --trust-block {first}- (in AWS, TrustBlocks={first}-)"
+    )]
+    BadBlocks { first: u64, node: usize, cause: BlockError },
+    #[error(
+        "block {number} from node {node} has an ID transaction and the `stateRoot` of its parent, so no block of this chain can be skipped; use --every-block (in AWS, EveryBlock=true)"
+    )]
+    UnchangedState { number: u64, node: usize },
     #[error("block {number} waits for a receipt: {cause}")]
     NoReceipt { number: u64, cause: NodeError },
     #[error(

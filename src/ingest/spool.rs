@@ -1,12 +1,15 @@
-//! A temporary file of lines, so that a ledger can be put in order without being held in memory.
+//! Texts that are kept for later: in memory while they are few, and then in a temporary file.
 
-use std::fs::File;
 use std::io::{BufWriter, Read, Seek, SeekFrom, Write};
+
+use tempfile::SpooledTempFile;
 
 use super::{IngestError, Result};
 
+const IN_MEMORY: usize = 4 * 1024 * 1024;
+
 pub(super) struct Spool {
-    file: BufWriter<File>,
+    file: BufWriter<SpooledTempFile>,
     length: u64,
 }
 
@@ -16,12 +19,13 @@ pub(super) struct SpoolRange {
     pub length: usize,
 }
 
-impl Spool {
-    pub fn new() -> Result<Self> {
-        let file = tempfile::tempfile().map_err(IngestError::Spool)?;
-        Ok(Self { file: BufWriter::with_capacity(1 << 16, file), length: 0 })
+impl Default for Spool {
+    fn default() -> Self {
+        Self { file: BufWriter::with_capacity(1 << 16, SpooledTempFile::new(IN_MEMORY)), length: 0 }
     }
+}
 
+impl Spool {
     /// Must not be called after [`Spool::read`], which moves the file's position.
     pub fn write(&mut self, line: &str) -> Result<SpoolRange> {
         self.file.write_all(line.as_bytes()).map_err(IngestError::Spool)?;

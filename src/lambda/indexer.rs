@@ -10,7 +10,7 @@ use parking_lot::Mutex;
 use serde_json::{Value, json};
 
 use super::{environment, metrics, variable};
-use crate::ingest::BlockNumbers;
+use crate::ingest::ReadRules;
 use crate::ingest::sync::Indexer;
 use crate::node::CallPolicy;
 use crate::resolver::MEBIBYTE;
@@ -19,6 +19,7 @@ use crate::util::clock::Clock;
 
 /// A little over the schedule's minute, so that the next run is waiting when this one ends.
 const RUN_SECONDS: u64 = 62;
+const SMALLEST_MEGABYTES: usize = 128;
 /// The time kept before the deadline for saving the checkpoint and releasing the lease.
 const MARGIN: Duration = Duration::from_secs(10);
 
@@ -48,13 +49,15 @@ pub fn main() -> ExitCode {
         let nodes =
             environment::nodes(CallPolicy::INDEXING).await?.ok_or("set DID_RESOLVER_NODE_URL")?;
         let store = environment::store(RetryPolicy::SERVING)?;
-        let BlockNumbers(trusted) =
-            variable::optional("DID_RESOLVER_TRUST_BLOCKS")?.unwrap_or_default();
+        let rules = ReadRules {
+            trusted: variable::optional("DID_RESOLVER_TRUST_BLOCKS")?.unwrap_or_default(),
+            every_block: variable::optional("DID_RESOLVER_EVERY_BLOCK")?.unwrap_or(false),
+        };
         let mode = variable::optional("DID_RESOLVER_INDEXER_MODE")?.unwrap_or(Mode::Continuous);
         let megabytes: Option<usize> = variable::optional("AWS_LAMBDA_FUNCTION_MEMORY_SIZE")?;
         let indexer = Indexer {
-            memory: megabytes.map_or(usize::MAX, |megabytes| megabytes.saturating_mul(MEBIBYTE)),
-            trusted_blocks: trusted.into(),
+            memory: megabytes.unwrap_or(SMALLEST_MEGABYTES).saturating_mul(MEBIBYTE),
+            rules,
             is_periodic: mode == Mode::EachMinute,
             ..Indexer::new(store, nodes, true)
         };

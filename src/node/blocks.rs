@@ -1,30 +1,69 @@
 //! Asks a node for blocks and receipts.
 
+use std::collections::VecDeque;
+
 use serde_json::json;
 
-use super::transport::{Call, Expect, required};
+use super::transport::{Answer, Call, Expect, required};
 use super::{Block, Node, NodeError, Receipt, Result, WithStatus};
 use crate::did::{BlockHash, Transaction, Txid};
+
+const GET_BLOCK: &str = "eth_getBlockByNumber";
+const GET_RECEIPT: &str = "eth_getTransactionReceipt";
+
+/// The receipts of some blocks' transactions, in order, fetched a request at a time.
+pub struct Receipts {
+    node: Node,
+    calls: VecDeque<Call>,
+    fetched: VecDeque<Answer<Receipt>>,
+}
+
+impl Receipts {
+    /// The inner error is why the node did not give this one receipt.
+    pub async fn next(&mut self) -> Result<Result<Receipt>> {
+        if self.fetched.is_empty() {
+            self.fetched = self.node.call_leading(self.calls.make_contiguous()).await?.into();
+            self.calls.drain(..self.fetched.len());
+        }
+        Ok(required(self.fetched.pop_front().unwrap_or(Ok(None))))
+    }
+}
 
 impl Node {
     /// Fails if the node does not have the block.
     pub async fn block(&self, number: u64) -> Result<Block> {
-        self.blocks(&[number]).await?.pop().ok_or_else(|| NodeError::failed("it gave no block"))
+        let block = self.leading_blocks(&[number]).await?.pop();
+        block.ok_or_else(|| NodeError::failed("it gave no block"))
     }
 
-    /// Returns the blocks in the order asked. Fails if the node lacks any of them.
-    pub async fn blocks(&self, numbers: &[u64]) -> Result<Vec<Block>> {
-        let calls = Vec::from_iter(numbers.iter().map(|it| block_call(*it, Expect::Value)));
-        let mut blocks = Vec::with_capacity(numbers.len());
-        for (answer, number) in self.call_all::<Block>(&calls).await?.into_iter().zip(numbers) {
-            let block = required(answer)?;
-            if block.number.0 != *number {
-                return Err(NodeError::failed(format!("it gave another block for block {number}")));
-            }
-            blocks.push(block);
+    /// How many blocks to ask for in one request.
+    pub fn blocks_per_request(&self) -> usize {
+        self.batch_size_for(GET_BLOCK)
+    }
+
+    /// Returns as many of the blocks as one request gives, in the order asked, and at least one.
+    pub async fn leading_blocks(&self, numbers: &[u64]) -> Result<Vec<Block>> {
+        let calls = numbers.iter().map(|number| block_call(*number, Expect::Value));
+        let calls = Vec::from_iter(calls.take(self.batch_size()));
+        let check = |(answer, number): (Answer<Block>, &u64)| match required(answer)? {
+            block if block.number.0 == *number => Ok(block),
+            _ => Err(NodeError::failed(format!("it gave another block for block {number}"))),
+        };
+        self.call_leading(&calls).await?.into_iter().zip(numbers).map(check).collect()
+    }
+
+    /// Gives the blocks to `visit` in order, without holding them all.
+    pub async fn visit_blocks<E: From<NodeError>>(
+        &self,
+        mut numbers: &[u64],
+        mut visit: impl FnMut(Block) -> Result<(), E>,
+    ) -> Result<(), E> {
+        while !numbers.is_empty() {
+            let blocks = self.leading_blocks(numbers).await?;
+            numbers = &numbers[blocks.len()..];
+            blocks.into_iter().try_for_each(&mut visit)?;
         }
-        Block::hash_headers(&mut blocks);
-        Ok(blocks)
+        Ok(())
     }
 
     pub async fn block_by_number(&self, number: u64) -> Result<Option<Block>> {
@@ -63,11 +102,10 @@ impl Node {
         block.ok_or_else(|| NodeError::failed("a receipt names a block that does not hold it"))
     }
 
-    /// The receipt of each transaction of these blocks, in order, or why the node did not give it.
-    pub async fn receipts(&self, blocks: &[Block]) -> Result<Vec<Result<Receipt>>> {
+    pub fn receipts(&self, blocks: &[Block]) -> Receipts {
         let hashes = blocks.iter().flat_map(|block| &block.transactions);
-        let calls = Vec::from_iter(hashes.map(|hash| receipt_call(hash, Expect::Value)));
-        Ok(self.call_all(&calls).await?.into_iter().map(required).collect())
+        let calls = hashes.map(|hash| receipt_call(hash, Expect::Value)).collect();
+        Receipts { node: self.clone(), calls, fetched: VecDeque::new() }
     }
 
     /// `None` if the chain has no such transaction.
@@ -93,9 +131,9 @@ impl Node {
 }
 
 pub(super) fn block_call(number: u64, expect: Expect) -> Call {
-    Call::new("eth_getBlockByNumber", format!(r#"["{number:#x}",false]"#), expect)
+    Call::new(GET_BLOCK, format!(r#"["{number:#x}",false]"#), expect)
 }
 
 fn receipt_call(hash: &str, expect: Expect) -> Call {
-    Call::new("eth_getTransactionReceipt", json!([hash]), expect)
+    Call::new(GET_RECEIPT, json!([hash]), expect)
 }

@@ -22,7 +22,7 @@ pub enum NodeError {
     Denied { status: u16, method: &'static str },
     #[error("the node refused {method}: {cause}")]
     Refused { method: &'static str, cause: Cause },
-    #[error("the node does not have the method {0}; is it an Elastos EID node?")]
+    #[error("the node does not have the method {0}; {advice}", advice = advice_on(.0))]
     NoSuchMethod(&'static str),
     #[error("the node refused the parameters: {0}")]
     InvalidParams(Cause),
@@ -32,6 +32,13 @@ pub enum NodeError {
     RateLimited { seconds: u64 },
     #[error("the node has moved: {0}; give its new URL")]
     Moved(Cause),
+}
+
+fn advice_on(missing_method: &str) -> &'static str {
+    match missing_method.starts_with("did_") {
+        true => "add `did` to its --rpcapi, which the official installer leaves out",
+        false => "is it an Elastos EID node?",
+    }
 }
 
 impl Cause {

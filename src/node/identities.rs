@@ -86,10 +86,11 @@ impl Node {
     async fn ask_its_index(&self, mut questions: Vec<Call>) -> Result<WithStatus<Vec<RawAnswer>>> {
         let knew = self.cache.lock().knows_oldest_did;
         let Some(oldest) = self.oldest_did.as_ref().filter(|_| knew != Some(true)) else {
-            return self.ask(questions).await;
+            return self.ask(questions).await.inspect(|answered| self.note_methods(answered));
         };
         questions.push(history_call(oldest, HistoryScope::Newest));
         let mut answered = self.ask(questions).await?;
+        self.note_methods(&answered);
         let found = self.parse::<Biography>(answered.value.pop().unwrap_or(Ok(None)));
         // An error on that one DID shows nothing, and must not hold up the others.
         let Ok(Some(Biography { status, .. })) = found else { return Ok(answered) };
@@ -102,6 +103,14 @@ impl Node {
             tracing::warn!(node = self.number, cause, "a node serves only to fill the index");
         }
         Err(NodeError::Refused { method: "did_resolveDID", cause: cause.into() })
+    }
+
+    fn note_methods(&self, answered: &WithStatus<Vec<RawAnswer>>) {
+        if let Some(Err(cause @ NodeError::NoSuchMethod(_))) = answered.value.first()
+            && !std::mem::replace(&mut self.cache.lock().lacks_did_methods, true)
+        {
+            tracing::warn!(node = self.number, %cause, "a node serves only to fill the index");
+        }
     }
 
     /// The distinct ids that `owner` has declared, ordered by first declaration, newest first.

@@ -14,9 +14,14 @@ mod url;
 
 use std::sync::Arc;
 
+use alloy_primitives::{hex, keccak256};
 use parking_lot::Mutex;
 
-pub use chain::{Block, BlockFault, DidLog, Receipt, verify_header, verify_receipts};
+pub use blocks::Receipts;
+pub use chain::{
+    Block, BlockFault, DidLog, Receipt, ReceiptsDigest, ReceiptsHasher, verify_header,
+    verify_receipts,
+};
 pub use error::NodeError;
 pub use forward::{Forwardable, Inclusion, Relayed};
 pub use identities::{HistoryScope, MAX_LISTED_CREDENTIALS};
@@ -52,6 +57,12 @@ impl Node {
 
     pub fn number(&self) -> usize {
         self.number
+    }
+
+    /// Tells the node from others in whatever order they are listed. It is too short to give away
+    /// a key in the URL.
+    pub fn id(&self) -> String {
+        hex::encode(&keccak256(self.endpoint.url.0.as_str())[..4])
     }
 
     fn failure_quoting(&self, finding: &str, message: &str) -> NodeError {

@@ -12,13 +12,16 @@ pub struct CallPolicy {
     pub retry_for: Duration,
     /// How long a call waits for a rate limit to let it through.
     pub rate_limit_wait: Duration,
-    /// The limit on the total size of the answers to calls that are made together.
+    /// The limit on the total size of the answers to calls that are made together. A call that is
+    /// made alone may have [`CallPolicy::LARGEST_ANSWER`].
     pub max_answer_bytes: usize,
     /// How long a node's chain id and genesis are cached.
     pub chain_cache_ttl: Duration,
 }
 
 impl CallPolicy {
+    pub const LARGEST_ANSWER: usize = 16 * 1024 * 1024;
+
     /// Gives up on a call soon, because a reorganisation may have removed the block, or another
     /// node may do better. The indexer then selects a node again and retries.
     pub const INDEXING: Self = Self {
@@ -26,7 +29,7 @@ impl CallPolicy {
         timeout: Duration::from_secs(15),
         retry_for: Duration::from_secs(2),
         rate_limit_wait: Duration::from_secs(10),
-        max_answer_bytes: usize::MAX,
+        max_answer_bytes: 4 * 1024 * 1024,
         chain_cache_ttl: Duration::from_secs(30),
     };
     /// A comparison cannot resume, so it waits out a long pause.
@@ -39,7 +42,7 @@ impl CallPolicy {
         timeout: Duration::from_secs(3),
         retry_for: Duration::ZERO,
         rate_limit_wait: Duration::from_secs(5),
-        max_answer_bytes: 16 * 1024 * 1024,
+        max_answer_bytes: Self::LARGEST_ANSWER,
         chain_cache_ttl: Duration::ZERO,
     };
     /// A command has no gateway's deadline to meet, and may be far from its node.

@@ -27,6 +27,8 @@ pub struct NodeStatus {
     /// Whether the chain is a public network, or its genesis header hashes to the genesis hash.
     pub has_checkable_blocks: bool,
     pub head: Block,
+    /// Whether the head has another `stateRoot` than the genesis. A mock's may never change.
+    pub has_changed_state: bool,
     /// The highest block that the node has heard of, if it knows that it is behind the network.
     pub(super) syncing_to: Option<u64>,
 }
@@ -45,12 +47,15 @@ pub(super) struct NodeCache {
     chain: Option<CachedChain>,
     /// `None` until it has been asked.
     pub knows_oldest_did: Option<bool>,
+    /// Whether the log has said that it lacks the `did_*` methods.
+    pub lacks_did_methods: bool,
 }
 
 #[derive(Debug, Clone, Copy)]
 struct CachedChain {
     chain: Chain,
     has_checkable_blocks: bool,
+    genesis_state: Option<[u8; 32]>,
     at: Instant,
 }
 
@@ -124,7 +129,7 @@ impl Node {
         let mut next = || answers.next().unwrap_or(Ok(None));
         let head: Block = required(self.parse(next()))?;
         let syncing_to = self.parse(next()).ok().flatten().and_then(syncing_to);
-        let CachedChain { chain, has_checkable_blocks, .. } = match cached {
+        let CachedChain { chain, has_checkable_blocks, genesis_state, .. } = match cached {
             Some(seen) => seen,
             None => self.read_chain(next(), next()).await?,
         };
@@ -137,8 +142,10 @@ impl Node {
                 (head, head_after)
             }
         };
+        let has_changed_state = head.state_root.is_some() && head.state_root != genesis_state;
+        let node = self.clone();
         let status =
-            NodeStatus { node: self.clone(), chain, has_checkable_blocks, head, syncing_to };
+            NodeStatus { node, chain, has_checkable_blocks, head, has_changed_state, syncing_to };
         Ok(WithStatus { value, status, head_after })
     }
 
@@ -163,7 +170,8 @@ impl Node {
         };
         let chain = Chain { id, genesis: Some(genesis.hash) };
         let has_checkable_blocks = verify_header(&genesis).is_ok();
-        let seen = CachedChain { chain, has_checkable_blocks, at: Instant::now() };
+        let (genesis_state, at) = (genesis.state_root, Instant::now());
+        let seen = CachedChain { chain, has_checkable_blocks, genesis_state, at };
         self.cache.lock().chain = Some(seen);
         Ok(seen)
     }

@@ -104,7 +104,7 @@ impl Sandbox {
         for warning in &warnings {
             tracing::warn!(%txid, "{warning}");
         }
-        self.store.writer(0, Network::Private).edit([Edit::Add(transaction)]).await?;
+        self.store.writer(0, Network::Private).edit([Edit::Add(transaction.into())]).await?;
         Maintenance::new(self.store.clone()).run_or_warn().await;
         Ok(Ok(Accepted { txid, block, warnings }))
     }

@@ -86,7 +86,7 @@ async fn a_block_that_is_altered_is_named_and_never_stored_and_another_node_give
     let member = |pointer, value| Box::new(set(pointer, value)) as Change;
     let (plain, other_block) = (json!([format!("0x{:064}", 1)]), chain.hash(2));
     let mut changes: Vec<(Change, &str)> = vec![
-        (member("/didLog", Value::Null), "--syncmode full"),
+        (member("/didLog", Value::Null), "a `didLog` is missing"),
         (member("/didLog/data", json!("AAAA")), "receiptsRoot"),
         (member("/didLog/data", json!("!")), "`didLog.data`"),
         (member("/didLog/did", json!("did:elastos:other")), "receiptsRoot"),
@@ -222,7 +222,8 @@ async fn an_operator_can_take_one_block_on_trust_and_it_is_counted() {
         fault(&node);
         let elsewhere = World::unfilled().await;
         let indexer = Indexer { retry_time: Duration::ZERO, ..elsewhere.indexer(&node) };
-        let error = Indexer { trusted_blocks: [4].into(), ..indexer }.run(pending()).await;
+        let rules = ReadRules { trusted: "4-".parse().unwrap(), every_block: false };
+        let error = Indexer { rules, ..indexer }.run(pending()).await;
         assert!(error.unwrap_err().to_string().starts_with("block 3 "));
         let stdout_of = async |arguments: &[&str]| {
             let mut command = did_resolver(arguments);
@@ -285,7 +286,7 @@ async fn a_node_without_its_did_logs_makes_a_repair_delete_nothing() {
         _ => set("/result/didLog", Value::Null)(reply),
     });
     let nodes = nodes(&[&node], CallPolicy::COMPARING).unwrap();
-    let comparison = Comparison::make(&world.store, &nodes, None).await.unwrap();
+    let comparison = Comparison::make(&world.store, &nodes, None, &<_>::default()).await.unwrap();
     assert_eq!((comparison.findings().len(), comparison.failures().len()), (0, 2));
 }
 
@@ -313,7 +314,7 @@ async fn the_public_networks_are_known_by_their_genesis_and_always_checked() {
             (World::unfilled().await, TestNode::start(Chain::with_genesis(id, genesis)).await);
         node.chain().set_head(5);
         let outcome = sync_once(&world, &[&node]).await;
-        assert!(matches!(outcome, Err(IngestError::BadBlock { number: 1, .. })), "{outcome:?}");
+        assert!(matches!(outcome, Err(IngestError::BadBlocks { first: 1, .. })), "{outcome:?}");
         node.chain().seal();
         world.sync(&node).await;
         assert_eq!(world.get("/health", &[]).await.json["network"], name);

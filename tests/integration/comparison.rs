@@ -15,7 +15,13 @@ async fn compare(
     node: &TestNode,
     sample: Option<usize>,
 ) -> Result<Comparison, IngestError> {
-    Comparison::make(&world.store, &nodes(&[node], CallPolicy::SERVING).unwrap(), sample).await
+    Comparison::make(
+        &world.store,
+        &nodes(&[node], CallPolicy::SERVING).unwrap(),
+        sample,
+        &<_>::default(),
+    )
+    .await
 }
 
 #[tokio::test]

@@ -77,7 +77,7 @@ async fn a_login_costs_one_request_and_a_names_two() {
 async fn a_method_that_is_optional_may_be_refused_in_any_way() {
     use Rejection::*;
     let try_gateway = async |(method, rejection): (&'static str, Option<Rejection>)| {
-        let (world, node, login) = unsynced(600).await;
+        let (world, node, login) = unsynced(20_000).await;
         match rejection {
             Some(rejection) => node.put_behind(move |it| it.has(method).then(|| rejection.of(it))),
             None => node.tamper(move |call, reply| {
@@ -95,7 +95,10 @@ async fn a_method_that_is_optional_may_be_refused_in_any_way() {
         assert!(block_batches(&node).contains(&250), "{case}");
         assert_eq!(world.get("/health", &[]).await.json["chainId"], 22);
         let nodes = nodes(&[&node], CallPolicy::COMPARING).unwrap();
-        assert_eq!(Comparison::make(&world.store, &nodes, None).await.unwrap().compared, 2);
+        assert_eq!(
+            Comparison::make(&world.store, &nodes, None, &<_>::default()).await.unwrap().compared,
+            2
+        );
     };
     let refusals = [
         None,
@@ -157,7 +160,7 @@ async fn a_cap_on_batches_is_found_and_filled_however_it_is_told() {
         (1, Error(200, -32600, "invalid request")),
         (1, Status(500)),
     ] {
-        let (world, node, login) = unsynced(1000 + 40 * cap as u64).await;
+        let (world, node, login) = unsynced(200_000 + 20_000 * cap as u64).await;
         node.put_behind(move |request| (request.calls.len() > cap).then(|| rejection.of(request)));
         assert_eq!(world.post(ROUTE, login.body()).await.status, 200, "{rejection:?}");
         assert_eq!(world.sync(&node).await.transactions, 2);
@@ -278,6 +281,41 @@ async fn a_run_that_reaches_no_node_says_why_too() {
     };
     let indexer = Indexer { follows: true, stuck_after: Duration::ZERO, ..world.indexer(&node) };
     tokio::time::timeout(Duration::from_secs(120), indexer.run(says_why)).await.unwrap().unwrap();
+}
+
+#[tokio::test]
+async fn a_node_that_was_never_reached_shows_as_stuck_until_it_is() {
+    let (world, node, _) = unsynced(1).await;
+    node.misbehave_on("", Misbehaviour::Status(404));
+    let script = async {
+        let health = world.health_when(|health| health["stuck"].is_object()).await;
+        let cause = health["stuck"]["cause"].as_str().unwrap();
+        assert!(cause.contains("check the path") && health["chainId"].is_null(), "{health}");
+        node.behave();
+        assert_eq!(world.health_when(|health| health["lag"] == 0).await["stuck"], Value::Null);
+    };
+    let indexer = Indexer { follows: true, ..world.indexer(&node) };
+    tokio::time::timeout(Duration::from_secs(120), indexer.run(script)).await.unwrap().unwrap();
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn the_log_says_once_what_a_node_without_the_did_methods_needs() {
+    let (_, node, login) = unsynced(1).await;
+    node.tamper(|call, reply| {
+        if call["method"] != "eth_getBlockByNumber" && call["method"] != "eth_chainId" {
+            let code = if call["method"] == "eth_getTransactionReceipt" { -32000 } else { -32601 };
+            *reply = json!({"id": call["id"], "error": {"code": code, "message": "no"}});
+        }
+    });
+    let (folder, mut command) =
+        (tempfile::tempdir().unwrap(), did_resolver(&["serve", "--node", &node.url()]));
+    command.current_dir(&folder);
+    let serving = Serving::start(command);
+    for _ in 0..3 {
+        assert_eq!(serving.post(ROUTE, login.body()).await.0, 503);
+    }
+    let log = serving.into_log();
+    assert_eq!(log.matches("add `did` to its --rpcapi").count(), 1, "{log}");
 }
 
 #[tokio::test]

@@ -8,6 +8,7 @@ use tokio::sync::watch;
 
 use crate::support::chain::{Chain, Mined};
 use crate::support::corpus;
+use crate::support::gateway::endless_reply;
 use crate::support::identity::{Identity, encode};
 use crate::support::node::{Misbehaviour, SECRET, TestNode};
 use crate::support::world::{World, defaults, nodes, txids_of};
@@ -200,6 +201,30 @@ async fn one_indexer_writes_at_a_time_and_a_crashed_one_loses_the_lease() {
     assert_eq!(world.sync(&node).await.transactions, 63);
     let late = world.store.save_sync_state(&crashed, &Default::default(), world.clock.now()).await;
     assert_eq!(late, Err(StoreError::LeaseLost));
+}
+
+#[tokio::test]
+async fn a_lease_that_a_wrong_clock_took_counts_as_over() {
+    let (world, node) = (World::empty().await, TestNode::start(Chain::new(5)).await);
+    let ahead = Time::from_seconds(world.clock.now().seconds() + 3600);
+    world.store.acquire_lease(ahead).await.unwrap().unwrap();
+    let indexer = Indexer { retry_time: Duration::ZERO, ..world.indexer(&node) };
+    assert_eq!(indexer.run(pending()).await.unwrap().blocks, 6);
+}
+
+#[tokio::test]
+async fn an_answer_that_does_not_end_leads_to_smaller_batches_or_another_node() {
+    let (node, other) =
+        (TestNode::start(corpus::chain()).await, TestNode::start(corpus::chain()).await);
+    for (most, listed) in [(20, 1), (0, 2)] {
+        node.put_behind(move |request| {
+            (request.has("eth_getTransactionReceipt") && request.calls.len() > most)
+                .then(endless_reply)
+        });
+        let world = World::unfilled().await;
+        let summary = world.indexer_with(&[&node, &other][..listed]).run(pending()).await;
+        assert_eq!(summary.unwrap().transactions, 63);
+    }
 }
 
 #[tokio::test]

@@ -100,7 +100,7 @@ async fn a_liar_cannot_outrun_the_witness_and_the_index_recovers() {
         world.clock.advance(if is_evasive { 0 } else { 9000 });
         let outcome = sync(&world, &[&liar, &witness]).await;
         assert!(
-            matches!(outcome, Err(IngestError::Disagreement { node: 2, block: 305 })),
+            matches!(outcome, Err(IngestError::Disagreement { node: 2, block: 304 | 305 })),
             "{outcome:?}"
         );
         sync(&world, &[&witness]).await.unwrap();

@@ -1,6 +1,6 @@
 //! A chain with forks, as an EID node shows it. Empty blocks take no memory.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use base64::Engine;
 use base64::prelude::{BASE64_STANDARD, BASE64_URL_SAFE_NO_PAD};
@@ -25,6 +25,12 @@ struct Branch {
     /// From each of these heights on, the blocks are those of the numbered fork.
     forks: BTreeMap<u64, usize>,
     transactions: BTreeMap<u64, Vec<Mined>>,
+    /// The blocks that each hash was put in.
+    homes: HashMap<String, BTreeSet<u64>>,
+    /// The blocks that change `stateRoot`.
+    changes: BTreeSet<u64>,
+    /// In `extraData`, which holds the producers' votes.
+    extra_bytes: usize,
     /// Blocks come every 5 s from the last of these.
     times: BTreeMap<u64, i64>,
     /// The first blocks, if they have real hashes.
@@ -34,14 +40,21 @@ struct Branch {
 #[derive(Clone)]
 struct Recorded {
     hash: String,
-    /// As JSON.
-    block: String,
+    header: Header,
     receipts: Vec<Value>,
+}
+
+#[derive(Clone)]
+enum Header {
+    Json(String),
+    /// All that a made-up block needs besides, so that a million of them fit in memory.
+    ReceiptsRoot(String),
 }
 
 impl Recorded {
     fn new(block: &Value, receipts: Vec<Value>) -> Self {
-        Self { hash: block["hash"].as_str().unwrap().into(), block: block.to_string(), receipts }
+        let hash = block["hash"].as_str().unwrap().into();
+        Self { hash, header: Header::Json(block.to_string()), receipts }
     }
 }
 
@@ -82,6 +95,11 @@ impl Mined {
         Self { hash, did_log: Some(log), has_succeeded: true }
     }
 
+    /// A payment, say.
+    pub fn plain(number: u64) -> Self {
+        Self { hash: format!("0x{number:064}"), did_log: None, has_succeeded: true }
+    }
+
     /// The same transaction, with a log that cannot be decoded.
     pub fn garbled(mut self) -> Self {
         self.did_log.as_mut().unwrap()["data"] = json!("/////w==");
@@ -92,8 +110,9 @@ impl Mined {
 impl Chain {
     pub fn new(head: u64) -> Self {
         let (forks, times) = ([(0, 0)].into(), [(0, EPOCH)].into());
+        let (transactions, homes, changes, recorded) = Default::default();
         let first =
-            Branch { head, forks, transactions: BTreeMap::new(), times, recorded: Vec::new() };
+            Branch { head, forks, transactions, homes, changes, extra_bytes: 256, times, recorded };
         Self { id: 22, is_syncing: false, branches: vec![first] }
     }
 
@@ -131,13 +150,13 @@ impl Chain {
         let branch = self.canonical();
         for number in branch.recorded.len() as u64..=branch.head {
             let mut block: Value = serde_json::from_str(&branch.block(number).unwrap()).unwrap();
-            // So that forks differ.
-            block["stateRoot"] = block["hash"].clone();
             let count = branch.transactions.get(&number).map_or(0, Vec::len);
             let mut receipts = Vec::from_iter((0..count).map(|at| branch.receipt_at(number, at)));
             receipts.iter_mut().for_each(&edit);
             seal(&mut block, &mut receipts);
-            branch.recorded.push(Recorded::new(&block, receipts));
+            let [hash, root] =
+                ["hash", "receiptsRoot"].map(|it| block[it].as_str().unwrap().into());
+            branch.recorded.push(Recorded { hash, header: Header::ReceiptsRoot(root), receipts });
         }
     }
 
@@ -177,8 +196,33 @@ impl Chain {
 
     pub fn put(&mut self, number: u64, transaction: Mined) {
         let branch = self.canonical();
+        branch.homes.entry(transaction.hash.clone()).or_default().insert(number);
         branch.transactions.entry(number).or_default().push(transaction);
+        branch.changes.insert(number);
         branch.head = branch.head.max(number);
+    }
+
+    /// Whether the block changes `stateRoot`, whatever transactions it has.
+    pub fn set_changes_state(&mut self, number: u64, changes: bool) {
+        let all = &mut self.canonical().changes;
+        _ = if changes { all.insert(number) } else { all.remove(&number) };
+    }
+
+    /// Makes each header about 4.4 KB of JSON, as mainnet's are by estimate.
+    #[allow(dead_code, reason = "only the benchmarks use it")]
+    pub fn with_mainnet_headers(mut self) -> Self {
+        self.canonical().extra_bytes = 1500;
+        self
+    }
+
+    /// The same chain with that block empty, and so with other hashes from there on. Every block
+    /// keeps its `stateRoot`.
+    pub fn without_transactions_in(&self, number: u64) -> Self {
+        let mut forged = self.clone();
+        forged.canonical().transactions.remove(&number);
+        forged.canonical().recorded.truncate(number as usize);
+        forged.seal();
+        forged
     }
 
     pub fn put_line(&mut self, number: u64, line: &Value) {
@@ -192,6 +236,7 @@ impl Chain {
         branch.forks.retain(|number, _| *number < first);
         branch.forks.insert(first, self.branches.len());
         branch.transactions.retain(|number, _| *number < first);
+        branch.changes.retain(|number| *number < first);
         self.branches.push(Branch { head, ..branch });
     }
 
@@ -244,6 +289,10 @@ impl Branch {
         if let Some(line) = self.recorded.get(number as usize) {
             return line.hash.clone();
         }
+        self.made_up_hash(number)
+    }
+
+    fn made_up_hash(&self, number: u64) -> String {
         let (_, fork) = self.forks.range(..=number).next_back().unwrap();
         format!("0xb10c{fork:044x}{number:016x}")
     }
@@ -255,11 +304,16 @@ impl Branch {
 
     /// With all the members of the real node's, since their size is most of an indexer's work.
     fn block(&self, number: u64) -> Option<String> {
-        if let Some(line) = self.recorded.get(number as usize) {
-            return (number <= self.head).then(|| line.block.clone());
-        }
         let zeros = |count| "0".repeat(count);
         let (hash, word, bloom) = (self.hash(number), zeros(64), zeros(512));
+        let receipts_root = match self.recorded.get(number as usize).map(|line| &line.header) {
+            Some(Header::Json(block)) => return (number <= self.head).then(|| block.clone()),
+            Some(Header::ReceiptsRoot(root)) => root.clone(),
+            None => format!("0x{word}"),
+        };
+        // With `mixHash`, the empty blocks of two forks differ too.
+        let (extra, mix) = (zeros(2 * self.extra_bytes), self.made_up_hash(number));
+        let state = self.made_up_hash(*self.changes.range(..=number).next_back().unwrap_or(&0));
         let parent = number.checked_sub(1).map_or(format!("0x{word}"), |parent| self.hash(parent));
         let time = self.time(number);
         let hashes: Value = self
@@ -270,15 +324,15 @@ impl Branch {
             .map(|mined| json!(mined.hash))
             .collect();
         (number <= self.head).then(|| format!(
-            r#"{{"difficulty":"0x2","extraData":"0x{bloom}","gasLimit":"0x7a1200","gasUsed":"0x0","hash":"{hash}","logsBloom":"0x{bloom}","miner":"0x{word:.40}","mixHash":"0x{word}","nonce":"0x{word:.16}","number":"{number:#x}","parentHash":"{parent}","receiptsRoot":"0x{word}","sha3Uncles":"0x{word}","size":"0x260","stateRoot":"0x{word}","timestamp":"{time:#x}","totalDifficulty":"{number:#x}","transactions":{hashes},"transactionsRoot":"0x{word}","uncles":[]}}"#
+            r#"{{"difficulty":"0x2","extraData":"0x{extra}","gasLimit":"0x7a1200","gasUsed":"0x0","hash":"{hash}","logsBloom":"0x{bloom}","miner":"0x{word:.40}","mixHash":"{mix}","nonce":"0x{word:.16}","number":"{number:#x}","parentHash":"{parent}","receiptsRoot":"{receipts_root}","sha3Uncles":"0x{word}","size":"0x260","stateRoot":"{state}","timestamp":"{time:#x}","totalDifficulty":"{number:#x}","transactions":{hashes},"transactionsRoot":"0x{word}","uncles":[]}}"#
         ))
     }
 
     /// Of a hash that is in two blocks, the later.
     fn receipt(&self, hash: &str) -> Option<String> {
-        let mut blocks = self.transactions.range(..=self.head).rev();
-        blocks.find_map(|(number, all)| {
-            let index = all.iter().position(|mined| mined.hash == hash)?;
+        self.homes.get(hash)?.range(..=self.head).rev().find_map(|number| {
+            let index =
+                self.transactions.get(number)?.iter().position(|mined| mined.hash == hash)?;
             Some(self.receipt_at(*number, index).to_string())
         })
     }

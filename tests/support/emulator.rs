@@ -11,7 +11,7 @@ use super::server::{client, free_address};
 pub struct Emulator {
     url: String,
     client: reqwest::Client,
-    pub child: Child,
+    child: Child,
     log: tempfile::NamedTempFile,
 }
 
@@ -51,6 +51,17 @@ impl Emulator {
         let response = self.client.post(&self.url).body(event).send().await.unwrap();
         let text = response.text().await.unwrap();
         serde_json::from_str(&text).unwrap_or_else(|_| panic!("{text}\n{}", self.log()))
+    }
+
+    /// The id of the function's own process.
+    pub fn function(&self) -> u32 {
+        let parent = format!("PPid:\t{}\n", self.child.id());
+        let is_child = |process: &u32| {
+            let status = std::fs::read_to_string(format!("/proc/{process}/status"));
+            status.is_ok_and(|status| status.contains(&parent))
+        };
+        let entries = std::fs::read_dir("/proc").unwrap().flatten();
+        entries.filter_map(|entry| entry.file_name().to_str()?.parse().ok()).find(is_child).unwrap()
     }
 
     pub fn log(&self) -> String {

@@ -1,8 +1,10 @@
 //! What public endpoints are reported to do in front of a node.
 
 use std::collections::VecDeque;
+use std::convert::Infallible;
 use std::time::{Duration, Instant};
 
+use axum::body::{Body, Bytes};
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
 use serde_json::{Value, json};
@@ -44,6 +46,13 @@ impl Rejection {
         };
         (StatusCode::from_u16(status).unwrap(), body).into_response()
     }
+}
+
+/// The start of a reply that goes on for ever.
+pub fn endless_reply() -> Response {
+    let start = std::iter::once(Bytes::from(r#"[{"id":0,"result":""#));
+    let chunks = start.chain(std::iter::repeat(Bytes::from(vec![b'0'; 1 << 16])));
+    Body::from_stream(futures_util::stream::iter(chunks.map(Ok::<_, Infallible>))).into_response()
 }
 
 /// Lets `allowed` requests through in any second.

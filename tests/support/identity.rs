@@ -176,6 +176,13 @@ impl Identity {
         self.create(second, &self.document(json!({"service": self.services(services)})))
     }
 
+    /// A document whose operation has about that many bytes.
+    pub fn document_of(&self, bytes: usize) -> Value {
+        let mut services = self.services(&["Picture"]);
+        services[0]["serviceEndpoint"] = json!(format!("data:,{}", "x".repeat(bytes * 3 / 4)));
+        self.document(json!({"service": services}))
+    }
+
     pub fn update(&self, second: i64, previous: &Value, document: &Value) -> Value {
         self.transaction(second, "update", previous["txid"].as_str().unwrap(), &encode(document))
     }

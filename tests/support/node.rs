@@ -93,6 +93,11 @@ impl TestNode {
         self.take_requests().iter().filter(|methods| methods.iter().any(|it| it == method)).count()
     }
 
+    /// How many blocks those requests asked for.
+    pub fn take_header_count(&self) -> usize {
+        self.take_requests().concat().iter().filter(|it| *it == "eth_getBlockByNumber").count()
+    }
+
     pub fn put_behind(&self, gateway: impl FnMut(&Request) -> Option<Response> + Send + 'static) {
         *self.shared.gateway.lock().unwrap() = Some(Box::new(gateway));
     }

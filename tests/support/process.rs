@@ -47,6 +47,12 @@ pub async fn in_folder(folder: &tempfile::TempDir, arguments: &[&str], input: &s
     run(command, input).await
 }
 
+pub fn peak_resident_bytes(process: u32) -> f64 {
+    let status = std::fs::read_to_string(format!("/proc/{process}/status")).unwrap();
+    let kibibytes = status.split_once("VmHWM:").unwrap().1.split_whitespace().next().unwrap();
+    kibibytes.parse::<f64>().unwrap() * 1024.0
+}
+
 /// Killed when it is dropped.
 pub struct Serving {
     pub address: String,

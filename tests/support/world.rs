@@ -158,7 +158,7 @@ impl World {
     ) -> Result<(ImportCounts, Vec<String>), IngestError> {
         let refusals = Arc::new(Refusals::default());
         let mut import =
-            Import::new(self.store.clone(), trusts, self.clock.now(), refusals.clone())?;
+            Import::new(self.store.clone(), trusts, self.clock.now(), refusals.clone());
         import.read("ledger", ledger.as_ref())?;
         let counts = import.store().await?.counts;
         let mut refusals = refusals.0.lock().unwrap();

@@ -5,7 +5,6 @@ mod reading;
 mod serving;
 
 use std::path::PathBuf;
-use std::sync::Arc;
 
 use clap::error::ErrorKind;
 use clap::parser::ValueSource;
@@ -16,7 +15,7 @@ use reading::ReadOptions;
 pub(super) use serving::Serve;
 
 use crate::did::Time;
-use crate::ingest::BlockNumbers;
+use crate::ingest::{BlockRanges, ReadRules};
 use crate::store::TablePrefix;
 
 /// The flags that only a resolver inside the command's process can obey.
@@ -146,7 +145,7 @@ pub(super) enum Command {
         #[arg(long)]
         follow: bool,
         #[command(flatten)]
-        trust: Trust,
+        blocks: BlockOptions,
     },
     /// Print the result of `resolvedid`
     #[command(after_help = "Example:\n  did-resolver resolve --demo did:elastos:democorp --all")]
@@ -198,20 +197,26 @@ pub(super) struct Check {
     /// How many DIDs and credentials to compare, chosen at random
     #[arg(long, value_name = "COUNT", default_value_t = 1000, requires = "node")]
     pub sample: usize,
-    /// Compare every one
+    /// Compare every one, and read the chain for any that the store lacks
     #[arg(long, requires = "node", conflicts_with = "sample")]
     pub all: bool,
+    #[command(flatten)]
+    pub blocks: BlockOptions,
 }
 
 #[derive(Args)]
-pub struct Trust {
-    /// Take this block on the node's word if it cannot be checked; repeat it, or use commas
-    #[arg(long, value_name = "NUMBER", env = "DID_RESOLVER_TRUST_BLOCKS")]
-    trust_block: Vec<BlockNumbers>,
+pub struct BlockOptions {
+    /// Take blocks on the node's word if they cannot be checked: N, N-M or N-; repeat it, or use commas
+    #[arg(long, value_name = "BLOCKS", env = "DID_RESOLVER_TRUST_BLOCKS")]
+    trust_block: Vec<BlockRanges>,
+    /// Read even the blocks that leave the chain's state as it was, including those skipped before
+    #[arg(long, env = "DID_RESOLVER_EVERY_BLOCK")]
+    every_block: bool,
 }
 
-impl Trust {
-    pub fn blocks(&self) -> Arc<[u64]> {
-        self.trust_block.iter().flat_map(|BlockNumbers(numbers)| numbers).copied().collect()
+impl BlockOptions {
+    pub fn rules(&self) -> ReadRules {
+        let trusted = self.trust_block.iter().flat_map(|BlockRanges(ranges)| ranges).cloned();
+        ReadRules { trusted: BlockRanges(trusted.collect()), every_block: self.every_block }
     }
 }

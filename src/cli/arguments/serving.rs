@@ -4,7 +4,7 @@ use std::net::SocketAddr;
 
 use clap::Args;
 
-use super::{ReadOptions, Trust};
+use super::{BlockOptions, ReadOptions};
 use crate::login::PublicUrl;
 use crate::resolver::Settings;
 
@@ -46,7 +46,7 @@ pub struct Serve {
     #[arg(long, value_name = "MB", env = "DID_RESOLVER_CACHE_MB", default_value_t = Settings::DEFAULT_CACHE_MB)]
     pub cache_mb: u32,
     #[command(flatten)]
-    pub trust: Trust,
+    pub blocks: BlockOptions,
     #[command(flatten)]
     pub reading: ReadOptions,
 }

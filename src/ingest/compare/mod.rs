@@ -6,10 +6,10 @@ use std::collections::BTreeMap;
 
 use futures_util::{StreamExt, stream};
 
-use super::{Result, lease};
-use crate::did::{SubjectKey, Transaction, Txid, excerpt};
+use super::{IngestError, ReadRules, Result, lease};
+use crate::did::{SubjectKey, Time, Transaction, Txid, excerpt};
 use crate::node::Nodes;
-use crate::store::{Record, Store};
+use crate::store::{Edit, Store};
 use reference_node::{ReferenceNode, SubjectDiff};
 
 const CONCURRENT_SUBJECTS: usize = 4;
@@ -24,6 +24,8 @@ pub struct Comparison {
     differences: BTreeMap<SubjectKey, Vec<Difference>>,
     /// The subjects that the node failed on, with the cause. They do not count as compared.
     failures: BTreeMap<SubjectKey, String>,
+    /// Why the chain could not be read to the end.
+    unread: Option<IngestError>,
 }
 
 #[derive(Debug)]
@@ -31,20 +33,27 @@ enum Difference {
     Missing(Transaction),
     /// Holds the chain's version of the transaction.
     Altered(Transaction),
-    Unconfirmed(Txid),
+    Unconfirmed(Txid, Time),
 }
 
 impl Comparison {
-    /// Compares `sample` subjects chosen at random, or all subjects.
-    pub async fn make(store: &Store, nodes: &Nodes, sample: Option<usize>) -> Result<Self> {
-        let reference = ReferenceNode::find(store, nodes).await?;
+    /// Compares `sample` subjects chosen at random, or all subjects. With all of them, it also reads
+    /// the chain as a sync does, which alone can find a subject that the store lacks.
+    pub async fn make(
+        store: &Store,
+        nodes: &Nodes,
+        sample: Option<usize>,
+        rules: &ReadRules,
+    ) -> Result<Self> {
+        let reference = ReferenceNode::find(store, nodes, rules).await?;
         let mut subjects = Vec::from_iter(store.subjects().await?);
         let mut comparison = Self { subjects: subjects.len(), ..Self::default() };
         subjects.retain(SubjectKey::is_id);
         fastrand::shuffle(&mut subjects);
+        let is_sample = sample.is_some_and(|sample| sample < subjects.len());
         subjects.truncate(sample.unwrap_or(usize::MAX));
         let compare = async |subject: SubjectKey| {
-            let diff = reference.diff(&subject, store.records(&subject).await?).await?;
+            let diff = reference.diff(&subject, store).await?;
             Result::<_>::Ok((subject, diff))
         };
         let outcomes = stream::iter(subjects).map(compare).buffer_unordered(CONCURRENT_SUBJECTS);
@@ -62,7 +71,24 @@ impl Comparison {
                 comparison.differences.insert(subject, differences);
             }
         }
+        if !is_sample {
+            match reference.find_missing(store, |missing| comparison.add_missing(missing)).await {
+                Err(error @ IngestError::Store(_)) => return Err(error),
+                outcome => comparison.unread = outcome.err(),
+            }
+        }
         Ok(comparison)
+    }
+
+    fn add_missing(&mut self, transaction: Transaction) {
+        let known = self.differences.entry(transaction.subject()).or_default();
+        if known.iter().all(|difference| *difference.txid() != transaction.txid) {
+            known.push(Difference::Missing(transaction));
+        }
+    }
+
+    pub fn unread(&self) -> Option<String> {
+        self.unread.as_ref().map(|error| format!("the chain was not read to the end: {error}"))
     }
 
     /// One line for each difference.
@@ -71,7 +97,7 @@ impl Comparison {
             let problem = match difference {
                 Difference::Missing(_) => "is on the chain and not in the store",
                 Difference::Altered(_) => "differs from the chain's",
-                Difference::Unconfirmed(_) => "is in the store and not on the chain",
+                Difference::Unconfirmed(..) => "is in the store and not on the chain",
             };
             format!("{}: transaction {} {problem}", excerpt(&subject.to_id()), difference.txid())
         };
@@ -88,18 +114,20 @@ impl Comparison {
     }
 
     pub async fn repair(self, store: &Store) -> Result<()> {
-        let subjects = Vec::from_iter(self.differences.keys().cloned());
-        if subjects.is_empty() {
+        if self.differences.is_empty() {
             return Ok(());
         }
-        let mut mend = |subject: &SubjectKey, records: &mut Vec<Record>| {
-            for difference in self.differences.get(subject).into_iter().flatten() {
-                difference.mend(records);
-            }
-        };
+        let edits = self.differences.into_iter().flat_map(|(subject, differences)| {
+            differences.into_iter().map(move |difference| match difference {
+                Difference::Missing(genuine) | Difference::Altered(genuine) => {
+                    Edit::Add(genuine.into())
+                }
+                Difference::Unconfirmed(txid, time) => Edit::Remove(subject.clone(), txid, time),
+            })
+        });
         lease::holding(store, async |lease| {
             let writer = store.writer(0, store.status().await?.network()).with_lease(lease);
-            Ok(writer.revise(subjects, &mut mend).await?)
+            Ok(writer.edit(edits).await?)
         })
         .await
     }
@@ -109,14 +137,7 @@ impl Difference {
     fn txid(&self) -> &Txid {
         match self {
             Self::Missing(transaction) | Self::Altered(transaction) => &transaction.txid,
-            Self::Unconfirmed(txid) => txid,
-        }
-    }
-
-    fn mend(&self, records: &mut Vec<Record>) {
-        records.retain(|record| !record.is_canonical() || record.transaction.txid != *self.txid());
-        if let Self::Missing(genuine) | Self::Altered(genuine) = self {
-            records.push(Record::canonical(genuine.clone()));
+            Self::Unconfirmed(txid, _) => txid,
         }
     }
 }

@@ -1,13 +1,13 @@
 //! Finds how one subject's history differs from the chain's, by asking a node.
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 
 use super::Difference;
 use crate::did::{SubjectKey, Time, Transaction, Txid};
-use crate::ingest::blocks::BlockReader;
-use crate::ingest::{IngestError, Result, same_chain};
+use crate::ingest::reader::BlockReader;
+use crate::ingest::{IngestError, ReadRules, Result, same_chain};
 use crate::node::{Block, HistoryScope, NodeError, Nodes};
-use crate::store::{Origin, Record, Store, StoreError, StoreStatus};
+use crate::store::{Origin, Store, StoreError, StoreStatus};
 
 /// The node to compare with: not syncing, and holding the store's checkpoint if there is one.
 pub(super) struct ReferenceNode {
@@ -25,7 +25,7 @@ pub(super) struct SubjectDiff {
 }
 
 impl ReferenceNode {
-    pub async fn find(store: &Store, nodes: &Nodes) -> Result<Self> {
+    pub async fn find(store: &Store, nodes: &Nodes, rules: &ReadRules) -> Result<Self> {
         let StoreStatus { sync: state, origin, .. } = store.status().await?;
         if origin == Origin::Sandbox {
             return Err(StoreError::MixedOrigins.into());
@@ -36,8 +36,7 @@ impl ReferenceNode {
         statuses.iter().try_for_each(|status| same_chain(ours, status.chain))?;
         let verifies = statuses.iter().any(|status| status.has_checkable_blocks)
             || state.as_ref().is_some_and(|state| state.checks.is_some());
-        let (node, trusted, witnesses) = (best.node.clone(), [].into(), Vec::new());
-        let reader = BlockReader { node, verifies, trusted, witnesses };
+        let reader = BlockReader::new(best, verifies, rules, &[]);
         let (head, checkpoint) = (best.head.number.0, state.and_then(|state| state.checkpoint()));
         match checkpoint {
             _ if best.is_syncing() => Err(IngestError::NodeSyncing(head)),
@@ -54,10 +53,27 @@ impl ReferenceNode {
         }
     }
 
+    /// Gives `found` each transaction up to the store's checkpoint that the store lacks.
+    pub async fn find_missing(
+        &self,
+        store: &Store,
+        mut found: impl FnMut(Transaction),
+    ) -> Result<()> {
+        let Some(indexed) = self.indexed else { return Ok(()) };
+        let mut spans = self.reader.spans(None, indexed);
+        while let Some(mut span) = spans.next().await? {
+            span.subtract(store).await?;
+            while let Some(transactions) = span.next_transactions()? {
+                transactions.into_iter().for_each(&mut found);
+            }
+        }
+        Ok(())
+    }
+
     /// An error ends the whole comparison. A failure on this subject alone is in the `Ok` value.
-    pub async fn diff(&self, subject: &SubjectKey, records: Vec<Record>) -> Result<SubjectDiff> {
+    pub async fn diff(&self, subject: &SubjectKey, store: &Store) -> Result<SubjectDiff> {
         let mut diff = SubjectDiff::default();
-        match self.compare(subject, records, &mut diff).await {
+        match self.compare(subject, store, &mut diff).await {
             Err(IngestError::Node(error @ NodeError::NoSuchMethod(_))) => return Err(error.into()),
             Err(
                 error @ (IngestError::Node(_)
@@ -77,43 +93,57 @@ impl ReferenceNode {
     async fn compare(
         &self,
         subject: &SubjectKey,
-        records: Vec<Record>,
+        store: &Store,
         diff: &mut SubjectDiff,
     ) -> Result<()> {
-        let canonical = records.into_iter().filter(Record::is_canonical);
-        let stored: Vec<_> = canonical.map(|record| record.transaction).collect();
-        let listed = match self.reader.node.history(subject, HistoryScope::Whole).await {
+        let node = &self.reader.node;
+        let listed = match node.history(subject, HistoryScope::Whole).await {
             Err(error @ NodeError::CallFailed(_)) if subject.credential_owner().is_none() => {
                 diff.failure = Some(error.into());
-                self.reader.node.history(subject, HistoryScope::Newest).await?
+                node.history(subject, HistoryScope::Newest).await?
             }
+            // The blocks tell of each stored transaction all the same.
+            Err(NodeError::TooLarge(_)) => Vec::new(),
             whole => whole?,
         };
-        let txids: BTreeSet<_> = stored.iter().chain(&listed).map(|each| &each.txid).collect();
-        for txid in txids {
-            let [ours, theirs] =
-                [&stored, &listed].map(|all| all.iter().find(|each| each.txid == *txid));
-            if ours.zip(theirs).is_some_and(|(ours, theirs)| agree(ours, theirs)) {
-                continue;
+        let mut listed = BTreeMap::from_iter(listed.into_iter().map(|it| (it.txid.clone(), it)));
+        let mut entries = store.entries(subject);
+        while let Some(entry) = entries.next().await? {
+            let record = entry.decode()?;
+            if record.is_canonical() {
+                let (ours, theirs) = (&record.transaction, listed.remove(&entry.txid));
+                if !theirs.as_ref().is_some_and(|theirs| agree(ours, theirs)) {
+                    diff.differences
+                        .extend(self.judge_stored(subject, ours, theirs.is_some()).await?);
+                }
             }
-            let genuine = self.genuine(txid).await?.filter(|found| found.subject() == *subject);
-            let difference = match (ours, genuine) {
-                (Some(ours), Some(genuine)) if agree(ours, &genuine) => continue,
-                (Some(_), Some(genuine)) => Difference::Altered(genuine),
-                (None, Some(genuine)) if self.is_expected(&genuine) => Difference::Missing(genuine),
-                (None, Some(_)) => continue,
-                // Without a checkpoint, only the head's time shows that the node is recent enough.
-                (Some(ours), None) if self.indexed.is_none() && ours.timestamp > self.head_time => {
-                    return Err(IngestError::NodeTooOld(self.head_time));
-                }
-                (Some(ours), None) if theirs.is_none() && !self.is_in_its_block(ours).await? => {
-                    Difference::Unconfirmed(txid.clone())
-                }
-                _ => return Err(NodeError::failed(format!("it has no receipt for {txid}")).into()),
-            };
-            diff.differences.push(difference);
+        }
+        for txid in listed.into_keys() {
+            let genuine = self.genuine(subject, &txid).await?.ok_or_else(|| no_receipt(&txid))?;
+            diff.differences
+                .extend(self.is_expected(&genuine).then_some(Difference::Missing(genuine)));
         }
         Ok(())
+    }
+
+    /// For a stored transaction that the node does not list, or lists in another form.
+    async fn judge_stored(
+        &self,
+        subject: &SubjectKey,
+        ours: &Transaction,
+        is_listed: bool,
+    ) -> Result<Option<Difference>> {
+        match self.genuine(subject, &ours.txid).await? {
+            Some(genuine) => Ok((!agree(ours, &genuine)).then_some(Difference::Altered(genuine))),
+            // Without a checkpoint, only the head's time shows that the node is recent enough.
+            None if self.indexed.is_none() && ours.timestamp > self.head_time => {
+                Err(IngestError::NodeTooOld(self.head_time))
+            }
+            None if !is_listed && !self.is_in_its_block(ours).await? => {
+                Ok(Some(Difference::Unconfirmed(ours.txid.clone(), ours.timestamp)))
+            }
+            None => Err(no_receipt(&ours.txid)),
+        }
     }
 
     fn is_expected(&self, transaction: &Transaction) -> bool {
@@ -121,9 +151,10 @@ impl ReferenceNode {
     }
 
     /// The chain's version of an ID transaction, from the block that its receipt names.
-    async fn genuine(&self, txid: &Txid) -> Result<Option<Transaction>> {
+    async fn genuine(&self, subject: &SubjectKey, txid: &Txid) -> Result<Option<Transaction>> {
         let Some(receipt) = self.reader.node.receipt(txid).await?.value else { return Ok(None) };
-        self.find_in(self.reader.node.block_of(txid, &receipt).await?, txid).await
+        let found = self.find_in(self.reader.node.block_of(txid, &receipt).await?, txid).await?;
+        Ok(found.filter(|found| found.subject() == *subject))
     }
 
     /// A second check, so that one missing receipt is not enough to delete a transaction.
@@ -142,13 +173,17 @@ impl ReferenceNode {
 
     /// Reads the whole block, as a sync does, so that the block is checked.
     async fn find_in(&self, block: Block, txid: &Txid) -> Result<Option<Transaction>> {
-        let span = self.reader.read(vec![block]).await;
-        span.error.map_or(Ok(()), Err)?;
+        let mut span = self.reader.read(block).await?;
         if !span.unchecked.is_empty() {
             return Err(NodeError::failed(format!("the block of {txid} cannot be checked")).into());
         }
-        Ok(span.transactions.into_iter().find(|each| each.txid == *txid))
+        span.keep_only(txid);
+        Ok(span.next_transactions()?.and_then(|found| found.into_iter().next()))
     }
+}
+
+fn no_receipt(txid: &Txid) -> IngestError {
+    NodeError::failed(format!("it has no receipt for {txid}")).into()
 }
 
 fn agree(ours: &Transaction, theirs: &Transaction) -> bool {

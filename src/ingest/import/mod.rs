@@ -51,16 +51,16 @@ struct Shared {
 
 impl Import {
     /// With `trusts`, signatures and the order of histories go unchecked.
-    pub fn new(store: Store, trusts: bool, now: Time, observer: Arc<dyn Observer>) -> Result<Self> {
-        let (spool, counts) = (Mutex::new(Spool::new()?), Mutex::default());
+    pub fn new(store: Store, trusts: bool, now: Time, observer: Arc<dyn Observer>) -> Self {
+        let (spool, counts) = Default::default();
         let shared = Shared { store, trusts, now, observer, spool, read: 0, counts };
-        Ok(Self {
+        Self {
             shared,
             pending: Vec::new(),
             counter: LineCounter::default(),
             highest_block: None,
             origins: BTreeSet::new(),
-        })
+        }
     }
 
     /// Reads a file to its end, and tells whether it had any line, good or bad. Nothing is stored

@@ -2,26 +2,27 @@
 //! repeatable, so the work may be cut off at any point.
 
 mod apply;
-mod fetch;
+mod failure;
 mod fork;
+mod round;
 mod selection;
 mod session;
-mod stuck;
 mod trail;
 mod witness;
 
+use std::ops::ControlFlow::{self, Break, Continue};
 use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
 
 use futures_util::TryFutureExt;
-use futures_util::future::try_join;
+use tokio::task::JoinSet;
 use tokio::time::{Instant, sleep};
 
-use super::blocks::BlockReader;
-use super::{IngestError, Result, lease};
-use crate::node::{Node, NodeError, Nodes};
-use crate::store::{Store, StoreError, SyncState};
+use super::reader::BlockReader;
+use super::{IngestError, ReadRules, Result, lease};
+use crate::node::{NodeStatus, Nodes};
+use crate::store::{Disagreement, Store, StoreError, SyncState};
 use crate::util::backoff::{Backoff, retry};
 use crate::util::clock::Clock;
 use crate::value_index::Maintenance;
@@ -42,8 +43,7 @@ pub struct Indexer {
     pub stuck_after: Duration,
     /// How long to wait at the head before asking again.
     pub poll: Duration,
-    /// The blocks to store unchecked if they fail their checks.
-    pub trusted_blocks: Arc<[u64]>,
+    pub rules: ReadRules,
     /// The memory that the process has, in bytes.
     pub memory: usize,
     pub on_progress: Arc<dyn Fn(&SyncState) + Send + Sync>,
@@ -51,6 +51,7 @@ pub struct Indexer {
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Summary {
+    /// Those that were skipped count too.
     pub blocks: u64,
     pub transactions: u64,
     pub undecodable: u64,
@@ -68,7 +69,7 @@ impl Indexer {
             retry_time: Duration::from_secs(60),
             stuck_after: Duration::from_secs(10),
             poll: Duration::from_secs(1),
-            trusted_blocks: Arc::default(),
+            rules: ReadRules::default(),
             memory: usize::MAX,
             on_progress: Arc::new(|_| {}),
         }
@@ -76,65 +77,50 @@ impl Indexer {
 
     /// Runs to the head, or until `stop` completes.
     pub async fn run(&self, stop: impl Future<Output = ()>) -> Result<Summary> {
-        let (mut session, mut summary, mut stop) = (None, Summary::default(), pin!(stop));
         // Side by side, so that the index stays current while a migration takes its time.
-        let work = try_join(self.run_with_retries(&mut session, &mut summary), self.migrate());
-        let (has_finished, mut outcome) = tokio::select! {
-            outcome = Box::pin(work) => (outcome.is_ok(), outcome.map(drop)),
-            () = &mut stop => (false, Ok(())),
+        let (mut migration, mut stop) = (JoinSet::new(), pin!(stop));
+        migration.spawn(self.clone().migrate());
+        let (mut run, mut unsaved) = (Run::new(self), None);
+        let ending = loop {
+            let next = tokio::select! {
+                next = Box::pin(run.advance(unsaved.take())) => next,
+                () = &mut stop => Break(Ok(Ending::Stopped)),
+            };
+            // The one place where the state is saved. No step begins while a save is owed.
+            if let Some(session) = &mut run.session {
+                unsaved = session.save_if_due(next.is_break()).await.err();
+            }
+            match (next, &unsaved) {
+                (Continue(()), _) | (Break(Ok(Ending::AtHead)), Some(_)) => {}
+                (Break(ending), _) => break ending,
+            }
         };
-        if let Some(mut session) = session {
-            if has_finished
-                && !self.follows
-                && let Some(first) = session.state.disagreements.first()
-            {
-                outcome = Err(IngestError::Disagreement { node: first.node, block: first.block });
-            }
-            if let Err(error) = session.save_if_changed().await {
-                tracing::warn!(%error, "cannot save the last checkpoint");
-            }
+        if let Some(error) = unsaved {
+            tracing::warn!(%error, "cannot save the last checkpoint");
+        }
+        let mut disagreement = None;
+        if let Some(session) = run.session {
+            disagreement = session.state.disagreements.first().copied().filter(|_| !self.follows);
             lease::release(&self.store, &session.lease).await;
         }
-        if has_finished {
-            let maintenance = self.maintenance();
-            tokio::select! {
-                () = maintenance.run_or_warn() => {}
-                () = stop => {}
-            }
+        if ending? == Ending::Stopped {
+            return Ok(run.summary);
         }
-        outcome.map(|()| summary)
+        let finish = async {
+            migration.join_next().await.transpose()?.transpose()?;
+            self.maintenance().run_or_warn().await;
+            Result::<()>::Ok(())
+        };
+        tokio::select! {
+            outcome = finish => outcome?,
+            () = stop => {}
+        }
+        let refuse =
+            |Disagreement { node, block, .. }| Err(IngestError::Disagreement { node, block });
+        disagreement.map_or(Ok(run.summary), refuse)
     }
 
-    async fn run_with_retries<'a>(
-        &'a self,
-        session: &mut Option<Session<'a>>,
-        summary: &mut Summary,
-    ) -> Result<()> {
-        let (mut backoff, mut last_progress) = (Backoff::new(Duration::MAX), Instant::now());
-        loop {
-            let before = *summary;
-            let outcome = self.catch_up(session, summary).await;
-            if outcome.is_ok() || *summary != before {
-                (backoff, last_progress) = (Backoff::new(Duration::MAX), Instant::now());
-            }
-            match outcome {
-                Ok(true) if self.stops_at_head() => return Ok(()),
-                Ok(true) => sleep(self.poll).await,
-                Ok(false) => {}
-                Err(error) if !self.should_retry(&error, last_progress) => return Err(error),
-                Err(IngestError::Busy) => {}
-                Err(error) => {
-                    if matches!(error, IngestError::Store(StoreError::LeaseLost)) {
-                        *session = None;
-                    }
-                    self.report_failure(&error, last_progress, session.as_mut()).await;
-                    backoff.wait_at_least(self.nodes.pause_left()).await;
-                }
-            }
-        }
-    }
-
-    async fn migrate(&self) -> Result<()> {
+    async fn migrate(self) -> Result<()> {
         let retry_time = if self.follows { Duration::MAX } else { self.retry_time };
         let warn = |error: &StoreError| tracing::warn!(%error, "cannot migrate the store");
         let may_pass = |error: &StoreError| self.follows || error.is_transient();
@@ -149,65 +135,86 @@ impl Indexer {
         !self.follows || self.is_periodic
     }
 
-    fn should_retry(&self, error: &IngestError, last_progress: Instant) -> bool {
-        use NodeError::*;
-        let retry_time = match error {
-            IngestError::Store(error) if error.is_transient() => self.retry_time,
-            IngestError::Node(
-                Failed(_) | CallFailed(_) | InvalidParams(_) | RateLimited { .. },
-            )
-            | IngestError::NoReceipt { .. }
-            | IngestError::NodeBehind { .. }
-            | IngestError::NodeTrails { .. }
-            | IngestError::NodeSyncing(_)
-            | IngestError::Forked(_) => self.retry_time,
-            // Retry long enough to try the other nodes. The same node will likely answer the same.
-            IngestError::BadBlock { .. } | IngestError::Disagreement { .. } => self.retry_time / 4,
-            IngestError::Node(Denied { .. } | Refused { .. } | Moved { .. } | NoSuchMethod(_))
-                if self.nodes.all().len() > 1 =>
-            {
-                self.retry_time / 4
-            }
-            // These errors need an operator's action, so only a follower keeps retrying.
-            IngestError::Busy
-            | IngestError::Store(StoreError::LeaseLost)
-            | IngestError::Node(Denied { .. } | Refused { .. } | Moved { .. }) => Duration::ZERO,
-            _ => return false,
-        };
-        self.follows || last_progress.elapsed() < retry_time
+    fn reader(&self, source: &NodeStatus, state: &SyncState) -> BlockReader {
+        BlockReader::new(source, state.checks.is_some(), &self.rules, self.nodes.all())
+    }
+}
+
+#[derive(PartialEq, Eq)]
+enum Ending {
+    AtHead,
+    Stopped,
+}
+
+enum Pause {
+    Poll,
+    Backoff,
+}
+
+/// One call of [`Indexer::run`].
+struct Run<'a> {
+    indexer: &'a Indexer,
+    /// There is none, and so no lease, until a node has answered.
+    session: Option<Session<'a>>,
+    summary: Summary,
+    last_progress: Instant,
+    backoff: Backoff,
+    /// Taken before the next step, so that the state is saved first.
+    pause: Option<Pause>,
+}
+
+impl<'a> Run<'a> {
+    fn new(indexer: &'a Indexer) -> Self {
+        let (summary, backoff) = (Summary::default(), Backoff::new(Duration::MAX));
+        Self {
+            indexer,
+            session: None,
+            summary,
+            last_progress: Instant::now(),
+            backoff,
+            pause: None,
+        }
     }
 
-    fn reader(&self, node: &Node, verifies: bool) -> BlockReader {
-        let others = self.nodes.all().iter().filter(|other| other.number() != node.number());
-        let (trusted, witnesses) = (self.trusted_blocks.clone(), others.cloned().collect());
-        BlockReader { node: node.clone(), verifies, trusted, witnesses }
+    /// Takes one step, or deals with a save that failed.
+    async fn advance(&mut self, unsaved: Option<IngestError>) -> ControlFlow<Result<Ending>> {
+        match self.pause.take() {
+            Some(Pause::Poll) => sleep(self.indexer.poll).await,
+            Some(Pause::Backoff) => {
+                _ = self.backoff.wait_at_least(self.indexer.nodes.pause_left()).await
+            }
+            None => {}
+        }
+        let before = self.summary;
+        let outcome = match unsaved {
+            Some(error) => Err(error),
+            None => self.step().await,
+        };
+        if matches!(outcome, Ok(true)) || self.summary != before {
+            (self.backoff, self.last_progress) = (Backoff::new(Duration::MAX), Instant::now());
+        }
+        match outcome {
+            Ok(true) if self.indexer.stops_at_head() => return Break(Ok(Ending::AtHead)),
+            Ok(is_at_head) => self.pause = is_at_head.then_some(Pause::Poll),
+            Err(error) => match self.recover(error).await {
+                Ok(()) => self.pause = Some(Pause::Backoff),
+                Err(error) => return Break(Err(error)),
+            },
+        }
+        Continue(())
     }
 
     /// Returns whether the head is reached.
-    async fn catch_up<'a>(
-        &'a self,
-        session: &mut Option<Session<'a>>,
-        summary: &mut Summary,
-    ) -> Result<bool> {
-        let state = match session {
-            Some(session) => Some(session.state.clone()),
-            None => self.store.status().await?.sync,
-        };
-        let selection = self.select_node(state.as_ref(), session.is_some()).await?;
-        let session = match session {
-            Some(session) => session,
-            None => session.insert(Session::open(self, &selection.source).await?),
+    async fn step(&mut self) -> Result<bool> {
+        let Indexer { store, clock, .. } = self.indexer;
+        let Some(session) = &mut self.session else {
+            self.session = Some(Session::open(self.indexer).await?);
+            return Ok(false);
         };
         let held = session.lease.clone();
-        let outcome = tokio::select! {
-            outcome = session.catch_up(&selection, summary) => outcome,
-            lost = lease::keep_renewed(&self.store, &self.clock, &held) => Err(lost),
-        };
-        if let Err(error) = &outcome
-            && !matches!(error, IngestError::Store(_) | IngestError::NodeTrails { .. })
-        {
-            selection.source.node.note_failure();
+        tokio::select! {
+            outcome = session.step(&mut self.summary) => outcome,
+            lost = lease::keep_renewed(store, clock, &held) => Err(lost),
         }
-        outcome
     }
 }

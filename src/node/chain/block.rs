@@ -3,7 +3,6 @@
 use alloy_primitives::keccak256;
 use serde::{Deserialize, Deserializer};
 
-use super::keccak::keccak256_each;
 use super::rlp::{self, List, Unusable};
 use crate::did::{BlockHash, Quantity, Time, Txid};
 use crate::util::json::Text;
@@ -15,6 +14,8 @@ pub struct Block {
     pub hash: BlockHash,
     pub parent_hash: BlockHash,
     timestamp: Quantity,
+    /// `None` if the header has none, or zeros, which no state gives.
+    pub state_root: Option<[u8; 32]>,
     /// Their hashes.
     pub transactions: Vec<String>,
     pub(super) header: Result<Header, Unusable>,
@@ -24,27 +25,14 @@ pub struct Block {
 #[derive(Debug, Clone)]
 pub(super) struct Header {
     pub receipts_root: [u8; 32],
-    rlp: Vec<u8>,
-    /// The hash of `rlp`, once [`Block::hash_headers`] has computed it and emptied `rlp`.
-    hash: Option<BlockHash>,
-}
-
-impl Header {
     /// The hash computed from the header's fields.
-    pub fn hash(&self) -> BlockHash {
-        self.hash.unwrap_or_else(|| keccak256(&self.rlp).0.into())
-    }
+    pub hash: BlockHash,
 }
 
 impl Block {
-    /// Hashes the blocks' headers in one batch, which is faster than hashing each when checked.
-    pub fn hash_headers(blocks: &mut [Self]) {
-        let headers = blocks.iter_mut().filter_map(|block| block.header.as_mut().ok());
-        let headers = Vec::from_iter(headers.filter(|header| header.hash.is_none()));
-        let hashes = keccak256_each(&Vec::from_iter(headers.iter().map(|it| it.rlp.as_slice())));
-        for (header, hash) in headers.into_iter().zip(hashes) {
-            (header.hash, header.rlp) = (Some(hash.into()), Vec::new());
-        }
+    /// Whether the two are known to have one state, and so no ID transaction between them.
+    pub fn has_state_of(&self, other: &Self) -> bool {
+        self.state_root.is_some() && self.state_root == other.state_root
     }
 
     pub fn index_of(&self, txid: &Txid) -> Option<u64> {
@@ -56,13 +44,15 @@ impl Block {
     }
 }
 
-/// The header is RLP-encoded during parsing, so that its hex strings need not be copied.
+/// The header is hashed during parsing, so that its hex strings need not be copied.
 impl<'de> Deserialize<'de> for Block {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let written = Written::deserialize(deserializer)?;
         let header = written.header();
+        let state_root = rlp::word("stateRoot", text(&written.state_root)).ok();
+        let state_root = state_root.filter(|root| *root != [0; 32]);
         let Written { number, hash, parent_hash, timestamp, transactions, .. } = written;
-        Ok(Self { number, hash, parent_hash, timestamp, transactions, header })
+        Ok(Self { number, hash, parent_hash, timestamp, state_root, transactions, header })
     }
 }
 
@@ -113,6 +103,6 @@ impl Written<'_> {
         header.push_data("extraData", text(&self.extra_data))?;
         header.push_data("mixHash", text(&self.mix_hash))?;
         header.push_data("nonce", text(&self.nonce))?;
-        Ok(Header { receipts_root, rlp: header.encode(), hash: None })
+        Ok(Header { receipts_root, hash: keccak256(header.encode()).0.into() })
     }
 }

@@ -2,7 +2,6 @@
 
 mod block;
 mod did_log;
-mod keccak;
 mod receipt;
 mod rlp;
 mod verify;
@@ -10,4 +9,4 @@ mod verify;
 pub use block::Block;
 pub use did_log::DidLog;
 pub use receipt::Receipt;
-pub use verify::{BlockFault, verify_header, verify_receipts};
+pub use verify::{BlockFault, ReceiptsDigest, ReceiptsHasher, verify_header, verify_receipts};

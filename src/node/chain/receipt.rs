@@ -6,7 +6,7 @@ use super::DidLog;
 use super::rlp::{self, List, Unusable};
 use crate::did::{BlockHash, Quantity};
 
-#[derive(Debug, PartialEq, Eq, Deserialize)]
+#[derive(Debug, Default, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Receipt {
     pub block_hash: Option<BlockHash>,
@@ -40,6 +40,12 @@ impl Receipt {
     pub fn proven_log(&self) -> Option<&DidLog> {
         let succeeded = self.state_root().is_some() || self.status.is_none_or(|it| it.0 == 1);
         self.did_log.as_ref().filter(|log| succeeded && !log.is_blank())
+    }
+
+    /// Only what says whose receipt it is.
+    pub fn without_contents(self) -> Self {
+        let Self { block_hash, block_number, transaction_hash, .. } = self;
+        Self { block_hash, block_number, transaction_hash, ..Self::default() }
     }
 
     fn state_root(&self) -> Option<[u8; 32]> {

@@ -54,6 +54,30 @@ impl Node {
         self.endpoint.batch_limit.lock().size()
     }
 
+    /// Fewer than [`Node::batch_size`] if the answers would fill over half of their limit.
+    pub(in crate::node) fn batch_size_for(&self, method: &str) -> usize {
+        let bytes = self.endpoint.answer_bytes.lock().get(method).copied().unwrap_or(0);
+        (self.policy.max_answer_bytes / 2 / bytes.max(1)).clamp(1, self.batch_size())
+    }
+
+    /// Answers as many calls of one method as fit in a request, and at least the first.
+    pub(in crate::node) async fn call_leading<T: DeserializeOwned>(
+        &self,
+        mut calls: &[Call],
+    ) -> Result<Vec<Answer<T>>> {
+        while let Some(Call { method, .. }) = calls.first() {
+            calls = &calls[..calls.len().min(self.batch_size_for(method))];
+            match self.call_all(calls).await {
+                Err(NodeError::TooLarge(limit)) if calls.len() > 1 => {
+                    self.endpoint.note_answer_bytes(method, 4 * limit / calls.len());
+                    calls = &calls[..calls.len() / 2];
+                }
+                outcome => return outcome,
+            }
+        }
+        Ok(Vec::new())
+    }
+
     pub(in crate::node) async fn call<T: DeserializeOwned>(&self, call: Call) -> Answer<T> {
         self.call_all(&[call]).await?.pop().unwrap_or(Ok(None))
     }

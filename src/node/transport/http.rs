@@ -116,7 +116,7 @@ impl Node {
         let retry_after = retry_after(response.headers(), SystemTime::now());
         while let Some(chunk) = response.chunk().await.map_err(|error| self.unreachable(error))? {
             if body.len() + chunk.len() > max_bytes {
-                return Err(NodeError::TooLarge(self.policy.max_answer_bytes));
+                return Err(NodeError::TooLarge(max_bytes.max(self.policy.max_answer_bytes)));
             }
             body.extend_from_slice(&chunk);
         }

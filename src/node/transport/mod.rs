@@ -36,6 +36,8 @@ pub(super) struct Endpoint {
     moved_to: Mutex<Option<NodeUrl>>,
     rate_limit: Mutex<RateLimit>,
     batch_limit: Mutex<BatchLimit>,
+    /// For each method, about how many bytes its latest answers had.
+    answer_bytes: Mutex<HashMap<&'static str, usize>>,
     /// Optional methods that were refused or failed, each with the error and when to try again.
     unavailable: Mutex<HashMap<&'static str, (NodeError, Instant)>>,
 }
@@ -48,8 +50,16 @@ impl Endpoint {
             moved_to: Mutex::default(),
             rate_limit: Mutex::default(),
             batch_limit: Mutex::default(),
+            answer_bytes: Mutex::default(),
             unavailable: Mutex::default(),
         }
+    }
+
+    /// Takes a larger size at once, and a smaller one by halves.
+    fn note_answer_bytes(&self, method: &'static str, bytes: usize) {
+        let mut sizes = self.answer_bytes.lock();
+        let known = sizes.entry(method).or_default();
+        *known = bytes.max(*known / 2);
     }
 
     pub fn pause_left(&self) -> Duration {

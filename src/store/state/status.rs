@@ -4,13 +4,13 @@ use aws_sdk_dynamodb::operation::update_item::builders::UpdateItemFluentBuilder;
 
 use super::marker::{FORMAT, FORMAT_MARKER, Origin, STORE_PARTITION, read_origin};
 use super::revision;
-use super::sync_state::{self, SYNC, read_state};
+use super::sync_state::{self, SYNC, read_json};
 use crate::did::{Network, Time};
 use crate::store::dynamo::bulk::try_update;
 use crate::store::dynamo::item::{Attributes, SORT, number};
 use crate::store::dynamo::rows::Rows;
 use crate::store::dynamo::table::Table;
-use crate::store::{Lacks, Migration, RETRY_TIME, Result, Store, StoreError, SyncState};
+use crate::store::{Lacks, Migration, RETRY_TIME, Result, Store, StoreError, Stuck, SyncState};
 use crate::util::backoff::retry;
 
 const NO_LARGER_IMPORT: &str = "attribute_not_exists(owed) OR owed <= :count";
@@ -26,6 +26,7 @@ pub struct StoreStatus {
     pub origin: Origin,
     /// `None` if no chain has been followed.
     pub sync: Option<SyncState>,
+    pub stuck: Option<Stuck>,
     /// An import of this many transactions was begun, and no run of that size has finished.
     pub unfinished_import: Option<u64>,
     /// Whether an import has ever finished.
@@ -79,7 +80,9 @@ impl Store {
         let mut status =
             StoreStatus { revision: revision::read(&items)?, ..StoreStatus::default() };
         if let Some(item) = named(SYNC) {
-            status.sync = read_state(item)?;
+            status.sync = read_json(item, "progress")?;
+            let in_state = || status.sync.as_ref()?.stuck.clone();
+            status.stuck = read_json(item, "stall")?.or_else(in_state);
             status.unfinished_import = item.optional("owed")?;
             status.imported_as_of = item.optional("asOf")?.map(Time::from_seconds);
             status.is_imported = item.contains_key("imported");

@@ -1,7 +1,10 @@
 //! How far the chain is indexed, and the lease that admits one indexer at a time.
 
+use std::collections::BTreeMap;
+
 use aws_sdk_dynamodb::operation::update_item::builders::UpdateItemFluentBuilder;
 use aws_sdk_dynamodb::types::{ConditionCheck, TransactWriteItem};
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::marker::STORE_PARTITION;
@@ -43,7 +46,13 @@ pub struct SyncState {
     /// `None` until block checking is turned on. Checking is never turned off again.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub checks: Option<BlockChecks>,
-    /// The newest settled block that two nodes have both confirmed.
+    /// The first block that a sync did not read, because the state showed no change.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub first_skipped: Option<u64>,
+    /// By a node's id, the block through which the index is what that node has.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub confirmed: BTreeMap<String, u64>,
+    /// The newest settled block through which two nodes have both confirmed the index.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub witnessed: Option<u64>,
     #[serde(rename = "dissents", default, skip_serializing_if = "Vec::is_empty")]
@@ -98,9 +107,10 @@ pub struct Stuck {
 
 impl BlockChecks {
     /// A block that is read again, as after a reorganisation, counts once.
-    pub fn count_unchecked(&mut self, number: u64) {
-        if Some(number) > self.last_unchecked {
-            (self.unchecked, self.last_unchecked) = (self.unchecked + 1, Some(number));
+    pub fn count_unchecked(&mut self, first: u64, last: u64) {
+        let first = self.last_unchecked.map_or(first, |counted| first.max(counted + 1));
+        if first <= last {
+            (self.unchecked, self.last_unchecked) = (self.unchecked + last - first + 1, Some(last));
         }
     }
 }
@@ -155,6 +165,8 @@ pub struct Lease {
 
 impl Lease {
     pub const SECONDS: i64 = 15;
+    /// A lease that ends further ahead was taken by a clock that was wrong, and counts as over.
+    const LONGEST_SECONDS: i64 = 2 * Self::SECONDS;
 
     pub(in crate::store) fn check(&self, store: &Store) -> Result<TransactWriteItem> {
         let check = ConditionCheck::builder()
@@ -172,9 +184,17 @@ pub fn key() -> Item {
     item::key(STORE_PARTITION, SYNC)
 }
 
-pub fn read_state(item: &Item) -> Result<Option<SyncState>> {
-    let parse = |json| serde_json::from_str(json).map_err(|_| item::unreadable("progress"));
-    item.optional_text("progress").map(parse).transpose()
+pub fn read_json<T: DeserializeOwned>(item: &Item, attribute: &str) -> Result<Option<T>> {
+    let parse = |json| serde_json::from_str(json).map_err(|_| item::unreadable(attribute));
+    item.optional_text(attribute).map(parse).transpose()
+}
+
+const IS_FREE: &str = "attribute_not_exists(leaseEnd) OR leaseEnd < :now OR leaseEnd > :latest";
+
+fn with_times(update: UpdateItemFluentBuilder, now: Time) -> UpdateItemFluentBuilder {
+    update
+        .expression_attribute_values(":now", number(now.seconds()))
+        .expression_attribute_values(":latest", number(now.seconds() + Lease::LONGEST_SECONDS))
 }
 
 impl Store {
@@ -182,7 +202,8 @@ impl Store {
     pub async fn acquire_lease(&self, now: Time) -> Result<Option<Lease>> {
         // A read costs far less than a write that fails its condition.
         if let Some(item) = self.get(Table::Lookups, key()).await?
-            && item.optional("leaseEnd")? >= Some(now.seconds())
+            && let Some(end) = item.optional::<i64>("leaseEnd")?
+            && (0..=Lease::LONGEST_SECONDS).contains(&end.saturating_sub(now.seconds()))
         {
             return Ok(None);
         }
@@ -190,14 +211,21 @@ impl Store {
         let acquire = self
             .update_lease(&lease, now.seconds() + Lease::SECONDS)
             .update_expression("SET leaseHolder = :holder, leaseEnd = :until")
-            .condition_expression(
-                "attribute_not_exists(leaseHolder) OR leaseEnd < :now OR leaseHolder = :holder",
-            )
-            .expression_attribute_values(":now", number(now.seconds()));
-        match send(acquire).await {
+            .condition_expression(format!("{IS_FREE} OR leaseHolder = :holder"));
+        match send(with_times(acquire, now)).await {
             Err(StoreError::LeaseLost | StoreError::Conflict(_)) => Ok(None),
             other => other.map(|()| Some(lease)),
         }
+    }
+
+    /// For an indexer that has no lease, and so no state. It does not speak for one that has.
+    pub async fn note_stuck(&self, stuck: &Stuck, now: Time) -> Result<()> {
+        let note = self
+            .update(Table::Lookups, key())
+            .update_expression("SET stall = :stall")
+            .condition_expression(IS_FREE)
+            .expression_attribute_values(":stall", text(to_json(stuck)));
+        try_update(with_times(note, now)).await.map(drop)
     }
 
     pub async fn renew_lease(&self, lease: &Lease, now: Time) -> Result<()> {
@@ -211,10 +239,12 @@ impl Store {
     /// Also renews the lease, and clears any unfinished import once the store is at the head.
     pub async fn save_sync_state(&self, lease: &Lease, state: &SyncState, now: Time) -> Result<()> {
         let is_whole = state.caught_up && state.lag() == 0;
-        let clear_import = if is_whole { " REMOVE owed, restoring" } else { "" };
+        let clear_import = if is_whole { ", owed, restoring" } else { "" };
         let save = self
             .update_lease(lease, now.seconds() + Lease::SECONDS)
-            .update_expression(format!("SET leaseEnd = :until, progress = :progress{clear_import}"))
+            .update_expression(format!(
+                "SET leaseEnd = :until, progress = :progress REMOVE stall{clear_import}"
+            ))
             .expression_attribute_values(":progress", text(to_json(state)));
         send(save).await
     }

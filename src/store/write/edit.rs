@@ -2,14 +2,15 @@
 
 use std::collections::BTreeMap;
 
-use super::snapshot::Scope;
+use super::snapshot::{Scope, UNFINISHED};
 use crate::did::{BlockHash, SubjectKey, Time, Transaction, Txid};
-use crate::store::{Canonicity, KnownBlock, Record, Result, Reviser, Writer};
+use crate::store::{Canonicity, Entry, KnownBlock, Record, Result, Reviser, Store, Writer};
+use crate::util::json::to_json;
 
 #[derive(Debug, Clone)]
 pub enum Edit {
     /// Replaces a canonical copy of the transaction, and a copy that was orphaned in its block.
-    Add(Transaction),
+    Add(Box<Transaction>),
     /// Holds the transaction's block, and the `follows` of [`Canonicity::Orphaned`].
     Orphan(KnownBlock, Option<BlockHash>),
     /// Deletes a canonical transaction.
@@ -28,9 +29,10 @@ impl Edit {
 
     pub fn target(&self) -> (&Txid, Time) {
         match self {
-            Self::Add(Transaction { txid, timestamp: time, .. })
-            | Self::Orphan(KnownBlock { txid, time, .. }, _)
-            | Self::Remove(_, txid, time) => (txid, *time),
+            Self::Add(transaction) => (&transaction.txid, transaction.timestamp),
+            Self::Orphan(KnownBlock { txid, time, .. }, _) | Self::Remove(_, txid, time) => {
+                (txid, *time)
+            }
         }
     }
 
@@ -41,7 +43,7 @@ impl Edit {
             Self::Add(transaction) => {
                 let block = transaction.placement.hash;
                 records.retain(|it| !is_target(it) || !(it.is_canonical() || is_in(it, block)));
-                records.push(Record::canonical(transaction.clone()));
+                records.push(Record::canonical(Transaction::clone(transaction)));
             }
             Self::Orphan(block, follows) => {
                 for record in records.iter_mut().filter(|it| is_target(it) && is_in(it, block.hash))
@@ -73,6 +75,23 @@ impl Reviser for Edits {
     async fn revise(&mut self, subject: &SubjectKey, records: &mut Vec<Record>) -> Result<()> {
         self.of(subject).for_each(|edit| edit.apply(records));
         Ok(())
+    }
+}
+
+impl Store {
+    /// Whether adding the transaction would change nothing. Unlike that, this does not read the
+    /// history after it.
+    pub async fn holds(&self, transaction: &Transaction) -> Result<bool> {
+        let subjects = [transaction.subject()];
+        let (heads, copies) =
+            tokio::try_join!(self.heads(&subjects, None), self.with_txid(&transaction.txid))?;
+        let is_same = |(subject, entry): &(SubjectKey, Entry)| {
+            *subject == subjects[0]
+                && entry.canonicity == Canonicity::Canonical
+                && entry.placement == transaction.placement
+                && entry.json == to_json(transaction)
+        };
+        Ok(heads.values().any(|head| !head.contains_key(UNFINISHED)) && copies.iter().any(is_same))
     }
 }
 

@@ -6,11 +6,11 @@ use std::iter::Peekable;
 
 use super::snapshot::{Snapshot, UNFINISHED};
 use crate::store::Change;
-use crate::store::dynamo::item::{Attributes, Item, ItemAddress, number};
+use crate::store::dynamo::item::{Attributes, Item, ItemAddress, SORT, number};
 use crate::store::dynamo::table::Table;
 use crate::store::layout::body::{self, PART_BYTES};
 use crate::store::layout::projection::{Projection, Row, WriteGroup};
-use crate::store::layout::record::Original;
+use crate::store::layout::record::{ORPHAN, Original};
 
 /// A transaction takes 100 actions, less three for the revision, the lease and the change note.
 const MAX_ACTIONS: usize = 97;
@@ -187,14 +187,21 @@ pub fn take_revision(head: &mut Item) -> Option<u64> {
 }
 
 /// The listing comes first, since the first step's head overwrites the key of the old listing.
-/// Stale terms come before new ones, because a stale term would make a search fail.
+/// Stale terms come before new ones, because a stale term would make a search fail. A transaction
+/// that leaves the history comes last, since after that nothing would lead a rerun to the subject.
 fn into_groups(mut writes: Vec<Write>) -> Box<dyn Iterator<Item = Step> + Send> {
     let mut txids = HashMap::new();
     writes.sort_by_cached_key(|write| match &write.group {
         WriteGroup::Listing => (0, 0),
         WriteGroup::Transaction(txid) => {
-            let next = txids.len();
-            (1, *txids.entry(txid.clone()).or_insert(next))
+            let stays = match &write.action {
+                Action::Put(_, item) | Action::Copy(item, _) => {
+                    !item.optional_text(SORT).is_some_and(|key| key.starts_with(ORPHAN))
+                }
+                _ => false,
+            };
+            let place = (if stays { 1 } else { 4 }, txids.len());
+            *txids.entry(txid.clone()).or_insert(place)
         }
         WriteGroup::Term(_) if write.growth < 0 => (2, 0),
         WriteGroup::Term(_) => (3, 0),

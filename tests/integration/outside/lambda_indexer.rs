@@ -8,6 +8,7 @@ use crate::support::corpus;
 use crate::support::emulator::Emulator;
 use crate::support::identity::Identity;
 use crate::support::node::{Misbehaviour, SECRET, TestNode};
+use crate::support::process::peak_resident_bytes;
 use crate::support::world::{World, strings};
 use crate::witnesses::honest_and_forged;
 
@@ -174,4 +175,25 @@ async fn an_alarm_fires_while_the_nodes_disagree() {
         assert_eq!(breaches("NodesDisagree", &run), disagree);
         assert_eq!(run.function.log().contains("the nodes disagree"), disagree);
     }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs `sam build` and the Lambda emulator"]
+async fn a_block_of_60_mb_leaves_the_indexer_under_100() {
+    let (world, node) = (World::unfilled().await, TestNode::start(Chain::new(3)).await);
+    for owner in [(); 120].map(|()| Identity::generate()) {
+        node.chain().put_line(2, &owner.create(0, &owner.document_of(500_000)));
+    }
+    node.chain().seal();
+    let (url, database) = (node.url(), world.embedded.url());
+    let settings = [
+        ("DID_RESOLVER_NODE_URL", &*url),
+        ("DID_RESOLVER_INDEXER_MODE", "EachMinute"),
+        ("DID_RESOLVER_RUN_SECONDS", "3600"),
+        ("AWS_ENDPOINT_URL_DYNAMODB", &*database),
+    ];
+    let run = Run::of(start("IndexerFunction", &world, &settings).await).await;
+    assert_eq!(run.result["transactions"], 120);
+    let peak = peak_resident_bytes(run.function.function());
+    assert!(peak < 100e6, "{peak}");
 }
