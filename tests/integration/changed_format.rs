@@ -72,3 +72,32 @@ async fn a_store_that_is_under_way_tells_one_bad_block_from_many() {
         assert!(error.contains(flag), "{error}");
     }
 }
+
+#[tokio::test]
+async fn a_trusted_range_loses_no_transaction_to_a_failing_node_or_to_a_liar() {
+    let (chain, did) = chain();
+    let (node, witness) = (TestNode::start(chain.clone()).await, TestNode::start(chain).await);
+    let (world, trusted) = (World::unfilled().await.at_any_age(), "1-".parse().unwrap());
+    let rules = ReadRules { trusted, every_block: false };
+    let sync = async |nodes: &[&TestNode]| {
+        let (rules, retry_time) = (rules.clone(), Duration::ZERO);
+        Indexer { rules, retry_time, ..world.indexer_with(nodes) }.run(pending()).await
+    };
+    let remove = |pointer: &'static str| {
+        node.tamper(move |_, reply| {
+            if reply["result"]["didLog"].is_object() {
+                reply.pointer_mut(pointer).unwrap().take();
+            }
+        });
+    };
+    remove("/result");
+    assert!(matches!(sync(&[&node]).await, Err(IngestError::NoReceipt { number: 3900, .. })));
+    remove("/result/didLog");
+    let outcome = sync(&[&node, &witness]).await;
+    assert!(
+        matches!(outcome, Err(IngestError::Disagreement { node: 2, block: 3900 })),
+        "{outcome:?}"
+    );
+    sync(&[&witness]).await.unwrap();
+    assert_eq!(world.status(&did).await, 0);
+}

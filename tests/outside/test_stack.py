@@ -228,13 +228,15 @@ class Deployment(WithMoto):
             LogRetentionDays=7,
             AlarmTopicArn="topic",
             MaxLagBlocks=16,
-            TrustBlocks="17,18",
+            TrustBlocks="17,20-30,40-",
+            EveryBlock="true",
             DomainName="did.example.test",
             CertificateArn=CERTIFICATE,
         )
         variables = self.variables("ApiFunction")
         self.assertEqual({name: str(variables[f"DID_RESOLVER_{name}"]) for name in settings}, settings)
-        self.assertEqual(self.variables("IndexerFunction")["DID_RESOLVER_TRUST_BLOCKS"], "17,18")
+        self.assertEqual(self.variables("IndexerFunction")["DID_RESOLVER_TRUST_BLOCKS"], "17,20-30,40-")
+        self.assertEqual(self.variables("IndexerFunction")["DID_RESOLVER_EVERY_BLOCK"], "true")
         self.all_asked("AWS::DynamoDB::Table", 0)
         for resource, name, value in [
             ("ApiFunction", "MemorySize", 2048),

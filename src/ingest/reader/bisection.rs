@@ -18,6 +18,7 @@ pub(super) trait Probe {
 
     /// `None` equals no other.
     fn state(&self) -> Option<Self::State>;
+    fn is_busy(&self) -> bool;
     fn bytes(&self) -> usize;
 }
 
@@ -87,17 +88,21 @@ impl<T: Probe> Bisection<T> {
     }
 
     fn insert(&mut self, number: u64, block: T) {
+        self.bytes += block.bytes();
+        let this = Some((number, block.state()));
+        self.read.insert(number, block);
         let end = |(number, block): (&u64, &T)| (*number, block.state());
-        let this = Some(end((&number, &block)));
         let before = self.read.range(..number).next_back().map(end).or(self.popped);
-        let after = self.read.range(number..).next().map(end);
+        let after = self.read.range(number..).nth(1).map(end);
         for ((low, a), (high, b)) in [before.zip(this), this.zip(after)].into_iter().flatten() {
             if high - low > 1 && (a.is_none() || a != b) && self.is_settled(low, high) {
-                self.wanted.insert(low.midpoint(high));
+                // A busy block's parent is needed anyway, and may show that no other change is
+                // left. But a run of busy blocks is halved, and not walked back one by one.
+                let is_lone = self.read.get(&high).is_some_and(T::is_busy)
+                    && !self.read.contains_key(&high.saturating_add(1));
+                self.wanted.insert(if is_lone { high - 1 } else { low.midpoint(high) });
             }
         }
-        self.bytes += block.bytes();
-        self.read.insert(number, block);
     }
 
     /// Whether no block from `low` up to `high` is still to come.
@@ -124,6 +129,7 @@ mod tests {
     struct Header {
         number: u64,
         changes: usize,
+        is_busy: bool,
         bytes: usize,
     }
 
@@ -132,6 +138,10 @@ mod tests {
 
         fn state(&self) -> Option<usize> {
             Some(self.changes)
+        }
+
+        fn is_busy(&self) -> bool {
+            self.is_busy
         }
 
         fn bytes(&self) -> usize {
@@ -155,6 +165,7 @@ mod tests {
             let header = |&number: &u64| Header {
                 number,
                 changes: busy.partition_point(|it| *it <= number),
+                is_busy: busy.binary_search(&number).is_ok(),
                 bytes,
             };
             bisection.answer(&numbers, numbers.iter().map(header).collect());
@@ -180,12 +191,12 @@ mod tests {
     }
 
     #[test]
-    fn one_busy_block_in_a_hundred_costs_eight_in_full_batches() {
+    fn one_busy_block_in_a_hundred_costs_about_seven_in_full_batches() {
         let mut random = Rng::with_seed(1);
         let scattered = Vec::from_iter((1..=300_000).filter(|_| random.u8(..100) == 0));
         for busy in [scattered, (0..=300_000).step_by(100).collect()] {
             let (popped, sizes) = walk(&busy, 300_000, 250, 300);
-            assert!(popped.len() <= 24_000, "{}", popped.len());
+            assert!(popped.len() <= 22_000, "{}", popped.len());
             assert!(sizes.iter().filter(|size| **size < 250).count() <= 10, "{sizes:?}");
         }
     }

@@ -28,6 +28,10 @@ impl Probe for Block {
         Some((self.state_root?, verify_header(self).is_ok()))
     }
 
+    fn is_busy(&self) -> bool {
+        !self.transactions.is_empty()
+    }
+
     fn bytes(&self) -> usize {
         let hashes = self.transactions.iter().map(|hash| size_of::<String>() + hash.len());
         size_of::<Self>() + hashes.sum::<usize>()

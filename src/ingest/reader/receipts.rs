@@ -51,7 +51,10 @@ impl BlockReader {
     ) -> Result<Logs> {
         let gathered = Gathered::next(block, source, span).await?;
         let unchecked = match (&gathered.missing, verify_receipts(block, &gathered.digest)) {
-            (Some(cause), _) if self.trusts(block) => {
+            // In a range, a node's passing failure would lose a transaction.
+            (Some(cause), _)
+                if self.rules.trusted.0.contains(&(block.number.0..=block.number.0)) =>
+            {
                 Some(format!("a receipt is missing: {cause}"))
             }
             (Some(cause), _) => {

@@ -36,7 +36,7 @@ impl Session<'_> {
             self.add(transactions, has_stored, summary).await?;
         }
         let (state, source) = (&mut self.state, &round.reader.node);
-        self.witnesses.confirm(state, &span, source).await;
+        self.witnesses.confirm(state, &span, &round.reader).await;
         trail::extend(&mut state.trail, &span.blocks);
         state.unconfirmed_through.take_if(|through| *through <= last);
         state.first_skipped = state.first_skipped.or(span.first_skipped());

@@ -20,12 +20,11 @@ pub(super) async fn compare_headers(node: &Node, ours: Vec<&Block>) -> Result<Op
     let (mut ours, mut differs) = (ours.into_iter(), None);
     let compare = |theirs: Block| {
         let Some(ours) = ours.next() else { return Ok(()) };
-        let is_proven = verify_header(ours).is_ok();
-        if is_proven && verify_header(&theirs).is_err() {
+        if verify_header(&theirs).is_err() {
             return Err(NodeError::failed(format!("its header {} is damaged", ours.number.0)));
         }
-        let is_same = (theirs.hash, theirs.state_root) == (ours.hash, ours.state_root)
-            && (is_proven || theirs.transactions == ours.transactions);
+        // The genesis of a public network is known by its hash alone, so its state is compared too.
+        let is_same = (theirs.hash, theirs.state_root) == (ours.hash, ours.state_root);
         differs = differs.or((!is_same).then_some(Finding::Differs(ours.number.0)));
         Ok(())
     };

@@ -17,7 +17,7 @@ use tokio::task::JoinSet;
 use tokio::time::{Instant, timeout_at};
 
 use super::Indexer;
-use crate::ingest::reader::Span;
+use crate::ingest::reader::{BlockReader, Span};
 use crate::node::Node;
 use crate::store::SyncState;
 use compare::{Comparison, Finding, compare_headers};
@@ -39,7 +39,7 @@ pub(super) struct Witnesses {
     reports: Vec<Report>,
     /// How many are under way.
     surveys: usize,
-    /// Whether there are reports that no comparison has started from.
+    /// Whether another comparison may get further than the last.
     is_comparison_due: bool,
     is_comparing: bool,
     tasks: JoinSet<()>,
@@ -51,7 +51,7 @@ enum Event {
     Surveyed(Vec<Report>),
     /// The node has what the store has, through this block.
     Reached(Node, u64),
-    /// The node has what the store has, through the block on whose hash it agreed, or it has not.
+    /// The node has what the store has, through its newest settled block, or it has not.
     Compared(Node, Finding),
     ComparedAll,
 }
@@ -104,14 +104,16 @@ impl Witnesses {
     }
 
     /// Has the nodes that have confirmed all before the span confirm it too.
-    pub async fn confirm(&mut self, state: &mut SyncState, span: &Span, source: &Node) {
+    pub async fn confirm(&mut self, state: &mut SyncState, span: &Span, reader: &BlockReader) {
+        // Only the header of a block that was checked vouches for its transactions.
+        let (source, is_checked) = (&reader.node, reader.verifies && span.unchecked.is_empty());
         let parent = span.parent.as_ref().map(|parent| parent.number.0);
         let mut tally = Tally::new(state, &self.indexer.nodes);
         let is_in_step =
             |node: &Node| tally.disputed_by(node).is_none() && tally.confirmed_by(node) >= parent;
         let is_source_in_step = is_in_step(source);
         let witnesses = self.reports.iter().filter(|report| {
-            report.node().number() != source.number() && is_in_step(report.node())
+            is_checked && report.node().number() != source.number() && is_in_step(report.node())
         });
         let compare = async |report: &Report| {
             let landmarks = report.settled.map(|settled| span.landmarks(settled));
@@ -168,7 +170,11 @@ impl Witnesses {
                 self.surveys -= 1;
                 (self.reports, self.is_comparison_due) = (reports, true);
             }
-            Event::Reached(node, block) => tally.confirm(&node, block),
+            Event::Reached(node, block) => {
+                // A comparison that fails is taken up again for as long as it gets further.
+                self.is_comparison_due |= tally.confirmed_by(&node) < Some(block);
+                tally.confirm(&node, block);
+            }
             Event::Compared(node, Finding::Agrees(block)) => tally.acquit(&node, block),
             Event::Compared(node, Finding::Differs(block)) => tally.dissent(&node, block),
             Event::ComparedAll => self.is_comparing = false,

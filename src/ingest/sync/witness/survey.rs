@@ -18,7 +18,7 @@ pub(super) struct Report {
     pub status: NodeStatus,
     /// The newest block that is settled on this node, and on the index's chain.
     pub settled: Option<u64>,
-    /// About one block alone, since the hash of a block does not vouch for what was skipped.
+    /// Agreement is only a reason to compare, since a hash does not vouch for what was skipped.
     pub finding: Option<Finding>,
 }
 
@@ -67,7 +67,7 @@ async fn compare_at(
     }
     let (ours, theirs) = (kept?, node.block(kept?.number).await.ok()?);
     Some(if theirs.hash == ours.hash {
-        Finding::Agrees(ours.number)
+        Finding::Agrees(settled)
     } else {
         Finding::Differs(ours.number)
     })
