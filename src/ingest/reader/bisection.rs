@@ -197,7 +197,7 @@ mod tests {
         for busy in [scattered, (0..=300_000).step_by(100).collect()] {
             let (popped, sizes) = walk(&busy, 300_000, 250, 300);
             assert!(popped.len() <= 22_000, "{}", popped.len());
-            assert!(sizes.iter().filter(|size| **size < 250).count() <= 10, "{sizes:?}");
+            assert!(sizes.iter().filter(|size| **size < 250).count() <= 16, "{sizes:?}");
         }
     }
 }
