@@ -30,6 +30,7 @@ pub async fn measure() {
     }
     many_types().await;
     full_blocks().await;
+    event_logs().await;
     let node = sealed(history(1, 0).0).await;
     node.put_behind(|request| request.has("eth_getTransactionReceipt").then(endless_reply));
     report_size(
@@ -116,22 +117,44 @@ async fn long_history(updates: u64, bytes: usize) {
 
 /// As many as fit in a transaction, and then as many others.
 async fn many_types() {
-    let (owner, mut chain) = (Identity::generate(), Chain::new(0));
-    let document = |first: u32| {
-        let types = Vec::from_iter((first..first + 15_000).map(|number| format!("{number:x}")));
-        owner.document(json!({"verifiableCredential": [{"id": "#a", "type": types}]}))
-    };
-    let (create, world) = (owner.create(0, &document(0)), World::unfilled().await);
-    chain.put_line(1, &create);
-    let node = sealed(chain).await;
-    world.sync(&node).await;
-    node.chain().put_line(2, &owner.update(0, &create, &document(15_000)));
+    let (world, node) = (World::unfilled().await, TestNode::start(Chain::new(0)).await);
+    for owner in [(); 4].map(|()| Identity::generate()) {
+        let document = |first: u32| {
+            let types = Vec::from_iter((first..first + 15_000).map(|number| format!("{number:x}")));
+            owner.document(json!({"verifiableCredential": [{"id": "#a", "type": types}]}))
+        };
+        let create = owner.create(0, &document(0));
+        node.chain().put_line(1, &create);
+        node.chain().put_line(2, &owner.update(0, &create, &document(15_000)));
+    }
     node.chain().seal();
-    index("An update that replaces 15,000 types", &world, &node).await;
+    node.chain().set_head(1);
+    world.sync(&node).await;
+    node.chain().set_head(2);
+    index("Four updates that each replace 15,000 types", &world, &node).await;
+}
+
+/// What 100 million gas buy.
+async fn event_logs() {
+    for (count, bytes) in [(260_000, 0), (12, 1_000_000), (2, 4_000_000)] {
+        let mut chain = Chain::new(0);
+        chain.put(1, Mined::plain(1));
+        chain.seal_with(|receipt| {
+            let (word, data) = (format!("0x{:064}", 1), format!("0x{}", "0a".repeat(bytes)));
+            let log = json!({
+                "address": word[..42], "topics": [], "data": data, "blockNumber": "0x1c9c380",
+                "transactionHash": word, "transactionIndex": "0x0", "blockHash": word,
+                "logIndex": "0x10000", "removed": false,
+            });
+            receipt["logs"] = vec![log; count].into();
+        });
+        let work = format!("A receipt with {count} event logs of {} KB", bytes / 1000);
+        index(&work, &World::unfilled().await, &sealed(chain).await).await;
+    }
 }
 
 async fn full_blocks() {
     let mut chain = Chain::new(0);
-    (0..600 * 380).for_each(|count| chain.put(1 + count / 380, Mined::plain(count)));
-    index("600 blocks of 380 payments", &World::unfilled().await, &sealed(chain).await).await;
+    (0..200 * 4700).for_each(|count| chain.put(1 + count / 4700, Mined::plain(count)));
+    index("200 blocks of 4,700 payments", &World::unfilled().await, &sealed(chain).await).await;
 }

@@ -6,6 +6,8 @@ use tempfile::SpooledTempFile;
 
 use super::{IngestError, Result};
 
+/// How much to take out at a time. Decoding and writing it takes many times that memory.
+pub(super) const BYTES_AT_ONCE: usize = 1024 * 1024;
 const IN_MEMORY: usize = 4 * 1024 * 1024;
 
 pub(super) struct Spool {

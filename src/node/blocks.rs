@@ -10,6 +10,8 @@ use crate::did::{BlockHash, Transaction, Txid};
 
 const GET_BLOCK: &str = "eth_getBlockByNumber";
 const GET_RECEIPT: &str = "eth_getTransactionReceipt";
+/// A block's 100 million gas buy event logs of about 90 MB as JSON, which take 12 MB as RLP.
+const LARGEST_RECEIPT: usize = 128 * 1024 * 1024;
 
 /// The receipts of some blocks' transactions, in order, fetched a request at a time.
 pub struct Receipts {
@@ -22,7 +24,12 @@ impl Receipts {
     /// The inner error is why the node did not give this one receipt.
     pub async fn next(&mut self) -> Result<Result<Receipt>> {
         if self.fetched.is_empty() {
-            self.fetched = self.node.call_leading(self.calls.make_contiguous()).await?.into();
+            self.fetched = match self.node.call_leading(self.calls.make_contiguous()).await {
+                Err(NodeError::TooLarge(_)) => {
+                    [self.node.call_through_file(&self.calls[0], LARGEST_RECEIPT).await].into()
+                }
+                answers => answers?.into(),
+            };
             self.calls.drain(..self.fetched.len());
         }
         Ok(required(self.fetched.pop_front().unwrap_or(Ok(None))))

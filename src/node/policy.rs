@@ -12,16 +12,13 @@ pub struct CallPolicy {
     pub retry_for: Duration,
     /// How long a call waits for a rate limit to let it through.
     pub rate_limit_wait: Duration,
-    /// The limit on the total size of the answers to calls that are made together. A call that is
-    /// made alone may have [`CallPolicy::LARGEST_ANSWER`].
+    /// The limit on the total size of the answers to calls that are made together.
     pub max_answer_bytes: usize,
     /// How long a node's chain id and genesis are cached.
     pub chain_cache_ttl: Duration,
 }
 
 impl CallPolicy {
-    pub const LARGEST_ANSWER: usize = 16 * 1024 * 1024;
-
     /// Gives up on a call soon, because a reorganisation may have removed the block, or another
     /// node may do better. The indexer then selects a node again and retries.
     pub const INDEXING: Self = Self {
@@ -32,9 +29,12 @@ impl CallPolicy {
         max_answer_bytes: 4 * 1024 * 1024,
         chain_cache_ttl: Duration::from_secs(30),
     };
-    /// A comparison cannot resume, so it waits out a long pause.
-    pub const COMPARING: Self =
-        Self { rate_limit_wait: Duration::from_secs(600), ..Self::INDEXING };
+    /// A comparison cannot resume, so it waits out a long pause. It asks for whole histories.
+    pub const COMPARING: Self = Self {
+        rate_limit_wait: Duration::from_secs(600),
+        max_answer_bytes: Self::SERVING.max_answer_bytes,
+        ..Self::INDEXING
+    };
     /// Never repeats a call that the node failed, so that a struggling node gets no more calls
     /// than we receive.
     pub const SERVING: Self = Self {
@@ -42,7 +42,7 @@ impl CallPolicy {
         timeout: Duration::from_secs(3),
         retry_for: Duration::ZERO,
         rate_limit_wait: Duration::from_secs(5),
-        max_answer_bytes: Self::LARGEST_ANSWER,
+        max_answer_bytes: 16 * 1024 * 1024,
         chain_cache_ttl: Duration::ZERO,
     };
     /// A command has no gateway's deadline to meet, and may be far from its node.

@@ -181,6 +181,20 @@ async fn receipts_with_event_logs_or_a_state_root_pass() {
 }
 
 #[tokio::test]
+async fn a_receipt_that_is_larger_than_any_batch_may_be_passes() {
+    let mut chain = Chain::new(1);
+    chain.put(1, Mined::plain(1));
+    chain.put_line(1, &Identity::generate().create_with(0, &[]));
+    chain.seal_with(|receipt| {
+        let (address, data) = (format!("0x{:040}", 1), format!("0x{}", "0a".repeat(500_000)));
+        receipt["logs"] = vec![json!({"address": address, "topics": [], "data": data}); 5].into();
+    });
+    let (world, node) = (World::unfilled().await, TestNode::start(chain).await);
+    assert_eq!(sync_once(&world, &[&node]).await.unwrap().transactions, 1);
+    assert_eq!(checks(&world).await, json!([true, 0, 0]));
+}
+
+#[tokio::test]
 async fn a_store_that_checks_goes_on_checking_and_a_mock_is_followed_unchecked() {
     let (chain, login) = chain_with_a_deactivation();
     let (world, node) = (World::unfilled().await, TestNode::start(chain).await);

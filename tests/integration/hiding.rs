@@ -130,3 +130,32 @@ async fn a_witness_in_step_reads_only_the_changes_and_a_late_one_spares_the_sour
         assert_eq!(health(&world).await["witnessedBlock"], 9995);
     }
 }
+
+#[tokio::test]
+async fn a_copy_in_a_made_up_newest_block_and_a_liars_silence_do_not_stop_the_witness() {
+    let mut honest = Chain::new(1);
+    let deactivation = Login::on(&mut honest).deactivation();
+    honest.put_line(HIDDEN, &deactivation);
+    honest.set_head(2000);
+    honest.seal();
+    let mut forged = honest.clone();
+    forged.reorganise(1999, 2000);
+    forged.put_line(1999, &deactivation);
+    forged.seal();
+    let (empty, liar) = (honest.without_transactions_in(HIDDEN), TestNode::start(forged).await);
+    liar.tamper(move |call, reply| {
+        if call["params"][0] == format!("{HIDDEN:#x}") {
+            let block = empty.answer("eth_getBlockByNumber", &call["params"][0]).unwrap();
+            reply["result"] = serde_json::from_str(&block).unwrap();
+        }
+    });
+    let witness = TestNode::start(honest).await;
+    for is_silent in [false, true] {
+        let world = World::unfilled().await;
+        sync(&world, &[&liar]).await.unwrap();
+        liar.misbehave(move |_| is_silent.then_some(Misbehaviour::Status(401)));
+        let outcome = sync(&world, &[&liar, &witness]).await;
+        let is_named = matches!(outcome, Err(IngestError::Disagreement { node: 2, block: HIDDEN }));
+        assert!(is_named, "{outcome:?}");
+    }
+}

@@ -2,14 +2,16 @@
 
 use std::future::pending;
 
+use elastos_did_resolver::internals::*;
 use fastrand::Rng;
 use serde_json::{Value, json};
 
 use crate::support::chain::{Chain, Mined};
+use crate::support::corpus;
 use crate::support::identity::{Identity, named};
 use crate::support::node::TestNode;
 use crate::support::proxy::Seen;
-use crate::support::world::{World, txids_of};
+use crate::support::world::{World, nodes, txids_of};
 
 /// What a sync reads of the transactions and documents tables, in units and in bytes.
 async fn reads_of_a_sync(world: &World, node: &TestNode) -> [usize; 2] {
@@ -90,7 +92,7 @@ async fn any_mix_of_edits_and_kills_leaves_what_the_whole_history_gives() {
             world.proxy.heal();
             world.clock.advance(16);
             world.sync(&node).await;
-            let found = elastos_did_resolver::internals::check(&world.store, false).await;
+            let found = check(&world.store, false).await;
             assert_eq!(found.unwrap().found, [""; 0], "seed {seed}, round {round}");
         }
     }
@@ -108,7 +110,7 @@ async fn a_transaction_in_parts_keeps_its_text_when_it_is_moved() {
     node.chain().reorganise(7, 10);
     world.sync(&node).await;
     assert_eq!(world.txids(json!({"did": owner.did, "all": true})).await, txids_of(&[&create]));
-    let exported = crate::support::corpus::lines(&world.export().await);
+    let exported = corpus::lines(&world.export().await);
     let operations =
         |lines: &[Value]| Vec::from_iter(lines.iter().map(|it| it["operation"].clone()));
     assert!(operations(&exported[..2]) == operations(&[create, update]));
@@ -134,4 +136,20 @@ async fn an_undoing_of_several_steps_is_finished_wherever_it_is_killed() {
         world.sync(&node).await;
         world.assert_sound().await;
     }
+}
+
+#[tokio::test]
+async fn removing_the_last_canonical_transaction_leaves_an_orphan_its_head() {
+    let (owner, world) = (Identity::generate(), World::unfilled().await);
+    let node = TestNode::start(Chain::new(9)).await;
+    node.chain().put_line(8, &owner.create_with(0, &[]));
+    world.sync(&node).await;
+    node.chain().reorganise(7, 10);
+    world.sync(&node).await;
+    world.add(&[owner.create_with(1, &[])]).await;
+    let nodes = nodes(&[&node], CallPolicy::COMPARING).unwrap();
+    let comparison = Comparison::make(&world.store, &nodes, None, &<_>::default()).await.unwrap();
+    assert_eq!(comparison.findings().len(), 1);
+    comparison.repair(&world.store).await.unwrap();
+    world.assert_sound().await;
 }

@@ -167,3 +167,14 @@ async fn a_mock_whose_state_root_shows_nothing_loses_no_transaction() {
         }
     }
 }
+
+#[tokio::test]
+async fn reading_all_again_from_a_node_that_lags_undoes_nothing() {
+    let (world, node) = (World::unfilled().await, TestNode::start(Chain::new(900)).await);
+    for number in [5, 800] {
+        node.chain().put_line(number, &Identity::generate().create_with(0, &[]));
+    }
+    world.sync(&node).await;
+    node.chain().set_head(500);
+    assert_eq!(sync_every_block(&world, &node).await.orphaned, 0);
+}

@@ -6,10 +6,11 @@ use std::collections::BTreeMap;
 
 use futures_util::{StreamExt, stream};
 
-use super::{IngestError, ReadRules, Result, lease};
+use super::spool::{BYTES_AT_ONCE, Spool, SpoolRange};
+use super::{IngestError, ReadRules, Result, lease, ledger};
 use crate::did::{SubjectKey, Time, Transaction, Txid, excerpt};
 use crate::node::Nodes;
-use crate::store::{Edit, Store};
+use crate::store::{Edit, Record, Store};
 use reference_node::{ReferenceNode, SubjectDiff};
 
 const CONCURRENT_SUBJECTS: usize = 4;
@@ -17,18 +18,20 @@ const CONCURRENT_SUBJECTS: usize = 4;
 const FAILURES_BEFORE_GIVING_UP: usize = 20;
 
 /// Where the store and the chain differ.
-#[derive(Debug, Default)]
+#[derive(derive_more::Debug, Default)]
 pub struct Comparison {
     pub compared: usize,
     pub subjects: usize,
-    differences: BTreeMap<SubjectKey, Vec<Difference>>,
+    /// What is wrong with each transaction, and the chain's version of it, if the chain has one.
+    differences: BTreeMap<(SubjectKey, Time, Txid), (&'static str, Option<SpoolRange>)>,
+    #[debug(skip)]
+    spool: Spool,
     /// The subjects that the node failed on, with the cause. They do not count as compared.
     failures: BTreeMap<SubjectKey, String>,
     /// Why the chain could not be read to the end.
     unread: Option<IngestError>,
 }
 
-#[derive(Debug)]
 enum Difference {
     Missing(Transaction),
     /// Holds the chain's version of the transaction.
@@ -67,24 +70,32 @@ impl Comparison {
                 Some(error) => _ = comparison.failures.insert(subject.clone(), error.to_string()),
                 None => comparison.compared += 1,
             }
-            if !differences.is_empty() {
-                comparison.differences.insert(subject, differences);
-            }
+            differences.into_iter().try_for_each(|it| comparison.note(subject.clone(), it))?;
         }
         if !is_sample {
-            match reference.find_missing(store, |missing| comparison.add_missing(missing)).await {
-                Err(error @ IngestError::Store(_)) => return Err(error),
+            let note = |it: Transaction| comparison.note(it.subject(), Difference::Missing(it));
+            match reference.find_missing(store, note).await {
+                Err(error @ (IngestError::Store(_) | IngestError::Spool(_))) => return Err(error),
                 outcome => comparison.unread = outcome.err(),
             }
         }
         Ok(comparison)
     }
 
-    fn add_missing(&mut self, transaction: Transaction) {
-        let known = self.differences.entry(transaction.subject()).or_default();
-        if known.iter().all(|difference| *difference.txid() != transaction.txid) {
-            known.push(Difference::Missing(transaction));
-        }
+    fn note(&mut self, subject: SubjectKey, difference: Difference) -> Result<()> {
+        let (problem, genuine) = match difference {
+            Difference::Missing(genuine) => ("is on the chain and not in the store", genuine),
+            Difference::Altered(genuine) => ("differs from the chain's", genuine),
+            Difference::Unconfirmed(txid, time) => {
+                let problem = "is in the store and not on the chain";
+                self.differences.insert((subject, time, txid), (problem, None));
+                return Ok(());
+            }
+        };
+        let key = (subject, genuine.timestamp, genuine.txid.clone());
+        let line = self.spool.write(&ledger::to_line(&Record::canonical(genuine), None))?;
+        self.differences.entry(key).or_insert((problem, Some(line)));
+        Ok(())
     }
 
     pub fn unread(&self) -> Option<String> {
@@ -93,16 +104,10 @@ impl Comparison {
 
     /// One line for each difference.
     pub fn findings(&self) -> Vec<String> {
-        let describe = |subject: &SubjectKey, difference: &Difference| {
-            let problem = match difference {
-                Difference::Missing(_) => "is on the chain and not in the store",
-                Difference::Altered(_) => "differs from the chain's",
-                Difference::Unconfirmed(..) => "is in the store and not on the chain",
-            };
-            format!("{}: transaction {} {problem}", excerpt(&subject.to_id()), difference.txid())
-        };
-        let all = self.differences.iter();
-        all.flat_map(|(subject, found)| found.iter().map(|each| describe(subject, each))).collect()
+        let lines = self.differences.iter().map(|((subject, _, txid), (problem, _))| {
+            format!("{}: transaction {txid} {problem}", excerpt(&subject.to_id()))
+        });
+        lines.collect()
     }
 
     /// One line for each subject that the node failed on.
@@ -114,30 +119,28 @@ impl Comparison {
     }
 
     pub async fn repair(self, store: &Store) -> Result<()> {
-        if self.differences.is_empty() {
+        let Self { differences, mut spool, .. } = self;
+        if differences.is_empty() {
             return Ok(());
         }
-        let edits = self.differences.into_iter().flat_map(|(subject, differences)| {
-            differences.into_iter().map(move |difference| match difference {
-                Difference::Missing(genuine) | Difference::Altered(genuine) => {
-                    Edit::Add(genuine.into())
-                }
-                Difference::Unconfirmed(txid, time) => Edit::Remove(subject.clone(), txid, time),
-            })
-        });
         lease::holding(store, async |lease| {
             let writer = store.writer(0, store.status().await?.network()).with_lease(lease);
+            let (mut edits, mut bytes) = (Vec::new(), 0);
+            for ((subject, time, txid), (_, genuine)) in differences {
+                bytes += genuine.map_or(0, |line| line.length);
+                edits.push(match genuine {
+                    Some(line) => {
+                        Edit::Add(ledger::from_own_line(&spool.read(line)?)?.transaction.into())
+                    }
+                    None => Edit::Remove(subject, txid, time),
+                });
+                if bytes >= BYTES_AT_ONCE {
+                    writer.edit(std::mem::take(&mut edits)).await?;
+                    bytes = 0;
+                }
+            }
             Ok(writer.edit(edits).await?)
         })
         .await
-    }
-}
-
-impl Difference {
-    fn txid(&self) -> &Txid {
-        match self {
-            Self::Missing(transaction) | Self::Altered(transaction) => &transaction.txid,
-            Self::Unconfirmed(txid, _) => txid,
-        }
     }
 }

@@ -57,14 +57,14 @@ impl ReferenceNode {
     pub async fn find_missing(
         &self,
         store: &Store,
-        mut found: impl FnMut(Transaction),
+        mut found: impl FnMut(Transaction) -> Result<()>,
     ) -> Result<()> {
         let Some(indexed) = self.indexed else { return Ok(()) };
         let mut spans = self.reader.spans(None, indexed);
         while let Some(mut span) = spans.next().await? {
-            span.subtract(store).await?;
+            span.subtract(store, &self.reader.node).await?;
             while let Some(transactions) = span.next_transactions()? {
-                transactions.into_iter().for_each(&mut found);
+                transactions.into_iter().try_for_each(&mut found)?;
             }
         }
         Ok(())

@@ -107,6 +107,7 @@ impl BlockReader {
     ) -> Result<()> {
         let mut headers = Headers::new(self.node.clone(), after.unwrap_or(0), last, self.skips);
         let mut span = Span::after(if after.is_some() { headers.next().await? } else { None });
+        span.parent.iter().try_for_each(|parent| self.check_header(parent))?;
         let send = async |span: &mut Span| {
             if let Some(last) = span.blocks.last().cloned() {
                 // The receiver is gone only if this task is being aborted.

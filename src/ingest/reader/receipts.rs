@@ -15,29 +15,41 @@ struct Gathered {
     digest: ReceiptsDigest,
     /// The index of each ID transaction, its log, and whether the node marks that as removed.
     logs: Vec<(usize, SpoolRange, bool)>,
+    /// Why a receipt is missing, where that is allowed.
     missing: Option<NodeError>,
 }
 
 impl Gathered {
-    async fn next(block: &Block, source: &mut Receipts, span: &mut Span) -> Result<Self> {
+    async fn next(
+        block: &Block,
+        source: &mut Receipts,
+        span: &mut Span,
+        may_lack: bool,
+    ) -> Result<Self> {
         let (mut hasher, mut missing) = (ReceiptsHasher::default(), None);
         let (mut receipts, mut logs) = (Vec::new(), Vec::new());
         for (index, hash) in block.transactions.iter().enumerate() {
-            let receipt = source.next().await?.map_err(|error| missing.get_or_insert(error)).ok();
-            if let Some(receipt) = &receipt {
-                span.receipt_bytes += hasher.add(hash, receipt);
-                if let Some(log) = receipt.proven_log() {
-                    logs.push((index, span.spool.write(&to_json(log))?, log.removed));
+            receipts.push(match source.next().await? {
+                Ok(receipt) => {
+                    span.receipt_bytes += hasher.add(hash, &receipt);
+                    if let Some(log) = receipt.proven_log() {
+                        logs.push((index, span.spool.write(&to_json(log))?, log.removed));
+                    }
+                    Some(receipt.without_contents())
                 }
-            }
-            receipts.push(receipt.map(Receipt::without_contents));
+                Err(cause) if may_lack => {
+                    missing = Some(cause);
+                    None
+                }
+                Err(cause) => return Err(IngestError::NoReceipt { number: block.number.0, cause }),
+            });
         }
         Ok(Self { receipts, digest: hasher.finish(), logs, missing })
     }
 
     async fn from(node: &Node, block: &Block) -> Result<Self> {
         let mut receipts = node.receipts(std::slice::from_ref(block));
-        Self::next(block, &mut receipts, &mut Span::default()).await
+        Self::next(block, &mut receipts, &mut Span::default(), false).await
     }
 }
 
@@ -49,20 +61,11 @@ impl BlockReader {
         source: &mut Receipts,
         span: &mut Span,
     ) -> Result<Logs> {
-        let gathered = Gathered::next(block, source, span).await?;
+        // In a range, a node's passing failure would lose a transaction.
+        let is_named_alone = self.rules.trusted.0.contains(&(block.number.0..=block.number.0));
+        let gathered = Gathered::next(block, source, span, is_named_alone).await?;
         let unchecked = match (&gathered.missing, verify_receipts(block, &gathered.digest)) {
-            // In a range, a node's passing failure would lose a transaction.
-            (Some(cause), _)
-                if self.rules.trusted.0.contains(&(block.number.0..=block.number.0)) =>
-            {
-                Some(format!("a receipt is missing: {cause}"))
-            }
-            (Some(cause), _) => {
-                return Err(IngestError::NoReceipt {
-                    number: block.number.0,
-                    cause: cause.clone(),
-                });
-            }
+            (Some(cause), _) => Some(format!("a receipt is missing: {cause}")),
             (None, Err(fault)) if self.trusts(block) => Some(fault.to_string()),
             (None, _) if !self.verifies => {
                 self.other_blocks_named(block, &gathered).await.map(|_| None)?

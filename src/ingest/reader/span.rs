@@ -4,14 +4,10 @@ use std::collections::{HashSet, VecDeque};
 use std::ops::RangeInclusive;
 
 use crate::did::{Transaction, Txid};
-use crate::ingest::spool::{Spool, SpoolRange};
+use crate::ingest::spool::{BYTES_AT_ONCE, Spool, SpoolRange};
 use crate::ingest::{IngestError, Result};
-use crate::node::{Block, DidLog, verify_header};
+use crate::node::{Block, DidLog, Node, verify_header};
 use crate::store::{Canonicity, KnownBlock, Store};
-
-/// A span ends with the block that takes its receipts past this size, and its transactions are
-/// decoded this many bytes at a time.
-const BYTES_AT_ONCE: usize = 1024 * 1024;
 
 #[derive(Default)]
 pub(in crate::ingest) struct Span {
@@ -119,16 +115,16 @@ impl Span {
 
     /// Drops the transactions that the store has, and returns what it has in blocks that the span
     /// does not have.
-    pub async fn subtract(&mut self, store: &Store) -> Result<Vec<KnownBlock>> {
+    pub async fn subtract(&mut self, store: &Store, node: &Node) -> Result<Vec<KnownBlock>> {
         let (first, last) = self.numbers().into_inner();
         let mut stored = store.blocks_between(first, last).await?;
         let known: HashSet<_> = stored.iter().map(|it| (&it.txid, it.hash)).collect();
         for (position, logged) in std::mem::take(&mut self.logs) {
-            // A hash that is in two blocks is stored in one.
-            let is_stored = known.contains(&(&logged.txid, Some(self.blocks[position].hash)))
-                || (store.with_txid(&logged.txid).await?.iter())
-                    .any(|(_, entry)| entry.canonicity == Canonicity::Canonical);
-            self.logs.extend((!is_stored).then_some((position, logged)));
+            if !known.contains(&(&logged.txid, Some(self.blocks[position].hash)))
+                && !is_stored_elsewhere(&logged.txid, store, node).await?
+            {
+                self.logs.push_back((position, logged));
+            }
         }
         let read: HashSet<_> = self.blocks.iter().map(|block| block.hash).collect();
         stored.retain(|known| known.hash.is_some_and(|hash| !read.contains(&hash)));
@@ -139,4 +135,15 @@ impl Span {
     pub fn first_with_transaction(&self) -> Option<u64> {
         self.logs.front().map(|(position, _)| self.blocks[*position].number.0)
     }
+}
+
+/// An import may have given no block, and a hash that is in two blocks is stored in one of them.
+async fn is_stored_elsewhere(txid: &Txid, store: &Store, node: &Node) -> Result<bool> {
+    let mut copies = store.with_txid(txid).await?.into_iter().map(|(_, entry)| entry);
+    let Some(copy) = copies.find(|it| it.canonicity == Canonicity::Canonical) else {
+        return Ok(false);
+    };
+    let Some(hash) = copy.placement.hash else { return Ok(true) };
+    let block = node.canonical_block(hash, copy.placement.number).await?;
+    Ok(block.is_some_and(|block| block.index_of(txid).is_some()))
 }

@@ -13,8 +13,10 @@ impl Session<'_> {
     /// Since blocks are skipped, an index with the right checkpoint can still lack a transaction.
     pub fn roll_back_what_is_in_doubt(&mut self, source: &NodeStatus) {
         if let Some(first) = self.state.first_skipped.filter(|_| self.indexer.rules.every_block) {
-            self.state.caught_up = false;
+            // What is stored is not in doubt, so a node that lags must not get it orphaned.
+            let unconfirmed = self.state.unconfirmed_through;
             self.read_again_from(first);
+            (self.state.caught_up, self.state.unconfirmed_through) = (false, unconfirmed);
         }
         if let Some(first) = witness::first_in_doubt(&mut self.state, &self.indexer.nodes, source) {
             self.read_again_from(first);

@@ -19,9 +19,8 @@ use futures_util::TryFutureExt;
 use tokio::task::JoinSet;
 use tokio::time::{Instant, sleep};
 
-use super::reader::BlockReader;
 use super::{IngestError, ReadRules, Result, lease};
-use crate::node::{NodeStatus, Nodes};
+use crate::node::Nodes;
 use crate::store::{Disagreement, Store, StoreError, SyncState};
 use crate::util::backoff::{Backoff, retry};
 use crate::util::clock::Clock;
@@ -133,10 +132,6 @@ impl Indexer {
 
     fn stops_at_head(&self) -> bool {
         !self.follows || self.is_periodic
-    }
-
-    fn reader(&self, source: &NodeStatus, state: &SyncState) -> BlockReader {
-        BlockReader::new(source, state.checks.is_some(), &self.rules, self.nodes.all())
     }
 }
 

@@ -3,10 +3,10 @@
 
 use super::selection::NodeSelection;
 use super::session::{NOTABLE_LAG, Session};
-use super::{Summary, witness};
+use super::{Indexer, Summary, witness};
 use crate::ingest::reader::{BlockReader, Span, Spans};
 use crate::ingest::{IngestError, Result};
-use crate::store::{BlockChecks, NodeStanding};
+use crate::store::BlockChecks;
 
 /// A round that starts within this many blocks of the head is short enough to end near the head.
 const NEAR_BLOCKS: u64 = 250;
@@ -64,16 +64,17 @@ impl Session<'_> {
 
     /// Records the head before any indexing, so that the lag is accurate even if the sync is stuck.
     pub fn begin_round(&mut self, selection: NodeSelection) -> Phase {
+        let Indexer { nodes, rules, clock, on_progress, .. } = self.indexer;
         let (first_block, state) = (self.next_block(), &mut self.state);
         if selection.has_checkable_blocks {
             state.checks.get_or_insert(BlockChecks { first_block, ..BlockChecks::default() });
         }
-        (state.head, state.checked_at) =
-            (selection.highest_block, self.indexer.clock.now().seconds());
+        (state.head, state.checked_at) = (selection.highest_block, clock.now().seconds());
         // A provisional catch-up is withdrawn once the chain turns out to be much longer.
         state.caught_up &= !state.is_provisional || state.lag() < NEAR_BLOCKS;
-        (self.indexer.on_progress)(state);
-        let reader = self.indexer.reader(&selection.source, state);
+        on_progress(state);
+        let reader =
+            BlockReader::new(&selection.source, state.checks.is_some(), rules, nodes.all());
         let round = Round { selection, reader, is_near: false, next_stored: None };
         Phase::Under(Box::new(round), Stage::RollBack)
     }
@@ -107,9 +108,9 @@ impl Session<'_> {
             },
             Stage::Write(spans, span) => {
                 self.store_span(round, *span, summary).await?;
-                let is_credible =
-                    round.selection.source.standing(Some(&self.state)) != NodeStanding::Agrees;
-                if witness::is_outvoted(&self.state, &self.indexer.nodes) && !is_credible {
+                if witness::is_outvoted(&self.state, &self.indexer.nodes)
+                    && !witness::is_dissenter(&self.state, &round.selection.source)
+                {
                     return Err(witness::dispute(&self.state));
                 }
                 Stage::Read(spans)
@@ -135,6 +136,8 @@ impl Session<'_> {
 
     async fn prepare(&mut self, round: &mut Round, summary: &mut Summary) -> Result<Spans> {
         let (head, reader) = (&round.selection.source.head, &round.reader);
+        self.is_migrating =
+            self.is_migrating && self.indexer.store.status().await?.migration.is_some();
         self.settle_unconfirmed(reader, head.number.0, summary).await?;
         let to_go = head.number.0.saturating_sub(self.next_block());
         if to_go > FAR_BLOCKS

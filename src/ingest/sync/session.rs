@@ -27,6 +27,7 @@ pub(super) struct Session<'a> {
     pub phase: Phase,
     pub witnesses: Witnesses,
     pub has_checked_newest: bool,
+    pub is_migrating: bool,
     writer: Writer,
     pub state: SyncState,
     saved: SyncState,
@@ -45,7 +46,7 @@ impl<'a> Session<'a> {
         indexer.maintenance().begin().await?;
         let lease = lease::acquire(store, clock, lease::LONGEST_WAIT.min(*retry_time)).await?;
         // Read the state after acquiring the lease, since the previous holder may have advanced it.
-        let (state, writer) = match read_state(store, chain).await {
+        let (state, is_migrating) = match read_state(store, chain).await {
             Ok(read) => read,
             Err(error) => {
                 lease::release(store, &lease).await;
@@ -56,7 +57,11 @@ impl<'a> Session<'a> {
         upkeep_task.spawn(upkeep::run_after_writes(indexer.maintenance(), has_written.clone()));
         let mut session = Self {
             indexer,
-            writer: writer.with_lease(&lease).with_retry_time(*retry_time),
+            is_migrating,
+            writer: store
+                .writer(0, chain.network())
+                .with_lease(&lease)
+                .with_retry_time(*retry_time),
             lease,
             phase: Phase::Select,
             witnesses: Witnesses::new(indexer),
@@ -103,7 +108,7 @@ impl<'a> Session<'a> {
 
     /// The one way in which the sync changes transactions.
     pub async fn edit(&self, edits: impl IntoIterator<Item = Edit>) -> Result<()> {
-        self.writer.edit(edits).await?;
+        self.writer.clone().beside_migration(self.is_migrating).edit(edits).await?;
         self.has_written.notify_one();
         Ok(())
     }
@@ -113,10 +118,11 @@ impl<'a> Session<'a> {
     }
 }
 
-async fn read_state(store: &Store, chain: Chain) -> Result<(SyncState, Writer)> {
+/// Also tells whether a migration is under way.
+async fn read_state(store: &Store, chain: Chain) -> Result<(SyncState, bool)> {
     let status = store.status().await?;
     let new = SyncState { chain_id: chain.id, genesis: chain.genesis, ..SyncState::default() };
     let state = SyncState { stuck: status.stuck, ..status.sync.unwrap_or(new) };
     same_chain(state.chain(), chain)?;
-    Ok((state, store.writer(0, chain.network()).beside_migration(status.migration.is_some())))
+    Ok((state, status.migration.is_some()))
 }

@@ -1,6 +1,9 @@
 //! A transaction's receipt, and its encoding for the receipts trie.
 
-use serde::Deserialize;
+use std::fmt;
+
+use serde::de::{SeqAccess, Visitor};
+use serde::{Deserialize, Deserializer};
 
 use super::DidLog;
 use super::rlp::{self, List, Unusable};
@@ -17,11 +20,39 @@ pub struct Receipt {
     status: Option<Quantity>,
     cumulative_gas_used: Option<String>,
     logs_bloom: Option<String>,
-    logs: Option<Vec<EventLog>>,
+    logs: Option<EventLogs>,
     pub(super) did_log: Option<DidLog>,
 }
 
-#[derive(Debug, Default, PartialEq, Eq, Deserialize)]
+/// As RLP. Each is encoded as it is parsed, since anyone can make them very many.
+#[derive(Debug, PartialEq, Eq)]
+struct EventLogs(Result<Vec<u8>, Unusable>);
+
+impl<'de> Deserialize<'de> for EventLogs {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_seq(Self(Ok(Vec::new())))
+    }
+}
+
+impl<'de> Visitor<'de> for EventLogs {
+    type Value = Self;
+
+    fn expecting(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str("a list of logs")
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(mut self, mut logs: A) -> Result<Self, A::Error> {
+        while let Some(log) = logs.next_element::<EventLog>()? {
+            self.0 = self.0.and_then(|mut encoded| {
+                encoded.extend(log.to_list()?.encode());
+                Ok(encoded)
+            });
+        }
+        Ok(self)
+    }
+}
+
+#[derive(Default, Deserialize)]
 #[serde(default)]
 struct EventLog {
     address: Option<String>,
@@ -60,11 +91,9 @@ impl Receipt {
         }
         receipt.push_number("cumulativeGasUsed", self.cumulative_gas_used.as_deref())?;
         receipt.push_data("logsBloom", self.logs_bloom.as_deref())?;
-        let mut logs = List::default();
-        for log in self.logs.iter().flatten() {
-            logs.push_list(log.to_list()?);
-        }
-        receipt.push_list(logs);
+        receipt.push_encoded_list(
+            self.logs.as_ref().map_or(Ok(&[][..]), |logs| logs.0.as_deref().map_err(|it| *it))?,
+        );
         receipt.push_list(did_log_list(self.did_log.as_ref().unwrap_or(&DidLog::default()))?);
         Ok(receipt.encode())
     }

@@ -39,7 +39,13 @@ impl List {
     }
 
     pub fn push_list(&mut self, list: Self) {
-        self.payload.extend(list.encode());
+        self.push_encoded_list(&list.payload);
+    }
+
+    /// Appends a list, given the encodings of its items.
+    pub fn push_encoded_list(&mut self, items: &[u8]) {
+        Header { list: true, payload_length: items.len() }.encode(&mut self.payload);
+        self.payload.extend(items);
     }
 
     pub fn encode(self) -> Vec<u8> {

@@ -3,9 +3,11 @@
 use std::fmt::Write;
 
 use serde::de::DeserializeOwned;
+use tokio::task::spawn_blocking;
 use tokio::time::Instant;
 
 use super::exchange::Exchange;
+use super::reply;
 use crate::node::{Node, NodeError, Result};
 use crate::util::backoff::Backoff;
 
@@ -76,6 +78,18 @@ impl Node {
             }
         }
         Ok(Vec::new())
+    }
+
+    /// For an answer of up to `max_bytes`, of which only what `T` keeps is ever in memory.
+    pub(in crate::node) async fn call_through_file<T: DeserializeOwned + Send + 'static>(
+        &self,
+        call: &Call,
+        max_bytes: usize,
+    ) -> Answer<T> {
+        let file =
+            self.post_to_file(request_body(std::slice::from_ref(call), &[0]), max_bytes).await?;
+        let result = spawn_blocking(|| reply::result_in(file)).await.ok().flatten();
+        result.map(Some).ok_or_else(|| NodeError::failed("its large answer is unreadable"))
     }
 
     pub(in crate::node) async fn call<T: DeserializeOwned>(&self, call: Call) -> Answer<T> {

@@ -9,7 +9,7 @@ use super::batch_limit::BatchLimit;
 use super::call::request_body;
 use super::reply::{self, RequestFailure};
 use super::{Answer, Call, Delivery, Endpoint, Expect};
-use crate::node::{CallPolicy, Node, NodeError, Result};
+use crate::node::{Node, NodeError, Result};
 
 /// A batch that is throttled this many times in a row, despite the pauses, may be too large.
 const THROTTLES_BEFORE_SHRINKING: u32 = 3;
@@ -41,10 +41,7 @@ impl<'a, T: DeserializeOwned> Exchange<'a, T> {
             calls,
             answers,
             deadline: Instant::now() + node.policy.rate_limit_wait,
-            bytes_left: match calls {
-                [_] => CallPolicy::LARGEST_ANSWER,
-                _ => node.policy.max_answer_bytes,
-            },
+            bytes_left: node.policy.max_answer_bytes,
             throttles_in_a_row: 0,
             refused_size: None,
             limit_at_start: *node.endpoint.batch_limit.lock(),

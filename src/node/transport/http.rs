@@ -1,5 +1,7 @@
 //! Makes one HTTP request to a node, after waiting for the rate limit.
 
+use std::fs::File;
+use std::io::{Seek, Write};
 use std::time::{Duration, SystemTime};
 
 use bytes::Bytes;
@@ -13,8 +15,6 @@ use crate::node::{Node, NodeError, NodeUrl, Result};
 use crate::util::causes::causes;
 
 const MAX_REDIRECTS: usize = 5;
-/// The most bytes to preallocate on the strength of a `Content-Length` header.
-const MAX_PREALLOCATION: u64 = 4 * 1024 * 1024;
 
 /// A gateway can drop an idle connection without a word, and a request on it would then time out.
 const LONGEST_IDLE: Duration = Duration::from_secs(30);
@@ -105,22 +105,51 @@ impl Node {
         timeout: Duration,
         max_bytes: usize,
     ) -> Result<Response> {
-        let outcome = self.post_through_redirects(body.into(), delivery, timeout).await;
+        let mut response = self.post_to_endpoint(body.into(), delivery, timeout).await?;
+        let (status, mut body) = (response.status(), Vec::new());
+        let retry_after = retry_after(response.headers(), SystemTime::now());
+        self.receive(&mut response, max_bytes, &mut body).await?;
+        Ok(Response { status, retry_after, body })
+    }
+
+    /// For an answer that is too large for memory. The file is read from its start.
+    pub(super) async fn post_to_file(&self, body: String, max_bytes: usize) -> Result<File> {
+        self.wait_for_rate_limit(Instant::now() + self.policy.rate_limit_wait).await?;
+        let timeout = 4 * self.policy.timeout;
+        let mut response =
+            self.post_to_endpoint(body.into(), Delivery::Repeatable, timeout).await?;
+        let mut file = tempfile::tempfile().map_err(cannot_keep)?;
+        self.receive(&mut response, max_bytes, &mut file).await?;
+        file.rewind().map(|()| file).map_err(cannot_keep)
+    }
+
+    async fn receive(
+        &self,
+        response: &mut reqwest::Response,
+        max_bytes: usize,
+        sink: &mut impl Write,
+    ) -> Result<()> {
+        let too_large = || NodeError::TooLarge(max_bytes.max(self.policy.max_answer_bytes));
+        let mut room = max_bytes;
+        while let Some(chunk) = response.chunk().await.map_err(|error| self.unreachable(error))? {
+            room = room.checked_sub(chunk.len()).ok_or_else(too_large)?;
+            sink.write_all(&chunk).map_err(cannot_keep)?;
+        }
+        Ok(())
+    }
+
+    async fn post_to_endpoint(
+        &self,
+        body: Bytes,
+        delivery: Delivery,
+        timeout: Duration,
+    ) -> Result<reqwest::Response> {
+        let outcome = self.post_through_redirects(body, delivery, timeout).await;
         if !outcome.as_ref().is_ok_and(|response| is_still_there(response.status())) {
             // The configured URL may lead somewhere else by now.
             *self.endpoint.moved_to.lock() = None;
         }
-        let mut response = outcome?;
-        let announced = response.content_length().unwrap_or(0).min(MAX_PREALLOCATION);
-        let (status, mut body) = (response.status(), Vec::with_capacity(announced as usize));
-        let retry_after = retry_after(response.headers(), SystemTime::now());
-        while let Some(chunk) = response.chunk().await.map_err(|error| self.unreachable(error))? {
-            if body.len() + chunk.len() > max_bytes {
-                return Err(NodeError::TooLarge(max_bytes.max(self.policy.max_answer_bytes)));
-            }
-            body.extend_from_slice(&chunk);
-        }
-        Ok(Response { status, retry_after, body })
+        outcome
     }
 
     /// Follows redirects by hand: reqwest would turn the POST into a GET, and go to any host.
@@ -178,6 +207,10 @@ impl Node {
         let finding = if error.is_timeout() { "it is too slow" } else { "the connection failed" };
         self.failure_quoting(finding, &causes(&error.without_url()).last().unwrap_or_default())
     }
+}
+
+fn cannot_keep(error: std::io::Error) -> NodeError {
+    NodeError::failed(format!("its answer needs room in TMPDIR: {}", error.kind()))
 }
 
 fn is_still_there(status: StatusCode) -> bool {

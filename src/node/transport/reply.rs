@@ -1,6 +1,8 @@
 //! Reads a response: which calls it answers, and why it does not answer the others.
 
 use std::borrow::Cow;
+use std::fs::File;
+use std::io::BufReader;
 use std::time::Duration;
 
 use reqwest::StatusCode;
@@ -99,6 +101,11 @@ pub(super) fn read<T: DeserializeOwned>(
         classify_failure(response, error, unreadable, method, url)
     });
     (answers, failure)
+}
+
+/// The result of a lone call. `None` for any other reply.
+pub(super) fn result_in<T: DeserializeOwned>(file: File) -> Option<T> {
+    serde_json::from_reader::<_, Reply<T>>(BufReader::new(file)).ok()?.result?
 }
 
 fn parse<T: DeserializeOwned>(body: &[u8]) -> serde_json::Result<Vec<Reply<T>>> {

@@ -66,7 +66,9 @@ impl History {
             last.transaction.published().is_some()
                 && !self.records.iter().any(|record| record.transaction.is_undecodable())
         };
-        !subject.is_address() || self.earlier.iter().all(is_plain)
+        // With none left, only the whole history tells whether the subject still has a head.
+        let has_any = !self.records.is_empty() || !self.earlier.is_empty();
+        has_any && (!subject.is_address() || self.earlier.iter().all(is_plain))
     }
 }
 

@@ -1,6 +1,6 @@
 //! Changes to single transactions, which need only the end of a history.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::snapshot::{Scope, UNFINISHED};
 use crate::did::{BlockHash, SubjectKey, Time, Transaction, Txid};
@@ -18,7 +18,7 @@ pub enum Edit {
 }
 
 impl Edit {
-    pub fn subject(&self) -> SubjectKey {
+    fn subject(&self) -> SubjectKey {
         match self {
             Self::Add(transaction) => transaction.subject(),
             Self::Orphan(KnownBlock { subject, .. }, _) | Self::Remove(subject, ..) => {
@@ -27,7 +27,7 @@ impl Edit {
         }
     }
 
-    pub fn target(&self) -> (&Txid, Time) {
+    fn target(&self) -> (&Txid, Time) {
         match self {
             Self::Add(transaction) => (&transaction.txid, transaction.timestamp),
             Self::Orphan(KnownBlock { txid, time, .. }, _) | Self::Remove(_, txid, time) => {
@@ -66,10 +66,9 @@ impl Edits {
 
 impl Reviser for Edits {
     fn scope(&self, subject: &SubjectKey) -> Scope {
-        let targets = self.of(subject).map(Edit::target);
-        let targets = BTreeMap::from_iter(targets.map(|(txid, time)| (txid.clone(), time)));
+        let txids = BTreeSet::from_iter(self.of(subject).map(|edit| edit.target().0.clone()));
         let earliest = self.of(subject).map(|edit| edit.target().1).min();
-        earliest.map_or(Scope::Whole, |time| Scope::Since(time, targets.into_keys().collect()))
+        earliest.map_or(Scope::Whole, |time| Scope::Since(time, txids.into_iter().collect()))
     }
 
     async fn revise(&mut self, subject: &SubjectKey, records: &mut Vec<Record>) -> Result<()> {

@@ -22,7 +22,7 @@ use crate::util::json::to_json;
 /// How many subjects are looked up in one request, and tried again together.
 const SUBJECTS_AT_ONCE: usize = 100;
 /// How many histories are held in memory.
-const CONCURRENT_SNAPSHOTS: usize = 8;
+const CONCURRENT_SNAPSHOTS: usize = 4;
 
 /// Decides what a subject's records should be. Is called again when a write is retried.
 pub trait Reviser {
@@ -175,7 +175,7 @@ impl Writer {
     ) -> Result<Option<Plan>> {
         let subject = snapshot.subject.clone();
         reviser.revise(&subject, &mut snapshot.history.records).await?;
-        if !snapshot.history.is_sufficient(&subject) {
+        if snapshot.since.is_some() && !snapshot.history.is_sufficient(&subject) {
             snapshot = self.store.snapshot(subject.clone(), Scope::Whole).await?;
             reviser.revise(&subject, &mut snapshot.history.records).await?;
         }

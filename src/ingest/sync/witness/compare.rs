@@ -1,10 +1,16 @@
 //! The two ways in which a node confirms blocks that another supplied.
 
+use std::time::Duration;
+
+use tokio::time::timeout;
+
 use crate::ingest::Result;
 use crate::ingest::reader::BlockReader;
 use crate::node::{Block, Node, NodeError, verify_header};
 use crate::store::Store;
 
+/// The checkpoint waits for this, and must move within a run of the indexer function.
+const TIME_PER_SPAN: Duration = Duration::from_secs(10);
 /// Reading this many blocks takes long enough to say so.
 const NOTABLE_BACKLOG: u64 = 10_000;
 
@@ -28,7 +34,8 @@ pub(super) async fn compare_headers(node: &Node, ours: Vec<&Block>) -> Result<Op
         differs = differs.or((!is_same).then_some(Finding::Differs(ours.number.0)));
         Ok(())
     };
-    let outcome = node.visit_blocks(&numbers, compare).await;
+    let outcome = timeout(TIME_PER_SPAN, node.visit_blocks(&numbers, compare)).await;
+    let outcome = outcome.unwrap_or_else(|_| Err(NodeError::failed("it is too slow")));
     match differs {
         None => Ok(outcome.map(|()| numbers.last().copied().map(Finding::Agrees))?),
         differs => Ok(differs),
@@ -55,7 +62,11 @@ impl Comparison {
         for through in disputed.filter(|block| *block < last).into_iter().chain([last]) {
             let mut spans = reader.spans(after, through);
             while let Some(mut span) = spans.next().await? {
-                let stray = span.subtract(store).await?.first().and_then(|stray| stray.number);
+                let stray = span
+                    .subtract(store, &reader.node)
+                    .await?
+                    .first()
+                    .and_then(|stray| stray.number);
                 match stray.into_iter().chain(span.first_with_transaction()).min() {
                     Some(block) => {
                         block.checked_sub(1).into_iter().for_each(&reach);

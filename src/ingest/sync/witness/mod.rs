@@ -23,7 +23,7 @@ use crate::store::SyncState;
 use compare::{Comparison, Finding, compare_headers};
 use survey::Report;
 use tally::Tally;
-pub(super) use tally::{dispute, first_in_doubt, is_outvoted};
+pub(super) use tally::{dispute, first_in_doubt, is_dissenter, is_outvoted};
 
 /// A block is settled once this many blocks follow it, since a node refuses to undo six.
 pub(super) const SETTLED_DEPTH: u64 = 5;
@@ -187,10 +187,11 @@ impl Witnesses {
     /// One node at a time, to bound the memory, and first the one that has least to read.
     fn start_comparisons(&mut self, state: &mut SyncState) {
         let mut due = Vec::new();
-        // One node alone confirms nothing.
-        for report in self.reports.iter().filter(|_| self.reports.len() > 1) {
+        for report in &self.reports {
             let Some(Finding::Agrees(last)) = report.finding else { continue };
-            let reader = self.indexer.reader(&report.status, state);
+            // It asks no other node, which could then keep it from speaking.
+            let reader =
+                BlockReader::new(&report.status, state.checks.is_some(), &self.indexer.rules, &[]);
             let tally = Tally::new(state, &self.indexer.nodes);
             let (after, disputed) =
                 (tally.confirmed_by(report.node()), tally.disputed_by(report.node()));

@@ -81,6 +81,10 @@ pub fn is_outvoted(state: &SyncState, nodes: &Nodes) -> bool {
     2 * state.disagreements.len() > nodes.all().len()
 }
 
+pub fn is_dissenter(state: &SyncState, status: &NodeStatus) -> bool {
+    status.standing(Some(state)) != NodeStanding::Agrees
+}
+
 /// The error for an index that is outvoted.
 pub fn dispute(state: &SyncState) -> IngestError {
     let first = state.disagreements.first().map(|it| (it.node, it.block));
@@ -95,8 +99,7 @@ pub fn first_in_doubt(state: &mut SyncState, nodes: &Nodes, source: &NodeStatus)
     let count = nodes.all().len();
     let ended = state.disagreements.extract_if(.., |it| count == 1 || it.node > count);
     let has_dispute_ended = ended.filter(|disagreement| !disagreement.outvoted).count() > 0;
-    let is_overruled =
-        is_outvoted(state, nodes) && source.standing(Some(state)) != NodeStanding::Agrees;
+    let is_overruled = is_outvoted(state, nodes) && is_dissenter(state, source);
     let tally = Tally::new(state, nodes);
     let confirmed = nodes.all().iter().map(|node| (node, tally.confirmed_by(node)));
     let sound_through = if is_overruled {
