@@ -49,6 +49,7 @@ async fn compare(store: &Store, nodes: &Nodes, options: &Check) -> Result<bool> 
     let unread = comparison.unread();
     if let Some(unread) = &unread {
         writeln!(io::stdout(), "{unread}").ok();
+        scope += ", and its chain read in part";
     }
     let mut remaining = found.len();
     if options.repair {
@@ -62,7 +63,7 @@ async fn compare(store: &Store, nodes: &Nodes, options: &Check) -> Result<bool> 
 fn print(scope: &str, mut found: Vec<String>, remaining: usize, repairs: bool) -> bool {
     found.push(match (found.len(), repairs) {
         (0, _) => format!("{scope}: no faults"),
-        (count, false) => format!("{scope}: {count} faults; `check --repair` mends them"),
+        (count, false) => format!("{scope}: {count} faults; add `--repair` to mend them"),
         (count, true) => format!("{scope}: {count} faults, {remaining} left after the repair"),
     });
     writeln!(io::stdout(), "{}", found.join("\n")).ok();

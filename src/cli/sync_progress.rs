@@ -17,6 +17,7 @@ const LINES_PER_RATE: usize = 6;
 #[derive(Default)]
 pub(super) struct SyncProgress {
     bar: Option<ProgressBar>,
+    has_advanced: bool,
     /// When the last few lines were due, and the block that had been reached.
     lines: VecDeque<(Instant, u64)>,
 }
@@ -43,14 +44,17 @@ impl SyncProgress {
         // A rollback ends an estimate too.
         self.bar.take_if(|bar| bar.position() > block);
         let bar = self.bar.get_or_insert_with(|| {
-            self.lines = [(Instant::now(), block)].into();
-            let bar = progress::bar("blocks").with_position(block);
-            bar.reset_eta();
-            bar
+            self.has_advanced = false;
+            progress::bar("blocks").with_position(block)
         });
         let has_advanced = block > bar.position();
         bar.set_length(state.head);
         bar.set_position(block);
+        // The time before the first step goes to checks and to reading ahead, and tells no rate.
+        if has_advanced && !std::mem::replace(&mut self.has_advanced, true) {
+            bar.reset_eta();
+            self.lines = [(Instant::now(), block)].into();
+        }
         if let (Some(&(since, from)), Some((last, _))) = (self.lines.front(), self.lines.back())
             && has_advanced
             && last.elapsed() >= LOG_INTERVAL

@@ -76,7 +76,7 @@ pub enum IngestError {
     )]
     BadBlocks { first: u64, node: usize, cause: BlockError },
     #[error(
-        "block {number} from node {node} has an ID transaction and the `stateRoot` of its parent, so no block of this chain can be skipped; use --every-block (in AWS, EveryBlock=true)"
+        "block {number} from node {node} has an ID transaction and the `stateRoot` of its parent, so no block of this chain can be skipped; use --every-block from now on (in AWS, EveryBlock=true)"
     )]
     UnchangedState { number: u64, node: usize },
     #[error("block {number} waits for a receipt: {cause}")]

@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 use crate::support::chain::{Chain, Mined};
 use crate::support::login::Login;
 use crate::support::node::{Misbehaviour, TestNode};
-use crate::support::world::World;
+use crate::support::world::{World, nodes};
 
 const HIDDEN: u64 = 1001;
 
@@ -144,7 +144,7 @@ async fn a_copy_in_a_made_up_newest_block_and_a_liars_silence_do_not_stop_the_wi
     forged.seal();
     let (empty, liar) = (honest.without_transactions_in(HIDDEN), TestNode::start(forged).await);
     liar.tamper(move |call, reply| {
-        if call["params"][0] == format!("{HIDDEN:#x}") {
+        if (HIDDEN..1030).any(|number| call["params"][0] == format!("{number:#x}")) {
             let block = empty.answer("eth_getBlockByNumber", &call["params"][0]).unwrap();
             reply["result"] = serde_json::from_str(&block).unwrap();
         }
@@ -157,5 +157,25 @@ async fn a_copy_in_a_made_up_newest_block_and_a_liars_silence_do_not_stop_the_wi
         let outcome = sync(&world, &[&liar, &witness]).await;
         let is_named = matches!(outcome, Err(IngestError::Disagreement { node: 2, block: HIDDEN }));
         assert!(is_named, "{outcome:?}");
+    }
+}
+
+#[tokio::test]
+async fn one_of_several_nodes_cannot_have_a_repair_delete_it() {
+    let (_, honest, did) = liar_and_witness(Trick::EmptyBlock).await;
+    let (world, chain) = (World::unfilled().await.at_any_age(), honest.chain().clone());
+    world.sync(&honest).await;
+    let liar = TestNode::start(chain.without_transactions_in(HIDDEN)).await;
+    liar.tamper(move |call, reply| {
+        if call["params"][0] == "0x7d0" {
+            let head = chain.answer("eth_getBlockByNumber", &call["params"][0]).unwrap();
+            reply["result"] = serde_json::from_str(&head).unwrap();
+        }
+    });
+    for (listed, findings) in [(1, 1), (2, 0)] {
+        let nodes = nodes(&[&liar, &honest][..listed], CallPolicy::COMPARING).unwrap();
+        let found = Comparison::make(&world.store, &nodes, None, &<_>::default()).await.unwrap();
+        assert_eq!(found.findings().len(), findings, "one node alone is believed");
+        assert_eq!(found.failures().iter().any(|it| it.contains(&did)), listed == 2);
     }
 }

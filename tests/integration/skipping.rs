@@ -143,10 +143,14 @@ async fn a_transaction_that_keeps_the_state_stops_the_sync_and_the_flag_reads_al
     let stopped = in_folder(&folder, &["sync", "--node", &node.url()], "").await;
     let is_named = ["block 1000", "--every-block"].iter().all(|it| stopped.stderr.contains(it));
     assert!(stopped.status == 1 && is_named, "{}", stopped.stderr);
-    for expected in ["1000 blocks read: 3 transactions", "0 blocks read"] {
+    for expected in [": 3 transactions", ": 0 transactions"] {
         let again = in_folder(&folder, &["sync", "--node", &node.url(), "--every-block"], "").await;
-        assert!(again.stdout.starts_with(expected), "{}{}", again.stdout, again.stderr);
+        assert!(again.stdout.contains(expected), "{}{}", again.stdout, again.stderr);
     }
+    node.chain().set_head(3000);
+    node.chain().seal();
+    let later = in_folder(&folder, &["sync", "--node", &node.url()], "").await;
+    assert!(later.status == 1 && later.stderr.contains("--every-block"), "{}", later.stderr);
     let resolved = in_folder(&folder, &["resolve", &skipped.did, "--max-age", "none"], "").await;
     assert_eq!(resolved.json()["status"], 0);
 }

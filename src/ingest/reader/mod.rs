@@ -83,6 +83,14 @@ impl BlockReader {
         }
     }
 
+    /// Fails if the span shows that a sync must not skip, unless the operator has said so.
+    pub fn check_skipping(&self, span: &Span) -> Result<()> {
+        match span.unchanged_state.filter(|_| !self.rules.every_block) {
+            Some(number) => Err(IngestError::UnchangedState { number, node: self.node.number() }),
+            None => Ok(()),
+        }
+    }
+
     /// Reads one block, whatever came before it.
     pub async fn read(&self, block: Block) -> Result<Span> {
         let (mut receipts, mut span) =
@@ -107,7 +115,6 @@ impl BlockReader {
     ) -> Result<()> {
         let mut headers = Headers::new(self.node.clone(), after.unwrap_or(0), last, self.skips);
         let mut span = Span::after(if after.is_some() { headers.next().await? } else { None });
-        span.parent.iter().try_for_each(|parent| self.check_header(parent))?;
         let send = async |span: &mut Span| {
             if let Some(last) = span.blocks.last().cloned() {
                 // The receiver is gone only if this task is being aborted.
@@ -142,11 +149,7 @@ impl BlockReader {
         if before.is_some_and(|it| it.number.0 + 1 == number && it.hash != block.parent_hash) {
             return Err(IngestError::Forked(number));
         }
-        let keeps_state = before.is_some_and(|before| before.has_state_of(&block));
         let logs = self.read_logs(&block, receipts, span).await?;
-        if keeps_state && !logs.found.is_empty() && !self.rules.every_block {
-            return Err(IngestError::UnchangedState { number, node: self.node.number() });
-        }
         span.push(block, logs);
         Ok(())
     }

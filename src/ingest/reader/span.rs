@@ -17,6 +17,8 @@ pub(in crate::ingest) struct Span {
     pub blocks: Vec<Block>,
     /// The blocks that should have been checked but could not be, each range with the cause.
     pub unchecked: Vec<(RangeInclusive<u64>, String)>,
+    /// The first block that has an ID transaction and its parent's state, which none should have.
+    pub unchanged_state: Option<u64>,
     /// Each with the position of its block in `blocks`.
     logs: VecDeque<(usize, Logged)>,
     pub(super) spool: Spool,
@@ -30,6 +32,7 @@ pub(super) struct Logs {
     pub unchecked: Option<String>,
 }
 
+#[derive(Clone)]
 pub(super) struct Logged {
     pub txid: Txid,
     pub index: usize,
@@ -51,6 +54,9 @@ impl Span {
     }
 
     pub(super) fn push(&mut self, block: Block, logs: Logs) {
+        if !logs.found.is_empty() && self.last().is_some_and(|last| last.has_state_of(&block)) {
+            self.unchanged_state.get_or_insert(block.number.0);
+        }
         if let Some(cause) = logs.unchecked {
             // What was skipped after a header that fails was skipped on the node's word.
             let failed = self
@@ -78,6 +84,12 @@ impl Span {
         expected.find(|(number, block)| block.number.0 != *number).map(|(number, _)| number)
     }
 
+    /// Whether the headers of its [`Span::landmarks`] vouch for its transactions.
+    pub fn is_proven(&self) -> bool {
+        let mut blocks = self.parent.iter().chain(&self.blocks);
+        self.unchecked.is_empty() && blocks.all(|block| verify_header(block).is_ok())
+    }
+
     /// A node that has the same of these blocks has the same transactions, up to the last of them:
     /// the two ends, and each block that changes the state, whose hash covers its parent's state.
     pub fn landmarks(&self, through: u64) -> Vec<&Block> {
@@ -99,18 +111,27 @@ impl Span {
     pub fn next_transactions(&mut self) -> Result<Option<Vec<Transaction>>> {
         let (mut transactions, mut bytes) = (Vec::new(), 0);
         while bytes < BYTES_AT_ONCE
-            && let Some((position, Logged { txid, index, log })) = self.logs.pop_front()
+            && let Some((position, logged)) = self.logs.pop_front()
         {
-            bytes += log.length;
-            let log: DidLog = serde_json::from_slice(&self.spool.read(log)?)
-                .map_err(|error| IngestError::Spool(error.into()))?;
-            transactions.push(log.to_transaction(txid, &self.blocks[position], index as u64));
+            bytes += logged.log.length;
+            transactions.push(self.decode(position, logged)?);
         }
         Ok((!transactions.is_empty()).then_some(transactions))
     }
 
-    pub fn keep_only(&mut self, txid: &Txid) {
-        self.logs.retain(|(_, logged)| logged.txid == *txid);
+    pub fn find(&mut self, txid: &Txid) -> Result<Option<Transaction>> {
+        let found = self.logs.iter().find(|(_, logged)| logged.txid == *txid).cloned();
+        found.map(|(position, logged)| self.decode(position, logged)).transpose()
+    }
+
+    fn decode(
+        &mut self,
+        position: usize,
+        Logged { txid, index, log }: Logged,
+    ) -> Result<Transaction> {
+        let log: DidLog = serde_json::from_slice(&self.spool.read(log)?)
+            .map_err(|error| IngestError::Spool(error.into()))?;
+        Ok(log.to_transaction(txid, &self.blocks[position], index as u64))
     }
 
     /// Drops the transactions that the store has, and returns what it has in blocks that the span

@@ -26,6 +26,8 @@ impl Session<'_> {
         if span.parent.as_ref().map(|it| it.hash) != self.state.checkpoint().map(|it| it.hash) {
             return Err(IngestError::Forked(first));
         }
+        self.state.unchanged_state = self.state.unchanged_state.or(span.unchanged_state);
+        round.reader.check_skipping(&span)?;
         let has_stored = round.next_stored.is_some_and(|stored| stored <= last);
         if has_stored {
             let stored = self.indexer.store.blocks_between(first, last).await?;
@@ -40,10 +42,13 @@ impl Session<'_> {
         trail::extend(&mut state.trail, &span.blocks);
         state.unconfirmed_through.take_if(|through| *through <= last);
         state.first_skipped = state.first_skipped.or(span.first_skipped());
-        for (range, cause) in span.unchecked {
-            let (node, (block, through)) = (source.number(), range.into_inner());
-            tracing::warn!(block, through, node, cause, "taking blocks on the node's word");
-            state.checks.iter_mut().for_each(|checks| checks.count_unchecked(block, through));
+        if let (Some(checks), Some((range, cause))) = (&mut state.checks, span.unchecked.first()) {
+            let before = checks.unchecked;
+            span.unchecked
+                .iter()
+                .for_each(|(it, _)| checks.count_unchecked(*it.start(), *it.end()));
+            let (node, block, count) = (source.number(), range.start(), checks.unchecked - before);
+            tracing::warn!(block, count, node, cause, "taking blocks on the node's word");
         }
         (state.checked_at, state.stuck) = (self.indexer.clock.now().seconds(), None);
         summary.blocks += last - first + 1;

@@ -54,6 +54,9 @@ impl Session<'_> {
             Err(error @ (IngestError::Store(_) | IngestError::NodeTrails { .. })) => {
                 return Err(error);
             }
+            Err(IngestError::Forked(_)) if self.state.is_disputed() => {
+                return Err(witness::dispute(&self.state));
+            }
             Err(error) => {
                 round.reader.node.note_failure();
                 return Err(round.reader.widen(error, &round.selection.source.head).await);
@@ -127,6 +130,7 @@ impl Session<'_> {
                     self.note_caught_up(round.selection.is_recent);
                 }
                 if is_confirmed || (self.state.caught_up && !self.indexer.stops_at_head()) {
+                    self.witnesses.warn_if_behind(&self.state);
                     return Ok(None);
                 }
                 Stage::Confirm
@@ -139,6 +143,13 @@ impl Session<'_> {
         self.is_migrating =
             self.is_migrating && self.indexer.store.status().await?.migration.is_some();
         self.settle_unconfirmed(reader, head.number.0, summary).await?;
+        // Another node than the one that showed it may not have that block.
+        if let Some(block) = self.state.unchanged_state.filter(|_| !self.indexer.rules.every_block)
+        {
+            let span = reader.spans(block.checked_sub(1), block).next().await?;
+            span.iter().try_for_each(|span| reader.check_skipping(span))?;
+            self.state.unchanged_state = None;
+        }
         let to_go = head.number.0.saturating_sub(self.next_block());
         if to_go > FAR_BLOCKS
             && reader.verifies

@@ -31,17 +31,18 @@ pub fn page_limit(expected: usize, most: i32) -> i32 {
 pub struct Rows {
     next_request: Option<Request>,
     fetched: VecDeque<Item>,
+    /// The `Limit` of the next request, if it follows the size of the pages.
+    growing_limit: Option<i32>,
 }
 
 enum Request {
-    Query { query: Box<QueryFluentBuilder>, grows: bool },
+    Query(Box<QueryFluentBuilder>),
     Scan { scan: Box<ScanFluentBuilder>, retry_time: Duration },
 }
 
 impl From<QueryFluentBuilder> for Rows {
     fn from(query: QueryFluentBuilder) -> Self {
-        let request = Request::Query { query: query.into(), grows: false };
-        Self { next_request: Some(request), fetched: VecDeque::new() }
+        Self::of(Request::Query(query.into()))
     }
 }
 
@@ -56,15 +57,17 @@ impl Rows {
     pub const FEW: i32 = 16;
 
     /// For items that may be large: each page asks for twice as many as the one before it held.
-    pub fn growing(query: QueryFluentBuilder, first_page: i32) -> Self {
-        let request = Request::Query { query: query.limit(first_page).into(), grows: true };
-        Self { next_request: Some(request), fetched: VecDeque::new() }
+    pub fn growing(request: impl Into<Self>, first_page: i32) -> Self {
+        Self { growing_limit: Some(first_page), ..request.into() }
+    }
+
+    fn of(request: Request) -> Self {
+        Self { next_request: Some(request), fetched: VecDeque::new(), growing_limit: None }
     }
 
     /// `retry_time` is how long a page that is throttled is tried again.
     pub fn scanning(scan: ScanFluentBuilder, retry_time: Duration) -> Self {
-        let request = Request::Scan { scan: scan.into(), retry_time };
-        Self { next_request: Some(request), fetched: VecDeque::new() }
+        Self::of(Request::Scan { scan: scan.into(), retry_time })
     }
 
     /// Whether it is known that no item is left.
@@ -104,21 +107,22 @@ impl Rows {
     async fn fetch(&mut self, request: Request) -> Result<()> {
         let has_more = |key: &Item| !key.is_empty();
         let items = match request {
-            Request::Query { mut query, grows } => {
-                let page = query.clone().send().await?;
+            Request::Query(query) => {
+                let limit = self.growing_limit.or(*query.get_limit());
+                let page = query.clone().set_limit(limit).send().await?;
                 meter::count(|| meter::units_of(page.items()));
-                if grows {
-                    *query = query.limit(page_limit(2 * page.items().len(), ITEMS_PER_PAGE));
-                }
                 let last_key = page.last_evaluated_key.filter(has_more);
-                let rest = last_key.map(|key| query.set_exclusive_start_key(Some(key)).into());
-                self.next_request = rest.map(|query| Request::Query { query, grows });
+                self.next_request = last_key
+                    .map(|key| Request::Query(query.set_exclusive_start_key(Some(key)).into()));
                 page.items
             }
             Request::Scan { scan, retry_time } => {
+                let limit = self.growing_limit.or(*scan.get_limit());
                 let is_throttled = |error: &_| matches!(error, StoreError::Throttled(_));
-                let page =
-                    retry(retry_time, is_throttled, || scan.clone().send().err_into()).await?;
+                let page = retry(retry_time, is_throttled, || {
+                    scan.clone().set_limit(limit).send().err_into()
+                })
+                .await?;
                 // A scan is billed for whole items, even if it returns only their keys.
                 let billed = page.consumed_capacity().and_then(|capacity| capacity.capacity_units);
                 meter::count(|| {
@@ -133,6 +137,9 @@ impl Rows {
         // DynamoDB always sends `Items`, so a reply without it must not read as "does not exist".
         self.fetched =
             items.ok_or_else(|| StoreError::Unavailable("a reply had no items".into()))?.into();
+        if let Some(limit) = &mut self.growing_limit {
+            *limit = page_limit(2 * self.fetched.len(), ITEMS_PER_PAGE);
+        }
         Ok(())
     }
 }

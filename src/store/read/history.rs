@@ -125,7 +125,10 @@ impl Store {
 
     /// Every subject that has a transaction. This scans the table.
     pub async fn subjects(&self) -> Result<BTreeSet<SubjectKey>> {
-        let mut rows = Rows::from(self.scan(Table::Transactions).projection_expression(PARTITION));
+        let mut rows = Rows::growing(
+            self.scan(Table::Transactions).projection_expression(PARTITION),
+            Rows::FEW,
+        );
         let mut subjects = BTreeSet::new();
         while let Some(mut item) = rows.next().await? {
             let subject = item.take_text(PARTITION).filter(|key| !key.starts_with(PART_PREFIX));

@@ -49,6 +49,9 @@ pub struct SyncState {
     /// The first block that a sync did not read, because the state showed no change.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub first_skipped: Option<u64>,
+    /// A block that has an ID transaction and its parent's state. No sync may then skip.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub unchanged_state: Option<u64>,
     /// By a node's id, the block through which the index is what that node has.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub confirmed: BTreeMap<String, u64>,

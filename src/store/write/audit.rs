@@ -97,7 +97,7 @@ impl Store {
             }
         }
         for table in [Table::Transactions, Table::Documents, Table::Lookups] {
-            let mut rows = Rows::from(self.scan(table));
+            let mut rows = Rows::growing(self.scan(table), Rows::FEW);
             while let Some(mut item) = rows.next().await? {
                 let address = ItemAddress::of(table, &item);
                 let lacks_revision =

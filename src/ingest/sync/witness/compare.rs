@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use tokio::time::timeout;
+use tokio::time::{Instant, timeout};
 
 use crate::ingest::Result;
 use crate::ingest::reader::BlockReader;
@@ -11,8 +11,7 @@ use crate::store::Store;
 
 /// The checkpoint waits for this, and must move within a run of the indexer function.
 const TIME_PER_SPAN: Duration = Duration::from_secs(10);
-/// Reading this many blocks takes long enough to say so.
-const NOTABLE_BACKLOG: u64 = 10_000;
+const LOG_INTERVAL: Duration = Duration::from_secs(10);
 
 #[derive(Debug, Clone, Copy)]
 pub(super) enum Finding {
@@ -55,10 +54,7 @@ impl Comparison {
     /// Tells `reach` of each block through which the two have the same ID transactions.
     pub async fn run(self, store: &Store, reach: impl Fn(u64)) -> Result<Finding> {
         let Self { reader, mut after, disputed, last } = self;
-        if disputed.is_none() && last.saturating_sub(after.unwrap_or(0)) > NOTABLE_BACKLOG {
-            let node = reader.node.number();
-            tracing::info!(node, after, last, "a witness is confirming earlier blocks");
-        }
+        let mut logged_at = Instant::now();
         for through in disputed.filter(|block| *block < last).into_iter().chain([last]) {
             let mut spans = reader.spans(after, through);
             while let Some(mut span) = spans.next().await? {
@@ -73,6 +69,11 @@ impl Comparison {
                         return Ok(Finding::Differs(block));
                     }
                     None => reach(*span.numbers().end()),
+                }
+                if logged_at.elapsed() >= LOG_INTERVAL {
+                    let (node, block) = (reader.node.number(), span.numbers().into_inner().1);
+                    tracing::info!("node {node} has confirmed block {block} of {last}");
+                    logged_at = Instant::now();
                 }
             }
             after = after.max(Some(through));

@@ -105,8 +105,7 @@ impl Witnesses {
 
     /// Has the nodes that have confirmed all before the span confirm it too.
     pub async fn confirm(&mut self, state: &mut SyncState, span: &Span, reader: &BlockReader) {
-        // Only the header of a block that was checked vouches for its transactions.
-        let (source, is_checked) = (&reader.node, reader.verifies && span.unchecked.is_empty());
+        let (source, is_checked) = (&reader.node, reader.verifies && span.is_proven());
         let parent = span.parent.as_ref().map(|parent| parent.number.0);
         let mut tally = Tally::new(state, &self.indexer.nodes);
         let is_in_step =
@@ -152,6 +151,14 @@ impl Witnesses {
         self.tasks.spawn(async move {
             _ = sender.send(Event::Surveyed(survey::ask_all(&nodes, &source, &state, now).await));
         });
+    }
+
+    pub fn warn_if_behind(&self, state: &SyncState) {
+        let is_behind = state.witnessed.unwrap_or(0) + 2 * SETTLED_DEPTH < state.indexed_block();
+        if is_behind && self.indexer.nodes.all().len() > 1 {
+            let witnessed = state.witnessed;
+            tracing::warn!(witnessed, "no second node has confirmed the whole index");
+        }
     }
 
     fn is_idle(&self) -> bool {

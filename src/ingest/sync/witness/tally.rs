@@ -85,7 +85,7 @@ pub fn is_dissenter(state: &SyncState, status: &NodeStatus) -> bool {
     status.standing(Some(state)) != NodeStanding::Agrees
 }
 
-/// The error for an index that is outvoted.
+/// The error for an index that is disputed.
 pub fn dispute(state: &SyncState) -> IngestError {
     let first = state.disagreements.first().map(|it| (it.node, it.block));
     let (node, block) = first.unwrap_or_default();
