@@ -147,12 +147,13 @@ async fn a_transaction_that_keeps_the_state_stops_the_sync_and_the_flag_reads_al
         let again = in_folder(&folder, &["sync", "--node", &node.url(), "--every-block"], "").await;
         assert!(again.stdout.contains(expected), "{}{}", again.stdout, again.stderr);
     }
+    let resolved = in_folder(&folder, &["resolve", &skipped.did, "--max-age", "none"], "").await;
+    assert_eq!(resolved.json()["status"], 0);
+
     node.chain().set_head(3000);
     node.chain().seal();
     let later = in_folder(&folder, &["sync", "--node", &node.url()], "").await;
     assert!(later.status == 1 && later.stderr.contains("--every-block"), "{}", later.stderr);
-    let resolved = in_folder(&folder, &["resolve", &skipped.did, "--max-age", "none"], "").await;
-    assert_eq!(resolved.json()["status"], 0);
 }
 
 #[tokio::test]
