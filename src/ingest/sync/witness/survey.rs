@@ -59,8 +59,11 @@ async fn compare_at(
     let kept = trail.iter().rfind(|checkpoint| checkpoint.number <= settled);
     // The trail keeps few old hashes, so it can miss a fork when `source` is far ahead of `node`.
     if kept.is_none_or(|kept| kept.number < settled) {
-        let (theirs, ours) = tokio::join!(node.block(settled), source.block(settled));
-        let differ = matches!((theirs, ours), (Ok(theirs), Ok(ours)) if theirs.hash != ours.hash);
+        // A source that hangs must not cost `node` its report.
+        let (theirs, ours) =
+            tokio::join!(node.block(settled), timeout(TIMEOUT / 2, source.block(settled)));
+        let differ =
+            matches!((theirs, ours), (Ok(theirs), Ok(Ok(ours))) if theirs.hash != ours.hash);
         if differ || has_impossible_times(trail, head.number.0, head.time(), now) {
             return Some(Finding::Differs(settled));
         }
