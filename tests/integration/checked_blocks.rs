@@ -22,7 +22,7 @@ const TESTNET: &str = "0x3d0f9da9320556f6d58129419e041de28cf515eedc6b59f8dae49df
 fn chain_with_a_deactivation() -> (Chain, Login) {
     let mut chain = Chain::new(1);
     let login = Login::on(&mut chain);
-    chain.put(3, Mined { hash: format!("0x{:064}", 1), did_log: None, has_succeeded: true });
+    chain.put(3, Mined::plain(1));
     chain.put_line(3, &login.deactivation());
     chain.set_head(12);
     chain.seal();
@@ -166,7 +166,7 @@ async fn what_no_hash_covers_cannot_hide_or_rename_a_transaction() {
 async fn receipts_with_event_logs_or_a_state_root_pass() {
     let mut chain = Chain::new(1);
     for number in 0..130 {
-        chain.put(1, Mined { hash: format!("0x{number:064}"), did_log: None, has_succeeded: true });
+        chain.put(1, Mined::plain(number));
     }
     chain.put_line(1, &Identity::generate().create_with(0, &[]));
     chain.seal_with(|receipt| {

@@ -109,7 +109,7 @@ async fn what_the_chain_accepted_is_stored_and_nothing_else() {
         (migrated.create_with(0, &[]), migrated.update_with(0, &json!({"txid": "00"}), &[]));
     let mut chain = Chain::new(10);
     chain.put_line(1, &create);
-    chain.put(1, Mined { hash: format!("0x{:064}", 1), did_log: None, has_succeeded: true });
+    chain.put(1, Mined::plain(1));
     chain.put_line(2, &update);
     chain.put_line(3, &bare.transaction(0, "create", "", &encode(&json!({"id": bare.did}))));
     chain.put_line(4, &broken.create_with(0, &["Stale"]));

@@ -7,6 +7,7 @@ use alloy_primitives::hex;
 use aws_lc_rs::digest::{SHA256, digest};
 use aws_sdk_dynamodb::primitives::Blob;
 use aws_sdk_dynamodb::types::AttributeValue;
+use serde::de::DeserializeOwned;
 
 use super::table::Table;
 use crate::store::{Result, StoreError};
@@ -53,6 +54,11 @@ pub trait Attributes: Sized {
 
     fn text(&self, name: &str) -> Result<&str> {
         self.optional_text(name).ok_or_else(|| unreadable(name))
+    }
+
+    fn optional_json<T: DeserializeOwned>(&self, name: &str) -> Result<Option<T>> {
+        let parse = |json| serde_json::from_str(json).map_err(|_| unreadable(name));
+        self.optional_text(name).map(parse).transpose()
     }
 
     fn required<T: FromStr>(&self, name: &str) -> Result<T> {

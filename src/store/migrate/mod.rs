@@ -11,7 +11,7 @@ use aws_sdk_dynamodb::types::{TransactWriteItem, Update};
 use serde::{Deserialize, Serialize};
 
 use super::dynamo::bulk::try_update;
-use super::dynamo::item::{Attributes, Item, number, text, unreadable};
+use super::dynamo::item::{Attributes, Item, number, text};
 use super::dynamo::table::Table;
 use super::state::marker::{FORMAT, marker_key};
 use super::state::{revision, sync_state};
@@ -57,8 +57,7 @@ impl Store {
         let version = marker.text("version")?;
         match version.parse() {
             Ok(FORMAT) => {
-                let parse = |json| serde_json::from_str(json).map_err(|_| unreadable("migration"));
-                status.migration = marker.optional_text("migration").map(parse).transpose()?;
+                status.migration = marker.optional_json("migration")?;
                 Ok(())
             }
             Ok(from @ 1..FORMAT) => Box::pin(self.read_earlier_status(from, status)).await,

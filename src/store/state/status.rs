@@ -4,7 +4,7 @@ use aws_sdk_dynamodb::operation::update_item::builders::UpdateItemFluentBuilder;
 
 use super::marker::{FORMAT, FORMAT_MARKER, Origin, STORE_PARTITION, read_origin};
 use super::revision;
-use super::sync_state::{self, SYNC, read_json};
+use super::sync_state::{self, SYNC};
 use crate::did::{Network, Time};
 use crate::store::dynamo::bulk::try_update;
 use crate::store::dynamo::item::{Attributes, SORT, number};
@@ -80,9 +80,9 @@ impl Store {
         let mut status =
             StoreStatus { revision: revision::read(&items)?, ..StoreStatus::default() };
         if let Some(item) = named(SYNC) {
-            status.sync = read_json(item, "progress")?;
+            status.sync = item.optional_json("progress")?;
             let in_state = || status.sync.as_ref()?.stuck.clone();
-            status.stuck = read_json(item, "stall")?.or_else(in_state);
+            status.stuck = item.optional_json("stall")?.or_else(in_state);
             status.unfinished_import = item.optional("owed")?;
             status.imported_as_of = item.optional("asOf")?.map(Time::from_seconds);
             status.is_imported = item.contains_key("imported");

@@ -4,7 +4,6 @@ use std::collections::BTreeMap;
 
 use aws_sdk_dynamodb::operation::update_item::builders::UpdateItemFluentBuilder;
 use aws_sdk_dynamodb::types::{ConditionCheck, TransactWriteItem};
-use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::marker::STORE_PARTITION;
@@ -185,11 +184,6 @@ pub const SYNC: &str = "sync";
 
 pub fn key() -> Item {
     item::key(STORE_PARTITION, SYNC)
-}
-
-pub fn read_json<T: DeserializeOwned>(item: &Item, attribute: &str) -> Result<Option<T>> {
-    let parse = |json| serde_json::from_str(json).map_err(|_| item::unreadable(attribute));
-    item.optional_text(attribute).map(parse).transpose()
 }
 
 const IS_FREE: &str = "attribute_not_exists(leaseEnd) OR leaseEnd < :now OR leaseEnd > :latest";

@@ -81,8 +81,8 @@ impl Store {
         let records = async {
             match scope {
                 Scope::Since(time, txids) => self.add_latest(&mut snapshot, time, &txids).await,
-                Scope::Whole => self.add_whole(&mut snapshot, 0).await,
-                Scope::Unabridged => self.add_whole(&mut snapshot, usize::MAX).await,
+                Scope::Whole => self.add_whole(&mut snapshot, true).await,
+                Scope::Unabridged => self.add_whole(&mut snapshot, false).await,
             }
         };
         let (terms, ()) = tokio::try_join!(self.term_entries(&subject), records)?;
@@ -97,10 +97,16 @@ impl Store {
         subject: &SubjectKey,
         network: Network,
     ) -> Result<Projection> {
-        let mut snapshot = Snapshot::empty(subject.clone());
-        // The first is mostly the current document, which would have to be read again.
-        self.add_whole(&mut snapshot, 1).await?;
-        self.projection(subject, snapshot.history, network).await
+        let (mut entries, mut history) = (self.entries(subject), History::default());
+        // The last is mostly the current document, so it alone is not abridged.
+        let mut last_position = None;
+        while let Some(entry) = entries.next().await? {
+            let before = history.records.last_mut().zip(last_position.take());
+            before.into_iter().for_each(|(record, position)| record.abridge(position));
+            history.records.push(entry.decode()?);
+            last_position = Some(entry.position);
+        }
+        self.projection(subject, history, network).await
     }
 
     pub(in crate::store) async fn projection(
@@ -128,12 +134,10 @@ impl Store {
         Ok(all)
     }
 
-    /// Reads the newest first, and leaves that many `unabridged`.
-    async fn add_whole(&self, snapshot: &mut Snapshot, unabridged: usize) -> Result<()> {
+    async fn add_whole(&self, snapshot: &mut Snapshot, abridges: bool) -> Result<()> {
         let query = self.partition(Table::Transactions, snapshot.subject.as_str());
-        let mut rows = Rows::growing(query.scan_index_forward(false), Rows::FEW);
+        let mut rows = Rows::growing(query, Rows::FEW);
         while let Some(item) = rows.next().await? {
-            let abridges = snapshot.history.records.len() >= unabridged;
             self.add_record(snapshot, item, abridges).await?;
         }
         Ok(())
