@@ -71,6 +71,12 @@ Parameters:
     Type: String
     Default: "false"
     AllowedValues: ["true", "false"]
+  Realms:
+    Description: With Logins, the only realms whose logins are served, with commas between them. Empty means any.
+    Type: String
+    Default: ""
+    AllowedPattern: "^$|^.*[^, ].*$"
+    MaxLength: 2000
   TablePrefix:
     Description: What the tables' names start with. Empty means the stack's name.
     Type: String
@@ -344,7 +350,6 @@ Resources:
             - !Sub https://${HttpApi}.execute-api.${AWS::Region}.${AWS::URLSuffix}/
       AccessLogSettings:
         DestinationArn: !GetAtt AccessLogs.Arn
-        # It has no path, since a login's id is the key to its claims.
         Format: >-
           {"requestId":"$context.requestId","time":"$context.requestTime","ip":"$context.identity.sourceIp","method":"$context.httpMethod","status":"$context.status","ms":"$context.responseLatency","api":"$context.apiId","error":"$context.error.message","integrationError":"$context.integrationErrorMessage"}
       # Not an event of the function: SAM would route to its own alias, which does not follow
@@ -398,6 +403,7 @@ Resources:
           DID_RESOLVER_ALLOW_STALE: !Ref AllowStale
           DID_RESOLVER_FORWARD: !Ref Forward
           DID_RESOLVER_LOGINS: !Ref Logins
+          DID_RESOLVER_REALMS: !Ref Realms
           # Empty in AWS, where the stage variable gives it. It is declared for `sam local`.
           DID_RESOLVER_PUBLIC_URL: ""
           DID_RESOLVER_MAX_AGE: !Ref MaxAge
@@ -498,7 +504,7 @@ Resources:
         Code: !Ref ApiFunction.Version
         Settings: !Join
           - " "
-          - - !Sub ${NodeUrl} ${NodeUrlArn} ${AllowStale} ${MaxAge} ${Forward} ${Logins} ${TablePrefix}
+          - - !Sub ${NodeUrl} ${NodeUrlArn} ${AllowStale} ${MaxAge} ${Forward} ${Logins} ${Realms} ${TablePrefix}
             - !Sub ${Architecture} ${MemorySize} ${ScanMegabytes} ${MaxReadUnits} ${Edge} ${KmsKeyArn}
             - !Join [" ", !Ref SubnetIds]
             - !Join [" ", !Ref SecurityGroupIds]

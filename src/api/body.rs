@@ -42,7 +42,7 @@ pub(super) async fn read_at_most(limit: usize, request: Request) -> Result<Bytes
     let mut body = request.into_body();
     if body.size_hint().lower() <= limit as u64 {
         match timeout(BODY_TIMEOUT, Limited::new(&mut body, limit).collect()).await {
-            Ok(Ok(collected)) => return as_utf8(&collected.to_bytes()),
+            Ok(Ok(collected)) => return as_utf8(&collected.to_bytes(), limit),
             Ok(Err(error)) if error.is::<LengthLimitError>() => {}
             _ => {
                 return Err(ApiError::new(
@@ -58,15 +58,15 @@ pub(super) async fn read_at_most(limit: usize, request: Request) -> Result<Bytes
     Err(too_large(limit))
 }
 
-pub(super) fn too_large(limit: usize) -> ApiError {
+fn too_large(limit: usize) -> ApiError {
     ApiError::new(ErrorKind::Limit, format!("the body exceeds the limit of {limit} bytes"))
 }
 
-/// PowerShell writes UTF-16.
-fn as_utf8(body: &[u8]) -> Result<Bytes, ApiError> {
+/// PowerShell writes UTF-16, which can grow as it is decoded.
+fn as_utf8(body: &[u8], limit: usize) -> Result<Bytes, ApiError> {
     let mut text = Vec::with_capacity(body.len());
     decoded(body).read_to_end(&mut text).map_err(ApiError::internal)?;
-    Ok(text.into())
+    if text.len() > limit { Err(too_large(limit)) } else { Ok(text.into()) }
 }
 
 /// A client that is still sending would see a broken connection instead of our answer.

@@ -98,6 +98,7 @@ fn with_common_routes(router: Router<Arc<Resolver>>, resolver: Arc<Resolver>) ->
         .route(Evidence::Token.route(), verifying(Evidence::Token))
         .route(Evidence::Presentation.route(), verifying(Evidence::Presentation))
         .route(Evidence::Credential.route(), verifying(Evidence::Credential))
+        .route("/v1/verdicts/recheck", post(verify::recheck::handle))
         .route("/v1/transactions", get(activity::recent))
         .route("/v1/transactions/{txid}", get(activity::transaction))
         .route("/v1/blocks/{block}", get(activity::block))

@@ -36,7 +36,8 @@ pub(super) async fn open(
             format!("http://{address}").parse().map_err(|error| anyhow!("--public-url: {error}"))?
         }
     };
-    Ok(Some(Logins::new(store.clone(), clock.clone(), Some(public_url))))
+    let realms = options.realm.iter().cloned().collect();
+    Ok(Some(Logins::new(store.clone(), clock.clone(), Some(public_url), realms)))
 }
 
 async fn keep_deleting_expired(store: Store, clock: Clock) {

@@ -103,6 +103,8 @@ fn conflict(storage: &StorageOptions, options: &Serve, has_node: bool) -> Option
         Some(demo::HAS_ITS_OWN_STORE)
     } else if options.public_url.is_some() && !options.has_logins() {
         Some("--public-url is only for logins, so it needs --logins")
+    } else if !options.realm.is_empty() && !options.has_logins() {
+        Some("--realm is only for logins, so it needs --logins")
     } else if options.logins && options.public_url.is_none() && options.listen.ip().is_unspecified()
     {
         Some(

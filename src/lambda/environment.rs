@@ -38,7 +38,8 @@ pub(super) fn clock() -> Result<Clock, String> {
 pub(super) fn logins(store: &Store, clock: &Clock) -> Result<Option<Logins>, String> {
     let public_url = optional("DID_RESOLVER_PUBLIC_URL")?;
     let is_on = optional("DID_RESOLVER_LOGINS")?.unwrap_or(false);
-    Ok(is_on.then(|| Logins::new(store.clone(), clock.clone(), public_url)))
+    let realms = optional("DID_RESOLVER_REALMS")?.unwrap_or_default();
+    Ok(is_on.then(|| Logins::new(store.clone(), clock.clone(), public_url, realms)))
 }
 
 pub(super) fn settings() -> Result<Settings, String> {

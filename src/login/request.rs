@@ -16,6 +16,8 @@ pub struct CredentialRequest {
     pub nonce: String,
     pub realm: String,
     pub claims: Vec<ClaimDescription>,
+    #[serde(rename = "didMustBePublished", skip_deserializing)]
+    must_be_published: bool,
 }
 
 /// One choice on the wallet's screen, of between `min` and `max` credentials.
@@ -42,17 +44,27 @@ fn one() -> usize {
 }
 
 impl CredentialRequest {
-    pub fn new(realm: String, nonce: String, requested: &RequestedClaims) -> Self {
-        let requirements = requested.requirements.iter().map(ClaimDescription::for_requirement);
+    /// Each of `types_compared` lengthens every query by type.
+    pub fn new(
+        realm: String,
+        nonce: String,
+        requested: &RequestedClaims,
+        types_compared: usize,
+    ) -> Self {
+        let describe = |it| ClaimDescription::for_requirement(it, types_compared);
+        let requirements = requested.requirements.iter().map(describe);
         let claims = requirements.chain(ClaimDescription::for_issuers(requested)).collect();
-        Self { version: VERSION, nonce, realm, claims }
+        Self { version: VERSION, nonce, realm, claims, must_be_published: true }
     }
 }
 
 impl ClaimDescription {
-    fn for_requirement(Requirement { selector, issuers, is_optional, .. }: &Requirement) -> Self {
+    fn for_requirement(requirement: &Requirement, types_compared: usize) -> Self {
+        let Requirement { selector, issuers, is_optional, .. } = requirement;
         let (reason, query) = match selector {
-            Selector::Type(name) => (name.rsplit('#').next().unwrap_or(name), query::by_type(name)),
+            Selector::Type(name) => {
+                (name.rsplit('#').next().unwrap_or(name), query::by_type(name, types_compared))
+            }
             Selector::Fragment(fragment) => (fragment.as_str(), query::by_fragment(fragment)),
         };
         let issuers = match issuers {
@@ -70,11 +82,17 @@ impl ClaimDescription {
         let RequestedClaims { issuers, statements, requirements } = requested;
         let tags = BTreeSet::from_iter(statements.iter().map(|statement| statement.tag.0.as_str()));
         let (reason, query) = if requested.has_issuers_alone() {
-            ("A credential from a trusted issuer".into(), query::ANY_CREDENTIAL.into())
+            (
+                "A credential from a trusted issuer".into(),
+                query::any_of([query::ANY_CREDENTIAL.into()]),
+            )
         } else if tags.is_empty() {
             return None;
         } else {
-            (Vec::from_iter(tags.clone()).join(", "), query::by_claims(tags.iter().copied()))
+            (
+                Vec::from_iter(tags.clone()).join(", "),
+                query::any_of(tags.iter().copied().map(query::has_claim)),
+            )
         };
         let may_be_met_already =
             requirements.iter().any(|requirement| match &requirement.issuers {

@@ -63,10 +63,19 @@ pub enum Unavailable {
     NodeMayHideRevocation,
     #[error("the index cannot answer, and the node gives only the newest part of the history")]
     PartialHistory,
+    #[error("neither the index nor a node answered in time")]
+    NoTimelyAnswer,
     #[error("searches are paused for some seconds, since the store is at its limit of reads")]
     SearchesPaused,
     #[error("this store follows no chain")]
     NoChain,
+}
+
+impl Unavailable {
+    /// Whether a source answered, and what it said of one subject is not enough.
+    pub fn is_of_one_subject(self) -> bool {
+        matches!(self, Self::NodeFailedCall | Self::NodeMayHideRevocation | Self::PartialHistory)
+    }
 }
 
 const NARROWING: &str = "narrow it with an `id`, or with a value to equal";

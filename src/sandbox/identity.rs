@@ -1,7 +1,6 @@
 //! A test identity: a DID whose key and credentials the sandbox holds, as a wallet would.
 
 use super::WalletError;
-use super::choice::choose;
 use super::key::SigningKey;
 use super::signer::{Signer, text};
 use crate::did::{Credential, Did, Json, Time};
@@ -17,15 +16,8 @@ pub struct TestIdentity {
 
 /// What a wallet is asked to answer.
 pub enum WalletRequest {
-    Link {
-        link: WalletLink,
-        jwt: String,
-    },
-    /// Answered with every credential.
-    Challenge {
-        realm: String,
-        nonce: String,
-    },
+    Link { link: WalletLink, jwt: String },
+    Challenge { realm: String, nonce: String },
 }
 
 pub struct WalletReply {
@@ -34,22 +26,20 @@ pub struct WalletReply {
 }
 
 impl TestIdentity {
-    /// Unlike a real wallet it answers even if it lacks a credential, so refusals can be tried.
-    pub fn reply(&self, request: &WalletRequest, now: Time) -> Result<WalletReply, WalletError> {
+    pub(super) fn reply(
+        &self,
+        request: &WalletRequest,
+        shown: &[&Credential],
+        now: Time,
+    ) -> Result<WalletReply, WalletError> {
         let signer = self.signer(now);
         let mut claims = vec![text("type", "requestcredentials"), text("did", &self.did)];
         let presentation = match request {
-            WalletRequest::Challenge { realm, nonce } => {
-                signer.present(&Vec::from_iter(&self.credentials), realm, nonce)?
-            }
+            WalletRequest::Challenge { realm, nonce } => signer.present(shown, realm, nonce)?,
             WalletRequest::Link { link: WalletLink { request, issuer, .. }, jwt } => {
-                claims.push(text("req", format!("elastos://requestcredentials/{jwt}")));
+                claims.push(text("req", [WalletLink::ECHO_PREFIX, jwt].concat()));
                 claims.push(("aud", issuer.as_ref().map(Json::text)));
-                signer.present(
-                    &choose(request, &self.credentials),
-                    &request.realm,
-                    &request.nonce,
-                )?
+                signer.present(shown, &request.realm, &request.nonce)?
             }
         };
         claims.push(("presentation", Some(presentation.clone())));

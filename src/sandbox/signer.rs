@@ -25,7 +25,8 @@ pub(super) struct Signer<'a> {
 
 /// What a new credential says.
 pub struct CredentialContent {
-    pub fragment: String,
+    /// By default, `credential-N` for the holder's Nth credential, or the next that is free.
+    pub fragment: Option<String>,
     pub types: Vec<String>,
     /// An object with no `id`.
     pub claims: Json,
@@ -66,13 +67,14 @@ impl Signer<'_> {
     pub fn issue(
         &self,
         holder: &Did,
+        fragment: &str,
         content: &CredentialContent,
         expires: Time,
     ) -> Result<Credential> {
         let claims = content.claims.members().iter().cloned();
         let subject = [("id".into(), Json::text(holder))].into_iter().chain(claims);
         let members = [
-            text("id", format!("{holder}#{}", content.fragment)),
+            text("id", format!("{holder}#{fragment}")),
             ("type", Json::list(content.types.iter().map(Json::text))),
             text("issuer", self.did),
             text("issuanceDate", self.now),

@@ -1,12 +1,18 @@
 //! Makes and finds test identities, and publishes what they sign.
 
+use super::choice::choose;
 use super::key::SigningKey;
 use super::signer::{CredentialContent, Signer};
-use super::{Accepted, Rejection, Sandbox, TestIdentity};
-use crate::did::{Credential, Did, DidStatus, DidUrl, Malformed, Operation, Time};
-use crate::resolver::{ResolveError, identity};
+use super::{Accepted, Rejection, Sandbox, TestIdentity, WalletReply, WalletRequest};
+use crate::did::{Credential, Did, DidStatus, DidUrl, Malformed, Operation, Time, excerpt};
+use crate::resolver::verification::verify_credential;
+use crate::resolver::{RequestContext, ResolveError, identity};
 use crate::store::StoreError;
 
+/// As many as a presentation can show.
+pub const MAX_CREDENTIALS: usize = 100;
+/// An identity is one DynamoDB item.
+const MAX_IDENTITY_BYTES: usize = 390 * 1024;
 /// As long as the SDKs give a new document.
 const DEFAULT_LIFETIME_SECONDS: u64 = 5 * 365 * 86_400;
 
@@ -18,6 +24,13 @@ pub enum WalletError {
     Unknown(Did),
     #[error("{did} is not a test identity of this sandbox")]
     UnknownIssuer { position: usize, did: Did },
+    #[error("the identity already has a credential with the fragment `{}`", excerpt(fragment))]
+    FragmentTaken { position: usize, fragment: String },
+    #[error(
+        "the identity would exceed the limit of {MAX_CREDENTIALS} credentials, or that of \
+         {MAX_IDENTITY_BYTES} bytes"
+    )]
+    TooLarge,
     #[error("{0} is taken")]
     NameTaken(Did),
     #[error(transparent)]
@@ -40,7 +53,7 @@ pub struct NewIdentity {
 }
 
 pub struct NewCredential {
-    /// `None` is the new identity itself.
+    /// `None` is the holder.
     pub issuer: Option<Did>,
     pub content: CredentialContent,
 }
@@ -51,16 +64,49 @@ impl Sandbox {
         let (key, now) = (SigningKey::generate()?, self.now());
         let expires = new.expires.unwrap_or(now.plus_seconds(DEFAULT_LIFETIME_SECONDS));
         let did = new.name.unwrap_or_else(|| key.address.clone());
-        let own = Signer { did: &did, key: &key, now };
-        let credentials = self.issue_all(&own, &new.credentials, expires).await?;
-        if did != key.address {
-            self.require_free(&did).await?;
-            self.publish_signed(Signer { did: &key.address, ..own }.create(expires)?).await?;
+        let mut identity = TestIdentity { did, credentials: Vec::new(), block: 0, key };
+        self.issue_all(&mut identity, &new.credentials, expires).await?;
+        let own = identity.signer(now);
+        if identity.did != own.key.address {
+            self.require_free(&identity.did).await?;
+            self.publish_signed(Signer { did: &own.key.address, ..own }.create(expires)?).await?;
         }
-        let block = self.publish_signed(own.create(expires)?).await?.block;
-        let identity = TestIdentity { did, credentials, block, key };
+        identity.block = self.publish_signed(own.create(expires)?).await?.block;
         self.store.save_test_identity(&identity.did.key(), identity.to_stored()).await?;
         Ok(identity)
+    }
+
+    /// Gives the holder, whose last credential is the new one.
+    pub async fn issue(
+        &self,
+        holder: &Did,
+        new: NewCredential,
+        expires: Option<Time>,
+    ) -> Result<TestIdentity> {
+        let _guard = self.write_lock.lock().await;
+        let mut holder = self.identity(holder).await?;
+        let expires = expires.unwrap_or(self.now().plus_seconds(DEFAULT_LIFETIME_SECONDS));
+        self.issue_all(&mut holder, &[new], expires).await?;
+        self.store.save_test_identity(&holder.did.key(), holder.to_stored()).await?;
+        Ok(holder)
+    }
+
+    /// With no `chosen` credentials, a link gets those that it asks for, and a challenge gets all.
+    /// Unlike a real wallet it answers even if it lacks a credential, so refusals can be tried.
+    pub async fn reply(
+        &self,
+        identity: &TestIdentity,
+        request: &WalletRequest,
+        chosen: Option<Vec<&Credential>>,
+    ) -> Result<WalletReply> {
+        let shown = match (chosen, request) {
+            (Some(chosen), _) => chosen,
+            (None, WalletRequest::Challenge { .. }) => identity.credentials.iter().collect(),
+            (None, WalletRequest::Link { link, .. }) => {
+                choose(&link.request, &self.valid_first(&identity.credentials).await?)
+            }
+        };
+        identity.reply(request, &shown, self.now())
     }
 
     pub async fn identity(&self, did: &Did) -> Result<TestIdentity> {
@@ -86,14 +132,31 @@ impl Sandbox {
         self.publish_signed(identity.signer(self.now()).deactivate()?).await
     }
 
+    async fn valid_first<'a>(&self, held: &'a [Credential]) -> Result<Vec<&'a Credential>> {
+        let (request, mut valid, mut others) =
+            (RequestContext::new(self.resolver.clone()), Vec::new(), Vec::new());
+        for credential in held {
+            let is_valid = verify_credential(&request, credential, None).await?.is_ok();
+            if is_valid { &mut valid } else { &mut others }.push(credential);
+        }
+        Ok([valid, others].concat())
+    }
+
     async fn issue_all(
         &self,
-        holder: &Signer<'_>,
+        holder: &mut TestIdentity,
         wanted: &[NewCredential],
         expires: Time,
-    ) -> Result<Vec<Credential>> {
-        let mut credentials = Vec::new();
+    ) -> Result<()> {
         for (position, NewCredential { issuer, content }) in wanted.iter().enumerate() {
+            let is_free = |it: &str| holder.credentials.iter().all(|held| held.id.fragment() != it);
+            let mut numbered =
+                (holder.credentials.len() + 1..).map(|it| format!("credential-{it}"));
+            let fragment = content.fragment.clone().or_else(|| numbered.find(|it| is_free(it)));
+            let fragment = fragment.unwrap_or_default();
+            if !is_free(&fragment) {
+                return Err(WalletError::FragmentTaken { position, fragment });
+            }
             let issuer = match issuer {
                 Some(did) => Some(self.identity(did).await.map_err(|error| match error {
                     WalletError::Unknown(did) => WalletError::UnknownIssuer { position, did },
@@ -101,10 +164,13 @@ impl Sandbox {
                 })?),
                 None => None,
             };
-            let other = issuer.as_ref().map(|issuer| issuer.signer(holder.now));
-            credentials.push(other.as_ref().unwrap_or(holder).issue(holder.did, content, expires)?);
+            let signer = issuer.as_ref().unwrap_or(holder).signer(self.now());
+            let credential = signer.issue(&holder.did, &fragment, content, expires)?;
+            holder.credentials.push(credential);
         }
-        Ok(credentials)
+        let is_too_large = holder.credentials.len() > MAX_CREDENTIALS
+            || holder.to_stored().len() > MAX_IDENTITY_BYTES;
+        if is_too_large { Err(WalletError::TooLarge) } else { Ok(()) }
     }
 
     /// Spares the chain a controller for a name that it will refuse.

@@ -37,7 +37,7 @@ pub enum StoreError {
     MixedOrigins,
     #[error("another indexer took over the store")]
     LeaseLost,
-    #[error("a login's item cannot be encrypted or decrypted")]
+    #[error("a login's item cannot be sealed or opened")]
     UnreadableLogin,
 }
 

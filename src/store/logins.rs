@@ -16,19 +16,26 @@ use crate::did::Time;
 const LOGIN: &str = "login";
 const REPLY_PREFIX: &str = "reply#";
 const IS_PENDING: &str = "attribute_not_exists(answeredBy)";
+/// Bounds what one request holds in memory, however many replies a stranger has sent.
+const REPLIES_PER_PAGE: i32 = 32;
 
 pub struct StoredLogin {
-    pub is_answered: bool,
-    /// Present from the answer until its collection.
-    pub verdict: Option<Vec<u8>>,
-    pub refusal: Option<Vec<u8>>,
-    /// Whether it has ever kept a reply.
-    pub has_kept: bool,
+    pub status: LoginStatus,
+    /// How many replies it has ever kept.
+    pub kept: u64,
+}
+
+/// The bytes here and in a kept reply are sealed.
+pub enum LoginStatus {
+    Pending { last_refusal: Option<Vec<u8>> },
+    Answered(Vec<u8>),
+    Collected,
 }
 
 pub struct KeptReply {
     pub body: Vec<u8>,
-    sort_key: String,
+    /// From 1, in the order in which they came.
+    pub position: u64,
 }
 
 /// One request's handle on a login's items.
@@ -66,12 +73,12 @@ impl Store {
 impl LoginItems {
     pub async fn read(&self) -> Result<StoredLogin> {
         let mut item = self.get().await?;
-        Ok(StoredLogin {
-            is_answered: item.contains_key("answeredBy"),
-            verdict: item.take_binary("verdict"),
-            refusal: item.take_binary("refusal"),
-            has_kept: item.contains_key("kept"),
-        })
+        let status = match item.take_binary("verdict") {
+            Some(verdict) => LoginStatus::Answered(verdict),
+            None if item.contains_key("answeredBy") => LoginStatus::Collected,
+            None => LoginStatus::Pending { last_refusal: item.take_binary("refusal") },
+        };
+        Ok(StoredLogin { status, kept: item.optional("kept")?.unwrap_or(0) })
     }
 
     /// Does nothing once the login is answered.
@@ -103,28 +110,41 @@ impl LoginItems {
         let count = self.upsert(" ADD kept :one").expression_attribute_values(":one", number(1));
         let counted = Box::pin(count.return_values(ReturnValue::UpdatedNew).send()).await?;
         let position: u64 = counted.attributes.unwrap_or_default().required("kept")?;
-        let reply = item::key(&self.partition, format!("{REPLY_PREFIX}{position:012}"))
+        let reply = (self.reply_key(position))
             .with("deleteAt", number(self.delete_at))
             .with("body", binary(body));
         self.store.put_many(Table::Logins, vec![reply]).await
     }
 
-    /// The oldest ones, up to `most`.
-    pub async fn kept(&self, most: i32) -> Result<Vec<KeptReply>> {
+    pub async fn has_kept(&self) -> Result<bool> {
+        Ok(!self.oldest(1).await?.is_empty())
+    }
+
+    /// The oldest ones.
+    pub async fn kept(&self) -> Result<Vec<KeptReply>> {
+        self.oldest(REPLIES_PER_PAGE).await
+    }
+
+    pub async fn discard(&self, replies: &[KeptReply]) -> Result<()> {
+        let keys = replies.iter().map(|reply| self.reply_key(reply.position));
+        self.store.delete_many(Table::Logins, keys.collect()).await
+    }
+
+    async fn oldest(&self, most: i32) -> Result<Vec<KeptReply>> {
         let query = (self.store.partition(Table::Logins, &self.partition))
             .key_condition_expression("pk = :pk AND begins_with(sk, :prefix)")
             .expression_attribute_values(":prefix", text(REPLY_PREFIX))
             .limit(most);
         let read = |mut item: Item| {
             let body = item.take_binary("body").ok_or_else(|| unreadable("body"))?;
-            Ok(KeptReply { body, sort_key: item.required(SORT)? })
+            let position = item.text(SORT)?.trim_start_matches(REPLY_PREFIX).parse();
+            Ok(KeptReply { body, position: position.map_err(|_| unreadable(SORT))? })
         };
         Rows::from(query).page().await?.into_iter().map(read).collect()
     }
 
-    pub async fn discard(&self, replies: Vec<&KeptReply>) -> Result<()> {
-        let keys = replies.iter().map(|reply| item::key(&self.partition, &reply.sort_key));
-        self.store.delete_many(Table::Logins, keys.collect()).await
+    fn reply_key(&self, position: u64) -> Item {
+        item::key(&self.partition, format!("{REPLY_PREFIX}{position:012}"))
     }
 
     /// Whether this request is the one that set `attribute`.

@@ -30,7 +30,7 @@ pub use error::StoreError;
 pub use layout::blocks::KnownBlock;
 pub use layout::record::{Canonicity, Entry, EntryKind, Record};
 pub use layout::term::Term;
-pub use logins::{KeptReply, LoginItems, StoredLogin};
+pub use logins::{KeptReply, LoginItems, LoginStatus, StoredLogin};
 pub use migrate::{Lacks, Migration};
 pub use read::activity;
 pub use read::documents::{Batch, CurrentDocument};

@@ -3,7 +3,9 @@
 use std::fmt;
 use std::str::FromStr;
 
-use crate::did::{Did, Txid};
+use serde::{Deserialize, Serialize};
+
+use crate::did::{Did, DidUrl, Txid};
 
 /// Equal for every spelling of a name, and unchanged by a transfer.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -11,6 +13,15 @@ pub struct Account {
     pub did: Did,
     /// The create in force, if the name has lapsed and was created again.
     pub recreation: Option<Txid>,
+}
+
+/// Who made a signature, and with which key.
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Signatory {
+    pub account: String,
+    pub key: DidUrl,
+    /// In Base58. An update can put another key under the same id.
+    pub public_key: String,
 }
 
 impl FromStr for Account {

@@ -21,6 +21,10 @@ pub enum Place {
     Issuers,
     Statement(usize),
     Requirement(usize),
+    /// The account or the key of a verdict that is checked again.
+    EarlierHolder,
+    /// By its position in that verdict.
+    EarlierCredential(usize),
 }
 
 #[derive(Debug)]
@@ -36,6 +40,10 @@ pub enum Cause {
         cause: Unproven,
     },
     Signature(SignatureFault),
+    /// The id of the key that signed now names another key.
+    KeyReplaced,
+    /// The name that signed now has this account.
+    OtherAccount(Account),
     Algorithm,
     Expired,
     /// A credential with no expiry of its own ends with its subject's document.

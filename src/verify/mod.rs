@@ -6,23 +6,27 @@ mod credential;
 mod fault;
 mod parties;
 mod presentation;
+mod recheck;
 mod requested;
 mod statement;
 mod token;
 
-pub use account::Account;
+pub use account::{Account, Signatory};
 pub use credential::{depends_on_subject, verify_credential};
 pub use fault::{Cause, Fault, Place, Shortfall};
 pub use parties::{Parties, Party};
 pub use presentation::{Challenge, PresentationCheck};
+pub use recheck::{EarlierCredential, EarlierSignatory, EarlierVerdict};
 pub use requested::{Issuers, Met, RequestedClaims, Requirement, Selector};
 pub use statement::{Condition, Decimal, Statement, Tag};
 pub use token::TokenCheck;
 
 use std::collections::HashMap;
 
+use serde::{Deserialize, Serialize};
+
 use crate::did::revocation::Standing;
-use crate::did::{Credential, Did, DidState, DidStatus, DidUrl, SubjectKey, Time};
+use crate::did::{Credential, Did, DidState, DidStatus, SubjectKey, Time};
 
 /// How far a phone's clock may be off.
 const LEEWAY_SECONDS: u64 = 60;
@@ -90,19 +94,21 @@ pub struct ChainFacts {
 }
 
 /// A yes, or every cause of a no.
-pub type Verdict<'a> = Result<Verified<'a>, Vec<Fault>>;
+pub type Verdict = Result<Verified, Vec<Fault>>;
 
-#[derive(Debug)]
-pub struct Verified<'a> {
-    pub account: Account,
-    /// The key that signed the token, or else the presentation.
-    pub key: DidUrl,
+/// What the chain adds to a [`Login`] that verifies. It repeats none of that login's claims.
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Verified {
+    /// Of the token, or else of the presentation.
+    pub holder: Signatory,
     pub holder_expires: Option<Time>,
-    pub met: Met<'a>,
+    /// Of each presented credential.
+    pub issuers: Vec<Signatory>,
+    pub met: Met,
     pub used_holder_document: bool,
 }
 
-pub fn verify_login<'a>(login: &'a Login, facts: &ChainFacts) -> Verdict<'a> {
+pub fn verify_login(login: &Login, facts: &ChainFacts) -> Verdict {
     let Login { holder, token_check, presentation_check, holder_document } = login;
     let (mut faults, mut supplied) = (Vec::new(), None);
     // A supplied document never overrules the chain. It is kept apart from the chain's documents,
@@ -122,14 +128,14 @@ pub fn verify_login<'a>(login: &'a Login, facts: &ChainFacts) -> Verdict<'a> {
     let token_key = token_check
         .as_ref()
         .and_then(|check| check.verify(parties_of(holder), presentation, facts.now, &mut faults));
-    let presentation_key =
-        presentation_check.as_ref().and_then(|check| check.verify(parties_of, facts, &mut faults));
+    let presented = presentation_check.as_ref().map(|it| it.verify(parties_of, facts, &mut faults));
+    let (presentation_key, issuers) = presented.unwrap_or_default();
     let met = Met::find(login.requested(), login.credentials(), &facts.parties, &mut faults);
     match token_key.or(presentation_key) {
         Some(key) if faults.is_empty() => Ok(Verified {
-            account: facts.parties.account(holder),
-            key: key.id.clone(),
+            holder: facts.parties.signatory(holder, key),
             holder_expires: parties_of(holder).state(holder).and_then(|state| state.expires),
+            issuers,
             met,
             used_holder_document: supplied.is_some(),
         }),

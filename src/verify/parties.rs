@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use super::{Account, Cause};
+use super::{Account, Cause, Signatory};
 use crate::did::{
     Did, DidState, DidStatus, DidUrl, Directory, Key, Proof, SignatureFault, SubjectKey, Time,
 };
@@ -70,16 +70,24 @@ impl Parties {
         Account { did: did.clone(), recreation: recreation.map(|create| create.txid.clone()) }
     }
 
+    pub(super) fn signatory(&self, signer: &Did, key: &Key) -> Signatory {
+        let account = self.account(signer).to_string();
+        Signatory { account, key: key.id.clone(), public_key: key.base58.clone() }
+    }
+
     /// Every key whose signature would pass for `signer`'s: its own, then its controllers'.
     pub fn authentication_keys(&self, signer: &Did) -> Vec<&Key> {
         let owners = [signer].into_iter().chain(self.controllers(signer));
         let keys = owners.flat_map(|did| self.directory.documents(did)).flat_map(|it| &it.keys);
         let authenticates = |key: &&Key| {
-            let found = self.directory.authenticating(signer, &key.id).first();
-            found.is_some_and(|found| std::ptr::eq(found, *key))
+            self.authentication_key(signer, &key.id).is_some_and(|found| std::ptr::eq(found, *key))
                 && self.require_able(signer, key.id.did()).is_ok()
         };
         keys.filter(authenticates).collect()
+    }
+
+    pub(super) fn authentication_key(&self, signer: &Did, id: &DidUrl) -> Option<&Key> {
+        self.directory.authenticating(signer, id).first()
     }
 
     pub(super) fn status(&self, did: &Did) -> DidStatus {

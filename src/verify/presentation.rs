@@ -1,7 +1,7 @@
 //! Checks a presentation against what was asked of it.
 
 use super::fault::faults_at;
-use super::{Cause, ChainFacts, Fault, Parties, Place, RequestedClaims, credential};
+use super::{Cause, ChainFacts, Fault, Parties, Place, RequestedClaims, Signatory, credential};
 use crate::did::{
     BlockHash, Did, Key, KnownSigners, Missing, Presentation, SubjectKey, Transaction, Txid,
 };
@@ -44,24 +44,26 @@ impl PresentationCheck {
         credential.map_or(Ok(false), |credential| signers.has_signed(&credential.issuer, anchor))
     }
 
-    /// Adds to `faults`, and gives the key that signed. `parties_of` finds a signer's documents.
+    /// Adds to `faults`, and gives the key that signed and the signatory of each credential.
+    /// `parties_of` finds a signer's documents.
     pub(super) fn verify<'a>(
         &self,
         parties_of: impl Fn(&Did) -> &'a Parties,
         facts: &ChainFacts,
         faults: &mut Vec<Fault>,
-    ) -> Option<&'a Key> {
+    ) -> (Option<&'a Key>, Vec<Signatory>) {
         let Presentation { holder, credentials, proof, .. } = &self.presentation;
         let key = parties_of(holder).verify_proof(holder, proof, self.presentation.signed_texts());
         let key = key.map_err(|cause| faults.push(cause.at(Place::Presentation))).ok();
-        for (position, credential) in credentials.iter().enumerate() {
-            let issuers = parties_of(&credential.issuer);
-            faults.extend(credential::faults(credential, holder, issuers, facts, Some(position)));
-        }
+        let issuers =
+            Vec::from_iter(credentials.iter().enumerate().filter_map(|(at, credential)| {
+                let issuers = parties_of(&credential.issuer);
+                credential::verify(credential, holder, issuers, facts, Some(at), faults)
+            }));
         let lacks_anchor = self.challenge.anchor.is_some() && !facts.is_anchored;
         faults.extend(self.challenge_faults());
         faults.extend(lacks_anchor.then(|| Cause::NotAnchored.at(Place::Request)));
-        key
+        (key, issuers)
     }
 
     pub(super) fn challenge_faults(&self) -> impl Iterator<Item = Fault> + use<> {

@@ -2,6 +2,8 @@
 
 use std::collections::HashSet;
 
+use serde::{Deserialize, Serialize};
+
 use super::{Account, Cause, Fault, Parties, Place, Shortfall, Statement};
 use crate::did::Credential;
 
@@ -38,16 +40,16 @@ pub enum Issuers {
     OneOf(Vec<Account>),
 }
 
-/// What a yes may tell of the credentials.
-#[derive(Debug, Default)]
-pub struct Met<'a> {
+/// What a yes may tell of the credentials, each given by its position in the presentation.
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub struct Met {
     /// Those that the verifier accepts, or all if it requested no claims.
-    pub credentials: Vec<&'a Credential>,
-    pub unrequested: Vec<&'a Credential>,
+    pub credentials: Vec<usize>,
+    pub unrequested: Vec<usize>,
     /// The first credential that meets each, in the order asked.
-    pub statements: Vec<(&'a Statement, &'a Credential)>,
+    pub statements: Vec<usize>,
     /// Likewise. Only an optional requirement can have no credential.
-    pub requirements: Vec<(&'a Requirement, Option<&'a Credential>)>,
+    pub requirements: Vec<Option<usize>>,
 }
 
 /// A presented credential, with what requirements are compared to.
@@ -109,16 +111,16 @@ impl RequestedClaims {
     }
 }
 
-impl<'a> Met<'a> {
+impl Met {
     /// Adds a fault for each thing that is requested and not met.
     pub(super) fn find(
-        requested: Option<&'a RequestedClaims>,
-        credentials: &'a [Credential],
+        requested: Option<&RequestedClaims>,
+        credentials: &[Credential],
         parties: &Parties,
         faults: &mut Vec<Fault>,
     ) -> Self {
         let Some(requested) = requested else {
-            return Self { credentials: credentials.iter().collect(), ..Self::default() };
+            return Self { credentials: (0..credentials.len()).collect(), ..Self::default() };
         };
         let offers = Vec::from_iter(credentials.iter().map(|credential| Offer {
             credential,
@@ -126,27 +128,29 @@ impl<'a> Met<'a> {
             claims: credential.claim_names().collect(),
         }));
         let mut met = Self::default();
-        let trusted = || offers.iter().filter(|it| requested.trusts(it)).map(|it| it.credential);
-        if requested.has_issuers_alone() && trusted().next().is_none() {
+        if requested.has_issuers_alone() && !offers.iter().any(|offer| requested.trusts(offer)) {
             faults.push(Cause::NoneFromIssuers.at(Place::Issuers));
         }
         for (position, statement) in requested.statements.iter().enumerate() {
-            match trusted().find(|credential| statement.is_met_by(credential)) {
-                Some(credential) => met.statements.push((statement, credential)),
+            match offers
+                .iter()
+                .position(|it| requested.trusts(it) && statement.is_met_by(it.credential))
+            {
+                Some(found) => met.statements.push(found),
                 None => faults.push(Cause::StatementNotMet.at(Place::Statement(position))),
             }
         }
         for (position, requirement) in requested.requirements.iter().enumerate() {
-            let found = offers.iter().find(|offer| requirement.is_met_by(offer));
+            let found = offers.iter().position(|offer| requirement.is_met_by(offer));
             if found.is_none() && !requirement.is_optional {
                 faults.push(requirement.why_not_met(&offers).at(Place::Requirement(position)));
             }
-            met.requirements.push((requirement, found.map(|offer| offer.credential)));
+            met.requirements.push(found);
         }
-        for offer in &offers {
+        for (position, offer) in offers.iter().enumerate() {
             match requested.accepts(offer) {
-                true => met.credentials.push(offer.credential),
-                false => met.unrequested.push(offer.credential),
+                true => met.credentials.push(position),
+                false => met.unrequested.push(position),
             }
         }
         met

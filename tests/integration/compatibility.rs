@@ -62,7 +62,7 @@ async fn a_store_of_each_format_opens_whole() {
 }
 
 #[tokio::test(flavor = "multi_thread")]
-async fn a_kept_sandbox_opens_with_its_identity_its_clock_and_its_login() {
+async fn a_kept_sandbox_opens_with_its_identity_and_its_clock() {
     let folder = unpacked(include_bytes!("../fixtures/format-2/sandbox.sqlite.gz"));
     let login = include_str!("../fixtures/format-2/sandbox-login.json");
     let login: Value = serde_json::from_str(login).unwrap();
@@ -79,14 +79,13 @@ async fn a_kept_sandbox_opens_with_its_identity_its_clock_and_its_login() {
 
     let challenge = json!({"realm": "shop", "nonce": "1"});
     let (_, reply) = server.post("/sandbox/identities/ada/reply", &challenge).await;
+    let body = json!({"token": reply["token"], "verificationRequest": challenge});
+    let (_, answer) = server.post("/v1/tokens/verify", body).await;
+    assert_eq!(answer["credentials"][0]["claims"]["email"], "ada@example.com", "{answer}");
+
+    // A login in progress is no part of a format, and its app is told to start another.
     let verdict = format!("/v1/logins/{}/verdict", login["id"].as_str().unwrap());
-    for (path, body) in [
-        (verdict.as_str(), json!({"secret": login["secret"]})),
-        ("/v1/tokens/verify", json!({"token": reply["token"], "verificationRequest": challenge})),
-    ] {
-        let (_, answer) = server.post(path, body).await;
-        assert_eq!(answer["credentials"][0]["claims"]["email"], "ada@example.com", "{answer}");
-    }
+    assert_eq!(server.post(&verdict, json!({"secret": login["secret"]})).await.0, 404);
 }
 
 #[tokio::test]

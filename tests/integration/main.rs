@@ -45,6 +45,7 @@ mod outside;
 mod presentations;
 mod proofs;
 mod query;
+mod rechecks;
 mod recorded_node;
 mod reorganisations;
 mod repair;

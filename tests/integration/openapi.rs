@@ -63,6 +63,8 @@ async fn every_described_operation_exists_and_succeeds() {
             json!({"presentation": signed["presentation"], "verificationRequest": challenge}),
         ),
         ("/v1/credentials/verify".into(), json!({"credential": credential})),
+        ("/v1/verdicts/recheck".into(), json!({"account": did, "key": format!("{did}#primary")})),
+        (wallet("credentials"), json!({"type": "T", "claims": {}})),
         (of_login("reply"), json!({"jwt": signed["token"]})),
         (of_login("verdict"), json!({"secret": login["secret"]})),
         (wallet("revoke"), json!({"id": credential["id"]})),

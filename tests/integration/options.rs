@@ -92,7 +92,7 @@ async fn every_route_refuses_a_query_parameter_that_it_does_not_have() {
             count += 1;
         }
     }
-    assert_eq!(count, 16);
+    assert_eq!(count, 18);
     assert_eq!(world.get("/v1/transactions", &[]).await.json, recent);
 }
 

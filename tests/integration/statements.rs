@@ -52,16 +52,18 @@ async fn a_statement_is_met_only_by_a_fitting_claim_from_a_named_issuer() {
         let unmet = (!is_met).then_some("STATEMENT_NOT_MET requestedClaims.statements[0]");
         assert_eq!(causes(&reply), Vec::from_iter(unmet), "{statement}");
         if is_met {
+            let signer =
+                json!({"account": issuer.did, "key": issuer.key_id(), "publicKey": issuer.base58});
             let described = |credential: &Value| {
                 let mut claims = credential["credentialSubject"].clone();
                 claims.as_object_mut().unwrap().remove("id");
-                json!({"id": credential["id"], "type": credential["type"], "issuer": credential["issuer"], "expirationDate": EXPIRES, "claims": claims})
+                json!({"id": credential["id"], "type": credential["type"], "issuer": credential["issuer"], "expirationDate": EXPIRES, "claims": claims, "signer": signer})
             };
             let met = json!({"type": statement["type"], "attributeTag": statement["attributeTag"], "credential": issued["id"]});
             let credentials = [described(&issued)];
             assert_eq!(
                 reply.json,
-                json!({"verified": true, "holder": holder.did, "account": holder.did, "key": holder.key_id(), "holderExpires": EXPIRES, "credentials": credentials, "unrequested": [proclaimed["id"]], "statements": [met], "requirements": []})
+                json!({"verified": true, "holder": holder.did, "account": holder.did, "key": holder.key_id(), "publicKey": holder.base58, "holderExpires": EXPIRES, "credentials": credentials, "unrequested": [proclaimed["id"]], "statements": [met], "requirements": []})
             );
         }
     }

@@ -1,5 +1,6 @@
 //! The sandbox's test identities and its clock.
 
+use futures_util::future::join_all;
 use serde_json::{Value, json};
 
 use crate::login_requests::Started;
@@ -117,6 +118,91 @@ async fn another_servers_link_is_answered_and_its_callback_is_not_called() {
 }
 
 #[tokio::test]
+async fn a_person_who_exists_is_issued_credentials_and_sends_a_valid_one_or_those_chosen() {
+    let world = sandbox().await;
+    let (issuer, holder) = (make(&world, json!({})).await, make(&world, json!({})).await);
+    let issue = async |mut credential: Value| {
+        (credential["type"], credential["issuer"]) = (json!("Badge"), json!(issuer));
+        act(&world, &holder, "credentials", credential).await
+    };
+    issue(json!({"claims": {"is": "revoked"}, "fragment": "credential-2"})).await;
+    issue(json!({"claims": {"is": "expired"}, "expires": "2027-01-01T00:00:09Z"})).await;
+    let held = issue(json!({"claims": {"is": "valid"}})).await.json;
+    let ids = strings(&held["credentials"], "id");
+    assert_eq!(ids, [2, 3, 4].map(|number| format!("{holder}#credential-{number}")));
+    let again = issue(json!({"claims": {}, "fragment": "credential-2"})).await;
+    assert_eq!(causes(&again), ["CONFLICT fragment"]);
+    act(&world, &issuer, "revoke", json!({"id": ids[0]})).await;
+    world.post("/sandbox/clock", json!({"advance": 10})).await;
+
+    let requested = json!({"credentials": [{"type": "Badge", "issuers": [issuer]}]});
+    let login = Started::on(&world, json!({"realm": "shop", "requestedClaims": requested})).await;
+    for (mut body, code) in [
+        (json!({"decline": true}), "LOGIN_DECLINED"),
+        (json!({"credentials": []}), "REQUIREMENT_NOT_MET"),
+        (json!({"credentials": [ids[0]]}), "CREDENTIAL_REVOKED"),
+        (json!({"credentials": ["credential-3"], "decline": false}), "CREDENTIAL_EXPIRED"),
+    ] {
+        body["url"] = login.0["url"].clone();
+        let delivery = act(&world, &holder, "reply", body).await.json["delivery"].take();
+        assert_eq!(strings(&delivery["details"], "code"), [code]);
+        assert_eq!(login.verdict(&world).await.json["lastRefusal"]["details"][0]["code"], code);
+    }
+    let url = login.text("url").replace("did.elastos.net", "did.web3essentials.io");
+    act(&world, &holder, "reply", json!({"url": url})).await;
+    assert_eq!(login.verdict(&world).await.json["requirements"][0]["claims"]["is"], "valid");
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn no_credential_that_is_issued_is_lost_and_an_identity_has_a_limit() {
+    let world = sandbox().await;
+    let holder = make(&world, json!({})).await;
+    let large = json!({"type": "T", "claims": {"picture": "a".repeat(90_000)}});
+    let issuing = (0..5).map(|_| act(&world, &holder, "credentials", large.clone()));
+    let mut statuses = Vec::from_iter(join_all(issuing).await.iter().map(|reply| reply.status));
+    statuses.sort();
+    assert_eq!(statuses, [200, 200, 200, 200, 413]);
+    assert_eq!(log_in(&world, &holder).await.json["credentials"].as_array().unwrap().len(), 4);
+}
+
+#[tokio::test]
+async fn a_link_that_redirects_gives_the_way_back_as_the_wallet_writes_it() {
+    let world = sandbox().await;
+    let holder = make(&world, json!({})).await;
+    let result = "result=%7B%22did%22%3Anull%2C%22presentation%22%3Anull%7D";
+    for (url, approved, declined) in [
+        ("https://a.test/in#", "https://a.test/in#/JWT", "https://a.test/in#?"),
+        ("https://a.test/in?to=x", "https://a.test/in/JWT?to=x", "https://a.test/in?to=x&"),
+    ] {
+        let login = Started::on(&world, json!({"realm": "shop", "redirectUrl": url})).await;
+        let no = json!({"url": login.text("url"), "decline": true});
+        assert_eq!(
+            act(&world, &holder, "reply", no).await.json["redirect"],
+            [declined, result].concat()
+        );
+        let yes = act(&world, &holder, "reply", json!({"url": login.text("url")})).await.json;
+        assert_eq!(yes["redirect"], approved.replace("JWT", yes["token"].as_str().unwrap()));
+        assert!(yes.get("delivery").is_none());
+        let body = json!({"secret": login.text("secret"), "jwt": yes["token"]});
+        assert_eq!(world.post(&login.path("verdict"), body).await.json["account"], holder);
+    }
+}
+
+#[tokio::test]
+async fn the_connectivity_sdks_own_queries_find_their_credentials() {
+    let world = sandbox().await;
+    let of = |name| json!({"type": name, "fragment": name, "claims": {}});
+    let holder = make(&world, json!({"credentials": [of("a"), of("ab"), of("b"), of("c")]})).await;
+    let queries = ["$[?(@.type.indexOf('ab') >= 0)]", r#"$[?(@.id == "b" || @.id.match(/#b$/))]"#];
+    let claims = queries.map(|query| json!({"reason": "", "claims": [{"query": query}]}));
+    let link = json!({"request": {"_version": 2, "realm": "r", "nonce": "n", "claims": claims}});
+    let url = format!("https://did.web3essentials.io/requestcredentials/e30.{}.", encode(&link));
+    let reply = act(&world, &holder, "reply", json!({"url": url})).await.json;
+    let shown = strings(&reply["presentation"]["verifiableCredential"], "id");
+    assert_eq!(shown, ["ab", "b"].map(|fragment| format!("{holder}#{fragment}")));
+}
+
+#[tokio::test]
 async fn revocation_deactivation_and_the_clock_each_end_a_login() {
     let world = sandbox().await;
     for name in [None, Some("club")] {
@@ -164,6 +250,7 @@ async fn a_bad_request_names_its_cause_and_publishes_nothing() {
     let world = sandbox().await;
     let did = make(&world, json!({"name": "taken"})).await;
     let (before, reply) = (world.export().await, format!("identities/{did}/reply"));
+    let issue = format!("identities/{did}/credentials");
     let with = |credential: Value| json!({"credentials": [{"type": "T", "claims": {}, "fragment": "a"}, credential]});
     for (path, body, cause) in [
         ("identities", json!({"name": "Ada Lovelace"}), "INVALID_VALUE name"),
@@ -185,12 +272,12 @@ async fn a_bad_request_names_its_cause_and_publishes_nothing() {
         (
             "identities",
             with(json!({"type": "T", "claims": {}, "fragment": "a"})),
-            "CONFLICT credentials[1]",
+            "CONFLICT credentials[1].fragment",
         ),
         (
             "identities",
             with(json!({"type": "T", "claims": {}, "fragment": "\n"})),
-            "INVALID_VALUE credentials",
+            "INVALID_VALUE body",
         ),
         (
             "identities",
@@ -201,6 +288,15 @@ async fn a_bad_request_names_its_cause_and_publishes_nothing() {
         (&reply, json!({"realm": "shop"}), "REQUIRED nonce"),
         (&reply, json!({"url": "http://127.0.0.1:1/"}), "INVALID_VALUE url"),
         (&reply, json!({"url": "", "nonce": ""}), "CONFLICT nonce"),
+        (&reply, json!({"realm": "", "nonce": "", "decline": true}), "CONFLICT decline"),
+        (
+            &reply,
+            json!({"realm": "", "nonce": "", "credentials": ["a"]}),
+            "INVALID_VALUE credentials[0]",
+        ),
+        (&issue, json!({"type": "T", "claims": {}, "issuer": "nobody"}), "INVALID_VALUE issuer"),
+        (&issue, json!({"type": "T", "claims": {}, "expires": "soon"}), "INVALID_VALUE expires"),
+        ("identities/did:elastos:nobody/credentials", json!({}), "NOT_FOUND did"),
         ("clock", json!({"advance": -1}), "INVALID_TYPE advance"),
         ("clock", json!({"advance": u64::MAX}), "INVALID_VALUE advance"),
     ] {

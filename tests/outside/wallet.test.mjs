@@ -8,7 +8,8 @@ import { createRequire } from "node:module";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { after, mock, test } from "node:test";
-import jsonpath from "jsonpath";
+import oldestJsonpath from "jsonpath";
+import newestJsonpath from "jsonpath-newest";
 import { inRepository, NOW, start } from "./server.mjs";
 
 mock.timers.enable({ apis: ["Date"], now: new Date(NOW) });
@@ -22,6 +23,12 @@ sdk.DIDBackend.initialize(new sdk.SimulatedIDChainAdapter(server.url));
 
 const startLogin = (requestedClaims) => server.post("/v1/logins", { realm: "shop", requestedClaims });
 const queriesOf = ({ request }) => request.claims.map(({ claims: [{ query }] }) => query);
+/** The wallet has no lock file, so it may run on either. */
+function found(credentials, query) {
+  const matches = oldestJsonpath.query(credentials, query);
+  assert.deepEqual(newestJsonpath.query(credentials, query), matches, query);
+  return matches;
+}
 
 test("the request has the connectivity SDK's type", async () => {
   const { request } = await startLogin({
@@ -71,7 +78,11 @@ test("any type, fragment or claim finds its own credential in the wallet's JSONP
     "a\u2028b",
     "邮箱😀",
   ];
-  const held = texts.map((text) => ({ id: `did:a#${text}`, type: [text], credentialSubject: { [text]: 0 } }));
+  const held = texts.map((text) => ({
+    id: `did:a#${text}`,
+    type: [text],
+    credentialSubject: { id: "did:a", [text]: 0 },
+  }));
   for (const [position, text] of texts.entries()) {
     const queries = queriesOf(
       await startLogin({
@@ -81,10 +92,24 @@ test("any type, fragment or claim finds its own credential in the wallet's JSONP
       }),
     );
     assert.equal(queries.length, 3);
-    for (const query of queries) assert.deepEqual(jsonpath.query(held, query), [held[position]], query);
+    for (const query of queries) assert.deepEqual(found(held, query), [held[position]], query);
   }
   const [anyCredential] = queriesOf(await startLogin({ issuers: ["did:elastos:bank"] }));
-  assert.deepEqual(jsonpath.query(held, anyCredential), held);
+  assert.deepEqual(found(held, anyCredential), held);
+});
+
+test("a type is found at any place in a list, and a claim by a name that JavaScript reserves", async () => {
+  const inContext = "https://ns.elastos.org/credentials/profile/email/v1#EmailCredential";
+  const of = (type) => ({ id: "#a", type, credentialSubject: { id: "did:a", prototype: 1 } });
+  const others = (length) => Array.from({ length }, (_, at) => `Other${at}`);
+  for (const type of ["EmailCredential", inContext]) {
+    const [query] = queriesOf(await startLogin({ credentials: [{ type, issuers: "any" }] }));
+    const holding = Array.from({ length: 30 }, (_, before) => of([...others(before), type]));
+    assert.deepEqual(found([...holding, of(others(12)), of([`${type}s`])], query), holding);
+  }
+  const statements = [{ type: "AttributeInSet", attributeTag: "prototype", set: ["1"] }];
+  const [query] = queriesOf(await startLogin({ issuers: ["did:elastos:bank"], statements }));
+  assert.equal(found([of([])], query).length, 1);
 });
 
 test("a wallet on the official SDK answers a link, with the wallet's own steps", async () => {
@@ -112,8 +137,7 @@ test("a wallet on the official SDK answers a link, with the wallet's own steps",
 
   const jwt = login.url.split("/").at(-1);
   const { callbackurl, request } = JSON.parse(Buffer.from(jwt.split(".")[1], "base64url"));
-  const offered = (each) =>
-    jsonpath.query([JSON.parse(each.toString(true))], queriesOf({ request })[0]).length;
+  const offered = (each) => found([JSON.parse(each.toString(true))], queriesOf({ request })[0]).length;
   const builder = await sdk.VerifiablePresentation.createFor(holder.getSubject(), null, store);
   const presentation = await builder
     .credentials(...held.filter(offered))

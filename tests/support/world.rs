@@ -140,7 +140,12 @@ impl World {
 
     pub async fn logins(&self) -> Logins {
         self.store.create_logins_table().await.unwrap();
-        Logins::new(self.store.clone(), self.clock.clone(), PUBLIC_URL.parse().ok())
+        Logins::new(
+            self.store.clone(),
+            self.clock.clone(),
+            PUBLIC_URL.parse().ok(),
+            Default::default(),
+        )
     }
 
     fn resolver(&self, settings: Settings, with: &[&TestNode]) -> Arc<Resolver> {

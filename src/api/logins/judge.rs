@@ -2,84 +2,111 @@
 
 use std::time::Duration;
 
+use serde::{Deserialize, Serialize};
+
+use super::login::OpenLogin;
 use super::refusal;
-use super::terms::Terms;
 use crate::api::body;
 use crate::api::error::{ApiError, CONFLICT, ErrorKind, REQUIRED};
 use crate::api::fields::Object;
 use crate::api::verify::{self, Evidence, request};
-use crate::login::Verdict;
+use crate::login::WalletLink;
 use crate::resolver::verification::verify_login;
-use crate::resolver::{RequestContext, ResolveError};
-use crate::verify::{Challenge, Login, PresentationCheck, TokenCheck};
+use crate::resolver::{AnswerSource, ResolveError, Unavailable};
+use crate::verify::{Challenge, Login, PresentationCheck, TokenCheck, Verified};
 
-/// A request may judge a new reply and then the kept ones, and must have time left to write.
+/// A request may judge a reply twice, and must have time left to write.
 pub(super) const JUDGING_TIME: Duration = Duration::from_secs(10);
-/// An ordinary verdict holds its reply's claims twice, but ids can be made to expand.
-const MAX_VERDICT_BYTES: usize = 192 * 1024;
+/// What fits an item. A reply is well below it, but its signers' ids can be made to expand.
+const MAX_SEALED_BYTES: usize = 390 * 1024;
 
 pub(super) enum Judgement {
-    Verified(Verdict),
+    /// A sealed [`Accepted`].
+    Verified(Vec<u8>),
     /// Another try would give the same.
     Refused(ApiError),
-    /// Neither the store nor a node could answer for now.
-    NoSource,
+    /// Neither the store nor a node gave all that the verdict depends on.
+    Undecided(Unavailable),
 }
 
-enum Reply {
-    Signed(Evidence, Box<Login>),
-    Declined,
+/// A yes, until the app collects it. The verdict repeats claims, so it is written out only then.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Accepted {
+    reply: Vec<u8>,
+    verified: Verified,
+    /// For the headers that tell the app whether the facts were stale.
+    pub source: Option<AnswerSource>,
 }
 
-pub(super) async fn judge(
-    resolver: &RequestContext,
-    terms: &Terms,
-    nonce: String,
-    reply: &[u8],
-) -> Judgement {
-    let challenge = Challenge { realm: terms.realm.clone(), nonce, anchor: None };
-    let (evidence, login) = match body::read_object(reply, |body| read(body, terms, challenge)) {
-        Ok(Reply::Signed(evidence, login)) => (evidence, login),
-        Ok(Reply::Declined) => return Judgement::Refused(refusal::declined()),
-        Err(error) => return Judgement::Refused(error),
-    };
-    let faults = match tokio::time::timeout(JUDGING_TIME, verify_login(resolver, &login)).await {
-        Ok(Ok(Ok(verified))) => {
-            let json = verify::answer::for_login(&login, &verified);
-            return json.map_or_else(Judgement::Refused, |json| within_limit(json, resolver));
-        }
-        Ok(Ok(Err(faults))) => faults,
+impl OpenLogin<'_> {
+    pub async fn judge(&self, reply: &[u8], patience: Duration) -> Judgement {
+        let (evidence, login) = match self.read(reply) {
+            Ok(read) => read,
+            Err(error) => return Judgement::Refused(error),
+        };
+        let why = match tokio::time::timeout(patience, verify_login(self.resolver, &login)).await {
+            Ok(Ok(Ok(verified))) => {
+                let sealed = self.accept(reply, &login, verified);
+                return sealed.map_or_else(Judgement::Refused, Judgement::Verified);
+            }
+            Ok(Ok(Err(faults))) => {
+                return Judgement::Refused(verify::refusal::to_error(evidence, &faults));
+            }
+            Ok(Err(ResolveError::Unavailable(why))) => why,
+            Ok(Err(ResolveError::Store(error))) => {
+                tracing::warn!(%error, "cannot verify a login's reply");
+                Unavailable::NoTimelyAnswer
+            }
+            Ok(Err(error)) => return Judgement::Refused(error.into()),
+            Err(_) => Unavailable::NoTimelyAnswer,
+        };
         // A reply to another request is not worth keeping.
-        Ok(Err(ResolveError::Unavailable(_))) | Err(_) => login.challenge_faults(),
-        Ok(Err(ResolveError::Store(error))) => {
-            tracing::warn!(%error, "cannot verify a login's reply");
-            login.challenge_faults()
+        match &login.challenge_faults()[..] {
+            [] => Judgement::Undecided(why),
+            faults => Judgement::Refused(verify::refusal::to_error(evidence, faults)),
         }
-        Ok(Err(error)) => return Judgement::Refused(error.into()),
-    };
-    if faults.is_empty() {
-        Judgement::NoSource
-    } else {
-        Judgement::Refused(verify::refusal::to_error(evidence, &faults))
+    }
+
+    pub fn verdict(&self, accepted: &Accepted) -> Result<String, ApiError> {
+        verify::answer::for_login(&self.read(&accepted.reply)?.1, &accepted.verified)
+    }
+
+    /// Fails now if the verdict could not be stored, or could not be written out later.
+    fn accept(&self, reply: &[u8], login: &Login, verified: Verified) -> Result<Vec<u8>, ApiError> {
+        verify::answer::for_login(login, &verified)?;
+        let source = self.resolver.answer_source();
+        let sealed = self.id.seal(&Accepted { reply: reply.into(), verified, source })?;
+        if sealed.len() > MAX_SEALED_BYTES {
+            let message = format!("the verdict would exceed the limit of {MAX_SEALED_BYTES} bytes");
+            return Err(ApiError::new(ErrorKind::Limit, message));
+        }
+        Ok(sealed)
+    }
+
+    fn read(&self, reply: &[u8]) -> Result<(Evidence, Login), ApiError> {
+        let signed = body::read_object(reply, |body| read(body, self))?;
+        let (evidence, login) = signed.ok_or_else(refusal::declined)?;
+        // A relaying site could put its own `redirecturl` in the link, and keep the nonce.
+        let req = login.token_check.as_ref().and_then(|it| it.token.claims.get("req")?.as_str());
+        let is_own = |(req, secret)| WalletLink::is_echoed_by(req, secret);
+        if self.terms.redirect.is_some() && !req.zip(self.secret.as_ref()).is_some_and(is_own) {
+            return Err(refusal::other_link());
+        }
+        Ok((evidence, login))
     }
 }
 
-fn within_limit(json: String, resolver: &RequestContext) -> Judgement {
-    if json.len() > MAX_VERDICT_BYTES {
-        let message = format!("the verdict would exceed the limit of {MAX_VERDICT_BYTES} bytes");
-        return Judgement::Refused(ApiError::new(ErrorKind::Limit, message));
-    }
-    Judgement::Verified(Verdict { json, source: resolver.answer_source() })
-}
-
+/// The inner `None` is a wallet's word that the person declined.
+///
 /// Other members are ignored: a wallet posts only once, and none of them could drop a check.
-fn read(body: &Object<'_>, terms: &Terms, challenge: Challenge) -> Option<Reply> {
+fn read(body: &Object<'_>, open: &OpenLogin<'_>) -> Option<Option<(Evidence, Login)>> {
+    let OpenLogin { id, terms, .. } = open;
     let check = |presentation| PresentationCheck {
         presentation,
-        challenge,
+        challenge: Challenge { realm: terms.realm.clone(), nonce: id.nonce(), anchor: None },
         requested: terms.requested.clone(),
     };
-    let (evidence, login) = match (body.optional("jwt"), body.optional("presentation")) {
+    let signed = match (body.optional("jwt"), body.optional("presentation")) {
         (Some(field), None) => {
             let token = request::token(&field)?;
             let presentation = match token.presentation() {
@@ -96,10 +123,10 @@ fn read(body: &Object<'_>, terms: &Terms, challenge: Challenge) -> Option<Reply>
             (Evidence::Presentation, Login::of_presentation(check(request::presentation(&field)?)))
         }
         (Some(_), Some(field)) => return field.refuse(CONFLICT, "cannot be given with `jwt`"),
-        (None, None) if body.optional("result").is_some() => return Some(Reply::Declined),
+        (None, None) if body.optional("result").is_some() => return Some(None),
         (None, None) => {
             return body.missing("jwt").refuse(REQUIRED, "or `presentation` is required");
         }
     };
-    Some(Reply::Signed(evidence, login.into()))
+    Some(Some(signed))
 }

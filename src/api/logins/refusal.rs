@@ -3,16 +3,22 @@
 use serde_json::{Value, json};
 
 use crate::api::error::{ApiError, Detail, ErrorKind};
+use crate::resolver::Unavailable;
 use crate::util::logging::clip;
 
-/// With its key and its encryption, a note then costs one write unit.
-const MAX_NOTE_BYTES: usize = 900;
+/// With its key and its seal, a note then costs one write unit.
+const MAX_NOTE_BYTES: usize = 850;
 const MAX_TEXT_BYTES: usize = 200;
 
 /// The same for a wrong id and a wrong secret.
 pub(super) fn unknown() -> ApiError {
     let message = "No login has this id and secret.";
     ApiError::with_code(ErrorKind::NotFound, "LOGIN_NOT_FOUND", "id", message)
+}
+
+pub(super) fn other_realm() -> ApiError {
+    let message = "This resolver serves only the realms that its `--realm` or `Realms` lists.";
+    ApiError::with_code(ErrorKind::Forbidden, "REALM_NOT_SERVED", "realm", message)
 }
 
 pub(super) fn expired() -> ApiError {
@@ -33,6 +39,21 @@ pub(super) fn answered() -> ApiError {
 pub(super) fn declined() -> ApiError {
     let message = "The wallet sent no presentation, as it does when the person declines.";
     ApiError::with_code(ErrorKind::Unverified, "LOGIN_DECLINED", "result", message)
+}
+
+pub(super) fn redirects() -> ApiError {
+    let message = "This login has a `redirectUrl`, so its app must give the token to `/verdict`.";
+    ApiError::with_code(ErrorKind::Unverified, "LOGIN_REDIRECTS", "id", message)
+}
+
+pub(super) fn other_link() -> ApiError {
+    let message = "The token answers another link than the one that this login issued.";
+    ApiError::with_code(ErrorKind::Unverified, "LOGIN_LINK_MISMATCH", "token.req", message)
+}
+
+pub(super) fn undecided(why: Unavailable) -> ApiError {
+    let message = format!("The reply could not be verified: {why}.");
+    ApiError::with_code(ErrorKind::Unverified, "LOGIN_UNDECIDED", "body", message)
 }
 
 /// The JSON of the error's envelope, with as many details as fit.

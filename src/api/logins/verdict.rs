@@ -4,15 +4,17 @@ use axum::extract::Request;
 use axum::http::StatusCode;
 use serde_json::json;
 
-use super::kept::{Kept, judge_kept_replies};
+use super::judge::Accepted;
+use super::kept::judge_kept_replies;
 use super::login::OpenLogin;
+use super::reply::{self, MAX_REPLY_BYTES};
 use super::{Outcome, refusal};
 use crate::api::body;
+use crate::api::error::{ApiError, CONFLICT, Detail, ErrorKind};
 use crate::api::fields::Object;
-use crate::login::{LoginStatus, Logins, Secret, Verdict};
+use crate::login::{Logins, OpeningKey, Secret};
 use crate::resolver::RequestContext;
-
-const MAX_BODY_BYTES: usize = 1024;
+use crate::store::LoginStatus;
 
 pub(super) async fn handle(
     logins: &Logins,
@@ -20,37 +22,66 @@ pub(super) async fn handle(
     id: &str,
     request: Request,
 ) -> Outcome {
-    let body = body::read_at_most(MAX_BODY_BYTES, request).await?;
-    let login = OpenLogin::new(logins, resolver, id)?;
-    if !login.id.has_secret(&body::read_object(&body, secret)?) {
-        return Err(refusal::unknown());
+    let body = body::read_at_most(MAX_REPLY_BYTES, request).await?;
+    let mut login = OpenLogin::new(logins, resolver, id)?;
+    let (secret, jwt) = body::read_object(&body, secret_and_token)?;
+    let key = login.id.opening_key(&secret).ok_or_else(refusal::unknown)?;
+    login.secret = Some(secret);
+    if login.is_past_collection() {
+        return Err(refusal::expired());
     }
-    login.require_unexpired()?;
-    let (mut state, mut is_waiting) = (login.record.read().await?, false);
-    if state.has_kept && matches!(state.status, LoginStatus::Pending { .. }) {
-        is_waiting = judge_kept_replies(&login).await? == Kept::WaitingForSource;
-        state = login.record.read().await?;
+    if let Some(jwt) = jwt {
+        take_token(&login, &jwt).await?;
     }
-    match state.status {
-        LoginStatus::Pending { last_refusal } => {
-            Ok((StatusCode::ACCEPTED, describe_pending(last_refusal, is_waiting)))
-        }
-        LoginStatus::Answered(Verdict { json, source }) => {
-            // Before the collection, since nothing may fail after it.
-            if state.has_kept {
-                login.record.discard(login.record.kept().await?.iter().collect()).await?;
-            }
-            let is_first = login.record.collect().await?;
-            source.inspect(|source| resolver.add_answer_source(*source));
-            if is_first { Ok((StatusCode::OK, json)) } else { Err(refusal::collected()) }
-        }
-        LoginStatus::Collected => Err(refusal::collected()),
+    collect(&login, &key).await
+}
+
+fn secret_and_token(body: &Object<'_>) -> Option<(Secret, Option<String>)> {
+    body.allow_only(&["secret", "jwt"]);
+    let jwt = body.optional("jwt").and_then(|field| field.string());
+    Some((Secret(body.required("secret")?.string()?), jwt))
+}
+
+/// The token that the wallet sent the person's browser back with is that login's reply.
+async fn take_token(login: &OpenLogin<'_>, jwt: &str) -> Result<(), ApiError> {
+    if login.terms.redirect.is_none() {
+        let detail = Detail::new(CONFLICT, "jwt", "is only for a login with a `redirectUrl`");
+        return Err(ApiError::invalid(vec![detail]));
+    }
+    match reply::take(login, Ok(json!({"jwt": jwt}).to_string().into())).await {
+        // The app may be repeating a request whose token was taken.
+        Err(error) if !matches!(error.kind, ErrorKind::Conflict | ErrorKind::Gone) => Err(error),
+        _ => Ok(()),
     }
 }
 
-fn secret(body: &Object<'_>) -> Option<Secret> {
-    body.allow_only(&["secret"]);
-    body.required("secret")?.string().map(Secret)
+async fn collect(login: &OpenLogin<'_>, key: &OpeningKey) -> Outcome {
+    // Before the read, or a reply that is recorded in between would count as none.
+    let has_expired = login.seconds_left() == 0;
+    let (mut stored, mut is_waiting) = (login.items.read().await?, false);
+    if stored.kept > 0 && matches!(stored.status, LoginStatus::Pending { .. }) {
+        is_waiting = judge_kept_replies(login, key, stored.kept).await?;
+        stored = login.items.read().await?;
+    }
+    match stored.status {
+        LoginStatus::Pending { .. } if has_expired && !is_waiting => Err(refusal::expired()),
+        LoginStatus::Pending { last_refusal } => {
+            let last_refusal = last_refusal.map(|sealed| key.open(sealed)).transpose()?;
+            Ok((StatusCode::ACCEPTED, describe_pending(last_refusal, is_waiting)))
+        }
+        LoginStatus::Answered(sealed) => {
+            // All of this comes before the collection, since nothing may fail after it.
+            let accepted: Accepted = key.open(sealed)?;
+            let verdict = login.verdict(&accepted)?;
+            if stored.kept > 0 {
+                login.items.discard(&login.items.kept().await?).await?;
+            }
+            let is_first = login.items.collect().await?;
+            accepted.source.inspect(|source| login.resolver.add_answer_source(*source));
+            if is_first { Ok((StatusCode::OK, verdict)) } else { Err(refusal::collected()) }
+        }
+        LoginStatus::Collected => Err(refusal::collected()),
+    }
 }
 
 fn describe_pending(last_refusal: Option<String>, is_waiting: bool) -> String {

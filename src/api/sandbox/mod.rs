@@ -4,6 +4,7 @@ mod chain;
 mod identities;
 mod new_identity;
 mod origin;
+mod reply;
 
 use std::sync::Arc;
 
@@ -33,6 +34,7 @@ enum Action {
     AdvanceClock,
     ListIdentities,
     CreateIdentity,
+    Issue,
     Reply,
     Revoke,
     Deactivate,
@@ -59,6 +61,7 @@ pub(super) fn routes(
         .route("/sandbox/clock", guarded(MethodFilter::POST, Action::AdvanceClock))
         .route("/sandbox/identities", guarded(MethodFilter::GET, Action::ListIdentities))
         .route("/sandbox/identities", guarded(MethodFilter::POST, Action::CreateIdentity))
+        .route("/sandbox/identities/{did}/credentials", guarded(MethodFilter::POST, Action::Issue))
         .route("/sandbox/identities/{did}/reply", guarded(MethodFilter::POST, Action::Reply))
         .route("/sandbox/identities/{did}/revoke", guarded(MethodFilter::POST, Action::Revoke))
         .route(
@@ -91,7 +94,8 @@ async fn act(
         Action::AdvanceClock => chain::advance_clock(sandbox, request).await,
         Action::ListIdentities => identities::list(sandbox).await,
         Action::CreateIdentity => identities::create(sandbox, request).await,
-        Action::Reply => identities::reply(sandbox, logins, resolver, request).await,
+        Action::Issue => identities::issue(sandbox, request).await,
+        Action::Reply => reply::handle(sandbox, logins, resolver, request).await,
         Action::Revoke => identities::revoke(sandbox, request).await,
         Action::Deactivate => identities::deactivate(sandbox, request).await,
     }

@@ -1,29 +1,35 @@
-//! Reads the body of `POST /sandbox/identities`.
+//! Reads the bodies that make a test identity and its credentials.
 
 use crate::api::error::{CONFLICT, INVALID_TYPE, INVALID_VALUE};
 use crate::api::fields::{Field, Object};
-use crate::did::{Did, Json, PREFIX, excerpt};
-use crate::sandbox::{CredentialContent, NewCredential, NewIdentity};
+use crate::did::{Did, Json, PREFIX, Time};
+use crate::sandbox::{CredentialContent, MAX_CREDENTIALS, NewCredential, NewIdentity};
 
-// With the limit on the body, these keep an identity within one DynamoDB item.
 pub(super) const MAX_BODY_BYTES: usize = 256 * 1024;
-const MAX_CREDENTIALS: usize = 100;
 const MAX_TYPES: usize = 100;
 const MAX_NAME_CHARACTERS: usize = 64;
 
 pub(super) fn read(body: &Object<'_>) -> Option<NewIdentity> {
     body.allow_only(&["name", "expires", "credentials"]);
     let listed = body.optional("credentials").and_then(|field| field.list(MAX_CREDENTIALS));
-    let mut credentials = Vec::new();
-    for (number, field) in (1..).zip(listed.unwrap_or_default()) {
-        let read = credential(field, number, &credentials);
-        credentials.extend(read);
-    }
+    let read = |field: Field<'_>| {
+        let object = field.object()?;
+        object.allow_only(&["type", "claims", "issuer", "fragment"]);
+        credential(&object)
+    };
+    let credentials = listed.into_iter().flatten().filter_map(read).collect();
     Some(NewIdentity {
         name: body.optional("name").and_then(name),
         expires: body.optional("expires").and_then(|field| field.parse()),
         credentials,
     })
+}
+
+/// The credential, and when it expires.
+pub(super) fn read_credential(body: &Object<'_>) -> Option<(NewCredential, Option<Time>)> {
+    body.allow_only(&["type", "claims", "issuer", "fragment", "expires"]);
+    let expires = body.optional("expires").and_then(|field| field.parse());
+    Some((credential(body)?, expires))
 }
 
 fn name(field: Field<'_>) -> Option<Did> {
@@ -41,20 +47,11 @@ fn name(field: Field<'_>) -> Option<Did> {
     })
 }
 
-fn credential(field: Field<'_>, number: usize, earlier: &[NewCredential]) -> Option<NewCredential> {
-    let credential = field.object()?;
-    credential.allow_only(&["type", "claims", "issuer", "fragment"]);
+fn credential(credential: &Object<'_>) -> Option<NewCredential> {
     let issuer = credential.optional("issuer").and_then(|field| field.parse());
     let types = credential.required("type").and_then(|field| types(&field, issuer.is_none()));
     let claims = credential.required("claims").and_then(claims);
-    let fragment = match credential.optional("fragment") {
-        Some(field) => field.fragment()?,
-        None => format!("credential-{number}"),
-    };
-    if earlier.iter().any(|other| other.content.fragment == fragment) {
-        let message = format!("has the fragment of an earlier one, `{}`", excerpt(&fragment));
-        return credential.field.refuse(CONFLICT, message);
-    }
+    let fragment = credential.optional("fragment").and_then(|field| field.fragment());
     let content = CredentialContent { fragment, types: types?, claims: claims? };
     Some(NewCredential { issuer, content })
 }

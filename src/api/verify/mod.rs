@@ -1,6 +1,8 @@
-//! `POST /v1/tokens/verify`, `/v1/presentations/verify` and `/v1/credentials/verify`
+//! `POST /v1/tokens/verify`, `/v1/presentations/verify` and `/v1/credentials/verify`,
+//! and `/v1/verdicts/recheck`
 
 pub(super) mod answer;
+pub(super) mod recheck;
 pub(super) mod refusal;
 pub(super) mod request;
 pub(super) mod requested;
@@ -72,7 +74,7 @@ async fn answer_to(
         Evidence::Credential => {
             let (credential, requested) = body::read_object(body, request::with_credential)?;
             return match verify_credential(resolver, &credential, requested.as_ref()).await? {
-                Ok(met) => answer::for_credential(&credential, &met),
+                Ok(yes) => answer::for_credential(&credential, requested.as_ref(), &yes),
                 Err(faults) => Err(refusal::to_error(evidence, &faults)),
             };
         }

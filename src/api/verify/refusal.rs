@@ -42,15 +42,27 @@ const TOKEN: CodesAndPaths = CodesAndPaths {
     ..PRESENTATION
 };
 
+const EARLIER_HOLDER: CodesAndPaths =
+    CodesAndPaths { signer: "account", key: "key", ..PRESENTATION };
+const EARLIER_CREDENTIAL: CodesAndPaths = CodesAndPaths { key: ".signer.key", ..CREDENTIAL };
+
 pub(in crate::api) fn to_error(evidence: Evidence, faults: &[Fault]) -> ApiError {
-    let message = format!("The {} did not verify. `details` lists every cause.", evidence.name());
-    let details = faults.iter().map(|fault| detail(evidence, fault)).collect();
+    let summary = format!("The {} did not verify.", evidence.name());
+    listing(&summary, faults, evidence == Evidence::Token)
+}
+
+pub(super) fn no_longer_holds(faults: &[Fault]) -> ApiError {
+    listing("The verdict no longer holds.", faults, false)
+}
+
+fn listing(summary: &str, faults: &[Fault], has_token: bool) -> ApiError {
+    let message = format!("{summary} `details` lists every cause.");
+    let details = faults.iter().map(|fault| detail(fault, has_token)).collect();
     ApiError { details, ..ApiError::new(ErrorKind::Unverified, message) }
 }
 
-fn detail(evidence: Evidence, Fault { place, cause }: &Fault) -> Detail {
-    let presentation =
-        if evidence == Evidence::Token { "token.presentation" } else { "presentation" };
+fn detail(Fault { place, cause }: &Fault, has_token: bool) -> Detail {
+    let presentation = if has_token { "token.presentation" } else { "presentation" };
     let (base, names) = match place {
         Place::Token => ("token".into(), TOKEN),
         Place::Presentation => (presentation.into(), PRESENTATION),
@@ -63,6 +75,8 @@ fn detail(evidence: Evidence, Fault { place, cause }: &Fault) -> Detail {
         Place::Issuers => ("requestedClaims.issuers".into(), PRESENTATION),
         Place::Statement(at) => (format!("requestedClaims.statements[{at}]"), PRESENTATION),
         Place::Requirement(at) => (format!("requestedClaims.credentials[{at}]"), PRESENTATION),
+        Place::EarlierHolder => (String::new(), EARLIER_HOLDER),
+        Place::EarlierCredential(at) => (format!("credentials[{at}]"), EARLIER_CREDENTIAL),
     };
     let (code, member, message) = describe(cause, *place, &names);
     Detail::new(code, &(base + member), message)
@@ -87,6 +101,8 @@ fn describe(cause: &Cause, place: Place, names: &CodesAndPaths) -> (&'static str
         Cause::Unproven { did, cause } => (names.bad_key, names.key, format!("{did} authenticates nobody: {cause}")),
         Cause::Signature(fault @ SignatureFault::Invalid(_)) => (names.bad_signature, names.signature, fault.to_string()),
         Cause::Signature(fault) => (names.bad_key, names.key, fault.to_string()),
+        Cause::KeyReplaced => (names.bad_key, names.key, "the key that signed has been replaced by another with the same id".into()),
+        Cause::OtherAccount(now) => ("ACCOUNT_CHANGED", names.signer, format!("the name's account is now {now}; it changes when a name lapses and is created again")),
         Cause::Algorithm => ("TOKEN_ALGORITHM_NOT_ALLOWED", ".header.alg", format!("only {} is allowed", Token::ALGORITHM)),
         Cause::Expired if is_token => ("TOKEN_EXPIRED", ".exp", "the token has expired".into()),
         Cause::Expired => ("CREDENTIAL_EXPIRED", ".expirationDate", "the credential has expired".into()),
@@ -95,6 +111,7 @@ fn describe(cause: &Cause, place: Place, names: &CodesAndPaths) -> (&'static str
         Cause::NotYetValid if is_token => ("TOKEN_NOT_YET_VALID", ".nbf", "the token is not valid yet".into()),
         Cause::NotYetValid => ("CREDENTIAL_NOT_YET_VALID", ".issuanceDate", "the credential is dated in the future".into()),
         Cause::NotHolders if is_token => ("TOKEN_HOLDER_MISMATCH", ".presentation.holder", "the presentation is not that of the token's `iss`".into()),
+        Cause::NotHolders if matches!(place, Place::EarlierCredential(_)) => ("CREDENTIAL_HOLDER_MISMATCH", ".id", "the credential is not the account's".into()),
         Cause::NotHolders => ("CREDENTIAL_HOLDER_MISMATCH", ".credentialSubject.id", "the credential is not the holder's".into()),
         Cause::EarlierHolders => ("CREDENTIAL_HOLDER_MISMATCH", ".credentialSubject.id", "the credential was issued before this name lapsed and was created again".into()),
         Cause::Audience { is_expected: false, .. } => ("AUDIENCE_MISMATCH", ".aud", "the token has an audience; say in `audience` who you are".into()),

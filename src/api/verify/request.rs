@@ -7,7 +7,7 @@ use crate::api::fields::{Field, Object};
 use crate::did::{BlockHash, Credential, Json, Malformed, Presentation, Token, Txid};
 use crate::verify::{Challenge, Login, PresentationCheck, RequestedClaims, TokenCheck};
 
-const MAX_CREDENTIALS: usize = 100;
+pub(super) const MAX_CREDENTIALS: usize = 100;
 const MALFORMED_PRESENTATION: &str = "MALFORMED_PRESENTATION";
 const MALFORMED_CREDENTIAL: &str = "MALFORMED_CREDENTIAL";
 

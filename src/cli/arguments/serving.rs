@@ -5,7 +5,7 @@ use std::net::SocketAddr;
 use clap::Args;
 
 use super::{BlockOptions, ReadOptions};
-use crate::login::PublicUrl;
+use crate::login::{PublicUrl, Realms};
 use crate::resolver::Settings;
 
 #[derive(Args)]
@@ -36,6 +36,9 @@ pub struct Serve {
     /// Where wallets reach this server, for a login's callback [default: http:// and --listen]
     #[arg(long, value_name = "URL", env = "DID_RESOLVER_PUBLIC_URL")]
     pub public_url: Option<PublicUrl>,
+    /// Serve logins only for this realm; repeat it, or use commas, for several [default: any]
+    #[arg(long, value_name = "REALM", env = "DID_RESOLVER_REALMS")]
+    pub realm: Vec<Realms>,
     /// Pass the methods that send and follow a transaction on to the node
     #[arg(long, env = "DID_RESOLVER_FORWARD")]
     pub forward: bool,

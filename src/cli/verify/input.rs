@@ -45,7 +45,8 @@ fn shortened(path: &Path) -> String {
     if text.starts_with("eyJ") || text.len() > 300 { "the file".into() } else { text.into() }
 }
 
-/// Takes a token, a presentation, a credential, any of them as a JSON string, or a whole request.
+/// Takes a token, a presentation, a credential, any of them as a JSON string, what a wallet posts,
+/// or a whole request.
 fn recognise(text: &str) -> Result<(Evidence, RequestBody)> {
     let alone =
         |evidence: Evidence, json| (evidence, RequestBody::from([(evidence.name().into(), json)]));
@@ -57,6 +58,9 @@ fn recognise(text: &str) -> Result<(Evidence, RequestBody)> {
         return Ok(alone(Evidence::Token, to_raw_value(text)?));
     }
     let members = members_of(text)?;
+    if let Some(token) = members.get("jwt").filter(|_| members.len() == 1) {
+        return Ok(alone(Evidence::Token, token.clone()));
+    }
     let kinds = [Evidence::Token, Evidence::Presentation, Evidence::Credential];
     let evidence = match kinds.into_iter().find(|kind| members.contains_key(kind.name())) {
         Some(evidence) => return Ok((evidence, members)),
@@ -150,6 +154,8 @@ mod tests {
             let error = recognise(text).unwrap_err().to_string();
             assert!(error.contains(cause), "{text}: {error}");
         }
-        assert_eq!(recognise("Bearer a.b.c").unwrap().0, Evidence::Token);
+        for text in ["Bearer a.b.c", r#"{"jwt": "a.b.c"}"#] {
+            assert!(recognise(text).unwrap().1["token"].get().ends_with(r#"a.b.c""#));
+        }
     }
 }

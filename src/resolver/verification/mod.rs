@@ -9,26 +9,61 @@ use super::credential::Credentials;
 use super::identity::{self, SignerLookup};
 use super::{Limit, Needs, RequestContext, ResolveError, Result, Unavailable, View, Wanted};
 use crate::did::revocation::Standing;
-use crate::did::{Credential, Did, DidState, SubjectKey};
+use crate::did::{Credential, Did, DidState, DidUrl, SubjectKey};
 use crate::verify::{
-    self, ChainFacts, Fault, Login, Met, Parties, PresentationCheck, RequestedClaims, Verdict,
+    self, ChainFacts, EarlierVerdict, Fault, Login, Met, Parties, PresentationCheck,
+    RequestedClaims, Signatory, Verdict,
 };
 
-pub async fn verify_login<'a>(request: &RequestContext, login: &'a Login) -> Result<Verdict<'a>> {
-    let (signers, check) = (login.signers(), login.presentation_check.as_ref());
-    let facts = fetch_facts(request, &signers, login.presenter(), login.credentials(), check);
-    Ok(verify::verify_login(login, &facts.await.map_err(without_blaming_the_request)?))
+/// What a verdict is about.
+struct Question<'a> {
+    signers: Vec<&'a Did>,
+    /// Each one's id and issuer.
+    credentials: Vec<(&'a DidUrl, &'a Did)>,
+    /// Whom the credentials must be about, if the verdict depends on that DID's state.
+    subject: Option<&'a Did>,
+    check: Option<&'a PresentationCheck>,
 }
 
-pub async fn verify_credential<'a>(
+impl<'a> Question<'a> {
+    fn new(signers: Vec<&'a Did>, subject: &'a Did, credentials: &'a [Credential]) -> Self {
+        let subject = credentials.iter().any(verify::depends_on_subject).then_some(subject);
+        let credentials = credentials.iter().map(|it| (&it.id, &it.issuer)).collect();
+        Self { signers, credentials, subject, check: None }
+    }
+}
+
+pub async fn verify_login(request: &RequestContext, login: &Login) -> Result<Verdict> {
+    let question = Question {
+        check: login.presentation_check.as_ref(),
+        ..Question::new(login.signers(), login.presenter(), login.credentials())
+    };
+    Ok(verify::verify_login(login, &fetch_facts(request, question).await?))
+}
+
+pub async fn verify_credential(
     request: &RequestContext,
-    credential: &'a Credential,
-    requested: Option<&'a RequestedClaims>,
-) -> Result<Result<Met<'a>, Vec<Fault>>> {
-    let (signers, credentials) = ([&credential.issuer], std::slice::from_ref(credential));
-    let facts = fetch_facts(request, &signers, &credential.owner, credentials, None);
-    let facts = facts.await.map_err(without_blaming_the_request)?;
-    Ok(verify::verify_credential(credential, requested, &facts))
+    credential: &Credential,
+    requested: Option<&RequestedClaims>,
+) -> Result<Result<(Signatory, Met), Vec<Fault>>> {
+    let credentials = std::slice::from_ref(credential);
+    let question = Question::new(vec![&credential.issuer], &credential.owner, credentials);
+    Ok(verify::verify_credential(credential, requested, &fetch_facts(request, question).await?))
+}
+
+/// Every cause why the verdict no longer holds.
+pub async fn recheck(request: &RequestContext, verdict: &EarlierVerdict) -> Result<Vec<Fault>> {
+    let credentials = verdict.credentials.iter().map(|it| (&it.id, &it.issuer.account.did));
+    let signers = credentials.clone().map(|it| it.1).chain([&verdict.holder.account.did]).collect();
+    let question =
+        Question { signers, credentials: credentials.collect(), subject: None, check: None };
+    Ok(verdict.faults(&fetch_facts(request, question).await?))
+}
+
+/// Whether the store or a node answers at all. It asks of a name that nobody can have spoilt.
+pub async fn has_source(request: &RequestContext) -> bool {
+    let Ok(name) = format!("{:032x}", fastrand::u128(..)).parse::<Did>() else { return false };
+    fetch_facts(request, Question::new(vec![&name], &name, &[])).await.is_ok()
 }
 
 /// Strangers can make a history too long for a node to give. The index will still have a verdict.
@@ -39,26 +74,20 @@ fn without_blaming_the_request(error: ResolveError) -> ResolveError {
     }
 }
 
-/// Opens the verdict's view. `subject` is whom the `credentials` must be about.
-async fn fetch_facts(
-    request: &RequestContext,
-    signers: &[&Did],
-    subject: &Did,
-    credentials: &[Credential],
-    check: Option<&PresentationCheck>,
-) -> Result<ChainFacts> {
-    let needed_subject = credentials.iter().any(verify::depends_on_subject).then_some(subject);
-    let dids = signers.iter().copied().chain(needed_subject).map(|did| (did.key(), Wanted::Proof));
-    let ids = credentials.iter().map(|credential| (credential.id.key(), Wanted::Whole));
+/// Opens the verdict's view.
+async fn fetch_facts(request: &RequestContext, question: Question<'_>) -> Result<ChainFacts> {
+    let Question { signers, credentials, subject, check } = question;
+    let dids = signers.iter().copied().chain(subject).map(|did| (did.key(), Wanted::Proof));
+    let ids = credentials.iter().map(|(id, _)| (id.key(), Wanted::Whole));
     let view = &View::open(request, Needs::from_iter(dids.chain(ids))).await?;
 
-    let (parties, standings) = tokio::join!(
-        fetch_signers(view, signers, needed_subject),
-        fetch_standings(view, credentials)
-    );
-    let ((parties, last_state), standings) = (parties?, standings?);
-    let subject = parties.state(subject).cloned().or(last_state);
-    let is_anchored = Box::pin(is_anchored(view, check)).await?;
+    let (parties, standings) =
+        tokio::join!(fetch_signers(view, &signers, subject), fetch_standings(view, &credentials));
+    let (parties, last_state) = parties.map_err(without_blaming_the_request)?;
+    let standings = standings.map_err(without_blaming_the_request)?;
+    let subject = subject.and_then(|subject| parties.state(subject)).cloned().or(last_state);
+    let is_anchored =
+        Box::pin(is_anchored(view, check)).await.map_err(without_blaming_the_request)?;
     Ok(ChainFacts { parties, subject, standings, is_anchored, now: view.now })
 }
 
@@ -110,10 +139,10 @@ async fn is_anchored(view: &View, check: Option<&PresentationCheck>) -> Result<b
 
 async fn fetch_standings(
     view: &View,
-    credentials: &[Credential],
+    credentials: &[(&DidUrl, &Did)],
 ) -> Result<HashMap<SubjectKey, Standing>> {
     let lookup = Credentials::new(view);
-    let read = async |Credential { id, issuer, .. }: &Credential| {
+    let read = async |(id, issuer): &(&DidUrl, &Did)| {
         lookup.standing(id, issuer).await.map(|standing| (id.key(), standing))
     };
     let reads = stream::iter(Vec::from_iter(credentials.iter().map(read)));

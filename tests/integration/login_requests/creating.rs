@@ -20,17 +20,19 @@ async fn the_link_has_the_request_and_a_callback_that_no_header_can_move() {
     let reply = world.send(request.body(body.to_string().into()).unwrap()).await;
     assert_eq!((reply.status, reply.header("cache-control")), (201, "no-store"));
     let login = Started(reply.json);
+    let compared =
+        String::from_iter((0..12).map(|at| format!("@.type[{at}]=='EmailCredential'||")));
     let by_type =
-        json!({"query": "$[?(@.type.indexOf('EmailCredential') >= 0)]", "issuers": [issuer.did]});
-    let by_fragment = json!({"query": r#"$[?(@.id == "name" || @.id.match(/#name$/))]"#});
+        json!({"query": format!("$[?({compared}@.type.length>12)]"), "issuers": [issuer.did]});
+    let by_fragment = json!({"query": "$[?(@.id=='#name'||@.id==@.credentialSubject.id+'#name')]"});
     let request = json!({"_version": 2, "nonce": login.0["request"]["nonce"], "realm": REALM, "claims": [
         {"reason": "EmailCredential", "min": 1, "max": 1, "claims": [by_type]},
         {"reason": "name", "min": 0, "max": 1, "claims": [by_fragment]},
-    ]});
+    ], "didMustBePublished": true});
     let callback = format!("{PUBLIC_URL}{}", login.path("reply"));
     assert_eq!(
         login.link(),
-        json!({"callbackurl": callback, "appPackageId": "Shop", "request": request})
+        json!({"callbackurl": callback, "exp": 1_797_897_900, "appPackageId": "Shop", "request": request})
     );
     assert_eq!((&login.0["request"], login.text("expiresAt")), (&request, "2026-12-22T00:05:00Z"));
     assert!(!login.link().to_string().contains(login.text("secret")));
@@ -55,8 +57,7 @@ async fn statements_and_issuers_are_one_choice_in_the_wallet() {
         {"type": "AttributeInRange", "attributeTag": "dob", "lower": "19000101", "upper": "20080101"},
         {"type": "AttributeInSet", "attributeTag": "country", "set": ["DE"]},
     ]);
-    let by_claims =
-        "$[?(@.credentialSubject['country'] != null || @.credentialSubject['dob'] != null)]";
+    let by_claims = "$[?(@.credentialSubject['country']!=null||@.credentialSubject['dob']!=null)]";
     let required_from = |did: &str| json!([{"type": "T", "issuers": [did]}]);
     for (statements, credentials, min, max, query) in [
         (&json!([]), json!([]), 1, 1, "$[?(@.id)]"),
@@ -86,6 +87,9 @@ async fn a_bad_or_large_request_is_refused_by_name() {
         (json!({"realm": ""}), "INVALID_VALUE realm"),
         (json!({"realm": REALM, "nonce": "mine"}), "UNKNOWN_MEMBER nonce"),
         (json!({"realm": REALM, "appName": 7}), "INVALID_TYPE appName"),
+        (json!({"realm": REALM, "redirectUrl": "/return"}), "INVALID_VALUE redirectUrl"),
+        (json!({"realm": REALM, "redirectUrl": "javascript:f()"}), "INVALID_VALUE redirectUrl"),
+        (json!({"realm": REALM, "redirectUrl": "https://a.test/é b"}), "INVALID_VALUE redirectUrl"),
         (json!({"realm": REALM, "expiresIn": 0}), "INVALID_VALUE expiresIn"),
         (json!({"realm": REALM, "expiresIn": 3601}), "INVALID_VALUE expiresIn"),
         (
@@ -107,6 +111,18 @@ async fn a_bad_or_large_request_is_refused_by_name() {
     let utf16 = Vec::from_iter(grows.encode_utf16().flat_map(u16::to_le_bytes));
     let reply = world.send(Request::post("/v1/logins").body(utf16.into()).unwrap()).await;
     assert!(reply.json.to_string().contains("limit of 16384"), "{}", reply.json);
+}
+
+#[tokio::test]
+async fn a_link_that_would_not_fit_compares_fewer_types() {
+    let (world, _) = world_with_people().await;
+    let of_type = |number| json!({"type": format!("Diploma{number}Credential"), "issuers": "any"});
+    let requested = json!({"credentials": Vec::from_iter((0..10).map(of_type))});
+    let login = Started::on(&world, json!({"realm": REALM, "requestedClaims": requested})).await;
+    let query = login.0["request"]["claims"][9]["claims"][0]["query"].as_str().unwrap();
+    let compared = query.matches("Diploma9").count();
+    assert!(compared < 12 && query.ends_with(&format!("||@.type.length>{compared})]")), "{query}");
+    assert_eq!(login.link()["request"], login.0["request"]);
 }
 
 #[tokio::test]

@@ -39,11 +39,9 @@ async fn a_poll_is_one_read_and_a_refused_reply_at_most_one_write_unit() {
     let id = |number| format!("{}#{number:02}{}", holder.did, "é".repeat(20));
     let credentials = Vec::from_iter((0..50).map(|number| stranger.issue(&id(number), json!({}))));
     let body = login.reply_of(&holder, &Vec::from_iter(&credentials));
-    for expected in [&["GetItem", "UpdateItem"][..], &["GetItem"]] {
-        let reply = login.reply(&world, &body).await;
-        assert_eq!(reply.json["error"]["details"].as_array().unwrap().len(), 50);
-        assert_eq!(actions_on_logins(&world), expected);
-    }
+    let reply = login.reply(&world, &body).await;
+    assert_eq!(reply.json["error"]["details"].as_array().unwrap().len(), 50);
+    assert_eq!(actions_on_logins(&world), ["GetItem", "UpdateItem"]);
     assert!(size_of(&stored_logins(&world).await[0]) <= 1024);
     let noted = login.verdict(&world).await.json;
     assert_eq!(noted["lastRefusal"]["details"][0]["code"], "ISSUER_NOT_FOUND");
@@ -72,29 +70,40 @@ async fn kept_replies_make_a_strangers_next_reply_no_dearer() {
 }
 
 #[tokio::test]
-async fn a_reply_and_its_verdict_have_limits() {
+async fn a_reply_has_a_limit() {
     let (world, [holder, _]) = world_with_people().await;
     let login = start(&world).await;
     let body = login.reply_of(&holder, &[]).to_string();
     let padded = |length: usize| body.clone() + &" ".repeat(length - body.len());
-    let reply = login.reply(&world, padded(65_537)).await;
-    assert!(reply.status == 413 && reply.json.to_string().contains("limit of 65536"));
+    let reply = login.reply(&world, padded(262_145)).await;
+    assert!(reply.status == 413 && reply.json.to_string().contains("limit of 262144"));
     assert_eq!(login.verdict(&world).await.json["lastRefusal"]["type"], "LIMIT_EXCEEDED");
-    assert_eq!(login.reply(&world, padded(65_536)).await.status, 200);
+    assert_eq!(login.reply(&world, padded(262_144)).await.status, 200);
+}
 
-    // Each statement that is met repeats the credential's id.
-    let id = format!("{}#{}", holder.did, "\"".repeat(990));
-    let statements =
-        vec![json!({"type": "AttributeInSet", "attributeTag": "a", "set": ["b"]}); 100];
-    let requested = json!({"issuers": [holder.did], "statements": statements});
-    let login = Started::on(&world, json!({"realm": REALM, "requestedClaims": requested})).await;
-    let credential = holder.issue(&id, json!({"a": "b"}));
-    let reply = login.reply(&world, login.reply_of(&holder, &[&credential])).await;
-    assert!(
-        reply.status == 413 && reply.json.to_string().contains("limit of 196608"),
-        "{}",
-        reply.json
-    );
+#[tokio::test]
+async fn a_picture_of_100_kib_passes_and_is_stored_once_however_often_the_verdict_repeats_it() {
+    let (world, [holder, _]) = world_with_people().await;
+    let picture = BASE64_STANDARD.encode(Vec::from_iter((0..102_400).map(|_| fastrand::u8(..))));
+    let id = format!("{}#avatar", holder.did);
+    let avatar = holder.issue_as(&holder.did, &id, "Avatar", json!({"data": picture}));
+    let wanted = json!({"type": "Avatar", "issuers": "any"});
+    for (requested, copies) in [(json!(null), 2), (json!({"credentials": vec![wanted; 3]}), 4)] {
+        for is_kept in [false, true] {
+            let body = json!({"realm": REALM, "requestedClaims": requested});
+            let login = Started::on(&world, body).await;
+            if is_kept {
+                fail_the_chains_tables(&world);
+            }
+            let body = login.reply_of(&holder, &[&avatar]).to_string();
+            assert_eq!(login.reply(&world, &body).await.status, if is_kept { 202 } else { 200 });
+            world.proxy.heal();
+            let stored: usize = stored_logins(&world).await.iter().map(size_of).sum();
+            assert!(stored < body.len() + 2000, "{stored}");
+            let verdict = login.verdict(&world).await.json.to_string();
+            assert_eq!(verdict.matches(&picture).count(), copies);
+        }
+    }
 }
 
 #[tokio::test]

@@ -3,6 +3,7 @@
 mod creating;
 mod floods;
 mod outages;
+mod redirects;
 mod replies;
 mod serving;
 
@@ -72,6 +73,17 @@ impl Started {
 
     pub async fn verdict(&self, world: &World) -> Reply {
         world.post(&self.path("verdict"), json!({"secret": self.text("secret")})).await
+    }
+
+    /// A slow machine may need several requests for many kept replies.
+    pub async fn verdict_in_the_end(&self, world: &World) -> Value {
+        for _ in 0..10 {
+            let verdict = self.verdict(world).await.json;
+            if verdict["waitingForSource"] != true {
+                return verdict;
+            }
+        }
+        panic!("the kept replies hold the login up");
     }
 }
 

@@ -2,8 +2,11 @@
 
 use serde_json::json;
 
-use super::{fail_the_chains_tables, is_of_logins, start, stored_logins, world_with_people};
+use super::{
+    REALM, Started, fail_the_chains_tables, is_of_logins, start, stored_logins, world_with_people,
+};
 use crate::support::chain::Chain;
+use crate::support::identity::Identity;
 use crate::support::login::Login;
 use crate::support::node::{Misbehaviour, TestNode};
 use crate::support::proxy::Fault;
@@ -11,10 +14,7 @@ use crate::support::world::World;
 
 #[tokio::test]
 async fn a_reply_is_kept_while_the_node_is_down_and_judged_when_the_app_asks() {
-    let mut chain = Chain::new(10);
-    let Login { holder, .. } = Login::on(&mut chain);
-    let (mut world, node) = (World::unfilled().await, TestNode::start(chain).await);
-    world.serve_logins(Some(&node)).await;
+    let (mut world, node, holder) = world_with_a_node().await;
     node.misbehave_on("", Misbehaviour::Status(502));
     let (login, other) = (start(&world).await, start(&world).await);
     let body = login.reply_of(&holder, &[]);
@@ -40,18 +40,88 @@ async fn a_reply_is_kept_while_the_node_is_down_and_judged_when_the_app_asks() {
 }
 
 #[tokio::test]
-async fn a_kept_reply_goes_before_a_later_one_unless_that_repeats_it() {
-    let (world, [first, second]) = world_with_people().await;
-    for (is_repeated, status) in [(false, 409), (true, 200)] {
+async fn a_kept_reply_goes_before_a_later_one_however_many_forgeries_went_before_it() {
+    let (world, [first, onlooker]) = world_with_people().await;
+    for forgeries in [0, 32, 70] {
         let login = start(&world).await;
-        let kept = login.reply_of(&first, &[]);
+        let (forged, real) = (login.forged_reply_of(&first), login.reply_of(&first, &[]));
         fail_the_chains_tables(&world);
-        assert_eq!(login.reply(&world, &kept).await.status, 202);
+        for body in std::iter::repeat_n(&forged, forgeries).chain([&real]) {
+            assert_eq!(login.reply(&world, body).await.status, 202);
+        }
         world.proxy.heal();
-        let later = if is_repeated { kept } else { login.reply_of(&second, &[]) };
-        assert_eq!(login.reply(&world, later).await.status, status);
-        assert_eq!(login.verdict(&world).await.json["holder"], first.did);
+        assert_eq!(login.reply(&world, login.reply_of(&onlooker, &[])).await.status, 202);
+        assert_eq!(login.verdict_in_the_end(&world).await["holder"], first.did);
     }
+}
+
+/// A resolver that only a node can answer for, and a person on that node's chain.
+async fn world_with_a_node() -> (World, TestNode, Identity) {
+    let mut chain = Chain::new(10);
+    let Login { holder, .. } = Login::on(&mut chain);
+    let (mut world, node) = (World::unfilled().await, TestNode::start(chain).await);
+    world.serve_logins(Some(&node)).await;
+    (world, node, holder)
+}
+
+#[tokio::test]
+async fn replies_that_cannot_be_decided_are_refused_and_hold_up_no_other() {
+    let (world, _node, holder) = world_with_a_node().await;
+    let login = start(&world).await;
+    // A node cannot show that nobody has revoked a credential with such an id.
+    let credential = holder.issue(&format!("{}#é", holder.did), json!({}));
+    let undecidable = login.reply_of(&holder, &[&credential]);
+    assert_eq!(login.reply(&world, &undecidable).await.status, 202);
+    let pending = login.verdict(&world).await.json;
+    assert_eq!(pending["lastRefusal"]["details"][0]["code"], "LOGIN_UNDECIDED");
+    assert_eq!(pending.get("waitingForSource"), None);
+
+    for body in [&undecidable; 40].into_iter().chain([&login.reply_of(&holder, &[])]) {
+        assert_eq!(login.reply(&world, body).await.status, 202);
+    }
+    assert_eq!(login.verdict_in_the_end(&world).await["credentials"], json!([]));
+}
+
+#[tokio::test]
+async fn a_reply_that_only_its_own_reads_fail_is_refused_once_it_is_in_anothers_way() {
+    let (world, [unlucky, other]) = world_with_people().await;
+    let (login, did) = (start(&world).await, unlucky.did.replace("did:elastos:", ""));
+    world.proxy.inject(move |seen| {
+        seen.body.to_string().contains(&did).then_some(Fault::Kill { lands: false })
+    });
+    assert_eq!(login.reply(&world, login.reply_of(&unlucky, &[])).await.status, 202);
+    assert_eq!(login.verdict(&world).await.json["waitingForSource"], true);
+    assert_eq!(login.reply(&world, login.reply_of(&other, &[])).await.status, 202);
+    assert_eq!(login.verdict_in_the_end(&world).await["holder"], other.did);
+}
+
+#[tokio::test]
+async fn a_node_that_gives_every_call_an_error_costs_no_reply() {
+    let (mut world, node, holder) = world_with_a_node().await;
+    let login = start(&world).await;
+    node.misbehave_on("did_resolveDID", Misbehaviour::ErrorObject);
+    for body in [login.reply_of(&holder, &[]), login.forged_reply_of(&holder)] {
+        assert_eq!(login.reply(&world, body).await.status, 202);
+    }
+    let waiting = json!({"status": "pending", "waitingForSource": true});
+    assert_eq!(login.verdict(&world).await.json, waiting);
+    node.behave();
+    world.serve_logins(Some(&node)).await;
+    assert_eq!(login.verdict(&world).await.json["holder"], holder.did);
+}
+
+#[tokio::test]
+async fn a_last_moments_reply_is_kept_before_a_slow_node_answers_and_is_judged_after_the_expiry() {
+    let (mut world, node, holder) = world_with_a_node().await;
+    let login = Started::on(&world, json!({"realm": REALM, "expiresIn": 2})).await;
+    node.misbehave_on("", Misbehaviour::Hang);
+    let asked = std::time::Instant::now();
+    assert_eq!(login.reply(&world, login.reply_of(&holder, &[])).await.status, 202);
+    assert!(asked.elapsed().as_secs() < 10, "it waited as long as it would for any reply");
+    node.behave();
+    world.clock.advance(3);
+    world.serve_logins(Some(&node)).await;
+    assert_eq!(login.verdict(&world).await.json["holder"], holder.did);
 }
 
 #[tokio::test]
@@ -67,21 +137,6 @@ async fn kept_replies_that_prove_false_are_dropped_and_the_login_goes_on() {
     assert_eq!(pending["lastRefusal"]["details"][0]["code"], "TOKEN_SIGNATURE_INVALID");
     assert_eq!(pending.get("waitingForSource"), None);
     assert_eq!(login.reply(&world, login.reply_of(&holder, &[])).await.status, 200);
-}
-
-#[tokio::test]
-async fn no_number_of_forgeries_crowds_out_a_real_reply() {
-    let (world, [holder, _]) = world_with_people().await;
-    let login = start(&world).await;
-    fail_the_chains_tables(&world);
-    let forged = login.forged_reply_of(&holder);
-    for body in [&forged; 40].into_iter().chain([&login.reply_of(&holder, &[])]) {
-        assert_eq!(login.reply(&world, body).await.status, 202);
-    }
-    world.proxy.heal();
-    // One request judges only 32.
-    assert_eq!(login.verdict(&world).await.status, 202);
-    assert_eq!(login.verdict(&world).await.json["holder"], holder.did);
 }
 
 #[tokio::test]

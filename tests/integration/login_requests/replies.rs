@@ -7,6 +7,7 @@ use serde_json::{Value, json};
 use super::{REALM, Started, start, stored_logins, world_with_people};
 use crate::presentations::causes;
 use crate::support::proxy::Fault;
+use crate::support::world::Reply;
 
 #[tokio::test]
 async fn the_verdict_is_given_once_by_any_process_and_then_its_claims_are_gone() {
@@ -123,21 +124,26 @@ async fn an_id_that_someone_makes_is_another_login_and_has_the_same_limits() {
 }
 
 #[tokio::test]
-async fn an_expired_login_takes_no_reply_and_gives_no_verdict_and_is_then_deleted() {
+async fn an_expired_login_takes_no_reply_and_one_that_came_in_time_has_a_minute_more() {
     let (world, [holder, _]) = world_with_people().await;
-    let (answered, unanswered) = (start(&world).await, start(&world).await);
-    world.clock.advance(299);
-    assert_eq!(answered.reply(&world, answered.reply_of(&holder, &[])).await.status, 200);
-    world.clock.advance(1);
-    for login in [&answered, &unanswered] {
-        for reply in
-            [login.reply(&world, login.reply_of(&holder, &[])).await, login.verdict(&world).await]
-        {
-            assert_eq!((reply.status, causes(&reply)), (410, vec!["LOGIN_EXPIRED id".into()]));
-        }
+    let (prompt, late, unanswered) =
+        (start(&world).await, start(&world).await, start(&world).await);
+    let assert_expired = |reply: Reply| {
+        assert_eq!((reply.status, causes(&reply)), (410, vec!["LOGIN_EXPIRED id".into()]));
+    };
+    world.clock.advance(298);
+    for login in [&prompt, &late] {
+        assert_eq!(login.reply(&world, login.reply_of(&holder, &[])).await.status, 200);
     }
-    for (seconds, items) in [(60, 1), (1, 0)] {
+    world.clock.advance(2);
+    assert_expired(unanswered.reply(&world, unanswered.reply_of(&holder, &[])).await);
+    assert_expired(unanswered.verdict(&world).await);
+    world.clock.advance(59);
+    assert_eq!(prompt.verdict(&world).await.json["holder"], holder.did);
+    assert_eq!(causes(&prompt.verdict(&world).await), ["LOGIN_COLLECTED id"]);
+    for (seconds, items) in [(1, 2), (1, 0)] {
         world.clock.advance(seconds);
+        assert_expired(late.verdict(&world).await);
         world.store.delete_expired_logins(world.clock.now()).await.unwrap();
         assert_eq!(stored_logins(&world).await.len(), items);
     }

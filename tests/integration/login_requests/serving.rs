@@ -79,11 +79,36 @@ async fn flags_turn_logins_on_and_name_the_callback() {
     assert_eq!(start(&Serving::start(serve(&[]))).await.0, 404);
     for (flags, cause) in [
         (&["--public-url", "https://a.test"][..], "needs --logins"),
+        (&["--realm", REALM], "needs --logins"),
+        (&["--logins", "--realm", ""], "give a realm"),
         (&["--logins", "--listen", "0.0.0.0:0"], "needs --public-url"),
         (&["--logins", "--public-url", "a.test:80"], "http:// or https://"),
         (&["--logins", "--public-url", "https://a.test/?key=1"], "no user, query or fragment"),
     ] {
         let finished = run(serve(flags), "").await;
         assert!(finished.status == 2 && finished.stderr.contains(cause), "{}", finished.stderr);
+    }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn only_the_listed_realms_are_served_wherever_an_id_was_made() {
+    let open = Serving::start(did_resolver(&["serve", "--demo"]));
+    let mut by_variable = did_resolver(&["serve", "--demo"]);
+    by_variable.env("DID_RESOLVER_REALMS", format!("My App, {REALM}"));
+    let by_flags = did_resolver(&["serve", "--demo", "--realm", "My App", "--realm", REALM]);
+    for limited in [by_variable, by_flags].map(Serving::start) {
+        for (realm, statuses) in [
+            (REALM, [201, 202, 422]),
+            ("My App", [201, 202, 422]),
+            ("https://shop.test/", [403, 404, 404]),
+            ("My", [403, 404, 404]),
+        ] {
+            let body = json!({"realm": realm});
+            let login = Started(open.post("/v1/logins", &body).await.1);
+            let started = limited.post("/v1/logins", &body).await.0;
+            let polled = verdict(&limited, &login).await.0;
+            let declined = limited.post(&login.path("reply"), json!({"result": "{}"})).await.0;
+            assert_eq!([started, polled, declined], statuses, "{realm}");
+        }
     }
 }

@@ -39,6 +39,8 @@ struct Question {
     /// Whether a stranger's document may turn the yes into a no.
     is_disturbed: bool,
     credential: Option<Credential>,
+    /// What a login with this key would have left the app with.
+    earlier: Option<Value>,
 }
 
 #[tokio::test(flavor = "multi_thread")]
@@ -130,6 +132,10 @@ async fn check(story: &Story) -> Result<(), String> {
                 &documents[did],
             )?;
         }
+        if let Some(earlier) = &question.earlier {
+            let recheck = world.post("/v1/verdicts/recheck", earlier).await;
+            require((recheck.status == 200) == is_yes, "a recheck agrees", &recheck.json)?;
+        }
         // A process is slow to start, so it gets the story's first yes and its first no.
         if !std::mem::replace(&mut has_run[usize::from(is_yes)], true) {
             let printed = run_verify(&world, story, question).await;
@@ -150,6 +156,7 @@ fn questions(story: &Story, cast: &Cast) -> Vec<Question> {
         is_disturbed: rights.is_disturbed(credential.issuer)
             || rights.is_disturbed(credential.subject),
         credential: Some(*credential),
+        earlier: None,
     });
     let logins =
         (0..DIDS).rev().flat_map(|did| story.ever_listed(did).into_iter().map(move |it| (did, it)));
@@ -158,6 +165,7 @@ fn questions(story: &Story, cast: &Cast) -> Vec<Question> {
         Question {
             about: format!("{} by {}", cast.did(did), cast.key_id(signer)),
             route: "/v1/tokens/verify",
+            earlier: Some(json!({"account": yes[0], "key": yes[1]})),
             body: json!({"token": cast.token(did, signer)}),
             expected: rights.may_log_in(did, signer, *now).then(|| yes.map(Value::from)),
             is_disturbed: rights.is_disturbed(did),

@@ -28,7 +28,7 @@ async fn one_copy_starts_a_login_and_another_takes_its_reply() {
     let world = World::with(&[holder.create_with(0, &[])]).await;
     world.store.create_logins_table().await.unwrap();
     world.proxy.take();
-    let is_on = [("DID_RESOLVER_LOGINS", "true")];
+    let is_on = [("DID_RESOLVER_LOGINS", "true"), ("DID_RESOLVER_REALMS", "blog, shop")];
     let [first, second] =
         [start("ApiFunction", &world, &is_on).await, start("ApiFunction", &world, &is_on).await];
     let realm = json!({"realm": "shop"});
@@ -37,6 +37,7 @@ async fn one_copy_starts_a_login_and_another_takes_its_reply() {
         404
     );
 
+    assert_eq!(post(&first, "/v1/logins", json!({"realm": "other"})).await.0, 403);
     let login = Started(post(&first, "/v1/logins", realm).await.1);
     assert_eq!(login.link()["callbackurl"], format!("https://stack.test{}", login.path("reply")));
     let credential = holder.issue(&format!("{}#a", holder.did), json!({"email": "private@a.test"}));
