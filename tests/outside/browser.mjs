@@ -30,6 +30,14 @@ afterEach(async () => {
   assert.deepEqual(surprises.splice(0), []);
 });
 
+/** A browser of its own, with its own cookies. */
+export async function newBrowser(test, options) {
+  const own = await browser.newContext({ viewport: DESKTOP, ...options });
+  own.on("weberror", (error) => surprises.push(error.error().message));
+  test.after(() => own.close());
+  return own;
+}
+
 export async function openOn(server, view) {
   const page = await context.newPage();
   page.on("pageerror", (error) => surprises.push(error.message));

@@ -62,7 +62,7 @@ async function go(url) {
 pagePart("ask").addEventListener("submit", (event) => {
   event.preventDefault();
   const text = searchField.value.trim();
-  if (text.startsWith(WALLET_LINK)) return go(queryOf({ wallet: text }));
+  if (isWalletLink(text)) return go(queryOf({ wallet: text }));
   const isLogin = holdsLogin(text);
   if (isLogin) loginDraft.text = text;
   return go(queryOf(isLogin ? { verify: "" } : { q: text }));

@@ -75,6 +75,8 @@ function evidenceIn(pasted) {
     return { kind: "token", request: JSON.stringify({ token: token.replace(/^Bearer/i, "") }) };
   }
   const members = asFields(json);
+  // What a wallet posts.
+  if (typeof members.jwt === "string") return evidenceIn(members.jwt);
   const named = REQUEST_MEMBERS.find((name) => name in members);
   if (named) return { kind: named, request: text };
   if (!("proof" in members && ("credentialSubject" in members || "created" in members))) return undefined;

@@ -33,7 +33,7 @@ const REMEDIES = [
     /^(STATEMENT|REQUIREMENT)_NOT_MET/,
     "Ask the holder for a credential from one of the issuers that you named.",
   ],
-  [/^LOGIN_/, "Start a new login in the app."],
+  [/^LOGIN_(EXPIRED|ANSWERED|NOT_FOUND)/, "Start a new login in the app."],
   [/^MALFORMED/, "Get the whole of it again, just as it was issued."],
 ];
 

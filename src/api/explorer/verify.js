@@ -80,7 +80,8 @@ async function verdictOn(draft, takesOwnChallenge, verifyAgain) {
   const { kind, request } = evidence;
   const members = asFields(JSON.parse(request));
   const own = ownChallenge(members);
-  const typed = draft.realm || draft.nonce ? { realm: draft.realm, nonce: draft.nonce } : undefined;
+  const filledIn = Object.entries({ realm: draft.realm, nonce: draft.nonce }).filter(([, text]) => text);
+  const typed = filledIn.length > 0 ? Object.fromEntries(filledIn) : undefined;
   const challenge = takesOwnChallenge ? own : typed;
   if (own && !challenge && !members.verificationRequest) return challengeCard(own, () => verifyAgain(true));
   /** @type {Fields} */
