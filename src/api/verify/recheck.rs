@@ -23,7 +23,8 @@ pub(in crate::api) async fn handle(context: HttpContext, request: Request) -> Re
         }
     };
     let outcome = context.within_deadline(work).await;
-    context.reply("verdicts.recheck", StatusCode::OK, outcome)
+    // Counted with the logins, since each metric name is billed.
+    context.reply("logins", StatusCode::OK, outcome)
 }
 
 fn verdict(body: &Object<'_>) -> Option<EarlierVerdict> {
