@@ -14,8 +14,11 @@ let wasReplaced = false;
 
 const part = (/** @type {string} */ id) => /** @type {HTMLElement} */ (document.getElementById(id));
 
-/** @param {View} view */
-function show(view) {
+/**
+ * @param {View} view
+ * @param {boolean} isBusy
+ */
+function show(view, isBusy = false) {
   const { person, login, message } = view;
   const waiting = wasReplaced
     ? "Another tab has replaced the login. Approve this one instead."
@@ -26,7 +29,7 @@ function show(view) {
     message ?? (person ? `Your account is ${person.account}` : login ? waiting : "");
   part("log-out").hidden = !person;
   const isOpen = login !== undefined && !login.wasRefused;
-  part("start").hidden = isOpen || person !== undefined;
+  part("start").hidden = isOpen || person !== undefined || isBusy;
   part("scan").hidden = !isOpen || login.returns;
   part("tap").hidden = !isOpen || !login.returns;
   part("ways").hidden = !isOpen;
@@ -47,7 +50,8 @@ async function post(path, body) {
   const response = await fetch(path, { method: "POST", body: JSON.stringify(body), signal }).catch(() => {
     throw new Error("This app's server did not answer.");
   });
-  if (!response.ok) throw new Error(`This app's server answered with HTTP ${response.status}.`);
+  if (!response.ok)
+    throw new Error(`This app's server answered with HTTP ${response.status}.`, { cause: response.status });
   return response.json();
 }
 
@@ -63,17 +67,19 @@ async function follow(path, body = {}) {
     const view = await post(path, body).catch((/** @type {Error} */ error) => error);
     if (request !== latestRequest) return;
     if (!(view instanceof Error)) {
+      // Only now, so that a reload before it would have sent the wallet's token again.
+      history.replaceState(null, "", "/");
       [path, body] = ["/check", {}];
       // Using the cookie of a new session at once retires the one from before it.
       if (view.hasNewCookie) continue;
       wasReplaced ||= Boolean(shown.login && view.login && view.login.url !== shown.login.url);
       show(view);
       if (!view.login) return;
-    } else if (path === "/login" || path === "/logout") {
+    } else if (path === "/login" || (path === "/return" && [400, 413].includes(Number(view.cause)))) {
       return show({ ...shown, message: view.message });
     } else {
       // The person may be approving right now, so a failure ends nothing.
-      show({ ...shown, message: `${view.message} Trying again…` });
+      show({ ...shown, message: `${view.message} Trying again…` }, path === "/return");
     }
     await new Promise((resolve) => setTimeout(resolve, POLL_MILLISECONDS));
   }
@@ -81,17 +87,15 @@ async function follow(path, body = {}) {
 
 /** @param {boolean} returns Whether the wallet is on this device, and so can send the person back. */
 function logIn(returns) {
-  show({ message: "Starting the login…" });
-  part("start").hidden = true;
+  show({ message: "Starting the login…" }, true);
   follow("/login", { returns });
 }
 
 /** The wallet comes back to `/return#/TOKEN`, or to `/return#?result=…` if the person declined. */
 function resume() {
-  if (location.pathname !== "/return") return follow("/check");
-  const jwt = /^#\/([\w.-]+)/.exec(location.hash)?.[1];
-  history.replaceState(null, "", "/");
-  part("status").textContent = "Checking the wallet's reply…";
+  const [isBack, jwt] = /^#(?:\/([\w.-]+)|\?result=)/.exec(location.hash) ?? [];
+  if (!isBack) return follow("/check");
+  show({ message: "Checking the wallet's reply…" }, true);
   return follow("/return", { jwt });
 }
 
@@ -101,6 +105,16 @@ part("start").addEventListener("click", () =>
 part("switch").addEventListener("click", () => logIn(!shown.login?.returns));
 part("cancel").addEventListener("click", () => follow("/logout"));
 part("log-out").addEventListener("click", () => follow("/logout"));
+// The first tap of a double one can put another control under the finger.
+addEventListener(
+  "click",
+  (event) => {
+    if (event.detail < 2) return;
+    event.preventDefault();
+    event.stopPropagation();
+  },
+  { capture: true },
+);
 // Another tab may have logged in or out, and a phone stops a page's timers while the wallet is open.
 document.addEventListener("visibilitychange", () => {
   if (!document.hidden && (shown.person || shown.login)) follow("/check");

@@ -20,12 +20,13 @@ const MAX_BODY_BYTES = 256 * 1024;
 const DECLINED = "The login was declined in the wallet.";
 
 /** @typedef {{url: string, qr: string, returns: boolean, wasRefused: boolean, testWallet: string}} ShownLogin */
-/** @typedef {{id: string, secret: string, shown: ShownLogin, jwt?: unknown, polling?: Promise<void> | undefined}} Login */
+/** @typedef {{id: string, secret: string, shown: ShownLogin, jwt?: unknown, wasDeclined?: boolean, polling?: Promise<void> | undefined}} Login */
 /** @typedef {{account: string, name: string}} Person */
 /**
  * @typedef {object} Session
  * @property {string} cookie
  * @property {string} [earlierCookie]
+ * @property {NodeJS.Timeout} [timer]
  * @property {Login | undefined} [login]
  * @property {Person | undefined} [person]
  * @property {object} [verdict]
@@ -38,16 +39,30 @@ const sessions = new Map();
 
 /** @param {Session} session */
 function giveNewCookie(session) {
-  const cookie = randomUUID();
-  [session.earlierCookie, session.cookie] = [session.cookie, cookie];
-  sessions.set(cookie, session);
-  setTimeout(() => sessions.delete(cookie), SESSION_SECONDS * 1000).unref();
-  if (sessions.size > MAX_SESSIONS) sessions.delete(sessions.keys().next().value ?? "");
+  [session.earlierCookie, session.cookie] = [session.cookie, randomUUID()];
+  sessions.set(session.cookie, session);
+  // Anyone can start logins, which must neither fill the memory nor log other people out.
+  const idle = sessions.size > MAX_SESSIONS && [...sessions.values()].find(({ person }) => !person);
+  if (idle) endSession(idle);
 }
 
-/** @param {{message: string, details?: {path: string, message: string}[]}} error */
-function causeOf({ message, details = [] }) {
-  return details.map((detail) => `${detail.message} (${detail.path})`).join("; ") || message;
+/** @param {Session} session */
+function prolong(session) {
+  clearTimeout(session.timer);
+  session.timer = setTimeout(() => endSession(session), SESSION_SECONDS * 1000).unref();
+}
+
+/** @param {Session} session */
+function endSession(session) {
+  clearTimeout(session.timer);
+  for (const cookie of [session.cookie, session.earlierCookie]) sessions.delete(cookie ?? "");
+  [session.cookie, session.login, session.person, session.message] = ["", undefined, undefined, undefined];
+}
+
+/** @param {{code: number, message: string, details?: {path: string, message: string}[]}} error */
+function causeOf({ code, message, details = [] }) {
+  // A 400 is the developer's to mend, who needs to know where.
+  return details.map((it) => (code === 400 ? `${it.path} ${it.message}` : it.message)).join("; ") || message;
 }
 
 /**
@@ -68,7 +83,7 @@ async function askResolver(path, body, seconds = 10) {
   const { ok, status } = response;
   if (ok && json) return { status, json };
   if (json?.error?.message)
-    return { status, cause: `The resolver answered ${status}: ${causeOf(json.error)}` };
+    return { status, json, cause: `The resolver answered ${status}: ${causeOf(json.error)}` };
   // A proxy's own 404 or 502 says nothing of the login.
   return { status: 0, cause: `Something on the way to the resolver answered with HTTP ${status}.` };
 }
@@ -87,13 +102,16 @@ async function startLogin(session, returns) {
     askResolver("/v1/logins", { realm: ORIGIN, appName: "Example app", requestedClaims, redirectUrl }),
     askResolver("/health", undefined, 3),
   ]);
-  [session.login, session.message] = [undefined, cause];
-  if (!json || session.person) return;
+  session.message = cause;
+  // A code that still works stays, and one that was refused would hide the cause.
+  if (session.login?.shown.wasRefused) session.login = undefined;
+  if (cause || session.person) return;
   const { id, secret, url, qr } = json;
   const testWallet = health.json?.sandbox ? `${RESOLVER}/?wallet=${url}` : "";
   // The secret stays here, in this browser's session, so seeing the QR code logs nobody in.
   session.login = { id, secret, shown: { url, qr, returns, wasRefused: false, testWallet } };
   if (!session.cookie) giveNewCookie(session);
+  prolong(session);
 }
 
 /**
@@ -111,20 +129,21 @@ async function askForVerdict(session, login) {
   }
   if (login.jwt === jwt) login.jwt = undefined;
   if (status === 200) return logIn(session, json);
-  if (status !== 202) {
-    [session.login, session.message] = [undefined, status === 410 ? "The login has expired." : cause];
-    return;
-  }
-  // Anyone who saw the code can cause a refusal, so the login goes on.
-  const refusal = json.waitingForSource ? undefined : json.lastRefusal;
-  const why =
-    refusal?.details[0]?.code === "LOGIN_DECLINED"
+  if (status === 404 || status === 410) {
+    const hasExpired = json.error.details[0]?.code === "LOGIN_EXPIRED";
+    session.message = hasExpired ? "The login has expired." : `The login was lost. ${cause}`;
+    session.login = undefined;
+  } else if (json.waitingForSource) {
+    session.message = "The wallet has replied. The resolver is still checking that…";
+  } else {
+    // Anyone who saw the code can cause a refusal, so the login goes on.
+    const refusal = json.error ?? json.lastRefusal;
+    const wasDeclined = login.wasDeclined || refusal?.details[0]?.code === "LOGIN_DECLINED";
+    session.message = wasDeclined
       ? DECLINED
       : refusal && `The wallet's reply was refused: ${causeOf(refusal)}`;
-  login.shown.wasRefused = refusal !== undefined;
-  session.message = json.waitingForSource
-    ? "The wallet has replied. The resolver is still checking that…"
-    : why;
+    login.shown.wasRefused = session.message !== undefined;
+  }
 }
 
 /**
@@ -143,12 +162,15 @@ function logIn(session, { account, holder, key, publicKey, credentials }) {
   };
   [session.login, session.message] = [undefined, undefined];
   giveNewCookie(session);
+  prolong(session);
 }
 
 /** @param {Session} session Ends it once its key or a credential is withdrawn. An outage ends nothing. */
 async function recheck(session) {
-  const { status, cause } = await askResolver("/v1/verdicts/recheck", session.verdict, 3);
-  if (status === 422) [session.person, session.message] = [undefined, `You were logged out. ${cause}`];
+  session.message = undefined;
+  const { status, json } = await askResolver("/v1/verdicts/recheck", session.verdict, 3);
+  if (status !== 422) return;
+  [session.person, session.message] = [undefined, `You were logged out: ${causeOf(json.error)}.`];
 }
 
 /** @param {Session} session */
@@ -168,7 +190,7 @@ const ACTIONS = new Map([
   ["/login", (session, body) => startLogin(session, body.returns === true)],
   ["/check", (session) => (session.person ? recheck(session) : check(session))],
   ["/return", (session, body) => comeBack(session, body.jwt)],
-  ["/logout", async (session) => logOut(session)],
+  ["/logout", async (session) => endSession(session)],
 ]);
 
 /**
@@ -177,21 +199,15 @@ const ACTIONS = new Map([
  * @param {unknown} jwt
  */
 async function comeBack(session, jwt) {
-  if (session.person) return;
   if (!session.login?.shown.returns) {
-    session.message = "That login has ended, or began in another browser. Please start again here.";
-  } else if (jwt) {
-    [session.login.jwt, session.message] = [jwt, "Checking the wallet's reply…"];
-    await check(session);
-  } else {
-    [session.login, session.message] = [undefined, DECLINED];
+    session.message = session.person
+      ? "You were already logged in. To log in as someone else, log out first."
+      : "That login has ended, or began in another browser. Please start again here.";
+    return;
   }
-}
-
-/** @param {Session} session */
-function logOut(session) {
-  sessions.delete(session.cookie);
-  [session.login, session.person, session.message] = [undefined, undefined, undefined];
+  Object.assign(session.login, { jwt, wasDeclined: !jwt });
+  session.message = "Checking the wallet's reply…";
+  await check(session);
 }
 
 /** @param {import("node:http").IncomingMessage} request Gives nothing for a body that is too large or no JSON. */

@@ -3,26 +3,25 @@
 //! A write's condition is only that the login is pending, and a pending login's item stays under
 //! a kilobyte. So a stranger's replies neither undo a good one's write nor make it dearer.
 
+use std::time::UNIX_EPOCH;
+
 use aws_sdk_dynamodb::operation::update_item::builders::UpdateItemFluentBuilder;
-use aws_sdk_dynamodb::types::ReturnValue;
 
 use super::dynamo::bulk::try_update;
-use super::dynamo::item::{self, Attributes, Item, SORT, binary, number, text, unreadable};
+use super::dynamo::item::{self, Attributes, Item, SORT, binary, number, text};
 use super::dynamo::rows::Rows;
 use super::dynamo::table::Table;
 use super::{Result, Store};
 use crate::did::Time;
 
+/// It sorts before every kept reply.
 const LOGIN: &str = "login";
-const REPLY_PREFIX: &str = "reply#";
 const IS_PENDING: &str = "attribute_not_exists(answeredBy)";
-/// Bounds what one request holds in memory, however many replies a stranger has sent.
-const REPLIES_PER_PAGE: i32 = 32;
 
 pub struct StoredLogin {
     pub status: LoginStatus,
-    /// How many replies it has ever kept.
-    pub kept: u64,
+    /// The oldest ones, in the order in which they came.
+    pub kept: Vec<KeptReply>,
 }
 
 /// The bytes here and in a kept reply are sealed.
@@ -34,8 +33,9 @@ pub enum LoginStatus {
 
 pub struct KeptReply {
     pub body: Vec<u8>,
-    /// From 1, in the order in which they came.
-    pub position: u64,
+    /// Whether this request is the one that kept it.
+    pub is_own: bool,
+    sort_key: String,
 }
 
 /// One request's handle on a login's items.
@@ -45,13 +45,18 @@ pub struct LoginItems {
     delete_at: i64,
     /// Tells this request's write from a rival's, when DynamoDB's acknowledgement of it is lost.
     writer: String,
+    /// The sort key for this request's reply, which starts with when the request came.
+    place: String,
 }
 
 impl Store {
     /// `delete_at` is the items' TTL, in seconds since 1970.
     pub fn login(&self, partition: String, delete_at: i64) -> LoginItems {
         let writer = format!("{:032x}", fastrand::u128(..));
-        LoginItems { store: self.clone(), partition, delete_at, writer }
+        // Not the resolver's clock, which has whole seconds and can be stopped.
+        let came = UNIX_EPOCH.elapsed().unwrap_or_default().as_micros();
+        let place = format!("reply#{came:020}#{writer}");
+        LoginItems { store: self.clone(), partition, delete_at, writer, place }
     }
 
     /// Fails unless the table is there to be read.
@@ -71,14 +76,24 @@ impl Store {
 }
 
 impl LoginItems {
-    pub async fn read(&self) -> Result<StoredLogin> {
-        let mut item = self.get().await?;
-        let status = match item.take_binary("verdict") {
+    /// It reads about `most_kept` of the kept replies, and at most a megabyte.
+    pub async fn read(&self, most_kept: i32) -> Result<StoredLogin> {
+        let query = self.store.partition(Table::Logins, &self.partition).limit(most_kept + 1);
+        let (mut login, mut kept) = (Item::new(), Vec::new());
+        for mut item in Rows::from(query).page().await? {
+            match (item.take_binary("body"), item.required::<String>(SORT)?) {
+                (Some(body), sort_key) => {
+                    kept.push(KeptReply { body, is_own: sort_key == self.place, sort_key });
+                }
+                (None, _) => login = item,
+            }
+        }
+        let status = match login.take_binary("verdict") {
             Some(verdict) => LoginStatus::Answered(verdict),
-            None if item.contains_key("answeredBy") => LoginStatus::Collected,
-            None => LoginStatus::Pending { last_refusal: item.take_binary("refusal") },
+            None if login.contains_key("answeredBy") => LoginStatus::Collected,
+            None => LoginStatus::Pending { last_refusal: login.take_binary("refusal") },
         };
-        Ok(StoredLogin { status, kept: item.optional("kept")?.unwrap_or(0) })
+        Ok(StoredLogin { status, kept })
     }
 
     /// Does nothing once the login is answered.
@@ -105,61 +120,33 @@ impl LoginItems {
         self.write_once(update, "collectedBy").await
     }
 
-    /// Numbers the reply, so that kept replies are read in the order in which they came.
+    /// Keeping this request's reply again changes nothing.
     pub async fn keep(&self, body: Vec<u8>) -> Result<()> {
-        let count = self.upsert(" ADD kept :one").expression_attribute_values(":one", number(1));
-        let counted = Box::pin(count.return_values(ReturnValue::UpdatedNew).send()).await?;
-        let position: u64 = counted.attributes.unwrap_or_default().required("kept")?;
-        let reply = (self.reply_key(position))
+        let reply = item::key(&self.partition, &self.place)
             .with("deleteAt", number(self.delete_at))
             .with("body", binary(body));
         self.store.put_many(Table::Logins, vec![reply]).await
     }
 
-    pub async fn has_kept(&self) -> Result<bool> {
-        Ok(!self.oldest(1).await?.is_empty())
-    }
-
-    /// The oldest ones.
-    pub async fn kept(&self) -> Result<Vec<KeptReply>> {
-        self.oldest(REPLIES_PER_PAGE).await
+    pub async fn discard_own(&self) -> Result<()> {
+        self.store.delete_many(Table::Logins, vec![item::key(&self.partition, &self.place)]).await
     }
 
     pub async fn discard(&self, replies: &[KeptReply]) -> Result<()> {
-        let keys = replies.iter().map(|reply| self.reply_key(reply.position));
+        let keys = replies.iter().map(|reply| item::key(&self.partition, &reply.sort_key));
         self.store.delete_many(Table::Logins, keys.collect()).await
-    }
-
-    async fn oldest(&self, most: i32) -> Result<Vec<KeptReply>> {
-        let query = (self.store.partition(Table::Logins, &self.partition))
-            .key_condition_expression("pk = :pk AND begins_with(sk, :prefix)")
-            .expression_attribute_values(":prefix", text(REPLY_PREFIX))
-            .limit(most);
-        let read = |mut item: Item| {
-            let body = item.take_binary("body").ok_or_else(|| unreadable("body"))?;
-            let position = item.text(SORT)?.trim_start_matches(REPLY_PREFIX).parse();
-            Ok(KeptReply { body, position: position.map_err(|_| unreadable(SORT))? })
-        };
-        Rows::from(query).page().await?.into_iter().map(read).collect()
-    }
-
-    fn reply_key(&self, position: u64) -> Item {
-        item::key(&self.partition, format!("{REPLY_PREFIX}{position:012}"))
     }
 
     /// Whether this request is the one that set `attribute`.
     async fn write_once(&self, update: UpdateItemFluentBuilder, attribute: &str) -> Result<bool> {
         let update = update.expression_attribute_values(":writer", text(&self.writer));
         let outcome = try_update(update).await;
-        if outcome != Ok(true) && self.get().await?.optional_text(attribute) == Some(&self.writer) {
-            return Ok(true);
+        if outcome == Ok(true) {
+            return outcome;
         }
-        outcome
-    }
-
-    async fn get(&self) -> Result<Item> {
         let item = self.store.get(Table::Logins, item::key(&self.partition, LOGIN)).await?;
-        Ok(item.unwrap_or_default())
+        let is_own = item.is_some_and(|item| item.optional_text(attribute) == Some(&self.writer));
+        if is_own { Ok(true) } else { outcome }
     }
 
     /// An update that may create the item, and so starts by setting its TTL.

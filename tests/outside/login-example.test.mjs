@@ -188,7 +188,7 @@ test("a resolver that hangs or refuses gives progress, and then the cause", asyn
   for (const [url, cause] of [
     [
       await startApp(sandbox.url, { credentials: [{ type: "T" }] }),
-      /400.*is required.*credentials.0..issuers/,
+      /400.*credentials.0..issuers is required/,
     ],
     [await startApp("http://127.0.0.1:1"), "cannot be reached"],
   ]) {
@@ -260,6 +260,25 @@ test("a token that comes back to another browser logs nobody in", async (context
   await press(began, "My wallet is on another device");
   await answer(ada, await scan(began));
   await heading(began, "Hello, Ada");
+});
+
+test("an old token, a stray visit and a reload on the way back end no pending login", async (context) => {
+  const page = await open(context, ON_A_PHONE);
+  const old = await sandbox.post("/v1/logins", { realm: app, redirectUrl: `${app}/return#` });
+  await press(page, "Log in with Elastos");
+  const url = await link(page, "on this phone").getAttribute("href");
+  await page.goto(`${app}/return`);
+  await says(page, "Waiting for the wallet");
+  await page.goto((await answer(ada, old.url)).redirect);
+  await says(page, "refused");
+  await page.route("**/return", (route) =>
+    route.request().method() === "POST" ? route.abort() : route.continue(),
+  );
+  await page.goto((await answer(ada, url)).redirect);
+  await says(page, "Trying again");
+  await page.unroute("**/return");
+  await page.reload();
+  await heading(page, "Hello, Ada");
 });
 
 test("the densest QR code is still read", async (context) => {

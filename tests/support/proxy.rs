@@ -18,6 +18,7 @@ pub enum Fault {
     Throttle,
     ServerError,
     Hang,
+    Delay(std::time::Duration),
     /// The request lands, and its reply is a 500.
     LostReply,
     /// The process is as good as dead: this is not retried. The request may land first.
@@ -156,6 +157,7 @@ async fn answer(shared: &Shared, mut headers: HeaderMap, body: String) -> (Statu
         (Some(Fault::Throttle), _) => return error(StatusCode::BAD_REQUEST, "ThrottlingException"),
         (Some(Fault::ServerError), _) => return failed,
         (Some(Fault::Hang), _) => std::future::pending().await,
+        (Some(Fault::Delay(time)), _) => tokio::time::sleep(*time).await,
         (Some(Fault::Kill { lands: false }), _) => return killed,
         (Some(Fault::Conflict | Fault::Cancelled(_)), "TransactWriteItems") => {
             return error(StatusCode::BAD_REQUEST, "TransactionCanceledException");

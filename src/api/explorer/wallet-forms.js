@@ -20,7 +20,11 @@ function newPersonCard(wallet) {
   const [nameLabel, name] = labelledField("input", "Name", "");
   const [emailLabel, email] = labelledField("input", "Email (optional)", "");
   const [didLabel, did] = labelledField("input", "DID to register (optional)", "");
-  name.required = true;
+  withAttributes(name, { required: "", pattern: ".*\\S.*" });
+  withAttributes(did, {
+    pattern: "\\s*(did:elastos:)?[A-Za-z0-9]{1,64}\\s*",
+    title: "Up to 64 letters and digits",
+  });
   did.placeholder = "did:elastos:postoffice";
   const form = walletForm("Make", [nameLabel, emailLabel, didLabel], () => {
     /** @type {Fields[]} */

@@ -31,7 +31,7 @@ function peopleWith(people, text) {
   /** @param {Person} person */
   const textOf = ({ did, credentials }) =>
     [did, ...credentials.flatMap((each) => [...each.type, ...Object.values(each.credentialSubject)])]
-      .map(asText)
+      .map((value) => asText(value).slice(0, 200))
       .join("\n");
   const sought = text.trim().toLowerCase();
   return sought ? people.filter((person) => textOf(person).toLowerCase().includes(sought)) : people;
@@ -61,7 +61,7 @@ async function revokedAmong(people) {
  * @returns {Child[]}
  */
 function personRow(person, revoked, wallet) {
-  const ticks = person.credentials.map(() => checkbox("Send"));
+  const ticks = person.credentials.map(({ id }) => checkbox(`Send ${fragmentOf(id)}`));
   const [choiceLabel, choice] = checkbox("Choose which to send");
   const showTicks = () => {
     for (const [label] of ticks) label.hidden = !choice.checked;

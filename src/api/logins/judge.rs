@@ -2,7 +2,9 @@
 
 use std::time::Duration;
 
+use futures_util::FutureExt;
 use serde::{Deserialize, Serialize};
+use tokio::time::timeout;
 
 use super::login::OpenLogin;
 use super::refusal;
@@ -13,10 +15,11 @@ use crate::api::verify::{self, Evidence, request};
 use crate::login::WalletLink;
 use crate::resolver::verification::verify_login;
 use crate::resolver::{AnswerSource, ResolveError, Unavailable};
+use crate::store::StoreError;
 use crate::verify::{Challenge, Login, PresentationCheck, TokenCheck, Verified};
 
 /// A request may judge a reply twice, and must have time left to write.
-pub(super) const JUDGING_TIME: Duration = Duration::from_secs(10);
+const JUDGING_TIME: Duration = Duration::from_secs(10);
 /// What fits an item. A reply is well below it, but its signers' ids can be made to expand.
 const MAX_SEALED_BYTES: usize = 390 * 1024;
 
@@ -27,6 +30,8 @@ pub(super) enum Judgement {
     Refused(ApiError),
     /// Neither the store nor a node gave all that the verdict depends on.
     Undecided(Unavailable),
+    /// A source is at its limit, which says nothing of this reply.
+    Busy,
 }
 
 /// A yes, until the app collects it. The verdict repeats claims, so it is written out only then.
@@ -39,30 +44,33 @@ pub(super) struct Accepted {
 }
 
 impl OpenLogin<'_> {
-    pub async fn judge(&self, reply: &[u8], patience: Duration) -> Judgement {
+    pub async fn judge(&self, reply: &[u8]) -> Judgement {
         let (evidence, login) = match self.read(reply) {
             Ok(read) => read,
             Err(error) => return Judgement::Refused(error),
         };
-        let why = match tokio::time::timeout(patience, verify_login(self.resolver, &login)).await {
-            Ok(Ok(Ok(verified))) => {
+        // Boxed, since the compiler cannot follow futures that nest this deeply.
+        let verdict = timeout(JUDGING_TIME, verify_login(self.resolver, &login).boxed()).await;
+        let undecided = match verdict.unwrap_or(Err(Unavailable::NoTimelyAnswer.into())) {
+            Ok(Ok(verified)) => {
                 let sealed = self.accept(reply, &login, verified);
                 return sealed.map_or_else(Judgement::Refused, Judgement::Verified);
             }
-            Ok(Ok(Err(faults))) => {
+            Ok(Err(faults)) => {
                 return Judgement::Refused(verify::refusal::to_error(evidence, &faults));
             }
-            Ok(Err(ResolveError::Unavailable(why))) => why,
-            Ok(Err(ResolveError::Store(error))) => {
+            Err(ResolveError::Unavailable(Unavailable::NodeBusy))
+            | Err(ResolveError::Store(StoreError::Throttled(_))) => Judgement::Busy,
+            Err(ResolveError::Unavailable(why)) => Judgement::Undecided(why),
+            Err(ResolveError::Store(error)) => {
                 tracing::warn!(%error, "cannot verify a login's reply");
-                Unavailable::NoTimelyAnswer
+                Judgement::Undecided(Unavailable::NoTimelyAnswer)
             }
-            Ok(Err(error)) => return Judgement::Refused(error.into()),
-            Err(_) => Unavailable::NoTimelyAnswer,
+            Err(error) => return Judgement::Refused(error.into()),
         };
         // A reply to another request is not worth keeping.
         match &login.challenge_faults()[..] {
-            [] => Judgement::Undecided(why),
+            [] => undecided,
             faults => Judgement::Refused(verify::refusal::to_error(evidence, faults)),
         }
     }

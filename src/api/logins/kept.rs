@@ -3,75 +3,80 @@
 
 use std::time::Duration;
 
-use futures_util::{StreamExt, stream};
-use tokio::time::{sleep_until, timeout};
+use tokio::time::{timeout, timeout_at};
 
-use super::judge::{JUDGING_TIME, Judgement};
+use super::judge::Judgement;
 use super::login::OpenLogin;
 use super::refusal;
 use crate::login::OpeningKey;
 use crate::resolver::verification::has_source;
-use crate::store::{KeptReply, StoreError};
+use crate::store::{KeptReply, LoginStatus, StoreError, StoredLogin};
 
-const JUDGED_AT_ONCE: usize = 8;
+const REPLIES_PER_READ: i32 = 32;
 const PROBE_TIME: Duration = Duration::from_millis(1400);
-/// When a request starts no further page, and when it gives up on one. The next request goes on.
-const LAST_PAGE_AFTER: Duration = Duration::from_secs(5);
+/// When a request starts on no further reply, and when it gives up on one. The next one goes on.
+const LAST_START_AFTER: Duration = Duration::from_secs(5);
 const GIVE_UP_AFTER: Duration = Duration::from_secs(23);
 
-/// Answers the login with the oldest kept reply that verifies, and discards those before it.
-/// True if replies are left to judge. `newest` is the position of the last one.
-pub(super) async fn judge_kept_replies(
+/// The login, once its kept replies have been judged as far as they can be for now.
+pub(super) async fn settle(
     login: &OpenLogin<'_>,
     key: &OpeningKey,
-    newest: u64,
+) -> Result<StoredLogin, StoreError> {
+    let mut is_held_up = false;
+    loop {
+        let stored = login.items.read(REPLIES_PER_READ).await?;
+        let is_pending = matches!(stored.status, LoginStatus::Pending { .. });
+        if !is_pending || stored.kept.is_empty() || is_held_up {
+            return Ok(stored);
+        }
+        is_held_up = !judge_in_order(login, key, &stored.kept).await?;
+    }
+}
+
+/// Answers the login with the first reply that verifies, or else discards those that are refused.
+/// One at a time, so that a stranger's replies cannot use up what a real one needs of a node.
+/// False if one of them has to wait.
+async fn judge_in_order(
+    login: &OpenLogin<'_>,
+    key: &OpeningKey,
+    kept: &[KeptReply],
 ) -> Result<bool, StoreError> {
-    while login.request_began.elapsed() < LAST_PAGE_AFTER {
-        let kept = login.items.kept().await?;
-        let judging = Vec::from_iter(kept.iter().map(|reply| judge(login, key, reply, newest)));
-        let judgements = stream::iter(judging).buffered(JUDGED_AT_ONCE);
-        let give_up = sleep_until(login.request_began + GIVE_UP_AFTER);
-        let (mut judgements, mut refusals) = (Box::pin(judgements.take_until(give_up)), Vec::new());
-        while let Some(judgement) = judgements.next().await {
-            match judgement? {
-                Judgement::Verified(verdict) => {
-                    return login.items.answer(verdict).await.map(|_| false);
-                }
-                Judgement::Refused(error) => refusals.push(error),
-                Judgement::Undecided(_) => break,
+    let mut refusals = Vec::new();
+    for (number, reply) in (1..).zip(kept) {
+        if login.request_began.elapsed() > LAST_START_AFTER {
+            break;
+        }
+        let judging = judge(login, key.open(reply.body.clone())?, number < kept.len());
+        match timeout_at(login.request_began + GIVE_UP_AFTER, judging).await {
+            Ok(Judgement::Verified(verdict)) => {
+                return login.items.answer(verdict).await.map(|_| true);
             }
-        }
-        let (refused, left) = kept.split_at(refusals.len());
-        if let Some(error) = refusals.last() {
-            login.items.discard(refused).await?;
-            login.note_refusal(error).await;
-        }
-        if kept.is_empty() || !left.is_empty() {
-            return Ok(!left.is_empty());
+            Ok(Judgement::Refused(error)) => refusals.push(error),
+            Ok(Judgement::Undecided(_) | Judgement::Busy) | Err(_) => break,
         }
     }
-    Ok(true)
+    if let Some(error) = refusals.last() {
+        login.items.discard(&kept[..refusals.len()]).await?;
+        login.note_refusal(error).await;
+    }
+    Ok(refusals.len() == kept.len())
 }
 
 /// A reply that cannot be decided although a source answers must not hold up the login. It has
 /// two tries, since an outage may end between a try and the probe.
-async fn judge(
-    login: &OpenLogin<'_>,
-    key: &OpeningKey,
-    reply: &KeptReply,
-    newest: u64,
-) -> Result<Judgement, StoreError> {
-    let (body, mut is_last_try): (Vec<u8>, _) = (key.open(reply.body.clone())?, false);
+async fn judge(login: &OpenLogin<'_>, reply: Vec<u8>, has_successor: bool) -> Judgement {
+    let mut is_last_try = false;
     loop {
-        let judgement = login.judge(&body, JUDGING_TIME).await;
-        let Judgement::Undecided(why) = judgement else { return Ok(judgement) };
+        let judgement = login.judge(&reply).await;
+        let Judgement::Undecided(why) = judgement else { return judgement };
         // The newest is in nobody's way, so a source that merely falters gets more time for it.
-        let may_refuse = why.is_of_one_subject() || reply.position < newest;
+        let may_refuse = why.is_of_one_subject() || has_successor;
         if !may_refuse || timeout(PROBE_TIME, has_source(login.resolver)).await != Ok(true) {
-            return Ok(judgement);
+            return judgement;
         }
         if std::mem::replace(&mut is_last_try, true) {
-            return Ok(Judgement::Refused(refusal::undecided(why)));
+            return Judgement::Refused(refusal::undecided(why));
         }
     }
 }

@@ -1,13 +1,15 @@
 //! `POST /v1/logins/{id}/reply`
 
+use std::pin::pin;
 use std::time::Duration;
 
 use axum::extract::Request;
 use axum::http::StatusCode;
 use bytes::Bytes;
 use serde_json::json;
+use tokio::time::timeout;
 
-use super::judge::{JUDGING_TIME, Judgement};
+use super::judge::Judgement;
 use super::login::OpenLogin;
 use super::{Outcome, refusal};
 use crate::api::body;
@@ -20,7 +22,8 @@ use crate::util::backoff::Backoff;
 /// A picture of 100 KiB has 178 once its claim and then its token have encoded it. Anyone can have
 /// a reply stored, at a write unit for each kilobyte.
 pub(super) const MAX_REPLY_BYTES: usize = 256 * 1024;
-const LEAST_JUDGING_TIME: Duration = Duration::from_millis(700);
+/// A reply that takes longer to judge is kept meanwhile, so that a later one cannot overtake it.
+const KEEP_AFTER_SECONDS: u64 = 2;
 /// How long a failing logins table is tried, since a wallet posts only once.
 const RETRY_TIME: Duration = Duration::from_secs(15);
 
@@ -40,16 +43,27 @@ pub(in crate::api) async fn handle(
 
 /// Judges a reply that has just come, and records what follows from it.
 pub(super) async fn take(login: &OpenLogin<'_>, reply: Result<Bytes, ApiError>) -> Outcome {
-    // A poll that finds nothing after the expiry ends the login, so a slow reply is kept by then.
+    // A poll that finds nothing after the expiry ends the login, so the reply is kept by then.
     let seconds = login.seconds_left().checked_sub(1).ok_or_else(refusal::expired)?;
-    let patience = Duration::from_secs(seconds).clamp(LEAST_JUDGING_TIME, JUDGING_TIME);
-    let (judgement, reply) = match reply {
-        Ok(reply) => (login.judge(&reply, patience).await, reply),
-        Err(error) => (Judgement::Refused(error), Bytes::new()),
+    let patience = Duration::from_secs(seconds.min(KEEP_AFTER_SECONDS));
+    let mut judging = pin!(async {
+        match &reply {
+            Ok(reply) => login.judge(reply).await,
+            Err(error) => Judgement::Refused(error.clone()),
+        }
+    });
+    let reply = reply.as_deref().unwrap_or_default();
+    let (judgement, is_kept) = match timeout(patience, &mut judging).await {
+        Ok(judgement) => (judgement, false),
+        Err(_) => {
+            let keeping = async { login.items.keep(login.id.seal(&reply)?).await };
+            let (judgement, kept) = tokio::join!(judging, keeping);
+            (judgement, kept.is_ok())
+        }
     };
     let mut backoff = Backoff::new(RETRY_TIME);
     loop {
-        match record(login, &judgement, &reply).await {
+        match record(login, &judgement, reply, is_kept).await {
             Err(error) if error.is_transient() && backoff.wait().await => {}
             recorded => return recorded?,
         }
@@ -61,23 +75,32 @@ async fn record(
     login: &OpenLogin<'_>,
     judgement: &Judgement,
     reply: &[u8],
+    is_kept: bool,
 ) -> Result<Outcome, StoreError> {
-    let StoredLogin { status: LoginStatus::Pending { .. }, kept } = login.items.read().await?
-    else {
-        return Ok(Err(refusal::answered()));
-    };
     // Whoever replies learns nothing of the verdict.
     let answer = |status, word| Ok((status, json!({"status": word}).to_string()));
+    let is_verified = matches!(judgement, Judgement::Verified(_));
+    let StoredLogin { status, kept } = login.items.read(is_verified.into()).await?;
+    let is_pending = matches!(status, LoginStatus::Pending { .. });
     Ok(match judgement {
-        Judgement::Refused(error) => {
+        Judgement::Refused(error) if is_pending => {
+            if is_kept {
+                login.items.discard_own().await?;
+            }
             login.note_refusal(error).await;
             Err(error.clone())
         }
-        Judgement::Verified(verdict) if kept == 0 || !login.items.has_kept().await? => {
-            let is_first = login.items.answer(verdict.clone()).await?;
-            if is_first { answer(StatusCode::OK, "verified") } else { Err(refusal::answered()) }
+        Judgement::Verified(verdict) if is_pending && kept.first().is_none_or(|it| it.is_own) => {
+            match login.items.answer(verdict.clone()).await? {
+                true => answer(StatusCode::OK, "verified"),
+                false if is_kept => answer(StatusCode::ACCEPTED, "kept"),
+                false => Err(refusal::answered()),
+            }
         }
-        Judgement::Verified(_) | Judgement::Undecided(_) => {
+        // The app's request may have answered the login with this very reply.
+        _ if is_kept => answer(StatusCode::ACCEPTED, "kept"),
+        _ if !is_pending => Err(refusal::answered()),
+        _ => {
             login.items.keep(login.id.seal(&reply)?).await?;
             answer(StatusCode::ACCEPTED, "kept")
         }

@@ -1,11 +1,14 @@
 //! `POST /v1/logins/{id}/verdict`
 
+use std::time::Duration;
+
 use axum::extract::Request;
 use axum::http::StatusCode;
 use serde_json::json;
+use tokio::time::timeout;
 
 use super::judge::Accepted;
-use super::kept::judge_kept_replies;
+use super::kept::settle;
 use super::login::OpenLogin;
 use super::reply::{self, MAX_REPLY_BYTES};
 use super::{Outcome, refusal};
@@ -14,7 +17,10 @@ use crate::api::error::{ApiError, CONFLICT, Detail, ErrorKind};
 use crate::api::fields::Object;
 use crate::login::{Logins, OpeningKey, Secret};
 use crate::resolver::RequestContext;
-use crate::store::LoginStatus;
+use crate::store::{LoginStatus, StoredLogin};
+
+/// What is left of the kept replies after it stays sealed until the table's TTL.
+const DISCARD_TIME: Duration = Duration::from_secs(1);
 
 pub(super) async fn handle(
     logins: &Logins,
@@ -58,12 +64,9 @@ async fn take_token(login: &OpenLogin<'_>, jwt: &str) -> Result<(), ApiError> {
 async fn collect(login: &OpenLogin<'_>, key: &OpeningKey) -> Outcome {
     // Before the read, or a reply that is recorded in between would count as none.
     let has_expired = login.seconds_left() == 0;
-    let (mut stored, mut is_waiting) = (login.items.read().await?, false);
-    if stored.kept > 0 && matches!(stored.status, LoginStatus::Pending { .. }) {
-        is_waiting = judge_kept_replies(login, key, stored.kept).await?;
-        stored = login.items.read().await?;
-    }
-    match stored.status {
+    let StoredLogin { status, kept } = settle(login, key).await?;
+    let is_waiting = !kept.is_empty();
+    match status {
         LoginStatus::Pending { .. } if has_expired && !is_waiting => Err(refusal::expired()),
         LoginStatus::Pending { last_refusal } => {
             let last_refusal = last_refusal.map(|sealed| key.open(sealed)).transpose()?;
@@ -73,9 +76,7 @@ async fn collect(login: &OpenLogin<'_>, key: &OpeningKey) -> Outcome {
             // All of this comes before the collection, since nothing may fail after it.
             let accepted: Accepted = key.open(sealed)?;
             let verdict = login.verdict(&accepted)?;
-            if stored.kept > 0 {
-                login.items.discard(&login.items.kept().await?).await?;
-            }
+            timeout(DISCARD_TIME, login.items.discard(&kept)).await.ok();
             let is_first = login.items.collect().await?;
             accepted.source.inspect(|source| login.resolver.add_answer_source(*source));
             if is_first { Ok((StatusCode::OK, verdict)) } else { Err(refusal::collected()) }

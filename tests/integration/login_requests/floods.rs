@@ -33,7 +33,7 @@ async fn a_poll_is_one_read_and_a_refused_reply_at_most_one_write_unit() {
     let (world, [holder, _]) = world_with_people().await;
     let login = start(&world).await;
     login.verdict(&world).await;
-    assert_eq!(actions_on_logins(&world), ["GetItem"]);
+    assert_eq!(actions_on_logins(&world), ["Query"]);
 
     let stranger = Identity::generate();
     let id = |number| format!("{}#{number:02}{}", holder.did, "é".repeat(20));
@@ -41,7 +41,7 @@ async fn a_poll_is_one_read_and_a_refused_reply_at_most_one_write_unit() {
     let body = login.reply_of(&holder, &Vec::from_iter(&credentials));
     let reply = login.reply(&world, &body).await;
     assert_eq!(reply.json["error"]["details"].as_array().unwrap().len(), 50);
-    assert_eq!(actions_on_logins(&world), ["GetItem", "UpdateItem"]);
+    assert_eq!(actions_on_logins(&world), ["Query", "UpdateItem"]);
     assert!(size_of(&stored_logins(&world).await[0]) <= 1024);
     let noted = login.verdict(&world).await.json;
     assert_eq!(noted["lastRefusal"]["details"][0]["code"], "ISSUER_NOT_FOUND");
@@ -49,7 +49,7 @@ async fn a_poll_is_one_read_and_a_refused_reply_at_most_one_write_unit() {
     assert_eq!(login.reply(&world, login.reply_of(&holder, &[])).await.status, 200);
     actions_on_logins(&world);
     assert_eq!(login.reply(&world, &body).await.status, 409);
-    assert_eq!(actions_on_logins(&world), ["GetItem"]);
+    assert_eq!(actions_on_logins(&world), ["Query"]);
 }
 
 #[tokio::test]
@@ -60,10 +60,10 @@ async fn kept_replies_make_a_strangers_next_reply_no_dearer() {
     let large = login.forged_reply_of(&holder).to_string() + &" ".repeat(60_000);
     for _ in 0..2 {
         assert_eq!(login.reply(&world, &large).await.status, 202);
-        assert_eq!(actions_on_logins(&world), ["GetItem", "UpdateItem", "BatchWriteItem"]);
+        assert_eq!(actions_on_logins(&world), ["Query", "BatchWriteItem"]);
     }
     assert_eq!(login.reply(&world, "x").await.status, 400);
-    assert_eq!(actions_on_logins(&world), ["GetItem", "UpdateItem"]);
+    assert_eq!(actions_on_logins(&world), ["Query", "UpdateItem"]);
     let items = stored_logins(&world).await;
     assert!(size_of(items.iter().find(|item| item["sk"]["S"] == "login").unwrap()) <= 1024);
     assert!(items.iter().all(|item| item.get("deleteAt").is_some()));

@@ -1,5 +1,7 @@
 //! A wallet posts only once, so its reply must outlast an outage.
 
+use std::time::Duration;
+
 use serde_json::json;
 
 use super::{
@@ -111,17 +113,62 @@ async fn a_node_that_gives_every_call_an_error_costs_no_reply() {
 }
 
 #[tokio::test]
-async fn a_last_moments_reply_is_kept_before_a_slow_node_answers_and_is_judged_after_the_expiry() {
-    let (mut world, node, holder) = world_with_a_node().await;
-    let login = Started::on(&world, json!({"realm": REALM, "expiresIn": 2})).await;
-    node.misbehave_on("", Misbehaviour::Hang);
-    let asked = std::time::Instant::now();
-    assert_eq!(login.reply(&world, login.reply_of(&holder, &[])).await.status, 202);
-    assert!(asked.elapsed().as_secs() < 10, "it waited as long as it would for any reply");
-    node.behave();
-    world.clock.advance(3);
-    world.serve_logins(Some(&node)).await;
-    assert_eq!(login.verdict(&world).await.json["holder"], holder.did);
+async fn a_reply_that_is_slow_to_judge_is_overtaken_by_no_later_one_and_by_no_expiry() {
+    let (world, [slow, onlooker]) = world_with_people().await;
+    for expires_in in [300, 1] {
+        let login = Started::on(&world, json!({"realm": REALM, "expiresIn": expires_in})).await;
+        let (did, mut reads) = (slow.did.replace("did:elastos:", ""), 0);
+        world.pause();
+        world.proxy.inject(move |seen| {
+            let is_of_slow = seen.body.to_string().contains(&did);
+            reads += usize::from(is_of_slow);
+            (is_of_slow && reads == 1).then_some(Fault::Delay(Duration::from_millis(2900)))
+        });
+        let meanwhile = async {
+            while !stored_logins(&world).await.iter().any(|item| item.get("body").is_some()) {
+                tokio::time::sleep(Duration::from_millis(20)).await;
+            }
+            let later = login.reply(&world, login.reply_of(&onlooker, &[])).await.status;
+            world.clock.advance(1);
+            (later, login.verdict(&world).await.json)
+        };
+        let (first, (later, verdict)) =
+            tokio::join!(login.reply(&world, login.reply_of(&slow, &[])), meanwhile);
+        assert!(first.status < 300 && later != 200, "{} {later}", first.status);
+        assert_eq!(verdict["holder"], slow.did);
+    }
+}
+
+#[tokio::test]
+async fn a_source_at_its_limit_costs_no_reply_even_if_another_waits_behind_it() {
+    let (world, [first, onlooker]) = world_with_people().await;
+    let (login, did) = (start(&world).await, first.did.replace("did:elastos:", ""));
+    world.proxy.inject(move |seen| seen.body.to_string().contains(&did).then_some(Fault::Throttle));
+    for person in [&first, &onlooker] {
+        assert_eq!(login.reply(&world, login.reply_of(person, &[])).await.status, 202);
+    }
+    assert_eq!(login.verdict(&world).await.json["waitingForSource"], true);
+    world.proxy.heal();
+    assert_eq!(login.verdict(&world).await.json["holder"], first.did);
+}
+
+#[tokio::test]
+async fn a_reply_in_the_last_second_gets_its_own_answer_and_a_kept_one_is_judged_after_the_expiry()
+{
+    let (world, [holder, _]) = world_with_people().await;
+    let (prompt, refused, kept) = (start(&world).await, start(&world).await, start(&world).await);
+    world.clock.advance(299);
+    assert_eq!(refused.reply(&world, refused.forged_reply_of(&holder)).await.status, 422);
+    assert_eq!(prompt.reply(&world, prompt.reply_of(&holder, &[])).await.status, 200);
+    world.pause();
+    fail_the_chains_tables(&world);
+    assert_eq!(kept.reply(&world, kept.reply_of(&holder, &[])).await.status, 202);
+    world.clock.advance(30);
+    assert_eq!(kept.verdict(&world).await.json["waitingForSource"], true);
+    world.proxy.heal();
+    for (login, status) in [(prompt, 200), (refused, 410), (kept, 200)] {
+        assert_eq!(login.verdict(&world).await.status, status);
+    }
 }
 
 #[tokio::test]
