@@ -141,7 +141,8 @@ class Deployment(WithMoto):
         self.assertIn("Policy", self.client("iam").get_policy(PolicyArn=outputs["OperatorPolicyArn"]))
 
     def test_logins_get_a_table_that_forgets_and_the_api_may_write_to_no_other(self) -> None:
-        self.deploy(ROOT, Logins="true", KmsKeyArn=KEY, CreateTables="false")
+        self.deploy(ROOT, Logins="true", Realms="https://a.test,shop", KmsKeyArn=KEY, CreateTables="false")
+        self.assertEqual(self.variables("ApiFunction")["DID_RESOLVER_REALMS"], "https://a.test,shop")
         self.assertEqual(self.variables("ApiFunction")["DID_RESOLVER_LOGINS"], "true")
         [table] = self.all_asked("AWS::DynamoDB::Table", 1)
         self.assertEqual(table["TableName"], "did-resolver-logins")

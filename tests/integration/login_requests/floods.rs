@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use super::{
     REALM, Started, fail_the_chains_tables, is_of_logins, start, stored_logins, world_with_people,
 };
-use crate::support::identity::Identity;
+use crate::support::identity::{Identity, named};
 use crate::support::world::World;
 
 /// The actions since the last call. It fails if one wrote to a table of the chain's.
@@ -79,6 +79,26 @@ async fn a_reply_has_a_limit() {
     assert!(reply.status == 413 && reply.json.to_string().contains("limit of 262144"));
     assert_eq!(login.verdict(&world).await.json["lastRefusal"]["type"], "LIMIT_EXCEEDED");
     assert_eq!(login.reply(&world, padded(262_144)).await.status, 200);
+}
+
+#[tokio::test]
+async fn a_reply_whose_signers_ids_would_not_fit_beside_it_is_refused() {
+    let (world, [owner, _]) = world_with_people().await;
+    let (name, device) = (format!("did:elastos:{}", "n".repeat(900)), Identity::generate());
+    let document = named(&name, &[&owner], owner.with_devices(&name, &[("k", &device)]), &[&owner]);
+    world.add(&[owner.create(1, &document)]).await;
+    let issue = |number| {
+        let mut credential = device.issue_as(&name, &format!("{name}#{number:02}"), "T", json!({}));
+        credential["proof"]["verificationMethod"] = json!(format!("{name}#k"));
+        credential
+    };
+    let (credentials, login) = (Vec::from_iter((0..100).map(issue)), start(&world).await);
+    let nonce = login.0["request"]["nonce"].as_str().unwrap();
+    let presentation = owner.present_for(&name, &Vec::from_iter(&credentials), REALM, nonce);
+    let compact =
+        json!({"presentation": presentation}).to_string().replace(&format!("{name}#"), "#");
+    let reply = login.reply(&world, compact).await;
+    assert!(reply.status == 413 && reply.json.to_string().contains("399360"), "{}", reply.json);
 }
 
 #[tokio::test]
