@@ -60,7 +60,8 @@ fn describe(health: &Health, undecodable: u64) -> Value {
     }
     if let Some(sync) = &health.status.sync {
         body["chainId"] = json!(sync.chain_id);
-        body["network"] = json!(sync.chain().genesis.map(|genesis| Network::of(genesis).name()));
+        body["network"] =
+            json!(sync.chain().genesis.map(|genesis| Network::of(genesis).to_string()));
         body["indexedBlock"] = json!(sync.checkpoint().map(|checkpoint| checkpoint.number));
         body["indexedAt"] =
             json!(sync.checkpoint().map(|checkpoint| Time::from_seconds(checkpoint.time)));

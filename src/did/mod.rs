@@ -38,11 +38,13 @@ pub use trust::signers::{KnownSigners, Missing};
 pub use trust::state::DidState;
 pub use trust::{completeness, revocability, revocation};
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, derive_more::Display)]
+#[display(rename_all = "lowercase")]
 pub enum DidStatus {
     Valid,
     Expired,
     Deactivated,
+    #[display("does not exist")]
     Unknown,
 }
 

@@ -1,5 +1,6 @@
 //! The forms in which the SDKs sign, and what may stand beside a signed member.
 
+use elastos_did_resolver::internals::Operation;
 use serde_json::{Value, json};
 
 use crate::presentations::{causes, request, verify};
@@ -92,4 +93,13 @@ async fn the_c_sdks_order_of_types_and_of_claims_verifies() {
     assert_eq!(verify(&world, &request(&presentation)).await.status, 200);
     presentation["type"][1] = json!("OtherPresentation");
     assert_eq!(verify(&world, &request(&presentation)).await.status, 422);
+}
+
+#[test]
+fn an_operations_name_has_one_spelling() {
+    for (name, is_known) in [("create", true), ("Create", false), ("CREATE", false)] {
+        let line = Identity::generate().transaction(0, name, "", "");
+        let operation: Operation = serde_json::from_value(line["operation"].clone()).unwrap();
+        assert_eq!(operation.kind().is_some(), is_known, "{name}");
+    }
 }

@@ -3,7 +3,7 @@
 use anyhow::Result;
 
 use super::history;
-use super::identity::{Identity, describe_status};
+use super::identity::Identity;
 use crate::api::Evidence;
 use crate::cli::client::{Client, ServedTransaction, Verdict};
 use crate::cli::report::object;
@@ -13,17 +13,14 @@ const REVOKED: u8 = 2;
 const EXPIRY_CODES: [&str; 3] = ["CREDENTIAL_EXPIRED", "HOLDER_EXPIRED", "ISSUER_EXPIRED"];
 
 #[derive(Clone, Copy, PartialEq, Eq, derive_more::Display)]
+#[display(rename_all = "lowercase")]
 enum Status {
-    #[display("valid")]
     Valid,
-    #[display("revoked")]
     Revoked,
-    #[display("expired")]
     Expired,
     #[display("not valid")]
     NotValid,
     /// It is not published, and no revocation counts.
-    #[display("unknown")]
     Unknown,
     #[display("not checked")]
     NotChecked,
@@ -109,7 +106,7 @@ impl ShownCredential {
         let id = self.id.to_string();
         let mut members = vec![("credential", Json::text(&id))];
         if owner.status() != DidStatus::Valid {
-            members.push(("owner", describe_status(owner.status())));
+            members.push(("owner", Json::text(owner.status())));
         }
         members.extend(self.describe());
         members.push(("history", history::describe(client, &id, &self.history).await));

@@ -56,8 +56,7 @@ impl Identity {
 
     pub async fn describe(&self, client: &Client) -> Result<Json> {
         let ResolveResult { did, transaction, .. } = &self.resolution;
-        let mut members =
-            vec![("did", Json::text(did)), ("status", describe_status(self.status()))];
+        let mut members = vec![("did", Json::text(did)), ("status", Json::text(self.status()))];
         if matches!(self.status(), DidStatus::Valid | DidStatus::Expired) {
             let signing_keys = client.authentication_keys(&self.did).await?.unwrap_or_else(|why| {
                 members.push(("warning", Json::text(why)));
@@ -89,15 +88,6 @@ impl Identity {
         let known = fetched.iter().filter(|credential| credential.is_known());
         Json::Array(known.map(ShownCredential::in_list).collect())
     }
-}
-
-pub(super) fn describe_status(status: DidStatus) -> Json {
-    Json::text(match status {
-        DidStatus::Valid => "valid",
-        DidStatus::Expired => "expired",
-        DidStatus::Deactivated => "deactivated",
-        DidStatus::Unknown => "does not exist",
-    })
 }
 
 fn describe_document(document: &Document, signing_keys: &[DidUrl]) -> [(&'static str, Json); 5] {

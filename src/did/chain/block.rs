@@ -78,7 +78,7 @@ impl fmt::Display for Chain {
         match (self.network(), self.genesis) {
             (_, None) => Ok(()),
             (Network::Private, Some(genesis)) => write!(formatter, " with genesis {genesis}"),
-            (network, Some(_)) => write!(formatter, " ({})", network.name()),
+            (network, Some(_)) => write!(formatter, " ({network})"),
         }
     }
 }

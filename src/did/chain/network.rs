@@ -9,7 +9,8 @@ const MAINNET_GENESIS: [u8; 32] =
 const TESTNET_GENESIS: [u8; 32] =
     hex!("3d0f9da9320556f6d58129419e041de28cf515eedc6b59f8dae49df98e3f943c");
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, derive_more::Display)]
+#[display(rename_all = "lowercase")]
 pub enum Network {
     Mainnet,
     Testnet,
@@ -24,14 +25,6 @@ impl Network {
             MAINNET_GENESIS => Self::Mainnet,
             TESTNET_GENESIS => Self::Testnet,
             _ => Self::Private,
-        }
-    }
-
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Mainnet => "mainnet",
-            Self::Testnet => "testnet",
-            Self::Private => "private",
         }
     }
 

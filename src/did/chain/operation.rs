@@ -36,7 +36,8 @@ pub struct OperationProof {
 }
 
 /// The order of the variants breaks ties when the transactions of one block are sorted.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, derive_more::FromStr)]
+#[from_str(rename_all = "lowercase")]
 pub enum OperationKind {
     Create,
     Declare,
@@ -47,18 +48,6 @@ pub enum OperationKind {
 }
 
 impl OperationKind {
-    pub fn from_name(name: &str) -> Option<Self> {
-        Some(match name {
-            "create" => Self::Create,
-            "update" => Self::Update,
-            "transfer" => Self::Transfer,
-            "deactivate" => Self::Deactivate,
-            "declare" => Self::Declare,
-            "revoke" => Self::Revoke,
-            _ => return None,
-        })
-    }
-
     pub fn specification(self) -> &'static str {
         match self {
             Self::Declare | Self::Revoke => CREDENTIAL_SPECIFICATION,
@@ -69,7 +58,7 @@ impl OperationKind {
 
 impl Operation {
     pub fn kind(&self) -> Option<OperationKind> {
-        OperationKind::from_name(&self.header.operation)
+        self.header.operation.parse().ok()
     }
 
     /// Empty if there is none.

@@ -2,7 +2,6 @@
 //! arrive in any order and in several files.
 
 use std::collections::BTreeSet;
-use std::fmt;
 
 use crate::did::Time;
 use crate::ingest::ledger::{ExportTrailer, Line, Seed};
@@ -18,17 +17,16 @@ pub(super) struct LineCounter {
 }
 
 /// What an import has left out.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, derive_more::Display)]
 pub enum Incompleteness {
-    Cut {
-        found: u64,
-        expected: u64,
-    },
-    /// The file is complete, but the exported store was still being filled.
+    #[display("the export is cut: {}", what_is_cut(*found, *expected))]
+    Cut { found: u64, expected: u64 },
+    #[display("the export is of a store that was still being filled")]
     UnfinishedSource,
-    /// Without `--trust`, lines were refused: the chain holds some that break an import's rules.
+    /// The chain holds some lines that break an import's rules.
+    #[display("part of the export was refused; --trust restores all of it")]
     Unverified,
-    /// A restore or a larger import was begun and has not finished.
+    #[display("an earlier restore or a larger import has not finished")]
     EarlierRun,
 }
 
@@ -96,22 +94,9 @@ impl LineCounter {
     }
 }
 
-impl fmt::Display for Incompleteness {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Cut { found, expected } if found < expected => {
-                write!(formatter, "the export is cut: it has {found} of {expected} transactions")
-            }
-            Self::Cut { .. } => formatter.write_str("the export is cut: its last line is missing"),
-            Self::UnfinishedSource => {
-                formatter.write_str("the export is of a store that was still being filled")
-            }
-            Self::Unverified => {
-                formatter.write_str("part of the export was refused; --trust restores all of it")
-            }
-            Self::EarlierRun => {
-                formatter.write_str("an earlier restore or a larger import has not finished")
-            }
-        }
+fn what_is_cut(found: u64, expected: u64) -> String {
+    match found < expected {
+        true => format!("it has {found} of {expected} transactions"),
+        false => "its last line is missing".into(),
     }
 }

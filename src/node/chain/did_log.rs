@@ -46,7 +46,7 @@ impl DidLog {
         let mut unread = bytes.as_slice();
         let mut next = || take_string(&mut unread);
         let (specification, operation) = (next()?, next()?);
-        let kind = OperationKind::from_name(&operation);
+        let kind = operation.parse().ok();
         let previous_txid = (kind == Some(OperationKind::Update)).then(&mut next).transpose()?;
         let ticket = (kind == Some(OperationKind::Transfer)).then(&mut next).transpose()?;
         Ok(Operation {

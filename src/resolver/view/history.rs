@@ -37,12 +37,7 @@ pub struct Entries<'a> {
     history: &'a History<'a>,
     /// Oldest first. These come before the canonical ones.
     on_fork: Vec<Entry>,
-    canonical: CanonicalEntries<'a>,
-}
-
-struct CanonicalEntries<'a> {
-    loaded: Arc<[Entry]>,
-    next: usize,
+    loaded: std::slice::Iter<'a, Entry>,
     earlier: Earlier<'a>,
 }
 
@@ -71,9 +66,8 @@ impl<'a> History<'a> {
 
     /// Each request to the store reads `page_size` transactions.
     pub async fn entries(&self, page_size: usize) -> Result<Entries<'_>> {
-        let (on_fork, canonical) =
-            (self.fork_entries().await?, self.canonical_entries(None, page_size));
-        Ok(Entries { history: self, on_fork, canonical })
+        let on_fork = self.fork_entries().await?;
+        Ok(Entries { on_fork, ..self.canonical_entries(None, page_size) })
     }
 
     /// The newest transaction. If that is a deactivation, the last document follows it when
@@ -138,7 +132,7 @@ impl<'a> History<'a> {
     }
 
     /// Starts just past the position `after`.
-    fn canonical_entries(&self, after: Option<&str>, page_size: usize) -> CanonicalEntries<'a> {
+    fn canonical_entries(&self, after: Option<&str>, page_size: usize) -> Entries<'_> {
         let (loaded, earlier) = match &self.loaded {
             Loaded::Node(merged) => {
                 (&merged.entries, merged.gap.map_or(Earlier::Nothing, Earlier::Missing))
@@ -151,11 +145,8 @@ impl<'a> History<'a> {
             }
         };
         let is_skipped = |entry: &Entry| after.is_some_and(|last| *entry.position >= *last);
-        CanonicalEntries {
-            next: loaded.partition_point(is_skipped),
-            loaded: loaded.clone(),
-            earlier,
-        }
+        let loaded = loaded[loaded.partition_point(is_skipped)..].iter();
+        Entries { history: self, on_fork: Vec::new(), loaded, earlier }
     }
 }
 
@@ -164,7 +155,7 @@ impl Entries<'_> {
         if let Some(entry) = self.on_fork.pop() {
             return Ok(Some(entry));
         }
-        while let Some(entry) = self.canonical.next().await? {
+        while let Some(entry) = self.next_canonical().await? {
             if self.history.point.includes(&entry)? {
                 return Ok(Some(entry));
             }
@@ -177,12 +168,20 @@ impl Entries<'_> {
         if let Some(reached) = self.on_fork.iter().position(|entry| entry.position == position) {
             self.on_fork.truncate(reached);
         } else if Entry::is_position(position) {
-            self.on_fork.clear();
-            self.canonical = self.history.canonical_entries(Some(position), usize::MAX);
+            *self = self.history.canonical_entries(Some(position), usize::MAX);
         } else {
             return Err(ResolveError::BadCursor);
         }
         Ok(())
+    }
+
+    async fn next_canonical(&mut self) -> Result<Option<Entry>> {
+        match (self.loaded.next(), &mut self.earlier) {
+            (Some(entry), _) => Ok(Some(entry.clone())),
+            (None, Earlier::Nothing) => Ok(None),
+            (None, Earlier::Missing(gap)) => Err((*gap).into()),
+            (None, Earlier::Stored(entries)) => Ok(entries.next().await?),
+        }
     }
 }
 
@@ -193,19 +192,5 @@ impl Transactions<'_> {
             Self::InMemory(newest_first) => newest_first.next_back().map(Entry::decode),
         };
         Ok(record.transpose()?.map(|record| record.transaction))
-    }
-}
-
-impl CanonicalEntries<'_> {
-    async fn next(&mut self) -> Result<Option<Entry>> {
-        if let Some(entry) = self.loaded.get(self.next) {
-            self.next += 1;
-            return Ok(Some(entry.clone()));
-        }
-        match &mut self.earlier {
-            Earlier::Nothing => Ok(None),
-            Earlier::Missing(gap) => Err((*gap).into()),
-            Earlier::Stored(entries) => Ok(entries.next().await?),
-        }
     }
 }

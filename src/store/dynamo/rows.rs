@@ -97,8 +97,15 @@ impl Rows {
     }
 
     pub async fn all(mut self) -> Result<Vec<Item>> {
+        self.take(usize::MAX).await
+    }
+
+    /// Gives fewer than `count` items only at the end.
+    pub async fn take(&mut self, count: usize) -> Result<Vec<Item>> {
         let mut items = Vec::new();
-        while let Some(item) = self.next().await? {
+        while items.len() < count
+            && let Some(item) = self.next().await?
+        {
             items.push(item);
         }
         Ok(items)

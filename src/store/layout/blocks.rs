@@ -96,11 +96,7 @@ impl Store {
         if first > last {
             return Ok(Vec::new());
         }
-        let (mut rows, mut blocks) = (Rows::from(self.query_by_number(first, last)), Vec::new());
-        while let Some(item) = rows.next().await? {
-            blocks.push(read(item)?);
-        }
-        Ok(blocks)
+        Rows::from(self.query_by_number(first, last)).all().await?.into_iter().map(read).collect()
     }
 
     fn query_by_number(&self, first: u64, last: u64) -> QueryFluentBuilder {

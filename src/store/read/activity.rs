@@ -2,13 +2,13 @@
 
 use aws_sdk_dynamodb::operation::query::builders::QueryFluentBuilder;
 
-use crate::did::{BlockHash, SubjectKey, Time, Txid};
-use crate::store::dynamo::item::{self, Attributes, Item, SORT, text};
+use crate::did::BlockHash;
+use crate::store::dynamo::item::{self, Attributes, SORT, text};
 use crate::store::dynamo::rows::Rows;
 use crate::store::dynamo::table::Table;
 use crate::store::layout::blocks::{self, BY_NUMBER, hash_partition};
 use crate::store::layout::record::{FINAL, ORPHAN, VOID, parse_position};
-use crate::store::{Canonicity, Entry, Result, Store};
+use crate::store::{Canonicity, Entry, KnownBlock, Result, Store};
 
 /// The prefixes that a canonical transaction's sort key can have, most common first.
 const CANONICAL_PREFIXES: [&str; 3] = ["", VOID, FINAL];
@@ -22,15 +22,6 @@ pub enum Scope {
     Hash(BlockHash),
 }
 
-/// Enough to read one transaction without its subject's whole history.
-#[derive(Debug)]
-pub struct TransactionRef {
-    pub txid: Txid,
-    pub subject: SubjectKey,
-    pub time: Time,
-    pub orphaned_in: Option<BlockHash>,
-}
-
 /// A paging cursor within a [`Scope`], of a length that DynamoDB accepts in a key.
 #[derive(Debug)]
 pub struct Position(String);
@@ -42,18 +33,6 @@ impl Position {
 
     pub fn as_str(&self) -> &str {
         &self.0
-    }
-}
-
-impl TransactionRef {
-    fn read(item: Item) -> Result<Self> {
-        let block = blocks::read(item)?;
-        Ok(Self {
-            txid: block.txid,
-            subject: block.subject,
-            time: block.time,
-            orphaned_in: if block.canonicity == Canonicity::Canonical { None } else { block.hash },
-        })
     }
 }
 
@@ -71,7 +50,7 @@ impl Store {
         scope: Scope,
         after: Option<&Position>,
         count: u16,
-    ) -> Result<(Vec<TransactionRef>, Option<Position>)> {
+    ) -> Result<(Vec<KnownBlock>, Option<Position>)> {
         let (partition, prefix) = match scope {
             Scope::Chain => (BY_NUMBER.to_owned(), String::new()),
             Scope::Number(number) => (BY_NUMBER.to_owned(), format!("{number:016x} ")),
@@ -89,17 +68,18 @@ impl Store {
                 return Ok((references, last));
             }
             last = item.text(SORT)?.strip_prefix(&prefix).map(|rest| Position(rest.into()));
-            references.push(TransactionRef::read(item)?);
+            references.push(blocks::read(item)?);
         }
         Ok((references, None))
     }
 
     /// Reads only the subject's transactions from the same second as the reference.
-    pub async fn referenced_entry(&self, reference: &TransactionRef) -> Result<Option<Entry>> {
-        let prefixes = match reference.orphaned_in {
-            Some(block) => vec![format!("{ORPHAN}{block}#")],
-            None => CANONICAL_PREFIXES.map(String::from).into(),
-        };
+    pub async fn referenced_entry(&self, reference: &KnownBlock) -> Result<Option<Entry>> {
+        let prefixes =
+            match reference.hash.filter(|_| reference.canonicity != Canonicity::Canonical) {
+                Some(block) => vec![format!("{ORPHAN}{block}#")],
+                None => CANONICAL_PREFIXES.map(String::from).into(),
+            };
         for prefix in prefixes {
             let second = format!("{prefix}{:012}#", reference.time.seconds());
             let query =

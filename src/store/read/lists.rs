@@ -22,13 +22,7 @@ impl ListedDids {
 
     /// Returns fewer than `count` DIDs only at the end of the list.
     pub async fn take(&mut self, count: usize) -> Result<Vec<String>> {
-        let mut dids = Vec::new();
-        while dids.len() < count
-            && let Some(did) = self.next().await?
-        {
-            dids.push(did);
-        }
-        Ok(dids)
+        self.0.take(count).await?.iter().map(|entry| entry.required("did")).collect()
     }
 }
 
@@ -63,13 +57,7 @@ impl Store {
             .partition(Table::Lookups, &declared_partition(owner))
             .scan_index_forward(false)
             .limit(page_limit(wanted, ITEMS_PER_PAGE));
-        let (mut rows, mut ids) = (Rows::from(query), Vec::new());
-        for position in 0..wanted {
-            let Some(mut item) = rows.next().await? else { break };
-            if position >= skip {
-                ids.extend(item.take_text("id"));
-            }
-        }
-        Ok(ids)
+        let items = Rows::from(query).take(wanted).await?;
+        Ok(items.into_iter().skip(skip).filter_map(|mut item| item.take_text("id")).collect())
     }
 }

@@ -56,23 +56,16 @@ impl Edit {
     }
 }
 
-struct Edits(BTreeMap<SubjectKey, Vec<Edit>>);
-
-impl Edits {
-    fn of(&self, subject: &SubjectKey) -> impl Iterator<Item = &Edit> {
-        self.0.get(subject).into_iter().flatten()
-    }
-}
-
-impl Reviser for Edits {
+/// Its subjects are the ones to revise.
+impl Reviser for BTreeMap<SubjectKey, Vec<Edit>> {
     fn scope(&self, subject: &SubjectKey) -> Scope {
-        let txids = BTreeSet::from_iter(self.of(subject).map(|edit| edit.target().0.clone()));
-        let earliest = self.of(subject).map(|edit| edit.target().1).min();
+        let txids = BTreeSet::from_iter(self[subject].iter().map(|edit| edit.target().0.clone()));
+        let earliest = self[subject].iter().map(|edit| edit.target().1).min();
         earliest.map_or(Scope::Whole, |time| Scope::Since(time, txids.into_iter().collect()))
     }
 
     async fn revise(&mut self, subject: &SubjectKey, records: &mut Vec<Record>) -> Result<()> {
-        self.of(subject).for_each(|edit| edit.apply(records));
+        self[subject].iter().for_each(|edit| edit.apply(records));
         Ok(())
     }
 }
@@ -99,6 +92,6 @@ impl Writer {
     pub async fn edit(&self, edits: impl IntoIterator<Item = Edit>) -> Result<()> {
         let mut by_subject = BTreeMap::<_, Vec<_>>::new();
         edits.into_iter().for_each(|edit| by_subject.entry(edit.subject()).or_default().push(edit));
-        self.revise(by_subject.keys().cloned().collect(), &mut Edits(by_subject)).await
+        self.revise(by_subject.keys().cloned().collect(), &mut by_subject).await
     }
 }
