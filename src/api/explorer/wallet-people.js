@@ -61,7 +61,11 @@ async function revokedAmong(people) {
  * @returns {Child[]}
  */
 function personRow(person, revoked, wallet) {
-  const ticks = person.credentials.map(({ id }) => checkbox(`Send ${fragmentOf(id)}`));
+  const ticks = person.credentials.map(({ id }) => {
+    const tick = checkbox("Send");
+    withAttributes(tick[1], { "aria-description": fragmentOf(id) });
+    return tick;
+  });
   const [choiceLabel, choice] = checkbox("Choose which to send");
   const showTicks = () => {
     for (const [label] of ticks) label.hidden = !choice.checked;
