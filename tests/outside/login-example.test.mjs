@@ -287,7 +287,7 @@ test("the densest QR code is still read", async (context) => {
     login = await sandbox.post("/v1/logins", { realm: "shop", appName: "a".repeat(length) });
   }
   assert.ok(login.url.length >= 2950);
-  const page = await open(context);
+  const page = await open(context, { url: "about:blank" });
   await page.setContent(login.qr);
   const { data, width, height } = PNG.sync.read(await page.screenshot());
   assert.equal(jsQR(new Uint8ClampedArray(data), width, height).data, login.url);
