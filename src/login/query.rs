@@ -3,7 +3,7 @@
 
 use std::fmt::Write;
 
-pub const ANY_CREDENTIAL: &str = "@.id";
+pub const ANY_CREDENTIAL: &str = "$[?(@.id)]";
 /// The wallet lists each type twice, bare and under its context, and few credentials have seven.
 pub const TYPES_COMPARED: usize = 12;
 

@@ -82,10 +82,7 @@ impl ClaimDescription {
         let RequestedClaims { issuers, statements, requirements } = requested;
         let tags = BTreeSet::from_iter(statements.iter().map(|statement| statement.tag.0.as_str()));
         let (reason, query) = if requested.has_issuers_alone() {
-            (
-                "A credential from a trusted issuer".into(),
-                query::any_of([query::ANY_CREDENTIAL.into()]),
-            )
+            ("A credential from a trusted issuer".into(), query::ANY_CREDENTIAL.into())
         } else if tags.is_empty() {
             return None;
         } else {

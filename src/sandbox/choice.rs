@@ -33,7 +33,7 @@ fn passed_tests(Claim { query, issuers }: &Claim, credential: &Credential) -> Ve
     }
     let fragment = credential.id.fragment();
     let mut tests = vec![
-        query::any_of([query::ANY_CREDENTIAL.into()]),
+        query::ANY_CREDENTIAL.into(),
         query::by_fragment(fragment),
         format!("@.id.match(/#{fragment}$/)"),
     ];

@@ -15,7 +15,7 @@ use tokio::sync::Mutex;
 pub use admission::Rejection;
 pub use identity::{TestIdentity, WalletReply, WalletRequest};
 pub use signer::CredentialContent;
-pub use wallet::{MAX_CREDENTIALS, NewCredential, NewIdentity, WalletError};
+pub use wallet::{NewCredential, NewIdentity, WalletError};
 
 use crate::did::{Content, Network, Operation, Placement, SubjectKey, Time, Transaction, Txid};
 use crate::resolver::{Needs, RequestContext, ResolveError, Resolver, View};

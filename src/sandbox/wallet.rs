@@ -7,12 +7,9 @@ use super::{Accepted, Rejection, Sandbox, TestIdentity, WalletReply, WalletReque
 use crate::did::{Credential, Did, DidStatus, DidUrl, Malformed, Operation, Time, excerpt};
 use crate::resolver::verification::verify_credential;
 use crate::resolver::{RequestContext, ResolveError, identity};
-use crate::store::StoreError;
+use crate::store::{MAX_VALUE_BYTES, StoreError};
+use crate::verify::MAX_CREDENTIALS;
 
-/// As many as a presentation can show.
-pub const MAX_CREDENTIALS: usize = 100;
-/// An identity is one DynamoDB item.
-const MAX_IDENTITY_BYTES: usize = 390 * 1024;
 /// As long as the SDKs give a new document.
 const DEFAULT_LIFETIME_SECONDS: u64 = 5 * 365 * 86_400;
 
@@ -28,7 +25,7 @@ pub enum WalletError {
     FragmentTaken { position: usize, fragment: String },
     #[error(
         "the identity would exceed the limit of {MAX_CREDENTIALS} credentials, or that of \
-         {MAX_IDENTITY_BYTES} bytes"
+         {MAX_VALUE_BYTES} bytes"
     )]
     TooLarge,
     #[error("{0} is taken")]
@@ -169,7 +166,7 @@ impl Sandbox {
             holder.credentials.push(credential);
         }
         let is_too_large = holder.credentials.len() > MAX_CREDENTIALS
-            || holder.to_stored().len() > MAX_IDENTITY_BYTES;
+            || holder.to_stored().len() > MAX_VALUE_BYTES;
         if is_too_large { Err(WalletError::TooLarge) } else { Ok(()) }
     }
 

@@ -46,6 +46,9 @@ pub use write::edit::Edit;
 pub use write::snapshot::Scope;
 pub use write::writer::{Reviser, Writer};
 
+/// What one value may have, so that it fits a DynamoDB item beside a key and a few attributes.
+pub const MAX_VALUE_BYTES: usize = 390 * 1024;
+
 type Result<T, E = StoreError> = std::result::Result<T, E>;
 
 /// How long a write is tried again while it fails for a reason that passes.

@@ -28,6 +28,8 @@ use serde::{Deserialize, Serialize};
 use crate::did::revocation::Standing;
 use crate::did::{Credential, Did, DidState, DidStatus, SubjectKey, Time};
 
+/// The most that one verdict is about.
+pub const MAX_CREDENTIALS: usize = 100;
 /// How far a phone's clock may be off.
 const LEEWAY_SECONDS: u64 = 60;
 

@@ -15,13 +15,11 @@ use crate::api::verify::{self, Evidence, request};
 use crate::login::WalletLink;
 use crate::resolver::verification::verify_login;
 use crate::resolver::{AnswerSource, ResolveError, Unavailable};
-use crate::store::StoreError;
+use crate::store::{MAX_VALUE_BYTES, StoreError};
 use crate::verify::{Challenge, Login, PresentationCheck, TokenCheck, Verified};
 
 /// A request may judge a reply twice, and must have time left to write.
 const JUDGING_TIME: Duration = Duration::from_secs(10);
-/// What fits an item. A reply is well below it, but its signers' ids can be made to expand.
-const MAX_SEALED_BYTES: usize = 390 * 1024;
 
 pub(super) enum Judgement {
     /// A sealed [`Accepted`].
@@ -84,8 +82,9 @@ impl OpenLogin<'_> {
         verify::answer::for_login(login, &verified)?;
         let source = self.resolver.answer_source();
         let sealed = self.id.seal(&Accepted { reply: reply.into(), verified, source })?;
-        if sealed.len() > MAX_SEALED_BYTES {
-            let message = format!("the verdict would exceed the limit of {MAX_SEALED_BYTES} bytes");
+        // A reply is well below it, but its signers' ids can be made to expand.
+        if sealed.len() > MAX_VALUE_BYTES {
+            let message = format!("the verdict would exceed the limit of {MAX_VALUE_BYTES} bytes");
             return Err(ApiError::new(ErrorKind::Limit, message));
         }
         Ok(sealed)

@@ -7,7 +7,7 @@ use super::terms::Terms;
 use crate::api::error::ApiError;
 use crate::login::{LoginId, Logins, Secret};
 use crate::resolver::RequestContext;
-use crate::store::LoginItems;
+use crate::store::{LoginItems, StoreError};
 use crate::util::clock::Clock;
 
 pub(super) const MAX_LIFETIME_SECONDS: u64 = 3600;
@@ -53,6 +53,10 @@ impl<'a> OpenLogin<'a> {
 
     pub fn is_past_collection(&self) -> bool {
         self.clock.now().seconds_since(self.id.expires) >= GRACE_SECONDS
+    }
+
+    pub async fn keep(&self, reply: &[u8]) -> Result<(), StoreError> {
+        self.items.keep(self.id.seal(&reply)?).await
     }
 
     /// The note only helps a developer, so the refusal stands even if it cannot be written.

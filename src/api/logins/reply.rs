@@ -17,7 +17,7 @@ use crate::api::error::ApiError;
 use crate::login::Logins;
 use crate::resolver::RequestContext;
 use crate::store::{LoginStatus, StoreError, StoredLogin};
-use crate::util::backoff::Backoff;
+use crate::util::backoff::retry;
 
 /// A picture of 100 KiB has 178 once its claim and then its token have encoded it. Anyone can have
 /// a reply stored, at a write unit for each kilobyte.
@@ -56,18 +56,12 @@ pub(super) async fn take(login: &OpenLogin<'_>, reply: Result<Bytes, ApiError>) 
     let (judgement, is_kept) = match timeout(patience, &mut judging).await {
         Ok(judgement) => (judgement, false),
         Err(_) => {
-            let keeping = async { login.items.keep(login.id.seal(&reply)?).await };
-            let (judgement, kept) = tokio::join!(judging, keeping);
+            let (judgement, kept) = tokio::join!(judging, login.keep(reply));
             (judgement, kept.is_ok())
         }
     };
-    let mut backoff = Backoff::new(RETRY_TIME);
-    loop {
-        match record(login, &judgement, reply, is_kept).await {
-            Err(error) if error.is_transient() && backoff.wait().await => {}
-            recorded => return recorded?,
-        }
-    }
+    let recording = || record(login, &judgement, reply, is_kept);
+    retry(RETRY_TIME, StoreError::is_transient, recording).await?
 }
 
 /// The outer error is the logins table's, and says nothing of the reply.
@@ -101,7 +95,7 @@ async fn record(
         _ if is_kept => answer(StatusCode::ACCEPTED, "kept"),
         _ if !is_pending => Err(refusal::answered()),
         _ => {
-            login.items.keep(login.id.seal(&reply)?).await?;
+            login.keep(reply).await?;
             answer(StatusCode::ACCEPTED, "kept")
         }
     })

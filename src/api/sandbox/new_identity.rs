@@ -3,7 +3,8 @@
 use crate::api::error::{CONFLICT, INVALID_TYPE, INVALID_VALUE};
 use crate::api::fields::{Field, Object};
 use crate::did::{Did, Json, PREFIX, Time};
-use crate::sandbox::{CredentialContent, MAX_CREDENTIALS, NewCredential, NewIdentity};
+use crate::sandbox::{CredentialContent, NewCredential, NewIdentity};
+use crate::verify::MAX_CREDENTIALS;
 
 pub(super) const MAX_BODY_BYTES: usize = 256 * 1024;
 const MAX_TYPES: usize = 100;

@@ -12,7 +12,8 @@ use crate::api::{body, logins};
 use crate::did::{Credential, Json};
 use crate::login::{Logins, WalletLink};
 use crate::resolver::RequestContext;
-use crate::sandbox::{MAX_CREDENTIALS, Sandbox, TestIdentity, WalletReply, WalletRequest};
+use crate::sandbox::{Sandbox, TestIdentity, WalletReply, WalletRequest};
+use crate::verify::MAX_CREDENTIALS;
 
 /// What the Essentials wallet sends when the person declines.
 const DECLINED: &str = r#"{"did":null,"presentation":null}"#;

@@ -5,14 +5,15 @@ use axum::http::StatusCode;
 use axum::response::Response;
 
 use super::refusal;
-use super::request::MAX_CREDENTIALS;
 use crate::api::context::HttpContext;
 use crate::api::error::CONFLICT;
 use crate::api::fields::{Field, Object};
 use crate::api::{body, uri};
 use crate::did::Did;
 use crate::resolver::verification::recheck;
-use crate::verify::{Account, EarlierCredential, EarlierSignatory, EarlierVerdict};
+use crate::verify::{
+    Account, EarlierCredential, EarlierSignatory, EarlierVerdict, MAX_CREDENTIALS,
+};
 
 pub(in crate::api) async fn handle(context: HttpContext, request: Request) -> Response {
     let work = async {

@@ -5,9 +5,10 @@ use super::requested;
 use crate::api::error::{ErrorKind, REQUIRED, UNKNOWN_MEMBER};
 use crate::api::fields::{Field, Object};
 use crate::did::{BlockHash, Credential, Json, Malformed, Presentation, Token, Txid};
-use crate::verify::{Challenge, Login, PresentationCheck, RequestedClaims, TokenCheck};
+use crate::verify::{
+    Challenge, Login, MAX_CREDENTIALS, PresentationCheck, RequestedClaims, TokenCheck,
+};
 
-pub(super) const MAX_CREDENTIALS: usize = 100;
 const MALFORMED_PRESENTATION: &str = "MALFORMED_PRESENTATION";
 const MALFORMED_CREDENTIAL: &str = "MALFORMED_CREDENTIAL";
 

@@ -66,16 +66,16 @@ pub async fn has_source(request: &RequestContext) -> bool {
     fetch_facts(request, Question::new(vec![&name], &name, &[])).await.is_ok()
 }
 
-/// Strangers can make a history too long for a node to give. The index will still have a verdict.
-fn without_blaming_the_request(error: ResolveError) -> ResolveError {
-    match error {
+async fn fetch_facts(request: &RequestContext, question: Question<'_>) -> Result<ChainFacts> {
+    read_facts(request, question).await.map_err(|error| match error {
+        // Strangers can make a history too long for a node to give. The index will still decide.
         ResolveError::Limit(Limit::NodeAnswer(_)) => Unavailable::PartialHistory.into(),
         other => other,
-    }
+    })
 }
 
 /// Opens the verdict's view.
-async fn fetch_facts(request: &RequestContext, question: Question<'_>) -> Result<ChainFacts> {
+async fn read_facts(request: &RequestContext, question: Question<'_>) -> Result<ChainFacts> {
     let Question { signers, credentials, subject, check } = question;
     let dids = signers.iter().copied().chain(subject).map(|did| (did.key(), Wanted::Proof));
     let ids = credentials.iter().map(|(id, _)| (id.key(), Wanted::Whole));
@@ -83,11 +83,9 @@ async fn fetch_facts(request: &RequestContext, question: Question<'_>) -> Result
 
     let (parties, standings) =
         tokio::join!(fetch_signers(view, &signers, subject), fetch_standings(view, &credentials));
-    let (parties, last_state) = parties.map_err(without_blaming_the_request)?;
-    let standings = standings.map_err(without_blaming_the_request)?;
+    let ((parties, last_state), standings) = (parties?, standings?);
     let subject = subject.and_then(|subject| parties.state(subject)).cloned().or(last_state);
-    let is_anchored =
-        Box::pin(is_anchored(view, check)).await.map_err(without_blaming_the_request)?;
+    let is_anchored = Box::pin(is_anchored(view, check)).await?;
     Ok(ChainFacts { parties, subject, standings, is_anchored, now: view.now })
 }
 
