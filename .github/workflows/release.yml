@@ -25,7 +25,7 @@ jobs:
     env:
       NO_SKIPS: "1"
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
         # One check installs from this clone, so the clone must be whole, and must belong to root.
         with: {persist-credentials: false, fetch-depth: 0}
       - name: Prepare the container
@@ -43,9 +43,9 @@ jobs:
           - {architecture: x86_64, target: x86_64-unknown-linux-gnu}
           - {architecture: arm64, target: aarch64-unknown-linux-gnu}
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
         with: {persist-credentials: false}
-      - uses: actions/setup-python@v5
+      - uses: actions/setup-python@v7
         with: {python-version: "3.11"}
       - name: Install the tools
         run: |
@@ -56,7 +56,7 @@ jobs:
         run: |
           sam build --parameter-overrides Architecture=${{ matrix.architecture }}
           python scripts/bundle.py .aws-sam/build/{Api,Indexer}Function/bootstrap dist
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v7
         with:
           name: did-resolver-${{ matrix.architecture }}
           path: dist/did-resolver-${{ matrix.architecture }}.zip
@@ -75,9 +75,9 @@ jobs:
     env:
       NAME: did-resolver-${{ matrix.platform }}
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
         with: {persist-credentials: false}
-      - uses: actions/setup-python@v5
+      - uses: actions/setup-python@v7
         with: {python-version: "3.11"}
       - name: Install Rust
         run: |
@@ -92,7 +92,7 @@ jobs:
         run: |
           tar -xzf "dist/$NAME.tar.gz" -C "$RUNNER_TEMP"
           bash .ci/demo.sh "$RUNNER_TEMP/$NAME/did-resolver"
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v7
         with:
           name: ${{ env.NAME }}
           path: dist/${{ env.NAME }}.tar.gz
@@ -111,9 +111,9 @@ jobs:
       contents: read
       packages: write
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
         with: {persist-credentials: false}
-      - uses: actions/download-artifact@v4
+      - uses: actions/download-artifact@v8
         with:
           name: did-resolver-linux-${{ matrix.architecture }}
           path: dist
@@ -150,7 +150,7 @@ jobs:
     permissions:
       contents: write
     steps:
-      - uses: actions/download-artifact@v4
+      - uses: actions/download-artifact@v8
         with: {pattern: did-resolver-*, merge-multiple: true}
       - name: Publish the archives and the zips
         env:
