@@ -12,6 +12,8 @@ services:
     tmpfs: ["/tmp"]
     cap_drop: [ALL]
     security_opt: ["no-new-privileges:true"]
+    healthcheck:
+      test: [CMD, /did-resolver, status, --url, "http://127.0.0.1:8080"]
     restart: unless-stopped
 
 volumes:

@@ -99,10 +99,17 @@ Parameters:
     MinValue: 512
     MaxValue: 10240
   ScanMegabytes:
-    Description: How much document text the filters of one request may read.
+    Description: How much the searches of one request may scan or skip.
     Type: Number
     Default: 512
     MinValue: 1
+  DailyBudget:
+    Description: >-
+      The dollars that callers may cost in a day. Past it, only ordinary resolves and logins are served
+      until midnight UTC. none lifts it.
+    Type: String
+    Default: "5"
+    AllowedPattern: "^([0-9]{1,9}([.][0-9]{1,9})?|none)$"
   RateLimit:
     Description: Requests a second that API Gateway lets through.
     Type: Number
@@ -317,6 +324,14 @@ Resources:
         MaxWriteUnits: !Ref MaxLoginWriteUnits
         KmsKeyArn: !Ref KmsKeyArn
 
+  BudgetTable:
+    Type: AWS::Serverless::Application
+    Properties:
+      Location: infra/budget.yaml
+      Parameters:
+        Prefix: !Ref AWS::StackName
+        KmsKeyArn: !Ref KmsKeyArn
+
   Roles:
     Type: AWS::Serverless::Application
     Properties:
@@ -325,6 +340,7 @@ Resources:
         Prefix: !If [HasPrefix, !Ref TablePrefix, !Ref AWS::StackName]
         ApiLogsArn: !GetAtt ApiLogs.Arn
         IndexerLogsArn: !GetAtt IndexerLogs.Arn
+        BudgetTableArn: !GetAtt BudgetTable.Outputs.TableArn
         LoginsTableArn: !If [HasLogins, !GetAtt LoginsTable.Outputs.TableArn, ""]
         NodeUrlArn: !Ref NodeUrlArn
         KmsKeyArn: !Ref KmsKeyArn
@@ -401,6 +417,9 @@ Resources:
       Environment:
         Variables:
           DID_RESOLVER_ALLOW_STALE: !Ref AllowStale
+          DID_RESOLVER_DAILY_BUDGET: !Ref DailyBudget
+          # Stacks that share the chain's tables each have a budget of their own.
+          DID_RESOLVER_BUDGET_PREFIX: !Ref AWS::StackName
           DID_RESOLVER_FORWARD: !Ref Forward
           DID_RESOLVER_LOGINS: !Ref Logins
           DID_RESOLVER_REALMS: !Ref Realms
@@ -485,6 +504,7 @@ Resources:
         CreateDashboard: !Ref Dashboard
         AlarmTopicArn: !Ref AlarmTopicArn
         MaxLagBlocks: !Ref MaxLagBlocks
+        RateLimit: !Ref RateLimit
         After: !Join [" ", [!If [HasEdge, !Ref Cdn, ""], !If [HasDomain, !Ref Domain, ""]]]
 
   GradualRollout:
@@ -505,7 +525,7 @@ Resources:
         Settings: !Join
           - " "
           - - !Sub ${NodeUrl} ${NodeUrlArn} ${AllowStale} ${MaxAge} ${Forward} ${Logins} ${Realms} ${TablePrefix}
-            - !Sub ${Architecture} ${MemorySize} ${ScanMegabytes} ${MaxReadUnits} ${Edge} ${KmsKeyArn}
+            - !Sub ${Architecture} ${MemorySize} ${ScanMegabytes} ${MaxReadUnits} ${Edge} ${KmsKeyArn} ${DailyBudget}
             - !Join [" ", !Ref SubnetIds]
             - !Join [" ", !Ref SecurityGroupIds]
 

@@ -90,6 +90,15 @@ Resources:
         - {MetricNamespace: ElastosDidResolver, MetricName: Errors, MetricValue: $.Errors, Unit: Count,
            Dimensions: [{Key: Store, Value: $.Store}, {Key: Method, Value: $.Method}]}
 
+  BudgetSpent:
+    Type: AWS::Logs::MetricFilter
+    Properties:
+      LogGroupName: !Ref ApiLogs
+      FilterPattern: '{ $.BudgetSpent >= 0 && $.Store = "*" }'
+      MetricTransformations:
+        - {MetricNamespace: ElastosDidResolver, MetricName: BudgetSpent, MetricValue: $.BudgetSpent, Unit: Count,
+           Dimensions: [{Key: Store, Value: $.Store}]}
+
   Latency:
     Type: AWS::Logs::MetricFilter
     Properties:

@@ -26,6 +26,8 @@ Parameters:
     Type: String
   MaxLagBlocks:
     Type: Number
+  RateLimit:
+    Type: Number
   After:
     Description: Refers to optional resources that must come first. DependsOn takes no condition, and SAM drops Metadata.
     Type: String
@@ -192,6 +194,45 @@ Resources:
       DatapointsToAlarm: 3
       ComparisonOperator: GreaterThanThreshold
       Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: !If [HasTopic, [!Ref AlarmTopicArn], !Ref AWS::NoValue]
+      OKActions: !If [HasTopic, [!Ref AlarmTopicArn], !Ref AWS::NoValue]
+
+  BudgetSpent:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: Callers have spent DailyBudget, so only ordinary resolves and logins are served until midnight UTC.
+      Namespace: ElastosDidResolver
+      MetricName: BudgetSpent
+      Dimensions: [{Name: Store, Value: !Ref Prefix}]
+      Statistic: Sum
+      Period: 60
+      # Only a request reports it, so it must outlast a quiet while.
+      EvaluationPeriods: 60
+      DatapointsToAlarm: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: !If [HasTopic, [!Ref AlarmTopicArn], !Ref AWS::NoValue]
+      OKActions: !If [HasTopic, [!Ref AlarmTopicArn], !Ref AWS::NoValue]
+
+  # A flood of cheap requests takes hours to spend the budget.
+  Traffic:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: Requests come at more than half of RateLimit.
+      Metrics:
+        - Id: requests
+          ReturnData: false
+          MetricStat:
+            Stat: Sum
+            Period: 60
+            Metric: {Namespace: AWS/ApiGateway, MetricName: Count, Dimensions: [{Name: ApiId, Value: !Ref ApiId}]}
+        - {Id: doubled, ReturnData: true, Expression: "2 * requests / 60"}
+      EvaluationPeriods: 5
+      DatapointsToAlarm: 3
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: !Ref RateLimit
       TreatMissingData: notBreaching
       AlarmActions: !If [HasTopic, [!Ref AlarmTopicArn], !Ref AWS::NoValue]
       OKActions: !If [HasTopic, [!Ref AlarmTopicArn], !Ref AWS::NoValue]

@@ -8,6 +8,8 @@ Parameters:
     Type: String
   IndexerLogsArn:
     Type: String
+  BudgetTableArn:
+    Type: String
   LoginsTableArn:
     Type: String
     Default: ""
@@ -62,6 +64,13 @@ Resources:
               - Effect: Allow
                 Action: ["logs:CreateLogStream", "logs:PutLogEvents"]
                 Resource: !Ref ApiLogsArn
+        - PolicyName: count-spending
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: dynamodb:UpdateItem
+                Resource: !Ref BudgetTableArn
 
   IndexerRole:
     Type: AWS::IAM::Role

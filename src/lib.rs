@@ -17,6 +17,7 @@ mod ingest;
 mod lambda;
 mod login;
 mod node;
+mod options;
 mod resolver;
 mod sandbox;
 mod store;
@@ -33,7 +34,7 @@ pub use lambda::indexer::main as run_indexer_function;
 #[cfg(feature = "internals")]
 #[doc(hidden)]
 pub mod internals {
-    pub use crate::api::{login_router, router, sandbox_router, w3c::Target};
+    pub use crate::api::{router, sandbox_router, w3c::Target};
     pub use crate::did::{
         Content, Credential, DidUrl, Document, Json, Operation, Presentation, PublicKey, Time,
         Token,
@@ -50,7 +51,8 @@ pub mod internals {
     pub use crate::resolver::{MaxAge, Resolver, Settings};
     pub use crate::sandbox::Sandbox;
     pub use crate::store::{
-        Embedded, EmbeddedPort, RetryPolicy, Store, StoreError, config_for_endpoint,
+        DailyBudget, Embedded, EmbeddedPort, RetryPolicy, Store, StoreError, Table,
+        config_for_endpoint,
     };
     pub use crate::util::clock::Clock;
     pub use crate::value_index::Maintenance;

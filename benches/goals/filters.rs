@@ -129,9 +129,11 @@ async fn read_units(served: &Served, filter: &Value, has_index: bool) -> f64 {
         scan_time: std::time::Duration::from_secs(24),
         ..Settings::default()
     };
-    let server =
-        Server::start(router(Arc::new(Resolver::new(store, Clock::default(), None, settings))))
-            .await;
+    let server = Server::start(router(
+        Arc::new(Resolver::new(store, Clock::default(), None, settings)),
+        None,
+    ))
+    .await;
     search(&client(), &server.url, filter).await;
     proxy.take().iter().map(|seen| seen.units).sum::<usize>() as f64
 }

@@ -74,9 +74,13 @@ impl Fixture {
     }
 
     pub fn serve(&self, cache_mb: &str) -> Served {
+        self.serve_with(&["--cache-mb", cache_mb])
+    }
+
+    pub fn serve_with(&self, flags: &[&str]) -> Served {
         let address = free_address();
-        let mut command = did_resolver(&["serve", "--db-listen", &address, "--cache-mb", cache_mb]);
-        command.current_dir(&self.folder);
+        let mut command = did_resolver(&["serve", "--db-listen", &address]);
+        command.args(flags).current_dir(&self.folder);
         let (process, database_url) = (Serving::start(command), format!("http://{address}"));
         let database = Client::from_conf(config_for_endpoint(&database_url).build());
         Served { url: format!("http://{}/", process.address), database_url, database, process }

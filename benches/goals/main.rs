@@ -6,6 +6,7 @@
 #[path = "../../tests/support/mod.rs"]
 mod support;
 
+mod features;
 mod filters;
 mod floods;
 mod import;
@@ -43,9 +44,12 @@ async fn main() {
     if wants("resolve") {
         resolve::measure(&small).await;
     }
-    if wants("import") || wants("search") || names("million") {
+    if wants("import") || wants("search") || wants("features") || names("million") {
         let large = Fixture::generate(100_000);
         import::measure(&large).await;
+        if wants("features") {
+            features::measure(&small, &large).await;
+        }
         if wants("search") {
             search::measure(&small, &large).await;
             filters::beside_mongodb(&large).await;

@@ -7,12 +7,13 @@ use axum::body::{Body, HttpBody};
 use axum::extract::Request;
 use axum::http::header::EXPECT;
 use bytes::Bytes;
-use http_body_util::{BodyExt, LengthLimitError, Limited};
+use http_body_util::BodyExt;
 use serde_json::value::RawValue;
 use tokio::time::timeout;
 
 use super::error::{ApiError, Detail, ErrorKind};
 use super::fields::{Object, Problems, asks_for_nothing};
+use super::ration;
 use crate::util::json::tokens;
 use crate::util::text::{NOT_TEXT, decoded};
 
@@ -20,6 +21,7 @@ pub const MAX_BODY_BYTES: usize = 1024 * 1024;
 const MAX_NESTING: usize = 64;
 const BODY_TIMEOUT: Duration = Duration::from_secs(15);
 const DISCARD_TIMEOUT: Duration = Duration::from_millis(500);
+const GZIPPED: &str = "it is compressed with gzip; send it without a Content-Encoding";
 
 pub(super) async fn read(request: Request) -> Result<Bytes, ApiError> {
     read_at_most(MAX_BODY_BYTES, request).await
@@ -41,21 +43,30 @@ pub(super) async fn read_at_most(limit: usize, request: Request) -> Result<Bytes
     let expects_continue = request.headers().contains_key(EXPECT);
     let mut body = request.into_body();
     if body.size_hint().lower() <= limit as u64 {
-        match timeout(BODY_TIMEOUT, Limited::new(&mut body, limit).collect()).await {
-            Ok(Ok(collected)) => return as_utf8(&collected.to_bytes(), limit),
-            Ok(Err(error)) if error.is::<LengthLimitError>() => {}
-            _ => {
-                return Err(ApiError::new(
-                    ErrorKind::InvalidRequest,
-                    "The body did not arrive whole and in time.",
-                ));
-            }
+        let Ok(Ok(bytes)) = timeout(BODY_TIMEOUT, read_past(limit, &mut body)).await else {
+            let message = "The body did not arrive whole and in time.";
+            return Err(ApiError::new(ErrorKind::InvalidRequest, message));
+        };
+        if bytes.len() <= limit {
+            ration::allow(ration::BODY_BYTES, bytes.len())?;
+            return as_utf8(&bytes, limit);
         }
     }
     if !expects_continue {
         discard(body).await;
     }
     Err(too_large(limit))
+}
+
+/// Copies each piece, since even one of a single byte would keep a whole buffer alive.
+async fn read_past(limit: usize, body: &mut Body) -> Result<Vec<u8>, axum::Error> {
+    let mut bytes = Vec::new();
+    while bytes.len() <= limit
+        && let Some(frame) = body.frame().await
+    {
+        bytes.extend_from_slice(&frame?.into_data().unwrap_or_default());
+    }
+    Ok(bytes)
 }
 
 fn too_large(limit: usize) -> ApiError {
@@ -98,7 +109,11 @@ pub(super) fn parse(
         return Err(ApiError::new(ErrorKind::Limit, message));
     }
     serde_json::from_slice(body).map_err(|error| {
-        not_json(if body.contains(&0) { serde::de::Error::custom(NOT_TEXT) } else { error })
+        not_json(match body {
+            [0x1f, 0x8b, ..] => serde::de::Error::custom(GZIPPED),
+            _ if body.contains(&0) => serde::de::Error::custom(NOT_TEXT),
+            _ => error,
+        })
     })
 }
 

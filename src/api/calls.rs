@@ -27,6 +27,8 @@ pub struct Calls {
     pub errors: u32,
     /// Whether one of `errors` is of a kind that no caller can provoke.
     pub may_be_defect: bool,
+    /// Whether the daily budget was spent.
+    pub is_rationed: bool,
     pub slowest: Duration,
     /// Without duplicates, as is `refusal_causes`.
     error_causes: Vec<String>,
@@ -40,7 +42,7 @@ impl Calls {
         self.slowest = self.slowest.max(took);
         let Some(error) = error else { return };
         self.why_unavailable = self.why_unavailable.or(error.why_unavailable);
-        let blame = error.cause.as_ref().map(|cause| cause.blame);
+        let blame = error.cause.as_ref().map(|(blame, _)| *blame);
         self.may_be_defect |= blame == Some(Blame::Resolver);
         match error.kind {
             ErrorKind::Internal if blame == Some(Blame::Chain) => self.undecodable += 1,
@@ -49,7 +51,7 @@ impl Calls {
             _ => self.refusals += 1,
         }
         match &error.cause {
-            Some(cause) => push_if_new(&mut self.error_causes, cause.to_string()),
+            Some((_, cause)) => push_if_new(&mut self.error_causes, cause.to_string()),
             None if error.is_logged_in_full => {
                 push_if_new(&mut self.refusal_causes, error.explanation());
             }

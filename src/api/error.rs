@@ -30,6 +30,7 @@ pub enum ErrorKind {
     Conflict,
     Gone,
     Limit,
+    OverBudget,
     Unverified,
     Unavailable,
     Internal,
@@ -50,6 +51,7 @@ impl ErrorKind {
             Self::Conflict => (409, "CONFLICT", -32000, "Invalid input"),
             Self::Gone => (410, "GONE", -32001, "Resource not found"),
             Self::Limit => (413, "LIMIT_EXCEEDED", -32005, "Limit exceeded"),
+            Self::OverBudget => (429, "BUDGET_SPENT", -32005, "Limit exceeded"),
             Self::Unverified => (422, "PRESENTATION_VERIFICATION_ERROR", -32000, "Invalid input"),
             Self::Unavailable => (503, "SERVICE_UNAVAILABLE", -32002, "Resource unavailable"),
             Self::Internal => (500, "INTERNAL_SERVER_ERROR", -32001, "Resolver internal error."),
@@ -58,6 +60,10 @@ impl ErrorKind {
 
     pub fn status(self) -> StatusCode {
         StatusCode::from_u16(self.row().0).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR)
+    }
+
+    pub fn is_retryable(self) -> bool {
+        self == Self::OverBudget || self.status().is_server_error()
     }
 
     pub fn name(self) -> &'static str {
@@ -88,18 +94,10 @@ pub struct ApiError {
     pub message: String,
     pub details: Vec<Detail>,
     /// For the log and the command line. It never reaches a caller.
-    pub cause: Option<Box<Cause>>,
+    pub cause: Option<(Blame, Box<str>)>,
     pub why_unavailable: Option<Unavailable>,
     /// A refusal is logged by its kind alone unless this is set, since its text can quote claims.
     pub is_logged_in_full: bool,
-}
-
-/// Why a call ended in an internal error.
-#[derive(Debug, Clone, derive_more::Display)]
-#[display("{text}")]
-pub struct Cause {
-    pub text: Box<str>,
-    pub blame: Blame,
 }
 
 /// Tells apart the errors that a caller can provoke, so that those cannot roll a release back.
@@ -151,7 +149,7 @@ impl ApiError {
     }
 
     pub fn blaming(blame: Blame, cause: impl Display) -> Self {
-        let cause = Some(Box::new(Cause { text: cause.to_string().into(), blame }));
+        let cause = Some((blame, cause.to_string().into()));
         Self { cause, ..Self::new(ErrorKind::Internal, "Internal error.") }
     }
 
@@ -172,7 +170,7 @@ impl ApiError {
             "type": self.kind.name(),
             "message": self.message,
             "trace_id": trace_id,
-            "retryable": self.kind.status().is_server_error(),
+            "retryable": self.kind.is_retryable(),
         });
         if self.kind != ErrorKind::Internal {
             envelope["details"] = json!(self.details);
@@ -183,8 +181,12 @@ impl ApiError {
 
 impl From<StoreError> for ApiError {
     fn from(error: StoreError) -> Self {
-        let is_load = matches!(error, StoreError::Throttled(_) | StoreError::Conflict(_));
-        Self::blaming(if is_load { Blame::Load } else { Blame::Resolver }, error)
+        match error {
+            StoreError::OverBudget => Self::over_budget(),
+            StoreError::Busy => ResolveError::from(Unavailable::Busy).into(),
+            StoreError::Throttled(_) | StoreError::Conflict(_) => Self::blaming(Blame::Load, error),
+            _ => Self::internal(error),
+        }
     }
 }
 

@@ -30,6 +30,9 @@ impl Problems {
         let mut found = self.0.take();
         found.sort_by_key(|(address, _)| *address);
         let details: Vec<_> = found.into_iter().map(|(_, detail)| detail).collect();
+        if details.iter().any(|detail| detail.code == ErrorKind::OverBudget.name()) {
+            return Err(ApiError::over_budget());
+        }
         if let Some(limit) = details.iter().find(|detail| detail.code == ErrorKind::Limit.name()) {
             let error = ApiError::new(ErrorKind::Limit, &limit.message);
             return Err(ApiError { details, ..error });

@@ -11,7 +11,7 @@ use super::error::{ApiError, ErrorKind};
 use super::json_response;
 use crate::did::{Network, Time};
 use crate::resolver::IndexStatus;
-use crate::resolver::health::{Health, undecodable_count};
+use crate::resolver::health::{Health, try_login_write, undecodable_count};
 use crate::store::{Disagreement, Origin, Stuck, SyncState};
 
 pub(super) async fn health(context: HttpContext) -> Response {
@@ -22,16 +22,29 @@ pub(super) async fn ready(context: HttpContext) -> Response {
     report(context, "ready", true).await
 }
 
-async fn report(mut context: HttpContext, route: &'static str, must_be_current: bool) -> Response {
+async fn report(mut context: HttpContext, route: &'static str, must_be_ready: bool) -> Response {
     let check = try_join(Health::check(&context.resolver), undecodable_count(&context.resolver));
     let health = context.within_deadline(check).await;
     context.record(route, health.as_ref().err());
+    let unavailable = |message| ApiError::new(ErrorKind::Unavailable, message);
     let Ok((health, undecodable)) = health else {
-        return context.fail(&ApiError::new(ErrorKind::Unavailable, "The store does not answer."));
+        let response = context.failure(&unavailable("The store does not answer."));
+        return context.finish(response);
     };
     let (mut body, mut status) = (describe(&health, undecodable), StatusCode::OK);
-    if must_be_current && health.freshness.status != IndexStatus::Current {
-        let error = ApiError::new(ErrorKind::Unavailable, "The index is not current.");
+    let why_not_ready = if !must_be_ready {
+        None
+    } else if health.freshness.status != IndexStatus::Current {
+        Some("The index is not current.")
+    } else {
+        let trial = context.within_deadline(try_login_write(&context.resolver)).await;
+        let failure = trial.map_err(|error| error.cause.map(|(_, cause)| cause)).err();
+        failure.map(|cause| {
+            tracing::error!(cause, "logins cannot be stored");
+            "Logins cannot be stored. The disk may be full."
+        })
+    };
+    if let Some(error) = why_not_ready.map(unavailable) {
         (body["error"], status) = (error.envelope(&context.trace_id), error.kind.status());
     }
     let response = json_response(status, body.to_string());

@@ -4,11 +4,14 @@ mod activity;
 mod body;
 mod calls;
 mod context;
+mod entrance;
 mod error;
 mod explorer;
 mod fields;
 mod health;
 mod logins;
+mod ration;
+mod request_log;
 pub mod rpc;
 mod sandbox;
 mod uri;
@@ -34,6 +37,7 @@ pub use context::STALE_HEADER;
 pub use error::{ApiError, Detail, ErrorKind};
 pub use explorer::SampleLogin;
 pub use fields::RawMembers;
+pub use request_log::RequestLog;
 pub use verify::Evidence;
 
 use crate::login::Logins;
@@ -46,12 +50,20 @@ const COMPRESS_ABOVE_BYTES: u16 = 8 * 1024;
 /// The paths that the SDKs are configured with. They would take a 404 for a network failure.
 pub const SDK_PATHS: [&str; 4] = ["/eid", "/eid/", "/resolve", "/resolve/"];
 
-pub fn router(resolver: Arc<Resolver>) -> Router {
-    with_common_routes(explorer::routes(), resolver)
+/// The routes that a server has besides the common ones.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Extras {
+    None,
+    Logins,
+    Sandbox,
 }
 
-pub fn login_router(resolver: Arc<Resolver>, logins: Logins) -> Router {
-    with_common_routes(explorer::routes().merge(logins::routes(&logins.into())), resolver)
+pub fn router(resolver: Arc<Resolver>, logins: Option<Logins>) -> Router {
+    let Some(logins) = logins else {
+        return with_common_routes(explorer::routes(), Extras::None, resolver);
+    };
+    let routes = explorer::routes().merge(logins::routes(&logins.into()));
+    with_common_routes(routes, Extras::Logins, resolver)
 }
 
 /// `allowed_origins` are the web origins whose pages may control the sandbox.
@@ -62,23 +74,21 @@ pub fn sandbox_router(
     allowed_origins: Vec<String>,
 ) -> Router {
     let logins = Arc::new(logins);
-    let routes = explorer::sandbox_routes().merge(logins::routes(&logins)).merge(sandbox::routes(
-        sandbox,
-        logins,
-        allowed_origins,
-    ));
-    with_common_routes(routes, resolver)
+    let routes = explorer::sandbox_routes().merge(logins::routes(&logins));
+    let routes = routes.merge(sandbox::routes(sandbox, logins, allowed_origins));
+    with_common_routes(routes, Extras::Sandbox, resolver)
 }
 
-/// For requests that bypassed the CDN.
-pub fn forbidden_router(resolver: Arc<Resolver>) -> Router {
-    let message = "Use this resolver's public address.";
-    Router::new()
-        .fallback(async |context| refuse(context, ErrorKind::Forbidden, message))
-        .with_state(resolver)
+/// For a request that bypassed the CDN.
+pub fn forbid(resolver: &Arc<Resolver>) -> Response {
+    refuse(HttpContext::new(resolver), ErrorKind::Forbidden, "Use this resolver's public address.")
 }
 
-fn with_common_routes(router: Router<Arc<Resolver>>, resolver: Arc<Resolver>) -> Router {
+fn with_common_routes(
+    router: Router<Arc<Resolver>>,
+    extras: Extras,
+    resolver: Arc<Resolver>,
+) -> Router {
     let cors = CorsLayer::new()
         .allow_origin(Any)
         .allow_methods([Method::GET, Method::POST])
@@ -89,7 +99,7 @@ fn with_common_routes(router: Router<Arc<Resolver>>, resolver: Arc<Resolver>) ->
     let compression = CompressionLayer::new()
         .quality(CompressionLevel::Fastest)
         .compress_when(SizeAbove::new(COMPRESS_ABOVE_BYTES));
-    SDK_PATHS
+    let routes = SDK_PATHS
         .iter()
         .fold(router, |router, path| router.route(path, post(rpc::handle)))
         .route("/", post(rpc::handle))
@@ -105,7 +115,9 @@ fn with_common_routes(router: Router<Arc<Resolver>>, resolver: Arc<Resolver>) ->
         .route("/health", get(health::health))
         .route("/ready", get(health::ready))
         .route("/openapi.json", get(describe_routes))
-        .fallback(async |context, uri| refuse(context, ErrorKind::NotFound, why_no_route(&uri)))
+        .fallback(async move |context, uri| {
+            refuse(context, ErrorKind::NotFound, why_no_route(&uri, extras))
+        })
         .method_not_allowed_fallback(async |context| {
             refuse(
                 context,
@@ -114,7 +126,8 @@ fn with_common_routes(router: Router<Arc<Resolver>>, resolver: Arc<Resolver>) ->
             )
         })
         .layer(tower::ServiceBuilder::new().layer(cors).layer(compression))
-        .with_state(resolver)
+        .with_state(resolver.clone());
+    entrance::around(routes, resolver.billing.clone())
 }
 
 async fn describe_routes(context: HttpContext) -> Response {
@@ -126,22 +139,21 @@ fn verifying(evidence: Evidence) -> MethodRouter<Arc<Resolver>> {
     post(move |context, request| verify::handle(evidence, context, request))
 }
 
-fn why_no_route(uri: &Uri) -> &'static str {
+fn why_no_route(uri: &Uri, extras: Extras) -> &'static str {
     match Vec::from_iter(uri.path().split('/').skip(1).take(2))[..] {
-        ["sandbox", _] | ["idtx" | "reset"] => {
+        ["sandbox", _] | ["idtx" | "reset"] if extras < Extras::Sandbox => {
             "There is no such route. Only `serve --sandbox` has the sandbox's routes."
         }
-        ["v1", "logins"] => {
+        ["v1", "logins"] if extras < Extras::Logins => {
             "There is no such route. The login routes need `serve --logins`, or `Logins=true`."
         }
+        _ if uri.path().ends_with('/') => "There is no such route. Leave out the slash at its end.",
         _ => "There is no such route. `GET /openapi.json` lists them.",
     }
 }
 
-fn refuse(mut context: HttpContext, kind: ErrorKind, message: &str) -> Response {
-    let error = ApiError::new(kind, message);
-    context.record("other", Some(&error));
-    context.fail(&error)
+fn refuse(context: HttpContext, kind: ErrorKind, message: &str) -> Response {
+    context.respond("other", Err(ApiError::new(kind, message)))
 }
 
 fn json_response(status: StatusCode, body: String) -> Response {

@@ -61,7 +61,7 @@ pub(super) async fn query(storage: &StorageOptions, clock: Clock, options: Query
 
 /// Finds a mistake in the arguments before a source is opened, which may fail too.
 fn validate(method: Method, params: &Value) -> Result<()> {
-    match rpc::read_call(method, Some(&params.to_string())) {
+    match rpc::read_call(method, Some(&params.to_string()), &mut Default::default()) {
         Err(error) if error.kind == ErrorKind::Validation => Err(usage_error(&error.details)),
         _ => Ok(()),
     }

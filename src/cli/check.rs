@@ -7,13 +7,13 @@ use anyhow::Result;
 
 use super::arguments::{Check, StorageOptions};
 use super::progress::print_stderr;
-use super::{exit_code, status, sync};
+use super::{exit_code, status};
 use crate::ingest::{self, Comparison};
 use crate::node::{CallPolicy, Nodes};
 use crate::store::Store;
 
 pub(super) async fn run(storage: &StorageOptions, options: Check) -> Result<ExitCode> {
-    let nodes = Nodes::new(sync::parse_urls(&options.node)?, CallPolicy::COMPARING);
+    let nodes = Nodes::new(options.node[..].into(), CallPolicy::COMPARING);
     let opened = storage.open_existing().await?;
     opened.migrate_if_embedded().await;
     let report = ingest::check(&opened.store, options.repair).await?;

@@ -7,7 +7,7 @@ use anyhow::{Context, Result, anyhow};
 
 use super::arguments::{Serve, StorageOptions};
 use crate::login::Logins;
-use crate::store::Store;
+use crate::store::{Store, Table};
 use crate::util::clock::Clock;
 
 const DELETE_EVERY: Duration = Duration::from_secs(10);
@@ -22,7 +22,7 @@ pub(super) async fn open(
 ) -> Result<Option<Logins>> {
     // Whoever uses the embedded DynamoDB's port may want the table too.
     if storage.table_prefix.is_none() && (options.has_logins() || options.db_listen.is_some()) {
-        store.create_logins_table().await?;
+        store.create_tables(&[Table::Logins]).await?;
         tokio::spawn(keep_deleting_expired(store.clone(), clock.clone()));
     }
     if !options.has_logins() {
@@ -30,14 +30,12 @@ pub(super) async fn open(
     }
     let advice = "cannot read the logins table, which a stack has only with Logins=true";
     store.check_logins_table().await.context(advice)?;
-    let public_url = match &options.public_url {
-        Some(url) => url.clone(),
-        None => {
-            format!("http://{address}").parse().map_err(|error| anyhow!("--public-url: {error}"))?
-        }
-    };
-    let realms = options.realm.iter().cloned().collect();
-    Ok(Some(Logins::new(store.clone(), clock.clone(), Some(public_url), realms)))
+    let mut logins = options.api.logins(store, clock);
+    if logins.public_url.is_none() {
+        let url = format!("http://{address}").parse();
+        logins.public_url = Some(url.map_err(|error| anyhow!("--public-url: {error}"))?);
+    }
+    Ok(Some(logins))
 }
 
 async fn keep_deleting_expired(store: Store, clock: Clock) {

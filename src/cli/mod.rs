@@ -8,6 +8,7 @@ mod demo;
 mod ledger;
 mod listen;
 mod logins;
+mod metrics;
 mod open;
 mod pasted;
 mod progress;
@@ -25,7 +26,8 @@ use std::process::ExitCode;
 use anyhow::Result;
 use clap::CommandFactory;
 
-use arguments::{Arguments, Command};
+use crate::util::logging;
+use arguments::{Arguments, Command, LogFormat};
 
 /// The caller's mistake, which has an exit status of its own.
 #[derive(Debug, thiserror::Error)]
@@ -35,7 +37,12 @@ struct UsageError(String);
 /// Runs the `did-resolver` command with the process's arguments.
 pub fn main() -> ExitCode {
     let arguments = Arguments::of_process();
-    crate::util::logging::as_text(arguments.log, !arguments.command.asks(), || progress::Stderr);
+    if arguments.log_format == LogFormat::Json {
+        progress::use_json();
+        logging::as_json(arguments.log, || progress::Stderr);
+    } else {
+        logging::as_text(arguments.log, !arguments.command.asks(), || progress::Stderr);
+    }
     let runtime = tokio::runtime::Runtime::new().map_err(anyhow::Error::from);
     match runtime.and_then(|runtime| runtime.block_on(run(arguments))) {
         Ok(code) => code,
@@ -49,8 +56,8 @@ pub fn main() -> ExitCode {
 }
 
 async fn run(arguments: Arguments) -> Result<ExitCode> {
-    let Arguments { command, storage, now, .. } = arguments;
-    let clock = now.map(crate::util::clock::Clock::fixed).unwrap_or_default();
+    let Arguments { command, storage, time, .. } = arguments;
+    let clock = time.clock();
     match command {
         Command::Serve(options) => serve::run(&storage, clock, options).await?,
         Command::Import { files, trust } => {
@@ -58,12 +65,10 @@ async fn run(arguments: Arguments) -> Result<ExitCode> {
         }
         Command::Export => ledger::export(&storage).await?,
         Command::Check(options) => return check::run(&storage, options).await,
-        Command::Sync { node, follow, blocks } => {
-            sync::run(&storage, &node, follow, &blocks).await?
-        }
+        Command::Sync { follow, following } => sync::run(&storage, follow, &following).await?,
         Command::Resolve(options) => ask::resolve(&storage, clock, options).await?,
         Command::Show(options) => return show::run(&storage, clock, options).await,
-        Command::Status(options) => status::run(&storage, clock, options).await?,
+        Command::Status(options) => return status::run(&storage, clock, options).await,
         Command::Verify(options) => return verify::run(&storage, clock, options).await,
         Command::Query(options) => ask::query(&storage, clock, options).await?,
         Command::Completions { shell } => {

@@ -3,10 +3,13 @@
 use std::fmt::Display;
 use std::io::{self, Write};
 use std::sync::LazyLock;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use indicatif::{MultiProgress, ProgressBar, ProgressFinish, ProgressStyle};
+use serde_json::json;
 
 static BARS: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
+static IS_JSON: AtomicBool = AtomicBool::new(false);
 
 /// Hidden unless standard error is a terminal.
 pub(super) fn bar(unit: &str) -> ProgressBar {
@@ -19,7 +22,23 @@ pub(super) fn bar(unit: &str) -> ProgressBar {
 
 /// Unlike `eprintln!`, this does not panic when standard error is closed.
 pub(super) fn print_stderr(line: impl Display) {
+    match is_json() {
+        true => print_as_it_is(json!({"message": line.to_string()})),
+        false => print_as_it_is(line),
+    }
+}
+
+pub(super) fn print_as_it_is(line: impl Display) {
     Stderr.write_all(format!("{line}\n").as_bytes()).ok();
+}
+
+/// From now on, each line is a JSON object.
+pub(super) fn use_json() {
+    IS_JSON.store(true, Ordering::Relaxed);
+}
+
+pub(super) fn is_json() -> bool {
+    IS_JSON.load(Ordering::Relaxed)
 }
 
 pub(super) struct Stderr;

@@ -1,5 +1,6 @@
 //! `status`, and the advice for a store that cannot answer yet.
 
+use std::process::ExitCode;
 use std::sync::Arc;
 
 use anyhow::Result;
@@ -7,13 +8,17 @@ use anyhow::Result;
 use super::arguments::{Status, StorageOptions};
 use super::client::Client;
 use super::progress::print_stderr;
-use super::report;
+use super::{exit_code, report};
 use crate::did::{Json, SubjectKey};
 use crate::resolver::{Needs, RequestContext, ResolveError, Resolver, Unavailable, View};
 use crate::store::{Store, StoreStatus};
 use crate::util::clock::Clock;
 
-pub(super) async fn run(storage: &StorageOptions, clock: Clock, options: Status) -> Result<()> {
+pub(super) async fn run(
+    storage: &StorageOptions,
+    clock: Clock,
+    options: Status,
+) -> Result<ExitCode> {
     let client = Client::open(storage, clock, &options.source).await?;
     let mut members = client.health().await?.members().to_vec();
     if let Some(store) = client.store() {
@@ -21,7 +26,11 @@ pub(super) async fn run(storage: &StorageOptions, clock: Clock, options: Status)
             .extend(totals(store).await?.map(|(name, total)| (name.into(), Json::number(total))));
         warn_unless_whole(&store.status().await?);
     }
-    Ok(report::print(&Json::Object(members), options.json)?)
+    report::print(&Json::Object(members), options.json)?;
+    let why_not_ready =
+        if options.source.url.is_some() { client.why_not_ready().await? } else { None };
+    why_not_ready.as_ref().inspect(|why| print_stderr(format_args!("not ready: {why}")));
+    Ok(exit_code(why_not_ready.is_none()))
 }
 
 /// These take a scan, so no route gives them.

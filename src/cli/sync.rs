@@ -6,20 +6,20 @@ use std::sync::Arc;
 use anyhow::{Result, bail};
 use parking_lot::Mutex;
 
-use super::arguments::{BlockOptions, StorageOptions};
+use super::arguments::StorageOptions;
 use super::sync_progress::SyncProgress;
 use super::{UsageError, stop_requested};
 use crate::ingest::sync::{Indexer, Summary};
 use crate::node::{CallPolicy, NodeUrls, Nodes};
+use crate::options::{BlockOptions, FollowOptions};
 use crate::store::{RetryPolicy, Store};
 
 pub(super) async fn run(
     storage: &StorageOptions,
-    urls: &[String],
     follows: bool,
-    options: &BlockOptions,
+    options: &FollowOptions,
 ) -> Result<()> {
-    let nodes = require_nodes(urls, CallPolicy::INDEXING)?;
+    let nodes = require_nodes(&options.node, CallPolicy::INDEXING)?;
     let opened = storage.open(None, RetryPolicy::WRITING).await?;
     let (stop, mut was_stopped) = (stop_requested()?, false);
     let stop = async {
@@ -27,7 +27,7 @@ pub(super) async fn run(
         was_stopped = true;
     };
     let Summary { blocks, transactions, undecodable, orphaned } =
-        indexer(opened.store.clone(), nodes, follows, options).run(stop).await?;
+        indexer(opened.store.clone(), nodes, follows, &options.blocks).run(stop).await?;
     writeln!(
         io::stdout(),
         "{blocks} blocks read: {transactions} transactions stored, {undecodable} undecodable, {orphaned} orphaned"
@@ -38,19 +38,8 @@ pub(super) async fn run(
     Ok(())
 }
 
-pub(super) fn require_nodes(urls: &[String], policy: CallPolicy) -> Result<Nodes> {
-    Ok(Nodes::new(parse_urls(urls)?, policy)
-        .ok_or_else(|| UsageError("--node: give a URL".into()))?)
-}
-
-/// Parsed here and not by clap, whose error would print the URL and any key in it.
-pub(super) fn parse_urls(urls: &[String]) -> Result<NodeUrls> {
-    let mut all = Vec::new();
-    for list in urls {
-        let NodeUrls(urls) = list.parse().map_err(|why| UsageError(format!("--node: {why}")))?;
-        all.extend(urls);
-    }
-    Ok(NodeUrls(all))
+pub(super) fn require_nodes(urls: &[NodeUrls], policy: CallPolicy) -> Result<Nodes> {
+    Ok(Nodes::new(urls.into(), policy).ok_or_else(|| UsageError("--node: give a URL".into()))?)
 }
 
 pub(super) fn indexer(

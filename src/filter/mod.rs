@@ -12,8 +12,9 @@ pub mod probe;
 mod projection;
 mod syntax;
 
-use regex::Regex;
 use serde_json::Value;
+
+pub use pattern::PatternAllowance;
 
 /// The longest filter, in bytes.
 pub const MAX_FILTER_BYTES: usize = 16 * 1024;
@@ -25,6 +26,7 @@ pub const MAX_PATTERNS: usize = 16;
 pub const MAX_PATTERN_BYTES: usize = 1024;
 /// The most memory that one compiled regular expression may take.
 pub const MAX_COMPILED_PATTERN_BYTES: usize = 512 * 1024;
+const QUICK_FILTER_BYTES: usize = 512;
 
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 pub enum FilterError {
@@ -36,24 +38,36 @@ pub enum FilterError {
     Invalid(String),
     #[error("the filter exceeds the limit of {limit} {unit}")]
     TooLarge { limit: usize, unit: &'static str },
+    #[error(
+        "the request's regular expressions exceed the limit of {0} steps to compile; use fewer, \
+         and no wide class such as \\p{{Any}} where case is ignored"
+    )]
+    TooCostly(usize),
 }
 
 #[derive(Debug)]
 pub struct Filter {
     text: String,
     root: Condition,
+    has_patterns: bool,
     /// The top-level fields that the filter reads, sorted.
     fields: Vec<String>,
 }
 
 impl Filter {
     /// Takes JSON, or what people type in the mongo shell.
-    pub fn parse(text: &str) -> Result<Self, FilterError> {
+    pub fn parse(text: &str, allowance: &mut PatternAllowance) -> Result<Self, FilterError> {
         if text.len() > MAX_FILTER_BYTES {
             return Err(FilterError::TooLarge { limit: MAX_FILTER_BYTES, unit: "bytes" });
         }
-        let root = compile::compile(&syntax::parse(text)?)?;
-        Ok(Self { text: text.to_owned(), fields: projection::fields_read_by(&root), root })
+        let (root, has_patterns) = compile::compile(&syntax::parse(text)?, allowance)?;
+        let fields = projection::fields_read_by(&root);
+        Ok(Self { text: text.to_owned(), root, has_patterns, fields })
+    }
+
+    /// Whether one large document could keep it busy for long.
+    pub fn may_be_slow(&self) -> bool {
+        self.has_patterns || self.text.len() > QUICK_FILTER_BYTES
     }
 
     pub fn text(&self) -> &str {
@@ -85,7 +99,7 @@ enum Condition {
 enum Test {
     Equals(Value),
     Compares(fn(std::cmp::Ordering) -> bool, Value),
-    Matches(Regex),
+    Matches(Box<pattern::Pattern>),
     AnyOf(Vec<Test>),
     Exists,
     HasType(Vec<&'static str>),

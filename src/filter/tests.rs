@@ -65,7 +65,8 @@ const MEANINGS: &[(&str, &str, bool)] = &[
 #[test]
 fn filters_mean_what_they_mean_in_mongodb() {
     for (filter, document, expected) in MEANINGS {
-        let matches = Filter::parse(filter).unwrap().matches(document).unwrap();
+        let matches =
+            Filter::parse(filter, &mut Default::default()).unwrap().matches(document).unwrap();
         assert_eq!(matches, *expected, "{filter} on {document}");
     }
 }
@@ -99,15 +100,16 @@ fn errors_name_the_operator_or_the_position() {
         ("[]", "must be an object"),
     ];
     for (filter, expected) in cases {
-        let message = Filter::parse(filter).unwrap_err().to_string();
+        let message = Filter::parse(filter, &mut Default::default()).unwrap_err().to_string();
         assert!(message.contains(expected), "{filter}: {message}");
     }
 }
 
 #[test]
 fn limits_are_named() {
-    let too_large =
-        |filter: &str| matches!(Filter::parse(filter), Err(FilterError::TooLarge { .. }));
+    let too_large = |filter: &str| {
+        matches!(Filter::parse(filter, &mut Default::default()), Err(FilterError::TooLarge { .. }))
+    };
     assert!(too_large(&"[".repeat(5000)));
     assert!(too_large(&format!("{{a: '{}'}}", "x".repeat(MAX_FILTER_BYTES))));
     assert!(too_large(&format!("{{a: /{}/}}", "x".repeat(MAX_PATTERN_BYTES + 1))));
@@ -117,7 +119,9 @@ fn limits_are_named() {
 
 #[test]
 fn ids_are_named_only_if_every_match_has_one_of_them() {
-    let ids = |filter: &str| Filter::parse(filter).unwrap().ids().map(|ids| ids.join(" "));
+    let ids = |filter: &str| {
+        Filter::parse(filter, &mut Default::default()).unwrap().ids().map(|ids| ids.join(" "))
+    };
     assert_eq!(ids("{$or: [{id: 'a', x: 1}, {id: {$in: ['b', 'c']}}]}").unwrap(), "a b c");
     for open in ["{id: {$ne: 'a'}}", "{id: {$in: ['a', /b/]}}", "{$or: [{id: 'a'}, {x: 1}]}"] {
         assert_eq!(ids(open), None, "{open}");
@@ -131,7 +135,7 @@ proptest! {
     fn the_parser_never_panics_and_points_inside_the_text(
         text in r#"\{?([{}\[\]:,'"/\\ .*é😀-]|\$(or|not|in|regex|all|elemMatch|mod)|a|u|1|d83d|null){0,30}"#
     ) {
-        if let Err(FilterError::Syntax { position, .. }) = Filter::parse(&text) {
+        if let Err(FilterError::Syntax { position, .. }) = Filter::parse(&text, &mut Default::default()) {
             prop_assert!(position <= text.chars().count());
         }
     }

@@ -4,20 +4,21 @@ use std::process::ExitCode;
 use std::sync::Arc;
 use std::time::Duration;
 
+use aws_lc_rs::constant_time::verify_slices_are_equal;
+use axum::Router;
 use axum::http::header::CONTENT_ENCODING;
 use axum::http::{HeaderMap, HeaderValue};
 use axum::response::Response;
 use lambda_http::{Adapter, Error, LambdaEvent, Request, service_fn};
+use serde_json::value::RawValue;
 use tower::ServiceExt;
 
-use super::origin::OriginGuard;
-use super::request_log::RequestLog;
-use super::{environment, event};
-use crate::api::{self, Calls};
+use super::environment::Environment;
+use super::event;
+use crate::api::{self, Calls, RequestLog};
 use crate::node::CallPolicy;
 use crate::resolver::Resolver;
-use crate::store::RetryPolicy;
-use crate::util::logging;
+use crate::util::{logging, variable};
 
 /// Lambda allows 10 s for all of init.
 const WARM_UP_TIME: Duration = Duration::from_secs(4);
@@ -25,38 +26,51 @@ const WARM_UP_TIME: Duration = Duration::from_secs(4);
 /// Runs the API function until Lambda stops it.
 pub fn main() -> ExitCode {
     super::run(async {
-        let nodes = environment::nodes(CallPolicy::SERVING).await?;
-        let clock = environment::clock()?;
-        let store = environment::store(RetryPolicy::SERVING)?;
-        let logins = environment::logins(&store, &clock)?;
-        let resolver = Arc::new(Resolver::new(store, clock, nodes, environment::settings()?));
+        let environment = Environment::read()?;
+        let nodes = environment.nodes(CallPolicy::SERVING).await?;
+        let (store, clock) = (environment.store()?, environment.time.clock());
+        let logins = environment.api.logins.then(|| environment.api.logins(&store, &clock));
+        let resolver = Arc::new(Resolver::new(store, clock, nodes, environment.settings()));
         // The TLS handshake is quicker during init, which has a whole core. A failure is only
         // logged, because the first request will then fail with an error that its caller can read.
         if let Ok(Err(error)) = tokio::time::timeout(WARM_UP_TIME, resolver.warm_up()).await {
             tracing::error!(%error, "the store did not answer during init");
         }
-        let router = match logins {
-            Some(logins) => api::login_router(resolver.clone(), logins),
-            None => api::router(resolver.clone()),
+        let function = Function {
+            router: api::router(resolver.clone(), logins),
+            resolver,
+            origin_secret: environment.origin_secret,
+            log: RequestLog {
+                store: environment.table_prefix.to_string(),
+                version: variable("AWS_LAMBDA_FUNCTION_VERSION"),
+            },
         };
-        let origin = OriginGuard::from_environment(router, resolver)?;
-        let log = RequestLog::from_environment()?;
-        let service = Adapter::from(service_fn(|request| handle(&origin, &log, request)));
-        let sanitize =
-            |raw: LambdaEvent<_>| LambdaEvent::new(event::sanitize(raw.payload), raw.context);
-        lambda_runtime::run(service.map_request(sanitize)).await
+        lambda_runtime::run(service_fn(async |raw: LambdaEvent<Box<RawValue>>| {
+            let event = LambdaEvent::new(event::read(raw.payload.get())?, raw.context);
+            Adapter::from(service_fn(|request| handle(&function, request))).oneshot(event).await
+        }))
+        .await
     })
 }
 
-async fn handle(
-    origin: &OriginGuard,
-    log: &RequestLog,
-    mut request: Request,
-) -> Result<Response, Error> {
+struct Function {
+    router: Router,
+    resolver: Arc<Resolver>,
+    /// What CloudFront adds to each request, if callers must come through it.
+    origin_secret: Option<String>,
+    log: RequestLog,
+}
+
+async fn handle(function: &Function, mut request: Request) -> Result<Response, Error> {
+    let Function { router, resolver, origin_secret, log } = function;
     event::escape_spaces(&mut request);
     event::add_public_url(&mut request);
-    let router = origin.router_for(request.headers()).clone();
-    let (Ok(mut response), warning) = logging::capture_warnings(router.oneshot(request)).await;
+    let given = request.headers().get("x-origin-secret").map_or(&[][..], HeaderValue::as_bytes);
+    let is_wrong = |secret: &String| verify_slices_are_equal(secret.as_bytes(), given).is_err();
+    let (Ok(mut response), warning) = match origin_secret.as_ref().is_some_and(is_wrong) {
+        true => (Ok(api::forbid(resolver)), None),
+        false => logging::capture_warnings(router.clone().oneshot(request)).await,
+    };
     if let Some(calls) = response.extensions().get::<Calls>() {
         logging::print_line(&log.line(calls, warning.as_deref()));
     }

@@ -7,6 +7,7 @@ use axum::http::header::HOST;
 use lambda_http::request::{LambdaRequest, RequestContext};
 use lambda_http::{Request, RequestExt};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+use serde_json::Value;
 
 use crate::login::PublicUrl;
 
@@ -16,7 +17,17 @@ const UNSAFE: &AsciiSet =
 /// A URL may have 65,534 bytes, and encoding can triple a part. API Gateway allows 10,240 in all.
 const MAX_PART_BYTES: usize = 10_240;
 
-pub(super) fn sanitize(mut event: LambdaRequest) -> LambdaRequest {
+pub(super) fn read(json: &str) -> Result<LambdaRequest, &'static str> {
+    serde_json::from_str(json).map(sanitize).map_err(|_| {
+        let event: Value = serde_json::from_str(json).unwrap_or_default();
+        match event.pointer("/requestContext/elb") {
+            Some(_) => "the event is from a load balancer (ALB); use API Gateway or a function URL",
+            None => "the event is from neither API Gateway nor a function URL",
+        }
+    })
+}
+
+fn sanitize(mut event: LambdaRequest) -> LambdaRequest {
     match &mut event {
         LambdaRequest::ApiGatewayV2(event) => {
             remove_host(&mut event.headers, &mut event.request_context.domain_name);
@@ -71,7 +82,7 @@ fn encode(text: &str) -> String {
 
 #[cfg(test)]
 mod tests {
-    use serde_json::{Value, json};
+    use serde_json::json;
 
     use super::*;
 
@@ -85,8 +96,7 @@ mod tests {
     }
 
     fn sanitized_uri(event: &Value) -> String {
-        let event = serde_json::from_str(&event.to_string()).unwrap();
-        let mut request = Request::from(sanitize(event));
+        let mut request = Request::from(read(&event.to_string()).unwrap());
         escape_spaces(&mut request);
         request.uri().to_string()
     }

@@ -1,7 +1,6 @@
 //! The function that follows the chain. A schedule starts it each minute.
 
 use std::process::ExitCode;
-use std::str::FromStr;
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
@@ -9,65 +8,34 @@ use lambda_runtime::{Error, LambdaEvent, service_fn};
 use parking_lot::Mutex;
 use serde_json::{Value, json};
 
-use super::{environment, metrics, variable};
-use crate::ingest::ReadRules;
+use super::environment::{Environment, IndexerMode};
+use super::metrics;
 use crate::ingest::sync::Indexer;
 use crate::node::CallPolicy;
 use crate::resolver::MEBIBYTE;
-use crate::store::RetryPolicy;
 use crate::util::clock::Clock;
 
-/// A little over the schedule's minute, so that the next run is waiting when this one ends.
-const RUN_SECONDS: u64 = 62;
-const SMALLEST_MEGABYTES: usize = 128;
 /// The time kept before the deadline for saving the checkpoint and releasing the lease.
 const MARGIN: Duration = Duration::from_secs(10);
-
-#[derive(PartialEq, Eq)]
-enum Mode {
-    /// Each run waits for new blocks until the next one begins.
-    Continuous,
-    /// Each run ends at the head.
-    EachMinute,
-}
-
-impl FromStr for Mode {
-    type Err = &'static str;
-
-    fn from_str(text: &str) -> Result<Self, Self::Err> {
-        match text {
-            "Continuous" => Ok(Self::Continuous),
-            "EachMinute" => Ok(Self::EachMinute),
-            _ => Err("must be Continuous or EachMinute"),
-        }
-    }
-}
 
 /// Runs the indexer function until Lambda stops it.
 pub fn main() -> ExitCode {
     super::run(async {
-        let nodes =
-            environment::nodes(CallPolicy::INDEXING).await?.ok_or("set DID_RESOLVER_NODE_URL")?;
-        let store = environment::store(RetryPolicy::SERVING)?;
-        let rules = ReadRules {
-            trusted: variable::optional("DID_RESOLVER_TRUST_BLOCKS")?.unwrap_or_default(),
-            every_block: variable::optional("DID_RESOLVER_EVERY_BLOCK")?.unwrap_or(false),
-        };
-        let mode = variable::optional("DID_RESOLVER_INDEXER_MODE")?.unwrap_or(Mode::Continuous);
-        let megabytes: Option<usize> = variable::optional("AWS_LAMBDA_FUNCTION_MEMORY_SIZE")?;
+        let environment = Environment::read()?;
+        let nodes = environment.nodes(CallPolicy::INDEXING).await?;
+        let nodes = nodes.ok_or("set DID_RESOLVER_NODE_URL")?;
         let indexer = Indexer {
-            memory: megabytes.unwrap_or(SMALLEST_MEGABYTES).saturating_mul(MEBIBYTE),
-            rules,
-            is_periodic: mode == Mode::EachMinute,
-            ..Indexer::new(store, nodes, true)
+            memory: environment.megabytes as usize * MEBIBYTE,
+            rules: environment.following.blocks.rules(),
+            is_periodic: environment.indexer_mode == IndexerMode::EachMinute,
+            ..Indexer::new(environment.store()?, nodes, true)
         };
-        let clock = environment::clock()?;
-        let seconds = variable::optional("DID_RESOLVER_RUN_SECONDS")?.unwrap_or(RUN_SECONDS);
-        let store_name = environment::store_name()?;
+        let (clock, store_name) = (environment.time.clock(), environment.table_prefix.to_string());
         lambda_runtime::run(service_fn(|event: LambdaEvent<Value>| {
             let left =
                 event.context.deadline().duration_since(SystemTime::now()).unwrap_or_default();
-            let time = (left - MARGIN.min(left / 3)).min(Duration::from_secs(seconds));
+            let time =
+                (left - MARGIN.min(left / 3)).min(Duration::from_secs(environment.run_seconds));
             index_for(time, indexer.clone(), &clock, &store_name)
         }))
         .await

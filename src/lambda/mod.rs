@@ -5,19 +5,14 @@ mod environment;
 mod event;
 pub mod indexer;
 mod metrics;
-mod origin;
-mod request_log;
 mod secret;
-mod variable;
 
 use std::process::ExitCode;
 
 use lambda_runtime::Error;
-use tracing::Level;
 
 fn run(function: impl Future<Output = Result<(), Error>>) -> ExitCode {
-    let level = variable::optional("AWS_LAMBDA_LOG_LEVEL").ok().flatten().unwrap_or(Level::INFO);
-    crate::util::logging::as_json(level);
+    crate::util::logging::as_json(environment::log_level(), std::io::stdout);
     // A function has one request at a time, and seldom more than one core.
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
     match runtime.map_err(Error::from).and_then(|runtime| runtime.block_on(function)) {

@@ -10,14 +10,15 @@ use aws_sigv4::http_request::{SignableBody, SignableRequest, SigningSettings, si
 use aws_sigv4::sign::v4::SigningParams;
 use serde_json::{Value, json};
 
-use super::variable::optional;
 use crate::util::causes::with_causes;
+use crate::util::variable;
 
 type BoxError = Box<dyn Error + Send + Sync>;
 
 /// Two attempts and the store's warm-up must together fit in the 10 s that Lambda allows for init.
 const ATTEMPT_TIME: Duration = Duration::from_millis(2500);
 
+#[derive(Clone)]
 pub(super) struct Secret {
     service: &'static Service,
     region: String,
@@ -86,7 +87,7 @@ impl Secret {
     }
 
     async fn fetch(&self) -> Result<String, BoxError> {
-        let url = optional(self.service.endpoint_variable)?.unwrap_or_else(|| self.aws_endpoint());
+        let url = variable(self.service.endpoint_variable).unwrap_or_else(|| self.aws_endpoint());
         let body = (self.service.request)(&self.arn).to_string();
         let client = reqwest::Client::builder().timeout(ATTEMPT_TIME).build()?;
         let mut request = client.post(&url);
@@ -105,10 +106,10 @@ impl Secret {
     }
 
     fn signed_headers(&self, url: &str, body: &str) -> Result<Vec<(String, String)>, BoxError> {
-        let required = |name| optional::<String>(name)?.ok_or(format!("set {name}"));
+        let required = |name| variable(name).ok_or(format!("set {name}"));
         let (id, key) = (required("AWS_ACCESS_KEY_ID")?, required("AWS_SECRET_ACCESS_KEY")?);
         let identity =
-            Credentials::new(id, key, optional("AWS_SESSION_TOKEN")?, None, "Lambda").into();
+            Credentials::new(id, key, variable("AWS_SESSION_TOKEN"), None, "Lambda").into();
         let signing = SigningParams::builder()
             .identity(&identity)
             .region(&self.region)

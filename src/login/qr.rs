@@ -20,20 +20,21 @@ pub fn qr_svg(text: &str) -> Option<String> {
         "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{pixels}\" height=\"{pixels}\" \
          viewBox=\"0 0 {modules} {modules}\" shape-rendering=\"crispEdges\">\
          <rect width=\"{modules}\" height=\"{modules}\" fill=\"#fff\"/>\
-         <path fill=\"#000\" d=\"{dark}\"/></svg>"
+         <path stroke=\"#000\" d=\"{dark}\"/></svg>"
     ))
 }
 
-/// A path with one rectangle for each dark run of each row.
+/// A stroke for each dark run of each row, which is the shortest way to write them.
 fn dark_modules(code: &QrCode) -> String {
     let (mut path, columns) = (String::new(), Vec::from_iter(0..code.size()));
     for row in 0..code.size() {
+        _ = write!(path, "M{QUIET_ZONE} {}.5", row + QUIET_ZONE);
         let is_dark = |column: &i32| code.get_module(*column, row);
-        for run in columns.split(|column| !is_dark(column)) {
-            if let Some(first) = run.first() {
-                let (x, y, width) = (first + QUIET_ZONE, row + QUIET_ZONE, run.len());
-                _ = write!(path, "M{x} {y}h{width}v1H{x}z");
-            }
+        for run in columns.chunk_by(|a, b| is_dark(a) == is_dark(b)) {
+            _ = match run.first().is_some_and(is_dark) {
+                true => write!(path, "h{}", run.len()),
+                false => write!(path, "m{} 0", run.len()),
+            };
         }
     }
     path

@@ -42,6 +42,12 @@ impl FromStr for NodeUrls {
     }
 }
 
+impl From<&[Self]> for NodeUrls {
+    fn from(lists: &[Self]) -> Self {
+        Self(lists.iter().flat_map(|list| list.0.clone()).collect())
+    }
+}
+
 impl NodeUrl {
     /// Whether another URL holds any part of this one that could be a key.
     pub(super) fn has_key_in(&self, url: &Url) -> bool {

@@ -6,7 +6,7 @@ use super::node::NodeAnswer;
 use super::{ResolveError, Result, Unavailable, View};
 use crate::did::{BlockHash, SubjectKey, Txid};
 pub use crate::store::activity::{Position, Scope};
-use crate::store::{Canonicity, Entry, KnownBlock, Store};
+use crate::store::{Canonicity, Entry, KnownBlock, Meter, Store};
 
 const TRANSACTIONS_PER_PAGE: u16 = 20;
 
@@ -38,12 +38,14 @@ pub async fn transaction(
     }) {
         return Ok(Some(entry));
     }
-    if let Some(nodes) = view.resolver().nodes.as_ref().filter(|_| txid.is_hash())
-        && let Ok(NodeAnswer { value: Some(mined), .. }) =
+    if let Some(nodes) = view.resolver().nodes.as_ref().filter(|_| txid.is_hash()) {
+        Meter::require_budget()?;
+        if let Ok(NodeAnswer { value: Some(mined), .. }) =
             nodes.transaction(txid, view.sync()).await
-        && mined.placement.number > Some(view.status().indexed_block())
-    {
-        return Err(Unavailable::BlockNotIndexed.into());
+            && mined.placement.number > Some(view.status().indexed_block())
+        {
+            return Err(Unavailable::BlockNotIndexed.into());
+        }
     }
     Ok(None)
 }

@@ -3,7 +3,8 @@
 use tokio::time::Instant;
 
 use super::{Limit, MEBIBYTE, Result, Settings};
-use crate::store::READ_UNIT_BYTES;
+use crate::filter::PatternAllowance;
+use crate::store::{Meter, READ_UNIT_BYTES};
 
 /// The most DIDs that one answer may depend on.
 const MAX_PARTIES: usize = 256;
@@ -28,9 +29,9 @@ impl ReadBudget {
 /// What one HTTP request may return and scan. The calls of a batch share it.
 #[derive(Debug)]
 pub struct Budget {
-    read_units: usize,
+    pub patterns: PatternAllowance,
     response_left: usize,
-    scan_limit: usize,
+    pub(super) scan_limit: usize,
     scanned: usize,
     /// When scanning must end, and the error after that.
     pub(super) scan_deadline: (Instant, Limit),
@@ -40,13 +41,14 @@ impl Budget {
     /// Leaves room under Lambda's 6 MB for the envelopes, ids and errors of a full batch.
     pub const RESPONSE_BYTES: usize = 4 * MEBIBYTE;
 
-    /// A call is not started once those before it have read this much, searches aside. So a batch
-    /// cannot repeat a costly call, such as one on a history that strangers have made long.
+    /// A call is not started once those before it have read this much, besides what filters
+    /// scan. So a batch cannot repeat a costly call, such as a far skip, or one on a long history.
     const BATCH_READ_BYTES: usize = 32 * MEBIBYTE;
 
     pub(super) fn new(settings: &Settings) -> Self {
+        let scan_ends = Instant::now() + settings.scan_time;
         Self {
-            read_units: 0,
+            patterns: PatternAllowance::until(scan_ends),
             response_left: if settings.has_gateway_limits {
                 Self::RESPONSE_BYTES
             } else {
@@ -54,10 +56,7 @@ impl Budget {
             },
             scan_limit: settings.scan_bytes,
             scanned: 0,
-            scan_deadline: (
-                Instant::now() + settings.scan_time,
-                Limit::ScanSeconds(settings.scan_time.as_secs()),
-            ),
+            scan_deadline: (scan_ends, Limit::ScanSeconds(settings.scan_time.as_secs())),
         }
     }
 
@@ -86,17 +85,15 @@ impl Budget {
         Limit::Response(Self::RESPONSE_BYTES)
     }
 
-    pub fn require_space(&self) -> Result<(), Limit> {
-        if self.response_left == 0 { Err(Limit::Response(Self::RESPONSE_BYTES)) } else { Ok(()) }
-    }
-
-    pub fn count_read_units(&mut self, units: usize) {
-        self.read_units += units;
-    }
-
-    pub fn require_read_units(&self) -> Result<(), Limit> {
-        let is_spent = self.read_units * READ_UNIT_BYTES > Self::BATCH_READ_BYTES;
-        if is_spent { Err(Limit::BatchReads(Self::BATCH_READ_BYTES)) } else { Ok(()) }
+    /// Fails if the calls so far have left no room for another.
+    pub fn admit_call(&self) -> Result<(), Limit> {
+        if self.response_left == 0 {
+            Err(Limit::Response(Self::RESPONSE_BYTES))
+        } else if Meter::held_units() * READ_UNIT_BYTES > Self::BATCH_READ_BYTES {
+            Err(Limit::BatchReads(Self::BATCH_READ_BYTES))
+        } else {
+            Ok(())
+        }
     }
 
     /// Fails if the request has no bytes or no time left for scanning.

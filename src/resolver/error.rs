@@ -67,6 +67,8 @@ pub enum Unavailable {
     NoTimelyAnswer,
     #[error("searches are paused for some seconds, since the store is at its limit of reads")]
     SearchesPaused,
+    #[error("too many large requests are under way; try again in a moment")]
+    Busy,
     #[error("this store follows no chain")]
     NoChain,
 }
@@ -92,6 +94,8 @@ pub enum Limit {
     ScanBytes(usize),
     #[error("the filter runs longer than the limit of {0} seconds; {NARROWING}")]
     ScanSeconds(u64),
+    #[error("`skip` would read more than is left of the limit of {0} bytes; page with `cursor`")]
+    Skip(usize),
     #[error("the batch reads more than the limit of {0} bytes; send fewer calls in one batch")]
     BatchReads(usize),
     #[error(

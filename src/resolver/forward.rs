@@ -9,6 +9,7 @@ use super::freshness::STALE_BLOCKS;
 use super::node::{ANSWER_LIFETIME, NodeAnswer, NodeSource};
 use super::{Needs, RequestContext, Resolver, Result, View};
 use crate::node::{Forwardable, Relayed};
+use crate::store::Meter;
 
 /// A healthy indexer stores a block about a second after it is made.
 const LONGEST_WAIT_FOR_INDEX: Duration = Duration::from_secs(3);
@@ -23,6 +24,7 @@ pub async fn forward(
 ) -> Result<Option<Relayed>> {
     let Resolver { settings, nodes, .. } = &*request.resolver;
     let Some(nodes) = nodes.as_ref().filter(|_| settings.forwards) else { return Ok(None) };
+    Meter::require_budget()?;
     let view = View::open(request, Needs::default()).await?;
     let NodeAnswer { value: (relayed, inclusion), age, block: head } =
         nodes.forward(method, params, view.sync()).await?;

@@ -61,6 +61,12 @@ pub async fn undecodable_count(request: &RequestContext) -> Result<u64> {
     Ok(request.resolver.store.undecodable_count().await?)
 }
 
+/// A full disk fails every login, while all reads go on working.
+pub async fn try_login_write(request: &RequestContext) -> Result<()> {
+    let Resolver { settings, store, .. } = &*request.resolver;
+    if settings.has_local_logins { Ok(store.try_login_write().await?) } else { Ok(()) }
+}
+
 pub async fn chain_id(view: &View) -> Result<u64> {
     match (view.sync(), &view.resolver().nodes) {
         _ if view.status().origin == Origin::Sandbox => Ok(SANDBOX_CHAIN_ID),

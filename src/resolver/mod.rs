@@ -27,8 +27,10 @@ pub use request::RequestContext;
 pub use settings::{MEBIBYTE, MaxAge, Settings};
 pub use view::{AnswerSource, BlockId, Needs, View, Wanted};
 
+use std::sync::Arc;
+
 use crate::node::Nodes;
-use crate::store::Store;
+use crate::store::{Billing, Store};
 use crate::util::clock::Clock;
 use freshness::FreshnessPolicy;
 use node::NodeSource;
@@ -39,6 +41,7 @@ type Result<T, E = ResolveError> = std::result::Result<T, E>;
 
 /// The state that requests share. Each request reaches it through a [`RequestContext`].
 pub struct Resolver {
+    pub billing: Arc<Billing>,
     settings: Settings,
     store: Store,
     clock: Clock,
@@ -57,6 +60,7 @@ impl Resolver {
             max_age: settings.max_age,
         };
         Self {
+            billing: Billing::new(&store, &clock, settings.daily_budget.clone()).into(),
             nodes: nodes.map(|nodes| NodeSource::new(nodes, clock.clone(), policy)),
             searcher: Searcher::new(store.clone(), &settings),
             monitor: StatusMonitor::new(store.clone(), clock.clone(), policy, settings.cache_bytes),
@@ -69,7 +73,7 @@ impl Resolver {
 
     /// Makes the reads that the first answer would otherwise wait for.
     pub async fn warm_up(&self) -> Result<()> {
-        self.monitor.read().await?;
+        tokio::join!(self.monitor.read(), self.billing.reconcile()).0?;
         Ok(())
     }
 

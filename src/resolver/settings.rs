@@ -4,6 +4,8 @@ use std::num::NonZeroU32;
 use std::str::FromStr;
 use std::time::Duration;
 
+use crate::store::DailyBudget;
+
 pub const MEBIBYTE: usize = 1024 * 1024;
 
 #[derive(Debug, Clone)]
@@ -29,6 +31,9 @@ pub struct Settings {
     /// Whether answers keep to the size and the time that Lambda and API Gateway allow. A command
     /// that asks inside its own process has neither limit.
     pub has_gateway_limits: bool,
+    pub daily_budget: Option<DailyBudget>,
+    /// Whether logins are written to a disk of this machine, which can fill up.
+    pub has_local_logins: bool,
 }
 
 /// The age past which an index gives an error instead of a stale answer.
@@ -77,6 +82,8 @@ impl Default for Settings {
             forwards: false,
             has_other_processes: false,
             has_gateway_limits: true,
+            daily_budget: None,
+            has_local_logins: false,
         }
     }
 }

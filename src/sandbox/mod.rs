@@ -19,7 +19,7 @@ pub use wallet::{NewCredential, NewIdentity, WalletError};
 
 use crate::did::{Content, Network, Operation, Placement, SubjectKey, Time, Transaction, Txid};
 use crate::resolver::{Needs, RequestContext, ResolveError, Resolver, View};
-use crate::store::{Edit, Origin, Record, Store, StoreError};
+use crate::store::{Edit, Origin, Record, Store, StoreError, Table};
 use crate::util::clock::Clock;
 use crate::value_index::Maintenance;
 
@@ -62,7 +62,7 @@ impl Sandbox {
         store.claim(Origin::Sandbox).await?;
         Maintenance::new(store.clone()).begin().await?;
         store.note_imported(0, false).await?;
-        store.create_sandbox_table().await?;
+        store.create_tables(&[Table::Sandbox]).await?;
         clock.advance(store.clock_offset().await?);
         Ok(Self { store, clock, resolver, is_strict, write_lock: Mutex::default() })
     }

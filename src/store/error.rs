@@ -39,6 +39,10 @@ pub enum StoreError {
     LeaseLost,
     #[error("a login's item cannot be sealed or opened")]
     UnreadableLogin,
+    #[error("the daily budget is spent")]
+    OverBudget,
+    #[error("too many large requests are under way")]
+    Busy,
 }
 
 impl StoreError {

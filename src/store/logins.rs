@@ -17,6 +17,7 @@ use crate::did::Time;
 /// It sorts before every kept reply.
 const LOGIN: &str = "login";
 const IS_PENDING: &str = "attribute_not_exists(answeredBy)";
+const TRIAL_BYTES: usize = 32 * 1024;
 
 pub struct StoredLogin {
     pub status: LoginStatus,
@@ -62,6 +63,13 @@ impl Store {
     /// Fails unless the table is there to be read.
     pub async fn check_logins_table(&self) -> Result<()> {
         self.get(Table::Logins, item::key("none", LOGIN)).await.map(drop)
+    }
+
+    /// Fails unless a login of a good size could be written now.
+    pub async fn try_login_write(&self) -> Result<()> {
+        // SQLite does not write a page that stays the same.
+        let filler = Vec::from_iter(std::iter::repeat_with(|| fastrand::u8(..)).take(TRIAL_BYTES));
+        self.login("trial".into(), 0).note_refusal(filler).await
     }
 
     /// Does for an embedded store what the table's TTL does in AWS.

@@ -1,6 +1,7 @@
 //! Tables, keys, reads and writes: the only module that knows DynamoDB.
 //! `docs/internals/storage.md` describes the format.
 
+mod billing;
 mod dynamo;
 #[cfg(feature = "cli")]
 mod embedded;
@@ -19,11 +20,11 @@ use std::time::Duration;
 
 use aws_sdk_dynamodb::Client;
 
+pub use billing::{Billing, DailyBudget, Meter, ORDINARY_READ_UNITS, READ_UNIT_BYTES};
 #[cfg(feature = "cli")]
 pub use dynamo::connect::config_from_default_chain;
 pub use dynamo::connect::{RetryPolicy, config_for_endpoint, config_from_lambda_environment};
-pub use dynamo::meter::{READ_UNIT_BYTES, metered, take_metered_units};
-pub use dynamo::table::{DEFAULT_TABLE_PREFIX, TablePrefix};
+pub use dynamo::table::{Table, TablePrefix};
 #[cfg(feature = "cli")]
 pub use embedded::{Embedded, EmbeddedPort, FileFault};
 pub use error::StoreError;

@@ -24,10 +24,10 @@ fn targets(level: Level) -> Targets {
     Targets::new().with_default(Level::ERROR).with_target(env!("CARGO_CRATE_NAME"), level)
 }
 
-/// For the Lambda functions. The API function writes each request's line itself.
-pub fn as_json(level: Level) {
-    let lines =
-        fmt::layer().json().flatten_event(true).with_current_span(false).with_span_list(false);
+/// Whoever serves requests writes each one's line itself.
+pub fn as_json(level: Level, writer: impl for<'a> MakeWriter<'a> + Send + Sync + 'static) {
+    let lines = fmt::layer().json().flatten_event(true).with_current_span(false);
+    let lines = lines.with_span_list(false).with_writer(writer).log_internal_errors(false);
     tracing_subscriber::registry()
         .with(lines.with_target(false))
         .with(CaptureWarnings)

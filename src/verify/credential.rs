@@ -5,7 +5,7 @@ use super::{
     Cause, ChainFacts, Fault, Met, Parties, Place, RequestedClaims, Signatory, is_too_early,
 };
 use crate::did::revocation::Standing;
-use crate::did::{Credential, Did, DidUrl};
+use crate::did::{Credential, Did, DidUrl, SignatureFault};
 
 /// Checks a credential on its own, which says nothing of who holds it.
 pub fn verify_credential(
@@ -46,7 +46,12 @@ pub(super) fn verify(
     let causes = [
         (owner != holder || id.did() != holder).then_some(Cause::NotHolders),
         predates_owner.then_some(Cause::EarlierHolders),
-        key.err(),
+        key.err().map(|cause| match cause {
+            Cause::Signature(SignatureFault::Invalid(_)) if credential.has_fractional_time() => {
+                Cause::TimesRewritten
+            }
+            other => other,
+        }),
         is_too_early(facts.now, credential.issued()).then_some(Cause::NotYetValid),
         facts.now.is_past(expires).then(|| match credential.expires() {
             Some(_) => Cause::Expired,

@@ -40,6 +40,8 @@ pub enum Cause {
         cause: Unproven,
     },
     Signature(SignatureFault),
+    /// A credential's signature is wrong, and its times are not written as an SDK signs them.
+    TimesRewritten,
     /// The id of the key that signed now names another key.
     KeyReplaced,
     /// The name that signed now has this account.

@@ -49,8 +49,10 @@ async fn a_question_is_repeated_on_a_new_connection_and_a_send_after_a_pause_nee
     let policy = CallPolicy { timeout: Duration::from_secs(15), ..CallPolicy::SERVING };
     let nodes = Nodes::new(relay(&node, era.clone()).await.parse().unwrap(), policy);
     let settings = Settings { forwards: true, ..defaults() };
-    world.router =
-        router(Resolver::new(world.store.clone(), world.clock.clone(), nodes, settings).into());
+    world.router = router(
+        Resolver::new(world.store.clone(), world.clock.clone(), nodes, settings).into(),
+        None,
+    );
     assert_eq!(world.sourced(&login.holder.did).await, "0 node");
 
     era.fetch_add(1, SeqCst);

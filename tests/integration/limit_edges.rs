@@ -89,8 +89,9 @@ async fn requests_and_filters() {
 #[tokio::test]
 async fn the_compiled_size_of_a_regular_expression() {
     let filter = |repeats: usize| format!("{{a:/a{{{repeats}}}/}}");
-    let first_past = Vec::from_iter(0..100_000)
-        .partition_point(|repeats| Filter::parse(&filter(*repeats)).is_ok());
+    let first_past = Vec::from_iter(0..100_000).partition_point(|repeats| {
+        Filter::parse(&filter(*repeats), &mut Default::default()).is_ok()
+    });
     assert!(first_past > 1000);
     let world = World::empty().await;
     assert_eq!(world.post("/", query(filter(first_past - 1))).await.json["result"]["count"], 0);
@@ -162,6 +163,7 @@ async fn the_size_of_a_response_and_of_a_nodes_answer() {
         let nodes = nodes(&[&node], CallPolicy { max_answer_bytes, ..CallPolicy::SERVING });
         world.router = router(
             Resolver::new(world.store.clone(), world.clock.clone(), nodes, defaults()).into(),
+            None,
         );
         let response = world.rpc("did_resolveDID", json!([{"did": owner.did, "all": true}])).await;
         assert_eq!(response["error"]["code"] == -32005, is_refused);

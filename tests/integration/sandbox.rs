@@ -229,7 +229,6 @@ async fn a_kept_sandbox_never_mixes_with_a_real_chain() {
         let post = client().post(format!("http://{}/idtx", server.address));
         let reply =
             post.body(owner.create_with(0, &[])["operation"].to_string()).send().await.unwrap();
-        assert_eq!(reply.headers()["connection"], "close");
         assert_eq!((reply.status().as_u16(), server.terminate()), (status, Some(0)));
     }
     let (export, url) =

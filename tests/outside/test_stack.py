@@ -96,10 +96,10 @@ class Deployment(WithMoto):
         url = "https://<HttpApi>.execute-api.us-east-1.amazonaws.com/"
         self.assertEqual(outputs, {"Url": url, "TablePrefix": "did-resolver"})
         self.assertFalse({"Live", "Distribution", "OriginSecret", "OperatorPolicy"} & self.resources.keys())
-        self.all_asked("AWS::CloudWatch::Alarm", 9)
+        self.all_asked("AWS::CloudWatch::Alarm", 11)
         self.all_asked("AWS::CloudWatch::Dashboard", 0)
         self.all_asked("AWS::IAM::Policy", 0)
-        self.all_asked("AWS::DynamoDB::Table", 3)
+        self.all_asked("AWS::DynamoDB::Table", 4)
         self.assertEqual(self.variables("ApiFunction")["DID_RESOLVER_LOGINS"], "false")
         for function, program in zip(["ApiFunction", "IndexerFunction"], PROGRAMS, strict=True):
             asked = self.asked(function)
@@ -144,7 +144,8 @@ class Deployment(WithMoto):
         self.deploy(ROOT, Logins="true", Realms="https://a.test,shop", KmsKeyArn=KEY, CreateTables="false")
         self.assertEqual(self.variables("ApiFunction")["DID_RESOLVER_REALMS"], "https://a.test,shop")
         self.assertEqual(self.variables("ApiFunction")["DID_RESOLVER_LOGINS"], "true")
-        [table] = self.all_asked("AWS::DynamoDB::Table", 1)
+        self.all_asked("AWS::DynamoDB::Table", 2)
+        table = self.asked("Logins")
         self.assertEqual(table["TableName"], "did-resolver-logins")
         self.assertEqual(table["TimeToLiveSpecification"], {"AttributeName": "deleteAt", "Enabled": True})
         self.assertEqual(table["SSESpecification"]["KMSMasterKeyId"], KEY)
@@ -154,8 +155,9 @@ class Deployment(WithMoto):
         policies = [*self.asked("ApiRole")["Policies"], *self.all_asked("AWS::IAM::Policy", 2)]
         statements = [each for policy in policies for each in policy["PolicyDocument"]["Statement"]]
         writes = r"dynamodb:(?!BatchGetItem|GetItem|Query|Scan)"
-        [written] = [each["Resource"] for each in statements if re.search(writes, str(each["Action"]))]
-        self.assertRegex(written, ":table/did-resolver-logins$")
+        written = [each["Resource"] for each in statements if re.search(writes, str(each["Action"]))]
+        tables = [arn.partition(":table/")[2] for arn in written]
+        self.assertEqual(tables, ["did-resolver-budget", "did-resolver-logins"])
 
     def test_each_option_reaches_every_resource_that_it_is_for(self) -> None:
         zone = self.client("route53").create_hosted_zone(Name="example.test", CallerReference="once")
@@ -187,7 +189,8 @@ class Deployment(WithMoto):
             self.assertEqual(function["KmsKeyArn"], KEY)
         for encrypted in [*self.all_asked("AWS::Logs::LogGroup", 4), self.asked("OriginSecret")]:
             self.assertEqual(encrypted["KmsKeyId"], KEY)
-        for table in self.all_asked("AWS::DynamoDB::Table", 3):
+        self.assertEqual(self.asked("Budget")["SSESpecification"]["KMSMasterKeyId"], KEY)
+        for table in map(self.asked, ["Transactions", "Documents", "Index"]):
             self.assertEqual(table["SSESpecification"]["KMSMasterKeyId"], KEY)
             self.assertEqual(
                 table["OnDemandThroughput"], {"MaxReadRequestUnits": 17, "MaxWriteRequestUnits": 18}
@@ -210,7 +213,7 @@ class Deployment(WithMoto):
 
     def test_the_first_parameters_still_take_effect(self) -> None:
         settings = {"NODE_URL": "http://127.0.0.1:1", "ALLOW_STALE": "true", "MAX_AGE": "11"}
-        settings |= {"FORWARD": "true", "TABLE_PREFIX": "restored", "SCAN_MB": "12"}
+        settings |= {"FORWARD": "true", "TABLE_PREFIX": "restored", "SCAN_MB": "12", "DAILY_BUDGET": "0.5"}
         outputs = self.deploy(
             self.unpack_release(),
             NodeUrl=settings["NODE_URL"],
@@ -223,6 +226,7 @@ class Deployment(WithMoto):
             Architecture="x86_64",
             MemorySize=2048,
             ScanMegabytes=12,
+            DailyBudget="0.5",
             RateLimit=13,
             BurstLimit=14,
             MaxConcurrency=15,
@@ -238,7 +242,8 @@ class Deployment(WithMoto):
         self.assertEqual({name: str(variables[f"DID_RESOLVER_{name}"]) for name in settings}, settings)
         self.assertEqual(self.variables("IndexerFunction")["DID_RESOLVER_TRUST_BLOCKS"], "17,20-30,40-")
         self.assertEqual(self.variables("IndexerFunction")["DID_RESOLVER_EVERY_BLOCK"], "true")
-        self.all_asked("AWS::DynamoDB::Table", 0)
+        [table] = self.all_asked("AWS::DynamoDB::Table", 1)
+        self.assertEqual(table["TableName"], variables["DID_RESOLVER_BUDGET_PREFIX"] + "-budget")
         for resource, name, value in [
             ("ApiFunction", "MemorySize", 2048),
             ("ApiFunction", "ReservedConcurrentExecutions", 15),

@@ -200,8 +200,23 @@ class Alarms(unittest.TestCase):
         self.assertIn("Monitoring/Unavailable", alarms)
         for name, alarm in alarms.items():
             self.assertEqual((alarm["AlarmActions"], alarm["OKActions"]), (["topic"], ["topic"]), name)
-            is_steady = alarm["MetricName"] in {"SyncLag", "IndexAge"}
+            is_steady = alarm.get("MetricName") in {"SyncLag", "IndexAge"}
             self.assertEqual(alarm["TreatMissingData"], "breaching" if is_steady else "notBreaching", name)
+
+    def test_a_spent_budget_fires_with_its_first_request(self) -> None:
+        self.assertEqual(variables(self.plan, "ApiFunction")["DID_RESOLVER_DAILY_BUDGET"], "5")
+        alarm = self.plan["Monitoring/BudgetSpent"]
+        watched = alarm["MetricName"], *(f"{each['Name']}={each['Value']}" for each in alarm["Dimensions"])
+        line = {"Store": "did-resolver", "Calls": 1}
+        self.assertNotIn(watched, self.plan.metrics_from("ApiLogs", line))
+        self.assertEqual(self.plan.metrics_from("ApiLogs", line | {"BudgetSpent": 1})[watched], 1)
+        self.assertEqual((alarm["Period"], alarm["DatapointsToAlarm"], alarm["Threshold"]), (60, 1, 0))
+
+    def test_traffic_fires_above_half_of_the_rate_limit(self) -> None:
+        alarm = planned(RateLimit=30)["Monitoring/Traffic"]
+        for a_second, fires in [(15, False), (16, True)]:
+            value = eval(alarm["Metrics"][1]["Expression"], {"requests": 60 * a_second})
+            self.assertEqual(value > float(alarm["Threshold"]), fires)
 
     def test_a_disagreement_fires_at_once_and_outlasts_a_minute_with_no_run(self) -> None:
         alarm = self.plan["Monitoring/NodesDisagree"]
@@ -235,22 +250,23 @@ class IdleBill(unittest.TestCase):
         self.assertNotRegex(everything, "Provisioned|DetailedMetricsEnabled|DefaultValue")
         alarms = plan.of_type("AWS::CloudWatch::Alarm").values()
         for alarm in alarms:
-            self.assertTrue("Metrics" not in alarm and alarm["Period"] >= 60, "priced as one standard metric")
+            [metric] = [each["MetricStat"] for each in alarm.get("Metrics", []) if "MetricStat" in each] or [alarm]
+            self.assertGreaterEqual(metric["Period"], 60, "priced as one standard metric")
         expected = {alarm["MetricName"] for alarm in alarms if alarm["TreatMissingData"] == "breaching"}
         self.assertEqual(expected, steady_metrics)
         fixed = [each.type for each in plan.resources.values() if each.type not in self.BILLED_BY_USE]
         return sum(self.CENTS[each] for each in fixed) + self.CENTS_A_METRIC * len(steady_metrics)
 
-    def test_the_default_stack_has_nine_alarms_two_metrics_and_the_least_indexer(self) -> None:
+    def test_the_default_stack_has_eleven_alarms_two_metrics_and_the_least_indexer(self) -> None:
         plan = planned()
-        self.assertEqual(self.cents(plan, {"IndexAge", "SyncLag"}), 150)
+        self.assertEqual(self.cents(plan, {"IndexAge", "SyncLag"}), 170)
         self.assertEqual(plan["IndexerFunction"]["MemorySize"], "128")
         self.assertEqual(variables(plan, "IndexerFunction")["DID_RESOLVER_INDEXER_MODE"], "Continuous")
-        self.assertEqual(self.cents(planned(Dashboard="true"), {"IndexAge", "SyncLag"}), 450)
+        self.assertEqual(self.cents(planned(Dashboard="true"), {"IndexAge", "SyncLag"}), 470)
 
-    def test_each_minute_has_eight_alarms_and_one_metric(self) -> None:
+    def test_each_minute_has_ten_alarms_and_one_metric(self) -> None:
         plan = planned(IndexerMode="EachMinute")
-        self.assertEqual(self.cents(plan, {"IndexAge"}), 110)
+        self.assertEqual(self.cents(plan, {"IndexAge"}), 130)
         self.assertEqual(plan["IndexerFunctionEachMinute"]["ScheduleExpression"], "rate(1 minute)")
 
     def test_each_minute_refuses_a_greatest_age_that_it_cannot_keep(self) -> None:

@@ -130,16 +130,25 @@ impl World {
     }
 
     pub fn configure_with(&mut self, settings: Settings, with: &[&TestNode]) {
-        self.router = router(self.resolver(settings, with));
+        self.router = router(self.resolver(settings, with), None);
     }
 
     /// Starts the resolver afresh, with the login routes.
     pub async fn serve_logins(&mut self, node: Option<&TestNode>) {
-        self.router = login_router(self.resolver(defaults(), node.as_slice()), self.logins().await);
+        self.router = router(self.resolver(defaults(), node.as_slice()), Some(self.logins().await));
+    }
+
+    /// Starts the resolver afresh, with logins and a daily budget.
+    pub async fn serve_within(&mut self, dollars: f64) {
+        self.store.create_tables(&[Table::Budget]).await.unwrap();
+        let daily_budget = Some(DailyBudget { dollars, megabytes: 1024, table_prefix: None });
+        let resolver = self.resolver(Settings { daily_budget, ..defaults() }, &[]);
+        resolver.warm_up().await.unwrap();
+        self.router = router(resolver, Some(self.logins().await));
     }
 
     pub async fn logins(&self) -> Logins {
-        self.store.create_logins_table().await.unwrap();
+        self.store.create_tables(&[Table::Logins]).await.unwrap();
         Logins::new(
             self.store.clone(),
             self.clock.clone(),

@@ -88,11 +88,10 @@ pub(super) fn sandbox_routes() -> Router<Arc<Resolver>> {
 }
 
 fn respond(
-    mut context: HttpContext,
+    context: HttpContext,
     sample: Option<Extension<SampleLogin>>,
     wallet_link: &str,
 ) -> Response {
-    context.record("explorer", None);
     let sample = sample.map_or_else(String::new, |Extension(SampleLogin(json))| {
         let text = json.replace('&', "&amp;").replace('<', "&lt;");
         format!(r#"<template id="sample-login">{text}</template>"#)
@@ -103,5 +102,5 @@ fn respond(
         (CONTENT_SECURITY_POLICY, POLICY.as_str()),
         (REFERRER_POLICY, "no-referrer"),
     ];
-    context.finish((headers, page).into_response())
+    context.respond("explorer", Ok((headers, page).into_response()))
 }

@@ -58,7 +58,9 @@ impl OpenLogin<'_> {
                 return Judgement::Refused(verify::refusal::to_error(evidence, &faults));
             }
             Err(ResolveError::Unavailable(Unavailable::NodeBusy))
-            | Err(ResolveError::Store(StoreError::Throttled(_))) => Judgement::Busy,
+            | Err(ResolveError::Store(
+                StoreError::Throttled(_) | StoreError::Busy | StoreError::OverBudget,
+            )) => Judgement::Busy,
             Err(ResolveError::Unavailable(why)) => Judgement::Undecided(why),
             Err(ResolveError::Store(error)) => {
                 tracing::warn!(%error, "cannot verify a login's reply");

@@ -20,6 +20,7 @@ use axum::routing::{MethodRouter, post};
 
 use super::context::HttpContext;
 use super::error::ApiError;
+use super::ration;
 use super::uri::{self, segment_before_action};
 use crate::login::Logins;
 use crate::resolver::Resolver;
@@ -54,6 +55,7 @@ async fn handle(
     mut context: HttpContext,
     request: Request,
 ) -> Response {
+    context.answer_ration = ration::LOGIN_BYTES;
     let id = segment_before_action(request.uri());
     let work = async {
         // A wallet posts only once, and nothing that it adds could drop a check.

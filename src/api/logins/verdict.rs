@@ -12,9 +12,9 @@ use super::kept::settle;
 use super::login::OpenLogin;
 use super::reply::{self, MAX_REPLY_BYTES};
 use super::{Outcome, refusal};
-use crate::api::body;
 use crate::api::error::{ApiError, CONFLICT, Detail, ErrorKind};
 use crate::api::fields::Object;
+use crate::api::{body, ration};
 use crate::login::{Logins, OpeningKey, Secret};
 use crate::resolver::RequestContext;
 use crate::store::{LoginStatus, StoredLogin};
@@ -76,6 +76,7 @@ async fn collect(login: &OpenLogin<'_>, key: &OpeningKey) -> Outcome {
             // All of this comes before the collection, since nothing may fail after it.
             let accepted: Accepted = key.open(sealed)?;
             let verdict = login.verdict(&accepted)?;
+            ration::allow(ration::LOGIN_BYTES, verdict.len())?;
             timeout(DISCARD_TIME, login.items.discard(&kept)).await.ok();
             let is_first = login.items.collect().await?;
             accepted.source.inspect(|source| login.resolver.add_answer_source(*source));

@@ -18,12 +18,11 @@ pub use params::{MAX_CREDENTIALS, read_call};
 
 use super::context::HttpContext;
 use super::error::{ApiError, ErrorKind, UNKNOWN_MEMBER};
-use super::{body, json_response};
-use crate::node::{Forwardable, Relayed};
-use crate::resolver::{self, Budget, ResolveError};
-use crate::store::metered;
+use super::{body, json_response, ration};
+use crate::node::Relayed;
+use crate::resolver::{self, Budget, RequestContext, ResolveError};
 use method::Dialect;
-use request::RpcRequest;
+use request::{RpcRequest, no_such_method};
 use shared_view::SharedView;
 
 const MAX_BATCH: usize = 100;
@@ -34,6 +33,7 @@ pub(super) async fn handle(mut context: HttpContext, request: Request) -> Respon
     let mut reply = String::with_capacity(TYPICAL_REPLY_BYTES);
     if let Err(error) = answer_body(&mut context, request, &mut reply).await {
         context.record("invalid", Some(&error));
+        reply.clear();
         write_error(&mut reply, "null", &error, None, Dialect::Spec, &context);
     }
     context.finish(match reply.is_empty() {
@@ -83,9 +83,8 @@ async fn answer_body(
             if !request.is_notification() {
                 reply.push(if reply.is_empty() { '[' } else { ',' });
             }
-            let answering = answer(context, request, &mut view, &mut budget, reply);
-            let ((), units) = Box::pin(metered(answering)).await;
-            budget.count_read_units(units);
+            Box::pin(answer(context, request, &mut view, &mut budget, reply)).await;
+            ration::allow(ration::ANSWER_BYTES, reply.len())?;
         }
     }
     if !reply.is_empty() {
@@ -101,67 +100,67 @@ async fn answer(
     budget: &mut Budget,
     reply: &mut String,
 ) {
-    if let Ok(Method::Forwarded(method)) = request.method {
-        return Box::pin(forward(context, method, request, budget, reply)).await;
-    }
+    let method = request.method.as_ref().ok().copied();
+    let is_forwarded = matches!(method, Some(Method::Forwarded(_)));
     // No method of our own changes anything, so one whose answer is not wanted need not run.
-    if request.is_notification() {
+    if request.is_notification() && !is_forwarded {
         return;
     }
-    let (id, dialect) = (request.id.as_deref().unwrap_or("null"), request.dialect);
-    let method = request.method.as_ref().ok().copied();
-    let start = reply.len();
-    reply.extend([RESPONSE_START, id, r#","result":"#]);
-    let outcome = match request
-        .method
-        .clone()
-        .and_then(|method| read_call(method, request.params.as_deref()))
-    {
-        Ok(call) => {
-            context
-                .within_deadline(results::write(&context.resolver, view, &call, budget, reply))
-                .await
-        }
-        Err(error) => Err(error),
-    };
-    context.record(method.map_or("invalid", Method::name), outcome.as_ref().err());
-    match outcome {
-        Ok(()) => reply.push('}'),
-        Err(error) => {
+    let (id, start) = (request.id.as_deref().unwrap_or("null"), reply.len());
+    reply.extend([RESPONSE_START, id]);
+    let outcome =
+        context.within_deadline(run(&context.resolver, request, view, budget, reply)).await;
+    let mut error =
+        outcome.and_then(|()| ration::allow(ration::ANSWER_BYTES, reply.len() - start)).err();
+    if let Some(error) = &mut error {
+        let fail = |error: &ApiError, reply: &mut String| {
             reply.truncate(start);
-            write_error(reply, id, &error, method, dialect, context);
+            write_error(reply, id, error, method, request.dialect, context);
+        };
+        fail(error, reply);
+        // An error takes space as a result does. The one that says so is short.
+        let fits = budget.reserve([&reply[start..]]).map_err(|it| ResolveError::from(it).into());
+        if let Err(limit) = fits.and(ration::allow(ration::ANSWER_BYTES, reply.len() - start)) {
+            *error = limit;
+            fail(error, reply);
         }
     }
+    if request.is_notification() {
+        reply.truncate(start);
+    }
+    // Forwarded methods share one metric, since each metric name is billed.
+    let name = if is_forwarded { "forwarded" } else { method.map_or("invalid", Method::name) };
+    context.record(name, error.as_ref());
 }
 
-async fn forward(
-    context: &mut HttpContext,
-    method: Forwardable,
+/// Writes the rest of the response, after its id.
+async fn run(
+    resolver: &RequestContext,
     request: &RpcRequest,
+    view: &mut SharedView,
     budget: &mut Budget,
     reply: &mut String,
-) {
-    let relaying = async {
-        budget.require_space().map_err(ResolveError::from)?;
-        let relayed =
-            resolver::forward::forward(&context.resolver, method, request.params.as_deref())
-                .await?;
-        let (member, json) = match relayed.ok_or_else(|| request::no_such_method(method.name()))? {
-            Relayed::Result(json) => ("result", json),
-            Relayed::Error(json) => ("error", json),
-        };
-        budget.reserve([json.as_str()]).map_err(ResolveError::from)?;
-        Ok::<_, ApiError>((member, json))
-    };
-    let outcome = context.within_deadline(relaying).await;
-    // Forwarded methods share one metric, since each metric name is billed.
-    context.record("forwarded", outcome.as_ref().err());
-    let id = request.id.as_deref().unwrap_or("null");
-    match outcome {
-        _ if request.is_notification() => {}
-        Ok((member, json)) => reply.extend([RESPONSE_START, id, ",\"", member, "\":", &json, "}"]),
-        Err(error) => write_error(reply, id, &error, None, Dialect::Node, context),
+) -> Result<(), ApiError> {
+    budget.admit_call().map_err(ResolveError::from)?;
+    let params = request.params.as_deref();
+    match request.method.clone()? {
+        Method::Forwarded(method) => {
+            let relayed = Box::pin(resolver::forward::forward(resolver, method, params)).await?;
+            let (member, json) = match relayed.ok_or_else(|| no_such_method(method.name()))? {
+                Relayed::Result(json) => ("result", json),
+                Relayed::Error(json) => ("error", json),
+            };
+            budget.reserve([json.as_str()]).map_err(ResolveError::from)?;
+            reply.extend([",\"", member, "\":", &json]);
+        }
+        method => {
+            let call = read_call(method, params, &mut budget.patterns)?;
+            reply.push_str(r#","result":"#);
+            results::write(resolver, view, &call, budget, reply).await?;
+        }
     }
+    reply.push('}');
+    Ok(())
 }
 
 fn write_error(
@@ -177,7 +176,7 @@ fn write_error(
     match (dialect, error.kind) {
         (Dialect::Spec, _) => object["data"] = error.envelope(&context.trace_id),
         // With no `data`, the message is the only place to name a limit or a parameter.
-        (Dialect::Node, ErrorKind::Limit) => {
+        (Dialect::Node, ErrorKind::Limit | ErrorKind::OverBudget) => {
             object["message"] = json!(format!("{message}: {}", error.message))
         }
         (Dialect::Node, _) => {

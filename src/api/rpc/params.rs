@@ -7,10 +7,11 @@ use crate::api::error::{
 };
 use crate::api::fields::{Field, Object, Problems, asks_for_nothing};
 use crate::did::{Did, DidUrl};
-use crate::filter::{Filter, FilterError};
+use crate::filter::{Filter, FilterError, PatternAllowance};
 use crate::resolver::BlockId;
 use crate::resolver::identity::{Depth, HistoryPage};
 use crate::resolver::search::{Search, Selector};
+use crate::store::Meter;
 
 const DEFAULT_CREDENTIALS: u64 = 128;
 pub const MAX_CREDENTIALS: u64 = 256;
@@ -27,19 +28,23 @@ pub enum RpcCall {
     Syncing,
 }
 
-pub fn read_call(method: Method, params: Option<&str>) -> Result<RpcCall, ApiError> {
-    let read: fn(&Object<'_>, Option<Field<'_>>) -> Option<RpcCall> = match method {
+pub fn read_call(
+    method: Method,
+    params: Option<&str>,
+    patterns: &mut PatternAllowance,
+) -> Result<RpcCall, ApiError> {
+    let read: &mut dyn FnMut(&Object<'_>, Option<Field<'_>>) -> Option<RpcCall> = match method {
         Method::Forwarded(method) => return Err(super::request::no_such_method(method.name())),
         Method::Discover => return without_params(RpcCall::Discover, params),
         Method::NodeBlockNumber => return without_params(RpcCall::BlockNumber, params),
         Method::NodeChainId => return without_params(RpcCall::ChainId, params),
         Method::NodeNetVersion => return without_params(RpcCall::NetVersion, params),
         Method::NodeSyncing => return without_params(RpcCall::Syncing, params),
-        Method::ResolveDid => |named, block| resolve(named, block, Dialect::Spec),
-        Method::NodeResolveDid => |named, block| resolve(named, block, Dialect::Node),
-        Method::Query => query,
-        Method::NodeResolveCredential => resolve_credential,
-        Method::NodeListCredentials => list_credentials,
+        Method::ResolveDid => &mut |named, block| resolve(named, block, Dialect::Spec),
+        Method::NodeResolveDid => &mut |named, block| resolve(named, block, Dialect::Node),
+        Method::Query => &mut |named, block| query(named, block, patterns),
+        Method::NodeResolveCredential => &mut resolve_credential,
+        Method::NodeListCredentials => &mut list_credentials,
     };
     let Some(params) = params else {
         return Err(ApiError::invalid(vec![Detail::new(REQUIRED, "params", "is required")]));
@@ -98,7 +103,11 @@ fn resolve(named: &Object<'_>, block: Option<Field<'_>>, dialect: Dialect) -> Op
     Some(RpcCall::Resolve { did: did?, depth, block, dialect })
 }
 
-fn query(named: &Object<'_>, block: Option<Field<'_>>) -> Option<RpcCall> {
+fn query(
+    named: &Object<'_>,
+    block: Option<Field<'_>>,
+    patterns: &mut PatternAllowance,
+) -> Option<RpcCall> {
     refuse_block(block);
     named.allow_only(&["service", "credential", "query", "skip", "limit", "cursor", "block"]);
     let given = ["service", "credential", "query"].map(|name| named.optional(name));
@@ -112,7 +121,8 @@ fn query(named: &Object<'_>, block: Option<Field<'_>>) -> Option<RpcCall> {
     let service = service.and_then(|field| field.non_empty_string()).map(Selector::Service);
     let credential =
         credential.and_then(|field| field.non_empty_string()).map(Selector::Credential);
-    let selector = service.or(credential).or(filter.and_then(read_filter).map(Selector::Filter));
+    let filter = filter.and_then(|field| read_filter(field, patterns)).map(Selector::Filter);
+    let selector = service.or(credential).or(filter);
     let [skip, limit] = ["skip", "limit"].map(|name| count_or_zero(named, name));
     let cursor = named.optional("cursor").and_then(|cursor| match skip {
         0 => cursor.string(),
@@ -121,10 +131,15 @@ fn query(named: &Object<'_>, block: Option<Field<'_>>) -> Option<RpcCall> {
     Some(RpcCall::Query(Box::new(Search { selector: selector?, skip, limit, cursor })))
 }
 
-fn read_filter(field: Field<'_>) -> Option<Filter> {
-    match Filter::parse(&field.object_text("a string or an object")?) {
+fn read_filter(field: Field<'_>, patterns: &mut PatternAllowance) -> Option<Filter> {
+    if Meter::require_budget().is_err() {
+        return field.refuse(ErrorKind::OverBudget.name(), "is not run while the budget is spent");
+    }
+    match Filter::parse(&field.object_text("a string or an object")?, patterns) {
         Ok(filter) => Some(filter),
-        Err(error @ FilterError::TooLarge { .. }) => field.refuse(ErrorKind::Limit.name(), error),
+        Err(error @ (FilterError::TooLarge { .. } | FilterError::TooCostly(_))) => {
+            field.refuse(ErrorKind::Limit.name(), error)
+        }
         Err(error) => field.refuse("INVALID_FILTER", error),
     }
 }

@@ -23,8 +23,6 @@ pub(super) async fn write(
     budget: &mut Budget,
     out: &mut String,
 ) -> Result<(), ResolveError> {
-    budget.require_space()?;
-    budget.require_read_units()?;
     // Opened only if it is awaited.
     let view = view.open(resolver, call);
     // The rarer calls are boxed, so that a resolve does not carry their state.

@@ -20,7 +20,7 @@ impl SharedView {
             match request.method {
                 // Its parameters are not read here, since a filter is costly to compile.
                 Ok(Method::Query) => shared.needs.newest_status = true,
-                Ok(method) => read_call(method, request.params.as_deref())
+                Ok(method) => read_call(method, request.params.as_deref(), &mut Default::default())
                     .iter()
                     .for_each(|call| shared.add(call)),
                 Err(_) => {}

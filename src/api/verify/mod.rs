@@ -14,7 +14,7 @@ use axum::response::Response;
 
 use super::context::HttpContext;
 use super::error::ApiError;
-use super::{body, uri};
+use super::{body, ration, uri};
 use crate::resolver::RequestContext;
 use crate::resolver::verification::{verify_credential, verify_login};
 
@@ -53,7 +53,12 @@ impl Evidence {
     }
 }
 
-pub(super) async fn handle(evidence: Evidence, context: HttpContext, request: Request) -> Response {
+pub(super) async fn handle(
+    evidence: Evidence,
+    mut context: HttpContext,
+    request: Request,
+) -> Response {
+    context.answer_ration = ration::VERDICT_BYTES;
     let query = uri::allow_only(request.uri(), &[]);
     let outcome = match query.and(body::read(request).await) {
         Ok(body) => context.within_deadline(answer_to(evidence, &body, &context.resolver)).await,

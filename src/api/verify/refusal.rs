@@ -101,6 +101,7 @@ fn describe(cause: &Cause, place: Place, names: &CodesAndPaths) -> (&'static str
         Cause::Unproven { did, cause } => (names.bad_key, names.key, format!("{did} authenticates nobody: {cause}")),
         Cause::Signature(fault @ SignatureFault::Invalid(_)) => (names.bad_signature, names.signature, fault.to_string()),
         Cause::Signature(fault) => (names.bad_key, names.key, fault.to_string()),
+        Cause::TimesRewritten => (names.bad_signature, names.signature, "the signature does not match, and `issuanceDate` or `expirationDate` has a fraction of a second, as in `.000Z`; the signature covers a time's text, so it must not be parsed and written again".into()),
         Cause::KeyReplaced => (names.bad_key, names.key, "the key that signed has been replaced by another with the same id".into()),
         Cause::OtherAccount(now) => ("ACCOUNT_CHANGED", names.signer, format!("the name's account is now {now}; it changes when a name lapses and is created again")),
         Cause::Algorithm => ("TOKEN_ALGORITHM_NOT_ALLOWED", ".header.alg", format!("only {} is allowed", Token::ALGORITHM)),

@@ -7,6 +7,7 @@ mod problem;
 mod respond;
 mod target;
 
+use axum::body::HttpBody;
 use axum::http::header::ACCEPT;
 use axum::http::request::Parts;
 use axum::http::{HeaderMap, HeaderName};
@@ -14,6 +15,7 @@ use axum::response::Response;
 use serde_json::{Value, json};
 
 use super::context::HttpContext;
+use super::ration;
 use crate::did::Did;
 use crate::resolver::identity::{self, Version, VersionId};
 use crate::resolver::{Needs, View, Wanted};
@@ -50,12 +52,15 @@ pub(super) async fn handle(mut context: HttpContext, request: Parts) -> Response
         (Ok(_), None) => Err(Problem::new(REPRESENTATION_NOT_SUPPORTED, ACCEPT_HINT)),
         (Err(problem), _) => Err(problem),
     };
-    context.record("identifiers", outcome.as_ref().err().map(|problem| &problem.error));
     let representation = chosen.unwrap_or(Representation::RESOLUTION);
-    let response = match outcome {
-        Ok(found) => respond::found(found, representation, &request.headers),
-        Err(problem) => respond::problem(&problem, representation, &context.trace_id),
-    };
+    let outcome = outcome.and_then(|found| {
+        let response = respond::found(found, representation, &request.headers);
+        ration::allow(ration::ANSWER_BYTES, response.body().size_hint().lower() as usize)?;
+        Ok(response)
+    });
+    context.record("identifiers", outcome.as_ref().err().map(|problem| &problem.error));
+    let response =
+        outcome.unwrap_or_else(|it| respond::problem(&it, representation, &context.trace_id));
     context.finish(response)
 }
 

@@ -54,17 +54,17 @@ impl Problem {
             "title": self.title,
             "detail": self.error.message,
             "trace_id": trace_id,
-            "retryable": self.error.kind.status().is_server_error(),
+            "retryable": self.error.kind.is_retryable(),
         })
     }
 }
 
 impl From<ApiError> for Problem {
-    /// The HTTP binding has one name for every server failure. Status 503 marks the temporary ones.
+    /// The HTTP binding has one name for every server failure. The status marks the temporary ones.
     fn from(error: ApiError) -> Self {
         Self {
             status: match error.kind {
-                ErrorKind::Unavailable => StatusCode::SERVICE_UNAVAILABLE,
+                ErrorKind::Unavailable | ErrorKind::OverBudget => error.kind.status(),
                 _ => StatusCode::INTERNAL_SERVER_ERROR,
             },
             name: "INTERNAL_ERROR",

@@ -4,7 +4,8 @@ use std::path::PathBuf;
 
 use clap::{ArgGroup, Args};
 
-use super::ReadOptions;
+use crate::node::NodeUrls;
+use crate::options::ReadOptions;
 
 /// With none of these flags, the store is asked.
 #[derive(Args)]
@@ -24,7 +25,7 @@ pub struct Source {
 pub struct SourceOrNode {
     /// Ask this EID node, and check its answers; repeat it for fallbacks. No store is needed
     #[arg(long, value_name = "URL", conflicts_with_all = ["demo", "url"])]
-    pub node: Vec<String>,
+    pub node: Vec<NodeUrls>,
     #[command(flatten)]
     pub other: Source,
 }

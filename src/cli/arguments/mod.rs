@@ -1,21 +1,19 @@
 //! Commands and their flags.
 
 mod asking;
-mod reading;
 mod serving;
 
 use std::path::PathBuf;
 
 use clap::error::ErrorKind;
 use clap::parser::ValueSource;
-use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand};
+use clap::{Args, Parser, Subcommand, ValueEnum};
 
 pub(super) use asking::{Query, Resolve, Show, Source, SourceOrNode, Status, Verify};
-use reading::ReadOptions;
 pub(super) use serving::Serve;
 
-use crate::did::Time;
-use crate::ingest::{BlockRanges, ReadRules};
+use crate::node::NodeUrls;
+use crate::options::{self, BlockOptions, ClockOptions, FollowOptions};
 use crate::store::TablePrefix;
 
 /// The flags that only a resolver inside the command's process can obey.
@@ -50,33 +48,40 @@ pub(super) struct Arguments {
     pub command: Command,
     #[command(flatten)]
     pub storage: StorageOptions,
-    /// Judge expiry as of this RFC 3339 time, instead of the clock's
-    #[arg(
-        long,
-        global = true,
-        value_name = "TIME",
-        env = "DID_RESOLVER_NOW",
-        help_heading = "Global options"
-    )]
-    pub now: Option<Time>,
+    #[command(flatten, next_help_heading = "Global options")]
+    pub time: ClockOptions,
     /// How much to log: error, warn, info or debug
     #[arg(
         long,
         global = true,
         value_name = "LEVEL",
         default_value = "info",
-        env = "DID_RESOLVER_LOG",
-        help_heading = "Global options"
+        env = "DID_RESOLVER_LOG"
     )]
     pub log: tracing::Level,
+    /// With json, a server logs a line for each request, as the Lambda function does
+    #[arg(
+        long,
+        global = true,
+        value_name = "FORMAT",
+        default_value = "text",
+        env = "DID_RESOLVER_LOG_FORMAT",
+        ignore_case = true
+    )]
+    pub log_format: LogFormat,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub(super) enum LogFormat {
+    Text,
+    Json,
 }
 
 impl Arguments {
     /// Parses the process's arguments, with the rules that tell a flag from its variable.
     pub fn of_process() -> Self {
-        let mut definition = Self::command();
-        let matches = definition.get_matches_mut();
-        let mut arguments = Self::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+        let parsed = options::parse::<Self>(std::env::args_os());
+        let (mut arguments, matches) = parsed.unwrap_or_else(|error| error.exit());
         let Some((_, flags)) = matches.subcommand() else { return arguments };
         let is_typed = |id| flags.value_source(id) == Some(ValueSource::CommandLine);
         if let Command::Serve(options) = &mut arguments.command {
@@ -129,23 +134,15 @@ pub(super) enum Command {
     Export,
     /// Index the chain to its head
     #[command(
-        after_help = "Example:\n  did-resolver sync --node https://api.elastos.io/eid --follow"
+        after_help = "Example:\n  did-resolver sync --node https://api.elastos.io/eid --follow",
+        mut_arg("node", |node| node.required(true))
     )]
     Sync {
-        /// An EID node; repeat it for fallbacks. If a URL holds a key, give it in the variable instead
-        #[arg(
-            long,
-            required = true,
-            value_name = "URL",
-            env = "DID_RESOLVER_NODE_URL",
-            hide_env_values = true
-        )]
-        node: Vec<String>,
         /// Keep up with new blocks
         #[arg(long)]
         follow: bool,
         #[command(flatten)]
-        blocks: BlockOptions,
+        following: FollowOptions,
     },
     /// Print the result of `resolvedid`
     #[command(after_help = "Example:\n  did-resolver resolve --demo did:elastos:democorp --all")]
@@ -155,7 +152,7 @@ pub(super) enum Command {
         after_help = "Examples:\n  did-resolver show --demo did:elastos:democorp\n  did-resolver show --demo ieWoPErjUVXMtHRbhTdnXTAZ328A7pVcDY#licence"
     )]
     Show(Show),
-    /// Print what the store holds, and how fresh it is
+    /// Print what the store holds, and how fresh it is; with --url, fail unless the server is ready
     #[command(after_help = "Example:\n  did-resolver status --url http://127.0.0.1:8080")]
     Status(Status),
     /// Check a token, a presentation or a credential
@@ -193,7 +190,7 @@ pub(super) struct Check {
     pub repair: bool,
     /// Compare histories with this EID node's own answers
     #[arg(long, value_name = "URL")]
-    pub node: Vec<String>,
+    pub node: Vec<NodeUrls>,
     /// How many DIDs and credentials to compare, chosen at random
     #[arg(long, value_name = "COUNT", default_value_t = 1000, requires = "node")]
     pub sample: usize,
@@ -202,21 +199,4 @@ pub(super) struct Check {
     pub all: bool,
     #[command(flatten)]
     pub blocks: BlockOptions,
-}
-
-#[derive(Args)]
-pub struct BlockOptions {
-    /// Take blocks on the node's word if they cannot be checked: N, N-M or N-; repeat it, or use commas
-    #[arg(long, value_name = "BLOCKS", env = "DID_RESOLVER_TRUST_BLOCKS")]
-    trust_block: Vec<BlockRanges>,
-    /// Read even the blocks that leave the chain's state as it was, including those skipped before
-    #[arg(long, env = "DID_RESOLVER_EVERY_BLOCK")]
-    every_block: bool,
-}
-
-impl BlockOptions {
-    pub fn rules(&self) -> ReadRules {
-        let trusted = self.trust_block.iter().flat_map(|BlockRanges(ranges)| ranges).cloned();
-        ReadRules { trusted: BlockRanges(trusted.collect()), every_block: self.every_block }
-    }
 }

@@ -32,7 +32,7 @@ impl LocalResolver {
             ensure!(!storage.is_named(), UsageError(demo::HAS_ITS_OWN_STORE.into()));
             let opened = open::embedded(None, None).await?;
             demo::load(&opened.store, false).await?;
-            let settings = source.reading.settings(0, opened.is_emulated);
+            let settings = source.reading.settings(opened.is_emulated);
             return Ok(Self::new(opened, demo::clock(clock)?, None, settings, None));
         }
         ensure!(
@@ -43,7 +43,7 @@ impl LocalResolver {
         let opened = storage.open_existing().await?;
         opened.migrate_if_embedded().await;
         let shortcoming = why_not_whole(&opened.store.status().await?);
-        let settings = source.reading.settings(0, opened.is_emulated);
+        let settings = source.reading.settings(opened.is_emulated);
         Ok(Self::new(opened, clock, None, settings, shortcoming))
     }
 
@@ -75,7 +75,7 @@ impl LocalResolver {
             )),
             _ => None,
         };
-        let mut settings = source.other.reading.settings(0, opened.is_emulated);
+        let mut settings = source.other.reading.settings(opened.is_emulated);
         // The empty stand-in would say of every DID and revocation that it does not exist.
         settings.allow_stale &= has_store;
         Ok(Self::new(opened, clock, Some(nodes), settings, shortcoming))
@@ -89,7 +89,8 @@ impl LocalResolver {
         shortcoming: Option<String>,
     ) -> Self {
         let settings = Settings { has_gateway_limits: false, ..settings };
-        let router = api::router(Arc::new(Resolver::new(store.clone(), clock, nodes, settings)));
+        let router =
+            api::router(Arc::new(Resolver::new(store.clone(), clock, nodes, settings)), None);
         Self { store, router, shortcoming }
     }
 

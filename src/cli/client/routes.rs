@@ -131,6 +131,14 @@ impl Client {
         self.read_json(&self.get("/health").await?, |it| it.get("undecodable").is_some())
     }
 
+    pub async fn why_not_ready(&self) -> Result<Option<String>> {
+        let reply = self.get("/ready").await?;
+        match serde_json::from_slice(reply.body()) {
+            Ok(Failure { error }) => Ok(Some(escaped(&error.message))),
+            Err(_) => self.read::<IgnoredAny>(&reply).map(|_| None),
+        }
+    }
+
     /// For an answer that is printed whole.
     fn read_json(&self, reply: &Reply, is_answer: fn(&Json) -> bool) -> Result<Json> {
         let text = str::from_utf8(reply.body()).ok().filter(|_| reply.status().is_success());

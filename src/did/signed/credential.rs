@@ -58,6 +58,11 @@ impl Credential {
         self.expires.as_ref().map(|parsed| parsed.time)
     }
 
+    /// No SDK signs such a time, but JavaScript writes one for a date that it has parsed.
+    pub fn has_fractional_time(&self) -> bool {
+        self.issued.iter().chain(&self.expires).any(|time| time.text.contains('.'))
+    }
+
     pub fn claim(&self, name: &str) -> Option<&Json> {
         self.subject.get(name)
     }

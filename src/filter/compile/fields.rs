@@ -4,7 +4,7 @@ use super::{Compiled, Compiler, Level, Members, is_operator_object};
 use crate::filter::syntax::Literal;
 use crate::filter::{Condition, FilterError, MAX_FILTER_DEPTH, Test};
 
-impl Compiler {
+impl Compiler<'_> {
     pub(super) fn document(&mut self, members: &Members, level: Level) -> Compiled<Condition> {
         let conditions = members.iter().map(|(key, value)| self.member(key, value, level));
         conditions.collect::<Compiled<_>>().map(Condition::And)

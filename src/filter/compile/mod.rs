@@ -5,7 +5,7 @@ mod operands;
 mod operators;
 
 use super::syntax::Literal;
-use super::{Condition, FilterError};
+use super::{Condition, FilterError, PatternAllowance};
 
 type Compiled<T> = Result<T, FilterError>;
 type Members = [(String, Literal)];
@@ -18,16 +18,21 @@ enum Level {
     Nested,
 }
 
-#[derive(Default)]
-struct Compiler {
+struct Compiler<'a> {
     patterns: usize,
+    allowance: &'a mut PatternAllowance,
 }
 
-pub(super) fn compile(literal: &Literal) -> Compiled<Condition> {
-    match literal {
-        Literal::Object(members) => Compiler::default().document(members, Level::Top),
-        _ => Err(FilterError::Invalid("a filter must be an object".into())),
-    }
+/// Also tells whether the filter has a regular expression.
+pub(super) fn compile(
+    literal: &Literal,
+    allowance: &mut PatternAllowance,
+) -> Compiled<(Condition, bool)> {
+    let Literal::Object(members) = literal else {
+        return Err(FilterError::Invalid("a filter must be an object".into()));
+    };
+    let mut compiler = Compiler { patterns: 0, allowance };
+    Ok((compiler.document(members, Level::Top)?, compiler.patterns > 0))
 }
 
 impl Condition {

@@ -9,7 +9,7 @@ use super::{Compiled, Compiler, Level, Members, is_operator_object};
 use crate::filter::syntax::Literal;
 use crate::filter::{Condition, FilterError, MAX_PATTERNS, Test, pattern};
 
-impl Compiler {
+impl Compiler<'_> {
     pub(super) fn field(&mut self, path: &[String], value: &Literal) -> Compiled<Condition> {
         match value {
             Literal::Object(members) if is_operator_object(members) => {
@@ -126,7 +126,7 @@ impl Compiler {
         if self.patterns > MAX_PATTERNS {
             return Err(FilterError::TooLarge { limit: MAX_PATTERNS, unit: "regular expressions" });
         }
-        pattern::compile(source, flags).map(Test::Matches)
+        pattern::Pattern::compile(source, flags, self.patterns, self.allowance).map(Test::Matches)
     }
 }
 

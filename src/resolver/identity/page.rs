@@ -12,6 +12,12 @@ pub struct HistoryPage {
     pub cursor: Option<String>,
 }
 
+impl HistoryPage {
+    pub(super) fn limit(&self) -> usize {
+        self.limit.filter(|limit| *limit > 0).unwrap_or(usize::MAX)
+    }
+}
+
 /// One page of the history that is `newest` and then `rest`, and the cursor of the next page.
 pub(super) async fn read_page(
     newest: Option<Entry>,
@@ -27,10 +33,9 @@ pub(super) async fn read_page(
         }
         upcoming = rest.next().await?;
     }
-    let limit = page.limit.filter(|limit| *limit > 0).unwrap_or(usize::MAX);
     let (mut entries, mut space) = (Vec::new(), budget.space());
     while let Some(entry) =
-        upcoming.take_if(|entry| entries.len() < limit && space.take(&entry.json))
+        upcoming.take_if(|entry| entries.len() < page.limit() && space.take(&entry.json))
     {
         entries.push(entry);
         upcoming = rest.next().await?;

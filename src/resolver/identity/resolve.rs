@@ -83,7 +83,7 @@ async fn resolve_from(
         let status = status_of(newest.first(), is_past)?;
         return from_newest(newest, status, did, depth, budget);
     };
-    let mut rest = history.entries(usize::MAX).await?;
+    let mut rest = history.entries(page.limit().saturating_add(1)).await?;
     let newest = rest.next().await?;
     let status = status_of(newest.as_ref(), is_past)?;
     let (entries, next) = read_page(newest.clone(), rest, page, budget).await?;

@@ -2,11 +2,11 @@
 
 use std::collections::BTreeSet;
 
-use super::documents::state_at;
+use super::documents::{last_state, state_at};
 use crate::did::{Did, DidState, DidStatus, SubjectKey, Time, Transaction, Txid, Unproven};
 use crate::resolver::budget::{ReadBudget, limit_parties};
-use crate::resolver::view::Entries;
-use crate::resolver::{ResolveError, Result, Unavailable, View, Wanted};
+use crate::resolver::view::History;
+use crate::resolver::{ResolveError, Result, View, Wanted};
 use crate::store::{Entry, EntryKind};
 use crate::verify::{Parties, Party};
 
@@ -51,6 +51,7 @@ pub async fn version(view: &View, did: &Did, wanted: &VersionId) -> Result<Optio
     let Some(mut version) = without_parties(view, &subject, wanted).await? else {
         return Ok(None);
     };
+    version.created = Box::pin(creation_time(view, &subject, &version)).await?;
     if let Some(state) = &version.state {
         let then = match wanted {
             VersionId::Txid(_) if version.next.is_some() => {
@@ -106,22 +107,10 @@ async fn without_parties(
     subject: &SubjectKey,
     wanted: &VersionId,
 ) -> Result<Option<Version>> {
-    let is_wanted = |entry: &Entry| match wanted {
-        VersionId::Current => true,
-        VersionId::Txid(txid) => entry.txid == *txid,
-        VersionId::At(time) => entry.timestamp <= *time,
-    };
     let history = view.history(subject).await?;
-    let (mut entries, mut next, mut deactivated) = (history.entries(usize::MAX).await?, None, None);
-    let entry = loop {
-        let Some(entry) = entries.next().await? else { return Ok(None) };
-        if entry.kind == EntryKind::Deactivation {
-            deactivated = Some(entry.timestamp);
-        }
-        if is_wanted(&entry) {
-            break entry;
-        }
-        next = Some((entry.txid, entry.timestamp));
+    let Some(Found { entry, next, deactivated }) = find(view, subject, &history, wanted).await?
+    else {
+        return Ok(None);
     };
     let mut state = match entry.kind {
         EntryKind::Document { .. } => Some(state_at(view, subject, &entry).await?),
@@ -138,7 +127,7 @@ async fn without_parties(
     }
     let transaction = entry.decode()?.transaction;
     Ok(Some(Version {
-        created: creation_time(&transaction, entries).await?,
+        created: None,
         is_expired: wanted.time(view).is_past(state.as_ref().and_then(|it| it.expires)),
         is_deactivated: deactivated.is_some(),
         parties: Parties::default(),
@@ -148,24 +137,91 @@ async fn without_parties(
     }))
 }
 
-/// A lapsed name may have been created again, so the create that counts is the nearest earlier one.
-async fn creation_time(version: &Transaction, mut earlier: Entries<'_>) -> Result<Option<Time>> {
-    if version.is_create() {
-        return Ok(Some(version.timestamp));
-    }
-    loop {
-        let entry = match earlier.next().await {
-            Ok(Some(entry)) => entry,
-            Ok(None)
-            | Err(
-                ResolveError::Limit(_) | ResolveError::Unavailable(Unavailable::PartialHistory),
-            ) => {
-                return Ok(None);
-            }
-            Err(error) => return Err(error),
+struct Found {
+    entry: Entry,
+    next: Option<(Txid, Time)>,
+    deactivated: Option<Time>,
+}
+
+/// Walks back from the newest transaction, and skips ahead once it would have to read more.
+async fn find(
+    view: &View,
+    subject: &SubjectKey,
+    history: &History<'_>,
+    wanted: &VersionId,
+) -> Result<Option<Found>> {
+    let can_skip = history.goes_on_in_store() && !view.status().lacks().txid_keys;
+    let mut entries = history.entries(if can_skip { 1 } else { usize::MAX }).await?;
+    let (mut next, mut deactivated, mut passed) = (None, None, 0);
+    while let Some(entry) = entries.next().await? {
+        if entry.kind == EntryKind::Deactivation {
+            deactivated = Some(entry.timestamp);
+        }
+        let is_wanted = match wanted {
+            VersionId::Current => true,
+            VersionId::Txid(txid) => entry.txid == *txid,
+            VersionId::At(time) => entry.timestamp <= *time,
         };
-        if entry.decode()?.transaction.is_create() && entry.timestamp <= version.timestamp {
-            return Ok(Some(entry.timestamp));
+        if is_wanted {
+            return Ok(Some(Found { entry, next, deactivated }));
+        }
+        next = Some((entry.txid, entry.timestamp));
+        passed += 1;
+        if can_skip && passed == history.loaded().len().max(1) {
+            let Some(successor) = successor(view, subject, wanted).await? else { break };
+            entries.skip_through(&successor.position)?;
+            next = Some((successor.txid, successor.timestamp));
         }
     }
+    Ok(None)
+}
+
+/// The stored transaction that follows a past version.
+async fn successor(view: &View, subject: &SubjectKey, wanted: &VersionId) -> Result<Option<Entry>> {
+    let store = view.store()?;
+    let position = match wanted {
+        VersionId::Current => None,
+        VersionId::At(time) => Some(Entry::position_ending(*time)),
+        VersionId::Txid(txid) => {
+            let own = store.with_txid(txid).await?.into_iter().filter(|(it, _)| it == subject);
+            own.map(|(_, entry)| entry.position).filter(|it| Entry::is_position(it)).max()
+        }
+    };
+    let Some(position) = position else { return Ok(None) };
+    Ok(store.first_entry(subject, Some(&position)).await?)
+}
+
+/// A lapsed name may have been created again, so the create that counts is the nearest earlier one.
+/// In a long history, that is the one which the name's proof found, or else the first transaction.
+async fn creation_time(
+    view: &View,
+    subject: &SubjectKey,
+    version: &Version,
+) -> Result<Option<Time>> {
+    let Version { transaction, state, .. } = version;
+    if transaction.is_create() {
+        return Ok(Some(transaction.timestamp));
+    }
+    let time_if_create = |entry: &Entry| {
+        let is_create = entry.decode()?.transaction.is_create();
+        Ok((is_create && entry.timestamp <= transaction.timestamp).then_some(entry.timestamp))
+    };
+    let history = view.history(subject).await?;
+    let mut earlier = history.loaded().iter().skip_while(|entry| entry.txid != transaction.txid);
+    if let Some(found) = earlier.find_map(|entry| time_if_create(entry).transpose()) {
+        return found.map(Some);
+    }
+    if !history.goes_on_in_store() {
+        return Ok(None);
+    }
+    let state = match state {
+        None if subject.is_name() => last_state(view, subject).await?,
+        state => state.clone(),
+    };
+    if let Some(again) = state.and_then(|it| it.recreation)
+        && again.timestamp <= transaction.timestamp
+    {
+        return Ok(Some(again.timestamp));
+    }
+    view.store()?.first_entry(subject, None).await?.as_ref().map_or(Ok(None), time_if_create)
 }

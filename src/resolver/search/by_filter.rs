@@ -9,7 +9,7 @@ use super::page::PageBuilder;
 use super::{Searcher, Start};
 use crate::filter::Filter;
 use crate::resolver::{Budget, MEBIBYTE, ResolveError, Result};
-use crate::store::{CurrentDocument, StoreError};
+use crate::store::{CurrentDocument, Meter, StoreError};
 use crate::util::sized_cache::SizedCache;
 use crate::value_index::{Matches, Snapshot};
 
@@ -46,8 +46,8 @@ impl FilterSearch<'_> {
         let size = page.vacancies() + 1;
         self.budget.lock().scan(0)?;
         let (deadline, late) = self.budget.lock().scan_deadline;
-        let (count, mut dids) =
-            timeout_at(deadline, self.find(has_index, start, size)).await.map_err(|_| late)??;
+        let finding = Meter::streaming(timeout_at(deadline, self.find(has_index, start, size)));
+        let (count, mut dids) = finding.await.map_err(|_| late)??;
         let has_more = dids.len() == size;
         dids.truncate(size - 1);
         self.fill(page, &dids).await?;
@@ -94,6 +94,8 @@ impl FilterSearch<'_> {
             Some(found) => found,
             None => self.scan().await?,
         });
+        // A pattern gives up at the deadline, and its result then means nothing.
+        self.budget.lock().scan(0)?;
         self.cache.matches.insert(text.into(), found.clone(), text.len() + found.bytes());
         Ok(found)
     }

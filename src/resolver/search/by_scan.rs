@@ -7,7 +7,7 @@ use futures_util::future::try_join_all;
 use super::by_filter::FilterSearch;
 use crate::did::Did;
 use crate::resolver::Result;
-use crate::store::{Batch, Store};
+use crate::store::{Batch, READ_UNIT_BYTES, Store};
 use crate::value_index::Matches;
 
 const DOCUMENTS_AT_ONCE: usize = 4 * Store::DOCUMENTS_PER_BATCH;
@@ -33,6 +33,8 @@ impl FilterSearch<'_> {
     pub async fn matches_among(&self, dids: &[String]) -> Result<Vec<String>> {
         let mut found = Vec::new();
         for dids in dids.chunks(DOCUMENTS_AT_ONCE) {
+            // Each key costs a unit, even if no document has it.
+            self.budget.lock().scan(dids.len() * READ_UNIT_BYTES)?;
             found.extend(self.matches_in(self.searcher.read_documents(dids).await?).await?);
         }
         Ok(found)

@@ -2,10 +2,12 @@
 
 use super::page::PageBuilder;
 use super::{Searcher, Start};
-use crate::resolver::{ResolveError, Result};
+use crate::resolver::{Budget, Limit, ResolveError, Result};
 use crate::store::Term;
 
 const FAR_SKIP: u64 = 1000;
+/// What DynamoDB reads for an entry of a GSI, which has its keys and those of its table.
+const ENTRY_BYTES: usize = 150;
 
 /// Fills the page and returns the count.
 pub(super) async fn search(
@@ -13,6 +15,7 @@ pub(super) async fn search(
     term: &Term,
     start: &Start,
     page: &mut PageBuilder,
+    budget: &mut Budget,
 ) -> Result<u64> {
     let (skip, after) = match start {
         Start::Skip(skip) => (*skip, None),
@@ -26,6 +29,10 @@ pub(super) async fn search(
     let (count, ()) = tokio::try_join!(store.count(term), first_page)?;
     if skip >= count {
         return Ok(count);
+    }
+    if skip > 0 {
+        let too_far = Limit::Skip(budget.scan_limit);
+        budget.scan(skip as usize * ENTRY_BYTES).map_err(|_| too_far)?;
     }
     let mut seen = 0;
     while seen < skip && listed.next().await?.is_some() {

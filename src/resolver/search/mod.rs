@@ -9,10 +9,13 @@ mod page;
 
 use std::time::Duration;
 
+use tokio::runtime::{Handle, RuntimeFlavor};
+use tokio::sync::Semaphore;
+
 pub(super) use by_filter::SearchCache;
 pub use page::Page;
 
-use super::{Budget, ResolveError, Result, Settings, View, cursor};
+use super::{Budget, ResolveError, Result, Settings, Unavailable, View, cursor};
 use crate::filter::Filter;
 use crate::store::{Batch, Store, Term};
 use crate::util::backoff::Backoff;
@@ -22,6 +25,7 @@ use pace::Pace;
 
 /// How long a search waits for a GSI to catch up with its table.
 const RETRY_TIME: Duration = Duration::from_millis(1500);
+const SLOW_FILTERS_AT_ONCE: usize = 64;
 
 #[derive(Debug)]
 pub enum Selector {
@@ -66,12 +70,24 @@ pub(super) struct Searcher {
     value_index: Reader,
     scan_segments: u16,
     pace: Pace,
+    threads: Semaphore,
 }
 
 impl Searcher {
     pub fn new(store: Store, settings: &Settings) -> Self {
         let (value_index, pace) = (Reader::new(store.clone()), Pace::new(settings.max_read_units));
-        Self { store, value_index, scan_segments: settings.scan_segments, pace }
+        let threads = Semaphore::new(SLOW_FILTERS_AT_ONCE);
+        Self { store, value_index, scan_segments: settings.scan_segments, pace, threads }
+    }
+
+    /// Leaves the async workers to other callers. A runtime with one thread has no other caller.
+    async fn on_own_thread<T>(&self, search: impl Future<Output = Result<T>>) -> Result<T> {
+        let runtime = Handle::current();
+        if runtime.runtime_flavor() == RuntimeFlavor::CurrentThread {
+            return search.await;
+        }
+        let _thread = self.threads.try_acquire().map_err(|_| Unavailable::Busy)?;
+        tokio::task::block_in_place(|| runtime.block_on(search))
     }
 
     /// Reads the documents of these DIDs at once, at the pace of searches.
@@ -89,7 +105,12 @@ pub async fn search(
     budget: &mut Budget,
 ) -> Result<Page> {
     view.store()?;
-    view.resolver().searcher.pace.admit(until_consistent(view, search, start, budget)).await
+    let searcher = &view.resolver().searcher;
+    let searching = searcher.pace.admit(until_consistent(view, search, start, budget));
+    match &search.selector {
+        Selector::Filter(filter) if filter.may_be_slow() => searcher.on_own_thread(searching).await,
+        _ => searching.await,
+    }
 }
 
 async fn until_consistent(
@@ -104,10 +125,11 @@ async fn until_consistent(
         let mut page = page::PageBuilder::new(search.limit, budget);
         let count = match &search.selector {
             Selector::Service(name) => {
-                by_term::search(searcher, &Term::service_type(name), start, &mut page).await
+                by_term::search(searcher, &Term::service_type(name), start, &mut page, budget).await
             }
             Selector::Credential(name) => {
-                by_term::search(searcher, &Term::credential_type(name), start, &mut page).await
+                by_term::search(searcher, &Term::credential_type(name), start, &mut page, budget)
+                    .await
             }
             Selector::Filter(filter) => {
                 let cache = own_cache.as_ref().unwrap_or(&view.cache().searches);

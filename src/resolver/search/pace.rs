@@ -8,7 +8,7 @@ use tokio::sync::{Semaphore, SemaphorePermit};
 use tokio::time::{Instant, sleep_until};
 
 use crate::resolver::{ResolveError, Result, Unavailable};
-use crate::store::{StoreError, metered, take_metered_units};
+use crate::store::{Meter, StoreError};
 
 const CONCURRENT_SCANS: usize = 2;
 /// How far searches may run ahead of their rate, so that a small one never waits.
@@ -48,8 +48,9 @@ impl Pace {
             return Err(Unavailable::SearchesPaused.into());
         }
         self.wait_after(0).await;
-        let (outcome, units) = metered(search).await;
-        self.count(units);
+        Meter::lap();
+        let outcome = search.await;
+        self.count(Meter::lap());
         if self.has_rate() && matches!(outcome, Err(ResolveError::Store(StoreError::Throttled(_))))
         {
             *self.rest_ends.lock() = Instant::now() + REST_AFTER_THROTTLING;
@@ -64,7 +65,7 @@ impl Pace {
 
     /// For an admitted search, between its reads: waits until it may read more.
     pub async fn keep(&self) {
-        self.wait_after(take_metered_units()).await;
+        self.wait_after(Meter::lap()).await;
     }
 
     async fn wait_after(&self, units: usize) {

@@ -9,7 +9,7 @@ use super::point::ChainPoint;
 use crate::did::{BlockHash, SubjectKey, Time};
 use crate::node::{Node, NodeError};
 use crate::resolver::{Limit, ResolveError, Result, Unavailable};
-use crate::store::{Canonicity, KnownBlock};
+use crate::store::{Canonicity, KnownBlock, Meter};
 
 /// The longest fork that is followed back to the chain, in blocks that must be looked up.
 const MAX_FORK_STEPS: usize = 128;
@@ -118,6 +118,7 @@ impl View {
     /// `None` if no node has it. Asks once for each block, and for no more than `most` of a kind.
     async fn ask_for_block(&self, id: BlockId, most: usize) -> Result<Option<FoundBlock>> {
         let Some(nodes) = &self.resolver().nodes else { return Ok(None) };
+        Meter::require_budget()?;
         let asked = self.node_blocks.lock().clone();
         let of_its_kind =
             asked.iter().filter(|(known, _)| discriminant(known) == discriminant(&id));

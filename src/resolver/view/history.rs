@@ -8,6 +8,7 @@ use crate::did::{SubjectKey, Transaction};
 use crate::resolver::{ResolveError, Result};
 use crate::store::{self, Canonicity, Entry, EntryKind, RecentEntries, Store};
 
+#[derive(derive_more::Constructor)]
 pub struct History<'a> {
     store: &'a Store,
     subject: SubjectKey,
@@ -17,7 +18,7 @@ pub struct History<'a> {
 
 /// The part of a history that is in memory. Only the store has more to give.
 #[derive(Clone)]
-pub(super) enum Loaded {
+pub enum Loaded {
     Store(RecentEntries),
     Node(MergedHistory),
 }
@@ -39,6 +40,7 @@ pub struct Entries<'a> {
     on_fork: Vec<Entry>,
     loaded: std::slice::Iter<'a, Entry>,
     earlier: Earlier<'a>,
+    page_size: usize,
 }
 
 /// What comes before the transactions that are in memory.
@@ -54,16 +56,7 @@ pub enum Transactions<'a> {
     InMemory(std::slice::Iter<'a, Entry>),
 }
 
-impl<'a> History<'a> {
-    pub(super) fn new(
-        store: &'a Store,
-        subject: SubjectKey,
-        loaded: Loaded,
-        point: ChainPoint,
-    ) -> Self {
-        Self { store, subject, loaded, point }
-    }
-
+impl History<'_> {
     /// Each request to the store reads `page_size` transactions.
     pub async fn entries(&self, page_size: usize) -> Result<Entries<'_>> {
         let on_fork = self.fork_entries().await?;
@@ -91,6 +84,11 @@ impl<'a> History<'a> {
     /// The newest transactions, as far as they have been read already.
     pub fn loaded(&self) -> &[Entry] {
         self.loaded.entries()
+    }
+
+    /// Whether the store has older transactions than [`History::loaded`].
+    pub fn goes_on_in_store(&self) -> bool {
+        matches!(&self.loaded, Loaded::Store(recent) if !recent.is_whole)
     }
 
     pub fn is_from_node(&self) -> bool {
@@ -146,7 +144,7 @@ impl<'a> History<'a> {
         };
         let is_skipped = |entry: &Entry| after.is_some_and(|last| *entry.position >= *last);
         let loaded = loaded[loaded.partition_point(is_skipped)..].iter();
-        Entries { history: self, on_fork: Vec::new(), loaded, earlier }
+        Entries { history: self, on_fork: Vec::new(), loaded, earlier, page_size }
     }
 }
 
@@ -168,7 +166,7 @@ impl Entries<'_> {
         if let Some(reached) = self.on_fork.iter().position(|entry| entry.position == position) {
             self.on_fork.truncate(reached);
         } else if Entry::is_position(position) {
-            *self = self.history.canonical_entries(Some(position), usize::MAX);
+            *self = self.history.canonical_entries(Some(position), self.page_size);
         } else {
             return Err(ResolveError::BadCursor);
         }

@@ -4,8 +4,9 @@ use aws_sdk_dynamodb::operation::update_item::builders::UpdateItemFluentBuilder;
 use aws_sdk_dynamodb::types::{DeleteRequest, PutRequest, WriteRequest};
 use futures_util::{StreamExt, TryStreamExt, stream};
 
-use super::item::Item;
+use super::item::{Attributes, Item};
 use super::table::Table;
+use crate::store::billing::count_write;
 use crate::store::{RETRY_TIME, Result, Store, StoreError};
 use crate::util::backoff::Backoff;
 
@@ -20,6 +21,7 @@ impl Store {
 
     pub(in crate::store) async fn put_many(&self, table: Table, items: Vec<Item>) -> Result<()> {
         let writes = items.into_iter().map(|item| {
+            count_write(item.size());
             let put = PutRequest::builder().set_item(Some(item)).build()?;
             Ok(WriteRequest::builder().put_request(put).build())
         });
@@ -65,6 +67,7 @@ impl Store {
 
 /// Sends the update. Returns false if the update's condition does not hold.
 pub async fn try_update(update: UpdateItemFluentBuilder) -> Result<bool> {
+    count_write(update.get_expression_attribute_values().as_ref().map_or(0, Item::size));
     let Err(error) = Box::pin(update.send()).await else { return Ok(true) };
     match error.as_service_error() {
         Some(refusal) if refusal.is_conditional_check_failed_exception() => Ok(false),

@@ -1,7 +1,6 @@
 //! SDK configurations. Only the command line uses the SDK's default provider chain, which would
 //! account for most of a Lambda's start-up time and much of its size.
 
-use std::env;
 use std::time::Duration;
 
 use aws_credential_types::provider::error::CredentialsError;
@@ -13,6 +12,7 @@ use aws_sdk_dynamodb::config::{
 };
 
 use crate::util::causes::with_causes;
+use crate::util::variable;
 
 /// How long one request to DynamoDB may take, and how often it is tried.
 #[derive(Debug, Clone, Copy)]
@@ -48,7 +48,6 @@ pub fn config_for_endpoint(url: &str) -> Builder {
 
 /// Lambda puts the region and the role's credentials in the environment.
 pub fn config_from_lambda_environment() -> Result<Builder, &'static str> {
-    let variable = |name| env::var(name).ok().filter(|value| !value.is_empty());
     let endpoint = variable("AWS_ENDPOINT_URL_DYNAMODB").or_else(|| variable("AWS_ENDPOINT_URL"));
     let region = variable("AWS_REGION").or_else(|| variable("AWS_DEFAULT_REGION"));
     let config = match (region, variable("AWS_ACCESS_KEY_ID"), variable("AWS_SECRET_ACCESS_KEY")) {
@@ -89,7 +88,7 @@ pub async fn config_from_default_chain() -> Result<(Builder, bool), String> {
     }
     config.region().ok_or("found no AWS region; set AWS_REGION")?;
     let is_emulated =
-        config.endpoint_url().is_some() || env::var_os("AWS_ENDPOINT_URL_DYNAMODB").is_some();
+        config.endpoint_url().is_some() || variable("AWS_ENDPOINT_URL_DYNAMODB").is_some();
     Ok((Builder::from(&config), is_emulated))
 }
 

@@ -10,20 +10,8 @@ use super::table::{BY_CREDENTIAL_TYPE, BY_SERVICE_TYPE, Table};
 use crate::store::{Result, Store};
 
 impl Store {
-    pub async fn create_chain_tables(&self) -> Result<()> {
-        self.create_tables(&[Table::Transactions, Table::Documents, Table::Lookups]).await
-    }
-
-    pub async fn create_logins_table(&self) -> Result<()> {
-        self.create_tables(&[Table::Logins]).await
-    }
-
-    pub async fn create_sandbox_table(&self) -> Result<()> {
-        self.create_tables(&[Table::Sandbox]).await
-    }
-
     /// Creates those that do not exist yet.
-    async fn create_tables(&self, tables: &[Table]) -> Result<()> {
+    pub async fn create_tables(&self, tables: &[Table]) -> Result<()> {
         let key =
             |name, role| KeySchemaElement::builder().attribute_name(name).key_type(role).build();
         let string = |name| {

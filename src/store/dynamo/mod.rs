@@ -4,6 +4,5 @@ pub mod bulk;
 pub mod connect;
 pub mod create;
 pub mod item;
-pub mod meter;
 pub mod rows;
 pub mod table;

@@ -3,16 +3,18 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
+use aws_sdk_dynamodb::operation::query::QueryOutput;
 use aws_sdk_dynamodb::operation::query::builders::QueryFluentBuilder;
+use aws_sdk_dynamodb::operation::scan::ScanOutput;
 use aws_sdk_dynamodb::operation::scan::builders::ScanFluentBuilder;
 use aws_sdk_dynamodb::types::{KeysAndAttributes, ReturnConsumedCapacity};
 use futures_util::TryFutureExt;
 use futures_util::future::try_join_all;
 
-use super::item::{Item, text};
-use super::meter;
+use super::item::{Item, PARTITION, SORT, text};
 use super::table::Table;
-use crate::store::{Result, Store, StoreError};
+use crate::store::billing::{metered, rationed_limit, read_units_of};
+use crate::store::{Meter, Result, Store, StoreError};
 use crate::util::backoff::{Backoff, retry};
 
 /// DynamoDB's limit for one `BatchGetItem`.
@@ -21,6 +23,9 @@ pub const KEYS_PER_BATCH: usize = 100;
 pub const ITEMS_PER_PAGE: i32 = 1000;
 /// A scan can exceed its table's throughput, and failing would waste the pages already read.
 pub const SCAN_RETRY_TIME: Duration = Duration::from_secs(8);
+
+/// What an item that is read by its key may take. Most take one unit, and a document up to 65.
+const EXPECTED_UNITS_PER_KEY: usize = 8;
 
 /// The `Limit` of a request that expects `expected` items, between 1 and `most`.
 pub fn page_limit(expected: usize, most: i32) -> i32 {
@@ -115,9 +120,10 @@ impl Rows {
         let has_more = |key: &Item| !key.is_empty();
         let items = match request {
             Request::Query(query) => {
-                let limit = self.growing_limit.or(*query.get_limit());
-                let page = query.clone().set_limit(limit).send().await?;
-                meter::count(|| meter::units_of(page.items()));
+                let limit = rationed_limit(self.growing_limit.or(*query.get_limit()));
+                let sending = query.clone().set_limit(limit).send().err_into();
+                let units = |page: &QueryOutput| read_units_of(page.items());
+                let page = metered(|| name_of(&query, limit), 1, sending, units).await?;
                 let last_key = page.last_evaluated_key.filter(has_more);
                 self.next_request = last_key
                     .map(|key| Request::Query(query.set_exclusive_start_key(Some(key)).into()));
@@ -126,15 +132,16 @@ impl Rows {
             Request::Scan { scan, retry_time } => {
                 let limit = self.growing_limit.or(*scan.get_limit());
                 let is_throttled = |error: &_| matches!(error, StoreError::Throttled(_));
-                let page = retry(retry_time, is_throttled, || {
+                let sending = retry(retry_time, is_throttled, || {
                     scan.clone().set_limit(limit).send().err_into()
-                })
-                .await?;
-                // A scan is billed for whole items, even if it returns only their keys.
-                let billed = page.consumed_capacity().and_then(|capacity| capacity.capacity_units);
-                meter::count(|| {
-                    billed.map_or_else(|| meter::units_of(page.items()), |units| units as usize)
                 });
+                // A scan is billed for whole items, even if it returns only their keys.
+                let units = |page: &ScanOutput| {
+                    let billed = page.consumed_capacity().and_then(|it| it.capacity_units);
+                    billed.map_or_else(|| read_units_of(page.items()), |units| units as usize)
+                };
+                let page =
+                    metered(|| "scan".into(), ITEMS_PER_PAGE as usize, sending, units).await?;
                 let last_key = page.last_evaluated_key.filter(has_more);
                 let rest = last_key.map(|key| scan.set_exclusive_start_key(Some(key)).into());
                 self.next_request = rest.map(|scan| Request::Scan { scan, retry_time });
@@ -149,6 +156,12 @@ impl Rows {
         }
         Ok(())
     }
+}
+
+/// It leaves out where the query starts, which a caller can vary without end.
+fn name_of(query: &QueryFluentBuilder, limit: Option<i32>) -> String {
+    let partition = query.get_expression_attribute_values().as_ref().and_then(|it| it.get(":pk"));
+    format!("{:?}", (query.get_table_name(), partition, query.get_scan_index_forward(), limit))
 }
 
 impl Store {
@@ -169,10 +182,10 @@ impl Store {
     }
 
     pub(in crate::store) async fn get(&self, table: Table, key: Item) -> Result<Option<Item>> {
-        let get = self.client.get_item().table_name(self.name(table)).set_key(Some(key));
-        let item = Box::pin(get.consistent_read(true).send()).await?.item;
-        meter::count(|| meter::units_of(&item));
-        Ok(item)
+        let get = self.client.get_item().table_name(self.name(table)).set_key(Some(key.clone()));
+        let sending = async { Ok(Box::pin(get.consistent_read(true).send()).await?.item) };
+        let name = || format!("{:?}", (table, key.get(PARTITION), key.get(SORT)));
+        metered(name, 1, sending, |item| read_units_of(item)).await
     }
 
     /// Reads distinct keys, all at once, and returns the items in no particular order. With a
@@ -186,9 +199,26 @@ impl Store {
         let batches = keys
             .chunks(KEYS_PER_BATCH)
             .map(|keys| self.get_batch(table, keys.to_vec(), projection));
-        let items = Vec::from_iter(try_join_all(batches).await?.into_iter().flatten());
-        meter::count(|| (0..keys.len()).map(|position| meter::units_of(items.get(position))).sum());
-        Ok(items)
+        let sending = async {
+            // The request may have learnt only now that the budget is spent.
+            if Meter::rationed_for().is_some() {
+                return Ok(None);
+            }
+            Ok(Some(Vec::from_iter(try_join_all(batches).await?.into_iter().flatten())))
+        };
+        let units = |items: &Option<Vec<Item>>| {
+            items.iter().flat_map(|it| (0..keys.len()).map(|at| read_units_of(it.get(at)))).sum()
+        };
+        match metered(|| "batch".into(), EXPECTED_UNITS_PER_KEY * keys.len(), sending, units)
+            .await?
+        {
+            Some(items) => Ok(items),
+            // One by one, so that the meter knows which of them are large.
+            None => {
+                let reads = keys.iter().map(|key| self.get(table, key.clone()));
+                Ok(try_join_all(reads).await?.into_iter().flatten().collect())
+            }
+        }
     }
 
     async fn get_batch(

@@ -4,8 +4,6 @@ use std::str::FromStr;
 
 use crate::store::Store;
 
-pub const DEFAULT_TABLE_PREFIX: &str = "did-resolver";
-
 pub struct Gsi {
     pub name: &'static str,
     pub partition: &'static str,
@@ -22,6 +20,7 @@ pub enum Table {
     Lookups,
     Logins,
     Sandbox,
+    Budget,
 }
 
 impl Table {
@@ -30,12 +29,12 @@ impl Table {
     }
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, derive_more::Display)]
 pub struct TablePrefix(String);
 
 impl Default for TablePrefix {
     fn default() -> Self {
-        Self(DEFAULT_TABLE_PREFIX.into())
+        Self("did-resolver".into())
     }
 }
 
@@ -59,6 +58,7 @@ impl Store {
             Table::Lookups => "-index",
             Table::Logins => "-logins",
             Table::Sandbox => "-sandbox",
+            Table::Budget => "-budget",
         };
         [&self.prefix.0, suffix].concat()
     }

@@ -6,6 +6,7 @@ mod port;
 
 use std::io;
 use std::path::Path;
+use std::sync::Arc;
 
 use aws_sdk_dynamodb::config::Builder;
 use aws_smithy_runtime_api::client::http::{
@@ -17,24 +18,27 @@ use aws_smithy_runtime_api::http::StatusCode;
 use bytes::Bytes;
 use dynoxide::{Database, DynoxideError};
 use rusqlite::ErrorCode::{DatabaseBusy, DatabaseLocked};
+use tokio::sync::Semaphore;
 
 pub use file_fault::FileFault;
 pub use port::EmbeddedPort;
 
-use super::{Result, RetryPolicy, Store, TablePrefix, config_for_endpoint};
+use super::{Result, RetryPolicy, Store, Table, TablePrefix, config_for_endpoint};
 
 const FILE_NAME: &str = "store.sqlite";
+/// The database does one thing at a time, and each thread keeps memory that it has once needed.
+const THREADS: usize = 3;
 
 /// The file closes once every clone, and every store that uses one, has been dropped.
 #[derive(Clone, derive_more::Debug)]
 #[debug("Embedded")]
-pub struct Embedded(Database);
+pub struct Embedded(Database, Arc<Semaphore>);
 
 impl Embedded {
     /// Keeps the data in `folder`, or in memory if there is none. An error may hold a [`FileFault`].
     pub fn open(folder: Option<&Path>) -> io::Result<Self> {
         let Some(folder) = folder else {
-            return Database::memory().map(Self).map_err(io::Error::other);
+            return Database::memory().map(Self::on).map_err(io::Error::other);
         };
         std::fs::create_dir_all(folder)?;
         let path = folder.join(FILE_NAME);
@@ -43,10 +47,14 @@ impl Embedded {
             // An error is ignored here, because `open_file` reports any problem with the file.
             choose_page_size(path).ok();
         }
-        open_file(path).map(Self).map_err(|error| match FileFault::of(&error) {
+        open_file(path).map(Self::on).map_err(|error| match FileFault::of(&error) {
             Some(fault) => io::Error::other(fault),
             None => io::Error::other(error),
         })
+    }
+
+    fn on(database: Database) -> Self {
+        Self(database, Semaphore::new(THREADS).into())
     }
 
     pub fn exists_in(folder: &Path) -> io::Result<bool> {
@@ -65,17 +73,19 @@ impl Embedded {
         let mut store = Store::new(self.config(), TablePrefix::default(), RetryPolicy::WRITING);
         // SQLite shows all of a write at once.
         store.settling_time = std::time::Duration::ZERO;
-        store.create_chain_tables().await?;
+        store.create_tables(&[Table::Transactions, Table::Documents, Table::Lookups]).await?;
         store.status().await?;
         Ok(store)
     }
 
     /// The status and body for one request of DynamoDB's protocol.
     async fn answer(&self, target: String, body: Bytes) -> (u16, String) {
-        let database = self.0.clone();
+        let (database, thread) = (self.0.clone(), self.1.clone().acquire_owned().await);
         // SQLite blocks the thread that calls it.
-        let answer =
-            tokio::task::spawn_blocking(move || dispatch::answer(&database, &target, &body));
+        let answer = tokio::task::spawn_blocking(move || {
+            let _thread = thread;
+            dispatch::answer(&database, &target, &body)
+        });
         answer.await.unwrap_or_else(|_| (500, String::new()))
     }
 }

@@ -185,6 +185,11 @@ impl Entry {
         matches!(self.kind, EntryKind::Document { .. })
     }
 
+    /// A position after those of this second, and before all later ones.
+    pub fn position_ending(second: Time) -> String {
+        format!("{:012}#~", second.seconds().max(0))
+    }
+
     /// Whether `text` could be the position of a served transaction.
     pub fn is_position(text: &str) -> bool {
         text.len() <= 256

@@ -75,6 +75,17 @@ impl Store {
         Entries { store: self, rows: self.served(subject).into() }
     }
 
+    /// The oldest served transaction, or the oldest of those that sort after `position`.
+    pub async fn first_entry(
+        &self,
+        subject: &SubjectKey,
+        after: Option<&str>,
+    ) -> Result<Option<Entry>> {
+        let start = after.map(|position| item::key(subject.as_str(), position));
+        let query = self.served(subject).set_exclusive_start_key(start).limit(1);
+        Entries { store: self, rows: query.into() }.next().await
+    }
+
     pub(in crate::store) fn served(&self, subject: &SubjectKey) -> QueryFluentBuilder {
         self.partition(Table::Transactions, subject.as_str())
             .key_condition_expression("pk = :pk AND sk >= :first")

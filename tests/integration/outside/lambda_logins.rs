@@ -1,5 +1,6 @@
-//! A login across two copies of the API function.
+//! A login, and the daily budget, across two copies of the API function.
 
+use elastos_did_resolver::internals::Table;
 use serde_json::{Value, json};
 
 use super::lambda::{assert_allowed, log_lines, start};
@@ -26,7 +27,7 @@ async fn post(function: &Emulator, path: &str, body: Value) -> (Value, Value) {
 async fn one_copy_starts_a_login_and_another_takes_its_reply() {
     let holder = Identity::generate();
     let world = World::with(&[holder.create_with(0, &[])]).await;
-    world.store.create_logins_table().await.unwrap();
+    world.store.create_tables(&[Table::Logins]).await.unwrap();
     world.proxy.take();
     let is_on = [("DID_RESOLVER_LOGINS", "true"), ("DID_RESOLVER_REALMS", "blog, shop")];
     let [first, second] =
@@ -62,4 +63,50 @@ async fn one_copy_starts_a_login_and_another_takes_its_reply() {
         world.proxy.take().into_iter().partition(is_of_logins);
     assert_allowed(of_logins, "UseLogins:");
     assert_allowed(of_the_chain, "ApiRole:");
+}
+
+#[tokio::test]
+#[ignore = "needs `sam build` and the Lambda emulator"]
+async fn one_copy_spends_the_budget_and_another_then_serves_only_ordinary_requests() {
+    let world = World::with_corpus().await;
+    world.store.create_tables(&[Table::Logins, Table::Budget]).await.unwrap();
+    world.proxy.take();
+    let settings = [("DID_RESOLVER_DAILY_BUDGET", "0.001"), ("DID_RESOLVER_LOGINS", "True")];
+    let [first, second] = [
+        start("ApiFunction", &world, &settings).await,
+        start("ApiFunction", &world, &settings).await,
+    ];
+    let call = |method, params| json!({"id": 1, "method": method, "params": params});
+    let dear = call("query", json!({"query": {}}));
+    assert!(post(&second, "/", dear.clone()).await.1["result"].is_object());
+    let mut served = 0;
+    while post(&first, "/", dear.clone()).await.1["result"].is_object() {
+        served += 1;
+        assert!(served < 100);
+    }
+    tokio::time::sleep(std::time::Duration::from_millis(1100)).await;
+    assert_eq!(post(&second, "/", dear).await.1["error"]["code"], -32005);
+    let resolve = call("resolvedid", json!({"did": "democorp"}));
+    assert_eq!(post(&second, "/", resolve).await.1["result"]["status"], 0);
+    assert_eq!(post(&second, "//v1/logins", json!({"realm": "shop"})).await.0, 201);
+    assert_eq!(log_lines(&second).last().unwrap()["BudgetSpent"], 1);
+    for write in world.proxy.take().iter().filter(|seen| seen.is_write()) {
+        assert!(write.action == "UpdateItem" && write.body["TableName"] == "did-resolver-budget");
+    }
+}
+
+#[tokio::test]
+#[ignore = "needs `sam build` and the Lambda emulator"]
+async fn a_load_balancers_event_is_named() {
+    let function = start("ApiFunction", &World::empty().await, &[]).await;
+    let event = json!({
+        "requestContext": {"elb": {"targetGroupArn": "arn"}},
+        "httpMethod": "GET",
+        "path": "/health",
+        "headers": {},
+        "isBase64Encoded": false,
+        "body": "",
+    });
+    let answer = function.invoke(event.to_string()).await.to_string();
+    assert!(answer.contains("load balancer"), "{answer}");
 }

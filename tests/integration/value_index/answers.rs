@@ -87,7 +87,14 @@ async fn a_filter_too_intricate_for_the_index_is_decided_on_documents() {
     for filter in
         [json!({"$nor": unequal}), json!({"$or": [{"number": 3}, {"service": long_path}]})]
     {
-        assert!(Filter::parse(&filter.to_string()).unwrap().probe().lookups().len() <= 512);
+        assert!(
+            Filter::parse(&filter.to_string(), &mut Default::default())
+                .unwrap()
+                .probe()
+                .lookups()
+                .len()
+                <= 512
+        );
         model.assert_finds(filter).await;
     }
 }

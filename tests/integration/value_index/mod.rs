@@ -33,12 +33,10 @@ impl Model {
     async fn direct() -> Self {
         let (mut model, embedded) = (Self::new().await, Embedded::open(None).unwrap());
         let store = embedded.store().await.unwrap();
-        model.world.router = router(Arc::new(Resolver::new(
-            store.clone(),
-            model.world.clock.clone(),
+        model.world.router = router(
+            Arc::new(Resolver::new(store.clone(), model.world.clock.clone(), None, defaults())),
             None,
-            defaults(),
-        )));
+        );
         model.world.store = store;
         model
     }
@@ -72,7 +70,7 @@ impl Model {
 
     /// What evaluating every document gives.
     fn expected(&self, filter: &Value) -> Vec<String> {
-        let filter = Filter::parse(&filter.to_string()).unwrap();
+        let filter = Filter::parse(&filter.to_string(), &mut Default::default()).unwrap();
         let matching = self.documents.values().filter(|(_, text)| filter.matches(text).unwrap());
         let mut dids = Vec::from_iter(matching.map(|(did, _)| did.clone()));
         dids.sort();

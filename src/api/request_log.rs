@@ -1,27 +1,22 @@
-//! The API function's log line for each request. `infra/metrics.yaml` turns the line's fields into
-//! metrics, which takes far fewer bytes than the embedded format.
+//! Each request's line in the JSON log. `infra/metrics.yaml` turns the line's fields into metrics,
+//! which takes far fewer bytes than CloudWatch's embedded format.
 
 use serde_json::{Value, json};
 
-use super::{environment, variable};
-use crate::api::Calls;
+use super::Calls;
 use crate::util::logging::clip;
 
 const MAX_LINE_BYTES: usize = 990;
 const MAX_WARNING_BYTES: usize = 200;
 
-pub(super) struct RequestLog {
-    store: String,
+pub struct RequestLog {
+    /// The name of this deployment.
+    pub store: String,
     /// The function's version, logged only with the errors that a rollout counts against it.
-    version: Option<String>,
+    pub version: Option<String>,
 }
 
 impl RequestLog {
-    pub fn from_environment() -> Result<Self, String> {
-        let version = variable::optional("AWS_LAMBDA_FUNCTION_VERSION")?;
-        Ok(Self { store: environment::store_name()?, version })
-    }
-
     pub fn line(&self, calls: &Calls, warning: Option<&str>) -> Value {
         let mut line = json!({"trace_id": calls.trace_id, "Store": self.store});
         if calls.count > 0 {
@@ -34,12 +29,13 @@ impl RequestLog {
             ("Unavailable", calls.unavailable),
             ("Undecodable", calls.undecodable),
             ("Errors", calls.errors),
+            ("BudgetSpent", calls.is_rationed.into()),
         ];
         for (name, count) in counts.into_iter().filter(|(_, count)| *count > 0) {
             line[name] = json!(count);
         }
-        if calls.may_be_defect {
-            line["Version"] = json!(self.version);
+        if let Some(version) = self.version.as_ref().filter(|_| calls.may_be_defect) {
+            line["Version"] = json!(version);
         }
         if let Some(warning) = warning {
             line["warning"] = json!(clip(warning, MAX_WARNING_BYTES));

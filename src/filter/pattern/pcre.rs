@@ -1,37 +1,11 @@
-//! MongoDB's regular expressions are PCRE. This rewrites the places where the `regex` crate, which
-//! runs in linear time, would read the same text differently.
+//! MongoDB's regular expressions are PCRE. This rewrites the places where the syntax of the `regex`
+//! crates would read the same text differently.
 
 use std::iter::Peekable;
 use std::str::Chars;
 
-use regex::{Regex, RegexBuilder};
-
-use super::{FilterError, MAX_COMPILED_PATTERN_BYTES, MAX_PATTERN_BYTES};
-
-pub(super) fn compile(source: &str, flags: &str) -> Result<Regex, FilterError> {
-    let invalid = |problem: &str| FilterError::Invalid(format!("$regex /{source}/: {problem}"));
-    if source.len() > MAX_PATTERN_BYTES {
-        let unit = "bytes in a regular expression";
-        return Err(FilterError::TooLarge { limit: MAX_PATTERN_BYTES, unit });
-    }
-    if let Some(flag) = flags.chars().find(|flag| !"imsxu".contains(*flag)) {
-        return Err(invalid(&format!("$options does not know {flag:?}")));
-    }
-    RegexBuilder::new(&translate(&unquote(source)).map_err(invalid)?)
-        .case_insensitive(flags.contains('i'))
-        .multi_line(flags.contains('m'))
-        .dot_matches_new_line(flags.contains('s'))
-        .ignore_whitespace(flags.contains('x'))
-        .size_limit(MAX_COMPILED_PATTERN_BYTES)
-        .dfa_size_limit(MAX_COMPILED_PATTERN_BYTES)
-        .build()
-        .map_err(|error| match error {
-            regex::Error::CompiledTooBig(limit) => {
-                FilterError::TooLarge { limit, unit: "bytes for a compiled regular expression" }
-            }
-            // Only the message's last line is kept: the others quote our rewriting of the pattern.
-            other => invalid(other.to_string().rsplit("error: ").next().unwrap_or_default()),
-        })
+pub(super) fn rewrite(source: &str) -> Result<String, &'static str> {
+    translate(&unquote(source))
 }
 
 /// Escapes each character between `\Q` and `\E`, which is how Java's `Pattern.quote` writes text.
