@@ -42,7 +42,7 @@ impl Calls {
         self.slowest = self.slowest.max(took);
         let Some(error) = error else { return };
         self.why_unavailable = self.why_unavailable.or(error.why_unavailable);
-        let blame = error.cause.as_ref().map(|(blame, _)| *blame);
+        let blame = error.cause.as_deref().map(|(blame, _)| *blame);
         self.may_be_defect |= blame == Some(Blame::Resolver);
         match error.kind {
             ErrorKind::Internal if blame == Some(Blame::Chain) => self.undecodable += 1,
@@ -50,7 +50,7 @@ impl Calls {
             ErrorKind::Unavailable => self.unavailable += 1,
             _ => self.refusals += 1,
         }
-        match &error.cause {
+        match error.cause.as_deref() {
             Some((_, cause)) => push_if_new(&mut self.error_causes, cause.to_string()),
             None if error.is_logged_in_full => {
                 push_if_new(&mut self.refusal_causes, error.explanation());

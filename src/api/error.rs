@@ -94,7 +94,7 @@ pub struct ApiError {
     pub message: String,
     pub details: Vec<Detail>,
     /// For the log and the command line. It never reaches a caller.
-    pub cause: Option<(Blame, Box<str>)>,
+    pub cause: Option<Box<(Blame, String)>>,
     pub why_unavailable: Option<Unavailable>,
     /// A refusal is logged by its kind alone unless this is set, since its text can quote claims.
     pub is_logged_in_full: bool,
@@ -149,7 +149,7 @@ impl ApiError {
     }
 
     pub fn blaming(blame: Blame, cause: impl Display) -> Self {
-        let cause = Some((blame, cause.to_string().into()));
+        let cause = Some(Box::new((blame, cause.to_string())));
         Self { cause, ..Self::new(ErrorKind::Internal, "Internal error.") }
     }
 

@@ -38,7 +38,7 @@ async fn report(mut context: HttpContext, route: &'static str, must_be_ready: bo
         Some("The index is not current.")
     } else {
         let trial = context.within_deadline(try_login_write(&context.resolver)).await;
-        let failure = trial.map_err(|error| error.cause.map(|(_, cause)| cause)).err();
+        let failure = trial.map_err(|error| error.cause.map(|cause| cause.1)).err();
         failure.map(|cause| {
             tracing::error!(cause, "logins cannot be stored");
             "Logins cannot be stored. The disk may be full."

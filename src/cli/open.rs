@@ -1,9 +1,10 @@
 //! Opens the store that the flags name.
 
-use std::net::{SocketAddr, TcpListener};
+use std::net::SocketAddr;
 use std::path::Path;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
+use tokio::net::{TcpListener, TcpSocket};
 
 use super::UsageError;
 use super::arguments::StorageOptions;
@@ -12,6 +13,8 @@ use crate::store::{
 };
 
 const DEFAULT_FOLDER: &str = "did-resolver-data";
+/// With the usual 128, a burst of connections makes others wait a second for theirs.
+const BACKLOG: u32 = 4096;
 
 pub(super) struct OpenedStore {
     pub store: Store,
@@ -94,12 +97,18 @@ pub(super) async fn embedded(
         anyhow!("cannot keep a store in {folder} ({error}); name a writable folder with --data")
     })?;
     let store = embedded.store().await?;
-    let port = listener.map(|listener| embedded.listen(listener)).transpose()?;
+    let port = listener.map(|listener| embedded.listen(listener.into_std()?)).transpose()?;
     Ok(OpenedStore { store, is_emulated: true, is_embedded: true, port })
 }
 
 pub(super) fn bind(address: SocketAddr, flag: &str) -> Result<TcpListener> {
-    TcpListener::bind(address).map_err(|error| {
+    let listen = || {
+        let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
+        socket.set_reuseaddr(cfg!(unix))?;
+        socket.bind(address)?;
+        socket.listen(BACKLOG)
+    };
+    listen().map_err(|error| {
         anyhow!("cannot listen on {address} ({error}); choose another address with {flag}")
     })
 }

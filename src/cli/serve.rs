@@ -7,6 +7,7 @@ use axum::Extension;
 use axum::Router;
 use axum::middleware::map_response;
 use axum::response::Response;
+use futures_util::FutureExt;
 use tracing::Level;
 
 use super::arguments::{Serve, StorageOptions};
@@ -95,7 +96,7 @@ pub(super) async fn run(storage: &StorageOptions, clock: Clock, options: Serve) 
         // The SDKs show their callers no cause.
         status::warn_if_too_old(resolver.clone()).await;
     }
-    let serving = async { anyhow::Ok(listen::serve(listener, router, stop_serving).await?) };
+    let serving = listen::serve(listener, router, stop_serving).map(anyhow::Ok);
     let syncing = async {
         if let Some(nodes) = nodes_to_index {
             sync::indexer(store.clone(), nodes, true, &options.following.blocks)

@@ -79,14 +79,14 @@ async fn a_pattern_ends_with_its_time_within_one_text_and_holds_nobody_up() {
     world.import(&owner.create(0, &document).to_string(), true).await;
     world.configure(Settings { scan_time: Duration::from_secs(3), ..defaults() }, None);
     let world = std::sync::Arc::new(world);
-    let slow = json!({"query": {"service.type": {"$not": {"$regex": "a(?:[ab]{999}){9}c"}}}});
+    let slow = json!({"query": {"service.type": {"$not": {"$regex": "a(?:[ab]{999}){5}c"}}}});
     let search = tokio::spawn({
         let (world, slow) = (world.clone(), slow.clone());
         async move { world.error("query", slow).await }
     });
     tokio::time::sleep(Duration::from_millis(500)).await;
     assert_eq!(world.get("/health", &[]).await.status, 200);
-    assert!(!search.is_finished());
+    assert!(!search.is_finished(), "{:?}", search.await);
     for error in [search.await.unwrap(), world.error("query", slow).await] {
         assert!(error["data"]["message"].as_str().unwrap().contains("3 seconds"), "{error}");
     }

@@ -4,7 +4,6 @@ mod connections;
 mod socket;
 
 use std::convert::Infallible;
-use std::io;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -14,6 +13,7 @@ use hyper::server::conn::http1;
 use hyper::service::service_fn;
 use hyper_util::rt::TokioIo;
 use hyper_util::server::graceful::GracefulShutdown;
+use tokio::net::TcpListener;
 use tower::ServiceExt;
 
 use connections::{Connections, Event, MAX_HEAD_BYTES};
@@ -23,13 +23,7 @@ const SWEEP_EVERY: Duration = Duration::from_millis(500);
 const SHUTDOWN_TIMEOUT: Duration = Duration::from_secs(5);
 
 /// Serves until `stop` completes, then lets the requests under way finish.
-pub(super) async fn serve(
-    listener: std::net::TcpListener,
-    router: Router,
-    stop: impl Future<Output = ()>,
-) -> io::Result<()> {
-    listener.set_nonblocking(true)?;
-    let listener = tokio::net::TcpListener::from_std(listener)?;
+pub(super) async fn serve(listener: TcpListener, router: Router, stop: impl Future<Output = ()>) {
     let mut http = http1::Builder::new();
     http.header_read_timeout(None).max_buf_size(MAX_HEAD_BYTES).half_close(true).writev(true);
     let (connections, shutdown) = (Arc::<Connections>::default(), GracefulShutdown::new());
@@ -75,5 +69,4 @@ pub(super) async fn serve(
     }
     drop(listener);
     tokio::time::timeout(SHUTDOWN_TIMEOUT, shutdown.shutdown()).await.ok();
-    Ok(())
 }

@@ -148,7 +148,7 @@ impl Store {
     /// Returns the day's new total.
     async fn add_spending(&self, day: i64, dollars: f64) -> Result<f64> {
         let update = self
-            .update(Table::Budget, partition_key(&day.to_string()))
+            .update(Table::Budget, partition_key(day))
             .update_expression("ADD spent :more SET deleteAt = :deleteAt")
             .expression_attribute_values(":more", number((dollars * PARTS_PER_DOLLAR).ceil()))
             .expression_attribute_values(":deleteAt", number((day + 2) * DAY))

@@ -20,9 +20,9 @@ use crate::util::clock::Clock;
 use daily::Spending;
 
 /// How many requests may read much at once. Each holds several times its answer in memory.
-const LARGE_REQUESTS: usize = 4;
+const LARGE_REQUESTS: usize = 3;
 /// How much the requests that wait to be among them may already have read.
-const WAITING_READ_UNITS: usize = 48 * 1024 * 1024 / READ_UNIT_BYTES;
+const WAITING_READ_UNITS: usize = 32 * 1024 * 1024 / READ_UNIT_BYTES;
 
 /// What the meters of one process share.
 pub struct Billing {

@@ -123,7 +123,11 @@ impl Rows {
                 let limit = rationed_limit(self.growing_limit.or(*query.get_limit()));
                 let sending = query.clone().set_limit(limit).send().err_into();
                 let units = |page: &QueryOutput| read_units_of(page.items());
-                let page = metered(|| name_of(&query, limit), 1, sending, units).await?;
+                // A GSI's list, and the rest of a long partition, tend to fill their pages.
+                let is_long =
+                    query.get_index_name().is_some() || query.get_exclusive_start_key().is_some();
+                let expected = limit.filter(|_| is_long).map_or(1, |items| items as usize / 4);
+                let page = metered(|| name_of(&query, limit), expected, sending, units).await?;
                 let last_key = page.last_evaluated_key.filter(has_more);
                 self.next_request = last_key
                     .map(|key| Request::Query(query.set_exclusive_start_key(Some(key)).into()));
