@@ -12,7 +12,7 @@ cd "$scratch"
 
 try_install() {
   CARGO_BUILD_BUILD_DIR=$checkout/target cargo install --quiet --locked --debug --features same-as-tests \
-    --force --root . --target-dir built "$@"
+    --config "$checkout/.cargo/config.toml" --force --root . --target-dir built "$@"
   bash "$checkout/.ci/demo.sh" "$scratch/bin/did-resolver"
 }
 

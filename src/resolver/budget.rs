@@ -31,7 +31,7 @@ impl ReadBudget {
 pub struct Budget {
     pub patterns: PatternAllowance,
     response_left: usize,
-    pub(super) scan_limit: usize,
+    scan_limit: usize,
     scanned: usize,
     /// When scanning must end, and the error after that.
     pub(super) scan_deadline: (Instant, Limit),
@@ -94,6 +94,15 @@ impl Budget {
         } else {
             Ok(())
         }
+    }
+
+    /// Is paid before the entries are read.
+    pub(super) fn skip(&mut self, bytes: usize) -> Result<(), Limit> {
+        if bytes > self.scan_limit.saturating_sub(self.scanned) {
+            return Err(Limit::Skip(self.scan_limit));
+        }
+        self.scanned += bytes;
+        Ok(())
     }
 
     /// Fails if the request has no bytes or no time left for scanning.

@@ -1,6 +1,6 @@
 //! What the resolver says of itself: to operators, and to wallets that check an endpoint.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use super::freshness::{Freshness, IndexStatus};
 use super::{Needs, RequestContext, Resolver, Result, Unavailable, View};
@@ -11,6 +11,8 @@ use crate::store::{Origin, StoreStatus};
 const SANDBOX_CHAIN_ID: u64 = 1337;
 /// A node that hangs must not make a health check time out.
 const NODE_TIMEOUT: Duration = Duration::from_millis(1500);
+/// Anyone may ask whether the server is ready, and must not keep its disk busy by that.
+const TRIAL_LASTS: Duration = Duration::from_millis(250);
 
 #[derive(Debug)]
 pub struct Health {
@@ -63,8 +65,14 @@ pub async fn undecodable_count(request: &RequestContext) -> Result<u64> {
 
 /// A full disk fails every login, while all reads go on working.
 pub async fn try_login_write(request: &RequestContext) -> Result<()> {
-    let Resolver { settings, store, .. } = &*request.resolver;
-    if settings.has_local_logins { Ok(store.try_login_write().await?) } else { Ok(()) }
+    let Resolver { settings, store, last_good_trial, .. } = &*request.resolver;
+    if settings.has_local_logins
+        && last_good_trial.lock().is_none_or(|it| it.elapsed() > TRIAL_LASTS)
+    {
+        store.try_login_write().await?;
+        *last_good_trial.lock() = Some(Instant::now());
+    }
+    Ok(())
 }
 
 pub async fn chain_id(view: &View) -> Result<u64> {

@@ -28,6 +28,9 @@ pub use settings::{MEBIBYTE, MaxAge, Settings};
 pub use view::{AnswerSource, BlockId, Needs, View, Wanted};
 
 use std::sync::Arc;
+use std::time::Instant;
+
+use parking_lot::Mutex;
 
 use crate::node::Nodes;
 use crate::store::{Billing, Store};
@@ -49,6 +52,7 @@ pub struct Resolver {
     monitor: StatusMonitor,
     nodes: Option<NodeSource>,
     searcher: Searcher,
+    last_good_trial: Mutex<Option<Instant>>,
 }
 
 impl Resolver {
@@ -64,6 +68,7 @@ impl Resolver {
             nodes: nodes.map(|nodes| NodeSource::new(nodes, clock.clone(), policy)),
             searcher: Searcher::new(store.clone(), &settings),
             monitor: StatusMonitor::new(store.clone(), clock.clone(), policy, settings.cache_bytes),
+            last_good_trial: Mutex::default(),
             settings,
             store,
             clock,

@@ -69,7 +69,9 @@ impl Store {
     pub async fn try_login_write(&self) -> Result<()> {
         // SQLite does not write a page that stays the same.
         let filler = Vec::from_iter(std::iter::repeat_with(|| fastrand::u8(..)).take(TRIAL_BYTES));
-        self.login("trial".into(), 0).note_refusal(filler).await
+        let trial = self.login("trial".into(), 0).upsert(", filler = :filler");
+        trial.expression_attribute_values(":filler", binary(filler)).send().await?;
+        Ok(())
     }
 
     /// Does for an embedded store what the table's TTL does in AWS.

@@ -130,9 +130,9 @@ async fn a_server_that_cannot_write_logins_is_not_ready_and_status_says_so() {
     let data = folder.path().to_str().unwrap();
     let ledger = include_str!("../../demo/ledger.jsonl");
     assert_eq!(run(did_resolver(&["import", "-", "--data", data]), ledger).await.status, 0);
-    // No file may grow past a megabyte or two, as if the disk then were full.
+    // No file may grow past a few hundred kilobytes, as if the disk then were full.
     let serve = did_resolver(&["serve", "--logins", "--data", data]);
-    let server = Serving::start(after("trap '' XFSZ; ulimit -f 2048", &serve));
+    let server = Serving::start(after("trap '' XFSZ; ulimit -f 512", &serve));
     let url = format!("http://{}", server.address);
     let status = async || run(did_resolver(&["status", "--url", &url]), "").await;
     assert_eq!(status().await.status, 0);
@@ -140,6 +140,7 @@ async fn a_server_that_cannot_write_logins_is_not_ready_and_status_says_so() {
         if client().get(format!("{url}/ready")).send().await.unwrap().status() == 503 {
             break;
         }
+        tokio::time::sleep(std::time::Duration::from_millis(260)).await;
     }
     let probe = status().await;
     assert!(probe.status == 1 && probe.stderr.contains("disk may be full"), "{}", probe.stderr);

@@ -34,6 +34,7 @@ async fn the_patterns_of_a_batch_share_a_limit_on_compiling() {
         ("[ -\u{10ffff}]".repeat(100), "i"),
         (r"[a\S]".repeat(200), "i"),
         (r"[a\P{Han}]".repeat(100), "i"),
+        (r"[[:\S]]{0}".repeat(100), "i"),
         ("[a[:^alpha:]]".repeat(70), "i"),
     ] {
         let error = world.error("query", by_pattern(&pattern, options)).await;
@@ -106,13 +107,13 @@ async fn errors_count_against_the_size_of_the_response() {
 async fn skipped_entries_and_missing_documents_count_as_scanned() {
     let creates = (0..200).map(|_| Identity::generate().create_with(0, &["Vault"]));
     let mut world = World::with(&Vec::from_iter(creates)).await;
-    world.configure(Settings { scan_bytes: 100_000, ..defaults() }, None);
+    world.configure(Settings { scan_bytes: 150_000, ..defaults() }, None);
     let skipping = json!({"service": "Vault", "skip": 199, "limit": 1});
     let responses = world.post("/", batch(100, "query", &skipping)).await.json;
     assert_eq!(results(&responses), 3);
     assert!(responses[3]["error"]["data"]["message"].as_str().unwrap().contains("`cursor`"));
 
-    let ids = Vec::from_iter((0..25).map(|number| format!("did:elastos:nobody{number}")));
+    let ids = Vec::from_iter((0..37).map(|number| format!("did:elastos:nobody{number}")));
     assert_eq!(world.error("query", json!({"query": {"id": {"$in": ids}}})).await["code"], -32005);
 }
 

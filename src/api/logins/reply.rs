@@ -16,7 +16,7 @@ use crate::api::body;
 use crate::api::error::ApiError;
 use crate::login::Logins;
 use crate::resolver::RequestContext;
-use crate::store::{LoginStatus, StoreError, StoredLogin};
+use crate::store::{LoginStatus, Meter, StoreError, StoredLogin};
 use crate::util::backoff::retry;
 
 /// A picture of 100 KiB has 178 once its claim and then its token have encoded it. Anyone can have
@@ -26,6 +26,7 @@ pub(super) const MAX_REPLY_BYTES: usize = 256 * 1024;
 const KEEP_AFTER_SECONDS: u64 = 2;
 /// How long a failing logins table is tried, since a wallet posts only once.
 const RETRY_TIME: Duration = Duration::from_secs(15);
+const RATIONED_RETRY_TIME: Duration = Duration::from_millis(100);
 
 pub(in crate::api) async fn handle(
     logins: &Logins,
@@ -61,7 +62,9 @@ pub(super) async fn take(login: &OpenLogin<'_>, reply: Result<Bytes, ApiError>) 
         }
     };
     let recording = || record(login, &judgement, reply, is_kept);
-    retry(RETRY_TIME, StoreError::is_transient, recording).await?
+    // Lambda bills the wait, and a flood of replies can keep the table throttled.
+    let patience = if Meter::rationed_for().is_some() { RATIONED_RETRY_TIME } else { RETRY_TIME };
+    retry(patience, StoreError::is_transient, recording).await?
 }
 
 /// The outer error is the logins table's, and says nothing of the reply.

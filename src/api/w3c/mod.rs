@@ -18,7 +18,7 @@ use super::context::HttpContext;
 use super::ration;
 use crate::did::Did;
 use crate::resolver::identity::{self, Version, VersionId};
-use crate::resolver::{Needs, View, Wanted};
+use crate::resolver::{Needs, View};
 use accept::Representation;
 use problem::{INVALID_DID_DOCUMENT, NOT_FOUND, Problem, REPRESENTATION_NOT_SUPPORTED};
 pub use target::Target;
@@ -75,7 +75,8 @@ async fn find(
     representation: Representation,
 ) -> Result<Found, Problem> {
     let finding = async {
-        let needs = Needs::from_iter([(target.did.key(), Wanted::Whole)]);
+        let needs =
+            Needs::from_iter([(target.did.key(), target.version.wanted(&target.did.key()))]);
         identity::version(
             &View::open(&context.resolver, needs).await?,
             &target.did,

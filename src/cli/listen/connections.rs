@@ -19,6 +19,8 @@ const BYTES_PER_CONNECTION: usize = 8 * 1024;
 
 pub(super) enum Event {
     Received(usize),
+    /// A read found nothing.
+    Awaited,
     /// The headers are whole.
     Asked,
     Answered(usize),
@@ -38,7 +40,9 @@ enum Phase {
 struct State {
     phase: Phase,
     last_progress: Instant,
-    /// When the request began, or the last one ended.
+    /// Whether the last read found nothing. If not, a request that is being worked on is whole.
+    awaits_client: bool,
+    /// When the request or the response began, or the last response ended.
     since: Instant,
     /// Of the request, and then of its response.
     bytes: usize,
@@ -56,15 +60,17 @@ impl State {
     fn note(&mut self, event: Event, now: Instant) {
         match (event, self.phase) {
             (Event::Received(bytes), phase) => {
-                self.bytes += bytes;
+                (self.bytes, self.awaits_client) = (self.bytes + bytes, false);
                 self.buffer = self.buffer.max(self.bytes.min(MAX_HEAD_BYTES));
                 if phase == Phase::Idle {
                     (self.phase, self.since, self.last_progress) = (Phase::Headers, now, now);
                 }
             }
+            (Event::Awaited, _) => self.awaits_client = true,
             (Event::Asked, _) => self.phase = Phase::Working,
             (Event::Answered(bytes), _) => {
-                (self.phase, self.bytes, self.last_progress) = (Phase::Sending, bytes, now);
+                (self.phase, self.bytes) = (Phase::Sending, bytes);
+                (self.since, self.last_progress) = (now, now);
             }
             (Event::SentSome, _) => self.last_progress = now,
             (Event::SentAll, Phase::Sending) => {
@@ -99,10 +105,14 @@ impl Table {
         self.held -= self.states.remove(&id).map_or(0, |state| state.held());
     }
 
-    /// Whoever has held the most for the longest, so that a client that is quick is always served.
+    /// Whoever has held the most for the longest, so that a client that is quick is served. One
+    /// that is waiting for us comes last.
     fn close_most_wasteful(&mut self) {
         let now = Instant::now();
-        let waste = |state: &State| state.held() as u128 * (now - state.since).as_micros();
+        let waste = |it: &State| {
+            let is_clients_turn = it.phase != Phase::Working || it.awaits_client;
+            (is_clients_turn, it.held() as u128 * (now - it.since).as_micros())
+        };
         if let Some((&id, _)) = self.states.iter().max_by_key(|(_, state)| waste(state)) {
             self.close(id);
         }
@@ -122,6 +132,7 @@ impl Connections {
         let state = State {
             phase: Phase::Headers,
             last_progress: now,
+            awaits_client: false,
             since: now,
             bytes: 0,
             buffer: 0,

@@ -4,6 +4,7 @@ mod connections;
 mod socket;
 
 use std::convert::Infallible;
+use std::io::ErrorKind;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -39,6 +40,7 @@ pub(super) async fn serve(listener: TcpListener, router: Router, stop: impl Futu
         };
         let stream = match accepted {
             Ok((stream, _)) => stream,
+            Err(error) if error.kind() == ErrorKind::ConnectionAborted => continue,
             // Most likely out of file descriptors.
             Err(error) => {
                 tracing::warn!(%error, "cannot accept a connection");

@@ -18,9 +18,10 @@ pub(super) struct Socket {
 impl AsyncRead for Socket {
     fn poll_read(mut self: Pin<&mut Self>, cx: &mut Context, to: &mut ReadBuf) -> Poll<Result<()>> {
         let before = to.filled().len();
-        ready!(Pin::new(&mut self.stream).poll_read(cx, to))?;
-        self.connection.note(Event::Received(to.filled().len() - before));
-        Poll::Ready(Ok(()))
+        let outcome = Pin::new(&mut self.stream).poll_read(cx, to);
+        let received = Event::Received(to.filled().len() - before);
+        self.connection.note(if outcome.is_ready() { received } else { Event::Awaited });
+        outcome
     }
 }
 

@@ -62,6 +62,12 @@ fn opens_repetition(rest: Peekable<Chars<'_>>) -> bool {
     })
 }
 
+fn opens_posix_class(rest: Peekable<Chars<'_>>) -> bool {
+    let rest: String = rest.collect();
+    let name = rest.strip_prefix(':').and_then(|rest| rest.split_once(":]"));
+    name.is_some_and(|(name, _)| name.bytes().all(|it| it == b'^' || it.is_ascii_lowercase()))
+}
+
 fn copy_through(rest: &mut Peekable<Chars<'_>>, out: &mut String, last: char) {
     for character in rest {
         out.push(character);
@@ -108,7 +114,7 @@ fn class(rest: &mut Peekable<Chars<'_>>, out: &mut String) {
                 out.push('-');
                 is_single = false;
             }
-            '[' if rest.peek() == Some(&':') => {
+            '[' if opens_posix_class(rest.clone()) => {
                 out.push('[');
                 copy_through(rest, out, ']');
                 is_single = false;

@@ -21,6 +21,16 @@ pub enum VersionId {
 }
 
 impl VersionId {
+    /// How much of the history to read at first. An address's newest document nearly always proves
+    /// itself, and most have no more than one before it.
+    pub fn wanted(&self, subject: &SubjectKey) -> Wanted {
+        if matches!(self, Self::Current) && !subject.is_name() {
+            Wanted::NewestDocument
+        } else {
+            Wanted::Whole
+        }
+    }
+
     /// The time at which expiry is judged.
     fn time(&self, view: &View) -> Time {
         if let Self::At(time) = self { *time } else { view.now }
@@ -107,7 +117,7 @@ async fn without_parties(
     subject: &SubjectKey,
     wanted: &VersionId,
 ) -> Result<Option<Version>> {
-    let history = view.history(subject).await?;
+    let history = view.history_for(subject, wanted.wanted(subject)).await?;
     let Some(Found { entry, next, deactivated }) = find(view, subject, &history, wanted).await?
     else {
         return Ok(None);
@@ -206,7 +216,7 @@ async fn creation_time(
         let is_create = entry.decode()?.transaction.is_create();
         Ok((is_create && entry.timestamp <= transaction.timestamp).then_some(entry.timestamp))
     };
-    let history = view.history(subject).await?;
+    let history = view.history_for(subject, Wanted::NewestDocument).await?;
     let mut earlier = history.loaded().iter().skip_while(|entry| entry.txid != transaction.txid);
     if let Some(found) = earlier.find_map(|entry| time_if_create(entry).transpose()) {
         return found.map(Some);
@@ -215,7 +225,11 @@ async fn creation_time(
         return Ok(None);
     }
     let state = match state {
-        None if subject.is_name() => last_state(view, subject).await?,
+        None if subject.is_name() => match last_state(view, subject).await {
+            // A deactivation stands, whatever came before it.
+            Err(ResolveError::Limit(_) | ResolveError::Undecodable(_)) => return Ok(None),
+            state => state?,
+        },
         state => state.clone(),
     };
     if let Some(again) = state.and_then(|it| it.recreation)

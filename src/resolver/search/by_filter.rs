@@ -42,17 +42,23 @@ pub(super) struct FilterSearch<'a> {
 impl FilterSearch<'_> {
     /// Fills the page and returns the count.
     pub async fn run(&self, has_index: bool, start: &Start, page: &mut PageBuilder) -> Result<u64> {
-        // One DID more than the page holds tells whether another page follows.
-        let size = page.vacancies() + 1;
         self.budget.lock().scan(0)?;
         let (deadline, late) = self.budget.lock().scan_deadline;
-        let finding = Meter::streaming(timeout_at(deadline, self.find(has_index, start, size)));
-        let (count, mut dids) = finding.await.map_err(|_| late)??;
-        let has_more = dids.len() == size;
-        dids.truncate(size - 1);
-        self.fill(page, &dids).await?;
-        page.has_more |= has_more;
-        Ok(count)
+        let running = async {
+            // One DID more than the page holds tells whether another page follows.
+            let size = page.vacancies() + 1;
+            let finding = self.find(has_index, start, size);
+            let (count, mut dids) = match self.filter.ids() {
+                Some(_) => finding.await?,
+                None => Meter::streaming(finding).await??,
+            };
+            let has_more = dids.len() == size;
+            dids.truncate(size - 1);
+            self.fill(page, &dids).await?;
+            page.has_more |= has_more;
+            Ok(count)
+        };
+        timeout_at(deadline, running).await.map_err(|_| late)?
     }
 
     /// The count of all matches, and the DIDs of up to `size` of them.

@@ -2,12 +2,12 @@
 
 use super::page::PageBuilder;
 use super::{Searcher, Start};
-use crate::resolver::{Budget, Limit, ResolveError, Result};
+use crate::resolver::{Budget, ResolveError, Result};
 use crate::store::Term;
 
 const FAR_SKIP: u64 = 1000;
-/// What DynamoDB reads for an entry of a GSI, which has its keys and those of its table.
-const ENTRY_BYTES: usize = 150;
+/// What DynamoDB reads for an entry of a GSI, besides the term, which the entry has twice.
+const ENTRY_BYTES: usize = 220;
 
 /// Fills the page and returns the count.
 pub(super) async fn search(
@@ -30,10 +30,7 @@ pub(super) async fn search(
     if skip >= count {
         return Ok(count);
     }
-    if skip > 0 {
-        let too_far = Limit::Skip(budget.scan_limit);
-        budget.scan(skip as usize * ENTRY_BYTES).map_err(|_| too_far)?;
-    }
+    budget.skip(skip as usize * (ENTRY_BYTES + 2 * term.as_str().len()))?;
     let mut seen = 0;
     while seen < skip && listed.next().await?.is_some() {
         seen += 1;

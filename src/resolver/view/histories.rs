@@ -96,7 +96,11 @@ impl View {
         if may_be_unkeyed { Err(Unavailable::Migrating.into()) } else { Ok(found) }
     }
 
-    async fn history_for(&self, subject: &SubjectKey, wanted: Wanted) -> Result<History<'_>> {
+    pub(in crate::resolver) async fn history_for(
+        &self,
+        subject: &SubjectKey,
+        wanted: Wanted,
+    ) -> Result<History<'_>> {
         let from_nodes = match self.fetched.get(subject) {
             _ if self.reads_store() => None,
             Some(fetched) => Some(fetched?),

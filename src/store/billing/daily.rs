@@ -114,7 +114,7 @@ impl Spending {
     pub fn reconcile(self: &Arc<Self>) -> impl Future<Output = ()> + use<> {
         let (this, mut tally) = (self.clone(), self.today());
         let (day, dollars) = (tally.day, std::mem::take(&mut tally.unshared));
-        tally.in_transit += dollars;
+        (tally.in_transit, tally.last_try) = (tally.in_transit + dollars, Some(Instant::now()));
         let task = tokio::spawn(async move {
             let outcome = timeout(RECONCILING_TIME, this.store.add_spending(day, dollars)).await;
             let outcome = outcome.unwrap_or(Err(StoreError::Unavailable("no reply".into())));

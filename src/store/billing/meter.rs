@@ -5,7 +5,7 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
 use parking_lot::Mutex;
-use tokio::sync::{OnceCell, OwnedSemaphorePermit};
+use tokio::sync::{OwnedSemaphorePermit, SemaphorePermit};
 use tokio::time::Instant;
 
 use super::Billing;
@@ -14,7 +14,6 @@ use crate::store::{Result, StoreError};
 
 /// A request waits for a turn before it holds more than this. A batch of 100 resolves does not.
 const SMALL_READ_UNITS: usize = 128;
-const ORDINARY_DOLLARS: f64 = 20e-6;
 
 tokio::task_local! {
     static METER: Arc<Meter>;
@@ -26,7 +25,7 @@ pub struct Meter {
     /// Whether the daily budget was spent when the request began, or when it became dear.
     is_rationed: AtomicBool,
     counts: Mutex<Counts>,
-    turn: OnceCell<OwnedSemaphorePermit>,
+    turn: tokio::sync::Mutex<Option<OwnedSemaphorePermit>>,
 }
 
 #[derive(Default)]
@@ -35,6 +34,8 @@ struct Counts {
     /// Read units whose items were looked at and dropped.
     streamed: usize,
     is_streaming: bool,
+    /// Whether the request has done what a rationed one may not.
+    is_dear: bool,
     /// The read units at the last [`Meter::lap`].
     lap: usize,
 }
@@ -60,9 +61,9 @@ impl Meter {
     pub async fn finish(self: Arc<Self>, bytes_out: usize) {
         self.counts.lock().usage.bytes_out = bytes_out;
         let Some(spending) = self.billing.spending.clone() else { return };
-        let was_dear = self.dollars() > ORDINARY_DOLLARS;
+        let Counts { is_dear, usage, .. } = *self.counts.lock();
         drop(self);
-        spending.share_if_due(was_dear).await;
+        spending.share_if_due(is_dear || usage.read_units > ORDINARY_READ_UNITS).await;
     }
 
     /// The seconds until the next day's budget, if this request may cost only what an ordinary
@@ -74,6 +75,7 @@ impl Meter {
 
     /// For work that no ordinary request does.
     pub fn require_budget() -> Result<()> {
+        with_counts(|counts| counts.is_dear = true);
         Self::rationed_for().map_or(Ok(()), |_| Err(StoreError::OverBudget))
     }
 
@@ -87,17 +89,14 @@ impl Meter {
         with_counts(|it| it.usage.read_units - std::mem::replace(&mut it.lap, it.usage.read_units))
     }
 
-    /// For work that keeps little of what it reads, and so needs no turn however long it goes on.
-    pub async fn streaming<T>(work: impl Future<Output = T>) -> T {
-        with_counts(|counts| counts.is_streaming = true);
+    /// For work that keeps little of what it reads. It may go on for long, so it gives up its turn.
+    pub async fn streaming<T>(work: impl Future<Output = T>) -> Result<T> {
+        let Ok(meter) = METER.try_get() else { return Ok(work.await) };
+        let _place = meter.turn.lock().await.take().map(|_| meter.take_place()).transpose()?;
+        meter.counts.lock().is_streaming = true;
         let outcome = work.await;
-        with_counts(|counts| counts.is_streaming = false);
-        outcome
-    }
-
-    fn dollars(&self) -> f64 {
-        let megabytes = self.billing.spending.as_ref().map_or(0, |it| it.budget.megabytes);
-        self.counts.lock().usage.dollars(self.began.elapsed(), megabytes)
+        meter.counts.lock().is_streaming = false;
+        Ok(outcome)
     }
 
     /// Returns the request's read units so far.
@@ -109,17 +108,21 @@ impl Meter {
     }
 
     async fn wait_for_turn(&self, expected: usize) -> Result<()> {
-        let held = Self::held_units();
-        if held + expected <= SMALL_READ_UNITS || self.counts.lock().is_streaming {
+        if Self::held_units() + expected <= SMALL_READ_UNITS || self.counts.lock().is_streaming {
             return Ok(());
         }
-        let Billing { turns, waiting_room, .. } = &*self.billing;
-        let waiting = async || {
-            let place = waiting_room.try_acquire_many(held.max(ORDINARY_READ_UNITS) as u32);
-            let _place = place.map_err(|_| StoreError::Busy)?;
-            turns.clone().acquire_owned().await.map_err(|_| StoreError::Busy)
-        };
-        self.turn.get_or_try_init(waiting).await.map(drop)
+        let (mut turn, turns) = (self.turn.lock().await, &self.billing.turns);
+        if turn.is_none() {
+            let _place = (turns.available_permits() == 0).then(|| self.take_place()).transpose()?;
+            *turn = turns.clone().acquire_owned().await.ok();
+        }
+        Ok(())
+    }
+
+    /// Room for what the request holds while it has no turn.
+    fn take_place(&self) -> Result<SemaphorePermit<'_>> {
+        let units = Self::held_units().max(ORDINARY_READ_UNITS) as u32;
+        self.billing.waiting_room.try_acquire_many(units).map_err(|_| StoreError::Busy)
     }
 }
 
@@ -127,7 +130,8 @@ impl Meter {
 impl Drop for Meter {
     fn drop(&mut self) {
         if let Some(spending) = &self.billing.spending {
-            spending.add(self.dollars());
+            let usage = self.counts.get_mut().usage;
+            spending.add(usage.dollars(self.began.elapsed(), spending.budget.megabytes));
         }
     }
 }
@@ -147,30 +151,33 @@ pub async fn metered<T>(
     units_of: impl FnOnce(&T) -> usize,
 ) -> Result<T> {
     let Ok(meter) = METER.try_get() else { return read.await };
-    let (mut paid, mut remembered) = (1, None);
-    let so_far = meter.add_read(paid);
-    if let Some(spending) = &meter.billing.spending {
-        if so_far - paid + expected > ORDINARY_READ_UNITS {
-            spending.catch_up().await;
-            meter.is_rationed.fetch_or(spending.is_spent(), Relaxed);
-        }
-        if meter.is_rationed.load(Relaxed) {
-            let name = name();
-            paid = spending.large_reads.get(&name).unwrap_or(paid);
-            if meter.add_read(paid - 1) > ORDINARY_READ_UNITS {
-                return Err(StoreError::OverBudget);
-            }
-            remembered = Some((&spending.large_reads, name));
-        }
+    let is_rationed = is_rationed(expected).await;
+    let spending = meter.billing.spending.as_ref().filter(|_| is_rationed);
+    let remembered = spending.map(|spending| (&spending.large_reads, name()));
+    let paid = remembered.as_ref().and_then(|(reads, name)| reads.get(name)).unwrap_or(1);
+    if meter.add_read(paid) > ORDINARY_READ_UNITS && is_rationed {
+        return Err(StoreError::OverBudget);
     }
     meter.wait_for_turn(expected).await?;
     let outcome = read.await?;
     let units = units_of(&outcome);
     meter.add_read(units.saturating_sub(paid));
     if let Some((large_reads, name)) = remembered.filter(|_| units.max(paid) > 1) {
-        large_reads.insert(name, units.max(1));
+        large_reads.insert(name, units);
     }
     Ok(outcome)
+}
+
+/// First looks at the shared counter, if so many more units would make the request dear.
+pub async fn is_rationed(expected: usize) -> bool {
+    let Ok(meter) = METER.try_get() else { return false };
+    if let Some(spending) = &meter.billing.spending
+        && meter.add_read(0) + expected > ORDINARY_READ_UNITS
+    {
+        spending.catch_up().await;
+        meter.is_rationed.fetch_or(spending.is_spent(), Relaxed);
+    }
+    meter.is_rationed.load(Relaxed)
 }
 
 /// A rationed request reads few items at a time, so that its meter can stop it.

@@ -12,7 +12,7 @@ pub use daily::DailyBudget;
 pub use meter::Meter;
 pub use usage::{ORDINARY_READ_UNITS, READ_UNIT_BYTES};
 
-pub(super) use meter::{count_write, metered, rationed_limit};
+pub(super) use meter::{count_write, is_rationed, metered, rationed_limit};
 pub(super) use usage::read_units_of;
 
 use super::Store;

@@ -13,8 +13,8 @@ use futures_util::future::try_join_all;
 
 use super::item::{Item, PARTITION, SORT, text};
 use super::table::Table;
-use crate::store::billing::{metered, rationed_limit, read_units_of};
-use crate::store::{Meter, Result, Store, StoreError};
+use crate::store::billing::{is_rationed, metered, rationed_limit, read_units_of};
+use crate::store::{Result, Store, StoreError};
 use crate::util::backoff::{Backoff, retry};
 
 /// DynamoDB's limit for one `BatchGetItem`.
@@ -162,10 +162,11 @@ impl Rows {
     }
 }
 
-/// It leaves out where the query starts, which a caller can vary without end.
+/// It leaves out where a later page starts, which a caller can vary without end.
 fn name_of(query: &QueryFluentBuilder, limit: Option<i32>) -> String {
     let partition = query.get_expression_attribute_values().as_ref().and_then(|it| it.get(":pk"));
-    format!("{:?}", (query.get_table_name(), partition, query.get_scan_index_forward(), limit))
+    let page = (query.get_scan_index_forward(), query.get_exclusive_start_key().is_some(), limit);
+    format!("{:?}", (query.get_table_name(), partition, page))
 }
 
 impl Store {
@@ -200,29 +201,19 @@ impl Store {
         keys: &[Item],
         projection: Option<&str>,
     ) -> Result<Vec<Item>> {
+        let expected = EXPECTED_UNITS_PER_KEY * keys.len();
+        // One by one, so that the meter learns which of them are large.
+        if is_rationed(expected).await {
+            let reads = keys.iter().map(|key| self.get(table, key.clone()));
+            return Ok(try_join_all(reads).await?.into_iter().flatten().collect());
+        }
         let batches = keys
             .chunks(KEYS_PER_BATCH)
             .map(|keys| self.get_batch(table, keys.to_vec(), projection));
-        let sending = async {
-            // The request may have learnt only now that the budget is spent.
-            if Meter::rationed_for().is_some() {
-                return Ok(None);
-            }
-            Ok(Some(Vec::from_iter(try_join_all(batches).await?.into_iter().flatten())))
-        };
-        let units = |items: &Option<Vec<Item>>| {
-            items.iter().flat_map(|it| (0..keys.len()).map(|at| read_units_of(it.get(at)))).sum()
-        };
-        match metered(|| "batch".into(), EXPECTED_UNITS_PER_KEY * keys.len(), sending, units)
-            .await?
-        {
-            Some(items) => Ok(items),
-            // One by one, so that the meter knows which of them are large.
-            None => {
-                let reads = keys.iter().map(|key| self.get(table, key.clone()));
-                Ok(try_join_all(reads).await?.into_iter().flatten().collect())
-            }
-        }
+        let sending = try_join_all(batches).map_ok(|all| Vec::from_iter(all.into_iter().flatten()));
+        let units =
+            |items: &Vec<Item>| (0..keys.len()).map(|at| read_units_of(items.get(at))).sum();
+        metered(|| "batch".into(), expected, sending, units).await
     }
 
     async fn get_batch(
