@@ -82,15 +82,15 @@ pub struct ReadOptions {
 impl ReadOptions {
     /// With no cache, which suits a process that asks once.
     pub fn settings(&self, is_emulated: bool) -> Settings {
-        let segments = self.scan_segments.map(NonZeroU16::get);
+        let usual = Settings::for_database(is_emulated);
         Settings {
             cache_bytes: 0,
             scan_bytes: self.scan_mb as usize * MEBIBYTE,
             scan_time: Duration::from_secs(self.scan_seconds.into()),
-            scan_segments: segments.unwrap_or(Settings::scan_segments_for(is_emulated)),
+            scan_segments: self.scan_segments.map_or(usual.scan_segments, NonZeroU16::get),
             allow_stale: self.allow_stale,
             max_age: self.max_age,
-            ..Settings::default()
+            ..usual
         }
     }
 }

@@ -64,7 +64,13 @@ impl Resolver {
             max_age: settings.max_age,
         };
         Self {
-            billing: Billing::new(&store, &clock, settings.daily_budget.clone()).into(),
+            billing: Billing::new(
+                &store,
+                &clock,
+                settings.daily_budget.clone(),
+                settings.large_requests,
+            )
+            .into(),
             nodes: nodes.map(|nodes| NodeSource::new(nodes, clock.clone(), policy)),
             searcher: Searcher::new(store.clone(), &settings),
             monitor: StatusMonitor::new(store.clone(), clock.clone(), policy, settings.cache_bytes),

@@ -18,6 +18,8 @@ pub struct Settings {
     pub scan_time: Duration,
     /// How many parts of the documents table a scan reads at once.
     pub scan_segments: u16,
+    /// How many requests may read much at once. Each holds several times its answer in memory.
+    pub large_requests: usize,
     /// The read units a second that each table allows, if that is known.
     pub max_read_units: Option<NonZeroU32>,
     /// Whether the store answers before a first sync or an import has filled it.
@@ -63,9 +65,10 @@ impl Settings {
     pub const DEFAULT_SCAN_MB: u32 = 512;
     pub const DEFAULT_SCAN_SECONDS: u32 = 20;
 
-    /// Dynoxide sorts its whole table for each page of a parallel scan, so it is scanned serially.
-    pub fn scan_segments_for(is_emulated: bool) -> u16 {
-        if is_emulated { 1 } else { 8 }
+    /// Dynoxide sorts its whole table for each page of a parallel scan, and does one read at a time.
+    pub fn for_database(is_emulated: bool) -> Self {
+        let usual = Self::default();
+        if is_emulated { Self { scan_segments: 1, large_requests: 2, ..usual } } else { usual }
     }
 }
 
@@ -75,7 +78,8 @@ impl Default for Settings {
             cache_bytes: Self::DEFAULT_CACHE_MB as usize * MEBIBYTE,
             scan_bytes: Self::DEFAULT_SCAN_MB as usize * MEBIBYTE,
             scan_time: Duration::from_secs(Self::DEFAULT_SCAN_SECONDS.into()),
-            scan_segments: Self::scan_segments_for(false),
+            scan_segments: 8,
+            large_requests: 6,
             max_read_units: None,
             allow_stale: false,
             max_age: None,

@@ -24,6 +24,8 @@ async fn unfinished_bodies_give_way_to_a_whole_one() {
     let server = Serving::start(did_resolver(&["serve", "--demo"]));
     let most = " ".repeat((1 << 20) - 100);
     let _held = Vec::from_iter((0..400).map(|_| send(&server, 1 << 20, &most)));
+    // Until the server has read them, nothing tells them from a body that will be finished.
+    tokio::time::sleep(Duration::from_secs(3)).await;
     let call = format!(r#"{most}{{"method": "resolvedid", "params": {{"did": "democorp"}}}}"#);
     assert_eq!(server.post("/", call).await.1["result"]["status"], 0);
     assert!(peak_resident_bytes(server.child.id()) < 300e6);

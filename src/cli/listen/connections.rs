@@ -14,7 +14,7 @@ const CLIENT_TIMEOUT: Duration = Duration::from_secs(10);
 const IDLE_TIMEOUT: Duration = Duration::from_secs(100);
 pub(super) const MAX_HEAD_BYTES: usize = 64 * 1024;
 /// For the requests and responses of all connections together.
-const MAX_HELD_BYTES: usize = 48 * 1024 * 1024;
+const MAX_HELD_BYTES: usize = 40 * 1024 * 1024;
 const BYTES_PER_CONNECTION: usize = 8 * 1024;
 
 pub(super) enum Event {

@@ -19,10 +19,8 @@ use super::Store;
 use crate::util::clock::Clock;
 use daily::Spending;
 
-/// How many requests may read much at once. Each holds several times its answer in memory.
-const LARGE_REQUESTS: usize = 3;
-/// How much the requests that wait to be among them may already have read.
-const WAITING_READ_UNITS: usize = 32 * 1024 * 1024 / READ_UNIT_BYTES;
+/// How much the requests that wait for a turn may already have read.
+const WAITING_READ_UNITS: usize = 16 * 1024 * 1024 / READ_UNIT_BYTES;
 
 /// What the meters of one process share.
 pub struct Billing {
@@ -32,10 +30,11 @@ pub struct Billing {
 }
 
 impl Billing {
-    pub fn new(store: &Store, clock: &Clock, budget: Option<DailyBudget>) -> Self {
+    /// `turns` is how many requests may read much at once.
+    pub fn new(store: &Store, clock: &Clock, budget: Option<DailyBudget>, turns: usize) -> Self {
         Self {
             spending: budget.map(|budget| Spending::new(store, clock, budget).into()),
-            turns: Semaphore::new(LARGE_REQUESTS).into(),
+            turns: Semaphore::new(turns).into(),
             waiting_room: Semaphore::new(WAITING_READ_UNITS),
         }
     }
