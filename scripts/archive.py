@@ -16,7 +16,15 @@ from platforms import RUST_TARGETS, platform_of
 OLDEST_GLIBC = "2.17"
 OLDEST_MACOS = "11.0"
 # With the files that the README's links and commands need.
-CONTENTS = ["LICENSE", "README.md", "CHANGELOG.md", "docs/**/*.*", "demo/*", "examples/login/*", "infra/server/*"]
+CONTENTS = [
+    "LICENSE",
+    "README.md",
+    "CHANGELOG.md",
+    "docs/**/*.*",
+    "demo/*",
+    "examples/login/*",
+    "infra/server/*",
+]
 
 
 def build(platform: str) -> Path:

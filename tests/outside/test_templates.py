@@ -250,7 +250,9 @@ class IdleBill(unittest.TestCase):
         self.assertNotRegex(everything, "Provisioned|DetailedMetricsEnabled|DefaultValue")
         alarms = plan.of_type("AWS::CloudWatch::Alarm").values()
         for alarm in alarms:
-            [metric] = [each["MetricStat"] for each in alarm.get("Metrics", []) if "MetricStat" in each] or [alarm]
+            [metric] = [each["MetricStat"] for each in alarm.get("Metrics", []) if "MetricStat" in each] or [
+                alarm
+            ]
             self.assertGreaterEqual(metric["Period"], 60, "priced as one standard metric")
         expected = {alarm["MetricName"] for alarm in alarms if alarm["TreatMissingData"] == "breaching"}
         self.assertEqual(expected, steady_metrics)

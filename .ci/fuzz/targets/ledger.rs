@@ -16,7 +16,12 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
         Operation { payload: BASE64_URL_SAFE_NO_PAD.encode(data), ..Operation::default() };
     operation.header.operation = "create".into();
     if let Ok(Content::Document(published)) = Content::decode(&operation) {
-        assert!(Filter::parse("{id: 1, note: 1}", &mut Default::default()).unwrap().matches(&published.text).is_ok());
+        assert!(
+            Filter::parse("{id: 1, note: 1}", &mut Default::default())
+                .unwrap()
+                .matches(&published.text)
+                .is_ok()
+        );
         published.document().ok();
     }
     // Base64 hides a payload from the fuzzer, so the input is also tried as one.
