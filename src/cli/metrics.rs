@@ -24,13 +24,14 @@ type Labels<const N: usize> = [(&'static str, &'static str); N];
 pub(super) struct Metrics {
     calls: Family<Labels<2>, Counter>,
     latency: Family<Labels<1>, Histogram>,
+    budget_spent: Counter,
 }
 
 impl Default for Metrics {
     fn default() -> Self {
         let from_a_quarter_millisecond = || Histogram::new(exponential_buckets(0.000_25, 2.0, 18));
         let latency = Family::new_with_constructor(from_a_quarter_millisecond as fn() -> _);
-        Self { calls: Family::default(), latency }
+        Self { calls: Family::default(), latency, budget_spent: Counter::default() }
     }
 }
 
@@ -48,6 +49,7 @@ impl Metrics {
         for (outcome, count) in outcomes.into_iter().filter(|(_, count)| *count > 0) {
             self.calls.get_or_create(&[method, ("outcome", outcome)]).inc_by(count.into());
         }
+        self.budget_spent.inc_by(calls.is_rationed.into());
         if count > 0 {
             self.latency.get_or_create(&[method]).observe(calls.slowest.as_secs_f64());
         }
@@ -62,6 +64,7 @@ impl Metrics {
         let (mut all, mut text) = (Registry::with_prefix("did_resolver"), String::new());
         all.register("calls", "Calls, by method and outcome", self.calls);
         all.register("latency_seconds", "The slowest call of each request", self.latency);
+        all.register("budget_spent", "Requests past the daily budget", self.budget_spent);
         if let Ok(Health { freshness, status, .. }) =
             Health::check(&RequestContext::new(resolver)).await
         {

@@ -6,7 +6,6 @@ use std::sync::LazyLock;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use indicatif::{MultiProgress, ProgressBar, ProgressFinish, ProgressStyle};
-use serde_json::json;
 
 static BARS: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
 static IS_JSON: AtomicBool = AtomicBool::new(false);
@@ -22,9 +21,12 @@ pub(super) fn bar(unit: &str) -> ProgressBar {
 
 /// Unlike `eprintln!`, this does not panic when standard error is closed.
 pub(super) fn print_stderr(line: impl Display) {
-    match is_json() {
-        true => print_as_it_is(json!({"message": line.to_string()})),
-        false => print_as_it_is(line),
+    let line = line.to_string();
+    match line.split_once(": ") {
+        _ if !is_json() => print_as_it_is(line),
+        Some(("error", cause)) => tracing::error!("{cause}"),
+        Some(("warning", cause)) => tracing::warn!("{cause}"),
+        _ => tracing::info!("{line}"),
     }
 }
 

@@ -4,6 +4,7 @@ use serde_json::{Value, json};
 
 use crate::login_requests::Started;
 use crate::support::identity::Identity;
+use crate::support::process::{Serving, did_resolver};
 use crate::support::proxy::{Fault, Seen};
 use crate::support::world::World;
 
@@ -143,6 +144,28 @@ async fn whatever_is_dearer_is_refused_in_few_bytes_and_units() {
         assert_eq!(world.post(path, &unknown).await.status, 429, "an error is as large");
     }
     assert_eq!(world.status(&long.did).await, 0, "its newest transaction is still ordinary");
+}
+
+#[tokio::test]
+async fn the_app_learns_that_a_reply_needed_too_many_reads() {
+    let holder = Identity::generate();
+    let mut world = World::with(&[holder.create_with(0, &[])]).await;
+    world.serve_within(0.0).await;
+    let login = Started::on(&world, json!({"realm": "shop"})).await;
+    let credentials: [_; 16] =
+        std::array::from_fn(|at| holder.issue(&format!("{}#{at:02}", holder.did), json!({})));
+    let reply = login.reply_of(&holder, &credentials.each_ref());
+    assert!(reply.to_string().len() < 16 * 1024);
+    assert_eq!(login.reply(&world, reply).await.status, 429);
+    assert_eq!(login.verdict(&world).await.json["lastRefusal"]["type"], "BUDGET_SPENT");
+}
+
+#[tokio::test]
+async fn the_sandbox_itself_is_not_rationed() {
+    let server = Serving::start(did_resolver(&["serve", "--sandbox", "--daily-budget", "0"]));
+    let picture = json!({"credentials": [{"type": "A", "claims": {"a": "a".repeat(20_000)}}]});
+    assert_eq!(server.post("/sandbox/identities", picture).await.0, 200);
+    assert_eq!(server.into_log().matches("daily budget is spent").count(), 1);
 }
 
 #[tokio::test]

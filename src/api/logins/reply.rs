@@ -64,7 +64,11 @@ pub(super) async fn take(login: &OpenLogin<'_>, reply: Result<Bytes, ApiError>) 
     let recording = || record(login, &judgement, reply, is_kept);
     // Lambda bills the wait, and a flood of replies can keep the table throttled.
     let patience = if Meter::rationed_for().is_some() { RATIONED_RETRY_TIME } else { RETRY_TIME };
-    retry(patience, StoreError::is_transient, recording).await?
+    let recorded = retry(patience, StoreError::is_transient, recording).await;
+    if matches!(recorded, Err(StoreError::OverBudget)) {
+        login.note_refusal(&ApiError::over_budget()).await;
+    }
+    recorded?
 }
 
 /// The outer error is the logins table's, and says nothing of the reply.

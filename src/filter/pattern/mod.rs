@@ -19,6 +19,7 @@ use super::{FilterError, MAX_COMPILED_PATTERN_BYTES, MAX_PATTERN_BYTES};
 /// For the states of a filter's first pattern. Its nth pattern gets an nth of this.
 const CACHE_BYTES: usize = 512 * 1024;
 const BYTES_BETWEEN_LOOKS_AT_CLOCK: usize = 512;
+const TOO_BIG: &str = "bytes for a compiled regular expression; write + in place of a large count";
 
 #[derive(Debug)]
 pub(super) struct Pattern {
@@ -63,9 +64,7 @@ impl Pattern {
         let compiled = Compiler::new().configure(config).build_from_hir(&meaning);
         allowance.spend_on_automaton(compiled.as_ref().map_or(limit, |it| it.memory_usage()))?;
         let compiled = compiled.map_err(|error| match error.size_limit() {
-            Some(_) => {
-                FilterError::TooLarge { limit, unit: "bytes for a compiled regular expression" }
-            }
+            Some(_) => FilterError::TooLarge { limit, unit: TOO_BIG },
             None => invalid(&error),
         })?;
         let config = DFA::config()

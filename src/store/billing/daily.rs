@@ -53,6 +53,7 @@ struct Tally {
     in_transit: f64,
     last_try: Option<Instant>,
     is_failing: bool,
+    has_warned: bool,
 }
 
 impl Tally {
@@ -74,7 +75,12 @@ impl Spending {
     }
 
     pub fn is_spent(&self) -> bool {
-        self.today().total() >= self.budget.dollars
+        let mut tally = self.today();
+        let is_spent = tally.total() >= self.budget.dollars;
+        if is_spent && !std::mem::replace(&mut tally.has_warned, true) {
+            tracing::warn!("the daily budget is spent, so only ordinary requests are served");
+        }
+        is_spent
     }
 
     /// Days are those of UTC.
