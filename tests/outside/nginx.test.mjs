@@ -106,7 +106,7 @@ test("a whole login goes through nginx over TLS, and the log gives none of it aw
   await assert.rejects(send("/health", undefined, untrusting), { code: "DEPTH_ZERO_SELF_SIGNED_CERT" });
 
   const { id, secret, url } = await post("/v1/logins", { realm: "https://shop.example" });
-  const collect = () => post(`//v1/logins/${id}/verdict`, { secret });
+  const collect = () => post(`${origin}//v1/logins/${id}/verdict`, { secret });
   const link = JSON.parse(Buffer.from(url.split("/").at(-1).split(".")[1], "base64url"));
   assert.equal(new URL(link.callbackurl).origin, origin);
 
