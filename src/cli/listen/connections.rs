@@ -19,8 +19,6 @@ const BYTES_PER_CONNECTION: usize = 8 * 1024;
 
 pub(super) enum Event {
     Received(usize),
-    /// A read found nothing.
-    Awaited,
     /// The headers are whole.
     Asked,
     Answered(usize),
@@ -40,8 +38,6 @@ enum Phase {
 struct State {
     phase: Phase,
     last_progress: Instant,
-    /// Whether the last read found nothing. If not, a request that is being worked on is whole.
-    awaits_client: bool,
     /// When the request or the response began, or the last response ended.
     since: Instant,
     /// Of the request, and then of its response.
@@ -60,13 +56,12 @@ impl State {
     fn note(&mut self, event: Event, now: Instant) {
         match (event, self.phase) {
             (Event::Received(bytes), phase) => {
-                (self.bytes, self.awaits_client) = (self.bytes + bytes, false);
+                self.bytes += bytes;
                 self.buffer = self.buffer.max(self.bytes.min(MAX_HEAD_BYTES));
                 if phase == Phase::Idle {
                     (self.phase, self.since, self.last_progress) = (Phase::Headers, now, now);
                 }
             }
-            (Event::Awaited, _) => self.awaits_client = true,
             (Event::Asked, _) => self.phase = Phase::Working,
             (Event::Answered(bytes), _) => {
                 (self.phase, self.bytes) = (Phase::Sending, bytes);
@@ -105,14 +100,10 @@ impl Table {
         self.held -= self.states.remove(&id).map_or(0, |state| state.held());
     }
 
-    /// Whoever has held the most for the longest, so that a client that is quick is served. One
-    /// that is waiting for us comes last.
+    /// Whoever has held the most for the longest, so that a client that is quick is served.
     fn close_most_wasteful(&mut self) {
         let now = Instant::now();
-        let waste = |it: &State| {
-            let is_clients_turn = it.phase != Phase::Working || it.awaits_client;
-            (is_clients_turn, it.held() as u128 * (now - it.since).as_micros())
-        };
+        let waste = |state: &State| state.held() as u128 * (now - state.since).as_micros();
         if let Some((&id, _)) = self.states.iter().max_by_key(|(_, state)| waste(state)) {
             self.close(id);
         }
@@ -132,7 +123,6 @@ impl Connections {
         let state = State {
             phase: Phase::Headers,
             last_progress: now,
-            awaits_client: false,
             since: now,
             bytes: 0,
             buffer: 0,
@@ -176,5 +166,35 @@ impl Connection {
 impl Drop for Connection {
     fn drop(&mut self) {
         self.all.0.lock().close(self.id);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use tokio::sync::oneshot::error::TryRecvError;
+    use tokio::time::advance;
+
+    use super::*;
+
+    #[tokio::test(start_paused = true)]
+    async fn a_small_request_outlasts_a_burst_of_large_ones_and_then_may_idle() {
+        let all = Arc::<Connections>::default();
+        let ((small, mut closed), mut large) = (all.open(), Vec::new());
+        for _ in 0..200 {
+            advance(Duration::from_millis(1)).await;
+            let (connection, _) = all.open();
+            connection.note(Event::Asked);
+            connection.note(Event::Received(1024 * 1024));
+            large.push(connection);
+            assert!(all.0.lock().held <= MAX_HELD_BYTES);
+        }
+        [Event::Asked, Event::Answered(1), Event::SentAll]
+            .into_iter()
+            .for_each(|it| small.note(it));
+        for (seconds, state) in [(99, TryRecvError::Empty), (2, TryRecvError::Closed)] {
+            advance(Duration::from_secs(seconds)).await;
+            all.close_overdue();
+            assert_eq!(closed.try_recv(), Err(state));
+        }
     }
 }

@@ -18,10 +18,9 @@ pub(super) struct Socket {
 impl AsyncRead for Socket {
     fn poll_read(mut self: Pin<&mut Self>, cx: &mut Context, to: &mut ReadBuf) -> Poll<Result<()>> {
         let before = to.filled().len();
-        let outcome = Pin::new(&mut self.stream).poll_read(cx, to);
-        let received = Event::Received(to.filled().len() - before);
-        self.connection.note(if outcome.is_ready() { received } else { Event::Awaited });
-        outcome
+        ready!(Pin::new(&mut self.stream).poll_read(cx, to))?;
+        self.connection.note(Event::Received(to.filled().len() - before));
+        Poll::Ready(Ok(()))
     }
 }
 
