@@ -4,7 +4,6 @@ use std::convert::Infallible;
 use std::sync::Arc;
 use std::time::Duration;
 
-use axum::body::HttpBody;
 use axum::extract::FromRequestParts;
 use axum::http::header::{ETAG, RETRY_AFTER, X_CONTENT_TYPE_OPTIONS};
 use axum::http::request::Parts;
@@ -14,7 +13,7 @@ use tokio::time::Instant;
 
 use super::calls::Calls;
 use super::error::{ApiError, Blame};
-use super::{json_response, ration};
+use super::{body_bytes, json_response, ration};
 use crate::resolver::{AnswerSource, RequestContext, Resolver};
 use crate::store::Meter;
 
@@ -106,7 +105,7 @@ impl HttpContext {
             Ok(response) => (response, None, self.answer_ration),
             Err(error) => (self.failure(&error), Some(error), ration::ANSWER_BYTES),
         };
-        if let Err(refusal) = ration::allow(ration, response.body().size_hint().lower() as usize) {
+        if let Err(refusal) = ration::allow(ration, body_bytes(&response)) {
             (response, error) = (self.failure(&refusal), Some(refusal));
         }
         self.record(method, error.as_ref());

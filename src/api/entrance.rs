@@ -8,6 +8,7 @@ use axum::extract::Request;
 use axum::response::Response;
 use tower::ServiceExt;
 
+use super::body_bytes;
 use crate::store::{Billing, Meter};
 
 pub(super) fn around(routes: Router, billing: Arc<Billing>) -> Router {
@@ -28,6 +29,6 @@ async fn enter(routes: Router, meter: Arc<Meter>, mut request: Request) -> Respo
         let bytes = to_bytes(std::mem::take(response.body_mut()), usize::MAX).await;
         *response.body_mut() = Body::from(bytes.unwrap_or_default());
     }
-    meter.finish(response.body().size_hint().lower() as usize).await;
+    meter.finish(body_bytes(&response)).await;
     response
 }

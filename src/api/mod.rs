@@ -22,6 +22,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use axum::Router;
+use axum::body::HttpBody;
 use axum::http::header::{ACCESS_CONTROL_REQUEST_HEADERS, CONTENT_TYPE};
 use axum::http::{Method, StatusCode, Uri};
 use axum::response::{IntoResponse, Response};
@@ -154,6 +155,11 @@ fn why_no_route(uri: &Uri, extras: Extras) -> &'static str {
 
 fn refuse(context: HttpContext, kind: ErrorKind, message: &str) -> Response {
     context.respond("other", Err(ApiError::new(kind, message)))
+}
+
+/// Exact, since every route builds its whole body before it answers.
+pub fn body_bytes(response: &Response) -> usize {
+    response.body().size_hint().lower() as usize
 }
 
 fn json_response(status: StatusCode, body: String) -> Response {

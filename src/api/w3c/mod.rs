@@ -7,7 +7,6 @@ mod problem;
 mod respond;
 mod target;
 
-use axum::body::HttpBody;
 use axum::http::header::ACCEPT;
 use axum::http::request::Parts;
 use axum::http::{HeaderMap, HeaderName};
@@ -15,7 +14,7 @@ use axum::response::Response;
 use serde_json::{Value, json};
 
 use super::context::HttpContext;
-use super::ration;
+use super::{body_bytes, ration};
 use crate::did::Did;
 use crate::resolver::identity::{self, Version, VersionId};
 use crate::resolver::{Needs, View};
@@ -55,7 +54,7 @@ pub(super) async fn handle(mut context: HttpContext, request: Parts) -> Response
     let representation = chosen.unwrap_or(Representation::RESOLUTION);
     let outcome = outcome.and_then(|found| {
         let response = respond::found(found, representation, &request.headers);
-        ration::allow(ration::ANSWER_BYTES, response.body().size_hint().lower() as usize)?;
+        ration::allow(ration::ANSWER_BYTES, body_bytes(&response))?;
         Ok(response)
     });
     context.record("identifiers", outcome.as_ref().err().map(|problem| &problem.error));

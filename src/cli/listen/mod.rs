@@ -9,7 +9,6 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use axum::Router;
-use axum::body::HttpBody;
 use hyper::server::conn::http1;
 use hyper::service::service_fn;
 use hyper_util::rt::TokioIo;
@@ -17,6 +16,7 @@ use hyper_util::server::graceful::GracefulShutdown;
 use tokio::net::TcpListener;
 use tower::ServiceExt;
 
+use crate::api::body_bytes;
 use connections::{Connections, Event, MAX_HEAD_BYTES};
 use socket::Socket;
 
@@ -57,7 +57,7 @@ pub(super) async fn serve(listener: TcpListener, router: Router, stop: impl Futu
             async move {
                 connection.note(Event::Asked);
                 let Ok(response) = answering.await;
-                connection.note(Event::Answered(response.body().size_hint().lower() as usize));
+                connection.note(Event::Answered(body_bytes(&response)));
                 Ok::<_, Infallible>(response)
             }
         });

@@ -68,6 +68,9 @@ impl Classes<'_> {
         is_in_brackets: bool,
     ) -> Result<(), FilterError> {
         self.allowance.spend(STEPS_PER_NAMED_CLASS)?;
+        if !self.ignores_case {
+            return Ok(());
+        }
         let meaning = Translator::new().translate(self.text, &Ast::class_unicode(class.clone()));
         let size = match meaning.as_ref().map(|it| it.kind()) {
             Ok(HirKind::Class(Class::Unicode(set))) => set.iter().map(|range| range.len()).sum(),
