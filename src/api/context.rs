@@ -5,10 +5,10 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use axum::extract::FromRequestParts;
-use axum::http::header::{ETAG, RETRY_AFTER, X_CONTENT_TYPE_OPTIONS};
+use axum::http::header::{CACHE_CONTROL, ETAG, RETRY_AFTER, X_CONTENT_TYPE_OPTIONS};
 use axum::http::request::Parts;
 use axum::http::{HeaderName, HeaderValue, StatusCode};
-use axum::response::Response;
+use axum::response::{IntoResponse, Response};
 use tokio::time::Instant;
 
 use super::calls::Calls;
@@ -93,6 +93,15 @@ impl HttpContext {
         outcome: Result<String, ApiError>,
     ) -> Response {
         self.respond(method, outcome.map(|json| json_response(status, json)))
+    }
+
+    /// As [`Self::respond`], for a `GET` whose answer any write may change.
+    pub fn respond_uncached(
+        self,
+        method: &'static str,
+        outcome: Result<Response, ApiError>,
+    ) -> Response {
+        ([(CACHE_CONTROL, "no-cache")], self.respond(method, outcome)).into_response()
     }
 
     /// As [`Self::reply`], for any kind of response.

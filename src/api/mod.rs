@@ -4,9 +4,11 @@ mod activity;
 mod body;
 mod calls;
 mod context;
+mod declared;
 mod entrance;
 mod error;
 mod explorer;
+mod feed;
 mod fields;
 mod health;
 mod logins;
@@ -113,6 +115,8 @@ fn with_common_routes(
         .route("/v1/transactions", get(activity::recent))
         .route("/v1/transactions/{txid}", get(activity::transaction))
         .route("/v1/blocks/{block}", get(activity::block))
+        .route("/v1/changes", get(feed::handle))
+        .route("/v1/credentials", get(declared::handle))
         .route("/health", get(health::health))
         .route("/ready", get(health::ready))
         .route("/openapi.json", get(describe_routes))

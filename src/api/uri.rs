@@ -1,6 +1,7 @@
 //! Reads the parts of a request's URI, decoded.
 
 use std::borrow::Cow;
+use std::fmt::Display;
 
 use axum::http::Uri;
 use percent_encoding::percent_decode_str;
@@ -25,6 +26,47 @@ pub(super) fn segment_before_action(uri: &Uri) -> String {
 /// The first value that the query gives to `name`.
 pub(super) fn query_parameter<'a>(uri: &'a Uri, name: &str) -> Option<Cow<'a, str>> {
     query(uri).find(|(found, _)| found == name).map(|(_, value)| value)
+}
+
+/// Reads a query's values, gathering every problem on the way.
+pub(super) struct Query<'a> {
+    uri: &'a Uri,
+    pub problems: Vec<Detail>,
+}
+
+impl<'a> Query<'a> {
+    /// Any other name than these is a problem.
+    pub fn new(uri: &'a Uri, names: &[&str]) -> Self {
+        Self { uri, problems: allow_only(uri, names).err().map_or(Vec::new(), |it| it.details) }
+    }
+
+    /// An empty value counts as absent, since that is how a form or a script leaves one out.
+    pub fn text(&self, name: &str) -> Option<Cow<'a, str>> {
+        query_parameter(self.uri, name).filter(|value| !value.is_empty())
+    }
+
+    pub fn read<T, E: Display>(
+        &mut self,
+        name: &str,
+        read: impl Fn(&str) -> Result<T, E>,
+    ) -> Option<T> {
+        self.note(name, read(&self.text(name)?))
+    }
+
+    pub fn note<T>(&mut self, name: &str, outcome: Result<T, impl Display>) -> Option<T> {
+        outcome.map_err(|error| self.problems.push(Detail::new(INVALID_VALUE, name, error))).ok()
+    }
+
+    /// 0 if it is absent.
+    pub fn limit(&mut self) -> u64 {
+        let read = |text: &str| text.parse().map_err(|_| "must be a whole number, 0 or more");
+        self.read("limit", read).unwrap_or(0)
+    }
+
+    /// `parsed` is `None` only if a problem was noted.
+    pub fn finish<T>(self, parsed: Option<T>) -> Result<T, ApiError> {
+        parsed.filter(|_| self.problems.is_empty()).ok_or_else(|| ApiError::invalid(self.problems))
+    }
 }
 
 /// Whether the query has `name`, bare or with a way of saying yes.

@@ -16,7 +16,7 @@ pub use chain::history::{ChainTime, Effect, effects, sort_history, union};
 pub use chain::network::Network;
 pub use chain::operation::{Header, Operation, OperationKind, OperationProof};
 pub use chain::published::Published;
-pub use chain::transaction::{Content, Transaction};
+pub use chain::transaction::{Content, Declared, Transaction};
 pub use chain::txid::Txid;
 pub use encoding::json::{Json, to_nfc};
 pub use encoding::members::Malformed;

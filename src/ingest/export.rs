@@ -36,12 +36,13 @@ pub async fn export(store: &Store, output: &mut impl Write) -> Result<ExportTrai
     }
     lines.sort_unstable();
     let count = lines.len() as u64;
-    let mut write_line = |line| output.write_all(&ledger::finish_line(line, status.origin));
+    let mut write_line =
+        |line| output.write_all((ledger::with_origin(line, status.origin) + "\n").as_bytes());
     for (position, (.., range)) in lines.iter().enumerate() {
         let mut line = spool.read(*range)?;
         // The first line carries the count, so that an import can detect a truncated file.
         if position == 0 {
-            line = ledger::to_line(&ledger::from_own_line(&line)?, Some(count)).into_bytes();
+            line = ledger::to_line(&ledger::from_own_line(&line)?, Some(count));
         }
         write_line(line).map_err(IngestError::Output)?;
     }
@@ -52,7 +53,7 @@ pub async fn export(store: &Store, output: &mut impl Write) -> Result<ExportTrai
     let as_of = status.as_of().map(Time::seconds);
     let as_of = as_of.filter(|time| seed.is_none_or(|seed| seed.block.time != *time));
     let trailer = ExportTrailer { lines: count, is_complete: status.is_whole(), seed, as_of };
-    write_line(to_json(&trailer).into()).map_err(IngestError::Output)?;
+    write_line(to_json(&trailer)).map_err(IngestError::Output)?;
     output.flush().map_err(IngestError::Output)?;
     Ok(trailer)
 }

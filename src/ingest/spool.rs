@@ -1,6 +1,6 @@
 //! Texts that are kept for later: in memory while they are few, and then in a temporary file.
 
-use std::io::{BufWriter, Read, Seek, SeekFrom, Write};
+use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
 
 use tempfile::SpooledTempFile;
 
@@ -36,10 +36,10 @@ impl Spool {
         Ok(range)
     }
 
-    pub fn read(&mut self, range: SpoolRange) -> Result<Vec<u8>> {
+    pub fn read(&mut self, range: SpoolRange) -> Result<String> {
         let mut line = vec![0; range.length];
         self.file.seek(SeekFrom::Start(range.start)).map_err(IngestError::Spool)?;
         self.file.get_mut().read_exact(&mut line).map_err(IngestError::Spool)?;
-        Ok(line)
+        String::from_utf8(line).map_err(|error| IngestError::Spool(io::Error::other(error)))
     }
 }

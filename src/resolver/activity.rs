@@ -1,7 +1,5 @@
 //! The chain's ID transactions by block and by txid. Only the store can list them.
 
-use futures_util::future::try_join_all;
-
 use super::node::NodeAnswer;
 use super::{ResolveError, Result, Unavailable, View};
 use crate::did::{BlockHash, SubjectKey, Txid};
@@ -53,10 +51,8 @@ pub async fn transaction(
 /// One page of the transactions that have a block number, newest block first.
 pub async fn list(store: &Store, scope: Scope, after: Option<&Position>) -> Result<Activity> {
     let (references, next) = store.references(scope, after, TRANSACTIONS_PER_PAGE).await?;
-    let reads = references.into_iter().map(|reference| async move {
-        store.referenced_entry(&reference).await?.ok_or(ResolveError::Inconsistent)
-    });
-    Ok(Activity { entries: try_join_all(reads).await?, next })
+    let entries = store.referenced_entries(&references).await?.ok_or(ResolveError::Inconsistent)?;
+    Ok(Activity { entries, next })
 }
 
 pub async fn block_by_number(view: &View, number: u64, after: Option<&Position>) -> Result<Block> {

@@ -30,16 +30,18 @@ pub use embedded::{Embedded, EmbeddedPort, FileFault};
 pub use error::StoreError;
 pub use layout::blocks::KnownBlock;
 pub use layout::record::{Canonicity, Entry, EntryKind, Record};
-pub use layout::term::Term;
+pub use layout::term::{LONGEST_LISTED_ID, Term};
 pub use logins::{KeptReply, LoginItems, LoginStatus, StoredLogin};
 pub use migrate::{Lacks, Migration};
 pub use read::activity;
-pub use read::documents::{Batch, CurrentDocument};
+pub use read::chain_order::{Place, Stretch};
+pub use read::documents::{Batch, Found};
 pub use read::history::{Entries, RecentEntries};
+pub use state::journal::JournalMark;
 pub use state::marker::Origin;
 pub use state::status::StoreStatus;
 pub use state::sync_state::{
-    BlockChecks, Checkpoint, Disagreement, Lease, NodeStanding, Stuck, SyncState,
+    BlockChecks, Checkpoint, Disagreement, Lease, NodeStanding, SETTLED_DEPTH, Stuck, SyncState,
 };
 pub use values::{Change, ChangeNote, FileId, PAGE_BYTES};
 pub use write::audit::Audit;

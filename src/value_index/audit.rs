@@ -60,9 +60,9 @@ async fn compare(store: &Store) -> Result<Audit> {
     while let Some(mut page) = pages.next_page().await? {
         while let Some(document) = page.next().await? {
             let is_indexed =
-                indexed.remove(&document.did).flatten() == Some(digest_of(&document.text));
-            if !is_indexed && !changed.contains(&document.did) {
-                differs(&document.did);
+                indexed.remove(&document.id).flatten() == Some(digest_of(&document.text));
+            if !is_indexed && !changed.contains(&document.id) {
+                differs(&document.id);
             }
         }
     }

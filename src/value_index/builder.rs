@@ -10,7 +10,7 @@ use super::bloom::{self, KeyHash};
 use super::file::{Extent, FileWriter};
 use super::layout::{self, DIDS_PER_BLOCK, Header, Leaf, Pointer, Rows, encode};
 use crate::filter::probe::{Fact, KeyPrefix, facts_of};
-use crate::store::{CurrentDocument, FileId};
+use crate::store::{FileId, Found};
 use crate::util::json::parse_verbatim;
 
 const LEAF_BYTES: usize = 8 * 1024;
@@ -49,7 +49,7 @@ impl Builder {
     }
 
     /// Documents must come in byte order of DID, and there may be at most `ROW_STRIDE` of them.
-    pub fn add(&mut self, document: CurrentDocument) -> Result<()> {
+    pub fn add(&mut self, document: Found) -> Result<()> {
         let number = self.dids.len() as u32;
         match parse_verbatim(&document.text) {
             Ok(Value::Object(members)) => {
@@ -60,7 +60,7 @@ impl Builder {
         self.text_bytes += document.text.len();
         self.weight += OVERHEAD;
         self.digests.push(layout::digest_of(&document.text));
-        self.dids.push(document.did);
+        self.dids.push(document.id);
         Ok(())
     }
 

@@ -85,7 +85,7 @@ impl Maintenance {
         let (mut builder, began) = (Builder::default(), Instant::now());
         while let Some(mut batch) = batches.next().await.transpose()? {
             while let Some(document) = batch.next().await? {
-                let taken = dids.partition_point(|did| *did <= document.did);
+                let taken = dids.partition_point(|did| *did <= document.id);
                 builder.add(document)?;
                 if began.elapsed() >= self.reading_time {
                     // Marks the segment full, or the next step would merge it and make no progress.

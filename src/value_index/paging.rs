@@ -7,13 +7,12 @@ use roaring::RoaringBitmap;
 
 use super::segment::documents_in;
 use super::{Result, Segment};
-use crate::did::Did;
 
 /// Where a page starts.
 #[derive(Debug, Clone)]
 pub enum Start {
     Skip(u64),
-    After(Did),
+    After(String),
 }
 
 /// The documents that match a filter.

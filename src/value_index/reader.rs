@@ -10,7 +10,7 @@ use super::catalog::{Catalog, StoredCatalog};
 use super::file::FileReader;
 use super::{Result, SEGMENTS_AT_ONCE, SegmentSet};
 use crate::filter::probe::Probe;
-use crate::store::{ChangeNote, CurrentDocument, Store};
+use crate::store::{ChangeNote, Found, Store};
 
 /// With a longer log, as during a large import, the index is not used.
 pub(super) const MAX_CHANGES: usize = 4096;
@@ -33,7 +33,7 @@ pub struct Log {
     /// The segments' copies of their documents are out of date.
     pub dids: BTreeSet<String>,
     /// Those of them that have a current document, in order.
-    pub documents: Vec<CurrentDocument>,
+    pub documents: Vec<Found>,
 }
 
 impl Reader {

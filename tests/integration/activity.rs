@@ -58,10 +58,8 @@ async fn recent_transactions_come_newest_first_in_pages() {
             "id": newest["operation"]["payload"], "kind": "revoke", "standing": "canonical",
         })
     );
-    let reads = world.proxy.take();
-    let of_transactions =
-        reads.iter().filter(|seen| seen.body["TableName"] == "did-resolver-transactions");
-    assert_eq!(of_transactions.count(), 20);
+    let batches = world.proxy.take().into_iter().filter(|seen| seen.action == "BatchGetItem");
+    assert_eq!(Vec::from_iter(batches.map(|seen| seen.units <= 20)), [true]);
     assert_eq!(body(&World::empty().await, "/v1/transactions").await, json!({"transactions": []}));
 }
 

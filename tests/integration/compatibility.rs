@@ -2,7 +2,7 @@
 //! answered. `format-2` holds the same transactions, without a value index, with one, and with
 //! their txids' keys. It also has a sandbox with a test identity and an answered login, and the last
 //! such release's sync of the defaults' ledger and of a revocation that it could not read.
-//! `format-3` holds the first transactions again. Never write them again: a new format gets a
+//! `format-3` and `format-4` hold the first transactions again. Never write them again: a new format gets a
 //! folder of its own.
 
 use aws_sdk_dynamodb::types::AttributeValue::S;
@@ -19,7 +19,8 @@ pub const FORMAT_2: &[u8] = include_bytes!("../fixtures/format-2/store.sqlite.gz
 pub const FORMAT_2_INDEXED: &[u8] = include_bytes!("../fixtures/format-2/indexed.sqlite.gz");
 pub const FORMAT_2_KEYED: &[u8] = include_bytes!("../fixtures/format-2/keyed.sqlite.gz");
 pub const FORMAT_2_LAST: &[u8] = include_bytes!("../fixtures/format-2/last.sqlite.gz");
-const FORMAT_3: &[u8] = include_bytes!("../fixtures/format-3/store.sqlite.gz");
+pub const FORMAT_3: &[u8] = include_bytes!("../fixtures/format-3/store.sqlite.gz");
+const FORMAT_4: &[u8] = include_bytes!("../fixtures/format-4/store.sqlite.gz");
 
 pub async fn opened(zipped: &[u8]) -> (World, tempfile::TempDir) {
     let folder = unpacked(zipped);
@@ -48,9 +49,14 @@ fn contents(export: &str) -> (Vec<Value>, Value) {
 
 #[tokio::test]
 async fn a_store_of_each_format_opens_whole() {
-    for (fixture, format) in
-        [(FORMAT_1, 1), (FORMAT_2, 2), (FORMAT_2_INDEXED, 2), (FORMAT_2_KEYED, 2), (FORMAT_3, 3)]
-    {
+    for (fixture, format) in [
+        (FORMAT_1, 1),
+        (FORMAT_2, 2),
+        (FORMAT_2_INDEXED, 2),
+        (FORMAT_2_KEYED, 2),
+        (FORMAT_3, 3),
+        (FORMAT_4, 4),
+    ] {
         let (world, _folder) = opened(fixture).await;
         assert_eq!(world.store.status().await.unwrap().format(), format);
         if format > 1 {
@@ -95,8 +101,19 @@ async fn a_store_in_format_1_gains_the_value_index_and_answers_the_same() {
 }
 
 #[tokio::test]
+async fn a_cursor_that_a_caller_has_kept_goes_on() {
+    let (world, _folder) = opened(FORMAT_4).await;
+    let after_ten = include_str!("../fixtures/format-4/cursor.txt").trim();
+    let rest = world.get(&format!("/v1/changes?after={after_ten}&limit=1"), &[]).await.json;
+    let all = world.get("/v1/changes?limit=11", &[]).await.json;
+    assert!(
+        rest["transactions"][0].is_object() && rest["transactions"][0] == all["transactions"][10]
+    );
+}
+
+#[tokio::test]
 async fn a_stored_value_index_answers() {
-    for fixture in [FORMAT_2_INDEXED, FORMAT_3] {
+    for fixture in [FORMAT_2_INDEXED, FORMAT_3, FORMAT_4] {
         let (world, _folder) = opened(fixture).await;
         assert!(!scans(&world).await);
         world.store.migrate().await.unwrap();
@@ -120,6 +137,7 @@ pub async fn scans(world: &World) -> bool {
 
 pub async fn assert_is_whole(world: &World) {
     assert_answers_as_its_release(world).await;
+    crate::declared::assert_lists_the_demos(world).await;
     world.assert_sound().await;
 }
 

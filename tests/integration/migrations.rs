@@ -8,9 +8,10 @@ use elastos_did_resolver::internals::*;
 use serde_json::{Value, json};
 
 use crate::compatibility::{
-    FORMAT_1, FORMAT_1_ODD, FORMAT_2, FORMAT_2_INDEXED, FORMAT_2_KEYED, FORMAT_2_LAST,
+    FORMAT_1, FORMAT_1_ODD, FORMAT_2, FORMAT_2_INDEXED, FORMAT_2_KEYED, FORMAT_2_LAST, FORMAT_3,
     assert_builds_its_value_index_once_migrated, assert_is_whole, opened, scans, unpacked,
 };
+use crate::declared;
 use crate::support::corpus::{self, NEW_YEAR};
 use crate::support::node::{Misbehaviour, TestNode};
 use crate::support::process::{Serving, did_resolver, run};
@@ -19,9 +20,11 @@ use crate::support::server::client;
 use crate::support::world::{World, any_age};
 use crate::txids::{assert_finds_every_txid, path_of};
 
+const CURRENT: u8 = 4;
 const KIT: &str = "did:elastos:kit#a";
 
-/// The keys of every item but the value index's and the shards of counters, which depend on timing.
+/// The keys of every item but those that depend on timing: the value index's, the journal's and
+/// the shards of counters.
 async fn keys(world: &World) -> Vec<String> {
     let mut keys = Vec::new();
     for table in ["transactions", "documents", "index"] {
@@ -29,7 +32,8 @@ async fn keys(world: &World) -> Vec<String> {
         for item in scan.into_paginator().items().send().try_collect().await.unwrap() {
             let [pk, sk] = ["pk", "sk"].map(|it| item.get(it).map_or("", |it| it.as_s().unwrap()));
             let sk = if pk.starts_with("count#") || sk.starts_with("writes#") { "" } else { sk };
-            keys.extend((!pk.starts_with("values#")).then(|| format!("{table} {pk} {sk}")));
+            let is_timed = pk.starts_with("values#") || pk.starts_with("journal#");
+            keys.extend((!is_timed).then(|| format!("{table} {pk} {sk}")));
         }
     }
     keys.sort();
@@ -101,7 +105,7 @@ async fn format_1_gives_no_wrong_answer_wherever_its_migration_is_killed() {
         world.proxy.kill_at_write(write, write % 2 == 1);
         let has_ended = world.store.migrate().await.is_ok();
         world.proxy.heal();
-        if has_ended || format(&world).await == 3 {
+        if has_ended || format(&world).await == CURRENT {
             assert!(write > 5);
             break;
         }
@@ -153,7 +157,7 @@ async fn nothing_of_an_earlier_format_is_left() {
         };
         assert!(earlier().await > 0);
         world.store.migrate().await.unwrap();
-        assert_eq!((earlier().await, format(&world).await), (0, 3));
+        assert_eq!((earlier().await, format(&world).await), (0, CURRENT));
         assert_finds_every_txid(&world).await;
     }
 }
@@ -203,6 +207,67 @@ async fn an_earlier_releases_indexer_can_neither_keep_its_lease_nor_take_it_agai
 }
 
 #[tokio::test]
+async fn the_feed_and_declared_credentials_wait_for_a_migration_wherever_it_is_killed() {
+    let lists = async |world: &World| {
+        let credentials =
+            world.get(&format!("/v1/credentials?issuer={}", declared::issuer()), &[]).await;
+        let changes = world.get("/v1/changes", &[]).await;
+        json!([
+            credentials.status,
+            credentials.json["credentials"],
+            changes.status,
+            changes.json["transactions"]
+        ])
+    };
+    let (unbroken, _folder) = opened(FORMAT_3).await;
+    unbroken.store.migrate().await.unwrap();
+    let expected = lists(&unbroken).await;
+    assert!(expected[1][0].is_object() && expected[3][0].is_object());
+    for write in 0.. {
+        let (world, _folder) = opened(FORMAT_3).await;
+        world.proxy.kill_at_write(write / 2, write % 2 == 1);
+        if world.store.migrate().await.is_ok() {
+            assert!(write > 6);
+            break;
+        }
+        world.proxy.heal();
+        if format(&world).await != CURRENT {
+            assert_eq!(lists(&world).await, json!([503, null, 503, null]));
+        }
+        assert_eq!(world.found(json!({"service": "HiveVault"})).await.len(), 14);
+        world.store.migrate().await.unwrap();
+        assert_eq!(lists(&world).await, expected, "write {write}");
+        world.assert_sound().await;
+    }
+}
+
+#[tokio::test]
+async fn a_migration_that_the_release_before_left_unfinished_is_done_whole() {
+    let (world, _folder) = opened(FORMAT_1_ODD).await;
+    let unfinished = json!({
+        "from": 1, "lacks": {"histories": true, "txidKeys": true, "valueIndex": false},
+        "rewritesAll": true, "progress": {"counters": null},
+    });
+    let marker = world.database().put_item().table_name("did-resolver-index");
+    let marker = marker.item("pk", S("store".into())).item("sk", S("format".into()));
+    let marker = marker.item("version", S("3".into())).item("migration", S(unfinished.to_string()));
+    marker.send().await.unwrap();
+    assert_eq!(world.sourced("nobody").await, "-32002");
+    world.store.migrate().await.unwrap();
+    world.assert_sound().await;
+}
+
+/// Its writes would not be in the journal, so the feed could miss them.
+#[tokio::test]
+async fn an_indexer_of_format_3_loses_its_lease() {
+    let (world, _folder) = opened(FORMAT_3).await;
+    let lease = world.store.acquire_lease(world.clock.now()).await.unwrap().unwrap();
+    world.store.migrate().await.unwrap();
+    let renewal = world.store.renew_lease(&lease, world.clock.now()).await;
+    assert_eq!(renewal, Err(StoreError::LeaseLost));
+}
+
+#[tokio::test]
 async fn a_damaged_history_does_not_hold_a_migration_up() {
     let (world, _folder) = opened(FORMAT_2_LAST).await;
     // The unreadable revocation belongs to this subject.
@@ -211,7 +276,7 @@ async fn a_damaged_history_does_not_hold_a_migration_up() {
     let head = world.database().put_item().table_name("did-resolver-documents");
     head.item("pk", S("kit#a".into())).send().await.unwrap();
     world.store.migrate().await.unwrap();
-    assert_eq!((format(&world).await, world.status("kit").await), (3, 0));
+    assert_eq!((format(&world).await, world.status("kit").await), (CURRENT, 0));
     assert_eq!(world.error("did_resolveCredential", json!({"id": KIT})).await["code"], -32001);
 }
 
@@ -235,7 +300,7 @@ async fn an_import_and_two_migrations_at_once_end_with_a_sound_store() {
     let line = [crate::support::identity::Identity::generate().create_with(0, &["HiveVault"])];
     let (first, second, ()) =
         tokio::join!(world.store.migrate(), world.store.migrate(), world.add(&line));
-    assert_eq!((first, second, format(&world).await), (Ok(()), Ok(()), 3));
+    assert_eq!((first, second, format(&world).await), (Ok(()), Ok(()), CURRENT));
     assert_finds_every_txid(&world).await;
     world.assert_sound().await;
 }
@@ -246,7 +311,7 @@ async fn an_indexer_migrates_beside_its_sync_and_also_while_its_node_is_down() {
     let (mut world, _folder) = opened(FORMAT_1_ODD).await;
     world.set_time(corpus::RECORDED_AT);
     world.indexer(&node).run(pending()).await.unwrap();
-    assert_eq!((format(&world).await, world.readiness().await.as_str()), (3, "ok 200"));
+    assert_eq!((format(&world).await, world.readiness().await.as_str()), (CURRENT, "ok 200"));
 
     let (world, _folder) = opened(FORMAT_1).await;
     node.misbehave_on("", Misbehaviour::Status(502));
@@ -260,9 +325,9 @@ async fn an_indexer_migrates_beside_its_sync_and_also_while_its_node_is_down() {
 async fn a_local_store_needs_no_command_of_its_own() {
     let did = corpus::did("plain");
     for (fixture, command, expected, format) in [
-        (FORMAT_1, vec!["resolve", &did, "--max-age", "none"], r#""status":0"#, 3),
-        (FORMAT_2_LAST, vec!["show", KIT, "--now", NEW_YEAR, "--json"], r#""revoked""#, 3),
-        (FORMAT_2, vec!["check"], "no faults", 3),
+        (FORMAT_1, vec!["resolve", &did, "--max-age", "none"], r#""status":0"#, CURRENT),
+        (FORMAT_2_LAST, vec!["show", KIT, "--now", NEW_YEAR, "--json"], r#""revoked""#, CURRENT),
+        (FORMAT_2, vec!["check"], "no faults", CURRENT),
         (FORMAT_1, vec!["export"], "endOfExport", 1),
     ] {
         let folder = unpacked(fixture);

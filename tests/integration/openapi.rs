@@ -22,7 +22,7 @@ async fn every_described_operation_exists_and_succeeds() {
         tried.insert(format!(
             "{} {}",
             method.as_str().to_lowercase(),
-            template_of(&method, path).unwrap()
+            template_of(&method, path.split('?').next().unwrap()).unwrap()
         ));
         reply.json
     };
@@ -47,6 +47,8 @@ async fn every_described_operation_exists_and_succeeds() {
         "/sandbox/identities",
         "/v1/transactions",
         "/v1/blocks/1",
+        "/v1/changes",
+        "/v1/credentials?type=NameCredential",
         &transaction,
         &resolution,
     ] {

@@ -81,10 +81,12 @@ async fn every_route_refuses_a_query_parameter_that_it_does_not_have() {
             .replace("{txid}", recent["transactions"][0]["txid"].as_str().unwrap())
             .replace("{block}", "1")
             .replace("{id}", "a");
+        let required = if path == "/v1/credentials" { "type=T&" } else { "" };
         for method in operations.as_object().unwrap().keys() {
             for query in ["audience=shop", "since=", "_"] {
                 let request = Request::builder().method(&*method.to_uppercase());
-                let request = request.uri(format!("{path}?{query}")).body("{}".into()).unwrap();
+                let request =
+                    request.uri(format!("{path}?{required}{query}")).body("{}".into()).unwrap();
                 let details = &world.send(request).await.json["error"]["details"];
                 let name = query.split('=').next().unwrap();
                 assert_eq!(strings(details, "path"), [name], "{method} {path}");
@@ -92,7 +94,7 @@ async fn every_route_refuses_a_query_parameter_that_it_does_not_have() {
             count += 1;
         }
     }
-    assert_eq!(count, 18);
+    assert_eq!(count, 20);
     assert_eq!(world.get("/v1/transactions", &[]).await.json, recent);
 }
 

@@ -16,6 +16,7 @@ use crate::support::world::{Reply, World, defaults};
 
 pub async fn open(is_strict: bool, now: &str) -> (World, Arc<Sandbox>) {
     let mut world = World::unfilled().await;
+    world.store.settling_time = std::time::Duration::ZERO;
     world.set_time(now);
     let resolver =
         Arc::new(Resolver::new(world.store.clone(), world.clock.clone(), None, defaults()));

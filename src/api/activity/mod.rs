@@ -3,13 +3,13 @@
 mod answer;
 mod request;
 
-use axum::http::header::CACHE_CONTROL;
 use axum::http::{StatusCode, Uri};
-use axum::response::{IntoResponse, Response};
+use axum::response::Response;
 use serde_json::{Value, json};
 
 use super::context::HttpContext;
 use super::error::{ApiError, ErrorKind};
+use super::json_response;
 use crate::resolver::activity::{self, Scope};
 use crate::resolver::{Needs, RequestContext, ResolveError, View};
 use request::{BlockName, UriParams};
@@ -71,6 +71,6 @@ async fn find(resolver: &RequestContext, request: UriParams<'_>) -> Result<Value
 }
 
 fn respond(context: HttpContext, outcome: Result<Value, ApiError>) -> Response {
-    let response = context.reply(METRIC, StatusCode::OK, outcome.map(|body| body.to_string()));
-    ([(CACHE_CONTROL, "no-cache")], response).into_response()
+    let outcome = outcome.map(|body| json_response(StatusCode::OK, body.to_string()));
+    context.respond_uncached(METRIC, outcome)
 }

@@ -10,8 +10,8 @@ use crate::did::encoding::members::{self, Malformed, Members};
 use crate::did::encoding::payload::Payload;
 use crate::did::encoding::shape::CREDENTIAL;
 use crate::did::{
-    Did, DidUrl, Document, Header, Operation, OperationKind, OperationProof, Placement, Published,
-    SubjectKey, Time, TransferTicket, Txid, excerpt,
+    Did, DidUrl, Document, Header, Json, Operation, OperationKind, OperationProof, Placement,
+    Published, SubjectKey, Time, TransferTicket, Txid, excerpt,
 };
 
 /// Serializes as the specification's transaction object.
@@ -42,6 +42,14 @@ pub enum Content {
     Undecodable {
         subject: String,
     },
+}
+
+/// A declared credential, as it was published.
+pub struct Declared<'a> {
+    pub id: &'a DidUrl,
+    pub issuer: &'a Did,
+    pub types: Vec<String>,
+    pub text: String,
 }
 
 impl Content {
@@ -154,6 +162,23 @@ impl Transaction {
         }
     }
 
+    /// As [`Self::declared_issuer`], for a declaration that counts. The last such one stands.
+    pub fn counted_issuer(&self) -> Option<&Did> {
+        self.declared_issuer().filter(|_| self.operation.has_standard_header())
+    }
+
+    /// The credential of a declaration that counts. No signature is checked.
+    pub fn declared(&self) -> Option<Declared<'_>> {
+        let (Content::Declaration { id, .. }, issuer) = (&self.content, self.counted_issuer()?)
+        else {
+            return None;
+        };
+        let Payload { text, json, .. } =
+            Payload::decode(&self.operation.payload, &CREDENTIAL).ok()?;
+        let types = json.get("type").into_iter().flat_map(Json::items).filter_map(Json::as_str);
+        Some(Declared { id, issuer, types: types.map(String::from).collect(), text })
+    }
+
     pub fn is_create(&self) -> bool {
         self.operation.kind() == Some(OperationKind::Create)
     }
@@ -191,8 +216,14 @@ impl Transaction {
         };
         let previous_txid = self.follows().map(|txid| txid.to_string());
         let signer = if self.is_deactivation() { &proof.verification_method } else { "" };
+        let specification = self.counted_issuer().map(|_| header.specification.clone());
         self.operation = Operation {
-            header: Header { operation: operation.into(), previous_txid, ..Header::default() },
+            header: Header {
+                specification: specification.unwrap_or_default(),
+                operation: operation.into(),
+                previous_txid,
+                ..Header::default()
+            },
             proof: OperationProof { verification_method: signer.into(), ..Default::default() },
             payload,
         };

@@ -63,7 +63,7 @@ impl CredentialRecord {
         transaction: &Transaction,
         signers: &KnownSigners,
     ) -> Result<(), Missing> {
-        if let Some(issuer) = declared_issuer(transaction) {
+        if let Some(issuer) = transaction.counted_issuer() {
             self.named_issuers.insert(issuer.key());
             self.status.declaration = Some(transaction.clone());
         }
@@ -94,7 +94,7 @@ impl CredentialRecord {
         transaction: &Transaction,
         signers: &KnownSigners,
     ) -> Result<(), Missing> {
-        if let Some(issuer) = declared_issuer(transaction)
+        if let Some(issuer) = transaction.counted_issuer()
             && !self.revokers.contains(issuer)
             && signers.has_signed(&self.owner, transaction)?
         {
@@ -144,10 +144,6 @@ impl CredentialRecord {
         }
         Ok(())
     }
-}
-
-fn declared_issuer(transaction: &Transaction) -> Option<&Did> {
-    transaction.declared_issuer().filter(|_| transaction.operation.has_standard_header())
 }
 
 /// The signature of an undecodable transaction may have been damaged too, so only its key's id tells.

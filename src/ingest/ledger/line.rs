@@ -67,9 +67,13 @@ pub fn to_line(record: &Record, export_size: Option<u64>) -> String {
     })
 }
 
-/// Parses a transaction, a trailer, or a saved response or result with any number of transactions.
+/// Parses a transaction, a trailer, or a saved response, result or page with any number of
+/// transactions.
 pub(super) fn parse(value: &Value) -> Vec<Result<Line, String>> {
     let result = value.get("result").unwrap_or(value);
+    if let Some(Value::Array(page_of_feed)) = value.get("transactions") {
+        return page_of_feed.iter().map(read).collect();
+    }
     match result.get("transaction") {
         _ if value.get("operation").is_some() => vec![read(value)],
         _ if value.get("endOfExport").is_some() => {
@@ -134,12 +138,11 @@ pub(super) fn read(value: &Value) -> Result<Line, String> {
     Ok(Line { record, export_size, trailer, origin: origin_of(value) })
 }
 
-/// Adds the newline, and marks every line of a sandbox's export, since a line can be copied alone.
-pub fn finish_line(mut line: Vec<u8>, origin: Origin) -> Vec<u8> {
+/// Marks each line that comes from a sandbox, since a line can be copied alone.
+pub fn with_origin(mut line: String, origin: Origin) -> String {
     if origin == Origin::Sandbox {
-        line.splice(..1, br#"{"sandbox":true,"#.iter().copied());
+        line.insert_str(1, r#""sandbox":true,"#);
     }
-    line.push(b'\n');
     line
 }
 

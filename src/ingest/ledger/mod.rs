@@ -9,7 +9,7 @@ use std::io::{self, BufRead, BufReader, Read};
 
 use flate2::bufread::MultiGzDecoder;
 
-pub use line::{Line, MAX_TRANSACTION_BYTES, finish_line, to_line};
+pub use line::{Line, MAX_TRANSACTION_BYTES, to_line, with_origin};
 pub use trailer::{ExportTrailer, Seed};
 
 use super::{IngestError, Result};
@@ -38,9 +38,9 @@ pub fn read<'a>(input: impl Read + 'a) -> impl Iterator<Item = NumberedLine> + '
 }
 
 /// Reads back what [`to_line`] wrote.
-pub(super) fn from_own_line(line: &[u8]) -> Result<Record> {
+pub(super) fn from_own_line(line: &str) -> Result<Record> {
     let Verbatim(json) =
-        serde_json::from_slice(line).map_err(|error| IngestError::Spool(error.into()))?;
+        serde_json::from_str(line).map_err(|error| IngestError::Spool(error.into()))?;
     let line = line::read(&json);
     let record = line.and_then(|line| line.record.ok_or_else(|| "a line is gone".into()));
     record.map_err(|cause| IngestError::Spool(io::Error::other(cause)))

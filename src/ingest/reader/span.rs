@@ -129,7 +129,7 @@ impl Span {
         position: usize,
         Logged { txid, index, log }: Logged,
     ) -> Result<Transaction> {
-        let log: DidLog = serde_json::from_slice(&self.spool.read(log)?)
+        let log: DidLog = serde_json::from_str(&self.spool.read(log)?)
             .map_err(|error| IngestError::Spool(error.into()))?;
         Ok(log.to_transaction(txid, &self.blocks[position], index as u64))
     }

@@ -2,12 +2,11 @@
 //! blocks that must be read again.
 
 use super::session::Session;
-use super::witness::{self, SETTLED_DEPTH};
-use super::{Summary, trail};
+use super::{Summary, trail, witness};
 use crate::ingest::reader::BlockReader;
 use crate::ingest::{IngestError, Result, same_chain};
 use crate::node::{Block, NodeStatus};
-use crate::store::Checkpoint;
+use crate::store::{Checkpoint, SETTLED_DEPTH};
 
 impl Session<'_> {
     /// Since blocks are skipped, an index with the right checkpoint can still lack a transaction.

@@ -9,7 +9,7 @@ use super::page::PageBuilder;
 use super::{Searcher, Start};
 use crate::filter::Filter;
 use crate::resolver::{Budget, MEBIBYTE, ResolveError, Result};
-use crate::store::{CurrentDocument, Meter, StoreError};
+use crate::store::{Found, Meter, StoreError};
 use crate::util::sized_cache::SizedCache;
 use crate::value_index::{Matches, Snapshot};
 
@@ -107,12 +107,12 @@ impl FilterSearch<'_> {
     }
 
     /// Evaluates the filter on a document, at the request's expense.
-    pub fn judge(&self, document: &CurrentDocument) -> Result<bool> {
+    pub fn judge(&self, document: &Found) -> Result<bool> {
         self.budget.lock().scan(document.text.len())?;
         Ok(self.admits(document)?)
     }
 
-    fn admits(&self, CurrentDocument { did, text }: &CurrentDocument) -> Result<bool, StoreError> {
+    fn admits(&self, Found { id: did, text }: &Found) -> Result<bool, StoreError> {
         let damaged = |error| StoreError::Damaged(format!("the document of {did}: {error}"));
         self.filter.matches(text).map_err(damaged)
     }
@@ -124,7 +124,7 @@ impl FilterSearch<'_> {
             unread = rest;
             for did in dids {
                 match batch.next().await? {
-                    Some(found) if found.did == *did && self.admits(&found)? => page.offer(found),
+                    Some(found) if found.id == *did && self.admits(&found)? => page.offer(found),
                     _ => return Err(ResolveError::Inconsistent),
                 }
                 if page.has_more {

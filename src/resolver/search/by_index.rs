@@ -40,7 +40,7 @@ impl FilterSearch<'_> {
             found.indexed.push((segment.clone(), sure));
         }
         for document in &log.documents {
-            found.listed.extend(self.judge(document)?.then(|| document.did.clone()));
+            found.listed.extend(self.judge(document)?.then(|| document.id.clone()));
         }
         found.listed.sort_unstable();
         Ok(Some(found))

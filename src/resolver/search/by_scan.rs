@@ -60,7 +60,7 @@ impl FilterSearch<'_> {
         tokio::task::yield_now().await;
         let mut found = Vec::new();
         while let Some(document) = page.next().await? {
-            found.extend(self.judge(&document)?.then_some(document.did));
+            found.extend(self.judge(&document)?.then_some(document.id));
             tokio::task::coop::consume_budget().await;
         }
         Ok(found)

@@ -1,4 +1,4 @@
-//! Searches by service type or credential type: a counter gives the count and a GSI the page.
+//! Searches by a term, such as a service type: a counter gives the count and a GSI the page.
 
 use super::page::PageBuilder;
 use super::{Searcher, Start};
@@ -11,7 +11,7 @@ const ENTRY_BYTES: usize = 220;
 
 /// Fills the page and returns the count.
 pub(super) async fn search(
-    searcher @ Searcher { store, pace, .. }: &Searcher,
+    Searcher { store, pace, .. }: &Searcher,
     term: &Term,
     start: &Start,
     page: &mut PageBuilder,
@@ -19,9 +19,9 @@ pub(super) async fn search(
 ) -> Result<u64> {
     let (skip, after) = match start {
         Start::Skip(skip) => (*skip, None),
-        Start::After(did) => (0, Some(did)),
+        Start::After(id) => (0, Some(id.as_str())),
     };
-    // One DID more than the page holds tells whether another page follows.
+    // One entry more than the page holds tells whether another page follows.
     let expected = (skip as usize).saturating_add(page.vacancies() + 1);
     let mut listed = store.listed(term, after, expected);
     // A skip may go past the end, and the count then saves reading the list.
@@ -32,24 +32,18 @@ pub(super) async fn search(
     }
     budget.skip(skip as usize * (ENTRY_BYTES + 2 * term.as_str().len()))?;
     let mut seen = 0;
-    while seen < skip && listed.next().await?.is_some() {
+    while seen < skip && listed.skip_one().await? {
         seen += 1;
         pace.keep().await;
     }
-    while !page.has_more {
-        let dids = listed.take(page.next_read()).await?;
-        if dids.is_empty() {
-            break;
-        }
-        let mut batch = searcher.read_documents(&dids).await?;
+    while !page.has_more && !listed.is_finished() {
+        pace.keep().await;
+        let mut holders = listed.take(page.next_read()).await?;
         while !page.has_more
-            && let Some(document) = batch.next().await?
+            && let Some(found) = holders.next().await?
         {
-            // The GSI may still list a document that has changed.
-            if term.is_in(&document.text) {
-                seen += 1;
-                page.offer(document);
-            }
+            seen += 1;
+            page.offer(found);
         }
     }
     let agrees = if page.has_more || after.is_some() { seen <= count } else { seen == count };

@@ -1,9 +1,10 @@
-//! Searches the current documents.
+//! Searches the current documents, and the declared credentials.
 
 mod by_filter;
 mod by_index;
 mod by_scan;
 mod by_term;
+pub mod feed;
 mod pace;
 mod page;
 
@@ -16,8 +17,9 @@ pub(super) use by_filter::SearchCache;
 pub use page::Page;
 
 use super::{Budget, ResolveError, Result, Settings, Unavailable, View, cursor};
+use crate::did::Did;
 use crate::filter::Filter;
-use crate::store::{Batch, Store, Term};
+use crate::store::{Batch, LONGEST_LISTED_ID, Store, Term};
 use crate::util::backoff::Backoff;
 use crate::value_index::{Reader, Start};
 use by_filter::FilterSearch;
@@ -32,6 +34,8 @@ pub enum Selector {
     Service(String),
     Credential(String),
     Filter(Filter),
+    DeclaredType(String),
+    DeclaredIssuer(Did),
 }
 
 impl Selector {
@@ -40,6 +44,8 @@ impl Selector {
             Self::Service(name) => ("service", name),
             Self::Credential(name) => ("credential", name),
             Self::Filter(filter) => ("filter", filter.text()),
+            Self::DeclaredType(name) => ("type", name),
+            Self::DeclaredIssuer(issuer) => ("issuer", issuer.as_str()),
         })
     }
 }
@@ -56,8 +62,8 @@ pub struct Search {
 impl Search {
     pub fn start(&self) -> Result<Start> {
         match &self.cursor {
-            Some(token) => cursor::decode(token, self.selector.scope(), |did| {
-                did.parse().ok().map(Start::After)
+            Some(token) => cursor::decode(token, self.selector.scope(), |id| {
+                (1..=LONGEST_LISTED_ID).contains(&id.len()).then(|| Start::After(id.into()))
             }),
             None => Ok(Start::Skip(self.skip)),
         }
@@ -104,7 +110,10 @@ pub async fn search(
     start: &Start,
     budget: &mut Budget,
 ) -> Result<Page> {
-    view.store()?;
+    match search.selector {
+        Selector::DeclaredType(_) | Selector::DeclaredIssuer(_) => view.migrated_store()?,
+        _ => view.store()?,
+    };
     let searcher = &view.resolver().searcher;
     let searching = searcher.pace.admit(until_consistent(view, search, start, budget));
     match &search.selector {
@@ -123,14 +132,13 @@ async fn until_consistent(
     let mut own_cache = None;
     loop {
         let mut page = page::PageBuilder::new(search.limit, budget);
+        let mut by_term =
+            async |term| by_term::search(searcher, &term, start, &mut page, budget).await;
         let count = match &search.selector {
-            Selector::Service(name) => {
-                by_term::search(searcher, &Term::service_type(name), start, &mut page, budget).await
-            }
-            Selector::Credential(name) => {
-                by_term::search(searcher, &Term::credential_type(name), start, &mut page, budget)
-                    .await
-            }
+            Selector::Service(name) => by_term(Term::service_type(name)).await,
+            Selector::Credential(name) => by_term(Term::credential_type(name)).await,
+            Selector::DeclaredType(name) => by_term(Term::declared_type(name)).await,
+            Selector::DeclaredIssuer(issuer) => by_term(Term::declared_issuer(issuer)).await,
             Selector::Filter(filter) => {
                 let cache = own_cache.as_ref().unwrap_or(&view.cache().searches);
                 let search =

@@ -3,7 +3,7 @@
 use super::Search;
 use crate::resolver::budget::ResponseSpace;
 use crate::resolver::{Budget, Result, cursor};
-use crate::store::{CurrentDocument, Store};
+use crate::store::{Found, Store};
 
 const MOST_DOCUMENTS_AT_ONCE: usize = 5 * Store::DOCUMENTS_PER_BATCH;
 
@@ -19,10 +19,18 @@ pub struct Page {
 
 impl Page {
     pub const MAX_DOCUMENTS: usize = 1000;
+
+    /// How many a page holds for a caller's `limit`.
+    pub(super) fn capacity(limit: u64) -> usize {
+        match usize::try_from(limit) {
+            Ok(limit @ 1..=Self::MAX_DOCUMENTS) => limit,
+            _ => Self::MAX_DOCUMENTS,
+        }
+    }
 }
 
 pub(super) struct PageBuilder {
-    documents: Vec<CurrentDocument>,
+    documents: Vec<Found>,
     capacity: usize,
     space: ResponseSpace,
     /// Whether a match follows the last document.
@@ -31,10 +39,7 @@ pub(super) struct PageBuilder {
 
 impl PageBuilder {
     pub fn new(limit: u64, budget: &Budget) -> Self {
-        let capacity = match usize::try_from(limit) {
-            Ok(limit @ 1..=Page::MAX_DOCUMENTS) => limit,
-            _ => Page::MAX_DOCUMENTS,
-        };
+        let capacity = Page::capacity(limit);
         Self { documents: Vec::new(), capacity, space: budget.space(), has_more: false }
     }
 
@@ -53,7 +58,7 @@ impl PageBuilder {
     }
 
     /// Adds a match, or notes that it is left for the next page.
-    pub fn offer(&mut self, document: CurrentDocument) {
+    pub fn offer(&mut self, document: Found) {
         if !self.has_more && self.vacancies() > 0 && self.space.take(&document.text) {
             self.documents.push(document);
         } else {
@@ -64,7 +69,7 @@ impl PageBuilder {
     pub fn finish(self, search: &Search, count: u64, budget: &mut Budget) -> Result<Page> {
         let next = match (self.has_more, self.documents.last()) {
             (false, _) => None,
-            (true, Some(last)) => Some(cursor::encode(&last.did, search.selector.scope())),
+            (true, Some(last)) => Some(cursor::encode(&last.id, search.selector.scope())),
             (true, None) => return Err(budget.exhaust().into()),
         };
         budget.spend(self.space);

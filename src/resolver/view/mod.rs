@@ -132,6 +132,11 @@ impl View {
         &self.reading.status
     }
 
+    /// Waits until every write that the status counts shows in full.
+    pub(super) async fn wait_until_settled(&self) {
+        tokio::time::sleep(self.reading.settles_in(self.resolver().clock.moment())).await;
+    }
+
     pub(super) fn sync(&self) -> Option<&SyncState> {
         self.status().sync.as_ref()
     }

@@ -30,6 +30,14 @@ impl View {
         self.store_at_any_age()
     }
 
+    /// As [`Self::store`], for what only the current format has.
+    pub fn migrated_store(&self) -> Result<&Store> {
+        if self.status().migration.is_some() {
+            return Err(Unavailable::Migrating.into());
+        }
+        self.store()
+    }
+
     /// What an indexed block holds stays true however stale the index is.
     pub(super) fn store_at_any_age(&self) -> Result<&Store> {
         self.require_migrated()?;

@@ -49,7 +49,11 @@ impl Reading {
     }
 
     pub(super) fn has_settled_by(&self, moment: Moment) -> bool {
-        self.revision_settles.since(moment).is_zero()
+        self.settles_in(moment).is_zero()
+    }
+
+    pub(super) fn settles_in(&self, now: Moment) -> Duration {
+        self.revision_settles.since(now)
     }
 
     /// The cache that a later reading of the same revision inherits.

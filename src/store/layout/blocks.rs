@@ -5,7 +5,7 @@ use aws_sdk_dynamodb::operation::query::builders::QueryFluentBuilder;
 
 use crate::did::{BlockHash, SubjectKey, Time, Txid};
 use crate::store::dynamo::item::{
-    self, Attributes, Item, SORT, number, sha256_hex, text, unreadable,
+    self, Attributes, Item, ItemAddress, SORT, number, sha256_hex, text, unreadable,
 };
 use crate::store::dynamo::rows::Rows;
 use crate::store::dynamo::table::Table;
@@ -58,6 +58,12 @@ pub fn hash_partition(hash: BlockHash) -> String {
     format!("block#{hash}")
 }
 
+/// The block's number, if this is the address of an item that is filed by it.
+pub fn number_in(address: &ItemAddress) -> Option<u64> {
+    let (number, _) = address.sort.split_once(' ').filter(|_| address.partition == BY_NUMBER)?;
+    u64::from_str_radix(number, 16).ok()
+}
+
 pub fn read(item: Item) -> Result<KnownBlock> {
     let txid = item.text(SORT)?.rsplit(' ').nth(1).and_then(|txid| txid.parse().ok());
     Ok(KnownBlock {
@@ -99,7 +105,7 @@ impl Store {
         Rows::from(self.query_by_number(first, last)).all().await?.into_iter().map(read).collect()
     }
 
-    fn query_by_number(&self, first: u64, last: u64) -> QueryFluentBuilder {
+    pub(in crate::store) fn query_by_number(&self, first: u64, last: u64) -> QueryFluentBuilder {
         self.partition(Table::Lookups, BY_NUMBER)
             .key_condition_expression("pk = :pk AND sk BETWEEN :first AND :last")
             .expression_attribute_values(":first", text(format!("{first:016x}")))

@@ -2,8 +2,10 @@
 //! functions, so they cannot disagree about what belongs in the store.
 
 use std::borrow::Borrow;
+use std::collections::BTreeSet;
 
-use super::record::{Original, ranked};
+use super::record::{Original, position_of, ranked};
+use super::term::listed_id;
 use super::{blocks, body, listing, txid_key};
 use crate::did::{
     Content, Effect, Network, Published, SubjectKey, Transaction, Txid, effects, sort_history,
@@ -11,6 +13,9 @@ use crate::did::{
 use crate::store::dynamo::item::{Attributes, Item, ItemAddress, SORT, partition_key, text};
 use crate::store::dynamo::table::Table;
 use crate::store::{Record, Term};
+
+/// The attribute of a credential's head that holds the sort key of the declaration that stands.
+pub const DECLARATION: &str = "declaration";
 
 /// Items of the same group are always written in the same DynamoDB transaction.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
@@ -51,11 +56,13 @@ impl Row {
 #[derive(Default)]
 pub struct History {
     pub records: Vec<Record>,
-    /// With their ranks, the served records that stand for all earlier ones: the last, and a name's
-    /// deactivation.
+    /// With their ranks, the served records that stand for all earlier ones: the last, a name's
+    /// deactivation, and the declaration that stands.
     pub earlier: Vec<(usize, Record)>,
     /// The sort key of the listing, if that is of an earlier declaration.
     pub earlier_listing: Option<String>,
+    /// Whether a declaration stood when the records were read.
+    pub was_declared: bool,
 }
 
 impl History {
@@ -68,7 +75,13 @@ impl History {
         };
         // With none left, only the whole history tells whether the subject still has a head.
         let has_any = !self.records.is_empty() || !self.earlier.is_empty();
-        has_any && (!subject.is_address() || self.earlier.iter().all(is_plain))
+        // A declaration that is undone makes way for one that may not have been read.
+        let mut all = self.records.iter().chain(self.earlier.iter().map(|(_, record)| record));
+        let is_declared =
+            all.any(|it| it.is_canonical() && it.transaction.counted_issuer().is_some());
+        has_any
+            && (is_declared || !self.was_declared)
+            && (!subject.is_address() || self.earlier.iter().all(is_plain))
     }
 }
 
@@ -76,8 +89,9 @@ pub struct Projection {
     subject: SubjectKey,
     /// Each with its rank and effect: the canonical ones in order, and then the orphans.
     records: Vec<(Record, usize, Effect)>,
-    /// The position in `records` of the one that is served first.
-    newest: Option<usize>,
+    /// The position in `records` of the declaration that stands, or else of the one that is served
+    /// first.
+    current: Option<usize>,
     earlier_listing: Option<String>,
 }
 
@@ -89,7 +103,7 @@ impl Borrow<Transaction> for Record {
 
 impl Projection {
     pub fn of(subject: &SubjectKey, history: History, network: Network) -> Self {
-        let History { records, mut earlier, earlier_listing } = history;
+        let History { records, mut earlier, earlier_listing, .. } = history;
         let (mut later, orphans): (Vec<_>, Vec<_>) =
             records.into_iter().partition(Record::is_canonical);
         // Starting from txid order makes the result independent of the order of arrival.
@@ -102,17 +116,19 @@ impl Projection {
 
         let effects = effects(subject, &canonical, network);
         let last = |wanted| effects.iter().rposition(|effect| *effect == wanted);
-        let newest = last(Effect::Final).or(last(Effect::Ordinary));
+        let declaration =
+            canonical.iter().rposition(|it| it.transaction.counted_issuer().is_some());
+        let current = declaration.or(last(Effect::Final)).or(last(Effect::Ordinary));
         let canonical = canonical.into_iter().zip(ranks).zip(effects);
         let records = canonical.map(|((record, rank), effect)| (record, rank, effect));
         let orphans = orphans.into_iter().map(|orphan| (orphan, 0, Effect::Ordinary));
         let records = records.chain(orphans).collect();
-        Self { subject: subject.clone(), records, newest, earlier_listing }
+        Self { subject: subject.clone(), records, current, earlier_listing }
     }
 
-    /// The record that has the current document. It must not be left abridged.
-    pub fn newest_mut(&mut self) -> Option<&mut Record> {
-        Some(&mut self.records[self.newest?].0)
+    /// The record that has the current document or credential. It must not be left abridged.
+    pub fn current_mut(&mut self) -> Option<&mut Record> {
+        Some(&mut self.records[self.current?].0)
     }
 
     pub fn is_empty(&self) -> bool {
@@ -128,6 +144,7 @@ impl Projection {
             head = head.with("did", text(&published.did));
             head = body::attach(head, published.text.clone(), &mut parts);
         }
+        let head = head.with(DECLARATION, self.declaration_position().map(text));
         (head.with("listing", listing.map(text)), parts)
     }
 
@@ -143,11 +160,12 @@ impl Projection {
         });
         let undecodable = self.canonical().filter(|transaction| transaction.is_undecodable());
         let undecodable = undecodable.map(|it| (Term::undecodable(&it.txid), None));
-        let types = self.document().into_iter().flat_map(|published| {
-            Term::all_in(&published.text).into_iter().map(|term| (term, Some(&published.did)))
-        });
-        let terms = undecodable.chain(types).map(|(term, did)| {
-            let entry = term.entry(subject, did);
+        let listed = self
+            .terms()
+            .into_iter()
+            .flat_map(|(terms, id)| terms.into_iter().map(move |term| (term, Some(id.clone()))));
+        let terms = undecodable.chain(listed).map(|(term, id)| {
+            let entry = term.entry(subject, id.as_deref());
             Row::new(WriteGroup::Term(term), Table::Lookups, entry)
         });
         let listing = self.listing().map(|it| Row::new(WriteGroup::Listing, Table::Lookups, it));
@@ -157,6 +175,21 @@ impl Projection {
     fn canonical(&self) -> impl Iterator<Item = &Transaction> {
         let records = self.records.iter().map(|(record, ..)| record);
         records.filter(|record| record.is_canonical()).map(|record| &record.transaction)
+    }
+
+    /// The subject's terms, and the id that they list it under.
+    fn terms(&self) -> Option<(BTreeSet<Term>, String)> {
+        if let Some(published) = self.document() {
+            return Some((Term::all_in(&published.text), published.did.to_string()));
+        }
+        let credential = self.records[self.current?].0.transaction.declared()?;
+        Some((Term::all_of(&credential), listed_id(credential.id)))
+    }
+
+    fn declaration_position(&self) -> Option<String> {
+        let (Record { transaction, .. }, rank, effect) = &self.records[self.current?];
+        transaction.counted_issuer()?;
+        Some(position_of(transaction.timestamp, *rank, &transaction.txid, *effect))
     }
 
     fn listing(&self) -> Option<Item> {
@@ -170,7 +203,7 @@ impl Projection {
     }
 
     fn document(&self) -> Option<&Published> {
-        let published = self.records[self.newest?].0.transaction.published();
+        let published = self.records[self.current?].0.transaction.published();
         // A name that is spelled like an address would pass for that address in search results.
         published.filter(|published| published.did.key() == self.subject)
     }

@@ -81,10 +81,7 @@ impl Record {
         let Entry { json, kind, id, placement, position, .. } =
             Entry::of(&self.transaction, rank, effect);
         let (prefix, follows) = match self.canonicity {
-            Canonicity::Orphaned { follows } => {
-                let block = placement.hash.map(|hash| hash.to_string()).unwrap_or_default();
-                (format!("{ORPHAN}{block}#"), follows)
-            }
+            Canonicity::Orphaned { follows } => (orphan_prefix(placement.hash), follows),
             Canonicity::Canonical => (String::new(), None),
         };
         let (kind, expires) = match kind {
@@ -106,6 +103,21 @@ impl Record {
             None => body::attach(item, json, parts),
         }
     }
+}
+
+/// The sort key of a canonical transaction.
+pub fn position_of(time: Time, rank: usize, txid: &Txid, effect: Effect) -> String {
+    let prefix = match effect {
+        Effect::Ordinary => "",
+        Effect::Void => VOID,
+        Effect::Final => FINAL,
+    };
+    format!("{prefix}{:012}#{rank:06}#{txid}", time.seconds())
+}
+
+/// What the sort key of an orphan has before that.
+pub fn orphan_prefix(block: Option<BlockHash>) -> String {
+    format!("{ORPHAN}{}#", block.map(|hash| hash.to_string()).unwrap_or_default())
 }
 
 /// Reads a transaction's sort key, in which the seconds, the rank and the txid follow any prefix.
@@ -210,11 +222,6 @@ impl Entry {
             }
             Content::Undecodable { subject } => (EntryKind::Undecodable, subject.clone()),
         };
-        let prefix = match effect {
-            Effect::Ordinary => "",
-            Effect::Void => VOID,
-            Effect::Final => FINAL,
-        };
         Self {
             json: to_json(transaction),
             kind,
@@ -222,7 +229,7 @@ impl Entry {
             txid: txid.clone(),
             timestamp: *timestamp,
             placement: *placement,
-            position: format!("{prefix}{:012}#{rank:06}#{txid}", timestamp.seconds()),
+            position: position_of(*timestamp, rank, txid, effect),
             canonicity: Canonicity::Canonical,
         }
     }

@@ -14,7 +14,7 @@ use super::dynamo::bulk::try_update;
 use super::dynamo::item::{Attributes, Item, number, text};
 use super::dynamo::table::Table;
 use super::state::marker::{FORMAT, marker_key};
-use super::state::{revision, sync_state};
+use super::state::{journal, sync_state};
 use super::{RETRY_TIME, Result, Store, StoreError, StoreStatus};
 use crate::util::backoff::retry;
 use crate::util::json::to_json;
@@ -34,12 +34,12 @@ pub struct Lacks {
 }
 
 /// A migration that is due or under way. Once it has begun, the format's marker holds it.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Migration {
     pub from: u8,
     pub lacks: Lacks,
-    /// Whether every subject is written again, and not only those with a misread transaction.
+    /// Whether every subject is written again, and not only credentials and those with a misread transaction.
     rewrites_all: bool,
     /// `None` until it has begun.
     progress: Option<Progress>,
@@ -60,7 +60,14 @@ impl Store {
                 status.migration = marker.optional_json("migration")?;
                 Ok(())
             }
-            Ok(from @ 1..FORMAT) => Box::pin(self.read_earlier_status(from, status)).await,
+            // One that is still being migrated to format 3 starts again from its own format.
+            Ok(3) => {
+                let unfinished: Option<Migration> = marker.optional_json("migration")?;
+                let migration = unfinished.unwrap_or(Migration { from: 3, ..Migration::default() });
+                status.migration = Some(Migration { progress: None, ..migration });
+                Ok(())
+            }
+            Ok(from @ 1..3) => Box::pin(self.read_earlier_status(from, status)).await,
             _ => Err(StoreError::UnknownFormat(version.into())),
         }
     }
@@ -96,8 +103,8 @@ impl Store {
         retry(RETRY_TIME, StoreError::is_conflict, attempt).await
     }
 
-    /// Earlier releases refuse the new marker. One that has checked it already finds their lease,
-    /// which is not ours, taken for good.
+    /// Earlier releases refuse the new marker. An indexer that has checked it already loses its
+    /// lease, and in formats 1 and 2, whose lease is not ours, cannot take it again.
     async fn begin(&self, due: &Migration, status: &StoreStatus) -> Result<()> {
         if due.lacks.value_index {
             self.discard_value_index().await?;
@@ -107,20 +114,22 @@ impl Store {
         let update =
             |key| Update::builder().table_name(self.name(Table::Lookups)).set_key(Some(key));
         let marker = update(marker_key())
-            .update_expression("SET version = :format, migration = :migration")
-            .condition_expression("version = :from")
+            .update_expression("SET version = :format, migration = :migration, id = :id")
+            .condition_expression("version < :format")
             .expression_attribute_values(":format", text(FORMAT))
             .expression_attribute_values(":migration", text(to_json(&begun)))
-            .expression_attribute_values(":from", text(due.from));
+            .expression_attribute_values(":id", number(fastrand::u32(..)));
         let imported = if status.is_imported { ", imported = :mark" } else { "" };
         let sync = update(sync_state::key())
-            .update_expression(format!("SET holder = :mark, heldUntil = :mark{imported}"))
+            .update_expression(format!(
+                "SET holder = :mark, heldUntil = :mark{imported} REMOVE leaseHolder, leaseEnd"
+            ))
             .expression_attribute_values(":mark", number(i64::MAX));
         let write = |update| TransactWriteItem::builder().update(update).build();
         let writes = vec![
             write(marker.build()?),
             write(sync.build()?),
-            self.add_to_counter(revision::key(0), FIRST_REVISION)?,
+            write(self.add_to_counter(journal::count_key(0), FIRST_REVISION).build()?),
         ];
         self.client.transact_write_items().set_transact_items(Some(writes)).send().await?;
         Ok(())

@@ -85,7 +85,11 @@ impl Store {
         let mut due = Vec::new();
         for (outcome, subject) in outcomes.collect::<Vec<_>>().await {
             match outcome {
-                Ok(()) => due.extend(migration.rewrites_all.then_some(subject)),
+                // No earlier format has the terms of declared credentials.
+                Ok(()) if migration.rewrites_all || subject.credential_owner().is_some() => {
+                    due.push(subject)
+                }
+                Ok(()) => {}
                 // One damaged item must not keep the whole store from answering.
                 Err(error @ StoreError::Damaged(_)) => {
                     tracing::warn!(%error, "a subject is left as it is")

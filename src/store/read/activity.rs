@@ -1,17 +1,19 @@
 //! Lists transactions by their blocks.
 
-use aws_sdk_dynamodb::operation::query::builders::QueryFluentBuilder;
+use std::collections::HashMap;
 
-use crate::did::BlockHash;
-use crate::store::dynamo::item::{self, Attributes, SORT, text};
+use futures_util::future::try_join_all;
+use futures_util::{StreamExt, TryStreamExt, stream};
+
+use crate::did::{BlockHash, Effect};
+use crate::store::dynamo::item::{self, Attributes, Item, ItemAddress, SORT};
 use crate::store::dynamo::rows::Rows;
 use crate::store::dynamo::table::Table;
 use crate::store::layout::blocks::{self, BY_NUMBER, hash_partition};
-use crate::store::layout::record::{FINAL, ORPHAN, VOID, parse_position};
+use crate::store::layout::record::{ORPHAN, VOID, orphan_prefix, position_of};
 use crate::store::{Canonicity, Entry, KnownBlock, Result, Store};
 
-/// The prefixes that a canonical transaction's sort key can have, most common first.
-const CANONICAL_PREFIXES: [&str; 3] = ["", VOID, FINAL];
+const CONCURRENT_READS: usize = 20;
 const LONGEST_POSITION: usize = 256;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -57,8 +59,11 @@ impl Store {
             Scope::Hash(hash) => (hash_partition(hash), String::new()),
         };
         let start = after.map(|after| item::key(&partition, format!("{prefix}{}", after.0)));
-        let query = self
-            .starting_with(Table::Lookups, &partition, &prefix)
+        let query = match scope {
+            Scope::Number(number) => self.query_by_number(number, number),
+            _ => self.partition(Table::Lookups, &partition),
+        };
+        let query = query
             .scan_index_forward(false)
             .set_exclusive_start_key(start)
             .limit(i32::from(count) + 1);
@@ -73,36 +78,55 @@ impl Store {
         Ok((references, None))
     }
 
-    /// Reads only the subject's transactions from the same second as the reference.
-    pub async fn referenced_entry(&self, reference: &KnownBlock) -> Result<Option<Entry>> {
-        let prefixes =
-            match reference.hash.filter(|_| reference.canonicity != Canonicity::Canonical) {
-                Some(block) => vec![format!("{ORPHAN}{block}#")],
-                None => CANONICAL_PREFIXES.map(String::from).into(),
-            };
-        for prefix in prefixes {
-            let second = format!("{prefix}{:012}#", reference.time.seconds());
-            let query =
-                self.starting_with(Table::Transactions, reference.subject.as_str(), &second);
-            let mut rows = Rows::from(query);
-            while let Some(item) = rows.next().await? {
-                if parse_position(item.text(SORT)?).is_some_and(|(.., txid)| txid == reference.txid)
-                {
-                    return self.entry(item).await.map(Some);
-                }
-            }
-        }
-        Ok(None)
+    /// The transactions, in the references' order. `None` if one is not there.
+    pub async fn referenced_entries(
+        &self,
+        references: &[KnownBlock],
+    ) -> Result<Option<Vec<Entry>>> {
+        let Some(items) = self.referenced_items(references).await? else { return Ok(None) };
+        try_join_all(items.into_iter().map(|item| self.entry(item))).await.map(Some)
     }
 
-    fn starting_with(&self, table: Table, partition: &str, prefix: &str) -> QueryFluentBuilder {
-        let whole = self.partition(table, partition);
-        // DynamoDB refuses an empty string in a key condition.
-        if prefix.is_empty() {
-            return whole;
-        }
-        whole
-            .key_condition_expression("pk = :pk AND begins_with(sk, :prefix)")
-            .expression_attribute_values(":prefix", text(prefix))
+    /// A reference lacks its transaction's rank and effect. Most have the plainest, and the others
+    /// are found by their txids.
+    pub(super) async fn referenced_items(
+        &self,
+        references: &[KnownBlock],
+    ) -> Result<Option<Vec<Item>>> {
+        let addresses = Vec::from_iter(references.iter().map(likeliest_address));
+        let keys = Vec::from_iter(addresses.iter().map(ItemAddress::key));
+        let found = self.get_many(Table::Transactions, &keys, None).await?.into_iter();
+        let mut found: HashMap<_, _> =
+            found.map(|item| (ItemAddress::of(Table::Transactions, &item), item)).collect();
+        let reads = references.iter().zip(&addresses).map(|(reference, address)| {
+            let likeliest = found.remove(address);
+            async move {
+                match likeliest {
+                    None => Box::pin(self.item_by_txid(reference)).await,
+                    item => Ok(item),
+                }
+            }
+        });
+        let reads = stream::iter(Vec::from_iter(reads)).buffered(CONCURRENT_READS);
+        Ok(reads.try_collect::<Vec<_>>().await?.into_iter().collect())
     }
+
+    async fn item_by_txid(&self, reference: &KnownBlock) -> Result<Option<Item>> {
+        let mut positions = self.positions_of(&reference.txid).await?.into_iter();
+        match positions
+            .find(|(subject, it)| *subject == reference.subject && !it.starts_with(ORPHAN))
+        {
+            Some((subject, position)) => {
+                self.get(Table::Transactions, item::key(subject.as_str(), position)).await
+            }
+            None => Ok(None),
+        }
+    }
+}
+
+fn likeliest_address(reference: &KnownBlock) -> ItemAddress {
+    let KnownBlock { time, txid, subject, hash, canonicity, .. } = reference;
+    let prefix = (*canonicity != Canonicity::Canonical).then(|| orphan_prefix(*hash));
+    let sort = prefix.unwrap_or_default() + &position_of(*time, 0, txid, Effect::Ordinary);
+    ItemAddress { table: Table::Transactions, partition: subject.as_str().into(), sort }
 }

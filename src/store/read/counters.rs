@@ -7,7 +7,7 @@ use crate::store::layout::term::{COUNTER_PREFIX, UNDECODABLE};
 use crate::store::{Result, Store, StoreError, Term};
 
 impl Store {
-    /// How many current documents have the term.
+    /// How many current documents, or declared credentials, have the term.
     pub async fn count(&self, term: &Term) -> Result<u64> {
         self.counter(term.counter()).await
     }

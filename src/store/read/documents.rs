@@ -9,10 +9,11 @@ use crate::store::dynamo::rows::{KEYS_PER_BATCH, Rows, SCAN_RETRY_TIME};
 use crate::store::dynamo::table::Table;
 use crate::store::{Result, Store, StoreError};
 
+/// A current document or a declared credential, as it was published.
 #[derive(Debug, Clone)]
-pub struct CurrentDocument {
-    /// The DID as the document spells it.
-    pub did: String,
+pub struct Found {
+    /// What results are sorted by: the DID as the document spells it, or the credential's id.
+    pub id: String,
     pub text: String,
 }
 
@@ -43,11 +44,11 @@ pub struct Batch<'a> {
 }
 
 impl Batch<'_> {
-    pub async fn next(&mut self) -> Result<Option<CurrentDocument>> {
+    pub async fn next(&mut self) -> Result<Option<Found>> {
         // Deactivated DIDs and credentials have a head without a document.
         let found = self.heads.find_map(|mut head| Some((head.take_text("did")?, head)));
-        let Some((did, mut head)) = found else { return Ok(None) };
-        Ok(Some(CurrentDocument { did, text: self.store.take_body(&mut head).await? }))
+        let Some((id, mut head)) = found else { return Ok(None) };
+        Ok(Some(Found { id, text: self.store.take_body(&mut head).await? }))
     }
 }
 

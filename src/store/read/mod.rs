@@ -1,6 +1,7 @@
 //! Reads of histories, documents, lists and counters.
 
 pub mod activity;
+pub mod chain_order;
 pub mod counters;
 pub mod documents;
 pub mod history;

@@ -1,7 +1,7 @@
 //! The marker of a store's format and origin.
 
 use crate::store::dynamo::bulk::try_update;
-use crate::store::dynamo::item::{self, Item, text};
+use crate::store::dynamo::item::{self, Item, number, text};
 use crate::store::dynamo::table::Table;
 use crate::store::{Result, Store, StoreError};
 
@@ -9,7 +9,7 @@ use crate::store::{Result, Store, StoreError};
 pub const STORE_PARTITION: &str = "store";
 pub const FORMAT_MARKER: &str = "format";
 /// The format that this release writes.
-pub const FORMAT: u8 = 3;
+pub const FORMAT: u8 = 4;
 
 /// Where a store's transactions come from. The first writer sets the origin permanently.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -34,9 +34,10 @@ impl Store {
         let mark = if origin == Origin::Sandbox { ", sandbox = :format" } else { "" };
         let claim = self
             .update(Table::Lookups, marker_key())
-            .update_expression(format!("SET version = :format{mark}"))
+            .update_expression(format!("SET version = :format, id = :id{mark}"))
             .condition_expression("attribute_not_exists(version)")
-            .expression_attribute_values(":format", text(FORMAT));
+            .expression_attribute_values(":format", text(FORMAT))
+            .expression_attribute_values(":id", number(fastrand::u32(..)));
         try_update(claim).await?;
         let is_ours = self.begun_status().await?.origin == origin;
         if is_ours { Ok(()) } else { Err(StoreError::MixedOrigins) }

@@ -3,14 +3,16 @@
 use aws_sdk_dynamodb::operation::update_item::builders::UpdateItemFluentBuilder;
 
 use super::marker::{FORMAT, FORMAT_MARKER, Origin, STORE_PARTITION, read_origin};
-use super::revision;
 use super::sync_state::{self, SYNC};
 use crate::did::{Network, Time};
 use crate::store::dynamo::bulk::try_update;
 use crate::store::dynamo::item::{Attributes, SORT, number};
 use crate::store::dynamo::rows::Rows;
 use crate::store::dynamo::table::Table;
-use crate::store::{Lacks, Migration, RETRY_TIME, Result, Store, StoreError, Stuck, SyncState};
+use crate::store::{
+    JournalMark, Lacks, Migration, RETRY_TIME, Result, SETTLED_DEPTH, Store, StoreError, Stuck,
+    SyncState,
+};
 use crate::util::backoff::retry;
 
 const NO_LARGER_IMPORT: &str = "attribute_not_exists(owed) OR owed <= :count";
@@ -21,6 +23,7 @@ const NO_LARGER_IMPORT_OR_RESTORE: &str =
 pub struct StoreStatus {
     /// Every write to the transactions raises it. It can show before the write's other items do.
     pub revision: u64,
+    pub journal: JournalMark,
     /// `None` once the store has the current format.
     pub migration: Option<Migration>,
     pub origin: Origin,
@@ -50,6 +53,12 @@ impl StoreStatus {
         self.sync.as_ref().map_or(0, SyncState::indexed_block)
     }
 
+    /// The first block that is not settled. Where no sync has run, nothing would ever settle one.
+    pub fn first_unsettled_block(&self) -> u64 {
+        let next = |state: &SyncState| state.indexed_block().saturating_add(1);
+        self.own_sync().map_or(u64::MAX, |state| next(state).saturating_sub(SETTLED_DEPTH))
+    }
+
     /// The time from which the store ages. One that only plain ledgers have filled has none.
     pub fn as_of(&self) -> Option<Time> {
         let checkpoint = self.sync.as_ref().and_then(SyncState::checkpoint);
@@ -77,8 +86,9 @@ impl Store {
     pub async fn status(&self) -> Result<StoreStatus> {
         let items = Rows::from(self.partition(Table::Lookups, STORE_PARTITION)).all().await?;
         let named = |name| items.iter().find(|item| item.optional_text(SORT) == Some(name));
+        let journal = JournalMark::read(&items)?;
         let mut status =
-            StoreStatus { revision: revision::read(&items)?, ..StoreStatus::default() };
+            StoreStatus { revision: journal.revision(), journal, ..StoreStatus::default() };
         if let Some(item) = named(SYNC) {
             status.sync = item.optional_json("progress")?;
             let in_state = || status.sync.as_ref()?.stuck.clone();

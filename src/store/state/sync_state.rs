@@ -14,6 +14,9 @@ use crate::store::dynamo::table::Table;
 use crate::store::{Result, Store, StoreError};
 use crate::util::json::to_json;
 
+/// A block is settled once this many blocks follow it, since a node refuses to undo six.
+pub const SETTLED_DEPTH: u64 = 5;
+
 /// A block through which everything is stored.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Checkpoint {

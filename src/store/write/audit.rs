@@ -13,6 +13,7 @@ use crate::store::dynamo::table::Table;
 use crate::store::layout::body::fingerprint;
 use crate::store::layout::projection::WriteGroup;
 use crate::store::layout::term::COUNTER_PREFIX;
+use crate::store::state::journal::JOURNAL_PREFIX;
 use crate::store::state::marker::STORE_PARTITION;
 use crate::store::values::VALUES_PREFIX;
 use crate::store::{RETRY_TIME, Record, Result, Store, StoreError, Writer};
@@ -129,6 +130,7 @@ impl Audit {
                 Err(_) => self.strays.push(address),
             },
             (Table::Lookups, _) if address.partition == STORE_PARTITION => {}
+            (Table::Lookups, _) if address.partition.starts_with(JOURNAL_PREFIX) => {}
             // The value index has an audit of its own.
             (Table::Lookups, _) if address.partition.starts_with(VALUES_PREFIX) => {}
             // Old documents' parts are kept, and rewriting a subject moves its misplaced items.

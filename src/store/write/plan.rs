@@ -8,12 +8,13 @@ use super::snapshot::{Snapshot, UNFINISHED};
 use crate::store::Change;
 use crate::store::dynamo::item::{Attributes, Item, ItemAddress, SORT, number};
 use crate::store::dynamo::table::Table;
+use crate::store::layout::blocks;
 use crate::store::layout::body::{self, PART_BYTES};
 use crate::store::layout::projection::{Projection, Row, WriteGroup};
-use crate::store::layout::record::{ORPHAN, Original};
+use crate::store::layout::record::{FINAL, ORPHAN, Original};
 
-/// A transaction takes 100 actions, less three for the revision, the lease and the change note.
-const MAX_ACTIONS: usize = 97;
+/// A transaction takes 100 actions, less two for the journal, the lease and the change note.
+const MAX_ACTIONS: usize = 96;
 /// Leaves a margin below DynamoDB's limit of 4 MB for a transaction.
 const MAX_BYTES: usize = 3 * 1024 * 1024;
 
@@ -33,6 +34,23 @@ pub enum Action {
         key: Item,
         expected_revision: u64,
     },
+}
+
+impl Action {
+    /// The block whose transactions, as a reader in the chain's order sees them, this may change.
+    pub fn block(&self) -> Option<u64> {
+        match self {
+            // A deactivation moves there when its name is created again, and says the same.
+            Self::Put(_, item) | Self::Copy(item, _)
+                if item.text(SORT).ok()?.starts_with(FINAL) =>
+            {
+                None
+            }
+            Self::Put(_, item) | Self::Copy(item, _) => item.optional("blockNumber").ok()?,
+            Self::Delete(address) => blocks::number_in(address),
+            Self::PutHead { .. } | Self::DeleteHead { .. } => None,
+        }
+    }
 }
 
 /// The writes of one DynamoDB transaction.

@@ -7,7 +7,7 @@ use crate::did::{Network, SubjectKey, Time, Txid};
 use crate::store::dynamo::item::{self, Attributes, Item, ItemAddress, SORT, text, unreadable};
 use crate::store::dynamo::rows::Rows;
 use crate::store::dynamo::table::Table;
-use crate::store::layout::projection::{History, Projection, Row, WriteGroup};
+use crate::store::layout::projection::{DECLARATION, History, Projection, Row, WriteGroup};
 use crate::store::layout::record::{FINAL, ORPHAN, VOID, parse_position};
 use crate::store::layout::term::{ENTRY_PREFIX, UNDECODABLE};
 use crate::store::layout::{body, listing};
@@ -116,10 +116,10 @@ impl Store {
         network: Network,
     ) -> Result<Projection> {
         let mut projection = Projection::of(subject, history, network);
-        if let Some(newest) = projection.newest_mut()
-            && let Some(original) = newest.original.take()
+        if let Some(current) = projection.current_mut()
+            && let Some(original) = current.original.take()
         {
-            newest.transaction = self.unabridged(subject.as_str(), &original).await?;
+            current.transaction = self.unabridged(subject.as_str(), &original).await?;
         }
         Ok(projection)
     }
@@ -148,17 +148,21 @@ impl Store {
         let unfinished = snapshot.head.as_ref().map(|head| head.optional(UNFINISHED));
         let mut since =
             unfinished.transpose()?.flatten().map_or(time, Time::from_seconds).min(time);
-        let mut orphans = Vec::new();
+        // The orphans, and the declaration that stands, are outside the ranges that are read.
+        let mut apart = Vec::new();
         for txid in txids {
             for (_, position) in self.positions_of(txid).await?.iter().filter(|it| it.0 == subject)
             {
                 match parse_position(position) {
-                    _ if position.starts_with(ORPHAN) => orphans.push(position.clone()),
+                    _ if position.starts_with(ORPHAN) => apart.push(position.clone()),
                     parsed => since = since.min(parsed.ok_or_else(|| unreadable(SORT))?.0),
                 }
             }
         }
         snapshot.since = Some(since);
+        let declaration = snapshot.head.as_ref().and_then(|head| head.optional_text(DECLARATION));
+        snapshot.history.was_declared = declaration.is_some();
+        apart.extend(declaration.map(String::from));
         let mut served = Rows::growing(self.served(&subject).scan_index_forward(false), 2);
         while let Some(item) = served.next().await? {
             let is_final = item.text(SORT)?.starts_with(FINAL);
@@ -175,9 +179,11 @@ impl Store {
         while let Some(item) = void.next().await? {
             self.add_record(snapshot, item, true).await?;
         }
-        for position in orphans {
+        for position in apart {
             let key = item::key(subject.as_str(), position);
-            if let Some(item) = self.get(Table::Transactions, key).await? {
+            if !snapshot.rows.contains_key(&ItemAddress::of(Table::Transactions, &key))
+                && let Some(item) = self.get(Table::Transactions, key).await?
+            {
                 self.add_record(snapshot, item, true).await?;
             }
         }

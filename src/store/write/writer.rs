@@ -4,6 +4,7 @@
 use std::time::Duration;
 
 use aws_sdk_dynamodb::operation::transact_write_items::TransactWriteItemsError;
+use aws_sdk_dynamodb::types::builders::UpdateBuilder;
 use aws_sdk_dynamodb::types::{Delete, Put, TransactWriteItem, Update};
 use futures_util::future::try_join_all;
 
@@ -14,7 +15,6 @@ use crate::store::dynamo::item::{self, Attributes, Item, PARTITION, number};
 use crate::store::dynamo::table::Table;
 use crate::store::layout::body;
 use crate::store::layout::term::COUNTER_PREFIX;
-use crate::store::state::revision;
 use crate::store::{Lease, RETRY_TIME, Record, Result, Store, StoreError, values};
 use crate::util::backoff::Backoff;
 use crate::util::json::to_json;
@@ -74,17 +74,12 @@ impl Store {
         }
     }
 
-    pub(in crate::store) fn add_to_counter(
-        &self,
-        key: Item,
-        amount: i64,
-    ) -> Result<TransactWriteItem> {
-        let update = Update::builder()
+    pub(in crate::store) fn add_to_counter(&self, key: Item, amount: i64) -> UpdateBuilder {
+        Update::builder()
             .table_name(self.name(Table::Lookups))
             .set_key(Some(key))
             .update_expression("ADD amount :amount")
-            .expression_attribute_values(":amount", number(amount));
-        Ok(TransactWriteItem::builder().update(update.build()?).build())
+            .expression_attribute_values(":amount", number(amount))
     }
 }
 
@@ -193,6 +188,7 @@ impl Writer {
         if let Some(lease) = &self.lease {
             items.push(lease.check(&self.store)?);
         }
+        let first_block = step.actions.iter().filter_map(Action::block).min();
         for action in step.actions {
             items.push(self.to_write(action).await?);
         }
@@ -202,9 +198,10 @@ impl Writer {
         }
         for (name, amount) in step.counts.into_iter().filter(|(_, amount)| *amount != 0) {
             let key = item::key(format!("{COUNTER_PREFIX}{name}"), self.shard);
-            items.push(self.store.add_to_counter(key, amount)?);
+            let update = self.store.add_to_counter(key, amount).build()?;
+            items.push(TransactWriteItem::builder().update(update).build());
         }
-        items.push(self.store.add_to_counter(revision::key(self.shard), 1)?);
+        items.extend(self.store.journal_writes(self.shard, first_block).await?);
         let request = self.store.client.transact_write_items().set_transact_items(Some(items));
         let Err(error) = Box::pin(request.send()).await else { return Ok(()) };
         if let Some(TransactWriteItemsError::TransactionCanceledException(cancelled)) =

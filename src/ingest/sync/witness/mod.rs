@@ -19,14 +19,12 @@ use tokio::time::{Instant, timeout_at};
 use super::Indexer;
 use crate::ingest::reader::{BlockReader, Span};
 use crate::node::Node;
-use crate::store::SyncState;
+use crate::store::{SETTLED_DEPTH, SyncState};
 use compare::{Comparison, Finding, compare_headers};
 use survey::Report;
 use tally::Tally;
 pub(super) use tally::{dispute, first_in_doubt, is_dissenter, is_outvoted};
 
-/// A block is settled once this many blocks follow it, since a node refuses to undo six.
-pub(super) const SETTLED_DEPTH: u64 = 5;
 const INTERVAL: Duration = Duration::from_secs(10);
 /// Outlasts a survey.
 const LONGEST_WAIT: Duration = Duration::from_secs(survey::TIMEOUT.as_secs() + 1);

@@ -5,11 +5,10 @@ use std::time::Duration;
 use futures_util::future::join_all;
 use tokio::time::timeout;
 
-use super::SETTLED_DEPTH;
 use super::compare::Finding;
 use crate::did::Time;
 use crate::node::{Node, NodeStatus, Nodes};
-use crate::store::{Checkpoint, NodeStanding, SyncState};
+use crate::store::{Checkpoint, NodeStanding, SETTLED_DEPTH, SyncState};
 
 pub(super) const TIMEOUT: Duration = Duration::from_secs(5);
 const CLOCK_LEEWAY_SECONDS: u64 = 120;

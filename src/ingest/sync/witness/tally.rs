@@ -1,9 +1,8 @@
 //! Keeps the record of how far each node has confirmed the index, and of which disagree. No I/O.
 
-use super::SETTLED_DEPTH;
 use crate::ingest::IngestError;
 use crate::node::{Node, NodeStatus, Nodes};
-use crate::store::{Disagreement, NodeStanding, SyncState};
+use crate::store::{Disagreement, NodeStanding, SETTLED_DEPTH, SyncState};
 
 pub(super) struct Tally<'a> {
     state: &'a mut SyncState,
