@@ -2,6 +2,8 @@
 
 use std::path::Path;
 
+use serde::Deserialize;
+use serde::de::IgnoredAny;
 use serde_json::{Value, json};
 
 use crate::lambda::{EVENT, start_function};
@@ -9,6 +11,7 @@ use crate::ledger::{Fixture, endpoint_of};
 use crate::support::identity::Identity;
 use crate::support::process::{did_resolver, run};
 use crate::support::server::client;
+use crate::support::world::to_ledger;
 use crate::{medians, millis, timed};
 
 const ROUNDS: usize = 9;
@@ -59,6 +62,8 @@ fn requests(fixture: &Fixture, round: usize) -> Vec<(&'static str, Request)> {
         ("A token", request("/v1/tokens/verify", login.clone(), &["verify", &login.to_string()])),
         ("A new login", request("/v1/logins", json!({"realm": "https://shop.example"}), &[])),
         ("Recent transactions", request("/v1/transactions", Value::Null, &[])),
+        ("1,000 transactions of the feed", request("/v1/changes", Value::Null, &[])),
+        ("1,000 declared credentials", request("/v1/credentials?issuer=school", Value::Null, &[])),
         ("1,000 documents by type", by_type(0, 1000)),
         ("Ten by type, after skipping half the DIDs", by_type(size / 2, 10)),
         (
@@ -72,6 +77,7 @@ fn requests(fixture: &Fixture, round: usize) -> Vec<(&'static str, Request)> {
 
 /// For each feature, its time through `serve`, the function and the command line.
 async fn times(fixture: &Fixture) -> Vec<(&'static str, [f64; 3])> {
+    declare_credentials(fixture).await;
     let served = fixture.serve_with(&["--logins"]);
     let settings = [("DID_RESOLVER_LOGINS", "true"), ("DID_RESOLVER_PUBLIC_URL", &served.url)];
     let program = Path::new(env!("CARGO_BIN_EXE_did-resolver-api"));
@@ -90,7 +96,9 @@ async fn times(fixture: &Fixture) -> Vec<(&'static str, [f64; 3])> {
             });
             let by_server = millis(by_server.await);
             let mut event: Value = serde_json::from_str(EVENT).unwrap();
-            (event["rawPath"], event["body"]) = (json!(path), json!(body));
+            let (path, query) = path.split_once('?').unwrap_or((&path, ""));
+            (event["rawPath"], event["rawQueryString"]) = (json!(path), json!(query));
+            event["body"] = json!(body);
             event["requestContext"]["http"]["method"] = json!(method);
             let invoking = async {
                 is_good(function.invoke(event.to_string()).await["body"].as_str().unwrap())
@@ -99,10 +107,40 @@ async fn times(fixture: &Fixture) -> Vec<(&'static str, [f64; 3])> {
         });
         rows.push((requests(fixture, 0)[feature].0, times.await));
     }
+    let whole_feed = millis(timed(read_feed(&served.url)).await);
+    rows.push(("The whole feed", [whole_feed, f64::NAN, f64::NAN]));
     for (name, word) in [("`export`", "export"), ("`check`", "check")] {
         rows.push((name, [f64::NAN, f64::NAN, time_command(fixture, &[word.into()]).await]));
     }
     rows
+}
+
+async fn declare_credentials(fixture: &Fixture) {
+    let declare = |number| {
+        let owner = Identity::generate();
+        let id = format!("{}#diploma", owner.did);
+        owner.declare(number, &owner.issue_as("did:elastos:school", &id, "Diploma", json!({})))
+    };
+    let mut import = did_resolver(&["import", "--trust", "-"]);
+    import.current_dir(&fixture.folder);
+    assert_eq!(run(import, &to_ledger(&Vec::from_iter((0..2000).map(declare)))).await.status, 0);
+}
+
+async fn read_feed(url: &str) {
+    #[derive(Deserialize)]
+    struct Page {
+        transactions: Vec<IgnoredAny>,
+        next: String,
+    }
+    let (client, mut after, mut lines) = (client(), String::new(), 0);
+    for requests in 1.. {
+        let response = client.get(format!("{url}v1/changes?after={after}")).send().await.unwrap();
+        let page: Page = serde_json::from_slice(&response.bytes().await.unwrap()).unwrap();
+        if page.transactions.is_empty() {
+            return eprintln!("the feed gave {lines} transactions in {requests} requests");
+        }
+        (after, lines) = (page.next, lines + page.transactions.len());
+    }
 }
 
 async fn time_command(fixture: &Fixture, words: &[String]) -> f64 {

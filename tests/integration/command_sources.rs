@@ -40,7 +40,7 @@ async fn a_store_the_demo_and_a_server_print_the_same() {
     }
     for source in [&["--demo"][..], &["--url", &url]] {
         let status = in_folder(&folder, &[&["status", "--json"], source].concat(), "").await.json();
-        assert_eq!([&status["status"], &status["version"]], ["ok", "0.8.0"]);
+        assert_eq!([&status["status"], &status["version"]], ["ok", "0.9.0"]);
     }
     assert_eq!(std::fs::read_dir(&folder).unwrap().count(), 1, "only the import made a store");
 }
