@@ -1,7 +1,7 @@
 //! The chain's ID transactions by block and by txid. Only the store can list them.
 
 use super::node::NodeAnswer;
-use super::{ResolveError, Result, Unavailable, View};
+use super::{Result, Unavailable, View};
 use crate::did::{BlockHash, SubjectKey, Txid};
 pub use crate::store::activity::{Position, Scope};
 use crate::store::{Canonicity, Entry, KnownBlock, Meter, Store};
@@ -51,7 +51,10 @@ pub async fn transaction(
 /// One page of the transactions that have a block number, newest block first.
 pub async fn list(store: &Store, scope: Scope, after: Option<&Position>) -> Result<Activity> {
     let (references, next) = store.references(scope, after, TRANSACTIONS_PER_PAGE).await?;
-    let entries = store.referenced_entries(&references).await?.ok_or(ResolveError::Inconsistent)?;
+    let (mut referenced, mut entries) = (store.referenced(&references).await?, Vec::new());
+    while let Some(entry) = referenced.next().await? {
+        entries.push(entry);
+    }
     Ok(Activity { entries, next })
 }
 

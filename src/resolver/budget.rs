@@ -120,8 +120,10 @@ impl Budget {
 pub(super) struct ResponseSpace(usize);
 
 impl ResponseSpace {
-    pub fn bytes(self) -> usize {
-        self.0
+    /// How many more texts like these would fit. `None` if there are none to go by.
+    pub fn fitting<'a>(self, texts: impl ExactSizeIterator<Item = &'a str>) -> Option<usize> {
+        let count = texts.len();
+        self.0.checked_div(texts.map(str::len).sum::<usize>().checked_div(count)?)
     }
 
     /// Takes the space that `text` needs, if there is that much. Lambda counts a body after

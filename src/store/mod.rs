@@ -34,7 +34,7 @@ pub use layout::term::{LONGEST_LISTED_ID, Term};
 pub use logins::{KeptReply, LoginItems, LoginStatus, StoredLogin};
 pub use migrate::{Lacks, Migration};
 pub use read::activity;
-pub use read::chain_order::{Place, Stretch};
+pub use read::chain_order::Place;
 pub use read::documents::{Batch, Found};
 pub use read::history::{Entries, RecentEntries};
 pub use state::journal::JournalMark;

@@ -20,7 +20,7 @@ pub const FORMAT_2_INDEXED: &[u8] = include_bytes!("../fixtures/format-2/indexed
 pub const FORMAT_2_KEYED: &[u8] = include_bytes!("../fixtures/format-2/keyed.sqlite.gz");
 pub const FORMAT_2_LAST: &[u8] = include_bytes!("../fixtures/format-2/last.sqlite.gz");
 pub const FORMAT_3: &[u8] = include_bytes!("../fixtures/format-3/store.sqlite.gz");
-const FORMAT_4: &[u8] = include_bytes!("../fixtures/format-4/store.sqlite.gz");
+pub const FORMAT_4: &[u8] = include_bytes!("../fixtures/format-4/store.sqlite.gz");
 
 pub async fn opened(zipped: &[u8]) -> (World, tempfile::TempDir) {
     let folder = unpacked(zipped);

@@ -8,6 +8,7 @@ use elastos_did_resolver::internals::*;
 use fastrand::Rng;
 use serde_json::{Value, json};
 
+use crate::compatibility::{FORMAT_4, opened};
 use crate::sandbox;
 use crate::support::chain::{Chain, Mined};
 use crate::support::corpus;
@@ -87,6 +88,7 @@ async fn what_a_mirror_reads_is_a_ledger_that_gives_the_same_answers() {
         strings(&json!(corpus::lines(corpus::LEDGER)), "txid")
     );
     let saved_page = world.get("/v1/changes", &[]).await.bytes;
+    mirror.lines[0]["transactions"] = json!([]);
     for ledger in [to_ledger(&mirror.lines).into_bytes(), saved_page] {
         let copy = World::empty().await;
         assert_eq!(copy.import(ledger, false).await.0.stored, 63);
@@ -137,6 +139,8 @@ async fn only_an_import_that_changes_what_was_given_sends_a_caller_back() {
     let (unnumbered, mut unindexed) = (someone(0), placed(20, 0, someone(0)));
     let indexed = placed(20, 7, unindexed.clone());
     unindexed.as_object_mut().unwrap().shift_remove("transactionIndex");
+    let mut orphan = placed(1, 0, someone(0));
+    (orphan["orphaned"], orphan["blockHash"]) = (json!(true), json!(format!("{:#066x}", 1)));
     let known = vec![placed(10, 0, someone(0)), unindexed, placed(30, 0, someone(0))];
     for (lines, rewinds) in [
         (known.clone(), &[][..]),
@@ -147,8 +151,9 @@ async fn only_an_import_that_changes_what_was_given_sends_a_caller_back() {
         (vec![placed(15, 0, someone(0)), placed(25, 0, someone(0))], &[15]),
         (vec![placed(5, 0, unnumbered)], &[5]),
         (vec![indexed], &[20]),
+        (vec![orphan], &[]),
     ] {
-        world.add(&lines).await;
+        world.import(to_ledger(&lines), true).await;
         mirror.catch_up(&world, 10, u64::MAX).await;
         assert_eq!(std::mem::take(&mut mirror.rewinds), rewinds);
     }
@@ -160,12 +165,17 @@ async fn a_name_that_is_created_again_sends_nobody_back() {
     let create =
         |second| owner.create(second, &named("did:elastos:a", &[&owner], json!({}), &[&owner]));
     let lines = [create(1), owner.deactivate(2, "did:elastos:a"), create(3)];
-    for (block, line) in (1..).zip(lines) {
-        world.import(placed(block, 0, line).to_string(), true).await;
+    for (block, line) in (1..).zip(&lines) {
+        world.import(placed(block, 0, line.clone()).to_string(), true).await;
         mirror.catch_up(&world, 10, u64::MAX).await;
     }
     assert_eq!((mirror.lines.len(), mirror.rewinds.len()), (3, 0));
-    Mirror::default().catch_up(&world, 10, u64::MAX).await;
+
+    let mut with_hash = placed(2, 0, lines[1].clone());
+    with_hash["blockHash"] = json!(format!("{:#066x}", 2));
+    world.import(with_hash.to_string(), true).await;
+    mirror.catch_up(&world, 10, u64::MAX).await;
+    assert_eq!(mirror.rewinds, [2]);
 }
 
 #[tokio::test]
@@ -260,7 +270,15 @@ async fn a_block_that_is_larger_than_a_page_comes_in_order() {
     let large = (0..7).map(|index| placed(10, index, owner.create(1, &owner.document_of(500_000))));
     world.import(to_ledger(&Vec::from_iter((0..230).map(revocation).chain(large))), true).await;
     for limit in [1000, 70] {
-        Mirror::default().catch_up(&world, limit, u64::MAX).await;
+        let mut mirror = Mirror::default();
+        world.proxy.take();
+        while mirror.poll(&world, limit).await {}
+        let transactions = world.proxy.take().into_iter().filter(|it| it.action == "BatchGetItem");
+        assert!(
+            transactions.map(|seen| seen.units).sum::<usize>() < 250,
+            "each is read about once"
+        );
+        mirror.catch_up(&world, limit, u64::MAX).await;
     }
 }
 
@@ -306,6 +324,22 @@ async fn a_cursor_of_another_store_or_of_a_reset_sandbox_goes_back_to_the_start(
         mirror.catch_up(&world, 10, u64::MAX).await;
     }
     assert_eq!(json!([mirror.rewinds, mirror.lines[0]["sandbox"]]), json!([[0, 0, 1], true]));
+}
+
+#[tokio::test]
+async fn a_restored_copy_that_has_made_other_writes_sends_a_caller_back_to_the_start() {
+    for writes in 0..3 {
+        let ((original, _folder), (copy, _other)) =
+            (opened(FORMAT_4).await, opened(FORMAT_4).await);
+        let (original, copy, mut mirror) = (settled(original), settled(copy), Mirror::default());
+        original.add(&[placed(100_000, 0, someone(0))]).await;
+        mirror.catch_up(&original, 1000, u64::MAX).await;
+        for block in 200_000..200_000 + writes {
+            copy.add(&[placed(block, 0, someone(0))]).await;
+        }
+        mirror.catch_up(&copy, 1000, u64::MAX).await;
+        assert_eq!(mirror.rewinds, [0]);
+    }
 }
 
 #[tokio::test]

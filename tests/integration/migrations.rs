@@ -167,6 +167,11 @@ async fn a_store_without_keys_cannot_say_that_a_txid_is_absent() {
     let (world, _folder) = opened(FORMAT_2).await;
     assert_eq!(world.get("/v1/transactions/absent", &[]).await.status, 503);
     assert_eq!(world.status(&corpus::did("plain")).await, 0);
+    let mut path = "/v1/transactions".to_owned();
+    for _ in 0..3 {
+        let next = world.get(&path, &[]).await.json["next"].take();
+        path = format!("/v1/transactions?cursor={}", next.as_str().unwrap());
+    }
 }
 
 #[tokio::test]

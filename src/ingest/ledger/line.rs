@@ -71,9 +71,6 @@ pub fn to_line(record: &Record, export_size: Option<u64>) -> String {
 /// transactions.
 pub(super) fn parse(value: &Value) -> Vec<Result<Line, String>> {
     let result = value.get("result").unwrap_or(value);
-    if let Some(Value::Array(page_of_feed)) = value.get("transactions") {
-        return page_of_feed.iter().map(read).collect();
-    }
     match result.get("transaction") {
         _ if value.get("operation").is_some() => vec![read(value)],
         _ if value.get("endOfExport").is_some() => {
@@ -81,6 +78,9 @@ pub(super) fn parse(value: &Value) -> Vec<Result<Line, String>> {
             let to_line = |trailer| Line { trailer: Some(trailer), origin, ..Line::default() };
             let damaged = |error| format!("the export's last line is damaged: {error}");
             vec![ExportTrailer::deserialize(value).map(to_line).map_err(damaged)]
+        }
+        None if let Some(page_of_feed) = value["transactions"].as_array() => {
+            page_of_feed.iter().map(read).collect()
         }
         // A response gives the newest first.
         Some(Value::Array(transactions)) => transactions.iter().rev().map(read).collect(),

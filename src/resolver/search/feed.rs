@@ -3,17 +3,20 @@
 //! A cursor holds a place in the chain and a mark in the store's journal. If the journal has since
 //! noted a change before that place, the caller is sent back there.
 
-use futures_util::TryFutureExt;
 use serde::{Deserialize, Serialize};
 
-use super::{Page, RETRY_TIME};
+use super::{Page, RETRY_TIME, Searcher};
 use crate::ingest::ledger;
-use crate::resolver::{Budget, Limit, Result, View, cursor};
-use crate::store::{JournalMark, Place, StoreError, Stretch};
+use crate::resolver::budget::ResponseSpace;
+use crate::resolver::{Budget, Limit, ResolveError, Result, View, cursor};
+use crate::store::{JournalMark, Place, StoreError};
 use crate::util::backoff::retry;
 use crate::util::json::to_json;
 
 const SCOPE: cursor::Scope = Some(("changes", ""));
+/// How many transactions are read at once before their size is known, and at most.
+const FIRST_BATCH: usize = 16;
+const LARGEST_BATCH: usize = 200;
 
 #[derive(Debug, Default, Serialize, Deserialize)]
 pub struct FeedCursor {
@@ -50,47 +53,65 @@ pub async fn follow(
     budget: &Budget,
 ) -> Result<Changes> {
     let (store, status) = (view.migrated_store()?, view.status());
-    if cursor.mark != status.journal {
-        // The new mark must not cover a write that does not show in full yet.
-        view.wait_until_settled().await;
-        let earlier = std::mem::replace(&mut cursor.mark, status.journal.clone());
-        cursor.quiet_until = 0;
-        if cursor.from != Place::default()
-            && let Some(block) = store.first_changed_block(&earlier, &cursor.mark).await?
-            && Place::start_of(block) < cursor.from
-        {
-            cursor.from = Place::start_of(block);
-            return Ok(Changes::Outdated { block });
-        }
-    }
-    let end = status.first_unsettled_block();
-    if cursor.quiet_until >= end {
+    if cursor.mark == status.journal && cursor.quiet_until >= status.first_unsettled_block() {
         return Ok(Changes::Lines(Vec::new()));
     }
-    let (mut space, mut lines, mut last_block) = (budget.space(), Vec::new(), None);
-    let bytes = space.bytes().min(Budget::RESPONSE_BYTES);
-    // A transaction may move while it is read. The journal will tell the next call.
-    let read = || store.stretch(&cursor.from, end, Page::capacity(limit), bytes);
-    let reading = retry(RETRY_TIME, StoreError::is_conflict, read).err_into();
-    let Stretch { entries, mut rest } = view.resolver().searcher.pace.admit(reading).await?;
-    for (place, entry) in entries {
-        let line = ledger::with_origin(ledger::to_line(&entry.decode()?, None), status.origin);
-        if !space.take(&line) {
-            rest = Some(place);
-            break;
+    let reading = async {
+        if cursor.mark != status.journal {
+            // The new mark must not cover a write that does not show in full yet.
+            view.wait_until_settled().await;
+            let earlier = std::mem::replace(&mut cursor.mark, status.journal.clone());
+            if cursor.from != Place::default()
+                && let Some(block) = store.first_changed_block(&earlier, &cursor.mark).await?
+                && Place::start_of(block) < cursor.from
+            {
+                (cursor.from, cursor.quiet_until) = (Place::start_of(block), block);
+                return Ok(Changes::Outdated { block });
+            }
         }
-        lines.push(line);
-        last_block = Some(place.block);
-    }
-    cursor.quiet_until = rest.as_ref().map_or(u64::MAX, |rest| rest.block);
-    match last_block {
+        // A transaction may move while it is read. The journal will tell the next call.
+        let has_moved = |error: &_| matches!(error, ResolveError::Store(StoreError::Conflict(_)));
+        let read = || read_page(view, &cursor.from, Page::capacity(limit), budget.space());
+        let (lines, last_block, rest) = retry(RETRY_TIME, has_moved, read).await?;
+        cursor.quiet_until = rest.as_ref().map_or(u64::MAX, |rest| rest.block);
         // It stays close behind, so that a late import after that needs no going back.
-        Some(last) => {
-            cursor.from =
-                rest.filter(|rest| rest.block == last).unwrap_or(Place::start_of(last + 1))
+        if let Some(last) = last_block {
+            cursor.from = rest.filter(|it| it.block == last).unwrap_or(Place::start_of(last + 1));
         }
-        None if cursor.quiet_until < end => return Err(Limit::Response(bytes).into()),
-        None => {}
+        Ok(Changes::Lines(lines))
+    };
+    view.resolver().searcher.pace.admit(reading).await
+}
+
+/// Returns the lines, the block of the last one, and the place of the transaction after it.
+async fn read_page(
+    view: &View,
+    from: &Place,
+    capacity: usize,
+    mut space: ResponseSpace,
+) -> Result<(Vec<String>, Option<u64>, Option<Place>)> {
+    let (Searcher { store, pace, .. }, status) = (&view.resolver().searcher, view.status());
+    let references = store.references_from(from, capacity as u16 + 1).await?;
+    let end = Some(status.first_unsettled_block());
+    let wanted = references.partition_point(|it| it.number < end).min(capacity);
+    let mut lines = Vec::<String>::new();
+    'reading: while lines.len() < wanted {
+        pace.keep().await;
+        let count =
+            space.fitting(lines.iter().map(String::as_str)).map_or(FIRST_BATCH, |it| it + 1);
+        let batch = &references[lines.len()..wanted.min(lines.len() + count.min(LARGEST_BATCH))];
+        let mut entries = store.referenced(batch).await?;
+        while let Some(entry) = entries.next().await? {
+            let line = ledger::with_origin(ledger::to_line(&entry.decode()?, None), status.origin);
+            match space.take(&line) {
+                true => lines.push(line),
+                false if lines.is_empty() => {
+                    return Err(Limit::Response(Budget::RESPONSE_BYTES).into());
+                }
+                false => break 'reading,
+            }
+        }
     }
-    Ok(Changes::Lines(lines))
+    let (given, rest) = references.split_at(lines.len());
+    Ok((lines, given.last().and_then(|last| last.number), rest.first().map(Place::of)))
 }

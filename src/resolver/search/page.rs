@@ -50,9 +50,7 @@ impl PageBuilder {
     /// How many documents to read next: one batch until their size is known, and then as many as
     /// are likely to fit. One more than the page holds tells whether another page follows.
     pub fn next_read(&self) -> usize {
-        let bytes: usize = self.documents.iter().map(|document| document.text.len()).sum();
-        let typical = bytes.checked_div(self.documents.len());
-        let fitting = typical.and_then(|typical| self.space.bytes().checked_div(typical));
+        let fitting = self.space.fitting(self.documents.iter().map(|it| it.text.as_str()));
         let most = fitting.unwrap_or(0).clamp(Store::DOCUMENTS_PER_BATCH, MOST_DOCUMENTS_AT_ONCE);
         most.min(self.vacancies() + 1)
     }

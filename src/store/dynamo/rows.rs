@@ -57,6 +57,12 @@ impl From<ScanFluentBuilder> for Rows {
     }
 }
 
+impl From<VecDeque<Item>> for Rows {
+    fn from(fetched: VecDeque<Item>) -> Self {
+        Self { next_request: None, fetched, growing_limit: None }
+    }
+}
+
 impl Rows {
     /// More transactions than most subjects have, and few enough for large ones.
     pub const FEW: i32 = 16;

@@ -23,9 +23,14 @@ pub struct KnownBlock {
     /// The transaction that the item belongs to, and its subject.
     pub txid: Txid,
     pub subject: SubjectKey,
+    /// Its index in the block, or 0 if that is not known.
+    pub index: u64,
+    /// Its rank among the subject's transactions of that second.
+    pub rank: usize,
 }
 
-pub fn items_of(subject: &SubjectKey, record: &Record) -> impl Iterator<Item = Item> {
+/// An item has `blockIndex` and `rank` only where they are not 0.
+pub fn items_of(subject: &SubjectKey, record: &Record, rank: usize) -> impl Iterator<Item = Item> {
     let transaction = &record.transaction;
     let placement = transaction.placement;
     let name = format!("{} {}", transaction.txid, subject_hash(subject.as_str()));
@@ -34,7 +39,9 @@ pub fn items_of(subject: &SubjectKey, record: &Record) -> impl Iterator<Item = I
             .with("subject", text(subject.as_str()))
             .with("time", number(transaction.timestamp.seconds()))
             .with("blockNumber", placement.number.map(number))
-            .with("blockHash", placement.hash.map(text));
+            .with("blockHash", placement.hash.map(text))
+            .with("blockIndex", placement.index.filter(|index| *index > 0).map(number))
+            .with("rank", (rank > 0).then(|| number(rank)));
         match record.canonicity {
             Canonicity::Canonical => item,
             Canonicity::Orphaned { follows } => {
@@ -77,6 +84,8 @@ pub fn read(item: Item) -> Result<KnownBlock> {
             Canonicity::Canonical
         },
         subject: SubjectKey::from_stored(item.required("subject")?),
+        index: item.optional("blockIndex")?.unwrap_or(0),
+        rank: item.optional("rank")?.unwrap_or(0),
     })
 }
 

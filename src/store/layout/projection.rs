@@ -4,7 +4,7 @@
 use std::borrow::Borrow;
 use std::collections::BTreeSet;
 
-use super::record::{Original, position_of, ranked};
+use super::record::{Original, parse_position, position_of, ranked};
 use super::term::listed_id;
 use super::{blocks, body, listing, txid_key};
 use crate::did::{
@@ -46,7 +46,8 @@ impl Row {
         let row = |table, item| {
             Self::new(WriteGroup::Transaction(record.transaction.txid.clone()), table, item)
         };
-        let indexed = blocks::items_of(subject, record).chain(txid_key::item_of(&item));
+        let rank = item.optional_text(SORT).and_then(parse_position).map_or(0, |(_, rank, _)| rank);
+        let indexed = blocks::items_of(subject, record, rank).chain(txid_key::item_of(&item));
         let own = Self { original: record.original.clone(), ..row(Table::Transactions, item) };
         [own].into_iter().chain(indexed.map(|item| row(Table::Lookups, item))).collect()
     }

@@ -14,7 +14,7 @@ use super::dynamo::bulk::try_update;
 use super::dynamo::item::{Attributes, Item, number, text};
 use super::dynamo::table::Table;
 use super::state::marker::{FORMAT, marker_key};
-use super::state::{journal, sync_state};
+use super::state::sync_state;
 use super::{RETRY_TIME, Result, Store, StoreError, StoreStatus};
 use crate::util::backoff::retry;
 use crate::util::json::to_json;
@@ -39,7 +39,7 @@ pub struct Lacks {
 pub struct Migration {
     pub from: u8,
     pub lacks: Lacks,
-    /// Whether every subject is written again, and not only credentials and those with a misread transaction.
+    /// Whether every subject is written again, and not only those that format 4 has more of.
     rewrites_all: bool,
     /// `None` until it has begun.
     progress: Option<Progress>,
@@ -114,11 +114,10 @@ impl Store {
         let update =
             |key| Update::builder().table_name(self.name(Table::Lookups)).set_key(Some(key));
         let marker = update(marker_key())
-            .update_expression("SET version = :format, migration = :migration, id = :id")
+            .update_expression("SET version = :format, migration = :migration")
             .condition_expression("version < :format")
             .expression_attribute_values(":format", text(FORMAT))
-            .expression_attribute_values(":migration", text(to_json(&begun)))
-            .expression_attribute_values(":id", number(fastrand::u32(..)));
+            .expression_attribute_values(":migration", text(to_json(&begun)));
         let imported = if status.is_imported { ", imported = :mark" } else { "" };
         let sync = update(sync_state::key())
             .update_expression(format!(
@@ -129,7 +128,7 @@ impl Store {
         let writes = vec![
             write(marker.build()?),
             write(sync.build()?),
-            write(self.add_to_counter(journal::count_key(0), FIRST_REVISION).build()?),
+            write(self.count_writes(0, FIRST_REVISION).build()?),
         ];
         self.client.transact_write_items().set_transact_items(Some(writes)).send().await?;
         Ok(())

@@ -8,6 +8,7 @@ use crate::did::{Network, SubjectKey};
 use crate::store::dynamo::item::ItemAddress;
 use crate::store::dynamo::rows::Rows;
 use crate::store::dynamo::table::Table;
+use crate::store::layout::record::parse_position;
 use crate::store::{EntryKind, Record, Result, Store, StoreError, Writer};
 
 /// Few enough for a page to end within one run of the smallest indexer function.
@@ -85,11 +86,9 @@ impl Store {
         let mut due = Vec::new();
         for (outcome, subject) in outcomes.collect::<Vec<_>>().await {
             match outcome {
-                // No earlier format has the terms of declared credentials.
-                Ok(()) if migration.rewrites_all || subject.credential_owner().is_some() => {
-                    due.push(subject)
+                Ok(is_outdated) => {
+                    due.extend((is_outdated || migration.rewrites_all).then_some(subject))
                 }
-                Ok(()) => {}
                 // One damaged item must not keep the whole store from answering.
                 Err(error @ StoreError::Damaged(_)) => {
                     tracing::warn!(%error, "a subject is left as it is")
@@ -97,16 +96,21 @@ impl Store {
                 Err(error) => return Err(error),
             }
         }
-        // A writer takes it for granted that a stored transaction has its key.
-        writer.force_rewrite = migration.lacks.txid_keys;
+        // A writer takes the items that find a stored transaction for granted.
+        writer.force_rewrite = true;
         writer.revise(due, &mut drop_twins).await
     }
 
-    /// Puts right what an earlier release could not decode, or filed under the wrong subject.
-    async fn refile_misread(&self, subject: &SubjectKey, writer: &Writer) -> Result<()> {
+    /// Puts right what an earlier release could not decode, or filed under the wrong subject. Tells
+    /// whether the subject lacks what format 4 added: a declaration's terms, or a place in a block.
+    async fn refile_misread(&self, subject: &SubjectKey, writer: &Writer) -> Result<bool> {
+        let mut is_outdated = false;
         let (mut entries, mut misread) = (self.entries(subject), Vec::new());
         while let Some(entry) = entries.next().await? {
             let record = entry.decode()?;
+            is_outdated |= record.transaction.counted_issuer().is_some()
+                || entry.placement.index > Some(0)
+                || parse_position(&entry.position).is_some_and(|(_, rank, _)| rank > 0);
             let is_decodable_now =
                 entry.kind == EntryKind::Undecodable && !record.transaction.is_undecodable();
             if is_decodable_now || record.transaction.subject() != *subject {
@@ -116,7 +120,7 @@ impl Store {
         for record in &misread {
             refile(writer, record, subject).await?;
         }
-        Ok(())
+        Ok(is_outdated)
     }
 }
 

@@ -1,19 +1,15 @@
 //! Lists transactions by their blocks.
 
-use std::collections::HashMap;
-
-use futures_util::future::try_join_all;
-use futures_util::{StreamExt, TryStreamExt, stream};
+use std::collections::{HashMap, VecDeque};
 
 use crate::did::{BlockHash, Effect};
-use crate::store::dynamo::item::{self, Attributes, Item, ItemAddress, SORT};
+use crate::store::dynamo::item::{self, Attributes, Item, ItemAddress, SORT, text};
 use crate::store::dynamo::rows::Rows;
 use crate::store::dynamo::table::Table;
 use crate::store::layout::blocks::{self, BY_NUMBER, hash_partition};
-use crate::store::layout::record::{ORPHAN, VOID, orphan_prefix, position_of};
-use crate::store::{Canonicity, Entry, KnownBlock, Result, Store};
+use crate::store::layout::record::{FINAL, VOID, orphan_prefix, parse_position, position_of};
+use crate::store::{Canonicity, Entries, Entry, KnownBlock, Result, Store, StoreError};
 
-const CONCURRENT_READS: usize = 20;
 const LONGEST_POSITION: usize = 256;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -78,55 +74,50 @@ impl Store {
         Ok((references, None))
     }
 
-    /// The transactions, in the references' order. `None` if one is not there.
-    pub async fn referenced_entries(
-        &self,
-        references: &[KnownBlock],
-    ) -> Result<Option<Vec<Entry>>> {
-        let Some(items) = self.referenced_items(references).await? else { return Ok(None) };
-        try_join_all(items.into_iter().map(|item| self.entry(item))).await.map(Some)
-    }
-
-    /// A reference lacks its transaction's rank and effect. Most have the plainest, and the others
-    /// are found by their txids.
-    pub(super) async fn referenced_items(
-        &self,
-        references: &[KnownBlock],
-    ) -> Result<Option<Vec<Item>>> {
+    /// Reads the transactions at once, and gives them in the references' order. It is a conflict
+    /// if one is not there.
+    pub async fn referenced(&self, references: &[KnownBlock]) -> Result<Entries<'_>> {
         let addresses = Vec::from_iter(references.iter().map(likeliest_address));
         let keys = Vec::from_iter(addresses.iter().map(ItemAddress::key));
         let found = self.get_many(Table::Transactions, &keys, None).await?.into_iter();
         let mut found: HashMap<_, _> =
             found.map(|item| (ItemAddress::of(Table::Transactions, &item), item)).collect();
-        let reads = references.iter().zip(&addresses).map(|(reference, address)| {
-            let likeliest = found.remove(address);
-            async move {
-                match likeliest {
-                    None => Box::pin(self.item_by_txid(reference)).await,
-                    item => Ok(item),
-                }
-            }
-        });
-        let reads = stream::iter(Vec::from_iter(reads)).buffered(CONCURRENT_READS);
-        Ok(reads.try_collect::<Vec<_>>().await?.into_iter().collect())
+        let mut items = VecDeque::new();
+        for (reference, address) in references.iter().zip(&addresses) {
+            items.push_back(match found.remove(address) {
+                Some(item) => item,
+                None => Box::pin(self.search_second(reference)).await?,
+            });
+        }
+        Ok(Entries { store: self, rows: items.into() })
     }
 
-    async fn item_by_txid(&self, reference: &KnownBlock) -> Result<Option<Item>> {
-        let mut positions = self.positions_of(&reference.txid).await?.into_iter();
-        match positions
-            .find(|(subject, it)| *subject == reference.subject && !it.starts_with(ORPHAN))
-        {
-            Some((subject, position)) => {
-                self.get(Table::Transactions, item::key(subject.as_str(), position)).await
+    /// Goes through the subject's canonical transactions of the reference's second.
+    async fn search_second(&self, reference: &KnownBlock) -> Result<Item> {
+        let KnownBlock { time, txid, subject, .. } = reference;
+        for prefix in [VOID, FINAL, ""] {
+            let query = self
+                .partition(Table::Transactions, subject.as_str())
+                .key_condition_expression("pk = :pk AND begins_with(sk, :second)")
+                .expression_attribute_values(
+                    ":second",
+                    text(format!("{prefix}{:012}#", time.seconds())),
+                );
+            let mut rows = Rows::from(query);
+            while let Some(item) = rows.next().await? {
+                if parse_position(item.text(SORT)?).is_some_and(|(.., found)| found == *txid) {
+                    return Ok(item);
+                }
             }
-            None => Ok(None),
         }
+        Err(StoreError::Conflict(format!("{txid} has left its block; if this lasts, run `check`")))
     }
 }
 
+/// A reference does not say if its transaction is void or final, which few are.
 fn likeliest_address(reference: &KnownBlock) -> ItemAddress {
-    let KnownBlock { time, txid, subject, hash, canonicity, .. } = reference;
+    let KnownBlock { time, rank, txid, subject, hash, canonicity, .. } = reference;
     let prefix = (*canonicity != Canonicity::Canonical).then(|| orphan_prefix(*hash));
-    let sort = prefix.unwrap_or_default() + &position_of(*time, 0, txid, Effect::Ordinary);
+    let sort = prefix.unwrap_or_default() + &position_of(*time, *rank, txid, Effect::Ordinary);
     ItemAddress { table: Table::Transactions, partition: subject.as_str().into(), sort }
 }

@@ -13,10 +13,10 @@ use crate::store::layout::body::{self, PART_PREFIX};
 use crate::store::layout::record::FIRST_SERVED;
 use crate::store::{Entry, Record, Result, Store};
 
-/// One subject's transactions, fetched as they are asked for.
+/// Transactions, fetched as they are asked for.
 pub struct Entries<'a> {
-    store: &'a Store,
-    rows: Rows,
+    pub(super) store: &'a Store,
+    pub(super) rows: Rows,
 }
 
 impl Entries<'_> {

@@ -1,7 +1,7 @@
 //! The marker of a store's format and origin.
 
 use crate::store::dynamo::bulk::try_update;
-use crate::store::dynamo::item::{self, Item, number, text};
+use crate::store::dynamo::item::{self, Item, text};
 use crate::store::dynamo::table::Table;
 use crate::store::{Result, Store, StoreError};
 
@@ -34,10 +34,9 @@ impl Store {
         let mark = if origin == Origin::Sandbox { ", sandbox = :format" } else { "" };
         let claim = self
             .update(Table::Lookups, marker_key())
-            .update_expression(format!("SET version = :format, id = :id{mark}"))
+            .update_expression(format!("SET version = :format{mark}"))
             .condition_expression("attribute_not_exists(version)")
-            .expression_attribute_values(":format", text(FORMAT))
-            .expression_attribute_values(":id", number(fastrand::u32(..)));
+            .expression_attribute_values(":format", text(FORMAT));
         try_update(claim).await?;
         let is_ours = self.begun_status().await?.origin == origin;
         if is_ours { Ok(()) } else { Err(StoreError::MixedOrigins) }

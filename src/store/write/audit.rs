@@ -144,11 +144,10 @@ impl Writer {
     /// Deletes stray items and rewrites damaged subjects. Counters are left for [`Writer::recount`].
     pub async fn rebuild(&self, audit: &Audit) -> Result<()> {
         for address in &audit.strays {
-            self.commit_once(Step {
-                actions: vec![Action::Delete(address.clone())],
-                ..Step::default()
-            })
-            .await?;
+            let delete = Action::Delete(address.clone());
+            let first_block = delete.block();
+            self.commit_once(Step { actions: vec![delete], first_block, ..Step::default() })
+                .await?;
         }
         let mut rewriter = self.clone();
         rewriter.force_rewrite = true;

@@ -40,12 +40,10 @@ impl Action {
     /// The block whose transactions, as a reader in the chain's order sees them, this may change.
     pub fn block(&self) -> Option<u64> {
         match self {
-            // A deactivation moves there when its name is created again, and says the same.
-            Self::Put(_, item) | Self::Copy(item, _)
-                if item.text(SORT).ok()?.starts_with(FINAL) =>
-            {
-                None
+            Self::Put(Table::Lookups, item) => {
+                blocks::number_in(&ItemAddress::of(Table::Lookups, item))
             }
+            Self::Put(_, item) | Self::Copy(item, _) if has_prefix(item, ORPHAN) => None,
             Self::Put(_, item) | Self::Copy(item, _) => item.optional("blockNumber").ok()?,
             Self::Delete(address) => blocks::number_in(address),
             Self::PutHead { .. } | Self::DeleteHead { .. } => None,
@@ -63,6 +61,8 @@ pub struct Step {
     pub counts: BTreeMap<String, i64>,
     /// The documents that the value index must read again.
     pub changes: Vec<Change>,
+    /// What the journal notes.
+    pub first_block: Option<u64>,
     pub(super) bytes: usize,
 }
 
@@ -79,9 +79,14 @@ impl Step {
         self.parts.extend(other.parts);
         self.changes.extend(other.changes);
         self.bytes += other.bytes;
+        self.note_block(other.first_block);
         for (name, amount) in other.counts {
             *self.counts.entry(name).or_default() += amount;
         }
+    }
+
+    fn note_block(&mut self, block: Option<u64>) {
+        self.first_block = self.first_block.into_iter().chain(block).min();
     }
 
     fn push(&mut self, action: Action, parts: Vec<Item>) {
@@ -103,6 +108,24 @@ struct Write {
     parts: Vec<Item>,
     /// 1 for a new item, and -1 for one that is deleted.
     growth: i64,
+}
+
+impl Write {
+    /// A deactivation moves when its name is created again, and says no more than before.
+    fn block(&self) -> Option<u64> {
+        match &self.action {
+            Action::Copy(item, _) | Action::Put(Table::Transactions, item)
+                if self.growth > 0 && has_prefix(item, FINAL) =>
+            {
+                None
+            }
+            action => action.block(),
+        }
+    }
+}
+
+fn has_prefix(item: &Item, prefix: &str) -> bool {
+    item.optional_text(SORT).is_some_and(|key| key.starts_with(prefix))
 }
 
 /// The steps for one subject, to be committed in order. After a crash between two steps the
@@ -213,9 +236,7 @@ fn into_groups(mut writes: Vec<Write>) -> Box<dyn Iterator<Item = Step> + Send> 
         WriteGroup::Listing => (0, 0),
         WriteGroup::Transaction(txid) => {
             let stays = match &write.action {
-                Action::Put(_, item) | Action::Copy(item, _) => {
-                    !item.optional_text(SORT).is_some_and(|key| key.starts_with(ORPHAN))
-                }
+                Action::Put(_, item) | Action::Copy(item, _) => !has_prefix(item, ORPHAN),
                 _ => false,
             };
             let place = (if stays { 1 } else { 4 }, txids.len());
@@ -233,6 +254,7 @@ fn into_groups(mut writes: Vec<Write>) -> Box<dyn Iterator<Item = Step> + Send> 
             {
                 step.counts.insert(term.counter().to_owned(), write.growth);
             }
+            step.note_block(write.block());
             step.push(write.action, write.parts);
         }
         Some(step)

@@ -188,7 +188,6 @@ impl Writer {
         if let Some(lease) = &self.lease {
             items.push(lease.check(&self.store)?);
         }
-        let first_block = step.actions.iter().filter_map(Action::block).min();
         for action in step.actions {
             items.push(self.to_write(action).await?);
         }
@@ -201,7 +200,7 @@ impl Writer {
             let update = self.store.add_to_counter(key, amount).build()?;
             items.push(TransactWriteItem::builder().update(update).build());
         }
-        items.extend(self.store.journal_writes(self.shard, first_block).await?);
+        items.extend(self.store.journal_writes(self.shard, step.first_block).await?);
         let request = self.store.client.transact_write_items().set_transact_items(Some(items));
         let Err(error) = Box::pin(request.send()).await else { return Ok(()) };
         if let Some(TransactWriteItemsError::TransactionCanceledException(cancelled)) =
