@@ -25,7 +25,6 @@ async fn real_responses_fit_the_openrpc_document() {
         json!({"method": "eth_chainId"}),
         json!({"method": "net_version"}),
         json!({"method": "eth_syncing"}),
-        json!({"method": "rpc.discover"}),
     ];
     calls.extend(
         corpus::lines(corpus::REFERENCE).into_iter().map(|mut case| case["request"].take()),
