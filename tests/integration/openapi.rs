@@ -91,13 +91,16 @@ async fn every_described_operation_exists_and_succeeds() {
 async fn an_exchange_that_departs_from_the_description_is_caught() {
     let world = World::with_corpus().await;
     let health = async || world.get("/health", &[]).await;
-    let (mut extra, mut other_status, mut no_header) =
-        (health().await, health().await, health().await);
+    let (mut extra, mut untrue, mut other_status, mut no_header) =
+        (health().await, health().await, health().await, health().await);
     extra.json["undescribed"] = json!(1);
+    // Only a `then`, which client generators skip, forbids this.
+    untrue.json["sandbox"] = json!(false);
     other_status.status = 418;
     no_header.headers.remove("x-trace-id");
     for (path, reply) in [
         ("/health", extra),
+        ("/health", untrue),
         ("/health", other_status),
         ("/health", no_header),
         ("/new", health().await),
