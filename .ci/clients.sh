@@ -5,6 +5,8 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 source .ci/tools.sh
 root=$PWD
+resolver=$root/target/debug/did-resolver
+export DID_RESOLVER_NOW=2027-01-01T00:00:00Z
 need_package javac default-jdk-headless
 need_python clients
 
@@ -13,8 +15,7 @@ cp -RL tests/outside/clients target/clients
 cd target/clients
 trap 'kill $(jobs -p) 2>/dev/null || true' EXIT
 touch log
-DID_RESOLVER_NODE_URL='' "$root/target/debug/did-resolver" serve --sandbox --demo --data store \
-  --now 2027-01-01T00:00:00Z --listen 127.0.0.1:0 2>log &
+DID_RESOLVER_NODE_URL='' "$resolver" serve --sandbox --demo --data store --listen 127.0.0.1:0 2>log &
 deadline=$((SECONDS + 120))
 until grep -q Listening log; do
   { kill -0 $! 2>/dev/null && ((SECONDS < deadline)); } || { cat log >&2 && exit 1; }
@@ -29,6 +30,11 @@ generate() {
     { tail -n 30 "$1.log" >&2 && return 1; }
 }
 
+# Verifies the lines that a client has read from the feed and written again. There must be some.
+import_ledger() {
+  grep . | "$resolver" import --data "$client-store" -
+}
+
 need_node_modules() {
   need_package npm npm
   [[ -d node_modules ]] || npm ci --silent
@@ -40,18 +46,18 @@ for client; do
   case $client in
     python)
       generate python -g python
-      PYTHONPATH=python python3 login.py "$url"
+      PYTHONPATH=python python3 login.py "$url" | import_ledger
       ;;
     go)
       need_package go golang-go
       generate go -g go
-      (cd go && go run ../login.go "$url")
+      (cd go && go run ../login.go "$url") | import_ledger
       ;;
     typescript)
       need_node_modules
       generate typescript -g typescript-fetch
       tsc --strict --target es2022 --module commonjs --esModuleInterop --types node login.ts
-      node login.js "$url"
+      node login.js "$url" | import_ledger
       ;;
     okhttp-gson | native)
       need_package mvn maven
@@ -59,7 +65,7 @@ for client; do
       mvn -q -B -f "$client" compile dependency:build-classpath -Dmdep.outputFile=classpath
       classes=$client/target/classes
       javac -cp "$classes:$(<"$client/classpath")" -d "$classes" java/Main.java "java/$client/Library.java"
-      java -cp "$classes:$(<"$client/classpath")" Main "$url"
+      java -cp "$classes:$(<"$client/classpath")" Main "$url" | import_ledger
       ;;
     openapi-typescript)
       need_node_modules

@@ -4,6 +4,7 @@ package main
 import (
 	"context"
 	"encoding/json"
+	"fmt"
 	"net/http"
 	"os"
 	"reflect"
@@ -52,6 +53,11 @@ func main() {
 	check(must(client.VerificationAPI.VerifyPresentation(ctx).VerifyPresentationRequest(*request).Execute()).Account == did)
 
 	check(must(client.ResolutionAPI.ResolveDid(ctx, did).Execute()).DidDocument.Id == did)
+
+	// The feed, written as a ledger for `did-resolver import`.
+	for _, line := range must(client.ChainAPI.ListChanges(ctx).Execute()).Transactions {
+		fmt.Println(string(toJSON(line)))
+	}
 }
 
 func must[T any](value T, _ *http.Response, err error) T {

@@ -41,3 +41,7 @@ request = api.VerifyPresentationRequest(presentation=reply.presentation, verific
 assert verification.verify_presentation(request).account == person.did
 
 assert api.ResolutionApi(client).resolve_did(person.did).did_document.id == person.did
+
+# The feed, written as a ledger for `did-resolver import`.
+for line in api.ChainApi(client).list_changes().transactions:
+    print(line.to_json())

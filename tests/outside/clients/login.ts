@@ -46,6 +46,10 @@ async function main() {
   assert.equal(again.account, did);
 
   assert.equal((await new api.ResolutionApi(configuration).resolveDid({ did })).didDocument?.id, did);
+
+  // The feed, written as a ledger for `did-resolver import`.
+  const { transactions } = await new api.ChainApi(configuration).listChanges();
+  for (const line of transactions) console.log(JSON.stringify(line));
 }
 
 main();

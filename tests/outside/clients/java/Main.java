@@ -48,6 +48,11 @@ public class Main {
 
     var resolved = new ResolutionApi(client).resolveDid(did, null, null, null, null, null, null);
     check(resolved.getDidDocument().getId().equals(did));
+
+    // The feed, written as a ledger for `did-resolver import`.
+    for (var line : new ChainApi(client).listChanges(null, null).getTransactions()) {
+      System.out.println(Library.toJson(line));
+    }
   }
 
   static void check(boolean holds) {
