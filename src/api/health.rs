@@ -61,6 +61,7 @@ fn describe(health: &Health, undecodable: u64) -> Value {
         },
         "version": env!("CARGO_PKG_VERSION"),
         "undecodable": undecodable,
+        "revision": health.status.revision,
     });
     if health.status.migration.is_some() {
         body["migrating"] = json!(true);
