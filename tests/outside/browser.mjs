@@ -77,6 +77,15 @@ export async function searchFor(page, text) {
   await settled(page);
 }
 
+/** Skips the wait before each poll until `isDone`, since one that is still under way starts no other. */
+export async function pollUntil(page, isDone) {
+  for (let tries = 0; !(await isDone()); tries++) {
+    assert.ok(tries < 200, "the page did not get there");
+    await page.clock.runFor(5000);
+    await page.waitForTimeout(25);
+  }
+}
+
 /** Gathers the JSON-RPC batches that the page sends from now on. */
 export function batchesOf(page) {
   const batches = [];

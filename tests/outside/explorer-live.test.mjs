@@ -12,6 +12,7 @@ import {
   heading,
   link,
   openOn,
+  pollUntil,
   searchFor,
   statusOf,
 } from "./browser.mjs";
@@ -23,15 +24,6 @@ after(server.stop);
 const makeIdentity = async (name) => (await server.post("/sandbox/identities", { name })).did;
 const revoke = async (by, id) => (await server.post(`/sandbox/identities/${by}/revoke`, { id })).txid;
 const totalsOf = async (page) => (await page.locator(".totals dd").allInnerTexts()).map(Number);
-
-/** Skips the wait before each poll until `isDone`, since one that is still under way starts no other. */
-async function pollUntil(page, isDone) {
-  for (let tries = 0; !(await isDone()); tries++) {
-    assert.ok(tries < 200, "the page did not get there");
-    await page.clock.runFor(5000);
-    await page.waitForTimeout(25);
-  }
-}
 
 function pollsOf(page) {
   const polls = [];
@@ -112,6 +104,51 @@ test("the first page goes from empty to filled, and outlasts failed polls", asyn
   await pollUntil(page, async () => (await totalsOf(page))[0] > 0);
   assert.equal(await page.locator("tbody tr").count(), 10);
   assert.doesNotMatch(await page.locator("main").innerText(), /is not answering|is empty/);
+});
+
+test("the totals follow a write that leaves the newest transactions as they were", async () => {
+  const page = await openHome();
+  const [identities] = await totalsOf(page);
+  const json = await (await fetch(`${server.url}/v1/transactions`)).json();
+  await page.route("**/v1/transactions", (route) => route.fulfill({ json }));
+  await makeIdentity();
+  await pollUntil(page, async () => (await totalsOf(page))[0] === identities + 1);
+});
+
+test("an open first page gives the true cause of each trouble, and recovers", async () => {
+  const page = await openHome();
+  const text = () => page.locator("main").innerText();
+  const failure = (message) => ({ status: 503, json: { error: { code: 503, message, trace_id: "1" } } });
+  const stuck = { since: NOW, cause: "the connection failed" };
+  const disagreements = [{ node: 2, block: 7, outvoted: false }];
+  const [unfinished, tooOld] = [failure("not finished"), failure("the index is older than the limit")];
+  for (const [health, activity, expected] of [
+    [{ json: { status: "syncing" } }, unfinished, /Waiting\s+For a node/],
+    [{ json: { status: "syncing", stuck } }, unfinished, /Stuck.*needs attention.*connection failed/s],
+    [{ json: { status: "syncing", migrating: true } }, unfinished, /Migrating/],
+    [{ json: { status: "stale", age: 700 } }, tooOld, /Stale.*12 minutes ago.*older than the limit/s],
+    [{ json: { status: "stale", age: 3, disagreements } }, tooOld, /dispute its chain.*Node 2/s],
+    [failure("The store does not answer."), unfinished, /The store does not answer.*Unknown/s],
+  ]) {
+    await page.route("**/health", (route) => route.fulfill(health));
+    await page.route("**/v1/transactions", (route) => route.fulfill(activity));
+    await pollUntil(page, async () => expected.test(await text()) && !/is not answering/.test(await text()));
+    assert.doesNotMatch(await text(), /under way|Current/);
+    assert.deepEqual(await totalsOf(page), []);
+  }
+  await page.unrouteAll();
+  await pollUntil(page, async () => /Current/.test(await text()) && (await totalsOf(page))[0] > 0);
+
+  let hung;
+  await page.route("**/health", (route) => {
+    hung = route;
+  });
+  await pollUntil(page, () => hung);
+  await page.clock.runFor(10_000);
+  assert.match(await text(), /is not answering.*no answer within 10 seconds.*Unknown/s);
+  await capture(page, "hung");
+  await page.unrouteAll();
+  await pollUntil(page, async () => /Current/.test(await text()));
 });
 
 test("each link from an issuer's revocation says revoked, also if a name's controller signed it", async () => {

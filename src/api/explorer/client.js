@@ -12,8 +12,8 @@ const STATUS_OF_CODE = new Map([
   [-32002, 503],
 ]);
 
-/** Well past the resolver's own limit, so that a lost connection cannot stop the first page's polling. */
-const TIMEOUT_MILLISECONDS = 60_000;
+/** Past the resolver's own limit, so that a lost connection cannot stop the first page's polling. */
+const TIMEOUT_SECONDS = 30;
 
 /** An error of the resolver's, with what it said. Its `status` is 0 if it said nothing. */
 class Refusal extends Error {
@@ -42,9 +42,11 @@ function isRefusal(error, ...statuses) {
  */
 async function exchange(path, body) {
   const post = { method: "POST", headers: { "content-type": "application/json" }, body: body ?? null };
-  const signal = AbortSignal.timeout(TIMEOUT_MILLISECONDS);
+  const signal = AbortSignal.timeout(TIMEOUT_SECONDS * 1000);
   const response = await fetch(BASE_URL + path, { signal, ...(body === undefined ? {} : post) }).catch(() => {
-    throw new Refusal({ code: 0, message: "The request did not reach it." });
+    throw signal.aborted
+      ? silence(TIMEOUT_SECONDS)
+      : new Refusal({ code: 0, message: "The request did not reach it." });
   });
   noteSource(response.headers);
   const json = await response
@@ -54,6 +56,11 @@ async function exchange(path, body) {
       throw foreignAnswer(response);
     });
   return { response, json };
+}
+
+/** @param {number} seconds */
+function silence(seconds) {
+  return new Refusal({ code: 0, message: `It gave no answer within ${seconds} seconds.` });
 }
 
 /** @param {Response} response A gateway's, whose status says nothing of what was asked for. */

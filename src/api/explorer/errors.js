@@ -52,7 +52,7 @@ function errorCard(error, { level = "h1", retry = show, steps = [] } = {}) {
     [
       mayPass && button("Try again", retry),
       ...steps,
-      error.status === 503 && viewLink({}, "See how far the index is"),
+      error.status === 503 && location.search !== "" && viewLink({}, "See how far the index is"),
     ],
   );
 }

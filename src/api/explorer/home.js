@@ -1,7 +1,6 @@
 // The first page: the network, the state of the index, and what happened last.
 
 const RECENT_SHOWN = 10;
-const FAILED_POLLS_TOLERATED = 3;
 const NETWORKS = new Map([
   ["mainnet", "EID mainnet"],
   ["testnet", "EID testnet"],
@@ -13,20 +12,21 @@ async function homeView() {
   const isShown = whileThisView();
   /** @type {Overview} */
   const overview = { failedPolls: 0 };
-  await refreshOverview(overview).catch((error) => {
-    overview.failure = error;
-  });
-  const page = element("div", homeCards(overview));
-  const redraw = () => patchChildren(page, element("div", homeCards(overview)));
-  const counted = refreshTotals(overview).then(redraw);
-  pollWhile(isShown, async () => {
-    await counted;
-    await pollOverview(overview);
+  const page = element("div");
+  const redraw = () => {
     if (!isShown()) return;
-    if (overview.health?.status === "ok") pagePart("source").textContent = "";
-    redraw();
-    await refreshTotals(overview);
-    redraw();
+    // The banner is about the index's answers, and no longer holds once they are current or have ended.
+    if (overview.health?.status === "ok" || overview.activity instanceof Refusal)
+      pagePart("source").textContent = "";
+    patchChildren(page, element("div", homeCards(overview)));
+  };
+  const pollAgain = () => {
+    // The banner gives the index's age, which a screen reader would read out at each change.
+    pagePart("source").setAttribute("aria-live", "off");
+    return pollOverview(overview, redraw);
+  };
+  await new Promise((drawn) => {
+    pollOverview(overview, () => drawn(redraw())).then(() => pollWhile(isShown, pollAgain));
   });
   return [page];
 }
@@ -35,23 +35,32 @@ async function homeView() {
  * @param {Overview} overview
  * @returns {Child[]}
  */
-function homeCards({ health, height, transactions, totals, failure, failedPolls }) {
-  if (!health) return [errorCard(failure)];
+function homeCards({ health, height, activity, totals, outage }) {
+  if (!health) return [errorCard(outage)];
   const trouble = troubleCard(health);
+  const freshness = outage
+    ? tile("Freshness", element("span.light.bad", "Unknown"), "The last check failed")
+    : freshnessTile(health);
   return [
     element(
       "div.title",
       element("h1", "Elastos identities"),
       element("p.faint", "Find a person or a DID, follow its history, check a credential or verify a login."),
     ),
-    failedPolls >= FAILED_POLLS_TOLERATED &&
-      notice("The resolver is not answering, so this may be out of date."),
-    element("div.tiles", networkTile(health), heightTile(health, height), freshnessTile(health)),
-    transactions && keyed("totals", totalsCard(totals)),
+    !!outage && outageNotice(outage),
+    element("div.tiles", networkTile(health), heightTile(health, height), freshness),
     trouble && keyed("trouble", trouble),
-    failure ? keyed("failure", errorCard(failure, { level: "h2" })) : recentCard(health, transactions),
+    Array.isArray(activity) && keyed("totals", totalsCard(totals)),
+    activity && recentCard(health, activity),
     isFilled(health) ? element("div.halves", sampleSearchesCard(), searchHelpCard()) : searchHelpCard(),
   ];
+}
+
+/** @param {unknown} error */
+function outageNotice(error) {
+  const state = isRefusal(error, 0) ? "is not answering" : "is failing";
+  const cause = error instanceof Refusal && brief(sentence(error.message));
+  return notice(`The resolver ${state}, so this may be out of date. `, cause);
 }
 
 /**
@@ -93,41 +102,66 @@ function heightTile(health, height) {
 }
 
 /** @param {Health} health */
-function freshnessTile({ status, sandbox, age, lag }) {
-  const newest = typeof age === "number" && `Its newest block was made ${ago(age)}`;
-  const behind = lag ? `${grouped(lag)} ${lag === 1 ? "block" : "blocks"} behind the chain` : undefined;
-  const unchanging = sandbox ? "An operation shows at once" : "As of the last import";
-  const [tone, label, note] = {
-    ok: ["good", "Current", newest || unchanging],
-    stale: ["warn", "Stale", newest || behind],
-    syncing: ["warn", "Syncing", behind ?? "A first sync or a restore is under way"],
-    empty: ["bad", "Empty", "Nothing has filled the store"],
-  }[status];
+function freshnessTile(health) {
+  const [tone, label, note] = freshnessOf(health);
   return tile("Freshness", element(`span.light.${tone}`, label), note);
-}
-
-/** @param {Health} health */
-function troubleCard({ disagreements = [], stuck }) {
-  const lines = disagreements.map(
-    ({ node, block }) => `Node ${node} has another block ${grouped(block)} than the index.`,
-  );
-  if (stuck) lines.push(`The sync is stuck: ${stuck.cause}`);
-  const paragraphs = lines.map((line) => element("p", line));
-  return lines.length > 0 && card("This resolver needs attention", paragraphs);
 }
 
 /**
  * @param {Health} health
- * @param {Summary[] | undefined} transactions
+ * @returns {[tone: string, label: string, note: string]}
  */
-function recentCard({ status, sandbox }, transactions) {
+function freshnessOf({ status, sandbox, migrating, chainId, stuck, disagreements = [], age, lag }) {
+  const newest = typeof age === "number" && `Its newest block was made ${ago(age)}`;
+  const behind = !!lag && `${grouped(lag)} ${lag === 1 ? "block" : "blocks"} behind the chain`;
+  if (status === "empty") return ["bad", "Empty", "Nothing has filled the store"];
+  if (status === "ok")
+    return ["good", "Current", newest || (sandbox ? "An operation shows at once" : "As of the last import")];
+  if (status === "stale") {
+    const disputed = disagreements.some(({ outvoted }) => !outvoted) && "The nodes dispute its chain";
+    return ["warn", "Stale", [disputed, behind, newest].filter(Boolean).join(". ")];
+  }
+  if (stuck) return ["bad", "Stuck", behind || "The index is not filling"];
+  if (migrating) return ["warn", "Migrating", "The store is not in this release's format yet"];
+  if (chainId === undefined) return ["warn", "Waiting", "For a node to answer, or an import to finish"];
+  return ["warn", "Syncing", behind || "A first sync or a restore has not finished"];
+}
+
+/** @param {Health} health */
+function troubleCard({ disagreements = [], stuck }) {
+  const paragraphs = disagreements.map(({ node, block, outvoted }) =>
+    element(
+      "p",
+      `Node ${node} has another block ${grouped(block)} than the index.`,
+      outvoted && " Most nodes confirm the index.",
+    ),
+  );
+  if (stuck) {
+    const since = element("p.faint", "Since ", fullTime(stuck.since));
+    paragraphs.push(element("p", `The sync is stuck: ${stuck.cause}`), since);
+  }
+  return (
+    paragraphs.length > 0 &&
+    element("section.card.problem", element("h2", "This resolver needs attention"), paragraphs)
+  );
+}
+
+/**
+ * @param {Health} health
+ * @param {Summary[] | Refusal} activity
+ */
+function recentCard(health, activity) {
   /** @type {(key: string, ...children: Child[]) => HTMLElement} */
   const recent = (key, ...children) => keyed(key, card("Recent activity", children));
-  if (!transactions)
-    return status === "empty" ? recent("empty", ...howToFill()) : recent("syncing", whileSyncing());
-  if (transactions.length === 0) return recent("none", noActivity(sandbox));
+  if (activity instanceof Refusal) {
+    if (activity.status !== 503 || isFilled(health)) {
+      return keyed(`failure ${activity.traceId}`, errorCard(activity, { level: "h2" }));
+    }
+    return health.status === "empty" ? recent("empty", ...howToFill()) : recent("syncing", whileSyncing());
+  }
+  if (activity.length === 0) return recent("none", noActivity(health.sandbox));
   const more = pager(viewLink({ activity: "" }, "All transactions"));
-  return recent("activity", activityTable(transactions.slice(0, RECENT_SHOWN)), more);
+  return recent("activity", activityTable(activity.slice(0, RECENT_SHOWN)), more);
 }
 
 function howToFill() {

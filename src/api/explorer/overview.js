@@ -1,20 +1,48 @@
 // What the first page shows, and how it is kept current with few requests.
 
-/** @typedef {{status: "ok" | "stale" | "syncing" | "empty", sandbox?: true, chainId?: number, network?: string | null, blocksChecked?: boolean, disagreements?: {node: number, block: number}[], stuck?: {cause: string}, indexedBlock?: number, headBlock?: number, age?: number, lag?: number}} Health */
+/** @typedef {{status: "ok" | "stale" | "syncing" | "empty", revision: number, migrating?: true, sandbox?: true, chainId?: number, network?: string | null, blocksChecked?: boolean, disagreements?: {node: number, block: number, outvoted: boolean}[], stuck?: {since: string, cause: string}, indexedBlock?: number, headBlock?: number, age?: number, lag?: number}} Health */
 /**
  * @typedef {object} Overview
  * @property {Health} [health]
  * @property {number} [height]
- * @property {Summary[]} [transactions] Absent until the index can answer.
+ * @property {Summary[] | Refusal} [activity] The newest transactions, or why the resolver gives none.
+ * @property {string} [contents] Changes whenever what the store holds may have.
  * @property {Totals} [totals]
- * @property {string} [countedActivity] The transactions that were newest when the totals were counted.
- * @property {unknown} [failure] Why the page could not load. A poll's failure is not shown.
+ * @property {string} [counted] The `contents` that the totals are of.
+ * @property {boolean} [isCounting]
+ * @property {unknown} [outage] Why all of this may be out of date.
  * @property {number} failedPolls In a row.
  */
+
+/** A lost request or two is no outage. */
+const FAILED_POLLS_TOLERATED = 2;
+const OVERDUE_SECONDS = 10;
 
 /** @param {Health} health */
 function isFilled({ status }) {
   return status === "ok" || status === "stale";
+}
+
+/**
+ * A poll that is overdue is reported and still awaited, since its answer may name the cause.
+ * @param {Overview} overview Keeps what it has if the poll fails.
+ * @param {() => void} onChange
+ */
+async function pollOverview(overview, onChange) {
+  const overdue = setTimeout(() => {
+    overview.outage ??= silence(OVERDUE_SECONDS);
+    onChange();
+  }, OVERDUE_SECONDS * 1000);
+  try {
+    await refreshOverview(overview);
+    Object.assign(overview, { outage: undefined, failedPolls: 0 });
+    refreshTotals(overview).then(onChange);
+  } catch (error) {
+    const mayBeChance = ++overview.failedPolls <= FAILED_POLLS_TOLERATED && isRefusal(error, 0);
+    if (!mayBeChance || !overview.activity) overview.outage = error;
+  }
+  clearTimeout(overdue);
+  onChange();
 }
 
 /** @param {Overview} overview */
@@ -24,48 +52,41 @@ async function refreshOverview(overview) {
   overview.health = health;
   const hasOwnHeight = health.chainId !== undefined || health.status !== "ok";
   if (hasOwnHeight) overview.height = health.indexedBlock ?? undefined;
-  const transactions = await newestTransactions(health);
-  const hasChanged = JSON.stringify(transactions) !== JSON.stringify(overview.transactions);
-  // A store with no numbered block gives 0.
-  if (!hasOwnHeight && hasChanged) overview.height = Number(await call("eth_blockNumber", [])) || undefined;
-  overview.transactions = transactions;
-  overview.failure = undefined;
+  const activity = await newestActivity(overview.activity);
+  // A sandbox's reset can bring an earlier revision back.
+  const contents = JSON.stringify([health.revision, health.status, activity]);
+  if (!hasOwnHeight && contents !== overview.contents) {
+    // A store with no numbered block gives 0.
+    overview.height = Number(await call("eth_blockNumber", [])) || undefined;
+  }
+  Object.assign(overview, { activity, contents });
 }
 
 /**
- * @param {Health} health
- * @returns {Promise<Summary[] | undefined>}
+ * @param {Overview["activity"]} before A refusal that is repeated stays, so that its trace id can be read.
+ * @returns {Promise<Summary[] | Refusal>}
  */
-async function newestTransactions(health) {
+async function newestActivity(before) {
   try {
     return (await route("v1/transactions")).transactions;
   } catch (error) {
-    if (isRefusal(error, 503) && !isFilled(health)) return undefined;
-    throw error;
-  }
-}
-
-/** @param {Overview} overview Keeps what it has if the poll fails. */
-async function pollOverview(overview) {
-  // The banner of a stale index gives its age, which a screen reader would read out at each change.
-  pagePart("source").setAttribute("aria-live", "off");
-  try {
-    await refreshOverview(overview);
-    overview.failedPolls = 0;
-  } catch {
-    overview.failedPolls++;
+    if (!(error instanceof Refusal) || error.status === 0) throw error;
+    return before instanceof Refusal && before.message === error.message ? before : error;
   }
 }
 
 /** @param {Overview} overview Searches cost more than the other requests, so they wait for a change. */
 async function refreshTotals(overview) {
-  if (!overview.transactions || overview.failedPolls > 0) return;
-  const activity = JSON.stringify(overview.transactions);
-  if (activity === overview.countedActivity) return;
-  const totals = await fetchTotals();
-  if (!isWorthCountingAgain(totals)) overview.countedActivity = activity;
-  // A count that fails leaves the last one standing.
-  overview.totals = totals.map((total, at) =>
-    total instanceof Refusal ? (overview.totals?.[at] ?? total) : total,
-  );
+  const { activity, contents, counted, isCounting } = overview;
+  if (activity instanceof Refusal) {
+    Object.assign(overview, { totals: undefined, counted: undefined });
+  } else if (contents !== counted && !isCounting) {
+    overview.isCounting = true;
+    const totals = await fetchTotals();
+    Object.assign(overview, {
+      totals,
+      counted: isWorthCountingAgain(totals) ? undefined : contents,
+      isCounting: false,
+    });
+  }
 }
