@@ -54,7 +54,7 @@ export async function openOn(server, view) {
 }
 
 export const settled = (page) => page.locator('main[aria-busy="false"]').waitFor();
-/** An identity's lists of names and issued credentials come after the rest. */
+/** Some lists, and the statuses of credentials, come after the rest. */
 export const listsSettled = (page) =>
   page.locator('.late[aria-busy="true"]').first().waitFor({ state: "detached" });
 export const statusOf = (page) => page.locator(".title .badge").textContent();
@@ -65,6 +65,14 @@ export const addressOf = (page) => Object.fromEntries(new URL(page.url()).search
 export const cardOf = (page, name) =>
   page.locator("section", { has: page.getByRole("heading", { name, exact: true }) });
 export const factOf = (page, label) => page.locator(`dt:has(:text-is("${label}")) + dd`);
+
+export const rowsOf = async (within) =>
+  (await within.locator(".rows > li").allInnerTexts()).map((row) => row.replace(/\s+/g, " ").trim());
+
+export async function goBack(page) {
+  await page.goBack();
+  await settled(page);
+}
 
 export async function follow(link) {
   await link.first().click();

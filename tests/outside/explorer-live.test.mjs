@@ -151,6 +151,32 @@ test("an open first page gives the true cause of each trouble, and recovers", as
   await pollUntil(page, async () => /Current/.test(await text()));
 });
 
+test("paging shows each match once while others are deactivated and added", async () => {
+  const dids = [];
+  for (let number = 11; number < 23; number++) dids.push(await makeIdentity(`paged${number}`));
+  for (const write of [
+    () => server.post(`/sandbox/identities/${dids[0]}/deactivate`),
+    () => makeIdentity("paged10"),
+  ]) {
+    const page = await openOn(server, { query: "{id: /:paged/}" });
+    const shown = () => link(page.locator(".rows"), "paged").allInnerTexts();
+    const first = await shown();
+    await write();
+    await follow(link(page, "Next page"));
+    assert.deepEqual([...first, ...(await shown())], dids.slice(dids.indexOf(first[0])));
+    await heading(page, /^11 to/);
+  }
+  await heading(await openOn(server, { query: "{id: /:paged/}" }), "12 documents match");
+  assert.equal((await server.rpc("resolvedid", { did: dids[0] })).result.status, 2);
+});
+
+test("tabs keep their words whole on a small phone", async () => {
+  const page = await openOn(server, { did: NAMES.plain });
+  await page.setViewportSize({ width: 280, height: 600 });
+  const heights = await page.locator("nav a").evaluateAll((all) => all.map((link) => link.offsetHeight));
+  assert.ok(Math.max(...heights) < 50, String(heights));
+});
+
 test("each link from an issuer's revocation says revoked, also if a name's controller signed it", async () => {
   const id = `${NAMES.plain}#membership`;
   const txid = await revoke(await makeIdentity("guild"), id);

@@ -12,6 +12,7 @@ import {
   link,
   listsSettled,
   openOn,
+  rowsOf,
   searchFor,
 } from "./browser.mjs";
 import { LEDGER, lineFor, NAMES, parseLines, serve } from "./server.mjs";
@@ -35,6 +36,23 @@ const DOCUMENTS = [
   person("marks", { nickname: "J. R. (Bob) O’Neil [*]" }),
   person("decomposed", { name: "Renée 한글".normalize("NFD") }),
   person("joined", { name: "علی\u200cرضا" }),
+  ...Object.entries({
+    jose: "José Núñez",
+    king: "Augusta King Noel",
+    nordic: "Søren Łukasz Cæsar",
+    viet: "Nguyễn Thị Phương Hồng",
+    greek: "Οδυσσέας Ελύτης",
+    russian: "Пётр Чайковский",
+    arabic: "مُحَمَّد أحمد",
+    hindi: "प्रिया शर्मा",
+    kana: "すずき",
+    luc: "Jean Luc Johnson",
+    gamer: "Gamer#1234",
+    corp: "democlub#1",
+    agent: "007",
+    phone: "5551234567",
+  }).map(([id, name]) => person(`${id}x`, { name })),
+  person("unspaced", { familyName: "王", givenName: "小明" }),
   person("lengthy", { name: "é".repeat(400) }),
   { id: "did:elastos:copycat", authentication: [{ id: "#key", publicKeyBase58: KEY }] },
   { id: "did:elastos:pretender", controller: [bare(CONTROLLER)] },
@@ -49,9 +67,6 @@ const DOCUMENTS = [
 ];
 const server = await serve(LEDGER + DOCUMENTS.map(lineFor).join(""));
 after(server.stop);
-
-const rowsOf = async (within) =>
-  (await within.locator(".rows > li").allInnerTexts()).map((row) => row.replace(/\s+/g, " ").trim());
 
 async function listOn(page, did, title) {
   await searchFor(page, did);
@@ -80,6 +95,27 @@ test("a person is found by name, email or key, however it is typed", async () =>
       `copycat valid authentication ${KEY}`,
       `${NAMES.issuer} valid publicKey ${KEY}`,
     ],
+    ["jose", "name José Núñez"],
+    ["nunez, jóse", "josex"],
+    ["Augusta Noel", "kingx"],
+    ["noel augusta king", "kingx"],
+    ["Hopper Grace", "did:elastos:parts"],
+    ["soren lukasz caesar", "nordicx"],
+    ["phuong hong nguyen thi", "vietx"],
+    ["ΕΛΥΤΗΣ οδυσσεας", "greekx"],
+    ["петр", "russianx"],
+    ["احمد محمد", "arabicx"],
+    ["शर्मा प्रिया", "hindix"],
+    ["すずき".normalize("NFD"), "kanax"],
+    ["王小明", "unspaced"],
+    ["jean-luc", "lucx"],
+    ["navy.example", "contact.email g@navy.example"],
+    ["Gamer#1234", "gamerx"],
+    ["democlub#1", "corpx"],
+    ["5551234567", "phonex"],
+    ["Gamer#4321"],
+    ["John Noel"],
+    ["Augusta Queen Noel"],
     [".*"],
     ["da+x@example.com"],
   ]) {
@@ -95,14 +131,16 @@ test("a word keeps its other meanings, and a page's statuses take one batch", as
   const page = await openOn(server, { q: "Ada" });
   assert.deepEqual((await rowsOf(page)).slice(0, 2), [
     "The identity did:elastos:ada",
-    "A person's name, in 1 document",
+    "A person's name or email, in 1 document",
   ]);
   await capture(page, "meanings");
+  await searchFor(page, "007");
+  assert.match((await rowsOf(page)).join("\n"), /^Block 7\n.*\n007 did:elastos:agentx/);
   await searchFor(page, "user");
   await capture(page, "people");
   const batches = batchesOf(page);
   await follow(link(page, "Next page"));
-  assert.deepEqual(addressOf(page), { people: "user", skip: "10" });
+  assert.deepEqual(Object.keys(addressOf(page)), ["people", "cursor", "seen"]);
   assert.deepEqual(
     batches.map((batch) => batch.length),
     [10],

@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { after, beforeEach, test } from "node:test";
-import { capture, cardOf, factOf, follow, heading, link, openOn, searchFor } from "./browser.mjs";
+import { capture, cardOf, factOf, follow, goBack, heading, link, openOn, searchFor } from "./browser.mjs";
 import { NOW, serve, start } from "./server.mjs";
 
 const sandbox = await start(["--sandbox", "--now", NOW]);
@@ -96,6 +96,12 @@ test("every person can be reached", async () => {
     await button(page, `Approve as Person ${last}.`).waitFor();
   }
   assert.equal(await button(page, "Approve").count(), 55);
+  const last = page.locator(".rows a").last();
+  await last.scrollIntoViewIfNeeded();
+  const place = await last.boundingBox();
+  await follow(last);
+  await goBack(page);
+  assert.deepEqual(await last.boundingBox(), place);
   await page.getByLabel("Find a person").fill("person 3.");
   await button(page, "Approve as Person 4.").waitFor({ state: "detached" });
   assert.deepEqual(await button(page, "Approve").allTextContents(), ["Approve as Person 3."]);

@@ -12,9 +12,12 @@ import {
   clipboardOf,
   factOf,
   follow,
+  goBack,
   heading,
   link,
+  listsSettled,
   openOn,
+  rowsOf,
   searchFor,
   settled,
   statusOf,
@@ -96,8 +99,8 @@ test("searches page and go back, at the URLs that were released", async () => {
   await capture(page, "search");
   await follow(link(page, "Next page"));
   await heading(page, /^11 to/);
-  assert.equal(new URL(page.url()).search, "?service=HiveVault&skip=10");
-  await page.goBack();
+  assert.deepEqual(await rowsOf(await open({ service: "HiveVault", skip: 10 })), await rowsOf(page));
+  await follow(link(page, "Previous page"));
   await heading(page, "1 to 10");
   for (const search of [{ credential: "SelfProclaimedCredential" }, { query: "{multisig: '2:3'}" }]) {
     await heading(
@@ -135,6 +138,12 @@ test("the one box tells what it is given", async () => {
   await capture(page, "nothing-found");
   await follow(link(page, "Look for it as a txid"));
   assert.equal(await factOf(page, "Block").innerText(), "Its ledger did not say");
+  for (const filter of ['"service.type": "HiveVault"', "credential.subject.email:/@example/"]) {
+    await searchFor(page, filter);
+    assert.match(await alertOf(page), /needs braces/);
+    await follow(link(page, "Search with the braces"));
+    await heading(page, /^[1-9]\d* documents match/);
+  }
 });
 
 test("the keyboard alone searches, changes tabs and follows links", async () => {
@@ -155,6 +164,7 @@ test("the keyboard alone searches, changes tabs and follows links", async () => 
   await page.keyboard.type("DemoClub");
   await page.keyboard.press("Enter");
   await heading(page, "Controllers (2:3)");
+  assert.match(await cardOf(page, "Controllers (2:3)").innerText(), /2 of the 3 controllers must sign/);
   const controller = await link(cardOf(page, "Controllers (2:3)")).first().innerText();
   await pressOn("W3C");
   await heading(page, "DID document");
@@ -172,6 +182,7 @@ test("each status is told, and the timeline shows what changed", async () => {
   ]) {
     const page = await open({ did });
     assert.equal(await statusOf(page), status);
+    await listsSettled(page);
     assert.equal(await page.getByText("revoked", { exact: true }).count(), did === NAMES.plain ? 2 : 0);
     await capture(page, `identity-${status}`);
   }
@@ -201,7 +212,7 @@ test("links lead from a history to a transaction, its block and its version", as
   assert.equal(await factOf(page, "Version").innerText(), first.txid);
 });
 
-test("long lists come in pages, and the oldest version has a URL", async () => {
+test("long lists come in pages that Back keeps, and the oldest version has a URL", async () => {
   const page = await open({ did: "long" });
   await page.getByRole("button", { name: "Show older transactions" }).click();
   await page.locator(".timeline > li").nth(104).waitFor();
@@ -211,6 +222,18 @@ test("long lists come in pages, and the oldest version has a URL", async () => {
   await page.getByRole("button", { name: "Show older credentials" }).click();
   await declared.nth(11).waitFor();
   assert.equal(new Set(await declared.allInnerTexts()).size, 12);
+  for (const far of [page.getByTitle("made-101"), declared.nth(11)]) {
+    await far.scrollIntoViewIfNeeded();
+    const place = await far.boundingBox();
+    await follow(far);
+    assert.equal(await page.evaluate(() => scrollY), 0);
+    await goBack(page);
+    assert.deepEqual(await far.boundingBox(), place);
+    assert.ok(await far.evaluate((link) => link === document.activeElement));
+  }
+  await page.reload();
+  await settled(page);
+  assert.deepEqual([await declared.count(), await page.locator(".timeline > li").count()], [12, 105]);
   assert.match(
     await cardOf(await open({ did: "long", version: "made-100" }), "Services").innerText(),
     /#s0\b/,
@@ -231,6 +254,8 @@ test("the W3C tab shows what the route gives, or why there is no document", asyn
 
 test("a credential's page has its status, and leads to its issuer", async () => {
   const page = await open({ did: NAMES["split-claims"] });
+  await listsSettled(page);
+  assert.match((await rowsOf(cardOf(page, "Credentials"))).join("\n"), /^#mail valid/m);
   await follow(link(cardOf(page, "Credentials"), "#mail"));
   assert.equal(await statusOf(page), "valid");
   await searchFor(page, NAMES.plain);
@@ -257,9 +282,28 @@ test("a credential that is not published is revoked once its issuer is named", a
   const page = await open({ vc: `${NAMES.plain}#badge` });
   assert.equal(await statusOf(page), "unknown");
   await capture(page, "credential-unknown");
-  await page.getByLabel("Its issuer's DID").fill(NAMES.issuer);
-  await page.keyboard.press("Enter");
-  await settled(page);
+  const field = page.getByLabel("Its issuer's DID");
+  const name = async (issuer) => {
+    await field.fill(issuer);
+    await page.keyboard.press("Enter");
+    await settled(page);
+  };
+  for (const [typed, problem] of [
+    [`${NAMES.issuer}#primary`, /id of a key/],
+    ["Demo Issuer", /not an Elastos DID.*look for their DID/],
+    ["Sam", /No transaction names.*look for their DID/],
+    ["did:web:example.com", /not an Elastos DID/],
+    [NAMES.issuer.slice(0, -1), /No transaction names.*spelling/],
+  ]) {
+    await name(typed);
+    assert.match(await alertOf(page), problem);
+    assert.equal(await field.inputValue(), typed);
+    assert.doesNotMatch(await page.locator("main").innerText(), /has revoked it/);
+  }
+  await capture(page, "credential-wrong-issuer");
+  await name("DemoCorp");
+  assert.match(await cardOf(page, "Not published").innerText(), /nor did:elastos:democorp has revoked it/i);
+  await name(NAMES.issuer);
   assert.equal(await statusOf(page), "revoked");
   await follow(page.getByTitle(NEWEST.txid));
   await follow(link(page, "taking the signer for the issuer"));

@@ -3,6 +3,7 @@
 const WHOLE_NAME_CLAIMS = ["name", "fullName", "profile.name", "nickname"];
 const GIVEN_NAME_CLAIMS = ["givenName", "firstName", "name.first"];
 const FAMILY_NAME_CLAIMS = ["familyName", "lastName", "name.last"];
+const PART_NAME_CLAIMS = [...GIVEN_NAME_CLAIMS, ...FAMILY_NAME_CLAIMS];
 const EMAIL_CLAIMS = ["email", "emailAddress", "emails", "contact.email", "profile.email"];
 
 /** @param {string} claim */

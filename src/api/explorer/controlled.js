@@ -4,7 +4,7 @@
 function controlledNamesCard(did) {
   const filter = { controller: spellingsOf(did) };
   return lateCard("Controlled names", async () => {
-    const { count, document: claimants } = await fetchPage({ query: filter }, null);
+    const { count, document: claimants } = await fetchPage({ query: filter });
     if (count === 0) return undefined;
     const relations = await Promise.all(claimants.map(({ id }) => controlOver(fullDid(id), did)));
     return [...relationLists(relations), count > claimants.length && fullSearchLink(filter, count)];

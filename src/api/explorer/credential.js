@@ -1,43 +1,66 @@
 // The view of one credential: what it says, and whether it holds.
 
 /** @typedef {{id: string, status: number, transaction?: Transaction[]}} CredentialRecord */
-/** @typedef {{status: string, subject?: string, refusal?: unknown}} CredentialCheck `subject` if it is another DID's. */
+/** @typedef {{holder: string, holderStatus?: string, current?: Published, embedded?: Published}} Copies `embedded` is in the version that was asked for. */
 
 const REVOKED = 2;
 
 /**
  * @param {string} asked
- * @param {string | null} namedIssuer Whose revocation counts, for a credential that is not published.
- * @param {string | null} revocation The txid of one, whose signer stands in for `namedIssuer`.
+ * @param {URLSearchParams} query Which of the credentials with that id, or else who issued it.
  * @returns {Promise<Child[]>}
  */
-async function credentialView(asked, namedIssuer, revocation) {
-  const fullId = fullDid(asked);
-  const embedded = embeddedCredential(await lastDocumentOf(ownerOf(fullId)), fullId);
-  const params = { id: fullId, issuer: plainDid(embedded && issuerOf(embedded.fields, ownerOf(fullId))) };
+async function credentialView(asked, query) {
+  const [version, revocation] = [query.get("version"), query.get("revocation")];
+  const { holder, holderStatus, current, embedded } = await copiesInDocuments(asked, query);
+  if (!embedded && ["version", "holder", "nth"].some((name) => query.get(name))) {
+    const cause = element("span", "That document holds no such credential as ", code(asked), ".");
+    return [
+      problemCard("h1", "No such credential", [cause], [viewLink({ did: holder }, "See the identity")]),
+    ];
+  }
+  const params = { id: asked, issuer: plainDid(embedded && issuerOf(embedded.fields, holder)) };
   /** @type {CredentialRecord} */
-  let record = await call("did_resolveCredential", params);
+  let record = await call("did_resolveCredential", params).catch((error) => {
+    // A document can hold a credential whose id is none.
+    if (embedded && isRefusal(error, 400)) return { id: asked };
+    throw error;
+  });
   // Anyone can revoke any id, so a link's word on the issuer counts only where nothing else tells.
-  if (!embedded && !record.transaction) {
-    params.issuer = namedIssuer || (revocation ? await revokerIn(revocation, fullId) : undefined);
+  const isUntold = !embedded && !record.transaction;
+  const named = isUntold ? await namedIssuer(query.get("issuer") ?? "") : { typed: "" };
+  if (isUntold) {
+    params.issuer = named.did ?? (revocation ? await revokerIn(revocation, asked) : undefined);
     if (params.issuer) record = await call("did_resolveCredential", params);
   }
   const { id, transaction: events = [] } = record;
-  const declaration = events.find(({ operation }) => operation.header.operation === "declare");
-  const credential = embedded ?? (declaration && payloadOf(declaration));
-  const check = credential && (await checkCredential(credential, ownerOf(id)));
+  const declared = declarationIn(record);
+  const credential = embedded ?? declared;
+  const check = credential && (await checkCredential(credential));
   const status = record.status === REVOKED ? "revoked" : (check?.status ?? "unknown");
-  const places = [embedded && "in its owner's document", declaration && "by a declaration on the chain"];
-  const published = places.filter(Boolean).join(", and ") || "no, so its claims are not known here";
+  const [isCurrent, isDeclared] = [current, declared].map(
+    (copy) => !!credential && isSameCredential(credential, copy),
+  );
+  const isPast = !!embedded && !isCurrent;
+  const places = [
+    isPast && viewLink({ did: holder, version }, "In a past version of its owner's document"),
+    isCurrent && "In its owner's document",
+    isDeclared && "By a declaration on the chain",
+    !credential && "No, so its claims are not known here",
+  ];
+  const isAbsent = holderStatus === "deactivated" || holderStatus === "unknown";
   const facts = factList([
-    ["Owner", didLink(ownerOf(id)), copyButton(ownerOf(id), "DID")],
-    ...(credential ? issuanceFacts(credential.fields, ownerOf(id)) : []),
+    ["Owner", didLink(holder), copyButton(holder, "DID"), isAbsent && statusBadge(holderStatus)],
+    ...(credential ? issuanceFacts(credential) : []),
     !credential && !!params.issuer && ["Named as its issuer", didLink(params.issuer)],
-    ["Published", sentence(published)],
+    ["Published", ...places.map((place) => place && element("p", place))],
     status === "valid" && ["Checked", "The issuer's signature and standing, the dates, and revocations."],
   ]);
   return [
     pageTitle("Credential", brief(id), copyButton(id, "credential id"), statusBadge(status)),
+    isPast && notice("This is the credential that a past version held. Its status is today's."),
+    current && !isCurrent && namesakeNotice("The current document holds", current),
+    declared && !isDeclared && namesakeNotice("The chain has a declaration of", declared),
     check && checkCard(check),
     status === "revoked" &&
       !credential &&
@@ -49,16 +72,50 @@ async function credentialView(asked, namedIssuer, revocation) {
       credential &&
       status !== "revoked" &&
       notice("Anyone can publish a revocation, but none by this credential's owner or issuer is in effect."),
-    status === "unknown" && privateCredentialCard(id, params.issuer ?? null),
+    holderStatus === "unknown" && notice("No transaction names its owner. Check the spelling of the DID."),
+    status === "unknown" && privateCredentialCard(id, named, params.issuer),
     card("Details", facts),
     credential && card("Claims", claimList(credential.fields) || element("p", "It makes none.")),
     listCard(
       "On the chain",
       events.map((event) => credentialEventRow(id, event)),
     ),
-    credential && signedCard("Credential", credential),
+    credential && signedCard("Credential", { text: credential.text(), fields: credential.fields }),
     curlCard("", rpcBody("did_resolveCredential", params)),
   ];
+}
+
+/**
+ * @param {string} id
+ * @param {URLSearchParams} query
+ * @returns {Promise<Copies>}
+ */
+async function copiesInDocuments(id, query) {
+  const [holder, version] = [fullDid(query.get("holder") || ownerOf(id)), query.get("version")];
+  /** @param {Payload | undefined} published */
+  const copyIn = (published) =>
+    embeddedCredentials(published).filter((each) => normalId(each.id) === normalId(id))[
+      Number(query.get("nth"))
+    ];
+  const { status: holderStatus, published } = await lastStateOf(holder);
+  const current = copyIn(published);
+  if (!version)
+    return {
+      holder,
+      holderStatus,
+      current,
+      embedded: query.get("from") === "declaration" ? undefined : current,
+    };
+  const past = await findVersion(await call("resolvedid", historyParams(holder)), version);
+  return { holder, holderStatus, current, embedded: copyIn(past && payloadOf(past)) };
+}
+
+/**
+ * @param {string} start
+ * @param {Published} other
+ */
+function namesakeNotice(start, other) {
+  return notice(`${start} another credential with this id. `, viewLink(other.address, "See that one"));
 }
 
 /**
@@ -80,69 +137,23 @@ async function revokerIn(txid, id) {
 }
 
 /**
- * @param {Fields} credential
- * @param {string} owner
+ * @param {Published} credential
  * @returns {Fact[]}
  */
-function issuanceFacts({ issuer, type, issuanceDate, expirationDate }, owner) {
-  const did = fullDid(issuer ?? owner);
+function issuanceFacts({ fields, holder }) {
+  const { type, issuanceDate, expirationDate } = fields;
+  const did = issuerOf(fields, holder);
   return [
     [
       "Issuer",
       didLink(did),
       copyButton(did, "issuer"),
-      isSameDid(did, owner) && badge("plain", "self-proclaimed"),
+      isSameDid(did, subjectOf(fields, holder)) && badge("plain", "self-proclaimed"),
     ],
     ["Types", element("p.line", typeLinks("credential", type))],
     !!issuanceDate && ["Issued", fullTime(issuanceDate)],
     !!expirationDate && ["Expires", fullTime(expirationDate)],
   ];
-}
-
-/**
- * @param {Payload | undefined} published Its owner's document.
- * @param {string} id
- * @returns {Payload | undefined}
- */
-function embeddedCredential(published, id) {
-  if (!published) return undefined;
-  const owner = fullDid(published.fields.id);
-  const at = asList(published.fields.verifiableCredential).findIndex((credential) =>
-    isSameId(absoluteId(owner, asFields(credential).id), id),
-  );
-  return at < 0 ? undefined : embeddedCredentialAt(published, at);
-}
-
-/**
- * @param {Payload} published
- * @param {number} at
- * @returns {Payload}
- */
-function embeddedCredentialAt(published, at) {
-  const text = rewriteSigned(published.text, ({ id, verifiableCredential }) => {
-    const found = asFields(asList(verifiableCredential)[at]);
-    // Inside a document, the owner may go without saying.
-    return { ...found, credentialSubject: { id, ...asFields(found.credentialSubject) } };
-  });
-  return { text, fields: parseKeepingNumbers(text) };
-}
-
-/**
- * @param {Payload} credential
- * @param {string} owner
- * @returns {Promise<CredentialCheck>}
- */
-async function checkCredential({ text }, owner) {
-  try {
-    const { subject } = await route("v1/credentials/verify", JSON.stringify({ credential: text }));
-    // A genuine credential can be copied into anyone's document.
-    return isSameDid(subject, owner) ? { status: "valid" } : { status: "not valid", subject };
-  } catch (refusal) {
-    if (!isRefusal(refusal, 400, 422)) return { status: "not checked", refusal };
-    const hasExpired = refusal.details.some((detail) => detail.code === "CREDENTIAL_EXPIRED");
-    const isForged = refusal.details.some((detail) => /SIGNATURE|KEY/.test(detail.code));
-    return { status: hasExpired && !isForged ? "expired" : "not valid", refusal };
-  }
 }
 
 /** @param {CredentialCheck} check */
@@ -166,30 +177,4 @@ function credentialEventRow(id, { txid, timestamp, operation }) {
     element("p", transactionLink(txid, id), copyButton(txid, "txid")),
     element("p.faint", "By ", signerLink(signer)),
   ];
-}
-
-/**
- * @param {string} id
- * @param {string | null} issuer
- */
-function privateCredentialCard(id, issuer) {
-  const [label, field] = labelledField("input", "Its issuer's DID", issuer ?? "");
-  const form = element(
-    "form.fields",
-    label,
-    element("div.actions", element("button", "Look for the issuer's revocation")),
-  );
-  form.addEventListener("submit", (event) => {
-    event.preventDefault();
-    go(queryOf({ vc: id, issuer: unwrapped(field.value) || null }));
-  });
-  const finding = issuer
-    ? "Neither its owner nor that issuer has revoked it."
-    : "Its owner has not revoked it. Name the issuer to see whether the issuer has.";
-  return card(
-    "Not published",
-    element("p", `Most credentials stay in a wallet, so this one may well exist. ${finding}`),
-    element("p", "If you have the credential itself, ", viewLink({ verify: "" }, "verify it"), "."),
-    form,
-  );
 }

@@ -65,14 +65,11 @@ function absoluteId(did, id) {
   return /^[#/?;]/.test(text) ? did + text : `${did}#${text}`;
 }
 
-/**
- * @param {string} one
- * @param {string} other
- */
-function isSameId(one, other) {
-  /** @param {string} id */
-  const suffixOf = (id) => id.slice(ownerOf(id).length).normalize("NFC");
-  return isSameDid(ownerOf(one), ownerOf(other)) && suffixOf(one) === suffixOf(other);
+/** @param {string} id A DID or a DID URL. A name is the same in any letter case, and an address is not. */
+function normalId(id) {
+  const did = ownerOf(id);
+  const isAddress = looksLikeAddress(did.slice(DID_PREFIX.length));
+  return (isAddress ? did : did.toLowerCase()) + id.slice(did.length).normalize("NFC");
 }
 
 /**
@@ -143,6 +140,12 @@ function keysOf(published) {
     .map(asFields);
 }
 
+/** @param {unknown} multisig Such as `2:3`. */
+function quorumIn(multisig) {
+  const [, needed, all] = /^(\d{1,9}):(\d{1,9})$/.exec(asText(multisig)) ?? [];
+  return needed && `${needed} of the ${all} controllers must sign`;
+}
+
 /**
  * Every part that a transaction can change, by a name for people.
  * @param {Fields} published
@@ -157,7 +160,8 @@ function partsOf(published) {
   for (const item of asList(published.service)) parts.set(`service ${fragmentOf(item)}`, asText(item));
   for (const item of asList(published.verifiableCredential))
     parts.set(`credential ${fragmentOf(item)}`, asText(item));
-  if (published.multisig) parts.set("multisig", asText(published.multisig));
+  const quorum = quorumIn(published.multisig);
+  if (published.multisig) parts.set("multisig", asText(published.multisig) + (quorum ? ` (${quorum})` : ""));
   if (published.expires) parts.set("expiry", asText(published.expires));
   return parts;
 }

@@ -71,7 +71,7 @@ function code(value) {
  */
 function button(label, act) {
   const made = withAttributes(element("button.quiet", label), { type: "button" });
-  made.addEventListener("click", act);
+  made.addEventListener("click", () => act());
   return made;
 }
 
@@ -116,9 +116,10 @@ function card(title, ...children) {
 /**
  * @param {string} title
  * @param {Child[][]} rows
+ * @param {Child} [note]
  */
-function listCard(title, rows) {
-  return rows.length > 0 && card(title, rowList(rows));
+function listCard(title, rows, note) {
+  return rows.length > 0 && card(title, note && element("p.faint", note), rowList(rows));
 }
 
 /** @param {Child[][]} rows */

@@ -23,11 +23,11 @@ function historyCard(resolution, shown) {
     );
   });
   const made = card("History", element("ol.timeline", steps));
-  const longer = () =>
-    extendHistory(resolution).then(
-      () => historyCard(resolution, shown),
-      (error) => element("div", historyCard(resolution, shown), errorCard(error, { level: "h2" })),
-    );
+  const longer = async () => {
+    remember({ transactions: history.length + 1 });
+    await extendHistory(resolution);
+    return historyCard(resolution, shown);
+  };
   if (resolution.next) made.append(moreButton("Show older transactions", made, longer));
   return made;
 }

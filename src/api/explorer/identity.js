@@ -26,10 +26,10 @@ async function extendHistory(resolution) {
 }
 
 /** @param {string} did In the node's dialect, a deactivation comes with the document before it. */
-async function lastDocumentOf(did) {
+async function lastStateOf(did) {
   /** @type {Resolution} */
-  const { transaction = [] } = await call("did_resolveDID", { did });
-  return transaction.map(payloadOf).find(Boolean);
+  const { status, transaction = [] } = await call("did_resolveDID", { did });
+  return { status: DID_STATUSES[status], published: transaction.map(payloadOf).find(Boolean) };
 }
 
 /**
@@ -77,16 +77,20 @@ async function identityView(asked, version, tab) {
         `This version has been replaced. The DID is now ${status}. `,
         viewLink({ did }, "See it as it is"),
       ),
-    !isPast && status === "deactivated" && notice("Its last document is shown. None of it holds any more."),
+    !isPast &&
+      status === "deactivated" &&
+      notice("Its last document is shown. The DID can no longer sign or log in."),
     !payload && notice("There is no document that can be read."),
     identityTabs({ did, version }, tab),
   ];
   if (tab === "w3c") return [...head, ...(await w3cCards(did, version))];
   if (tab === "document") return [...head, payload && signedCard("Document", payload), curl];
+  const wanted = remembered().transactions ?? 0;
+  while (resolution.next && (resolution.transaction?.length ?? 0) < wanted) await extendHistory(resolution);
   const contents = element(
     "div",
     summaryCard(did, shown, published),
-    documentCards(did, published),
+    payload && documentCards(payload, isPast ? version : null),
     !isPast && (await declaredCard(did)),
     !isPast && [controlledNamesCard(did), issuedCredentialsCard(did)],
   );

@@ -1,10 +1,5 @@
 // The credentials that a DID has issued, as far as current documents hold them.
 
-/** @typedef {{holder: string, credential: () => Payload}} IssuedCredential Cutting it out takes time. */
-
-/** With no other cause than these, the issuer's signature has verified. */
-const LAPSES = ["CREDENTIAL_EXPIRED", "CREDENTIAL_REVOKED", "CREDENTIAL_NOT_REVOCABLE"];
-
 /** @param {string} did */
 function issuedFilter(did) {
   const named = spellingsOf(did);
@@ -22,12 +17,12 @@ function issuedFilter(did) {
 function issuedCredentialsCard(did) {
   const filter = issuedFilter(did);
   return lateCard("Issued credentials", async () => {
-    const { count, document: holders } = await fetchPage({ query: filter }, null);
+    const { count, document: holders } = await fetchPage({ query: filter });
     // A resolution has the document as it was signed, which a search's answer does not.
     const found = (await resolveAll(holders)).flatMap((resolution) => {
       if (resolution instanceof Refusal) throw resolution;
-      const published = resolution.transaction?.map(payloadOf)[0];
-      return published ? credentialsNaming(did, published) : [];
+      const held = embeddedCredentials(resolution.transaction?.map(payloadOf)[0]);
+      return held.filter(({ fields, holder }) => isSameDid(issuerOf(fields, holder), did));
     });
     // Its own are on the page already, so those of others go first.
     found.sort((one, other) => Number(isSameDid(one.holder, did)) - Number(isSameDid(other.holder, did)));
@@ -45,44 +40,25 @@ function issuedCredentialsCard(did) {
 }
 
 /**
- * @param {string} issuer
- * @param {Payload} published
- * @returns {IssuedCredential[]}
- */
-function credentialsNaming(issuer, published) {
-  const holder = fullDid(published.fields.id);
-  return asList(published.fields.verifiableCredential).flatMap((each, at) =>
-    isSameDid(issuerOf(asFields(each), holder), issuer)
-      ? [{ holder, credential: () => embeddedCredentialAt(published, at) }]
-      : [],
-  );
-}
-
-/**
- * @param {IssuedCredential} issued
+ * @param {Published} credential
  * @param {string} issuer
  * @returns {Promise<Relation>}
  */
-async function issuanceOf({ holder, credential }, issuer) {
-  const payload = credential();
-  const id = absoluteId(holder, payload.fields.id);
-  const { status, refusal, subject } = await checkCredential(payload, holder);
-  const causes = refusal instanceof Refusal ? refusal.details : [];
-  const isTheHolders = isSameDid(subjectOf(payload.fields, holder), holder);
-  const hasLapsed = isTheHolders && causes.length > 0 && causes.every(({ code }) => LAPSES.includes(code));
-  const isRevoked = hasLapsed && causes.some(({ code }) => code === "CREDENTIAL_REVOKED");
-  const isConfirmed = status === "valid" || hasLapsed;
-  const doubt = subject ? "It was issued to someone else." : causes[0] && sentence(causes[0].message);
+async function issuanceOf(credential, issuer) {
+  const { holder, fields } = credential;
+  const { status, isGenuine, refusal, subject } = await checkCredential(credential);
+  const cause = refusal instanceof Refusal && refusal.details.find(({ code }) => !LAPSES.includes(code));
+  const doubt = subject ? "It was issued to someone else." : cause && sentence(cause.message);
   const place = isSameDid(holder, issuer) ? "In its own document" : ["In the document of ", didLink(holder)];
   const row = [
     element(
       "p.line",
-      element("strong", viewLink({ vc: id }, brief(fragmentOf(id)))),
-      statusBadge(isRevoked ? "revoked" : status),
-      typeLinks("credential", asList(payload.fields.type).slice(0, 6)),
+      credentialLink(credential),
+      statusBadge(status),
+      typeLinks("credential", asList(fields.type).slice(0, 6)),
     ),
     element("p.faint", place),
-    !isConfirmed && element("p.faint", brief(doubt ?? "The resolver gave no verdict on it.")),
+    !isGenuine && element("p.faint", brief(doubt || "The resolver gave no verdict on it.")),
   ];
-  return { row, isConfirmed };
+  return { row, isConfirmed: isGenuine };
 }

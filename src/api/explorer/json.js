@@ -39,3 +39,30 @@ function parseKeepingNumbers(text) {
     return JSON.parse(text);
   }
 }
+
+/**
+ * The items of a list in an object, each as it was written, since a signature covers that.
+ * @param {string} json An object.
+ * @param {string} name A member that is no list counts as one item.
+ */
+function itemTexts(json, name) {
+  const members = childTexts(json);
+  const at = members.map((text, at) => at % 2 === 0 && JSON.parse(text)).lastIndexOf(name);
+  const value = members[at + 1];
+  if (at < 0 || !value || value === "null") return [];
+  return value.startsWith("[") ? childTexts(value) : [value];
+}
+
+/** @param {string} json An array, or an object, whose names and values then alternate. */
+function childTexts(json) {
+  const texts = [];
+  let [depth, start] = [0, 0];
+  for (const { 0: token, index } of json.matchAll(/"[^"\\]*(?:\\.[^"\\]*)*"|[[\]{},:]/g)) {
+    if (token.length > 1) continue;
+    if (depth === 1 && ",:]}".includes(token)) texts.push(json.slice(start, index).trim());
+    if (depth === 0 || (depth === 1 && ",:".includes(token))) start = index + 1;
+    if ("[{".includes(token)) depth++;
+    if ("]}".includes(token)) depth--;
+  }
+  return texts.filter(Boolean);
+}

@@ -28,6 +28,7 @@ function didLink(did) {
  */
 function subjectLink({ id, kind, txid }) {
   if (!id.includes("#")) return didLink(id);
+  if (kind === "declare") return viewLink(declaredAddress(id), code(id));
   return viewLink({ vc: id, revocation: kind === "revoke" ? txid : null }, code(id));
 }
 

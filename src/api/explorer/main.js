@@ -5,11 +5,11 @@
 /** @type {Record<string, (text: string, query: URLSearchParams) => Promise<Outcome>>} By the parameter that names each. */
 const VIEWS = {
   did: (did, query) => identityView(did, query.get("version") || null, query.get("tab")),
-  service: (type, query) => searchView("service", type, query.get("skip")),
-  credential: (type, query) => searchView("credential", type, query.get("skip")),
-  query: (filter, query) => searchView("query", filter, query.get("skip")),
-  people: (text, query) => peopleView(text, query.get("skip")),
-  vc: (id, query) => credentialView(id, query.get("issuer"), query.get("revocation")),
+  service: (type, query) => searchView("service", type, pageStartIn(query)),
+  credential: (type, query) => searchView("credential", type, pageStartIn(query)),
+  query: (filter, query) => searchView("query", filter, pageStartIn(query)),
+  people: (text, query) => peopleView(text, pageStartIn(query)),
+  vc: (id, query) => credentialView(fullDid(id), query),
   tx: (txid, query) => transactionView(txid, query.get("id")),
   block: (block, query) => blockView(block, query.get("cursor")),
   activity: (_, query) => activityView(query.get("cursor")),
@@ -22,7 +22,7 @@ const viewArea = pagePart("view");
 let latestShowing = 0;
 
 /** @returns {Promise<void>} */
-async function show() {
+async function show({ takesFocus = false } = {}) {
   const showing = ++latestShowing;
   const query = new URLSearchParams(location.search);
   const [name = "", view = homeView] = Object.entries(VIEWS).find(([name]) => query.has(name)) ?? [];
@@ -30,18 +30,23 @@ async function show() {
   pagePart("source").textContent = "";
   pagePart("source").removeAttribute("aria-live");
   viewArea.setAttribute("aria-busy", "true");
+  const { place = { top: 0 } } = remembered();
+  lateCards.length = 0;
 
   const outcome = await view(query.get(name) ?? "", query).catch((error) => [errorCard(error)]);
+  // The place may be in a card that comes late, or below one.
+  if (place.top > 0 || place.link) await untilCardsAreFilled();
 
   if (showing !== latestShowing) return;
   if ("redirect" in outcome) {
     history.replaceState(null, "", queryOf(outcome.redirect));
-    return show();
+    return show({ takesFocus });
   }
   const hadFocus = viewArea.contains(document.activeElement);
   viewArea.replaceChildren(element("div", outcome));
   viewArea.setAttribute("aria-busy", "false");
-  if (hadFocus) viewArea.focus({ preventScroll: true });
+  if (hadFocus || takesFocus) viewArea.focus({ preventScroll: true });
+  returnTo(place);
   document.title = `${name ? `${viewArea.querySelector("h1")?.textContent} · ` : ""}Elastos DID explorer`;
 }
 
@@ -52,15 +57,14 @@ function whileThisView() {
 }
 
 /** @param {string} url */
-async function go(url) {
+function go(url) {
   history.pushState(null, "", url);
-  await show();
-  viewArea.focus({ preventScroll: true });
-  scrollTo(0, 0);
+  return show({ takesFocus: true });
 }
 
 pagePart("ask").addEventListener("submit", (event) => {
   event.preventDefault();
+  rememberPlace();
   const text = searchField.value.trim();
   if (isWalletLink(text)) return go(queryOf({ wallet: text }));
   const isLogin = holdsLogin(text);
@@ -68,8 +72,9 @@ pagePart("ask").addEventListener("submit", (event) => {
   return go(queryOf(isLogin ? { verify: "" } : { q: text }));
 });
 addEventListener("click", (event) => {
-  const link = event.target instanceof Element && event.target.closest("a.view");
-  if (!link || event.ctrlKey || event.metaKey || event.shiftKey || event.altKey) return;
+  const link = event.target instanceof Element ? event.target.closest("a") : null;
+  if (link) rememberPlace(link);
+  if (!link?.matches(".view") || event.ctrlKey || event.metaKey || event.shiftKey || event.altKey) return;
   event.preventDefault();
   go(link.getAttribute("href") ?? "?");
 });
@@ -80,5 +85,6 @@ addEventListener("keydown", (event) => {
   searchField.focus();
   searchField.select();
 });
-addEventListener("popstate", show);
+addEventListener("scrollend", () => rememberPlace());
+addEventListener("popstate", () => show());
 show();

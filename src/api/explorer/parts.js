@@ -1,29 +1,33 @@
 // What a document holds: controllers, keys, services and credentials.
 
-const DECLARED_PAGE = 10;
-
 /**
- * @param {string} did
- * @param {Fields} published
+ * @param {Payload} payload
+ * @param {string | null} version Its txid, if it has been replaced.
  */
-function documentCards(did, published) {
-  const controllers = asList(published.controller).map((each) => [
-    didLink(each),
-    copyButton(asText(each), "DID"),
-  ]);
+function documentCards(payload, version) {
+  const published = payload.fields;
   const keys = keysOf(published).map((key) => keyRow(key, published));
-  const credentials = asList(published.verifiableCredential).map((each) =>
-    credentialRow(did, asFields(each)),
+  const badgeFor = lateBadges();
+  const credentials = embeddedCredentials(payload, version).map((each) =>
+    credentialRow(
+      each,
+      badgeFor(async () => (await checkCredential(each)).status),
+    ),
   );
   return [
-    listCard(
-      published.multisig ? `Controllers (${asText(published.multisig).slice(0, 20)})` : "Controllers",
-      controllers,
-    ),
+    controllersCard(published),
     listCard("Keys", keys),
     listCard("Services", asList(published.service).map(asFields).map(serviceRow)),
-    listCard("Credentials", credentials),
+    listCard("Credentials", credentials, version && "Each status is today's."),
   ];
+}
+
+/** @param {Fields} published */
+function controllersCard({ controller, multisig }) {
+  const rows = asList(controller).map((each) => [didLink(each), copyButton(asText(each), "DID")]);
+  const quorum = quorumIn(multisig);
+  const title = multisig ? `Controllers (${asText(multisig).slice(0, 20)})` : "Controllers";
+  return listCard(title, rows, quorum && `${quorum} each document.`);
 }
 
 /**
@@ -59,16 +63,23 @@ function serviceRow(service) {
 }
 
 /**
- * @param {string} did
- * @param {Fields} credential
+ * @param {Published} credential
+ * @param {HTMLElement} standing
  */
-function credentialRow(did, credential) {
-  const name = viewLink({ vc: absoluteId(did, credential.id) }, brief(fragmentOf(credential)));
-  const isOwn = isSameDid(issuerOf(credential, did), subjectOf(credential, did));
+function credentialRow(credential, standing) {
+  const { fields, holder } = credential;
+  const [issuer, subject] = [issuerOf(fields, holder), subjectOf(fields, holder)];
+  const isTheHolders = isSameDid(subject, holder);
   return [
-    element("p.line", element("strong", name), typeLinks("credential", credential.type)),
-    element("p.faint", isOwn ? "Self-proclaimed" : ["Names as its issuer ", didLink(credential.issuer)]),
-    claimList(credential),
+    element("p.line", credentialLink(credential), standing, typeLinks("credential", fields.type)),
+    element(
+      "p.faint",
+      isTheHolders && isSameDid(issuer, holder)
+        ? "Self-proclaimed"
+        : ["Names as its issuer ", didLink(issuer)],
+    ),
+    !isTheHolders && element("p.faint", "It is about someone else: ", didLink(subject)),
+    claimList(fields),
   ];
 }
 
@@ -76,57 +87,4 @@ function credentialRow(did, credential) {
 function claimList(credential) {
   const claims = Object.entries(asFields(credential.credentialSubject)).filter(([name]) => name !== "id");
   return claims.length > 0 && factList(claims.map(([name, value]) => [name, brief(value)]));
-}
-
-/**
- * The credentials that the DID has declared, newest first.
- * @param {string} did
- * @param {Child[][]} earlierRows
- * @returns {Promise<Child>}
- */
-async function declaredCard(did, earlierRows = []) {
-  try {
-    /** @type {{credentials: string[]}} */
-    const { credentials } = await call("did_listCredentials", {
-      did,
-      skip: earlierRows.length,
-      limit: DECLARED_PAGE + 1,
-    });
-    const rows = [
-      ...earlierRows,
-      ...(await Promise.all(credentials.slice(0, DECLARED_PAGE).map(declaredRow))),
-    ];
-    const made = listCard("Declared on the chain", rows);
-    if (made && credentials.length > DECLARED_PAGE) {
-      made.append(moreButton("Show older credentials", made, () => declaredCard(did, rows)));
-    }
-    return made;
-  } catch (error) {
-    return errorCard(error, { level: "h2" });
-  }
-}
-
-/** @param {string} id */
-async function declaredRow(id) {
-  const answer = await call("did_resolveCredential", { id }).catch(() => undefined);
-  const standing = answer ? answer.status === REVOKED && statusBadge("revoked") : statusBadge("not checked");
-  return [element("p.line", element("strong", viewLink({ vc: id }, brief(fragmentOf(id)))), standing)];
-}
-
-/**
- * Replaces a card with a longer one, and leaves the keyboard at the first new row.
- * @param {string} label
- * @param {HTMLElement} current
- * @param {() => Promise<Child>} longer
- */
-function moreButton(label, current, longer) {
-  const ROWS = ":scope > :is(ul, ol) > li";
-  const shown = current.querySelectorAll(ROWS).length;
-  const more = button(label, async () => {
-    more.remove();
-    const next = await longer();
-    current.replaceWith(next || "");
-    if (next instanceof HTMLElement) next.querySelectorAll(ROWS)[shown]?.querySelector("a")?.focus();
-  });
-  return more;
 }

@@ -45,14 +45,32 @@ function percentDecoded(text) {
   }
 }
 
+/** @param {string} text Unwrapped. It may as well be a name, as `007` is. */
+function blockNumberIn(text) {
+  const block = /^(?:block\s+)?#?(\d{1,15}|\d{1,3}(?:,\d{3}){1,4}|0x[\da-f]{1,13})$/i.exec(text)?.[1];
+  return block && String(Number(block.replaceAll(",", "")));
+}
+
+/** @param {string} text Unwrapped. It may as well be a name, as `Gamer#1234` is. */
+function hasFragment(text) {
+  return (
+    /^[\w:.%-]+([/?;][^#]*)?#./.test(text) &&
+    !/^https?:/i.test(text) &&
+    (text.startsWith("did:") || !emailIn(text))
+  );
+}
+
+/** @param {string} typed */
+function isFilterWithoutBraces(typed) {
+  return /^\s*(["']?)[\w.$@-]+\1\s*:(?!\/\/)\s*\S/.test(typed) && !/^\W*(did|mailto):/i.test(typed);
+}
+
 /**
  * What the form of the text says that it is, if that alone tells.
  * @param {string} text Unwrapped.
  * @returns {Address | undefined}
  */
 function addressByForm(text) {
-  const block = /^(?:block\s+)?#?(\d{1,15}|\d{1,3}(?:,\d{3}){1,4}|0x[\da-f]{1,13})$/i.exec(text)?.[1];
-  if (block) return { block: String(Number(block.replaceAll(",", ""))) };
   if (text.startsWith("{")) return { query: text };
   if (/^did:[^#]*#?$/i.test(text)) return { did: text.replace(/#$/, "") };
   if (looksLikeAddress(text)) return { did: DID_PREFIX + text };

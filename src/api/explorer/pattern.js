@@ -1,16 +1,10 @@
 // Turns typed text into a regular expression that the resolver and the browser read alike.
 
+/** @typedef {{source: string, isCut: boolean}} Pattern A text that is too long is matched by its start. */
+
 /** The resolver takes 1,024 bytes in one expression, and 16 KiB in a filter that may have 16 of them. */
 const PATTERN_BYTES = 900;
-/** The resolver's `\s` is ASCII only. */
-const ANY_SPACE = "[\\s\u00a0\u3000]";
-/** @type {[typed: RegExp, pattern: string][]} What keyboards and case folding do not keep apart. */
-const ALIKE = [
-  [/^\s/, `${ANY_SPACE}+`],
-  [/^['‘’ʼ]$/, "['‘’ʼ]"],
-  [/^[iIıİ]$/, "(?:İ|I\u0307|[iı])"],
-  [/^(ß|ẞ|ss)$/i, "(?:ß|ss)"],
-];
+const MOST_WORDS = 6;
 
 /** @param {string} text */
 function escapedForPattern(text) {
@@ -19,25 +13,71 @@ function escapedForPattern(text) {
 
 /** @param {string} letter With its accents, which a document may hold composed or decomposed. */
 function letterPattern(letter) {
-  const alike = ALIKE.find(([typed]) => typed.test(letter))?.[1];
-  if (alike) return alike;
   const [composed, decomposed] = [escapedForPattern(letter), escapedForPattern(letter.normalize("NFD"))];
   return composed === decomposed ? composed : `(?:${composed}|${decomposed})`;
 }
 
+/** @param {string} source */
+function fitsInFilter(source) {
+  return new TextEncoder().encode(JSON.stringify(source)).length <= PATTERN_BYTES;
+}
+
 /**
- * @param {string} text
- * @returns {{source: string, isCut: boolean}} A text that is too long is matched by its start.
+ * @param {string[]} letters The pattern of each.
+ * @returns {Pattern}
  */
-function literalPattern(text) {
+function asManyAsFit(letters) {
   let source = "";
-  for (const letter of text.normalize("NFC").match(/\s+|ss|.\p{M}{0,8}/gisu) ?? []) {
-    const longer = source + letterPattern(letter);
-    if (new TextEncoder().encode(JSON.stringify(longer)).length > PATTERN_BYTES)
-      return { source, isCut: true };
-    source = longer;
+  for (const letter of letters) {
+    if (!fitsInFilter(source + letter)) return { source, isCut: true };
+    source += letter;
   }
   return { source, isCut: false };
+}
+
+/** @param {string} text */
+function literalPattern(text) {
+  return asManyAsFit((text.normalize("NFC").match(/.\p{M}{0,8}/gsu) ?? []).map(letterPattern));
+}
+
+/** @param {string} word Gives the pattern of each letter, with any accents or none. */
+function namePatterns(word) {
+  const letters = (withoutAccents(word) || word).slice(0, PATTERN_BYTES).match(/ae|oe|ss|th|.\p{M}{0,8}/gsu);
+  return (letters ?? []).map(accentedPattern);
+}
+
+/**
+ * @param {string[]} items
+ * @returns {string[][]}
+ */
+function ordersOf(items) {
+  if (items.length < 2) return [items];
+  return items.flatMap((item, at) =>
+    ordersOf(items.filter((_, other) => other !== at)).map((rest) => [item, ...rest]),
+  );
+}
+
+/**
+ * A text that holds all the words, in any order. There is no lookahead to say that with.
+ * @param {string[]} words
+ * @returns {Pattern}
+ */
+function wordsPattern(words) {
+  const letters = words.slice(0, MOST_WORDS).map(namePatterns);
+  const exact =
+    letters.length <= 3 &&
+    ordersOf(letters.map((word) => word.join("")))
+      .map((order) => order.join(".*"))
+      .join("|");
+  if (exact && fitsInFilter(exact)) return { source: exact, isCut: false };
+  // Counting the words takes less room, but a word that stands twice counts twice. So a short one must start a word.
+  const starts = words.map((word) => (/^[a-z.]{1,3}$/.test(withoutAccents(word)) ? "(?:^|[^a-zß-ÿ])" : ""));
+  const longest = Math.max(...letters.map((word) => word.length));
+  for (let kept = Math.min(longest, 100); ; kept--) {
+    const choices = letters.map((word, at) => starts[at] + word.slice(0, kept).join(""));
+    const source = `(?:(?:${choices.join("|")}).*){${choices.length}}`;
+    if (fitsInFilter(source)) return { source, isCut: kept < longest || words.length > MOST_WORDS };
+  }
 }
 
 /** @param {string} source */

@@ -5,6 +5,8 @@
 
 const KEY_PATHS = ["publicKey", "authentication", "authorization"].map((list) => `${list}.publicKeyBase58`);
 const BASE58_KEY = /^[1-9A-HJ-NP-Za-km-z]{43,45}$/;
+/** A Chinese, Japanese or Korean name has no space after the family name. */
+const UNSPACED_NAME = /^[\p{sc=Han}\p{sc=Hangul}]{2,4}$/u;
 const WHOLE_EMAIL = /^[^\s@]+@[^\s@]+\.[^\s@.]+$/;
 
 /**
@@ -34,17 +36,37 @@ function emailSearch(email) {
   return { kind: "email", text: email, filter: anyOf(clues), clues, isCut };
 }
 
-/** @param {string} name Its filter has the 16 regular expressions that the resolver allows. */
+/** @param {string} name */
 function nameSearch(name) {
-  const { source, isCut } = literalPattern(name);
-  const whole = claimClues([...WHOLE_NAME_CLAIMS, ...GIVEN_NAME_CLAIMS, ...FAMILY_NAME_CLAIMS], source);
-  const [first = "", ...others] = name.split(" ");
-  const last = others.at(-1);
-  if (!last) return { kind: "name", text: name, filter: anyOf(whole), clues: whole, isCut };
-  const given = claimClues(GIVEN_NAME_CLAIMS, literalPattern(first).source);
-  const family = claimClues(FAMILY_NAME_CLAIMS, literalPattern(last).source);
-  const filter = { $or: [anyOf(whole), { $and: [anyOf(given), anyOf(family)] }] };
-  return { kind: "name", text: name, filter, clues: [...whole, ...given, ...family], isCut };
+  const words = name.match(/[^ ,，、・]+/g) ?? [name];
+  const [word = name] = words;
+  if (words.length > 1) return wordsSearch(name, words, [word, words.at(-1) ?? ""]);
+  const half = Math.floor(word.length / 2);
+  if (UNSPACED_NAME.test(word) && word.length === [...word].length)
+    return wordsSearch(name, words, [word.slice(0, half), word.slice(half)]);
+  const [asName, asEmail] = [asManyAsFit(namePatterns(word)), literalPattern(word)];
+  const clues = [
+    ...claimClues([...WHOLE_NAME_CLAIMS, ...PART_NAME_CLAIMS], asName.source),
+    ...claimClues(EMAIL_CLAIMS, asEmail.source),
+  ];
+  return { kind: "name or email", text: name, filter: anyOf(clues), clues, isCut: asName.isCut };
+}
+
+/**
+ * Its filter has the 16 regular expressions that the resolver allows.
+ * @param {string} name
+ * @param {string[]} words All must be in a whole name.
+ * @param {string[]} ends Or else each of these two in a given or a family name.
+ */
+function wordsSearch(name, words, ends) {
+  /** @type {(claims: string[], word: string) => Clue[]} */
+  const cluesTo = (claims, word) => claimClues(claims, asManyAsFit(namePatterns(word)).source);
+  const { source, isCut } = wordsPattern(words);
+  const parts = ends.map((word) => cluesTo(PART_NAME_CLAIMS, word));
+  const filter = { $or: [anyOf(claimClues(WHOLE_NAME_CLAIMS, source)), { $and: parts.map(anyOf) }] };
+  // The browser looks for single words, since it could take minutes over the whole pattern in a stranger's text.
+  const clues = [...ends.flatMap((word) => cluesTo(WHOLE_NAME_CLAIMS, word)), ...parts.flat()];
+  return { kind: "name", text: name, filter, clues, isCut };
 }
 
 /**
@@ -82,13 +104,13 @@ function matchedValues(published, clues) {
 
 /**
  * @param {string} typed
- * @param {string | null} skipped
+ * @param {PageStart} start
  * @returns {Promise<Outcome>}
  */
-async function peopleView(typed, skipped) {
+async function peopleView(typed, start) {
   const search = peopleSearch(typed);
   if (search.text === "") return { redirect: {} };
-  const page = await fetchPage({ query: search.filter }, skipped);
+  const page = await fetchPage({ query: search.filter }, start);
   return [
     pageTitle(`People by ${search.kind}`, matchCount(page.count), code(search.text)),
     ...(await peopleCards(typed, search, page)),
@@ -108,7 +130,7 @@ async function peopleCards(typed, { kind, clues, isCut }, page) {
       : `Anyone can claim any ${kind}. A match does not show who is behind the DID.`;
   const advice = "Only what current documents hold is searched, and most people publish no name or email.";
   return [
-    isCut && notice("That text is long, so only its start was looked for."),
+    isCut && notice("That text is long, so only the start of its longest words was looked for."),
     page.count > 0 && notice(caveat),
     await resultsCard({ people: typed }, page, advice, (published) => matchedValues(published, clues)),
   ];

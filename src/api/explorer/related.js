@@ -3,26 +3,6 @@
 /** @typedef {{row: Child[], isConfirmed: boolean}} Relation */
 
 /**
- * Fills in after the identity is shown, so that a slow or failed search does not hold it back.
- * @param {string} title
- * @param {() => Promise<Child[] | undefined>} contents Nothing if there is no need for the card.
- */
-function lateCard(title, contents) {
-  const slot = withAttributes(element("div.late"), { tabindex: "-1" });
-  const fill = async () => {
-    slot.setAttribute("aria-busy", "true");
-    const children = await contents().catch((error) => [
-      element("p.faint", `This list cannot be shown now. ${troubleTitle(error)}.`),
-      button("Try again", () => fill().then(() => slot.focus())),
-    ]);
-    slot.replaceChildren(children ? card(title, children) : "");
-    slot.setAttribute("aria-busy", "false");
-  };
-  fill();
-  return slot;
-}
-
-/**
  * @param {Relation[]} relations
  * @returns {Child[]}
  */

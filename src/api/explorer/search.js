@@ -1,8 +1,7 @@
 // The view of a search by type or by filter, and the page of results that every search has.
 
-/** @typedef {{params: object, skip: number, count: number, document: Fields[], next?: string}} SearchPage */
+/** @typedef {{params: object, start: PageStart, count: number, document: Fields[], next?: string}} SearchPage */
 
-const PAGE_SIZE = 10;
 const EMAIL_FILTER = "{credential: {subject: {email: {$exists: true}}}}";
 const SEARCH_NAMES = { service: "Service type", credential: "Credential type", query: "Filter" };
 
@@ -19,11 +18,11 @@ function matchCount(count) {
 /**
  * @param {keyof typeof SEARCH_NAMES} kind
  * @param {string} text
- * @param {string | null} skipped
+ * @param {PageStart} start
  * @returns {Promise<Child[]>}
  */
-async function searchView(kind, text, skipped) {
-  const page = await fetchPage({ [kind]: text }, skipped);
+async function searchView(kind, text, start) {
+  const page = await fetchPage({ [kind]: text }, start);
   const advice =
     "Check the spelling, upper and lower case included, or ask for less. Deactivated DIDs are not searched.";
   return [
@@ -37,13 +36,12 @@ async function searchView(kind, text, skipped) {
 
 /**
  * @param {object} selector
- * @param {string | null} skipped
+ * @param {PageStart} start
  * @returns {Promise<SearchPage>}
  */
-async function fetchPage(selector, skipped) {
-  const skip = Math.max(0, Number.parseInt(skipped ?? "", 10) || 0);
-  const params = { ...selector, skip, limit: PAGE_SIZE };
-  return { ...(await call("query", params)), params, skip };
+async function fetchPage(selector, start = FIRST_PAGE) {
+  const params = { ...selector, cursor: start.cursor, skip: start.skip, limit: PAGE_SIZE };
+  return { ...(await call("query", params)), params, start };
 }
 
 /**
@@ -60,24 +58,13 @@ function resolveAll(documents) {
  * @param {string} advice For when nothing matches.
  * @param {(published: Fields) => Child} detailOf
  */
-async function resultsCard(address, { skip, count, document: documents, next }, advice, detailOf) {
-  const end = skip + documents.length;
-  /** @type {(to: number, label: string) => HTMLElement} */
-  const pageLink = (to, label) => viewLink({ ...address, skip: String(to) }, label);
-  const pages = pager(
-    skip > 0 && pageLink(Math.max(0, Math.min(skip, count) - PAGE_SIZE), "Previous page"),
-    next && pageLink(end, "Next page"),
-  );
-  if (end === skip) {
-    const cause = count > 0 ? "This page is past the last of them." : advice;
-    return card("Nothing to show", element("p", cause), pages);
-  }
-  const resolutions = await resolveAll(documents);
-  const rows = documents.map((published, at) => [
+async function resultsCard(address, page, advice, detailOf) {
+  const resolutions = await resolveAll(page.document);
+  const rows = page.document.map((published, at) => [
     ...matchRow(published, resolutions[at]),
     detailOf(published),
   ]);
-  return card(`${skip + 1} to ${end}`, rowList(rows), pages);
+  return pageCard(address, page, rows, advice);
 }
 
 /**

@@ -22,11 +22,11 @@ async function walletView(link) {
     return [problemCard("h1", "Only a sandbox has a test wallet", [advice], [])];
   }
   const [linkLabel, linkField] = labelledField("input", "The login's link", link);
-  const [soughtLabel, sought] = labelledField("input", "Find a person", "");
+  const [soughtLabel, sought] = labelledField("input", "Find a person", remembered().sought ?? "");
   const [requestArea, peopleArea] = [element("div"), element("div")];
   const outcomeArea = withAttributes(element("div.verdict"), { tabindex: "-1" });
   const url = () => unwrapped(linkField.value);
-  let [shownCount, latestListing, isBusy, lastApproval] = [PEOPLE_PAGE, 0, false, ""];
+  let [shownCount, latestListing, isBusy, lastApproval] = [remembered().people ?? PEOPLE_PAGE, 0, false, ""];
 
   const showRequest = () => patchChildren(requestArea, element("div", requestFacts(url(), wallet.now)));
   const readClock = async () => {
@@ -35,6 +35,7 @@ async function walletView(link) {
   };
   const showPeople = async () => {
     const [listing, found] = [++latestListing, peopleWith(people ?? [], sought.value)];
+    if (isShown()) remember({ people: shownCount, sought: sought.value });
     const revoked = await revokedAmong(found.slice(0, shownCount));
     if (listing !== latestListing) return;
     const rows = found.slice(0, shownCount).map((person) => personRow(person, revoked, wallet));
@@ -97,7 +98,7 @@ async function walletView(link) {
   };
 
   linkField.addEventListener("input", () => {
-    history.replaceState(null, "", queryOf({ wallet: url() }));
+    history.replaceState(history.state, "", queryOf({ wallet: url() }));
     showRequest();
     outcomeArea.replaceChildren();
   });
