@@ -8,10 +8,12 @@ import {
   factOf,
   follow,
   goBack,
+  heading,
   link,
   listsSettled,
   openOn,
   rowsOf,
+  searchFor,
   statusOf,
 } from "./browser.mjs";
 import { lineFor, serve, start } from "./server.mjs";
@@ -33,6 +35,15 @@ const [valid, revoked, genuine, dropped] = [
 const expired = await issue("expired", { expires: "2026-02-01T00:00:00Z" });
 const full = await issue("short");
 const copied = await issue("copied", { to: other });
+const motto = await issue("motto", { to: issuer });
+// Only text can carry a number that is spelled like this.
+const body = `{"type": "Score", "claims": {"score": 1.0}, "issuer": "${issuer}", "fragment": "score"}`;
+const issued = await fetch(`${sandbox.url}/sandbox/identities/${other}/credentials`, {
+  method: "POST",
+  body,
+});
+const [, score] = /(\{"id":"[^"]*#score".*\})\]/.exec(await issued.text());
+assert.match(score, /"score":1\.0/);
 for (const { id } of [revoked, dropped]) await sandbox.post(`/sandbox/identities/${issuer}/revoke`, { id });
 const signedLines = [];
 for (const { txid } of (await (await fetch(`${sandbox.url}/v1/transactions`)).json()).transactions) {
@@ -48,10 +59,27 @@ const versions = [
   [valid, expired, revoked, altered(genuine, "platinum"), short, copied, altered(valid, "twin")],
 ].map((verifiableCredential, at) => lineFor({ id: holder, verifiableCredential }, at));
 const hoard = Array.from({ length: 300 }, (_, at) => ({ id: `#c${at}` }));
+const fakes = Array.from({ length: 11 }, (_, at) => ({
+  ...valid,
+  id: `did:elastos:zz#f${at}`,
+  credentialSubject: { id: "did:elastos:zz" },
+}));
+const declarations = [valid, genuine, score, { ...motto, id: "#motto", issuer: undefined }, ...fakes].map(
+  (credential, at) => {
+    const line = JSON.parse(lineFor({}, 10 + at));
+    const text = typeof credential === "string" ? credential : JSON.stringify(credential);
+    line.operation.header = { specification: "elastos/credential/1.0", operation: "declare" };
+    line.operation.payload = Buffer.from(text).toString("base64url");
+    return `${JSON.stringify(line)}\n`;
+  },
+);
 const server = await serve(
-  [...signedLines, ...versions, lineFor({ id: "did:elastos:hoarder", verifiableCredential: hoard }, 2)].join(
-    "",
-  ),
+  [
+    ...signedLines,
+    ...versions,
+    ...declarations,
+    lineFor({ id: "did:elastos:hoarder", verifiableCredential: hoard }, 2),
+  ].join(""),
 );
 after(server.stop);
 
@@ -106,4 +134,47 @@ test("hundreds of credentials are checked as they come into view", async () => {
   await last.scrollIntoViewIfNeeded();
   await last.getByText("not valid").waitFor();
   assert.ok(checks < 80, `${checks} checks`);
+});
+
+test("an issuer's list has its declared credentials too, each checked and each once", async () => {
+  const page = await openOn(server, { did: issuer });
+  const card = cardOf(page, "Issued credentials");
+  const rows = await statusesIn(card);
+  const once = [
+    "#valid valid",
+    "#forged valid",
+    "#forged not valid",
+    "#score valid",
+    "#motto valid",
+    "#f0 not valid",
+  ];
+  for (const row of once) assert.equal(rows.filter((each) => each === row).length, 1, `${row} in ${rows}`);
+  await capture(page, "issued-declared");
+  await follow(link(card.getByRole("listitem").filter({ hasText: /#forged.*Declared by/ }), "#forged"));
+  assert.deepEqual([await statusOf(page), await factOf(page, "level").innerText()], ["valid", "gold"]);
+  await goBack(page);
+  await follow(link(card, "All 15 declared credentials"));
+  const first = await statusesIn(page.locator("main"));
+  await capture(page, "declared");
+  await follow(link(page, "Next page"));
+  assert.equal(new Set([...first, ...(await statusesIn(page.locator("main")))]).size, 15);
+});
+
+test("a type finds declared credentials, and the rest is shown while they cannot be listed", async () => {
+  const page = await openOn(server, { q: "Score" });
+  assert.deepEqual(await statusesIn(page.locator("main")), ["#score valid"]);
+  await searchFor(page, "Badge");
+  await heading(page, "1 document matches");
+  await follow(link(cardOf(page, "Declared credentials"), "All 14"));
+  await heading(page, "14 declared credentials");
+
+  const error = { code: 503, message: "the migration has not finished", trace_id: "1" };
+  await page.route("**/v1/credentials?*", (route) => route.fulfill({ status: 503, json: { error } }));
+  await searchFor(page, "Badge");
+  await heading(page, "1 document matches");
+  await searchFor(page, "Score");
+  assert.match(await page.locator("main").innerText(), /declared credentials could not be searched/);
+  await searchFor(page, issuer);
+  await listsSettled(page);
+  assert.match(await cardOf(page, "Issued credentials").innerText(), /cannot be listed now.*#valid\s+valid/s);
 });

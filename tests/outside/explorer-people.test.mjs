@@ -166,7 +166,7 @@ test("an identity lists the credentials that it issued, apart from forged and co
   const page = await openOn(server, {});
   const issuedBy = (did) => listOn(page, did, "Issued credentials");
   const [confirmed, claimed] = (await issuedBy(NAMES.issuer)).split("Claimed, but not confirmed");
-  assert.match(confirmed, /cannot be searched by issuer.*#identity valid.*#licence revoked.*#profile valid/);
+  assert.match(confirmed, /#identity valid.*#licence revoked.*#profile valid.*#old-identity revoked/);
   assert.match(claimed, /#forged not valid.*#identity not valid.*thief It was issued to someone else/);
   await capture(page, "issued");
   assert.match(await issuedBy("democorp"), /not confirmed #member not valid/);

@@ -38,7 +38,7 @@ function isRefusal(error, ...statuses) {
 /**
  * @param {string} path
  * @param {string} [body] Makes it a POST.
- * @returns {Promise<{response: Response, json: any}>}
+ * @returns {Promise<{response: Response, text: string, json: any}>}
  */
 async function exchange(path, body) {
   const post = { method: "POST", headers: { "content-type": "application/json" }, body: body ?? null };
@@ -49,13 +49,12 @@ async function exchange(path, body) {
       : new Refusal({ code: 0, message: "The request did not reach it." });
   });
   noteSource(response.headers);
-  const json = await response
-    .text()
-    .then(parseKeepingNumbers)
-    .catch(() => {
-      throw foreignAnswer(response);
-    });
-  return { response, json };
+  try {
+    const text = await response.text();
+    return { response, text, json: parseKeepingNumbers(text) };
+  } catch {
+    throw foreignAnswer(response);
+  }
 }
 
 /** @param {number} seconds */
@@ -74,8 +73,13 @@ function foreignAnswer(response) {
  * @param {string} [body]
  */
 async function route(path, body) {
-  const { response, json } = await exchange(path, body);
-  if (response.ok) return json;
+  return accepted(await exchange(path, body)).json;
+}
+
+/** @param {Awaited<ReturnType<typeof exchange>>} answer */
+function accepted(answer) {
+  const { response, json } = answer;
+  if (response.ok) return answer;
   throw json?.error?.trace_id ? new Refusal(json.error) : foreignAnswer(response);
 }
 

@@ -1,4 +1,4 @@
-// The credentials that a DID has issued, as far as current documents hold them.
+// The credentials that a DID has issued, as far as current documents hold them or they are declared.
 
 /** @param {string} did */
 function issuedFilter(did) {
@@ -15,50 +15,66 @@ function issuedFilter(did) {
 
 /** @param {string} did */
 function issuedCredentialsCard(did) {
-  const filter = issuedFilter(did);
-  return lateCard("Issued credentials", async () => {
-    const { count, document: holders } = await fetchPage({ query: filter });
-    // A resolution has the document as it was signed, which a search's answer does not.
-    const found = (await resolveAll(holders)).flatMap((resolution) => {
-      if (resolution instanceof Refusal) throw resolution;
-      const held = embeddedCredentials(resolution.transaction?.map(payloadOf)[0]);
-      return held.filter(({ fields, holder }) => isSameDid(issuerOf(fields, holder), did));
-    });
-    // Its own are on the page already, so those of others go first.
-    found.sort((one, other) => Number(isSameDid(one.holder, did)) - Number(isSameDid(other.holder, did)));
-    const relations = await Promise.all(found.slice(0, PAGE_SIZE).map((each) => issuanceOf(each, did)));
-    const scope =
-      count > 0
-        ? "These are inside current documents."
-        : "No current document holds a credential from this DID.";
+  return lateCard("Issued credentials", async (retry) => {
+    const [inDocuments, onChain] = await Promise.allSettled([
+      embeddedFrom(did),
+      fetchDeclared({ issuer: did }),
+    ]);
+    const embedded = inDocuments.status === "fulfilled" ? inDocuments.value : undefined;
+    const declared = onChain.status === "fulfilled" ? onChain.value : undefined;
+    const [failure] = [inDocuments, onChain].flatMap((each) =>
+      each.status === "rejected" ? [each.reason] : [],
+    );
+    if (!embedded && !declared) throw failure;
+    const relations = await Promise.all(
+      issuedRows(did, embedded?.credentials ?? [], declared?.credentials ?? []),
+    );
+    const missing = embedded ? "Declared credentials" : "Credentials inside documents";
     return [
-      element("p.faint", `${scope} Declared credentials cannot be searched by issuer.`),
+      failure && element("p.faint", `${missing} cannot be listed now. ${troubleTitle(failure)}.`),
+      failure && retry(),
+      !failure &&
+        relations.length === 0 &&
+        element("p.faint", "No current document holds a credential from this DID, and none is declared."),
       ...relationLists(relations),
-      (count > holders.length || found.length > PAGE_SIZE) && fullSearchLink(filter, count),
+      declared?.next && pager(viewLink({ issuedBy: did }, `All ${declaredCount(declared.count)}`)),
+      embedded?.hasMore && fullSearchLink(issuedFilter(did), embedded.count),
     ];
   });
 }
 
+/** @param {string} did */
+async function embeddedFrom(did) {
+  const { count, document: holders } = await fetchPage({ query: issuedFilter(did) });
+  // A resolution has the document as it was signed, which a search's answer does not.
+  const found = (await resolveAll(holders)).flatMap((resolution) => {
+    if (resolution instanceof Refusal) throw resolution;
+    const held = embeddedCredentials(resolution.transaction?.map(payloadOf)[0]);
+    return held.filter(({ fields, holder }) => isSameDid(issuerOf(fields, holder), did));
+  });
+  // Its own are on the page already, so those of others go first.
+  found.sort((one, other) => Number(isSameDid(one.holder, did)) - Number(isSameDid(other.holder, did)));
+  const hasMore = count > holders.length || found.length > PAGE_SIZE;
+  return { credentials: found.slice(0, PAGE_SIZE), count, hasMore };
+}
+
 /**
- * @param {Published} credential
  * @param {string} issuer
- * @returns {Promise<Relation>}
+ * @param {Published[]} embedded
+ * @param {Published[]} declared One that is also embedded has only that row.
  */
-async function issuanceOf(credential, issuer) {
-  const { holder, fields } = credential;
-  const { status, isGenuine, refusal, subject } = await checkCredential(credential);
-  const cause = refusal instanceof Refusal && refusal.details.find(({ code }) => !LAPSES.includes(code));
-  const doubt = subject ? "It was issued to someone else." : cause && sentence(cause.message);
-  const place = isSameDid(holder, issuer) ? "In its own document" : ["In the document of ", didLink(holder)];
-  const row = [
-    element(
-      "p.line",
-      credentialLink(credential),
-      statusBadge(status),
-      typeLinks("credential", asList(fields.type).slice(0, 6)),
-    ),
-    element("p.faint", place),
-    !isGenuine && element("p.faint", brief(doubt || "The resolver gave no verdict on it.")),
+function issuedRows(issuer, embedded, declared) {
+  /** @type {(credential: Published, others: Published[]) => boolean} */
+  const isAmong = (credential, others) => others.some((other) => isSameCredential(credential, other));
+  const inDocuments = embedded.map((each) => {
+    const place = isSameDid(each.holder, issuer)
+      ? ["In its own document"]
+      : ["In the document of ", didLink(each.holder)];
+    return checkedRow(each, [[...place, isAmong(each, declared) && ", and declared"]]);
+  });
+  const onlyDeclared = declared.filter((each) => !isAmong(each, embedded));
+  return [
+    ...inDocuments,
+    ...onlyDeclared.map((each) => checkedRow(each, [["Declared by ", didLink(each.holder)]])),
   ];
-  return { row, isConfirmed: isGenuine };
 }

@@ -80,9 +80,19 @@ async function meaningsView(typed) {
     ["query", { query: search.filter, limit: PAGE_SIZE }],
   ]);
   const others = [blockMeanings(text), fragmentMeanings(text)].map((each) => each.catch((error) => error));
+  const declaring = fetchDeclared({ type: text }).catch((error) =>
+    isRefusal(error, 400) ? { count: 0 } : undefined,
+  );
   /** @type {any[]} */
   const answers = [...(await batch), ...(await Promise.all(others))];
   const [identity, services, credentials, people, ...byForm] = answers;
+  const declared = await declaring;
+  const ofType = [
+    credentials.count > 0 && documentCount(credentials.count),
+    !!declared?.count && declaredCount(declared.count),
+  ]
+    .filter(Boolean)
+    .join(" and ");
   /** @type {(address: Address, label: string, page: {count: number}) => Meaning[]} */
   const ifFound = (address, label, { count }) =>
     count > 0 ? [{ address, label: `${label}, in ${documentCount(count)}` }] : [];
@@ -92,16 +102,17 @@ async function meaningsView(typed) {
     ...byForm.filter(Array.isArray).flat(),
     ...(isIdentity ? [{ address: { did: identity.did }, label: `The identity ${identity.did}` }] : []),
     ...ifFound({ service: text }, "A service type", services),
-    ...ifFound({ credential: text }, "A credential type", credentials),
+    ...(ofType ? [{ address: { credential: text }, label: `A credential type, in ${ofType}` }] : []),
     ...ifFound({ people: typed }, `A person's ${search.kind}`, people),
   ];
   const found = candidates.filter(({ isGuess }) => !isGuess);
   const meanings = found.length > 0 ? found : candidates;
   const failure = answers.find((answer) => answer instanceof Error && !isRefusal(answer, 400));
+  const gap = !declared && notice("The types of declared credentials could not be searched.");
   const [first] = meanings;
   if (!first) {
     if (failure) throw failure;
-    return nothingFoundCards(typed);
+    return [gap, ...nothingFoundCards(typed)];
   }
   // While the index fills, a node can still resolve a name, and no search can add to that.
   if (meanings.length === 1 && (!failure || failure.status === 503)) return { redirect: first.address };
@@ -110,6 +121,7 @@ async function meaningsView(typed) {
     pageTitle("Search", brief(text)),
     listCard("Which do you mean?", rows),
     failure && notice(`It may have other meanings, since one search failed. ${troubleTitle(failure)}.`),
+    gap,
     ...(people.count > 0 ? await peopleCards(typed, search, { ...people, start: FIRST_PAGE }) : []),
   ];
 }

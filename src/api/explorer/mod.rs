@@ -54,6 +54,7 @@ const SCRIPT: &str = concat!(
     include_str!("wallet.js"),
     include_str!("paging.js"),
     include_str!("search.js"),
+    include_str!("declared-search.js"),
     include_str!("letters.js"),
     include_str!("pattern.js"),
     include_str!("claims.js"),

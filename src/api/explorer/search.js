@@ -19,17 +19,22 @@ function matchCount(count) {
  * @param {keyof typeof SEARCH_NAMES} kind
  * @param {string} text
  * @param {PageStart} start
- * @returns {Promise<Child[]>}
+ * @returns {Promise<Outcome>}
  */
 async function searchView(kind, text, start) {
   const page = await fetchPage({ [kind]: text }, start);
   const advice =
     "Check the spelling, upper and lower case included, or ask for less. Deactivated DIDs are not searched.";
+  if (kind === "credential" && page.count === 0) {
+    const declared = await fetchDeclared({ type: text }).catch(() => undefined);
+    if (declared?.count) return { redirect: { declared: text } };
+  }
   return [
     pageTitle(SEARCH_NAMES[kind], matchCount(page.count), kind === "query" ? jsonCode(text) : code(text)),
     page.document.some(claimedName) &&
       element("p.faint", "Each name is the document's own claim. Anyone can claim any name."),
     await resultsCard({ [kind]: text }, page, advice, typeChips),
+    kind === "credential" && start === FIRST_PAGE && declaredOfTypeCard(text),
     curlCard("", rpcBody("query", page.params)),
   ];
 }

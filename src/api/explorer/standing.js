@@ -62,3 +62,22 @@ function lateBadges() {
     return slot;
   };
 }
+
+/**
+ * A credential in a list of what strangers may have published.
+ * @param {Published} credential
+ * @param {Child[][]} lines On where it was found.
+ * @returns {Promise<Relation>}
+ */
+async function checkedRow(credential, lines) {
+  const { status, isGenuine, refusal, subject } = await checkCredential(credential);
+  const cause = refusal instanceof Refusal && refusal.details.find(({ code }) => !LAPSES.includes(code));
+  const doubt = subject ? "It was issued to someone else." : cause && sentence(cause.message);
+  const types = typeLinks("credential", asList(credential.fields.type).slice(0, 6));
+  const row = [
+    element("p.line", credentialLink(credential), statusBadge(status), types),
+    ...lines.map((line) => element("p.faint", line)),
+    !isGenuine && element("p.faint", brief(doubt || "The resolver gave no verdict on it.")),
+  ];
+  return { row, isConfirmed: isGenuine };
+}
