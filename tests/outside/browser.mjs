@@ -38,8 +38,14 @@ export async function newBrowser(test, options) {
   return own;
 }
 
+const unanswered = new WeakMap();
+
 export async function openOn(server, view) {
   const page = await context.newPage();
+  const requests = new Set();
+  unanswered.set(page, requests);
+  page.on("request", (request) => requests.add(request));
+  for (const end of ["requestfinished", "requestfailed"]) page.on(end, (request) => requests.delete(request));
   page.on("pageerror", (error) => surprises.push(error.message));
   page.on("dialog", (dialog) => surprises.push(dialog.message()) && dialog.dismiss());
   page.on("console", (message) => {
@@ -85,11 +91,11 @@ export async function searchFor(page, text) {
   await settled(page);
 }
 
-/** Skips the wait before each poll until `isDone`, since one that is still under way starts no other. */
+/** Skips the wait before each poll until `isDone`. No time passes while the page waits for an answer. */
 export async function pollUntil(page, isDone) {
   for (let tries = 0; !(await isDone()); tries++) {
     assert.ok(tries < 200, "the page did not get there");
-    await page.clock.runFor(5000);
+    if (unanswered.get(page).size === 0) await page.clock.runFor(5000);
     await page.waitForTimeout(25);
   }
 }

@@ -103,7 +103,7 @@ test("the first page goes from empty to filled, and outlasts failed polls", asyn
   await page.unrouteAll();
   await pollUntil(page, async () => (await totalsOf(page))[0] > 0);
   assert.equal(await page.locator("tbody tr").count(), 10);
-  assert.doesNotMatch(await page.locator("main").innerText(), /is not answering|is empty/);
+  await page.getByText(/is not answering|is empty/).waitFor({ state: "detached" });
 });
 
 test("the totals follow a write that leaves the newest transactions as they were", async () => {
@@ -147,8 +147,8 @@ test("an open first page gives the true cause of each trouble, and recovers", as
   await page.clock.runFor(10_000);
   assert.match(await text(), /is not answering.*no answer within 10 seconds.*Unknown/s);
   await capture(page, "hung");
-  await page.unrouteAll();
-  await pollUntil(page, async () => /Current/.test(await text()));
+  await hung.continue();
+  await page.getByText("Current").waitFor();
 });
 
 test("paging shows each match once while others are deactivated and added", async () => {

@@ -33,6 +33,7 @@ async function startNode(context, { head, servedBelow, age, genesis }) {
     eth_getBlockByNumber: (tag) =>
       tag === "latest" ? block(head) : tag < servedBelow ? block(Number(tag)) : null,
     did_resolveDID: ({ did }) => ({ did, status: 0, transaction: [FIRST] }),
+    did_resolveCredential: ({ id }) => ({ id, status: 3 }),
     did_listCredentials: ({ did }) => ({ did, credentials: [] }),
   };
   const answer = ({ id, method, params }) => ({ id, result: methods[method](...params) });

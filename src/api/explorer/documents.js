@@ -30,13 +30,11 @@ function looksLikeAddress(id) {
 }
 
 /**
- * A name is the same in any letter case, and an address is not.
  * @param {string} one
  * @param {string} other
  */
 function isSameDid(one, other) {
-  if (looksLikeAddress(one.slice(DID_PREFIX.length))) return one === other;
-  return one.toLowerCase() === other.toLowerCase();
+  return normalId(one) === normalId(other);
 }
 
 /** @param {unknown} value A DID, which a document may write without its method. */

@@ -1,10 +1,11 @@
 // The ways in which one letter of a name can be written, as regular expressions.
 
-/** The marks that people leave out: accents, and Hebrew's and Arabic's points. In other scripts they make another letter. */
+/** What people leave out after a letter: accents, points or a space. Other scripts' marks make another letter. */
 const OPTIONAL_MARKS = [
   { script: /[\p{sc=Latin}\p{sc=Greek}\p{sc=Cyrillic}]/u, marks: "[\u0300-\u036f]" },
   { script: /\p{sc=Hebrew}/u, marks: "[\u0591-\u05bd\u05bf-\u05c7]" },
   { script: /\p{sc=Arabic}/u, marks: "[\u064b-\u065f\u0670]" },
+  { script: /[\p{sc=Han}\p{sc=Hangul}]/u, marks: "[ \u3000]" },
 ];
 const ANY_OPTIONAL_MARK = new RegExp(OPTIONAL_MARKS.map(({ marks }) => marks).join("|"), "gu");
 /** @type {Record<string, string>} What Unicode does not decompose, by what is typed in its place. */
@@ -73,10 +74,9 @@ function variantRanges(plain) {
  */
 function accentedPattern(plain) {
   const others = variantRanges(plain);
-  if (!others && plain.normalize("NFD") !== plain) return letterPattern(plain);
   if (others && plain.length > 1) return `(?:[${others}]|${[...plain].map(accentedPattern).join("")})`;
   // A hyphen may be a space in another spelling of the name.
-  const letter = others ? `[${plain === "-" ? "- " : plain}${others}]` : escapedForPattern(plain);
+  const letter = others ? `[${plain === "-" ? "- " : plain}${others}]` : letterPattern(plain);
   const marks = OPTIONAL_MARKS.find(({ script }) => script.test(plain))?.marks;
   return marks ? `${letter}${marks}*` : letter;
 }

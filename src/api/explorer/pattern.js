@@ -3,7 +3,9 @@
 /** @typedef {{source: string, isCut: boolean}} Pattern A text that is too long is matched by its start. */
 
 /** The resolver takes 1,024 bytes in one expression, and 16 KiB in a filter that may have 16 of them. */
-const PATTERN_BYTES = 900;
+const PATTERN_BYTES = 880;
+/** Only four of a filter's expressions are this long. */
+const WORDS_PATTERN_BYTES = 1024;
 const MOST_WORDS = 6;
 
 /** @param {string} text */
@@ -18,8 +20,8 @@ function letterPattern(letter) {
 }
 
 /** @param {string} source */
-function fitsInFilter(source) {
-  return new TextEncoder().encode(JSON.stringify(source)).length <= PATTERN_BYTES;
+function bytesInFilter(source) {
+  return new TextEncoder().encode(JSON.stringify(source)).length;
 }
 
 /**
@@ -29,7 +31,7 @@ function fitsInFilter(source) {
 function asManyAsFit(letters) {
   let source = "";
   for (const letter of letters) {
-    if (!fitsInFilter(source + letter)) return { source, isCut: true };
+    if (bytesInFilter(source + letter) > PATTERN_BYTES) return { source, isCut: true };
     source += letter;
   }
   return { source, isCut: false };
@@ -69,14 +71,15 @@ function wordsPattern(words) {
     ordersOf(letters.map((word) => word.join("")))
       .map((order) => order.join(".*"))
       .join("|");
-  if (exact && fitsInFilter(exact)) return { source: exact, isCut: false };
+  if (exact && bytesInFilter(exact) <= WORDS_PATTERN_BYTES) return { source: exact, isCut: false };
   // Counting the words takes less room, but a word that stands twice counts twice. So a short one must start a word.
   const starts = words.map((word) => (/^[a-z.]{1,3}$/.test(withoutAccents(word)) ? "(?:^|[^a-zß-ÿ])" : ""));
   const longest = Math.max(...letters.map((word) => word.length));
   for (let kept = Math.min(longest, 100); ; kept--) {
     const choices = letters.map((word, at) => starts[at] + word.slice(0, kept).join(""));
     const source = `(?:(?:${choices.join("|")}).*){${choices.length}}`;
-    if (fitsInFilter(source)) return { source, isCut: kept < longest || words.length > MOST_WORDS };
+    if (bytesInFilter(source) <= WORDS_PATTERN_BYTES)
+      return { source, isCut: kept < longest || words.length > MOST_WORDS };
   }
 }
 

@@ -41,13 +41,13 @@ function nameSearch(name) {
   const words = name.match(/[^ ,，、・]+/g) ?? [name];
   const [word = name] = words;
   if (words.length > 1) return wordsSearch(name, words, [word, words.at(-1) ?? ""]);
-  const half = Math.floor(word.length / 2);
-  if (UNSPACED_NAME.test(word) && word.length === [...word].length)
-    return wordsSearch(name, words, [word.slice(0, half), word.slice(half)]);
+  const unspaced = UNSPACED_NAME.test(word) && /^(..(?=..)|.)(.+)$/u.exec(word);
+  if (unspaced) return wordsSearch(name, words, unspaced.slice(1));
   const [asName, asEmail] = [asManyAsFit(namePatterns(word)), literalPattern(word)];
   const clues = [
     ...claimClues([...WHOLE_NAME_CLAIMS, ...PART_NAME_CLAIMS], asName.source),
-    ...claimClues(EMAIL_CLAIMS, asEmail.source),
+    // Most numbers are a part of someone's address.
+    ...claimClues(blockNumberIn(word) ? [] : EMAIL_CLAIMS, asEmail.source),
   ];
   return { kind: "name or email", text: name, filter: anyOf(clues), clues, isCut: asName.isCut };
 }
@@ -64,7 +64,7 @@ function wordsSearch(name, words, ends) {
   const { source, isCut } = wordsPattern(words);
   const parts = ends.map((word) => cluesTo(PART_NAME_CLAIMS, word));
   const filter = { $or: [anyOf(claimClues(WHOLE_NAME_CLAIMS, source)), { $and: parts.map(anyOf) }] };
-  // The browser looks for single words, since it could take minutes over the whole pattern in a stranger's text.
+  // The browser backtracks, so it looks for single words: the whole pattern could take it minutes.
   const clues = [...ends.flatMap((word) => cluesTo(WHOLE_NAME_CLAIMS, word)), ...parts.flat()];
   return { kind: "name", text: name, filter, clues, isCut };
 }
