@@ -7,7 +7,7 @@ const lateCards = [];
 
 /**
  * @param {string} title
- * @param {(retry: () => HTMLElement) => Promise<Child[] | undefined>} contents Nothing if there is no need for the card.
+ * @param {(retry: () => HTMLElement) => Promise<Child[] | undefined>} contents Nothing hides the card.
  */
 function lateCard(title, contents) {
   const slot = withAttributes(element("div.late"), { tabindex: "-1" });

@@ -1,6 +1,6 @@
 // The ways in which one letter of a name can be written, as regular expressions.
 
-/** What people leave out after a letter: accents, points or a space. Other scripts' marks make another letter. */
+/** What people leave out after a letter. Other scripts' marks make another letter. */
 const OPTIONAL_MARKS = [
   { script: /[\p{sc=Latin}\p{sc=Greek}\p{sc=Cyrillic}]/u, marks: "[\u0300-\u036f]" },
   { script: /\p{sc=Hebrew}/u, marks: "[\u0591-\u05bd\u05bf-\u05c7]" },
@@ -46,7 +46,7 @@ function allVariants() {
   return all;
 }
 
-/** @param {string} plain Its variants as the inside of a class, in few bytes, for a pattern that ignores case. */
+/** @param {string} plain Gives its variants as the inside of a class that ignores case. */
 function variantRanges(plain) {
   variants ??= allVariants();
   /** @type {string[][]} */

@@ -72,7 +72,7 @@ function wordsPattern(words) {
       .map((order) => order.join(".*"))
       .join("|");
   if (exact && bytesInFilter(exact) <= WORDS_PATTERN_BYTES) return { source: exact, isCut: false };
-  // Counting the words takes less room, but a word that stands twice counts twice. So a short one must start a word.
+  // Counting takes less room, but a word that stands twice counts twice. So a short one must start a word.
   const starts = words.map((word) => (/^[a-z.]{1,3}$/.test(withoutAccents(word)) ? "(?:^|[^a-zß-ÿ])" : ""));
   const longest = Math.max(...letters.map((word) => word.length));
   for (let kept = Math.min(longest, 100); ; kept--) {

@@ -39,7 +39,7 @@ async function checkCredential({ text, fields, holder }) {
 }
 
 /**
- * Makes the badges of one list. Each takes a request, so those of a long list wait until they are near the screen.
+ * Makes one list's badges. Each takes a request, so those of a long list wait until they near the screen.
  * @returns {(statusOf: () => Promise<string>) => HTMLElement}
  */
 function lateBadges() {
