@@ -300,7 +300,7 @@ async fn a_page_reads_each_transaction_once_and_an_idle_poll_only_the_status() {
         )
     };
     assert!(matches!(cost(1).await, (1, 3, ..=5)));
-    assert!(matches!(cost(1000).await, (298, 5, ..=330)));
+    assert!(matches!(cost(1000).await, (298, 6, ..=320)));
     assert_eq!(cost(1000).await, (0, 1, 1));
     node.chain().set_head(305);
     world.sync(&node).await;
