@@ -46,6 +46,7 @@ const DOCUMENTS = [
     arabic: "مُحَمَّد أحمد",
     hindi: "प्रिया शर्मा",
     kana: "すずき",
+    hyphen: "Mary-Jane Watson",
     luc: "Jean Luc Johnson",
     spaced: "张 三",
     twice: "Juan Rodriguez Rodriguez",
@@ -76,6 +77,14 @@ async function listOn(page, did, title) {
   return (await cardOf(page, title).innerText()).replace(/\s+/g, " ");
 }
 
+test("a quorum leads to the names that have it, and is not taken for a filter", async () => {
+  const page = await openOn(server, {});
+  await searchFor(page, "2:3");
+  assert.equal(await link(page, "Search with the braces").count(), 0);
+  await follow(link(page, "Names that 2 of 3 controllers must sign for"));
+  assert.match(await page.innerText("main"), /did:elastos:democlub/);
+});
+
 test("a person is found by name, email or key, however it is typed", async () => {
   const page = await openOn(server, {});
   const ada = "Ada Lovelace did:elastos:ada valid";
@@ -87,6 +96,9 @@ test("a person is found by name, email or key, however it is typed", async () =>
     ["@navy", "Grace Hopper did:elastos:parts valid contact.email g@navy.example"],
     ["ipek STRAUSS", "name.first İpek name.last Strauß"],
     ["r. (bob) o'neil [*", "did:elastos:marks"],
+    ["oneil", "did:elastos:marks"],
+    ["ONeil bob", "did:elastos:marks"],
+    ["maryjane", "did:elastos:hyphenx"],
     ["RENÉE 한", "did:elastos:decomposed"],
     ["ångström 张".normalize("NFD"), "Zoë Ångström 张伟"],
     ["علی\u200cرضا", "did:elastos:joined"],

@@ -5,10 +5,7 @@ const TROUBLES = {
   0: ["No answer from the resolver", "Check your connection, and that the resolver is still running."],
   400: ["That cannot be looked up", "Correct it in the search box, and search again."],
   413: ["That is too much for one request", "Ask for less, as the message says."],
-  503: [
-    "The index cannot answer yet",
-    "That does not mean there is nothing. Wait for it to fill or catch up.",
-  ],
+  503: ["The index cannot answer yet", "That does not mean there is nothing."],
 };
 /** @type {[title: string, advice: string]} */
 const OTHER_TROUBLE = ["The resolver failed", "If it happens again, give the trace id to whoever runs it."];

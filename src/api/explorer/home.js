@@ -78,13 +78,14 @@ function tile(label, value, ...notes) {
 }
 
 /** @param {Health} health */
-function networkTile({ status, sandbox, chainId, network, blocksChecked }) {
+function networkTile(health) {
+  const { sandbox, chainId, network, blocksChecked } = health;
   if (sandbox) return tile("Network", "Sandbox", "A chain of your own, for tests");
   if (chainId !== undefined) {
     const note = `Chain id ${chainId}. Its blocks are ${blocksChecked ? "checked" : "not checked"}.`;
     return tile("Network", NETWORKS.get(network ?? "") ?? "Unknown chain", note);
   }
-  if (status === "ok") return tile("Network", "Ledger file", "Imported; no chain is followed");
+  if (isFilled(health)) return tile("Network", "Ledger file", "Imported; no chain is followed");
   return tile("Network", "None yet", "No chain has been read");
 }
 
@@ -94,6 +95,7 @@ function networkTile({ status, sandbox, chainId, network, blocksChecked }) {
  */
 function heightTile(health, height) {
   const { headBlock } = health;
+  if (height === undefined && health.status === "stale") return tile("Height", "Unknown");
   if (height === undefined) return tile("Height", "None", "No block is indexed");
   const value = isFilled(health) ? blockLink(height) : grouped(height);
   if (!headBlock || headBlock <= height) return tile("Height", value, "The newest indexed block");

@@ -143,6 +143,11 @@ function nothingFoundCards(typed) {
   ];
   const steps = [
     isFilter && viewLink({ query: filter }, "Search with the braces"),
+    /^\d+:\d+$/.test(text) &&
+      viewLink(
+        { query: `{multisig: "${text}"}` },
+        `Names that ${text.replace(":", " of ")} controllers must sign for`,
+      ),
     hasFragment(text) && viewLink({ vc: text }, "Look for it as a credential's id"),
     /^[!-?A-~]{1,128}$/.test(text) && viewLink({ tx: text }, "Look for it as a txid"),
   ];

@@ -50,12 +50,12 @@ async function refreshOverview(overview) {
   /** @type {Health} */
   const health = await route("health");
   overview.health = health;
-  const hasOwnHeight = health.chainId !== undefined || health.status !== "ok";
+  const hasOwnHeight = health.chainId !== undefined || !isFilled(health);
   if (hasOwnHeight) overview.height = health.indexedBlock ?? undefined;
   const activity = await newestActivity(overview.activity);
   // A sandbox's reset can bring an earlier revision back.
   const contents = JSON.stringify([health.revision, health.status, activity]);
-  if (!hasOwnHeight && contents !== overview.contents) {
+  if (!hasOwnHeight && Array.isArray(activity) && contents !== overview.contents) {
     // A store with no numbered block gives 0.
     overview.height = Number(await call("eth_blockNumber", [])) || undefined;
   }

@@ -62,7 +62,9 @@ function hasFragment(text) {
 
 /** @param {string} typed */
 function isFilterWithoutBraces(typed) {
-  return /^\s*(["']?)[\w.$@-]+\1\s*:(?!\/\/)\s*\S/.test(typed) && !/^\W*(did|mailto):/i.test(typed);
+  return (
+    /^\s*(["']?)[a-zA-Z_$@][\w.$@-]*\1\s*:(?!\/\/)\s*\S/.test(typed) && !/^\W*(did|mailto):/i.test(typed)
+  );
 }
 
 /**

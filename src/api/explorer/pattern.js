@@ -45,7 +45,8 @@ function literalPattern(text) {
 /** @param {string} word Gives the pattern of each letter, with any accents or none. */
 function namePatterns(word) {
   const letters = (withoutAccents(word) || word).slice(0, PATTERN_BYTES).match(/ae|oe|ss|th|.\p{M}{0,8}/gsu);
-  return (letters ?? []).map(accentedPattern);
+  // People leave out the apostrophe of O'Neil.
+  return (letters ?? []).map((letter, at) => accentedPattern(letter) + (at === 0 ? "['’]?" : ""));
 }
 
 /**

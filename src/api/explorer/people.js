@@ -43,7 +43,9 @@ function nameSearch(name) {
   if (words.length > 1) return wordsSearch(name, words, [word, words.at(-1) ?? ""]);
   const unspaced = UNSPACED_NAME.test(word) && /^(..(?=..)|.)(.+)$/u.exec(word);
   if (unspaced) return wordsSearch(name, words, unspaced.slice(1));
-  const [asName, asEmail] = [asManyAsFit(namePatterns(word)), literalPattern(word)];
+  // One word may be two that a hyphen joins, as in Mary-Jane.
+  const letters = namePatterns(word).map((letter, at) => (at === 0 ? letter : `-?${letter}`));
+  const [asName, asEmail] = [asManyAsFit(letters), literalPattern(word)];
   const clues = [
     ...claimClues([...WHOLE_NAME_CLAIMS, ...PART_NAME_CLAIMS], asName.source),
     // Most numbers are a part of someone's address.
