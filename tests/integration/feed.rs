@@ -193,16 +193,7 @@ async fn a_repair_sends_a_caller_back_to_what_it_mends() {
     let lost = lost.key_condition_expression("pk = :pk AND begins_with(sk, :block)");
     let lost = lost.expression_attribute_values(":pk", S("blocks".into()));
     let lost = lost.expression_attribute_values(":block", S(format!("{:016x}", blocks[0])));
-    let mut key = lost.send().await.unwrap().items.unwrap().remove(0);
-    key.retain(|name, _| name == "pk" || name == "sk");
-    world
-        .database()
-        .delete_item()
-        .table_name("did-resolver-index")
-        .set_key(Some(key))
-        .send()
-        .await
-        .unwrap();
+    world.lose_index_item(lost.send().await.unwrap().items.unwrap().remove(0)).await;
     while mirror.poll(&world, 1000).await {}
     assert_eq!(mirror.lines.len(), 61);
 

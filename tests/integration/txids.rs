@@ -20,15 +20,8 @@ async fn delete_key(world: &World, line: &Value) {
     let query =
         database.query().table_name("did-resolver-index").key_condition_expression("pk = :pk");
     let keys = query.expression_attribute_values(":pk", S(format!("txid#{txid}"))).send().await;
-    let [mut key] = keys.unwrap().items.unwrap().try_into().unwrap();
-    key.remove("subject");
-    database
-        .delete_item()
-        .table_name("did-resolver-index")
-        .set_key(Some(key))
-        .send()
-        .await
-        .unwrap();
+    let [key] = keys.unwrap().items.unwrap().try_into().unwrap();
+    world.lose_index_item(key).await;
 }
 
 pub async fn assert_finds_every_txid(world: &World) {

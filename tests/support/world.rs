@@ -1,10 +1,12 @@
 //! A store of its own for each test, with the deployed router in front of it.
 
+use std::collections::HashMap;
 use std::net::TcpListener;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use aws_sdk_dynamodb::Client;
+use aws_sdk_dynamodb::types::AttributeValue;
 use axum::Router;
 use axum::body::Body;
 use axum::http::{HeaderMap, Request};
@@ -117,6 +119,13 @@ impl World {
     /// A client that goes past the proxy.
     pub fn database(&self) -> Client {
         Client::from_conf(config_for_endpoint(&self.embedded.url()).build())
+    }
+
+    /// Damages the store, by deleting an item of its index table.
+    pub async fn lose_index_item(&self, mut item: HashMap<String, AttributeValue>) {
+        item.retain(|name, _| name == "pk" || name == "sk");
+        let delete = self.database().delete_item().table_name("did-resolver-index");
+        delete.set_key(Some(item)).send().await.unwrap();
     }
 
     pub fn set_time(&mut self, time: &str) {

@@ -187,6 +187,20 @@ impl Store {
             .expression_attribute_values(":pk", text(partition))
     }
 
+    /// As [`Store::partition`], for the sort keys from `first` through `last`.
+    pub(in crate::store) fn between(
+        &self,
+        table: Table,
+        partition: &str,
+        first: String,
+        last: String,
+    ) -> QueryFluentBuilder {
+        self.partition(table, partition)
+            .key_condition_expression("pk = :pk AND sk BETWEEN :first AND :last")
+            .expression_attribute_values(":first", text(first))
+            .expression_attribute_values(":last", text(last))
+    }
+
     pub(in crate::store) fn scan(&self, table: Table) -> ScanFluentBuilder {
         let scan = self.client.scan().table_name(self.name(table)).consistent_read(true);
         scan.limit(ITEMS_PER_PAGE).return_consumed_capacity(ReturnConsumedCapacity::Total)

@@ -115,9 +115,6 @@ impl Store {
     }
 
     pub(in crate::store) fn query_by_number(&self, first: u64, last: u64) -> QueryFluentBuilder {
-        self.partition(Table::Lookups, BY_NUMBER)
-            .key_condition_expression("pk = :pk AND sk BETWEEN :first AND :last")
-            .expression_attribute_values(":first", text(format!("{first:016x}")))
-            .expression_attribute_values(":last", text(format!("{last:016x}~")))
+        self.between(Table::Lookups, BY_NUMBER, format!("{first:016x}"), format!("{last:016x}~"))
     }
 }

@@ -4,7 +4,7 @@
 use std::borrow::Borrow;
 use std::collections::BTreeSet;
 
-use super::record::{Original, parse_position, position_of, ranked};
+use super::record::{Original, position_of, ranked};
 use super::term::listed_id;
 use super::{blocks, body, listing, txid_key};
 use crate::did::{
@@ -42,11 +42,10 @@ impl Row {
     }
 
     /// A transaction's own item, and those that find it by block and by txid.
-    pub fn all_of(subject: &SubjectKey, record: &Record, item: Item) -> Vec<Self> {
+    pub fn all_of(subject: &SubjectKey, record: &Record, rank: usize, item: Item) -> Vec<Self> {
         let row = |table, item| {
             Self::new(WriteGroup::Transaction(record.transaction.txid.clone()), table, item)
         };
-        let rank = item.optional_text(SORT).and_then(parse_position).map_or(0, |(_, rank, _)| rank);
         let indexed = blocks::items_of(subject, record, rank).chain(txid_key::item_of(&item));
         let own = Self { original: record.original.clone(), ..row(Table::Transactions, item) };
         [own].into_iter().chain(indexed.map(|item| row(Table::Lookups, item))).collect()
@@ -155,7 +154,7 @@ impl Projection {
         let transactions = self.records.iter().flat_map(|(record, rank, effect)| {
             let mut parts = Vec::new();
             let item = record.to_item(subject, *rank, *effect, &mut parts);
-            let mut rows = Row::all_of(subject, record, item);
+            let mut rows = Row::all_of(subject, record, *rank, item);
             rows[0].parts = parts;
             rows
         });

@@ -148,6 +148,8 @@ pub struct Entry {
     pub id: String,
     pub txid: Txid,
     pub timestamp: Time,
+    /// Among the subject's transactions of the same second.
+    pub rank: usize,
     pub placement: Placement,
     /// The item's sort key, which is also the cursor for paging through a history.
     pub position: String,
@@ -228,6 +230,7 @@ impl Entry {
             id,
             txid: txid.clone(),
             timestamp: *timestamp,
+            rank,
             placement: *placement,
             position: position_of(*timestamp, rank, txid, effect),
             canonicity: Canonicity::Canonical,
@@ -236,7 +239,7 @@ impl Entry {
 
     fn from_item(mut item: Item, json: String) -> Result<Self> {
         let position = item.take_text(SORT).ok_or_else(|| unreadable(SORT))?;
-        let (timestamp, _, txid) = parse_position(&position).ok_or_else(|| unreadable(SORT))?;
+        let (timestamp, rank, txid) = parse_position(&position).ok_or_else(|| unreadable(SORT))?;
         let canonicity = match position.starts_with(ORPHAN) {
             true => Canonicity::Orphaned { follows: item.optional("follows")? },
             false => Canonicity::Canonical,
@@ -256,7 +259,7 @@ impl Entry {
             index: item.optional("blockIndex")?,
         };
         let id = item.take_text("id").ok_or_else(|| unreadable("id"))?;
-        Ok(Self { json, kind, id, txid, timestamp, placement, position, canonicity })
+        Ok(Self { json, kind, id, txid, timestamp, rank, placement, position, canonicity })
     }
 
     /// Leaves the payload as it is, so this works for an undecodable transaction too.

@@ -8,7 +8,6 @@ use crate::did::{Network, SubjectKey};
 use crate::store::dynamo::item::ItemAddress;
 use crate::store::dynamo::rows::Rows;
 use crate::store::dynamo::table::Table;
-use crate::store::layout::record::parse_position;
 use crate::store::{EntryKind, Record, Result, Store, StoreError, Writer};
 
 /// Few enough for a page to end within one run of the smallest indexer function.
@@ -110,7 +109,7 @@ impl Store {
             let record = entry.decode()?;
             is_outdated |= record.transaction.counted_issuer().is_some()
                 || entry.placement.index > Some(0)
-                || parse_position(&entry.position).is_some_and(|(_, rank, _)| rank > 0);
+                || entry.rank > 0;
             let is_decodable_now =
                 entry.kind == EntryKind::Undecodable && !record.transaction.is_undecodable();
             if is_decodable_now || record.transaction.subject() != *subject {

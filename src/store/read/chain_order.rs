@@ -45,7 +45,9 @@ impl Store {
                 break;
             } else if place >= *start {
                 first.insert(place, reference);
-                is_full.then(|| first.pop_last());
+                if is_full {
+                    first.pop_last();
+                }
             }
         }
         Ok(first.into_values().collect())

@@ -11,7 +11,7 @@ use aws_sdk_dynamodb::types::{Put, TransactWriteItem};
 use serde::{Deserialize, Serialize};
 
 use super::marker::STORE_PARTITION;
-use crate::store::dynamo::item::{self, Attributes, Item, SORT, number, text};
+use crate::store::dynamo::item::{self, Attributes, Item, SORT, number};
 use crate::store::dynamo::rows::Rows;
 use crate::store::dynamo::table::Table;
 use crate::store::{Result, Store};
@@ -116,11 +116,8 @@ impl Store {
         if to <= from {
             return Ok(Some(0));
         }
-        let query = self
-            .partition(Table::Lookups, &partition(shard))
-            .key_condition_expression("pk = :pk AND sk BETWEEN :first AND :last")
-            .expression_attribute_values(":first", text(position(from)))
-            .expression_attribute_values(":last", text(position(to - 1)));
+        let query =
+            self.between(Table::Lookups, &partition(shard), position(from), position(to - 1));
         let (mut notes, mut first) = (Rows::from(query), None);
         for count in from..to {
             match notes.next().await? {

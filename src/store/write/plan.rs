@@ -13,7 +13,7 @@ use crate::store::layout::body::{self, PART_BYTES};
 use crate::store::layout::projection::{Projection, Row, WriteGroup};
 use crate::store::layout::record::{FINAL, ORPHAN, Original};
 
-/// A transaction takes 100 actions, less two for the journal, the lease and the change note.
+/// A transaction takes 100 actions, less the lease, the change note and the journal's two.
 const MAX_ACTIONS: usize = 96;
 /// Leaves a margin below DynamoDB's limit of 4 MB for a transaction.
 const MAX_BYTES: usize = 3 * 1024 * 1024;

@@ -4,7 +4,7 @@
 use std::collections::{HashMap, HashSet};
 
 use crate::did::{Network, SubjectKey, Time, Txid};
-use crate::store::dynamo::item::{self, Attributes, Item, ItemAddress, SORT, text, unreadable};
+use crate::store::dynamo::item::{self, Attributes, Item, ItemAddress, SORT, unreadable};
 use crate::store::dynamo::rows::Rows;
 use crate::store::dynamo::table::Table;
 use crate::store::layout::projection::{DECLARATION, History, Projection, Row, WriteGroup};
@@ -170,11 +170,8 @@ impl Store {
                 break;
             }
         }
-        let void = self
-            .partition(Table::Transactions, subject.as_str())
-            .key_condition_expression("pk = :pk AND sk BETWEEN :first AND :last")
-            .expression_attribute_values(":first", text(format!("{VOID}{:012}", since.seconds())))
-            .expression_attribute_values(":last", text(format!("{VOID}~")));
+        let (first, last) = (format!("{VOID}{:012}", since.seconds()), format!("{VOID}~"));
+        let void = self.between(Table::Transactions, subject.as_str(), first, last);
         let mut void = Rows::growing(void, Rows::FEW);
         while let Some(item) = void.next().await? {
             self.add_record(snapshot, item, true).await?;
@@ -198,9 +195,8 @@ impl Store {
         abridges: bool,
     ) -> Result<bool> {
         let entry = self.entry(item.clone()).await?;
-        let (_, rank, _) = parse_position(&entry.position).ok_or_else(|| unreadable(SORT))?;
         let mut record = entry.decode()?;
-        Row::all_of(&snapshot.subject, &record, item)
+        Row::all_of(&snapshot.subject, &record, entry.rank, item)
             .into_iter()
             .for_each(|it| snapshot.add_row(it));
         if abridges {
@@ -208,7 +204,7 @@ impl Store {
         }
         let is_earlier = record.is_canonical() && Some(entry.timestamp) < snapshot.since;
         if is_earlier {
-            snapshot.history.earlier.push((rank, record));
+            snapshot.history.earlier.push((entry.rank, record));
         } else {
             snapshot.history.records.push(record);
         }
